@@ -1,0 +1,67 @@
+"""Compressible flow on Cartesian grids, where every numerical ingredient is a plugin.
+
+This module, `igfw.plugin` and `igfw.testing` are the public API; everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import VERSION as __version__
+from .errors import IgfwError, InputError, PluginError, RunFailed
+
+if TYPE_CHECKING:
+    from .case.model import Case
+    from .interfaces.registry import load_plugins, register
+    from .results.result import Result, open
+    from .runs.driver import resume, run
+    from .solver.simulation import Simulation
+    from .studies.compare import compare
+    from .studies.converge import converge
+    from .studies.plot import plot
+    from .studies.spectrum import spectrum
+
+# Imported on first use, which keeps `igfw --help` quick.
+_HOMES = {
+    "Case": "case.model",
+    "Result": "results.result",
+    "Simulation": "solver.simulation",
+    "compare": "studies.compare",
+    "converge": "studies.converge",
+    "load_plugins": "interfaces.registry",
+    "open": "results.result",
+    "plot": "studies.plot",
+    "register": "interfaces.registry",
+    "resume": "runs.driver",
+    "run": "runs.driver",
+    "spectrum": "studies.spectrum",
+}
+
+__all__ = [
+    "Case",
+    "IgfwError",
+    "InputError",
+    "PluginError",
+    "Result",
+    "RunFailed",
+    "Simulation",
+    "__version__",
+    "compare",
+    "converge",
+    "load_plugins",
+    "open",
+    "plot",
+    "register",
+    "resume",
+    "run",
+    "spectrum",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'igfw' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,47 @@
+"""The errors that users are meant to read. Anything else that escapes is a bug."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class IgfwError(Exception):
+    """Base of igfw's own errors."""
+
+
+class InputError(IgfwError, ValueError):
+    """A mistake in a case, a flag or a file. `key` is the dotted key at fault, if there is one."""
+
+    def __init__(self, problem: str, key: str = "") -> None:
+        super().__init__(problem, key)
+        self.problem, self.key = problem, key
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.problem}" if self.key else self.problem
+
+    def under(self, parent: str) -> InputError:
+        """The same error, seen from the table that holds `parent`."""
+        return InputError(self.problem, ".".join(part for part in (parent, self.key) if part))
+
+
+class PluginError(IgfwError):
+    """A plugin cannot be loaded or compiled."""
+
+
+class RunFailed(IgfwError):
+    """A run cannot go on. The simulation still holds its last good state."""
+
+
+def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
+    """Say that a name is unknown, with the nearest one and all that are allowed."""
+    by_spelling = {name.lower(): name for name in allowed}
+    nearest = difflib.get_close_matches(str(found).lower()[:80], by_spelling, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""
+    return f"unknown {what} {brief(found)}.{hint} Allowed: {', '.join(by_spelling.values()) or 'none'}"
+
+
+def brief(value: object, limit: int = 70) -> str:
+    """A value as a message shows it."""
+    text = repr(value)
+    return text if len(text) <= limit else text[: limit - 3] + "..."

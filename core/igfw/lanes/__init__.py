@@ -1,0 +1,1 @@
+"""Turns plain Python functions of numbers into vectorised machine code, by tracing them."""

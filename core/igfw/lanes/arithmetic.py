@@ -1,0 +1,170 @@
+"""Writes the vector instructions for a graph's nodes."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Iterable, Sequence
+
+from .assembly import Function, Index
+from .graph import Node, post_order
+from .lane import LIBRARY_CALLS
+
+Registers = dict[Node, str]
+
+_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une", "min": "olt", "max": "ogt"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "pow": "pow", "fma": "fmuladd"} | {name: name for name in LIBRARY_CALLS}
+
+
+class Simd:
+    """Instructions on `width` doubles at a time."""
+
+    def __init__(self, function: Function, width: int) -> None:
+        self.function, self.width = function, width
+        self.floats, self.masks, self.integers = (f"<{width} x {kind}>" for kind in ("double", "i1", "i64"))
+
+    def constant(self, value: float) -> str:
+        return f"splat (double 0x{struct.pack('>d', value).hex()})"
+
+    def spread(self, scalar: str) -> str:
+        first = self.function.assign(f"insertelement {self.floats} poison, double {scalar}, i32 0")
+        return self.function.shuffle(self.floats, first, first, [0] * self.width)
+
+    def counting_from(self, start: Index, step: int = 1) -> str:
+        first = self.spread(self.function.assign(f"sitofp i64 {start} to double"))
+        if not step:
+            return first
+        return self.operate("add", first, f"<{', '.join(f'double {float(i * step)}' for i in range(self.width))}>")
+
+    def load(self, pointer: str, is_mask: bool = False) -> str:
+        if not is_mask:
+            return self.function.load(self.floats, pointer)
+        bits = self.function.load(self.integers, pointer)
+        return self.function.assign(f"icmp slt {self.integers} {bits}, zeroinitializer")
+
+    def store(self, value: str, pointer: str, is_mask: bool = False) -> None:
+        if is_mask:
+            value = self.function.assign(f"sext {self.masks} {value} to {self.integers}")
+        self.function.store(self.integers if is_mask else self.floats, value, pointer)
+
+    def any(self, condition: str) -> str:
+        return self.function.call("i1", f"llvm.vector.reduce.or.v{self.width}i1", (self.masks, condition))
+
+    def transpose(self, rows: Sequence[str]) -> list[str]:
+        rows, width, step = list(rows), self.width, 1
+        while step < width:
+            low = [width + k - step if k & step else k for k in range(width)]
+            high = [width + k if k & step else k + step for k in range(width)]
+            for i in (i for i in range(width) if not i & step):
+                pair = rows[i], rows[i + step]
+                rows[i], rows[i + step] = (self.function.shuffle(self.floats, *pair, picks) for picks in (low, high))
+            step *= 2
+        return rows
+
+    def operate(self, op: str, *args: str) -> str:
+        assign, floats = self.function.assign, self.floats
+        if op in _INSTRUCTIONS:
+            return assign(f"{_INSTRUCTIONS[op]} {floats} {args[0]}, {args[1]}")
+        if op in _COMPARISONS:
+            test = assign(f"fcmp {_COMPARISONS[op]} {floats} {args[0]}, {args[1]}")
+            return self.operate("select", test, *args) if op in ("min", "max") else test
+        if op in _INTRINSICS:
+            name = f"llvm.{_INTRINSICS[op]}.v{self.width}f64"
+            return self.function.call(floats, name, *((floats, arg) for arg in args))
+        match op:
+            case "fms":
+                return self.operate("fma", args[0], args[1], self.operate("neg", args[2]))
+            case "fnma":
+                return self.operate("fma", self.operate("neg", args[0]), args[1], args[2])
+            case "neg":
+                return assign(f"fneg {floats} {args[0]}")
+            case "select":
+                return assign(f"select {self.masks} {args[0]}, {floats} {args[1]}, {floats} {args[2]}")
+            case "and" | "or":
+                return assign(f"{op} {self.masks} {args[0]}, {args[1]}")
+            case "not":
+                return assign(f"xor {self.masks} {args[0]}, splat (i1 true)")
+            case "rounded":
+                return args[0]
+        raise NotImplementedError(op)
+
+
+class Evaluator:
+    """Computes nodes at one point of a loop. `fetch` loads those for which `in_memory` holds."""
+
+    def __init__(self, simd: Simd, in_memory: Callable[[Node], bool], fetch: Callable[[Node], str]) -> None:
+        self._simd, self._in_memory, self._fetch = simd, in_memory, fetch
+        self._parts: dict[Node, list[str]] = {}
+
+    def evaluate(self, roots: Iterable[Node], known: Registers | None = None) -> list[str]:
+        roots, known = list(roots), {} if known is None else known
+        order = post_order(roots, lambda node: self._children(node, known, certain=True))
+        certain = set(order)
+        for node in order:
+            if node in known:
+                continue
+            if node.op == "const":
+                known[node] = self._simd.constant(node.data)
+            elif self._in_memory(node):
+                known[node] = self._fetch(node)
+            elif node.op == "part":
+                known[node] = self._parts[node.args[0]][node.data]
+            elif node.op in ("rarely", "iterate"):
+                # What is needed outside as well is computed first, and so only once.
+                inside = post_order(node.args, lambda inner: self._children(inner, known, certain=False))
+                self.evaluate([inner for inner in inside if inner in certain], known)
+                self._parts[node] = (self._branch if node.op == "rarely" else self._iterate)(node, known)
+                known[node] = ""
+            else:
+                known[node] = self._simd.operate(node.op, *(known[arg] for arg in node.args))
+        return [known[root] for root in roots]
+
+    def _children(self, node: Node, known: Registers, certain: bool) -> Sequence[Node]:
+        """A node's arguments; if `certain`, only those that are computed whatever happens inside it."""
+        if node in known or self._in_memory(node):
+            return ()
+        if certain and node.op == "rarely":
+            condition, _, usual = _split(node, 2)
+            return (*condition, *usual)
+        if certain and node.op == "iterate":
+            return _split(node, 3)[2]
+        return node.args
+
+    def _branch(self, node: Node, known: Registers) -> list[str]:
+        simd = self._simd
+        (condition,), rare, usual = _split(node, 2)
+        places = self._places([known[value] for value in usual])
+        with simd.function.when(simd.any(known[condition])):
+            for place, value, other in zip(places, self.evaluate(rare, dict(known)), usual, strict=True):
+                simd.store(simd.operate("select", known[condition], value, known[other]), place)
+        return [simd.load(place) for place in places]
+
+    def _iterate(self, node: Node, known: Registers) -> list[str]:
+        simd, function = self._simd, self._simd.function
+        (done,), carried, start, update = _split(node, 3)
+        places = self._places([known[value] for value in start])
+        busy_place = function.variable(simd.integers)
+        simd.store("splat (i1 true)", busy_place, is_mask=True)
+        with function.repeat() as after:
+            with function.loop(0, node.data):
+                busy, old = simd.load(busy_place, is_mask=True), [simd.load(place) for place in places]
+                finished, *new = self.evaluate([done, *update], known | dict(zip(carried, old, strict=True)))
+                for place, value, before in zip(places, new, old, strict=True):
+                    simd.store(simd.operate("select", busy, value, before), place)
+                busy = simd.operate("and", busy, simd.operate("not", finished))
+                simd.store(busy, busy_place, is_mask=True)
+                function.leave_unless(simd.any(busy), after)
+            function.leave_unless("false", after)
+        return [simd.load(place) for place in places]
+
+    def _places(self, values: list[str]) -> list[str]:
+        places = [self._simd.function.variable(self._simd.floats) for _ in values]
+        for place, value in zip(places, values, strict=True):
+            self._simd.store(value, place)
+        return places
+
+
+def _split(node: Node, groups: int) -> list[tuple[Node, ...]]:
+    """A node's leading condition, then the rest of its arguments in equal groups."""
+    size = (len(node.args) - 1) // groups
+    return [node.args[:1], *(node.args[1 + i * size : 1 + (i + 1) * size] for i in range(groups))]

@@ -1,0 +1,159 @@
+"""Writes one LLVM function as text: integers, addresses, loops and branches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+
+NAME = "IGFW_FUNCTION"  # replaced by a name made from the function's hash
+
+
+@dataclass(frozen=True)
+class Int:
+    """A 64-bit integer known at run time."""
+
+    function: Function
+    register: str
+
+    def __str__(self) -> str:
+        return self.register
+
+    def apply(self, op: str, other: Index) -> Int:
+        return Int(self.function, self.function.assign(f"{op} i64 {self}, {other}"))
+
+    def __add__(self, other: Index) -> Int:
+        return self if other == 0 else self.apply("add nsw", other)
+
+    def __sub__(self, other: Index) -> Int:
+        return self if other == 0 else self.apply("sub nsw", other)
+
+    def __mul__(self, other: Index) -> Int:
+        return self if other == 1 else self.apply("mul nsw", other)
+
+    def __and__(self, other: Index) -> Int:
+        return self.apply("and", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Index = Int | int
+
+
+class Function:
+    """`void f(frame, scratch, outer, lane)`. The frame holds 64-bit arguments, which are asked for by name."""
+
+    def __init__(self) -> None:
+        self.arguments: list[str] = []
+        self.outer, self.lane = Int(self, "%outer"), Int(self, "%lane")
+        self._registers: dict[str, str] = {}
+        self._entry: list[str] = []
+        self._body: list[str] = []
+        self._declarations: dict[str, None] = {}
+        self._names = count()
+
+    def do(self, instruction: str) -> None:
+        self._body.append(instruction)
+
+    def assign(self, instruction: str) -> str:
+        register = f"%v{next(self._names)}"
+        self.do(f"{register} = {instruction}")
+        return register
+
+    def call(self, result: str, name: str, *args: tuple[str, object]) -> str:
+        self._declarations[f"declare {result} @{name}({', '.join(kind for kind, _ in args)})"] = None
+        text = f"call {result} @{name}({', '.join(f'{kind} {value}' for kind, value in args)})"
+        if result != "void":
+            return self.assign(text)
+        self.do(text)
+        return ""
+
+    def argument(self, name: str, kind: str) -> str:
+        if name not in self._registers:
+            register = self._registers[name] = f"%a{len(self.arguments)}"
+            self._entry.append(f"{register}.at = getelementptr i64, ptr %frame, i64 {len(self.arguments)}")
+            self._entry.append(f"{register} = load {kind}, ptr {register}.at")
+            self.arguments.append(name)
+        return self._registers[name]
+
+    def integer(self, name: str) -> Int:
+        return Int(self, self.argument(name, "i64"))
+
+    def variable(self, kind: str, length: int = 1) -> str:
+        """The address of a place on the stack."""
+        register = f"%s{next(self._names)}"
+        self._entry.append(f"{register} = alloca [{length} x {kind}], align 64")
+        return register
+
+    def offset(self, pointer: str, words: Index) -> str:
+        return pointer if words == 0 else self.assign(f"getelementptr double, ptr {pointer}, i64 {words}")
+
+    def load(self, kind: str, pointer: str) -> str:
+        return self.assign(f"load {kind}, ptr {pointer}, align 8")
+
+    def store(self, kind: str, value: object, pointer: str) -> None:
+        self.do(f"store {kind} {value}, ptr {pointer}, align 8")
+
+    def less(self, a: Index, b: Index) -> str:
+        return self.assign(f"icmp slt i64 {a}, {b}")
+
+    def least(self, a: Index, b: Index) -> Int:
+        return Int(self, self.call("i64", "llvm.smin.i64", ("i64", a), ("i64", b)))
+
+    def greatest(self, a: Index, b: Index) -> Int:
+        return Int(self, self.call("i64", "llvm.smax.i64", ("i64", a), ("i64", b)))
+
+    def shuffle(self, kind: str, a: str, b: str, picks: Sequence[int]) -> str:
+        order = ", ".join(f"i32 {pick}" for pick in picks)
+        return self.assign(f"shufflevector {kind} {a}, {kind} {b}, <{len(picks)} x i32> <{order}>")
+
+    @contextmanager
+    def when(self, condition: str) -> Iterator[None]:
+        inside, after = self._label(), self._label()
+        self.do(f"br i1 {condition}, label %{inside}, label %{after}")
+        self.do(f"{inside}:")
+        yield
+        self.do(f"br label %{after}")
+        self.do(f"{after}:")
+
+    @contextmanager
+    def repeat(self) -> Iterator[str]:
+        """An endless loop. It gives the label that `leave_unless` needs."""
+        top, after = self._label(), self._label()
+        self.do(f"br label %{top}")
+        self.do(f"{top}:")
+        yield after
+        self.do(f"br label %{top}")
+        self.do(f"{after}:")
+
+    def leave_unless(self, condition: str, after: str) -> None:
+        onward = self._label()
+        self.do(f"br i1 {condition}, label %{onward}, label %{after}")
+        self.do(f"{onward}:")
+
+    @contextmanager
+    def loop(self, start: Index, stop: Index, step: int = 1) -> Iterator[Int]:
+        """Like `for i in range(start, stop, step)`."""
+        counter = self.variable("i64")
+        self.store("i64", start, counter)
+        with self.repeat() as after:
+            i = Int(self, self.load("i64", counter))
+            self.leave_unless(self.less(i, stop) if step > 0 else self.less(stop, i), after)
+            yield i
+            self.store("i64", i + step, counter)
+
+    def text(self) -> str:
+        return "\n".join(
+            [
+                f"define void @{NAME}(ptr %frame, ptr %scratch, i64 %outer, i64 %lane) #0 {{",
+                *self._entry,
+                *self._body,
+                "ret void\n}",
+                *self._declarations,
+                'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" }',
+            ]
+        )
+
+    def _label(self) -> str:
+        return f"b{next(self._names)}"

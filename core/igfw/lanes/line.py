@@ -1,0 +1,148 @@
+"""Whole grid lines: what a scheme needs beyond `shift` to solve along one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .lane import Lane, TraceError, Value, number
+from .vector import each, flatten, refill
+
+Step = Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
+class Line(ABC):
+    """The grid lines of a tile. Values on it run from cell `-ghosts` to `cells + ghosts - 1`."""
+
+    cells: int
+    ghosts: int
+    periodic: bool
+    spacing: Value
+
+    @property
+    def rows(self) -> int:
+        """How many cells a scan visits: ghost cells too, unless the line is periodic."""
+        return self.cells if self.periodic else self.cells + 2 * self.ghosts
+
+    @property
+    @abstractmethod
+    def index(self) -> Value:
+        """Each cell's number, 0 at the first that is no ghost."""
+
+    @property
+    def last_index(self) -> Value:
+        """`cells - 1`, in a form that lets grids of every size share one compilation."""
+        return self.cells - 1
+
+    @abstractmethod
+    def table(self, numbers: Sequence[float] | np.ndarray) -> Value:
+        """One number for each of a scan's rows, the same on every line."""
+
+    def scan(
+        self,
+        step: Step,
+        start: Any,
+        values: Any,
+        *,
+        reverse: bool = False,
+        first: Sequence[Any] = (),
+        last: Sequence[Any] = (),
+    ) -> tuple[Any, Any]:
+        """March `carry = step(carry, values)` along the line; return the carry at every cell, and its last value.
+
+        `first` and `last` stand in for `values` in the outermost rows, outermost first. A periodic line ignores them.
+        """
+        if self.periodic:
+            first = last = ()
+        return self._scan(step, start, values, reverse, first, last)
+
+    @abstractmethod
+    def _scan(
+        self, step: Step, start: Any, values: Any, reverse: bool, first: Sequence[Any], last: Sequence[Any]
+    ) -> tuple[Any, Any]: ...
+
+    def _checked_table(self, numbers: Sequence[float] | np.ndarray) -> np.ndarray:
+        table = np.asarray(numbers, dtype=float)
+        if table.shape != (self.rows,):
+            raise TraceError(f"a table needs line.rows = {self.rows} numbers, but has shape {table.shape}")
+        return table
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The form of a scan node, whose arguments are the start and then the step's result for each kind of row."""
+
+    carries: int
+    reverse: bool
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class TracedLine(Line):
+    """A line whose values are lanes. `along` says that the lanes are neighbouring cells of one line."""
+
+    along: bool = False
+
+    @property
+    def index(self) -> Value:
+        return Lane("index")
+
+    @property
+    def last_index(self) -> Value:
+        return Lane("number", data="last_index")
+
+    def table(self, numbers: Sequence[float] | np.ndarray) -> Value:
+        return Lane("table", data=self._checked_table(numbers).tobytes())
+
+    def _scan(
+        self, step: Step, start: Any, values: Any, reverse: bool, first: Sequence[Any], last: Sequence[Any]
+    ) -> tuple[Any, Any]:
+        if self.along:
+            # The march itself takes a cell at a time, so its inputs are worked out beforehand, in full lanes.
+            values = each(lambda value: Lane("shift", number(value), data=0), values)
+        count = len(flatten(start))
+        carry = refill(start, (Lane("carry", data=i) for i in range(count)))
+        results = [flatten(step(carry, row)) for row in (values, *first, *last)]
+        if any(len(result) != count for result in results):
+            raise TraceError(f"a scan's step must return as many values as its start has, which is {count}")
+        args = [number(value) for group in (flatten(start), *results) for value in group]
+        scan = Lane("scan", *args, data=Scan(count, reverse, len(first), len(last)))
+        every, final = ([Lane(op, scan, data=i) for i in range(count)] for op in ("scanned", "final"))
+        return refill(start, every), refill(start, final)
+
+
+@dataclass(frozen=True)
+class ArrayLine(Line):
+    """A line whose values are NumPy arrays of shape (cells + 2 ghosts, lines)."""
+
+    @property
+    def index(self) -> Value:
+        return np.arange(-self.ghosts, self.cells + self.ghosts, dtype=float)[:, None]
+
+    def table(self, numbers: Sequence[float] | np.ndarray) -> Value:
+        return self._with_ghosts(self._checked_table(numbers)[:, None])
+
+    def _scan(
+        self, step: Step, start: Any, values: Any, reverse: bool, first: Sequence[Any], last: Sequence[Any]
+    ) -> tuple[Any, Any]:
+        skipped = self.ghosts if self.periodic else 0
+        rows = [*first, *[values] * (self.rows - len(first) - len(last)), *last[::-1]]
+        direction = -1 if reverse else 1
+        carry, visited = start, []
+        for cell, row in list(enumerate(rows, skipped))[::direction]:
+            carry = step(carry, refill(row, [v[cell] if np.ndim(v) == 2 else v for v in flatten(row)]))
+            visited.append(carry)
+
+        def stack(*parts: Value) -> np.ndarray:
+            return self._with_ghosts(np.stack(np.broadcast_arrays(*map(np.atleast_1d, parts))))
+
+        return each(stack, *visited[::direction]), carry
+
+    def _with_ghosts(self, rows: np.ndarray) -> np.ndarray:
+        return np.pad(rows, ((self.ghosts, self.ghosts), (0, 0)), mode="wrap") if self.periodic else rows
