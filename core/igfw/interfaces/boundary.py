@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from ..physics.gas import Gas
+from ..physics.state import State
+from .base import Plugin
+
+
+class Boundary(Plugin):
+    """Fills the ghost cells beyond one side of the grid.
+
+    It is written once for all sides: `u` points into the domain. Options of type `Profile` hold their values at the
+    ghost cell while `ghost` runs, and those named u, v and w are turned to the same frame.
+    """
+
+    kind = "boundary"
+    periodic: ClassVar[bool] = False
+    """Whether the line closes on itself. `mirror` is then the cell at the far end."""
+    solid: ClassVar[bool] = False
+    """Whether the face is a wall: its outer state mirrors the inner one, and only pressure and stress act there."""
+
+    @property
+    def passes_energy(self) -> bool:
+        """Whether heat or viscous work may cross."""
+        return not self.solid
+
+    @abstractmethod
+    def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
+        """A ghost cell's state, from the cell that lies as deep inside and from the cell at the edge."""

@@ -1,0 +1,22 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from ..lanes.line import Line
+from ..physics.gas import Gas
+from ..physics.state import Flux, State
+from .base import Plugin
+from .reconstruction import Faces, Reconstruction
+
+
+class Correction(Plugin):
+    """A term that is added to the Riemann flux."""
+
+    kind = "correction"
+    reach: ClassVar[int] = 0
+    """How many cells it reads beyond the two that touch the face."""
+
+    @abstractmethod
+    def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:
+        """The term at the face after each cell. `faces` are the states that the Riemann solver gets."""

@@ -1,0 +1,24 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from ..lanes.lane import Value
+from ..lanes.line import Line
+from .base import Plugin
+
+
+class Gradient(Plugin):
+    """A first derivative along a line."""
+
+    kind = "gradient"
+    order: ClassVar[int] = 1
+    reach: ClassVar[int] = 1
+    """How many cells to each side the explicit part of the formula reads."""
+    implicit: ClassVar[bool] = False
+    """Whether it solves along the line, so that every cell depends on every other."""
+    linear: ClassVar[bool] = True
+
+    @abstractmethod
+    def derivative(self, w: Value, line: Line) -> Value:
+        """The derivative of `w` at every cell, times the spacing."""

@@ -1,0 +1,85 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..errors import PluginError
+from ..lanes.lane import Value
+from .base import Plugin, location
+
+MAX_STAGES = 32
+Change = Callable[[Value], Value]
+
+
+class Integrator(Plugin):
+    """An explicit Runge-Kutta method. The core reads its weights off `step`, and works out its stage times."""
+
+    kind = "integrator"
+    order: ClassVar[int] = 1
+
+    @abstractmethod
+    def step(self, u: Value, change: Change) -> Value:
+        """The state one step after `u`, where `change(v)` is dt times the rate of change at `v`."""
+
+
+class Stage(NamedTuple):
+    """The next state is u[-1] + sum(weight * (u[k] - u[-1])) + rate_weight * change(u[-1])."""
+
+    time: float
+    weights: dict[int, float]
+    rate_weight: float
+
+
+def stages(integrator: Integrator) -> list[Stage]:
+    """The method in a form where each stage needs only the newest rate, so that no rate is ever stored."""
+    states = _butcher_rows(integrator)
+    result = []
+    for i, row in enumerate(states[1:]):
+        # Row k holds state k in terms of (u, change 0, change 1, ...), so the rows form a lower triangle.
+        weights = np.linalg.solve(states[: i + 1, : i + 1].T, row[: i + 1])
+        kept = {k: float(weight) for k, weight in enumerate(weights[:-1]) if abs(weight) > 1e-13}
+        result.append(Stage(round(float(states[i, 1:].sum()), 14), kept, float(row[i + 1])))
+    return result
+
+
+def _butcher_rows(integrator: Integrator) -> np.ndarray:
+    basis, states = np.eye(MAX_STAGES + 1), list[np.ndarray]()
+
+    def refuse(reason: str) -> PluginError:
+        return PluginError(f"{location(type(integrator).step)}: integrator {integrator.name!r} {reason}")
+
+    def change(state: np.ndarray) -> np.ndarray:
+        for i, earlier in enumerate(states):
+            if np.array_equal(state, earlier):
+                return basis[i + 1].copy()
+        if len(states) == MAX_STAGES:
+            raise refuse(f"has more than {MAX_STAGES} stages")
+        states.append(np.array(state))
+        return basis[len(states)].copy()
+
+    last = integrator.step(basis[0].copy(), change)
+    if not states or np.shape(last) != basis[0].shape:
+        raise refuse("must call `change`, and return the new state")
+    rows = np.array([*states, last])
+    if not np.allclose(rows[:, 0], 1, rtol=0, atol=1e-8) or rows[:, len(rows) :].any():
+        raise refuse("must be a weighted mean of earlier states plus multiples of `change`: the weights must sum to 1")
+    if not np.diag(rows).all():
+        raise refuse("must use the newest `change` in each stage")
+    rows[:, 0] = 1
+    return rows[:, : len(rows)]
+
+
+def amplification(integrator: Integrator, z: np.ndarray) -> np.ndarray:
+    """The factor by which one step multiplies a mode whose eigenvalue times dt is `z`."""
+    return np.asarray(integrator.step(np.ones_like(z), lambda u: z * u))
+
+
+def stability_interval(integrator: Integrator) -> float:
+    """How far the stability region reaches along the negative real axis, rounded down to a tenth."""
+    reach = np.arange(1, 100 * 2 * MAX_STAGES) / 100
+    with np.errstate(over="ignore"):
+        unstable = np.abs(amplification(integrator, -reach)) > 1 + 1e-12
+    return float(np.argmax(unstable) // 10 / 10 if unstable.any() else reach[-1])

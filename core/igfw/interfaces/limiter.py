@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar, NamedTuple
+
+from ..lanes.lane import Value
+from ..lanes.line import Line
+from ..physics.gas import Gas
+from ..physics.state import State
+from .base import Plugin
+from .reconstruction import Faces
+
+
+class Limited(NamedTuple):
+    """A limiter's answer."""
+
+    faces: Faces
+    taken_over: Value = False
+    """Where the limiter replaced any of the reconstruction's values."""
+    fallback: Faces | None = None
+    """States to try, before the cell's own, where those of `faces` are unphysical."""
+
+
+class Limiter(Plugin):
+    """Captures shocks by replacing some of a reconstruction's face states."""
+
+    kind = "limiter"
+    reach: ClassVar[int] = 0
+    """How many of the reconstruction's faces it reads to each side of a face."""
+    cell_reach: ClassVar[int] = 0
+    """How many cells it reads itself, beyond the two that touch the face."""
+
+    @abstractmethod
+    def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
+        """Choose the face states, given the reconstruction's."""
+
+
+def is_physical(state: State) -> Value:
+    """Where density and pressure are positive and nothing is NaN."""
+    speed = sum(state.velocity)
+    return (state.rho > 0) & (state.p > 0) & (speed == speed)

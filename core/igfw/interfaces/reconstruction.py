@@ -1,0 +1,111 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from ..lanes.functions import shift
+from ..lanes.lane import TraceError, Value
+from ..lanes.line import Line
+from ..lanes.vector import Vector
+from ..physics.gas import Gas, conserved, primitive
+from ..physics.state import Conserved, State
+from ..physics.waves import PrimitiveWaves, RoeWaves
+from .base import Plugin
+from .gradient import Gradient
+
+Variables = Literal["primitive", "conservative", "characteristic"]
+System = Literal["primitive", "conservative"]
+
+
+class Faces(NamedTuple):
+    """The values on the two sides of the face between each cell and the next."""
+
+    left: Any
+    right: Any
+
+
+class Reconstruction(Plugin):
+    """Finds the states at the faces from whole lines of cell values."""
+
+    kind = "recon"
+    order: ClassVar[int] = 1
+    reach: ClassVar[int] = 1
+    """How many cells to each side of a cell its two face values read, apart from line solves."""
+    implicit: ClassVar[bool] = False
+    """Whether it solves along the line, so that every face depends on every cell."""
+    linear: ClassVar[bool] = False
+
+    @property
+    def needs_limiter(self) -> bool:
+        """Whether a case that names no limiter gets the default one."""
+        return self.linear and self.order > 1
+
+    @property
+    def gradient_operator(self) -> Gradient | None:
+        """The operator that viscous terms and enstrophy should share."""
+        return next((plugin for plugin in self.parts() if isinstance(plugin, Gradient)), None)
+
+    @abstractmethod
+    def reconstruct(self, w: Value, line: Line) -> Faces:
+        """The face values of one variable."""
+
+    def states(self, cells: State, line: Line, gas: Gas) -> Faces:
+        """The face states. By default each primitive variable is reconstructed on its own."""
+        return per_variable(lambda w: self.reconstruct(w, line), cells)
+
+
+def per_variable(reconstruct: Callable[..., Faces], *vectors: Vector) -> Faces:
+    sides = zip(*(reconstruct(*parts) for parts in zip(*vectors, strict=True)), strict=True)
+    return Faces(*(type(vectors[0])(side) for side in sides))
+
+
+class Stencil:
+    """One variable around a cell: `w[0]` is the cell, `w[1]` lies across the face, and `w[-1]` behind."""
+
+    def __init__(self, values: list[Value]) -> None:
+        self._values, self._reach = values, len(values) // 2 - 1
+
+    def __getitem__(self, offset: int) -> Value:
+        if not -self._reach <= offset <= self._reach + 1:
+            raise TraceError(f"w[{offset}] lies outside the stencil. Raise `reach`, which is {self._reach}")
+        return self._values[offset + self._reach]
+
+    def __iter__(self) -> Iterator[Value]:
+        """The cells from `-reach` to `reach`."""
+        return iter(self._values[:-1])
+
+
+class StencilReconstruction(Reconstruction):
+    """A reconstruction that is a formula in a few neighbouring values of one variable, written for one side."""
+
+    variables: Variables = "primitive"
+    """The variables that are reconstructed."""
+    system: System = "primitive"
+    """The system whose characteristic variables are meant."""
+
+    @abstractmethod
+    def face_value(self, w: Stencil) -> Value:
+        """The value on this cell's side of the face between `w[0]` and `w[1]`. It may read up to `w[reach + 1]`."""
+
+    def reconstruct(self, w: Value, line: Line) -> Faces:
+        return self._both_sides(*self._around_face(w))
+
+    def states(self, cells: State, line: Line, gas: Gas) -> Faces:
+        stencil: list[Any] = self._around_face(cells)
+        in_conserved = (self.system if self.variables == "characteristic" else self.variables) == "conservative"
+        waves = None
+        if self.variables == "characteristic":
+            waves = (RoeWaves if in_conserved else PrimitiveWaves)(cells, shift(cells, 1), gas)
+        if in_conserved:
+            stencil = self._around_face(conserved(cells, gas))
+        sides = per_variable(self._both_sides, *(map(waves.split, stencil) if waves else stencil))
+        if waves:
+            sides = Faces(*map(waves.join, sides))
+        return Faces(*(primitive(Conserved(side), gas) for side in sides)) if in_conserved else sides
+
+    def _around_face(self, w: Any) -> list[Any]:
+        return [shift(w, offset) for offset in range(-self.reach, self.reach + 2)]
+
+    def _both_sides(self, *values: Value) -> Faces:
+        return Faces(self.face_value(Stencil(list(values))), self.face_value(Stencil(list(values[::-1]))))

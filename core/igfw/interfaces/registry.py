@@ -1,0 +1,210 @@
+"""Finds plugins: in installed packages, in files that the user names, and in the running program."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import pluggy
+
+from ..errors import InputError, PluginError, unknown
+from ..schema import spelling
+from . import hooks
+from .base import Plugin
+
+KINDS = ("gradient", "recon", "limiter", "flux", "integrator", "correction", "boundary", "viscous")
+PYTHON = "registered from Python"
+P = TypeVar("P", bound=type[Plugin])
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin could not be loaded."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A plugin class and where it came from. A file or the running program has no version."""
+
+    plugin: type[Plugin]
+    package: str
+    version: str = ""
+
+    @property
+    def origin(self) -> str:
+        return f"{self.package} {self.version}".strip()
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.failures: list[str] = []
+        self.files: dict[Path, bytes] = {}
+
+    def load_installed(self) -> None:
+        # One by one: pluggy's own loader stops at the first failure, and skips a repeated name in silence.
+        for point in metadata.entry_points(group=hooks.PROJECT):
+            package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "?")
+            try:
+                offered = _offered_by(point.load())
+            except (Exception, SystemExit) as error:
+                self._failed(f"package {package} ({point.value}) failed to load: {explain(error)}")
+                continue
+            for plugin in offered:
+                try:
+                    self.add(plugin, package, version)
+                except PluginError as error:
+                    self._failed(f"a plugin of package {package} was left out: {error}")
+
+    def load_file(self, path: Path, source: bytes | None = None) -> list[type[Plugin]]:
+        """Run a Python file and add its plugins. `source` stands in for the file, which may be on another machine."""
+        path = path.absolute()
+        try:
+            source = path.read_bytes() if source is None else source
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}", "--plugin") from None
+        module = ModuleType(f"igfw_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        before = list(self.entries)
+        try:
+            # Compiled from the text: Python's bytecode cache can miss an edit made within a second.
+            with _importing_from(path.parent):
+                exec(compile(source, path, "exec"), vars(module))
+            offered = _offered_by(module)
+        except (Exception, SystemExit) as error:
+            raise PluginError(f"{path} failed to load: {explain(error)}") from None
+        finally:
+            self.entries = before  # a `register` in the file must not add its plugin a second time
+        if not offered:
+            raise PluginError(f'{path} defines no plugin: a class needs a base from igfw.plugin and name = "..."')
+        self.entries = [entry for entry in before if entry.package != str(path)]
+        for plugin in offered:
+            self.add(plugin, str(path))
+        self.files[path] = source
+        return offered
+
+    def add(self, plugin: type[Plugin], package: str = PYTHON, version: str = "") -> None:
+        if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
+            raise PluginError(f"{plugin!r} is not a plugin class")
+        plugin.verify()
+        # Running a notebook's cell again replaces what it registered.
+        replaced = self._matches(plugin.kind, plugin.name) if package == PYTHON else []
+        self.entries = [entry for entry in self.entries if not (entry in replaced and entry.package == PYTHON)]
+        if all(entry.plugin is not plugin for entry in self.entries):
+            self.entries.append(Entry(plugin, package, version))
+
+    def adopt(self, plugin: type[Plugin]) -> None:
+        """Register a class that a program has passed in directly."""
+        if all(entry.plugin is not plugin for entry in self.entries):
+            self.add(plugin)
+        self.find(plugin.kind, plugin.name)
+
+    def names(self, kind: str) -> list[str]:
+        return sorted({entry.plugin.name for entry in self.entries if entry.plugin.kind == kind})
+
+    def entry(self, kind: str, name: str) -> Entry:
+        matches = self._matches(kind, name)
+        if len(matches) > 1:
+            origins = " and ".join(entry.origin for entry in matches)
+            raise InputError(f"two plugins of kind {kind} are called {name!r}: from {origins}. Remove or rename one")
+        if not matches:
+            elsewhere = [other for other in KINDS if self._matches(other, name)]
+            notes = [f"{name!r} is a plugin of kind {other}" for other in elsewhere] + self.failures
+            raise InputError("\n".join([unknown(kind, name, self.names(kind)), *notes]))
+        return matches[0]
+
+    def find(self, kind: str, name: str) -> type[Plugin]:
+        return self.entry(kind, name).plugin
+
+    def clashes(self) -> list[str]:
+        """A message for each name that two plugins claim."""
+        messages = []
+        for kind, name in dict.fromkeys((entry.plugin.kind, entry.plugin.name) for entry in self.entries):
+            try:
+                self.entry(kind, name)
+            except InputError as error:
+                messages.append(str(error))
+        return messages
+
+    def _matches(self, kind: str, name: str) -> list[Entry]:
+        return [
+            entry
+            for entry in self.entries
+            if entry.plugin.kind == kind and spelling(name) in map(spelling, (entry.plugin.name, *entry.plugin.aliases))
+        ]
+
+    def _failed(self, message: str) -> None:
+        self.failures.append(message)
+        warnings.warn(message, PluginWarning, stacklevel=1)
+
+
+def _offered_by(source: Any) -> list[type[Plugin]]:
+    if isinstance(source, type):
+        return [source]
+    manager = pluggy.PluginManager(hooks.PROJECT)
+    manager.add_hookspecs(hooks)
+    manager.register(source)
+    manager.check_pending()
+    if not manager.hook.igfw_plugins.get_hookimpls():
+        manager.register(hooks.DefinedIn(source))
+    return [plugin for offered in manager.hook.igfw_plugins() for plugin in offered]
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Let a plugin file import the helpers beside it, leaving no bytecode that could outlive an edit."""
+    sys.path.insert(0, str(folder))
+    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        sys.dont_write_bytecode = writes
+
+
+def explain(error: BaseException) -> str:
+    """An exception in a line, with the innermost place that is not in igfw's core or a library that it calls."""
+    if isinstance(error, PluginError):
+        return str(error)
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
+    return f"{culprit(error)}{type(error).__name__}: {error}".split("\n\nFor further information")[0]
+
+
+def culprit(error: BaseException) -> str:
+    """`file:line: ` of the author's code where an exception arose, or nothing."""
+    libraries = ("igfw", "numpy", "pydantic", "pluggy", *sys.stdlib_module_names)
+    frames = [
+        f"{frame.f_code.co_filename}:{line}: "
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in libraries
+    ]
+    return frames[-1] if frames else ""
+
+
+@cache
+def registry() -> Registry:
+    found = Registry()
+    found.load_installed()
+    return found
+
+
+def register(plugin: P) -> P:
+    """Make a plugin class available by its name in this process. It can be used as a decorator."""
+    registry().add(plugin)
+    return plugin
+
+
+def load_plugins(path: str | Path) -> list[type[Plugin]]:
+    """Run a Python file, and register the plugins that it defines."""
+    return registry().load_file(Path(path))

@@ -1,0 +1,122 @@
+"""The ideal gas, and the Euler equations' relations between its variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import InputError
+from ..lanes.functions import sqrt
+from ..lanes.lane import Value
+from ..lanes.vector import Vector
+from ..schema import Table
+from .state import Conserved, Flux, State
+
+
+class Gas(Table):
+    """A calorically perfect gas, with T = p / (rho * gas_constant)."""
+
+    gamma: float = Field(1.4, gt=1)
+    gas_constant: float = Field(1.0, gt=0)
+    viscosity: float = Field(0.0, ge=0)
+    """The dynamic viscosity; under a law, its value at the reference temperature."""
+    prandtl: float = Field(0.72, gt=0)
+    viscosity_law: Literal["constant", "sutherland", "power-law"] = "constant"
+    reference_temperature: float | None = Field(None, gt=0)
+    sutherland_temperature: float | None = Field(None, ge=0)
+    viscosity_exponent: float | None = None
+
+    @model_validator(mode="after")
+    def _law_has_its_constants(self) -> Self:
+        needed = {
+            "constant": (),
+            "sutherland": ("reference_temperature", "sutherland_temperature"),
+            "power-law": ("reference_temperature", "viscosity_exponent"),
+        }[self.viscosity_law]
+        for key in ("reference_temperature", "sutherland_temperature", "viscosity_exponent"):
+            if (getattr(self, key) is None) == (key in needed):
+                verdict = "is required by" if key in needed else "has no effect with"
+                raise InputError(f"{verdict} viscosity_law = {self.viscosity_law!r}", key)
+        if needed and not self.viscosity:
+            raise InputError(f"must be positive with viscosity_law = {self.viscosity_law!r}", "viscosity")
+        return self
+
+    @property
+    def heat_capacity(self) -> float:
+        """At constant pressure."""
+        return self.gamma * self.gas_constant / (self.gamma - 1)
+
+
+def sound_speed(state: State, gas: Gas) -> Value:
+    return sqrt(gas.gamma * state.p / state.rho)
+
+
+def temperature(state: State, gas: Gas) -> Value:
+    return state.p / (gas.gas_constant * state.rho)
+
+
+def viscosity(state: State, gas: Gas) -> Value:
+    """The dynamic viscosity at this state's temperature."""
+    if gas.reference_temperature is None:
+        return gas.viscosity
+    ratio = temperature(state, gas) * (1 / gas.reference_temperature)
+    if gas.sutherland_temperature is None:
+        return gas.viscosity * ratio**gas.viscosity_exponent
+    offset = gas.sutherland_temperature / gas.reference_temperature
+    return gas.viscosity * (1 + offset) * ratio * sqrt(ratio) / (ratio + offset)
+
+
+def conserved(state: State, gas: Gas) -> Conserved:
+    momentum = state.rho * state.velocity
+    return Conserved((state.rho, *momentum, state.p * (1 / (gas.gamma - 1)) + 0.5 * momentum.dot(state.velocity)))
+
+
+def primitive(variables: Conserved, gas: Gas) -> State:
+    velocity = variables.momentum / variables.mass
+    return State(
+        (variables.mass, *velocity, (gas.gamma - 1) * (variables.energy - 0.5 * variables.momentum.dot(velocity)))
+    )
+
+
+def pressure_flux(state: State) -> Flux:
+    """The part of the Euler flux that is not carried with the flow: p in the normal momentum, and p u."""
+    return Flux((0, state.p, *[0] * (state.dimensions - 1), state.p * state.u))
+
+
+def euler_flux(state: State, gas: Gas) -> Flux:
+    return state.u * conserved(state, gas) + pressure_flux(state)
+
+
+def stress_flux(stress: Iterable[Value], heating: Value) -> Flux:
+    """The flux made by a stress on a face and an energy input through it."""
+    return Flux((0, *(-part for part in stress), -heating))
+
+
+def scales(state: State, gas: Gas) -> State:
+    """A natural size for each primitive variable: rho, the speed of sound, and p."""
+    return state.replace(velocity=[sound_speed(state, gas)] * state.dimensions)
+
+
+class RoeAverage(NamedTuple):
+    rho: Value
+    velocity: Vector
+    sound_speed: Value
+
+    @property
+    def u(self) -> Value:
+        return self.velocity[0]
+
+
+def roe_average(left: State, right: State, gas: Gas) -> RoeAverage:
+    """Roe's (1981) mean, with the speed of sound in Einfeldt's (1988) form, which cannot turn negative."""
+    rho = sqrt(left.rho * right.rho)
+    weight = left.rho / (left.rho + rho)
+    other, jump = 1 - weight, right.velocity - left.velocity
+    squared = (
+        weight * (gas.gamma * left.p / left.rho)
+        + other * (gas.gamma * right.p / right.rho)
+        + 0.5 * (gas.gamma - 1) * (weight * other) * jump.dot(jump)
+    )
+    return RoeAverage(rho, weight * left.velocity + other * right.velocity, sqrt(squared))

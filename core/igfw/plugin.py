@@ -1,0 +1,110 @@
+"""Everything that a plugin may import. See docs/plugins.md."""
+
+from .interfaces.base import API_VERSION, Plugin, part
+from .interfaces.boundary import Boundary
+from .interfaces.correction import Correction
+from .interfaces.gradient import Gradient
+from .interfaces.hooks import hookimpl
+from .interfaces.integrator import Change, Integrator
+from .interfaces.limiter import Limited, Limiter, is_physical
+from .interfaces.reconstruction import Faces, Reconstruction, Stencil, StencilReconstruction, System, Variables
+from .interfaces.riemann import RiemannSolver
+from .interfaces.scheme import Scheme
+from .interfaces.viscous import ViscousFlux
+from .lanes.functions import (
+    cos,
+    exp,
+    iterate,
+    log,
+    maximum,
+    minimum,
+    minmod,
+    rarely,
+    shift,
+    sign,
+    sin,
+    sqrt,
+    tanh,
+    where,
+)
+from .lanes.lane import Value
+from .lanes.line import Line
+from .lanes.tridiagonal import Row, solve_tridiagonal
+from .lanes.vector import Vector
+from .physics.gas import (
+    Gas,
+    conserved,
+    euler_flux,
+    pressure_flux,
+    primitive,
+    roe_average,
+    scales,
+    sound_speed,
+    stress_flux,
+    temperature,
+    viscosity,
+)
+from .physics.riemann import exact_riemann
+from .physics.state import Conserved, Flux, State
+from .physics.waves import RoeWaves
+from .schema import Profile
+
+__all__ = [
+    "API_VERSION",
+    "Boundary",
+    "Change",
+    "Conserved",
+    "Correction",
+    "Faces",
+    "Flux",
+    "Gas",
+    "Gradient",
+    "Integrator",
+    "Limited",
+    "Limiter",
+    "Line",
+    "Plugin",
+    "Profile",
+    "Reconstruction",
+    "RiemannSolver",
+    "RoeWaves",
+    "Row",
+    "Scheme",
+    "State",
+    "Stencil",
+    "StencilReconstruction",
+    "System",
+    "Value",
+    "Variables",
+    "Vector",
+    "ViscousFlux",
+    "conserved",
+    "cos",
+    "euler_flux",
+    "exact_riemann",
+    "exp",
+    "hookimpl",
+    "is_physical",
+    "iterate",
+    "log",
+    "maximum",
+    "minimum",
+    "minmod",
+    "part",
+    "pressure_flux",
+    "primitive",
+    "rarely",
+    "roe_average",
+    "scales",
+    "shift",
+    "sign",
+    "sin",
+    "solve_tridiagonal",
+    "sound_speed",
+    "sqrt",
+    "stress_flux",
+    "tanh",
+    "temperature",
+    "viscosity",
+    "where",
+]

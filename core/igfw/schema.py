@@ -1,0 +1,172 @@
+"""What the tables of a case and the options of a plugin share: forgiving keys, numbers as expressions, clear errors."""
+
+from __future__ import annotations
+
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    model_validator,
+)
+
+from .errors import InputError, brief, unknown
+from .expression import COORDINATES, Expression
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What expressions may name while a case is being read."""
+
+    constants: Mapping[str, float] = field(default_factory=dict)
+    coordinates: tuple[str, ...] = COORDINATES
+
+
+_scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
+
+
+def scope() -> Scope:
+    return _scope.get() or Scope()
+
+
+@contextmanager
+def within(new: Scope) -> Iterator[None]:
+    token = _scope.set(new)
+    try:
+        yield
+    finally:
+        _scope.reset(token)
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Report the input errors raised inside as belonging to `key`."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(key) from None
+
+
+def spelling(name: str) -> str:
+    """A name with the differences that do not matter taken out."""
+    return name.strip().lower().replace("_", "-")
+
+
+def real(value: Any) -> float:
+    return float(Expression(value, constants=scope().constants)())
+
+
+def _profile(value: Any) -> Expression:
+    if isinstance(value, Expression):
+        value = value.source
+    return Expression(value, (*scope().coordinates, "t"), scope().constants)
+
+
+Profile: TypeAlias = Annotated[Any, PlainValidator(_profile), PlainSerializer(lambda value: value.source)]
+"""A number or an expression in x, y, z and t."""
+
+
+class Table(BaseModel):
+    """A frozen model that takes keys in any letter case and an expression for any number."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_default=True,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        with _as_input_error():
+            super().__init__(**values)
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # validation need not pass through it
+
+    @classmethod
+    def read(cls, values: Any) -> Self:
+        with _as_input_error():
+            return cls.model_validate(values)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, values: Any) -> Any:
+        if isinstance(values, cls):
+            return values
+        if not isinstance(values, Mapping):
+            raise InputError(f"found {brief(values)}; expected a table with the keys {', '.join(cls.model_fields)}")
+        tidied = {}
+        for name, value in cls.prepare(known_keys(values, cls.model_fields)).items():
+            with under(name):
+                tidied[name] = _tidy_value(value, cls.model_fields[name].annotation)
+        return tidied
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Turn shorthand into the fields' own forms, before they are validated."""
+        return values
+
+
+def known_keys(values: Mapping[Any, Any], allowed: typing.Iterable[str]) -> dict[str, Any]:
+    """`values` with each key spelled as in `allowed`."""
+    names = {spelling(name): name for name in allowed}
+    result: dict[str, Any] = {}
+    for key, value in values.items():
+        name = names.get(spelling(str(key)))
+        if name is None:
+            raise InputError(unknown("key", key, names.values()), str(key)[:70])
+        if name in result:
+            raise InputError("is given twice, in different letter cases", name)
+        result[name] = value
+    return result
+
+
+def _tidy_value(value: Any, annotation: Any) -> Any:
+    origin, args = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return _tidy_value(value, args[0])
+    if origin in (types.UnionType, typing.Union) and len(args) == 2 and type(None) in args:
+        return None if value is None else _tidy_value(value, args[args[0] is type(None)])
+    if origin is tuple:
+        items = value.tolist() if hasattr(value, "tolist") else value
+        return [_tidy_value(item, args[0]) for item in (items if isinstance(items, list | tuple) else [items])]
+    if annotation is float:
+        return real(value)
+    if annotation is int and not (isinstance(value, int) and not isinstance(value, bool)):
+        if not real(value).is_integer():
+            raise InputError(f"found {brief(value)}; expected a whole number")
+        return int(real(value))
+    if origin is Literal and isinstance(value, str):
+        choices = {spelling(str(choice)): choice for choice in args}
+        if spelling(value) not in choices:
+            raise InputError(unknown("choice", value, map(str, args)))
+        return choices[spelling(value)]
+    return value
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as failure:
+        # A misspelt key also leaves one missing, and the misspelling is the cause.
+        error = min(failure.errors(), key=lambda error: error["type"] == "missing")
+        key = ".".join(part for part in error["loc"] if isinstance(part, str))
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            raise cause.under(key) from None
+        if error["type"] == "missing":
+            raise InputError("is required, but missing", key) from None
+        message = error["msg"].replace("Input should", "it should").replace("Value error, ", "")
+        message = message.replace("Tuple should", "the list should").replace(" after validation", "")
+        raise InputError(f"found {brief(error['input'])}; {message}", key) from None

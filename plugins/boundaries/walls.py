@@ -1,0 +1,38 @@
+from igfw.plugin import Boundary, Gas, Profile, State, maximum, temperature
+
+
+class Wall(Boundary):
+    """A slip wall, or a plane of symmetry."""
+
+    name = "wall"
+    aliases = ("symmetry",)
+    solid = True
+
+    def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
+        return mirror.mirrored()
+
+
+class NoSlip(Boundary):
+    """A wall that the gas sticks to. It may slide along itself."""
+
+    name = "no-slip"
+    solid = True
+
+    u: Profile = 0
+    v: Profile = 0
+    w: Profile = 0
+    temperature: Profile | None = None
+    """Makes the wall isothermal. Without it the wall is adiabatic."""
+
+    @property
+    def passes_energy(self) -> bool:
+        return self.temperature is not None or any(speed.source != 0 for speed in (self.u, self.v, self.w))
+
+    def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
+        wall = mirror.replace(velocity=(self.u, self.v, self.w))
+        state = mirror.replace(velocity=2 * wall.velocity - mirror.velocity)
+        if self.temperature is None:
+            return state
+        # Beside a very cold wall the mirrored temperature would be negative.
+        outside = maximum(2 * self.temperature - temperature(mirror, gas), 0.1 * self.temperature)
+        return state.replace(rho=mirror.p / (gas.gas_constant * outside))

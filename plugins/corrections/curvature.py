@@ -1,0 +1,36 @@
+from pydantic import Field
+
+from igfw.plugin import (
+    Correction,
+    Faces,
+    Flux,
+    Gas,
+    Line,
+    Reconstruction,
+    State,
+    Value,
+    euler_flux,
+    maximum,
+    shift,
+    where,
+)
+
+
+class Curvature(Correction):
+    """Cancels the second-order error of taking the flux of a reconstructed state, wherever the flow is smooth."""
+
+    name = "curvature"
+    citation = "igfw, docs/fourth-order.md"
+    reach = 1
+
+    threshold: float = Field(0.1, gt=0)
+    """It acts where the second differences of density and pressure are below this share of the two cells' sum."""
+
+    def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:
+        flux, middle = euler_flux(cells, gas), euler_flux(0.5 * (cells + shift(cells, 1)), gas)
+        smooth = self._is_smooth(cells.rho) & self._is_smooth(cells.p)
+        return where(smooth, 1 / 6, 0.0) * (2 * middle - (flux + shift(flux, 1)))
+
+    def _is_smooth(self, q: Value) -> Value:
+        bend = abs(shift(q, 1) + shift(q, -1) - 2 * q)
+        return maximum(bend, shift(bend, 1)) < self.threshold * (q + shift(q, 1))

@@ -1,0 +1,39 @@
+from typing import ClassVar
+
+from igfw.plugin import Gradient, Line, Row, Value, shift, solve_tridiagonal
+
+
+class Compact(Gradient):
+    """The tridiagonal family, closed by a third-order one-sided row and the classical Padé row."""
+
+    reach = 2
+    implicit = True
+    alpha: ClassVar[float]
+
+    def derivative(self, w: Value, line: Line) -> Value:
+        near, far = shift(w, 1) - shift(w, -1), shift(w, 2) - shift(w, -2)
+        # The row is scaled so that `near` has weight 1, which saves a product in every cell.
+        scale = 3 / (self.alpha + 2)
+        inner = Row(self.alpha * scale, scale, self.alpha * scale, near + (4 * self.alpha - 1) / 12 * scale * far)
+        pade = Row(0.25, 1, 0.25, 0.75 * near)
+        first = Row(0, 1, 2, 2 * (shift(w, 1) - w) + 0.5 * (shift(w, 2) - w))
+        last = Row(2, 1, 0, 2 * (w - shift(w, -1)) + 0.5 * (w - shift(w, -2)))
+        return solve_tridiagonal(line, inner, first=[first, pade], last=[last, pade])
+
+
+class CD4(Compact):
+    """Fourth-order compact derivative, optimised for resolution."""
+
+    name = "cd4"
+    citation = "Lele, J. Comput. Phys. 103 (1992) 16"
+    order = 4
+    alpha = 5 / 14
+
+
+class CD6(Compact):
+    """Sixth-order compact derivative."""
+
+    name = "cd6"
+    citation = CD4.citation
+    order = 6
+    alpha = 1 / 3

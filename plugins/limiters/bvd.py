@@ -1,0 +1,78 @@
+from pydantic import Field
+
+from igfw.plugin import (
+    Faces,
+    Gas,
+    Limited,
+    Limiter,
+    Line,
+    Reconstruction,
+    State,
+    Value,
+    is_physical,
+    maximum,
+    part,
+    rarely,
+    scales,
+    shift,
+    where,
+)
+
+
+class Bvd(Limiter):
+    """Boundary variation diminishing: near a cell where a candidate jumps less at the faces, it takes over."""
+
+    name = "bvd"
+    citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309; Chamarthi et al., arXiv:2110.05461"
+
+    candidate: Reconstruction = part("mp5")
+    """The shock-capturing reconstruction."""
+    gate: float = Field(0.0, ge=0)
+    """Jumps below this share of the cell's density, sound speed or pressure count as smooth. Try 1e-4."""
+
+    def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
+        variation = boundary_variation(faces)
+        candidate = self.candidate.states(cells, line, gas)
+        floor = self.gate * scales(cells, gas)
+        if self.gate:
+            needed = near_face(maximum(*(variation - floor))) > 0
+            candidate = rarely(needed | ~(is_physical(faces.left) & is_physical(faces.right)), candidate, faces)
+        rival = boundary_variation(candidate)
+        gain = near_face(variation - (maximum(rival, floor) if self.gate else rival))
+        swap = State(part > 0 for part in gain)
+        chosen = Faces(where(swap, candidate.left, faces.left), where(swap, candidate.right, faces.right))
+        return Limited(chosen, taken_over=maximum(*gain) > 0, fallback=candidate)
+
+    @property
+    def reach(self) -> int:  # type: ignore[override]
+        return 4 if self.gate else 2
+
+    @property
+    def cell_reach(self) -> int:  # type: ignore[override]
+        return 2 + self.candidate.reach
+
+
+def boundary_variation(faces: Faces) -> State:
+    """The jumps at a cell's two faces, summed."""
+    jump = abs(faces.left - faces.right)
+    total: State = jump + shift(jump, -1)
+    return total
+
+
+def near_face(w: Value) -> Value:
+    """The largest value among the two cells to each side of a face."""
+    return maximum(maximum(shift(w, -1), w), maximum(shift(w, 1), shift(w, 2)))
+
+
+class BvdMp5(Bvd):
+    """`bvd` with the candidate `mp5`. With `ig4` it is the paper's IG4MP."""
+
+    name = "bvd-mp5"
+
+
+class BvdThinc(Bvd):
+    """`bvd` with the candidate `thinc`."""
+
+    name = "bvd-thinc"
+    citation = "Deng, Shimizu and Xiao, J. Comput. Phys. 386 (2019) 323"
+    candidate: Reconstruction = part("thinc")

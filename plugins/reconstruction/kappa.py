@@ -1,0 +1,74 @@
+from typing import Literal
+
+from igfw.plugin import Faces, Gradient, Line, Reconstruction, Value, part, shift
+
+Curvature = Literal["repeated", "hermite", "central"]
+PAPER = "Chamarthi, Hoffmann, Nishikawa and Frankel, arXiv:2110.05461"
+
+
+class Kappa(Reconstruction):
+    """The quadratic kappa = 1/3 scheme, on the derivatives of any gradient operator."""
+
+    name = "kappa"
+    citation = PAPER
+
+    gradient: Gradient = part("cd4")
+    """The operator for the first derivative."""
+    curvature: Curvature = "repeated"
+    """The second derivative: the operator twice, a Hermite formula, or the three-point difference."""
+
+    def reconstruct(self, w: Value, line: Line) -> Faces:
+        slope = self.gradient.derivative(w, line)
+        bend = (shift(w, 1) - w) - (w - shift(w, -1))
+        if self.curvature == "repeated":
+            bend = self.gradient.derivative(slope, line)
+        elif self.curvature == "hermite":
+            bend = 2 * bend - 0.5 * (shift(slope, 1) - shift(slope, -1))
+        next_w, next_slope, next_bend = shift((w, slope, bend), 1)
+        return Faces(w + 0.5 * slope + (1 / 12) * bend, next_w - 0.5 * next_slope + (1 / 12) * next_bend)
+
+    @property
+    def order(self) -> int:  # type: ignore[override]
+        return min(4, self.gradient.order + 1)
+
+    @property
+    def reach(self) -> int:  # type: ignore[override]
+        own = 0 if self.gradient.implicit else self.gradient.reach
+        return max(1, {"repeated": 2 * own, "hermite": own + 1, "central": own}[self.curvature])
+
+    @property
+    def implicit(self) -> bool:  # type: ignore[override]
+        return self.gradient.implicit
+
+    @property
+    def linear(self) -> bool:  # type: ignore[override]
+        return self.gradient.linear
+
+
+class IG4(Kappa):
+    """Implicit gradients: `kappa` on `cd4`."""
+
+    name = "ig4"
+
+
+class IG6(Kappa):
+    """Implicit gradients: `kappa` on `cd6`."""
+
+    name = "ig6"
+    gradient: Gradient = part("cd6")
+
+
+class IG4H(Kappa):
+    """IG4 with a Hermite second derivative, which dissipates less."""
+
+    name = "ig4h"
+    curvature: Curvature = "hermite"
+
+
+class Muscl3(Kappa):
+    """The unlimited third-order MUSCL scheme, which is the paper's explicit baseline."""
+
+    name = "muscl3"
+    citation = "van Leer, J. Comput. Phys. 23 (1977) 276"
+    gradient: Gradient = part("e2")
+    curvature: Curvature = "central"

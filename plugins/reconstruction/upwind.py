@@ -1,0 +1,37 @@
+from itertools import pairwise
+
+from igfw.plugin import Stencil, StencilReconstruction, Value
+
+
+class FirstOrder(StencilReconstruction):
+    """Each face takes its cell's value."""
+
+    name = "first-order"
+    citation = "Godunov, Mat. Sbornik 47 (1959) 271"
+    order, reach = 1, 0
+    linear = True
+
+    def face_value(self, w: Stencil) -> Value:
+        return w[0]
+
+
+class Upwind5(StencilReconstruction):
+    """The linear fifth-order upwind scheme, which MP5 and the WENO schemes become in smooth flow."""
+
+    name = "upwind5"
+    citation = "Shu, ICASE Report 97-65 (1997)"
+    order, reach = 5, 2
+    linear = True
+
+    def face_value(self, w: Stencil) -> Value:
+        return w[0] + fifth_order_rise(*differences(w))
+
+
+def differences(w: Stencil) -> list[Value]:
+    """Schemes written in differences leave uniform flow exactly as it is, and share work between a face's sides."""
+    return [after - before for before, after in pairwise(w)]
+
+
+def fifth_order_rise(far_back: Value, back: Value, ahead: Value, far_ahead: Value) -> Value:
+    """The face value less the cell's."""
+    return (11 / 60) * back + (24 / 60) * ahead - (2 / 60) * far_back - (3 / 60) * far_ahead
