@@ -1,0 +1,1 @@
+"""A case: reading it, changing it, validating it, and writing it back."""

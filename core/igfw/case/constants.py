@@ -1,0 +1,44 @@
+"""The `[constants]` of a case, which may refer to each other and to gamma in any order."""
+
+from __future__ import annotations
+
+import keyword
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from ..errors import InputError, brief
+from ..expression import Expression
+from ..schema import under
+
+RESERVED = ("x", "y", "z", "t", "pi", "gamma", "dx", "dy", "dz")
+MAX_CONSTANTS = 1000
+
+
+def resolve_constants(constants: Any, gamma: Any) -> dict[str, float]:
+    if not isinstance(constants, Mapping):
+        raise InputError(f"found {brief(constants)}; expected a table of names and numbers", "constants")
+    if len(constants) > MAX_CONSTANTS:
+        raise InputError(f"there are {len(constants)}; the limit is {MAX_CONSTANTS}", "constants")
+    for name in constants:
+        if name in RESERVED:
+            where = "; set it as gas.gamma" if name == "gamma" else ""
+            raise InputError(f"the names {', '.join(RESERVED)} are taken{where}", f"constants.{name}")
+        if not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError("cannot be a name in an expression; use letters, digits and _", f"constants.{name}")
+
+    sources = {**constants, "gamma": gamma}
+    keys = {name: f"constants.{name}" for name in constants} | {"gamma": "gas.gamma"}
+    needs = {}
+    for name, source in sources.items():
+        with under(keys[name]):
+            needs[name] = Expression(source, sources).variables
+    values: dict[str, float] = {}
+    try:
+        for name in TopologicalSorter(needs).static_order():
+            with under(keys[name]):
+                values[name] = float(Expression(sources[name], constants=values)())
+    except CycleError as error:
+        cycle = error.args[1]
+        raise InputError(f"depends on itself: {' needs '.join(reversed(cycle))}", keys[cycle[0]]) from None
+    return values

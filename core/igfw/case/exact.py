@@ -1,0 +1,70 @@
+"""A case's exact solution, where it has one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..expression import Expression
+from ..physics.riemann import exact_riemann
+from ..physics.state import State, primitive_names
+from .grid import Block
+from .initial import initial_slabs, is_self_contained
+from .model import Case
+
+Solution = Callable[[Block, float], dict[str, np.ndarray]]
+
+
+def exact_solution(case: Case) -> Solution | None:
+    """A function from a block and a time to the variables that are known there."""
+    if case.exact.riemann:
+        return _riemann_solution(case)
+    known = {name: e for name in primitive_names(case.grid.dimensions) if (e := getattr(case.exact, name)) is not None}
+    if not known:
+        return None
+
+    def solution(block: Block, time: float) -> dict[str, np.ndarray]:
+        return {name: np.broadcast_to(known[name](**block.coordinates(), t=time), block.shape) for name in known}
+
+    return solution
+
+
+def check_exact(case: Case, block: Block) -> None:
+    solution = exact_solution(case)
+    for slab in block.slabs() if solution else ():
+        for name, values in solution(slab, case.time.end).items():  # type: ignore[misc]
+            if not np.isfinite(values).all():
+                raise InputError(
+                    f"is not finite at the end time in {slab.first(~np.isfinite(values))[1]}", f"exact.{name}"
+                )
+
+
+def _riemann_solution(case: Case) -> Solution:
+    cells = np.concatenate([np.array(list(state))[:, 0, 0] for _, state in initial_slabs(case, case.grid.whole())], 1)
+    jumps = np.flatnonzero(np.diff(cells).any(axis=0))
+    if len(jumps) > 1:
+        raise InputError(f"needs two constant states, but the initial state has {len(jumps) + 1}", "exact.riemann")
+    left, right = State(cells[:, 0]), State(cells[:, -1])
+    jump = _jump_position(case, left, int(jumps[0]) if len(jumps) else 0)
+
+    def solution(block: Block, time: float) -> dict[str, np.ndarray]:
+        with np.errstate(all="ignore"):
+            speed = (block.coordinates()["x"] - jump) / max(time, 1e-300)
+            return dict(zip(primitive_names(1), exact_riemann(left, right, case.gas, speed), strict=True))
+
+    return solution
+
+
+def _jump_position(case: Case, left: State, cell: int) -> float:
+    """Where the expressions change, between this cell and the next. For arrays, that is the face."""
+    low, high = case.grid.centres(0, [cell, cell + 1])
+    formulas: list[Any] = [getattr(case.initial, name) for name in primitive_names(1)]
+    if is_self_contained(case) and all(isinstance(formula, Expression) for formula in formulas):
+        for _ in range(60):
+            middle = 0.5 * (low + high)
+            is_left = all(formula(x=middle, t=0.0) == value for formula, value in zip(formulas, left, strict=True))
+            low, high = (middle, high) if is_left else (low, middle)
+    return float(0.5 * (low + high))

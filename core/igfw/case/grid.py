@@ -1,0 +1,129 @@
+"""The grid, and rectangular parts of it. Arrays always have the three axes (z, y, x), of length 1 where unused."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..errors import InputError
+from ..expression import COORDINATES
+from ..schema import Table
+
+Extent = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
+SLAB_CELLS = 1 << 15
+
+
+class Grid(Table):
+    x: Extent
+    y: Extent | None = None
+    z: Extent | None = None
+    cells: tuple[Annotated[int, Field(gt=0, lt=2**40)], ...]
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(values.get("cells"), int | str):
+            values["cells"] = parse_cells(values["cells"])
+            if len(values["cells"]) == 1:
+                values["cells"] *= sum(values.get(axis) is not None for axis in COORDINATES)
+        return values
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.z and not self.y:
+            raise InputError("is required when z is given", "y")
+        for axis, (low, high) in zip(self.axes, self.extents, strict=True):
+            if not 0 < high - low < math.inf:
+                raise InputError(f"found [{low:g}, {high:g}]; the second number must be the greater", axis)
+        if len(self.cells) != self.dimensions:
+            raise InputError(
+                f"found {list(self.cells)}; expected one count for each of {', '.join(self.axes)}", "cells"
+            )
+        return self
+
+    @property
+    def extents(self) -> list[tuple[float, ...]]:
+        return [extent for extent in (self.x, self.y, self.z) if extent]
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.extents)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return COORDINATES[: self.dimensions]
+
+    @property
+    def spacing(self) -> list[float]:
+        return [(high - low) / count for (low, high), count in zip(self.extents, self.cells, strict=True)]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.cells)
+
+    @property
+    def label(self) -> str:
+        return "x".join(map(str, self.cells))
+
+    def centres(self, axis: int, cells: Any = None) -> np.ndarray:
+        """The positions of some cells along an axis, by default all; ghost cells have numbers outside the grid."""
+        low, high = self.extents[axis]
+        numbers = np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        return np.asarray(low + (high - low) * ((numbers + 0.5) / self.cells[axis]))
+
+    def whole(self) -> Block:
+        return Block(self, tuple(range(count) for count in self.cells))
+
+
+def parse_cells(value: Any) -> list[Any]:
+    """`400`, `"400x200"` or a sequence, as a list of counts."""
+    if isinstance(value, str):
+        pieces = value.lower().replace("×", "x").split("x")
+        return [*map(int, pieces)] if all(p.strip().isdecimal() and len(p) < 20 for p in pieces) else [value]
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some of a grid's cells: a range of cell numbers along x, and along y and z where the grid has them."""
+
+    grid: Grid
+    ranges: tuple[range, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (1,) * (3 - len(self.ranges)) + tuple(len(cells) for cells in reversed(self.ranges))
+
+    def along(self, axis: int, cells: range) -> Block:
+        """The same block with another range on one axis."""
+        return Block(self.grid, (*self.ranges[:axis], cells, *self.ranges[axis + 1 :]))
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        """The cell centres, as arrays that broadcast to the block's shape."""
+        return {
+            name: self.grid.centres(axis, cells).reshape([-1 if dim == 2 - axis else 1 for dim in range(3)])
+            for axis, (name, cells) in enumerate(zip(self.grid.axes, self.ranges, strict=True))
+        }
+
+    def within(self, outer: Block) -> tuple[slice, ...]:
+        """The index of this block in an array that holds `outer`."""
+        pairs = zip(self.ranges[::-1], outer.ranges[::-1], strict=True)
+        slices = tuple(slice(own.start - whole.start, own.stop - whole.start) for own, whole in pairs)
+        return (slice(None),) * (3 - len(slices)) + slices
+
+    def slabs(self) -> Iterator[Block]:
+        """Thin slices across the last axis, so that work on them needs no large temporary array."""
+        last = self.ranges[-1]
+        thickness = max(1, SLAB_CELLS * len(last) // math.prod(self.shape))
+        return (self.along(len(self.ranges) - 1, last[i : i + thickness]) for i in range(0, len(last), thickness))
+
+    def first(self, where: np.ndarray) -> tuple[tuple[int, ...], str]:
+        """The array index of the first cell at which a condition holds, and its number and position in words."""
+        index = tuple(map(int, np.unravel_index(np.argmax(np.broadcast_to(where, self.shape)), self.shape)))
+        numbers = [cells[i] for cells, i in zip(self.ranges, index[::-1], strict=False)]
+        position = (f"{self.grid.axes[a]} = {self.grid.centres(a, n):.6g}" for a, n in enumerate(numbers))
+        return index, f"cell ({', '.join(map(str, numbers))}) at {', '.join(position)}"

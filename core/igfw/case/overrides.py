@@ -1,0 +1,112 @@
+"""Changes to a case's tables, as flags and keyword arguments ask for them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, brief, unknown
+from ..interfaces.notation import parse_choice, parse_value
+from ..schema import spelling
+from .grid import parse_cells
+from .reading import MAX_NESTING
+
+# Setting a key drops those that it would contradict.
+_REPLACES = {
+    ("time", "dt"): ("cfl",),
+    ("time", "cfl"): ("dt",),
+    ("output", "every"): ("times",),
+    ("output", "times"): ("every",),
+    ("initial", "file"): ("rho", "u", "v", "w", "p"),
+    **{("boundary", axis): (f"{axis}-low", f"{axis}-high") for axis in "xyz"},
+}
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """`key=value` flags as a mapping from dotted keys."""
+    settings: dict[str, Any] = {}
+    for text in texts:
+        key, equals, value = (piece.strip() for piece in text.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"found {brief(text)}; expected key=value, as in time.end=0.1", "--set")
+        settings.pop(key, None)
+        settings[key] = parse_value(value)
+    return settings
+
+
+def dotted(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with their top-level tables spelled out, as TOML's own dotted keys leave them nested."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        flat |= (
+            {f"{key}.{inner}": v for inner, v in value.items()}
+            if isinstance(value, dict) and "." not in key
+            else {key: value}
+        )
+    return flat
+
+
+def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `tables` with each dotted key set; None removes it."""
+    result, settings = dict(tables), dotted(settings)
+    for key, value in settings.items():
+        path = [piece.strip() for piece in key.split(".")]
+        if not all(path) or len(path) > MAX_NESTING:
+            raise InputError(f"found the key {brief(key)}; expected one such as time.end", "--set")
+        if [spelling(piece) for piece in path] == ["initial", "file"] and isinstance(value, str | Path):
+            value = Path(value).absolute() if _exists(Path(value)) else value
+        result = _with(result, path, value, ())
+    _refuse_idle_constants(tables, result)
+    return result
+
+
+def scaled_cells(cells: Any, present: Any) -> list[Any]:
+    """The counts that `--cells` asks for. One number sets x, and the other axes keep their proportion to it."""
+    counts = parse_cells(cells)
+    if len(counts) == 1 and isinstance(counts[0], int) and counts[0] > 0:
+        return [max(1, (2 * counts[0] * count + present[0]) // (2 * present[0])) for count in present]
+    if any(isinstance(count, str) for count in counts):
+        raise InputError(f"found {brief(cells)}; expected whole numbers, as in 400 or 400x200", "grid.cells")
+    return counts
+
+
+def _with(table: Any, path: list[str], value: Any, above: tuple[str, ...]) -> dict[str, Any]:
+    if isinstance(table, str) and len(above) > 1:
+        table = parse_choice(table)
+    if not isinstance(table, Mapping):
+        raise InputError(f"is {brief(table)}, which has no key {path[0]!r}; set it whole", ".".join(above))
+    name = path[0] if above == ("constants",) else _key_in(table, path[0])
+    here = (*above, spelling(name))
+    if len(path) == 1:
+        dropped = _REPLACES.get((here[0], here[-1]), ()) if len(here) == 2 else ()
+        kept = {key: item for key, item in table.items() if spelling(key) not in dropped}
+        return kept | {name: value} if value is not None else {k: item for k, item in kept.items() if k != name}
+    inherited = table.get(_key_in(table, name[0]), {}) if above == ("boundary",) else {}
+    return {**table, name: _with(table.get(name, inherited), path[1:], value, here)}
+
+
+def _key_in(table: Mapping[str, Any], name: str) -> str:
+    return next((key for key in table if spelling(key) == spelling(name)), name)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _refuse_idle_constants(before: Mapping[str, Any], after: Mapping[str, Any]) -> None:
+    """`--set constants.re=200` for `Re` would otherwise change nothing, in silence."""
+    old, new = (tables.get(_key_in(tables, "constants"), {}) for tables in (before, after))
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        words = set(re.findall(r"\w+", " ".join(_texts(after))))
+        for name in new.keys() - old.keys() - words:
+            raise InputError(f"nothing in the case uses it: {unknown('constant', name, old)}", f"constants.{name}")
+
+
+def _texts(value: Any) -> list[str]:
+    items = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ()
+    return [value] if isinstance(value, str) else [text for item in items for text in _texts(item)]

@@ -1,0 +1,127 @@
+"""Reads TOML files as people really save them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, brief, unknown
+from ..schema import spelling
+
+MAX_FILE_BYTES = 1 << 20
+MAX_NESTING = 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_HINTS = (
+    (r"[“”‘’„]", 'Use straight quotes ("), not typographic ones.'),
+    (r'=\s*"[^"]*\\', "A backslash in double quotes starts an escape. Write a path with / or in single quotes."),
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 0.5, and no thousands separator."),
+    (r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", "TOML needs a digit on both sides of the point: 0.5 and 5.0, not .5 or 5."),
+    (r"\d[dD][-+]?\d", "Write an exponent with e, as in 1e-3."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),
+    (r"=\s*[-+]?0\d", "Leave out the leading zero."),
+    (r"^[^=#]*:", "Write key = value."),
+    (r"=[^\"']*([A-Za-z*/^(−]|\d\s*[-+])[^\"']*$", 'Put a name or an expression in quotes, as in "2*pi".'),
+)
+
+
+def shipped_folder() -> Path:
+    return Path(str(resources.files("igfw_configs")))
+
+
+def shipped(folder: str = "") -> dict[str, Path]:
+    """The files that come with igfw, by name."""
+    return {path.stem: path for path in sorted((shipped_folder() / folder).glob("*.toml"))}
+
+
+def locate(name: str | Path, what: str = "case", folder: str = "") -> Path:
+    """The file that a path, or the name of a shipped file, stands for."""
+    path, known = Path(name), shipped(folder)
+    try:
+        if path.is_file() or path.is_fifo():
+            return path
+        is_folder = path.is_dir()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {brief(str(name))}: {getattr(error, 'strerror', error)}") from None
+    if spelling(str(name)) in known:
+        return known[spelling(str(name))]
+    if is_folder:
+        raise InputError(f"{name} is a folder; expected a TOML file or the name of a shipped {what}")
+    raise InputError(f"there is no file {name}, and {unknown(f'shipped {what}', path.stem, known)}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than 1 MiB, which is the limit. Put arrays in an [initial] file")
+    return parse_toml(_decode(content, path), str(path))
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    # tomllib takes quadratic time over a key with very many dots.
+    if re.search(rf"(?m)^[ \t\[]*(?:[^.=#\n]{{0,200}}\.){{{MAX_NESTING}}}[^=#\n]*[=\]]", text):
+        raise _too_deep(origin)
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(origin) from None
+    except ValueError as error:
+        table = _retry_with_plain_spaces(text, origin, error)
+    _check_values(table, origin, depth=0)
+    return table
+
+
+def _retry_with_plain_spaces(text: str, origin: str, error: ValueError) -> dict[str, Any]:
+    """Text pasted from a web page or a PDF often holds spaces that only look ordinary."""
+    plain = re.sub("[\u00a0\u2009\u202f]", " ", text).replace("\u200b", "").replace("\ufeff", "")
+    if plain != text:
+        return parse_toml(plain, origin)
+    place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+    lines = text.rstrip().split("\n")
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()[:200]
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line.split(" #")[0])), "")
+    reason = str(error).replace(place[0], "") if place else str(error)
+    if "overwrite" in reason or "twice" in reason:
+        hint = "The key or table is given twice."
+    raise InputError(f"{origin}, line {number}: {reason}\n    {line}\n{hint}".strip())
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content:
+        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
+    # Only titles, comments and paths can hold more than ASCII, so a wrong code page cannot change a number.
+    for encoding in encodings or ("utf-8-sig", "cp1252", "latin-1"):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path} is not a text file; expected TOML")
+
+
+def _check_values(value: Any, origin: str, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise _too_deep(origin)
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _check_values(item, origin, depth + 1)
+
+
+def _too_deep(origin: str) -> InputError:
+    return InputError(f"{origin} is nested more than {MAX_NESTING} deep, which is the limit")

@@ -1,0 +1,1 @@
+"""From a case to its solution: fields, sweeps along lines, and the time loop."""

@@ -1,0 +1,113 @@
+"""One side of the grid: its boundary's data, and the ghost cells that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..case.grid import Block
+from ..case.model import Case
+from ..case.sections import SIDES, Piece
+from ..errors import InputError
+from ..expression import Expression
+from ..lanes.functions import where
+from ..lanes.lane import Value
+from ..physics.state import VELOCITIES, State
+from .field import Field, line_order
+from .returns import expect
+
+PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
+Channels = Callable[[int], Value]
+
+
+class Edge:
+    """`data` has the axes (channel, plane, depth, line), where depth counts ghost cells outward."""
+
+    def __init__(self, case: Case, block: Block, axis: int, side: int) -> None:
+        grid, ghosts = case.grid, case.scheme.ghosts
+        self.axis, self.side, self._gas = axis, side, case.gas
+        name = f"{grid.axes[axis]}_{SIDES[side]}"
+        self._key = f"boundary.{name}"
+        self._pieces: list[Piece] = getattr(case.boundary, name)
+        self.periodic = self._pieces[0].boundary.periodic
+        self.has_wall = any(piece.boundary.solid for piece in self._pieces)
+        self.has_seal = not all(piece.boundary.passes_energy for piece in self._pieces)
+
+        cells = grid.cells[axis]
+        self._block = block.along(axis, range(cells, cells + ghosts) if side else range(-1, -ghosts - 1, -1))
+        self._profiles = [(i, name, e) for i, piece in enumerate(self._pieces) for name, e in piece.profiles().items()]
+        # Viscous terms need each profile's change along the side as well.
+        self._across = [a for a in range(grid.dimensions) if a != axis] if case.gas.viscosity else []
+        channels = 3 + len(self._profiles) * (1 + len(self._across))
+        self.data = Field(channels, [self._block.shape[dim] for dim in line_order(axis)])
+        formulas = [piece.where for piece in self._pieces if piece.where] + [e for *_, e in self._profiles]
+        self.is_steady = not any("t" in formula.variables for formula in formulas)
+        self._time: float | None = None
+
+    def set_time(self, time: float) -> None:
+        if self._time is not None and (self.is_steady or self._time == time):
+            return
+        grid, at = self._block.grid, self._block.coordinates()
+        channels = self._choose_pieces(time) + [formula(**at, t=time) for *_, formula in self._profiles]
+        for axis in self._across:
+            name, half = grid.axes[axis], grid.spacing[axis] / 2
+            before, after = (at | {name: at[name] + step, "t": time} for step in (-half, half))
+            channels += [np.nan_to_num(formula(**after) - formula(**before)) for *_, formula in self._profiles]
+        self._check(channels, time)
+        lines = self.data.array.shape[-1]
+        for target, values in zip(self.data.padded, channels, strict=True):
+            target[..., :lines] = np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis))
+            target[..., lines:] = target[..., lines - 1 : lines]
+        self._time = time
+
+    def ghost(self, mirror: State, edge: State, channels: Channels, stepped: int | None = None) -> State:
+        """The ghost state, in the sweep's frame; with `stepped`, from the profiles one cell further along that axis."""
+        given = [channels(3 + i) for i in range(len(self._profiles))]
+        if stepped is not None:
+            start = 3 + len(given) * (1 + self._across.index(stepped))
+            given = [value + channels(start + i) for i, value in enumerate(given)]
+        mirror, edge = self._inward(mirror), self._inward(edge)
+        result = mirror
+        for i, piece in enumerate(self._pieces):
+            options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
+            boundary = piece.boundary.model_copy(update=self._turned(options, mirror.dimensions))
+            state = expect(boundary.ghost(mirror, edge, self._gas), mirror, boundary.ghost)
+            result = where(channels(PIECE) == i, state, result) if i else state
+        return self._inward(result)
+
+    def _inward(self, state: State) -> State:
+        return state.mirrored() if self.side else state
+
+    def _turned(self, options: dict[str, Value], dimensions: int) -> dict[str, Value]:
+        if not all(name in options for name in VELOCITIES):
+            return options
+        given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0))
+        return options | dict(zip(VELOCITIES, self._inward(given.rotated(self.axis)).velocity, strict=False))
+
+    def _choose_pieces(self, time: float) -> list[np.ndarray]:
+        grid = self._block.grid
+        inside = grid.cells[self.axis] - 1 if self.side else 0
+        face = self._block.along(self.axis, range(inside, inside + 1))
+        at = face.coordinates() | {grid.axes[self.axis]: grid.extents[self.axis][self.side], "t": time}
+        holds = [np.broadcast_to((p.where or Expression(1))(**at) != 0, face.shape) for p in self._pieces]
+        uncovered = ~np.any(holds, axis=0)
+        if uncovered.any():
+            problem = f"no piece covers the face of {face.first(uncovered)[1]}. Add a last piece with no `where`"
+            raise InputError(problem, self._key)
+        chosen = np.argmax(holds, axis=0)
+        traits = np.array([(piece.boundary.solid, not piece.boundary.passes_energy) for piece in self._pieces])
+        return [chosen, traits[chosen, 0], traits[chosen, 1]]
+
+    def _check(self, channels: Sequence[np.ndarray], time: float) -> None:
+        when = f" at t = {time:g}" if time else ""
+        for (owner, name, _), values in zip(self._profiles, channels[3:], strict=False):
+            bad, allowed = ~np.isfinite(values), "finite"
+            if name in ("rho", "p", "temperature"):
+                bad, allowed = bad | (values <= 0), "positive and finite"
+            elif name == VELOCITIES[self.axis] and self._pieces[owner].boundary.solid:
+                bad, allowed = values != 0, "0, as a wall can only slide along itself"
+            if np.any(bad := bad & (channels[PIECE] == owner)):
+                index, place = self._block.first(bad)
+                found = np.broadcast_to(values, self._block.shape)[index]
+                raise InputError(f"is {found:g} in ghost {place}{when}; it must be {allowed}", f"{self._key}.{name}")

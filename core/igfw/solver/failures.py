@@ -1,0 +1,65 @@
+"""Finds where a run went wrong, and says what is likely to help."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..case.grid import Block
+from ..case.model import Case
+from ..physics.gas import primitive, sound_speed
+from ..physics.state import Conserved, primitive_names
+
+Slabs = Iterable[tuple[Block, np.ndarray]]
+
+
+def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:
+    """A rank for the fault, lower for worse, and the variable, value and place in words."""
+    found = []
+    for slab, values in slabs:
+        with np.errstate(all="ignore"):
+            state = primitive(Conserved(values), case.gas)
+            floors = {"rho": 0, "p": 2e-15 * (case.gas.gamma - 1) * np.abs(values[-1])}
+            for name, variable in zip(primitive_names(case.grid.dimensions), state, strict=True):
+                for severity, bad in enumerate((~np.isfinite(variable), variable <= floors.get(name, -np.inf))):
+                    if bad.any():
+                        index, place = slab.first(bad)
+                        value = "NaN" if np.isnan(variable[index]) else f"{variable[index]:.3g}"
+                        found.append((severity, f"{name} became {value} in {place}"))
+    return min(found, key=lambda fault: fault[0], default=None)
+
+
+def fastest_cell(case: Case, slabs: Slabs) -> tuple[float, str]:
+    """The largest signal speed, and that cell's state and place in words."""
+    found = []
+    for slab, values in slabs:
+        state = primitive(Conserved(values), case.gas)
+        speed = sound_speed(state, case.gas) + np.max(np.abs(list(state.velocity)), axis=0)
+        index, place = slab.first(speed == speed.max())
+        found.append((speed[index], f"|u| + c is {speed[index]:.3g} in {place}, where rho = {state.rho[index]:.3g}"))
+    return max(found, key=lambda cell: cell[0])
+
+
+def step_remedy(case: Case, dt: float, stable_dt: float) -> str:
+    advice = f"time.dt below {stable_dt:.3g}, or use time.cfl"
+    if case.time.cfl:
+        advice = f"time.cfl below {case.time.cfl * stable_dt / dt:.2g}"
+    return f"The time step {dt:.3g} is too large to be stable. Set {advice}."
+
+
+def remedy(case: Case, not_finite: bool) -> str:
+    scheme = case.scheme
+    if not_finite and not scheme.face_fallback:
+        return "A face state may have been negative. Set scheme.face_fallback = true, or use a limiter."
+    if not_finite:
+        return (
+            f"A plugin of {scheme} or of a boundary returned NaN or infinity from physical states. "
+            "Check it with `igfw plugins test NAME`, or run with --uncompiled to print its values."
+        )
+    if not scheme.positivity:
+        return "The bare scheme does not keep cells positive. Set scheme.positivity = true, or use a limiter."
+    return (
+        "First-order fluxes could not keep the cell positive. Use a smaller time.cfl or time.dt, "
+        "and check the sources and the boundaries near it."
+    )

@@ -1,0 +1,81 @@
+"""A pass over the grid, described once for both the compiled and the NumPy engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from ..errors import IgfwError, PluginError
+from ..interfaces.registry import culprit, explain
+from ..lanes.lane import TraceError, Value
+from ..lanes.line import Line
+from ..lanes.program import Outcome
+from .edges import Edge
+from .field import Field
+
+
+class Access(Protocol):
+    """How a pass's formulas reach the run's data."""
+
+    def read(self, array: str, component: int) -> Value:
+        """A field's value at each cell."""
+
+    def number(self, name: str) -> Value:
+        """A number that may change from one call to the next."""
+
+    def on_edge(self, side: int, channel: int) -> Value:
+        """A value of the boundary at one end of each line."""
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Formulas applied along one axis. `gather` gives the values that `body` needs ghost cells for."""
+
+    body: Callable[[Access, Line, Sequence[Value]], Outcome]
+    gather: Callable[[Access], Sequence[Value]] = lambda access: ()
+    ghost: Callable[[Edge, Sequence[Value], Sequence[Value], Callable[[int], Value]], Sequence[Value]] | None = None
+    """From a boundary, the mirror cell, the edge cell and the boundary's channels, to the ghost cell."""
+    axis: int | None = None
+    """None for a pass that looks at no neighbours."""
+    edges: Sequence[Edge] = ()
+    ghosts: int = 0
+    spacing: float = 1.0
+    constants: Mapping[str, float] = field(default_factory=dict)
+    """Numbers that the whole run keeps, but that should not be compiled in."""
+
+    @property
+    def periodic(self) -> bool:
+        return bool(self.edges) and self.edges[0].periodic
+
+
+class Runner(Protocol):
+    """A pass that is ready to run on fields of one shape."""
+
+    sums: list[str]
+    peaks: list[str]
+
+    def prepare(self) -> None:
+        """Do the slow, one-time work."""
+
+    def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
+        """Run it; return each line's sums and then peaks, with the axes (total, plane, line)."""
+
+
+@contextmanager
+def blaming_plugins() -> Iterator[None]:
+    """Turn an exception from a plugin's formulas into a short message with the author's file and line."""
+    try:
+        yield
+    except IgfwError:
+        raise
+    except Exception as error:
+        place = culprit(error)
+        if isinstance(error, TraceError):
+            raise PluginError(f"{place}{error}") from error
+        if place:
+            raise PluginError(explain(error)) from error
+        raise

@@ -1,0 +1,146 @@
+"""One process, or several under MPI, behind the same few operations.
+
+Each rank is at home in a slab across the last axis. For sweeps along that axis the fields are turned: exchanged so
+that each rank holds a slab across the axis before. Every line is thus solved whole, as in a serial run.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..case.grid import Block, Grid
+from ..errors import IgfwError, InputError
+from .field import Field
+
+T = TypeVar("T")
+_LAUNCHERS = {"PMI_SIZE": "PMI_RANK", "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK", "PMIX_SIZE": "PMIX_RANK"}
+
+
+def launched_rank() -> int | None:
+    """This process's rank, if an MPI launcher started it as one of several."""
+    for size, rank in _LAUNCHERS.items():
+        if os.environ.get(size, "1") != "1":
+            return int(os.environ.get(rank, 0))
+    return None
+
+
+def launched_communicator() -> Any:
+    """MPI's world if this process is one of several, and otherwise None. Importing mpi4py starts MPI."""
+    if launched_rank() is None:
+        return None
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"running under mpiexec needs igfw's `mpi` extra and an MPI library: {error}") from None
+    if MPI.COMM_WORLD.size == 1:
+        raise InputError("this mpiexec belongs to another MPI library than the one mpi4py loaded")
+    return MPI.COMM_WORLD
+
+
+class Ranks:
+    def __init__(self, comm: Any = None) -> None:
+        self._comm = comm
+        self.rank, self.size = (comm.rank, comm.size) if comm is not None else (0, 1)
+        self._types: dict[tuple[Any, ...], Any] = {}
+        self.on_this_machine = 1
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self._mpi = MPI
+            self.on_this_machine = comm.Split_type(MPI.COMM_TYPE_SHARED).size
+
+    def check(self, grid: Grid) -> None:
+        most = min(grid.cells[-2:]) if grid.dimensions > 1 else 1
+        if self.size > most:
+            raise InputError(
+                f"{grid.label} cells can be spread over at most {most} rank(s), not {self.size}", "grid.cells"
+            )
+
+    def block(self, grid: Grid, turned: bool = False, rank: int | None = None) -> Block:
+        rank, axis = self.rank if rank is None else rank, max(0, grid.dimensions - 1 - turned)
+        count = grid.cells[axis]
+        return grid.whole().along(axis, range(count * rank // self.size, count * (rank + 1) // self.size))
+
+    def everyone(self, value: T) -> list[T]:
+        """Each rank's value."""
+        return self._comm.allgather(value) if self.size > 1 else [value]
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If any rank meets an expected error inside, all of them raise the first one."""
+        failure: Exception | None = None
+        try:
+            yield
+        except (IgfwError, OSError) as error:
+            if self.size == 1:
+                raise
+            failure = error
+        for failure in self.everyone(failure):  # noqa: B020
+            if failure:
+                raise failure
+
+    @contextmanager
+    def collecting(self, items: Iterable[T]) -> Iterator[Iterator[T]]:
+        """On rank 0, every rank's items in turn, one at a time; on the others, nothing."""
+
+        def collected() -> Iterator[T]:
+            yield from items
+            for rank in range(1, self.size):
+                while (item := self._comm.recv(source=rank)) is not None:
+                    yield item
+
+        if self.rank:
+            for item in items:
+                self._comm.ssend(item, dest=0)
+            self._comm.ssend(None, dest=0)
+        arriving = collected() if self.rank == 0 else iter(())
+        with self.together():
+            try:
+                yield arriving
+            finally:
+                for _ in arriving if self.size > 1 else ():  # the others are waiting to send
+                    pass
+
+    def exchange(self, grid: Grid, home: Field, turned: Field, components: Sequence[int], outward: bool) -> None:
+        """Copy some components from the home slabs to the turned ones, or back."""
+        ends = [(home, False), (turned, True)][:: 1 if outward else -1]
+        requests = []
+        for post, (field, is_turned) in zip((self._comm.Irecv, self._comm.Isend), ends[::-1], strict=True):
+            for rank in (rank for rank in range(self.size) if rank != self.rank):
+                key = (grid.cells, is_turned, rank, tuple(components), field.strides)
+                if key not in self._types:
+                    self._types[key] = self._datatype(field, self._overlap(grid, is_turned, rank), components)
+                requests.append(post([field.memory, 1, self._types[key]], rank))
+        source, target = (field.array[(slice(None), *self._overlap(grid, t, self.rank))] for field, t in ends)
+        for component in components:
+            target[component] = source[component]
+        self._mpi.Request.Waitall(requests)
+
+    def _overlap(self, grid: Grid, turned: bool, rank: int) -> tuple[slice, ...]:
+        """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""
+        own, theirs = self.block(grid, turned), self.block(grid, not turned, rank)
+        shared = (
+            range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(own.ranges, theirs.ranges, strict=True)
+        )
+        return Block(grid, tuple(shared)).within(own)
+
+    def _datatype(self, field: Field, index: tuple[slice, ...], components: Sequence[int]) -> Any:
+        part = field.array[(0, *index)]
+        start, (planes, rows, cells) = part.ctypes.data - field.address, part.shape
+        places = [start + 8 * field.strides[0] * component for component in components]
+        row = self._mpi.DOUBLE.Create_hindexed_block(cells, places)
+        plane = row.Create_hvector(rows, 1, 8 * field.strides[2])
+        return plane.Create_hvector(planes, 1, 8 * field.strides[1]).Commit()
+
+    def reduce(self, values: np.ndarray, sums: int) -> np.ndarray:
+        """Over all ranks, the sum of the first `sums` values and the largest of the others."""
+        if self.size == 1:
+            return values
+        everyones = np.empty((self.size, len(values)))
+        self._comm.Allgather(values, everyones)
+        return np.concatenate([everyones[:, :sums].sum(axis=0), everyones[:, sums:].max(axis=0)])

@@ -1,0 +1,79 @@
+"""How much of this machine a case needs."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from ..case.model import Case
+from ..errors import InputError
+from ..interfaces.integrator import Stage, stages
+from .field import field_bytes
+from .formulas import Formulas
+from .ranks import Ranks
+
+CELLS_PER_THREAD = 8000  # below this, waking a thread costs more than it saves
+SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count(case: Case, asked: int | None, ranks: Ranks) -> int:
+    if asked is not None and not 1 <= asked <= 1024:
+        raise InputError(f"found {asked}; expected a whole number from 1 to 1024", "threads")
+    if case.grid.dimensions == 1:
+        return 1
+    return asked or max(1, min(cores() // ranks.on_this_machine, case.grid.size // ranks.size // CELLS_PER_THREAD))
+
+
+def states_in_use(method: list[Stage], stage: int) -> set[int]:
+    """The states that must be kept while a stage is computed. The first is always kept, as the last good one."""
+    return {0, stage} | {k for later in method[stage:] for k in later.weights if k < stage}
+
+
+def state_count(method: list[Stage]) -> int:
+    return 1 + max(len(states_in_use(method, stage)) for stage in range(len(method)))
+
+
+def memory_needed(case: Case, ranks: Ranks, threads: int) -> int:
+    """Bytes on this rank, beyond those of Python and its libraries."""
+    grid, formulas = case.grid, Formulas(case)
+    variables, extras = grid.dimensions + 2, [len(formulas.gradient_slots), 1]
+    home = [variables] * state_count(stages(case.scheme.integrator)) + extras + [len(formulas.source_terms)]
+    turned = [variables, variables, *extras] if ranks.size > 1 else []
+    fields = sum(
+        field_bytes(components, ranks.block(grid, is_turned).shape)
+        for is_turned, sizes in ((False, home), (True, turned))
+        for components in sizes
+    )
+    return fields + threads * max(grid.cells) * SCRATCH_PER_CELL // (1 if grid.dimensions > 1 else 5)
+
+
+def memory_available() -> int:
+    available: int = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container or a batch job may allow less than the machine has
+        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
+        available = min(available, int((Path("/sys/fs/cgroup") / group / "memory.max").read_text()))
+    return available
+
+
+def check_memory(case: Case, ranks: Ranks, threads: int) -> None:
+    needed, available = memory_needed(case, ranks, threads) * ranks.on_this_machine, memory_available()
+    if needed > available:
+        raise InputError(
+            f"{case.grid.label} cells need {in_units(needed)} of memory, but {in_units(available)} is available",
+            "grid.cells",
+        )
+
+
+def in_units(count: float) -> str:
+    for unit in ("kB", "MB", "GB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count / 1000:,.1f} TB"
