@@ -50,7 +50,7 @@ class Case:
         return case
 
     def replace(self, **changes: Any) -> Case:
-        """A changed copy: `recon`, `limiter`, `flux`, `integrator`, `correction`, `cells`, and `set={dotted key: value}`."""
+        """A copy with the scheme flags (`recon`, `flux`, ...), `cells` or `set={dotted key: value}` changed."""
         return self.from_tables(self._tables, self.name, self.folder, **changes)
 
     def __repr__(self) -> str:
@@ -114,7 +114,7 @@ class Case:
         return [piece for plugin in named for piece in plugin.parts()]
 
     def tables(self) -> dict[str, Any]:
-        """The case with every default filled in. Expressions stay as written, so that constants can still be changed."""
+        """The case with every default filled in. Expressions stay as written, so constants can still be changed."""
         tables: dict[str, Any] = {"format_version": FORMAT_VERSION, "title": self.title}
         tables["constants"] = {name: self.constants[name] for name in self._tables.get("constants", {})}
         for key in KEYS[3:]:

@@ -74,8 +74,10 @@ class Formulas:
             values = list(state)
             for other, change, edge_change in zip(others, changes, edge_changes, strict=True):
                 # The ghost cell one step further along the side, less this one.
-                stepped = (s.replace(velocity=s.velocity + c) for s, c in ((inside, change), (outermost, edge_change)))
-                values += change if edge.periodic else edge.ghost(*stepped, channels, other).velocity - state.velocity  # type: ignore[call-arg]
+                stepped = inside.replace(velocity=inside.velocity + change)
+                stepped_edge = outermost.replace(velocity=outermost.velocity + edge_change)
+                beside = edge.ghost(stepped, stepped_edge, channels, stepped=other)
+                values.extend(change if edge.periodic else beside.velocity - state.velocity)
             return [*values, troubled if edge.periodic else 0.0] if role.repairing else values
 
         def body(access: Access, line: Line, padded: Sequence[Value]) -> Outcome:
