@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -121,9 +121,17 @@ class Block:
         thickness = max(1, SLAB_CELLS * len(last) // math.prod(self.shape))
         return (self.along(len(self.ranges) - 1, last[i : i + thickness]) for i in range(0, len(last), thickness))
 
+    def in_result_axes(self, values: np.ndarray) -> np.ndarray:
+        """An array on (..., z, y, x), without the axes that the grid lacks."""
+        return values.reshape(*values.shape[:-3], *self.shape[3 - self.grid.dimensions :])
+
     def first(self, where: np.ndarray) -> tuple[tuple[int, ...], str]:
         """The array index of the first cell at which a condition holds, and its number and position in words."""
         index = tuple(map(int, np.unravel_index(np.argmax(np.broadcast_to(where, self.shape)), self.shape)))
         numbers = [cells[i] for cells, i in zip(self.ranges, index[::-1], strict=False)]
         position = (f"{self.grid.axes[a]} = {self.grid.centres(a, n):.6g}" for a, n in enumerate(numbers))
         return index, f"cell ({', '.join(map(str, numbers))}) at {', '.join(position)}"
+
+
+Slabs = Iterable[tuple[Block, np.ndarray]]
+"""Some variables, on the axes (variable, z, y, x), a slab at a time."""

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable, Iterable, Sequence
 
 from .assembly import Function, Index
-from .graph import Node, post_order
+from .graph import Node, certain_arguments, grouped, post_order
 from .lane import LIBRARY_CALLS
 
 Registers = dict[Node, str]
@@ -120,19 +120,13 @@ class Evaluator:
         return [known[root] for root in roots]
 
     def _children(self, node: Node, known: Registers, certain: bool) -> Sequence[Node]:
-        """A node's arguments; if `certain`, only those that are computed whatever happens inside it."""
         if node in known or self._in_memory(node):
             return ()
-        if certain and node.op == "rarely":
-            condition, _, usual = _split(node, 2)
-            return (*condition, *usual)
-        if certain and node.op == "iterate":
-            return _split(node, 3)[2]
-        return node.args
+        return certain_arguments(node) if certain else node.args
 
     def _branch(self, node: Node, known: Registers) -> list[str]:
         simd = self._simd
-        (condition,), rare, usual = _split(node, 2)
+        (condition,), rare, usual = grouped(node, 2)
         places = self._places([known[value] for value in usual])
         with simd.function.when(simd.any(known[condition])):
             for place, value, other in zip(places, self.evaluate(rare, dict(known)), usual, strict=True):
@@ -141,7 +135,7 @@ class Evaluator:
 
     def _iterate(self, node: Node, known: Registers) -> list[str]:
         simd, function = self._simd, self._simd.function
-        (done,), carried, start, update = _split(node, 3)
+        (done,), carried, start, update = grouped(node, 3)
         places = self._places([known[value] for value in start])
         busy_place = function.variable(simd.integers)
         simd.store("splat (i1 true)", busy_place, is_mask=True)
@@ -162,9 +156,3 @@ class Evaluator:
         for place, value in zip(places, values, strict=True):
             self._simd.store(value, place)
         return places
-
-
-def _split(node: Node, groups: int) -> list[tuple[Node, ...]]:
-    """A node's leading condition, then the rest of its arguments in equal groups."""
-    size = (len(node.args) - 1) // groups
-    return [node.args[:1], *(node.args[1 + i * size : 1 + (i + 1) * size] for i in range(groups))]

@@ -50,6 +50,20 @@ def post_order(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> list
     return order
 
 
+def grouped(node: Node, groups: int) -> list[tuple[Node, ...]]:
+    """A branch's or a loop's condition, then the rest of its arguments in equal groups."""
+    size = (len(node.args) - 1) // groups
+    return [node.args[:1], *(node.args[1 + i * size : 1 + (i + 1) * size] for i in range(groups))]
+
+
+def certain_arguments(node: Node) -> Sequence[Node]:
+    """The arguments that are computed whatever happens inside the node."""
+    if node.op == "rarely":
+        condition, _, usual = grouped(node, 2)
+        return (*condition, *usual)
+    return grouped(node, 3)[2] if node.op == "iterate" else node.args
+
+
 def digest(values: Iterable[Value]) -> str:
     """A hash of the arithmetic behind `values`, whatever source text it came from."""
     roots = [number(value) for value in values]

@@ -133,12 +133,14 @@ class Loops:
                 level = phase.levels[number]
                 with function.loop(function.greatest(start + level.high, level.low), stop + level.high) as cell:
                     self._store_level(phase, number, cell)
-                    if number == max(phase.levels):
+                    if number == phase.busiest:
                         self._prefetch([*reads, *writes], upcoming, cell)
             with function.when(function.less(-1, start)):
                 self._transpose(reads, start, inward=True)
                 with function.loop(start, stop) as cell:
                     last_level(cell)
+                    if phase.busiest == 0:
+                        self._prefetch([*reads, *writes], upcoming, cell)
                 self._transpose(writes, start, inward=False)
 
     def _make_rings(self, phase: Phase, length: int) -> None:

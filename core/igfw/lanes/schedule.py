@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .graph import UNIFORM, Node, post_order
+from .graph import UNIFORM, Node, certain_arguments, post_order
 from .line import Scan
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
@@ -26,14 +26,23 @@ class Phase:
     """The loops that lead to some roots without any scan between. Level 0 holds the roots, and runs last.
 
     Each node is computed as late as it can be; reading a neighbour's value pushes its computation a level earlier.
+    So does a division or root that a branch depends on: in a loop of their own, their long latencies overlap.
     """
 
     def __init__(self, roots: Sequence[Node], span: Span) -> None:
         order = post_order(roots, _arguments)
         self.level: dict[Node, int] = dict.fromkeys(order, 0)
+        certain = set(post_order(roots, lambda node: () if node.op in LEAVES else certain_arguments(node)))
+        steering: dict[Node, int] = {}  # the level of the branch that waits for a node
         for node in reversed(order):
+            if node.op in ("div", "sqrt") and node in certain and steering.get(node) == self.level[node]:
+                self.level[node] += 1
+            if node.op == "rarely":
+                steering[node.args[0]] = self.level[node]
             for arg in _arguments(node):
                 self.level[arg] = max(self.level[arg], self.level[node] + (node.op == "shift"))
+                if steering.get(node) == self.level[node]:
+                    steering[arg] = max(steering.get(arg, 0), self.level[node])
         for node in order:
             if node.op == "part":
                 self.level[node] = self.level[node.args[0]]
@@ -54,6 +63,11 @@ class Phase:
                 producer.low, producer.high = min(producer.low, low), max(producer.high, high)
                 if source not in producer.stored:
                     producer.stored.append(source)
+
+    @property
+    def busiest(self) -> int:
+        """The level with the most arithmetic."""
+        return Counter(level for level in self.level.values() if level in self.levels).most_common(1)[0][0]
 
     def is_loaded(self, node: Node, level: int) -> bool:
         return node.op in LEAVES or node.op == "shift" or self.level[node] > level

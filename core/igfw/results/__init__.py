@@ -1,0 +1,1 @@
+"""What a run leaves behind: NetCDF files, the history, the summary and a picture."""

@@ -1,0 +1,1 @@
+"""A whole run: from a case to a result, through checkpoints, signals and failures."""

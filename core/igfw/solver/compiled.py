@@ -9,7 +9,7 @@ import numpy as np
 from ..lanes.arithmetic import Evaluator, Simd
 from ..lanes.assembly import Function, Index
 from ..lanes.functions import where
-from ..lanes.graph import Node, digest, post_order, tidy
+from ..lanes.graph import Node, post_order, tidy
 from ..lanes.lane import Lane, Value
 from ..lanes.line import TracedLine
 from ..lanes.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
@@ -23,7 +23,9 @@ MIRROR, NEAREST = "mirror", "nearest"
 EDGES = ("low", "high")
 
 
-class _Tracing:
+class Tracing:
+    """Gives a pass's formulas symbols in place of data."""
+
     def read(self, array: str, component: int) -> Value:
         return Lane("input", data=Port(array, component))
 
@@ -48,7 +50,7 @@ class CompiledPass:
             self._trace()
 
     def _trace(self) -> None:
-        recipe, access = self._recipe, _Tracing()
+        recipe, access = self._recipe, Tracing()
         gathered = recipe.gather(access)
 
         def lines(name: str) -> list[Value]:
@@ -64,7 +66,6 @@ class CompiledPass:
             recipe.ghost(edge, lines(MIRROR), lines(NEAREST), lambda i, name=name: access.read(name, i))  # type: ignore[misc]
             for edge, name in zip(recipe.edges, EDGES, strict=False)
         ]
-        self._traced = [*outcome.values(), *gathered, *(value for side in ghosts for value in side)]
 
         # Only what the body reads is gathered, with whatever its ghost cells are made from.
         used: set[int] = set()
@@ -79,9 +80,6 @@ class CompiledPass:
             # Spare lanes get a quiet gas, or what they hold would keep the rare branches busy.
             gathered = [where(Lane("real-lane") > 0, value, 1.0) for value in gathered]
         self._gather = Program(Outcome({Port(PADDED, i): gathered[i] for i in self._slots}), self._lanes)
-
-    def fingerprint(self) -> str:
-        return digest(self._traced)
 
     def prepare(self) -> None:
         if self._job:

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ..case.grid import Block
+from ..case.grid import Slabs
 from ..case.model import Case
 from ..physics.gas import primitive, sound_speed
 from ..physics.state import Conserved, primitive_names
-
-Slabs = Iterable[tuple[Block, np.ndarray]]
 
 
 def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
 from collections.abc import Mapping, Sequence
 
@@ -57,11 +56,6 @@ class Operator:
         """Compile what every run needs."""
         for runner in (*self._sweeps[False], *self._gradients, self._speeds, self._diagnostics):
             runner.prepare()
-
-    def fingerprint(self) -> str:
-        """A hash of the arithmetic that the plugins contribute."""
-        parts = [runner.fingerprint() for runner in self._sweeps[False] if isinstance(runner, CompiledPass)]
-        return hashlib.sha256("".join(parts).encode()).hexdigest()
 
     def set_time(self, now: float) -> None:
         """Evaluate the boundaries and sources that depend on time."""

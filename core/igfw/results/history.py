@@ -1,0 +1,31 @@
+"""The domain means after each step."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+
+class History:
+    def __init__(self, columns: Sequence[str] = (), rows: np.ndarray | None = None) -> None:
+        self.columns = list(columns)
+        self._values = array("d", b"" if rows is None else np.asarray(rows, dtype=float).tobytes())
+        self._text, self._rows_in_text = bytearray(), 0
+
+    def __len__(self) -> int:
+        return len(self._values) // len(self.columns) if self.columns else 0
+
+    def add(self, row: Mapping[str, float]) -> None:
+        self.columns = self.columns or list(row)
+        self._values.extend(row[column] for column in self.columns)
+
+    def rows(self, start: int = 0) -> np.ndarray:
+        return np.array(self._values[start * len(self.columns) :]).reshape(-1, len(self.columns))
+
+    def csv(self) -> bytes:
+        for step, *values in self.rows(self._rows_in_text).tolist():
+            self._text += f"{step:.0f},{','.join(map(repr, values))}\n".encode()
+        self._rows_in_text = len(self)
+        return f"{','.join(self.columns)}\n".encode() + self._text

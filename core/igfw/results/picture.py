@@ -1,0 +1,60 @@
+"""The picture that a run leaves of its result."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..case.exact import exact_solution
+from ..case.model import Case
+from ..physics.state import primitive_names
+from . import netcdf
+from .figures import COLOURS, LABELS, aspect_ratio, draw_field, new_figure, rendered, styled
+
+MAX_PIXELS = 1200
+
+
+def picture(case: Case, path: Path) -> bytes:
+    with netcdf.reading(path) as file, styled():
+        time = float(file["time"][0])
+        figure = _profiles(case, file, time) if case.grid.dimensions == 1 else _fields(case, file)
+        figure.suptitle(f"{case.title}, t = {time:.6g}\n{case.scheme}, {case.grid.label} cells")
+        return rendered(figure)
+
+
+def _profiles(case: Case, file: Any, time: float) -> Figure:
+    figure, grid = new_figure(10, 3.2), case.grid
+    fine = grid.model_copy(update={"cells": (2000,)})
+    solution = exact_solution(case)
+    exact = solution(fine.whole(), time) if solution else {}
+    marks = {"marker": "o", "linewidth": 0 if exact else 0.8} if grid.size <= 400 else {}
+    for axes, name in zip(figure.subplots(1, 3), primitive_names(1), strict=True):
+        if name in exact:
+            axes.plot(fine.centres(0), exact[name].ravel(), color="black", linewidth=0.8, label="exact")
+        axes.plot(grid.centres(0), file[name][0], color=COLOURS[0], markersize=2, label="computed", **marks)
+        axes.set(xlabel="x", ylabel=LABELS[name])
+    if "rho" in exact:
+        figure.axes[0].legend()
+    return figure
+
+
+def _fields(case: Case, file: Any) -> Figure:
+    """Density and speed; in 3-D on the plane a quarter of the way up, as the middle is often one of symmetry."""
+    grid = case.grid
+    across, up = (slice(None, None, -(-count // MAX_PIXELS)) for count in grid.cells[:2])
+    plane = (grid.cells[2] // 4,) if grid.dimensions == 3 else ()
+    rho, *velocity, _ = (file[name][(0, *plane, up, across)] for name in primitive_names(grid.dimensions))
+    x, y = grid.centres(0)[across], grid.centres(1)[up]
+    shape = float(np.clip(aspect_ratio(x, y), 0.15, 4))
+    stacked = shape < 0.6
+    figure = new_figure(9, 15 * shape + 1.6) if stacked else new_figure(9 / shape + 2.6, 5.4)
+    where = f" at z = {grid.centres(2, plane[0]):.3g}" if plane else ""
+    panels = {"density": rho, "speed": np.sqrt(sum(part**2 for part in velocity))}
+    for axes, (label, values) in zip(figure.subplots(*((2, 1) if stacked else (1, 2))), panels.items(), strict=True):
+        image = draw_field(axes, x, y, values)
+        figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.015 if stacked else 0.04 * max(1, shape), 1)))
+        axes.set(xlabel="x", ylabel="y", title=label + where)
+    return figure

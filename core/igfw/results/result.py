@@ -1,0 +1,118 @@
+"""A run's outcome, from memory or from its folder."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..case.model import Case
+from ..case.reading import parse_toml
+from ..errors import InputError
+from ..physics.gas import Gas, primitive
+from ..physics.state import Conserved, conserved_names, primitive_names
+from . import folder as names
+from . import netcdf
+from .checkpoint import Checkpoint
+from .history import History
+from .summary import Summary, outline
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+
+class Result:
+    """`summary` is a dict, `history` a pandas DataFrame, and `final` and `frames` are xarray Datasets.
+
+    `folder` is where the files are, or None. They are read on first use, and are never held open.
+    """
+
+    def __init__(self, summary: Summary, folder: Path | None) -> None:
+        self.summary, self.folder = summary, folder
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
+
+    @cached_property
+    def case(self) -> Case:
+        """The case as it ran. Its plugins must be available."""
+        text = self.final.attrs["case"]
+        return Case.from_tables(parse_toml(text, "the stored case"), self._path.name, self._path)
+
+    @cached_property
+    def final(self) -> xarray.Dataset:
+        """The state at the end; for a run that did not finish, the last good state."""
+        for name in (names.FINAL, names.LAST_GOOD):
+            if (self._path / name).exists():
+                return _load(self._path / name)
+        return _primitive_state(_load(self._path / names.CHECKPOINT))
+
+    @cached_property
+    def frames(self) -> xarray.Dataset:
+        """Every frame, along `time`."""
+        return _joined([_load(path) for path in names.frame_paths(self._path)], self.final)
+
+    @cached_property
+    def history(self) -> pandas.DataFrame:
+        import pandas
+
+        if not (self._path / names.HISTORY).exists():
+            return _table(Checkpoint.read(self._path / names.CHECKPOINT).history)
+        return pandas.read_csv(self._path / names.HISTORY, float_precision="round_trip")
+
+    @property
+    def _path(self) -> Path:
+        assert self.folder is not None, "a result in memory has all its parts set"
+        return self.folder
+
+
+def in_memory(
+    summary: Summary, case: Case, final: xarray.Dataset, frames: Sequence[xarray.Dataset], history: History
+) -> Result:
+    result = Result(summary, None)
+    result.case, result.final, result.frames, result.history = case, final, _joined(frames, final), _table(history)
+    return result
+
+
+def open(folder: str | Path) -> Result:
+    """The result in a run's folder. A run that is still going, or was killed, shows its last checkpoint as stopped."""
+    folder = Path(folder)
+    try:
+        summary = json.loads((folder / names.SUMMARY).read_bytes())
+        netcdf.check_version(summary["format_version"], folder / names.SUMMARY)
+    except (OSError, json.JSONDecodeError, KeyError, TypeError):
+        if not (folder / names.CHECKPOINT).is_file():
+            raise InputError(f"{folder} holds no run: it has no {names.SUMMARY} and no {names.CHECKPOINT}") from None
+        summary = outline(Checkpoint.read(folder / names.CHECKPOINT).progress, "stopped")
+    return Result(summary, folder.absolute())
+
+
+def _load(path: Path) -> xarray.Dataset:
+    import xarray
+
+    with netcdf.reading(path):
+        return xarray.load_dataset(path, engine="netcdf4").isel(time=0)
+
+
+def _primitive_state(stored: xarray.Dataset) -> xarray.Dataset:
+    import xarray
+
+    dims, gamma = stored["mass"].dims, stored.attrs["gamma"]
+    state = primitive(Conserved(stored[name].values for name in conserved_names(len(dims))), Gas(gamma=gamma))
+    variables = {name: (dims, values) for name, values in zip(primitive_names(len(dims)), state, strict=True)}
+    return xarray.Dataset(variables, stored["mass"].coords, stored.attrs)
+
+
+def _joined(frames: Sequence[xarray.Dataset], like: xarray.Dataset) -> Any:
+    import xarray
+
+    return xarray.concat(frames, "time") if frames else like.expand_dims("time").isel(time=slice(0))
+
+
+def _table(history: History) -> pandas.DataFrame:
+    import pandas
+
+    return pandas.DataFrame(history.rows(), columns=history.columns).astype({"step": int})

@@ -1,0 +1,86 @@
+"""The figures that describe a run."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from .._version import VERSION
+from ..case.exact import exact_solution
+from ..case.model import Case
+from ..physics.state import primitive_names
+from ..solver.stepper import Progress, Stepper
+from .checkpoint import Checkpoint
+from .netcdf import FORMAT_VERSION
+
+Summary = dict[str, Any]
+
+
+def summarise(stepper: Stepper, record: Checkpoint, status: str, message: str = "") -> Summary:
+    case, progress = stepper.case, stepper.progress
+    work = progress.right_hand_sides * case.grid.size
+    summary = {
+        **outline(progress, status),
+        "title": case.title,
+        "cells": list(case.grid.cells),
+        "scheme": case.scheme.names(),
+        "ns_per_cell_rhs": 1e9 * progress.stepping_seconds / work if work else None,
+        "limited_share": progress.limited_faces / (work * case.grid.dimensions) if work else 0.0,
+        "threads": stepper.threads,
+        "ranks": stepper.ranks.size,
+        "changes": record.changes,
+        "warnings": _warnings(case, progress),
+    }
+    if errors := _errors(stepper):
+        summary["errors"] = errors
+    return summary | ({"message": message} if message else {})
+
+
+def outline(progress: Progress, status: str) -> Summary:
+    """The part of a summary that a checkpoint alone gives."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "igfw_version": VERSION,
+        "status": status,
+        "time": progress.time,
+        "steps": progress.steps,
+        "stepping_seconds": progress.stepping_seconds,
+        "face_fallbacks": progress.face_fallbacks,
+        "cell_fallbacks": progress.cell_fallbacks,
+        "halved_steps": progress.halved_steps,
+    }
+
+
+def _warnings(case: Case, progress: Progress) -> list[str]:
+    notes = [
+        (progress.face_fallbacks, "face states were unphysical, and fell back to the limiter's or the cell's"),
+        (progress.nan_faces, f"faces had a NaN state, which is likely to be a fault in {case.scheme}"),
+        (progress.cell_fallbacks, "cell updates would have been negative, and were redone with first-order fluxes"),
+        (progress.halved_steps, "steps were shortened to keep every cell positive"),
+        (progress.unstable_steps, "steps were longer than is sure to be stable; check the result with a shorter one"),
+    ]
+    return [f"{count:,} {what}" for count, what in notes if count]
+
+
+def _errors(stepper: Stepper) -> dict[str, dict[str, float]]:
+    case = stepper.case
+    solution = exact_solution(case) if stepper.progress.steps or case.time.end == 0 else None
+    if solution is None:
+        return {}
+    # Row by row, and then exactly, so that the sums do not depend on the number of ranks.
+    rows = defaultdict(list)
+    for slab, values in stepper.primitive_slabs():
+        computed = dict(zip(primitive_names(case.grid.dimensions), values, strict=True))
+        for name, exact in solution(slab, stepper.progress.time).items():
+            error = np.abs(computed[name] - exact).reshape(-1, slab.shape[-1])
+            rows[name].append(np.array([error.sum(axis=1), (error**2).sum(axis=1), error.max(axis=1)]))
+    errors = {}
+    for name in rows:
+        absolute, squared, largest = np.hstack(stepper.ranks.everyone(np.hstack(rows[name])))
+        if np.isfinite(squared).all():
+            l1, l2 = math.fsum(absolute) / case.grid.size, math.sqrt(math.fsum(squared) / case.grid.size)
+            errors[name] = {"l1": l1, "l2": l2, "linf": float(largest.max())}
+    return errors

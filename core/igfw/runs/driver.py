@@ -1,0 +1,153 @@
+"""Starting and resuming runs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..case.model import Case
+from ..case.overrides import dotted
+from ..case.reading import parse_toml
+from ..errors import InputError
+from ..files import slug
+from ..results import folder as names
+from ..results.checkpoint import Checkpoint, stored_state, verify
+from ..results.result import Result
+from ..schema import spelling
+from ..solver.fingerprint import fingerprint
+from ..solver.ranks import Ranks
+from ..solver.stepper import Stepper
+from .loop import Loop, Watcher
+from .signals import deferring_signals
+
+RUNS = Path("runs")
+CHANGEABLE = ("time", "output", "title", "scheme.positivity", "scheme.face-fallback")
+
+
+def run(
+    case: Case | str | Path,
+    *,
+    recon: Any = None,
+    limiter: Any = None,
+    flux: Any = None,
+    integrator: Any = None,
+    correction: Any = None,
+    cells: Any = None,
+    set: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    compiled: bool = True,
+    comm: Any = None,
+) -> Result:
+    """Run a case to its end. The arguments are the flags of `igfw run`; nothing is written unless `out` is given."""
+    scheme = {"recon": recon, "limiter": limiter, "flux": flux, "integrator": integrator, "correction": correction}
+    loaded = Case.load(case, cells=cells, set=set, **scheme)
+    return start(loaded, Path(out) if out is not None else None, overwrite, threads, compiled, Ranks(comm), _Warner())
+
+
+def resume(
+    folder: str | Path, *, set: Mapping[str, Any] | None = None, threads: int | None = None, comm: Any = None
+) -> Result:
+    """Go on from a run's last checkpoint. `set` may change the `time` and `output` tables."""
+    return go_on(Path(folder), set or {}, threads, True, Ranks(comm), _Warner())
+
+
+class _Warner(Watcher):
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=4)
+
+
+def start(
+    case: Case,
+    folder: Path | Callable[[], Path] | None,
+    overwrite: bool,
+    threads: int | None,
+    compiled: bool,
+    ranks: Ranks,
+    watcher: Watcher,
+    picture: bool = True,
+) -> Result:
+    """`folder` may be a function that makes one, which is called only once the case is known to be valid."""
+    stepper = Stepper(case, ranks, threads, compiled)
+    record = Checkpoint(fingerprint=fingerprint(case) if compiled and folder else "")
+    with deferring_signals() as stop, ExitStack() as stack:
+        if callable(folder):
+            with ranks.together():
+                made = folder() if ranks.rank == 0 else Path()
+            folder = ranks.everyone(made)[0]
+        if folder:
+            stack.enter_context(_on_first_rank(ranks, names.claimed(folder, overwrite)))
+        return Loop(stepper, record, folder, watcher).run(stop, picture)
+
+
+def default_folder(case: Case) -> Path:
+    return names.new_folder(RUNS, slug(f"{case.name}-{case.scheme.recon.name}"))
+
+
+def go_on(
+    folder: Path,
+    settings: Mapping[str, Any],
+    threads: int | None,
+    compiled: bool,
+    ranks: Ranks,
+    watcher: Watcher,
+    picture: bool = True,
+) -> Result:
+    path = folder / names.CHECKPOINT
+    if not (path.is_file() or names.holds_case(folder)):
+        raise InputError(f"{folder} holds no run to resume: it has no {names.CHECKPOINT}")
+    with _on_first_rank(ranks, names.locked(folder)):
+        # A run that was killed before its first checkpoint starts again from its case.
+        has_state = path.is_file()
+        record = Checkpoint.read(path) if has_state else Checkpoint(case_text=(folder / names.CASE).read_text("utf-8"))
+        case = _changed_case(folder, record, settings)
+        stepper = Stepper(case, ranks, threads, compiled, partial(stored_state, path) if has_state else None)
+        if has_state:
+            verify(path, ranks, stepper.conserved_slabs())
+        if compiled:
+            before, record.fingerprint = record.fingerprint, fingerprint(case)
+            if before not in ("", record.fingerprint):
+                record.changes.append(f"at t = {record.progress.time:.9g}: the code of a plugin")
+                watcher.warn("a plugin's code has changed since this run stopped; the run goes on with the new code")
+        with deferring_signals() as stop:
+            with ranks.together():
+                if ranks.rank == 0:
+                    names.rewind(folder, record.frames)
+            return Loop(stepper, record, folder, watcher).run(stop, picture)
+
+
+def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any]) -> Case:
+    try:
+        case = Case.from_tables(parse_toml(record.case_text, "the stored case"), folder.name, folder.absolute())
+    except InputError as error:
+        origins = sorted({origin for origin in record.plugins.values() if not origin.startswith("igfw ")})
+        hint = (
+            f"\nThis run used plugins from: {', '.join(origins)}. Name a file again with --plugin." if origins else ""
+        )
+        raise InputError(error.problem + hint, error.key) from None
+    for key, value in dotted(settings).items():
+        if not any(f"{spelling(key)}.".startswith(f"{allowed}.") for allowed in CHANGEABLE):
+            raise InputError(
+                "cannot be changed on resuming; only time.*, output.*, title and the positivity switches can. "
+                "To go on with another set-up, start a new run from the result, with initial.file",
+                key,
+            )
+        record.changes.append(f"at t = {record.progress.time:.9g}: {key} = {value}")
+    case = case.replace(set=settings)
+    if case.time.end < record.progress.time:
+        raise InputError(f"found {case.time.end:g}, but the run has reached t = {record.progress.time:g}", "time.end")
+    return case
+
+
+@contextmanager
+def _on_first_rank(ranks: Ranks, context: AbstractContextManager[None]) -> Iterator[None]:
+    with ExitStack() as stack:
+        with ranks.together():
+            if ranks.rank == 0:
+                stack.enter_context(context)
+        yield

@@ -1,0 +1,148 @@
+"""The loop over steps, with its frames, history rows and checkpoints."""
+
+from __future__ import annotations
+
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from ..case.model import Case
+from ..errors import RunFailed
+from ..results import folder as names
+from ..results import netcdf
+from ..results.checkpoint import Checkpoint
+from ..results.result import Result, in_memory
+from ..results.summary import outline, summarise
+from ..solver.simulation import snapshot
+from ..solver.stepper import Progress, Stepper
+from .recorder import Recorder, case_text
+from .signals import Stopped, StopRequest
+
+HISTORY_SECONDS = 20  # so that a long run can be watched
+
+
+class Watcher:
+    """Told how a run is going. This one ignores it."""
+
+    def ready(self, stepper: Stepper, folder: Path | None) -> None:
+        """The run is valid, and about to compile."""
+
+    def stepped(self, progress: Progress) -> None:
+        """A step is done, or the first is about to start."""
+
+    def ended(self, result: Result) -> None:
+        """The files are written, whatever the status."""
+
+    def warn(self, message: str) -> None:
+        """Something that the user should know, though the run goes on."""
+
+
+class Loop:
+    def __init__(self, stepper: Stepper, record: Checkpoint, folder: Path | None, watcher: Watcher) -> None:
+        self._stepper, self._record, self._watcher = stepper, record, watcher
+        self._case: Case = stepper.case
+        self._recorder = Recorder(folder, stepper.case, stepper.ranks) if folder else None
+        self._frames: list[Any] = []
+        self._is_new = not record.history
+        times = self._case.output.frame_times(self._case.time.end)
+        self._frame_times = deque(time for time in times if self._is_new or time > record.progress.time)
+        self._saved_step = -1
+        self._saved_at = self._history_at = monotonic()
+        stepper.progress = record.progress
+
+    def run(self, stop: StopRequest, picture: bool = True) -> Result:
+        """Raises `RunFailed` or `Stopped` once the files are written."""
+        self._watcher.ready(self._stepper, self._recorder.folder if self._recorder else None)
+        ending: BaseException | None = None
+        try:
+            try:
+                self._march(stop)
+            except (RunFailed, Stopped) as error:
+                ending = error
+            result = self._finish(ending, picture)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        self._watcher.ended(result)
+        if ending:
+            raise ending
+        return result
+
+    def _march(self, stop: StopRequest) -> None:
+        stepper, progress, end = self._stepper, self._stepper.progress, self._case.time.end
+        if self._recorder:
+            if self._is_new:
+                self._recorder.initial_state(stepper)
+            self._recorder.case(self._record)
+        stepper.prepare()
+        if self._is_new:
+            self._observe(checkpoint=True)
+        self._watcher.stepped(progress)
+        while not self._is_done():
+            # The ranks must agree, though their clocks differ and a signal may reach only one.
+            now = monotonic()
+            waits = (
+                now - self._saved_at > self._case.output.checkpoint_seconds,
+                now - self._history_at > HISTORY_SECONDS,
+            )
+            signal, checkpoint_due, history_due = map(
+                max, zip(*stepper.ranks.everyone((stop.signal, *waits)), strict=True)
+            )
+            if signal:
+                raise Stopped(signal)
+            stepper.step(self._frame_times[0] if self._frame_times else end)
+            self._observe(checkpoint=bool(checkpoint_due))
+            if history_due and self._recorder:
+                self._recorder.history(self._record)
+                self._history_at = now
+            self._watcher.stepped(progress)
+
+    def _is_done(self) -> bool:
+        progress, time = self._stepper.progress, self._case.time
+        return progress.time >= time.end or (time.max_steps is not None and progress.steps >= time.max_steps)
+
+    def _observe(self, checkpoint: bool) -> None:
+        """Record the present state. The checkpoint comes last: what is written after one is redone on resuming."""
+        progress, record = self._stepper.progress, self._record
+        is_frame = bool(self._frame_times) and self._frame_times[0] == progress.time
+        if is_frame or progress.steps % self._case.output.history_every == 0 or self._is_done():
+            record.history.add(self._stepper.measure())
+        if is_frame:
+            self._frame_times.popleft()
+            if self._recorder:
+                self._recorder.frame(self._stepper, record.frames)
+            else:
+                self._frames.append(snapshot(self._stepper))
+            record.frames += 1
+        if is_frame or checkpoint:
+            self._save()
+
+    def _save(self) -> None:
+        if self._recorder and self._saved_step != self._stepper.progress.steps:
+            self._recorder.checkpoint(self._stepper, self._record)
+        self._saved_step, self._saved_at = self._stepper.progress.steps, monotonic()
+
+    def _finish(self, ending: BaseException | None, picture: bool) -> Result:
+        stepper, recorder = self._stepper, self._recorder
+        status = "done" if ending is None else "stopped" if isinstance(ending, Stopped) else "failed"
+        summary = summarise(stepper, self._record, status, str(ending) if status == "failed" else "")
+        if not recorder:
+            final = snapshot(stepper).assign_attrs(netcdf.provenance(self._case, case_text(self._case)))
+            return in_memory(summary, self._case, final, self._frames, self._record.history)
+        self._save()
+        if status != "stopped":
+            recorder.state(stepper, names.FINAL if status == "done" else names.LAST_GOOD)
+        stepper.release()
+        if status == "done" and picture:
+            recorder.picture()
+        recorder.summary(summary)
+        return Result(summary, recorder.folder.absolute())
+
+    def _unwritable(self, error: OSError) -> RunFailed:
+        assert self._recorder is not None
+        folder = self._recorder.folder
+        message = f"cannot write to {folder}: {error.strerror}.\nMake room, then go on with `igfw resume {folder}`."
+        with suppress(OSError):
+            self._recorder.summary({**outline(self._stepper.progress, "failed"), "message": message})
+        return RunFailed(message)

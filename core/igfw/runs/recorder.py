@@ -1,0 +1,84 @@
+"""Writes a run's files. Every rank calls each method; the first does the writing."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import tomli_w
+
+from ..case.grid import Slabs
+from ..case.initial import is_self_contained
+from ..case.model import Case
+from ..files import write_whole
+from ..physics.state import primitive_names
+from ..results import folder as names
+from ..results import netcdf
+from ..results.checkpoint import Checkpoint
+from ..results.summary import Summary
+from ..solver.ranks import Ranks
+from ..solver.stepper import Stepper
+
+
+def case_text(case: Case) -> str:
+    """The case as its folder keeps it. An initial state from outside the text is kept in a file beside it."""
+    tables = case.tables()
+    if not is_self_contained(case):
+        tables["initial"] = {"file": names.INITIAL}
+    return tomli_w.dumps(tables)
+
+
+class Recorder:
+    def __init__(self, folder: Path, case: Case, ranks: Ranks) -> None:
+        self.folder, self._case, self._ranks = folder, case, ranks
+        self._attributes = netcdf.provenance(case, case_text(case))
+
+    def initial_state(self, stepper: Stepper) -> None:
+        if not is_self_contained(self._case):
+            self._fields(self.folder / names.INITIAL, 0.0, stepper.primitive_slabs())
+
+    def case(self, record: Checkpoint) -> None:
+        notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in record.changes)]
+        self._on_first_rank(
+            lambda: write_whole(self.folder / names.CASE, "\n".join([*notes, self._attributes["case"]]))
+        )
+
+    def frame(self, stepper: Stepper, number: int) -> None:
+        self._on_first_rank(lambda: (self.folder / names.FRAMES).mkdir(exist_ok=True))
+        self._fields(names.frame_path(self.folder, number), stepper.progress.time, stepper.primitive_slabs())
+
+    def history(self, record: Checkpoint) -> None:
+        self._on_first_rank(lambda: write_whole(self.folder / names.HISTORY, record.history.csv()))
+
+    def checkpoint(self, stepper: Stepper, record: Checkpoint) -> None:
+        with self._ranks.collecting(stepper.conserved_slabs()) as slabs:
+            if self._ranks.rank == 0:
+                record.write(self.folder / names.CHECKPOINT, self._case.grid, self._attributes, slabs)
+        self.history(record)
+
+    def state(self, stepper: Stepper, name: str) -> None:
+        self._fields(self.folder / name, stepper.progress.time, stepper.primitive_slabs())
+
+    def picture(self) -> None:
+        def draw() -> None:
+            from ..results.picture import picture  # matplotlib is slow to import
+
+            write_whole(self.folder / names.PICTURE, picture(self._case, self.folder / names.FINAL))
+
+        self._on_first_rank(draw)
+
+    def summary(self, summary: Summary) -> None:
+        self._on_first_rank(lambda: write_whole(self.folder / names.SUMMARY, json.dumps(summary, indent=2) + "\n"))
+
+    def _fields(self, path: Path, time: float, own: Slabs) -> None:
+        variables = primitive_names(self._case.grid.dimensions)
+        with self._ranks.collecting(own) as slabs:
+            if self._ranks.rank == 0:
+                with netcdf.creating(path, self._case.grid, variables, self._attributes) as file:
+                    netcdf.store(file, time, variables, slabs)
+
+    def _on_first_rank(self, action: Callable[[], object]) -> None:
+        with self._ranks.together():
+            if self._ranks.rank == 0:
+                action()
