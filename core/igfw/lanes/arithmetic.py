@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 from .assembly import Function, Index
 from .graph import Node, certain_arguments, grouped, post_order
-from .lane import LIBRARY_CALLS
 
 Registers = dict[Node, str]
 
 _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une", "min": "olt", "max": "ogt"}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "pow": "pow", "fma": "fmuladd"} | {name: name for name in LIBRARY_CALLS}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "fma": "fmuladd"}
+_EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
 
 class Simd:
@@ -84,9 +84,21 @@ class Simd:
                 return assign(f"{op} {self.masks} {args[0]}, {args[1]}")
             case "not":
                 return assign(f"xor {self.masks} {args[0]}, splat (i1 true)")
+            case "two-to":  # a whole number moves from the low bits of a float to its exponent
+                biased = self.operate("add", args[0], self.constant(_EXPONENT_IN_LOW_BITS))
+                return self._on_bits(biased, ("shl", 52))
+            case "exponent":  # and the reverse
+                biased = self._on_bits(args[0], ("lshr", 52), ("or", (1023 + 52) << 52))
+                return self.operate("sub", biased, self.constant(_EXPONENT_IN_LOW_BITS))
             case "rounded":
                 return args[0]
         raise NotImplementedError(op)
+
+    def _on_bits(self, value: str, *steps: tuple[str, int]) -> str:
+        bits = self.function.assign(f"bitcast {self.floats} {value} to {self.integers}")
+        for op, operand in steps:
+            bits = self.function.assign(f"{op} {self.integers} {bits}, splat (i64 {operand})")
+        return self.function.assign(f"bitcast {self.integers} {bits} to {self.floats}")
 
 
 class Evaluator:

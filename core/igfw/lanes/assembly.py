@@ -62,6 +62,7 @@ class Function:
         return register
 
     def call(self, result: str, name: str, *args: tuple[str, object]) -> str:
+        """Call an LLVM intrinsic. A function refers to nothing else outside itself, so loading it needs no linking."""
         self._declarations[f"declare {result} @{name}({', '.join(kind for kind, _ in args)})"] = None
         text = f"call {result} @{name}({', '.join(f'{kind} {value}' for kind, value in args)})"
         if result != "void":
@@ -151,7 +152,7 @@ class Function:
                 *self._body,
                 "ret void\n}",
                 *self._declarations,
-                'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" }',
+                'attributes #0 = { nounwind "no-builtins" "min-legal-vector-width"="512" "prefer-vector-width"="512" }',
             ]
         )
 

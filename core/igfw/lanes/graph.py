@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from .elementary import EXPANSIONS
 from .lane import MASK_OPS, Lane, Value, number
 
 T = TypeVar("T")
 UNIFORM = frozenset({"const", "number", "per-line", "real-lane", "final"})
-_COMMUTATIVE = frozenset({"mul", "min", "max", "and", "or", "eq", "ne"})
+_COMMUTATIVE = frozenset({"add", "mul", "min", "max", "and", "or", "eq", "ne"})
 
 
 @dataclass(eq=False, slots=True)
@@ -79,11 +80,8 @@ def digest(values: Iterable[Value]) -> str:
 
 
 def tidy(values: Iterable[Value]) -> list[Node]:
-    graph, roots = _Graph(), [number(value) for value in values]
-    done: dict[int, Signed] = {}
-    for lane in post_order(roots, lambda lane: lane.args):
-        done[id(lane)] = graph.translate(lane, [done[id(arg)] for arg in lane.args])
-    return [graph.plain(done[id(root)]) for root in roots]
+    graph = _Graph()
+    return [graph.plain(value) for value in graph.translate([number(value) for value in values])]
 
 
 class _Graph:
@@ -91,7 +89,7 @@ class _Graph:
         self._nodes: dict[tuple[Any, ...], Node] = {}
 
     def node(self, op: str, *args: Node, data: Any = None) -> Node:
-        if op in _COMMUTATIVE or op == "add":
+        if op in _COMMUTATIVE:
             args = tuple(sorted(args, key=lambda arg: arg.rank))
         key = (op, args, data)
         if key not in self._nodes:
@@ -104,8 +102,18 @@ class _Graph:
             return node
         return self.node("const", data=-node.data) if node.op == "const" else self.node("neg", node)
 
-    def translate(self, lane: Lane, args: list[Signed]) -> Signed:
+    def translate(self, roots: Sequence[Lane]) -> list[Signed]:
+        done: dict[int, Signed] = {}
+        for lane in post_order(roots, lambda lane: lane.args):
+            done[id(lane)] = self._translate(lane, [done[id(arg)] for arg in lane.args])
+        return [done[id(root)] for root in roots]
+
+    def _translate(self, lane: Lane, args: list[Signed]) -> Signed:
         op = lane.op
+        if op in EXPANSIONS:
+            return self.translate([EXPANSIONS[op](*(Lane("translated", data=arg) for arg in args))])[0]
+        if op == "translated":
+            return lane.data
         if op == "const":
             return lane.data < 0, self.node(op, data=abs(lane.data))
         if op == "neg":

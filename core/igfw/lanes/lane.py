@@ -13,7 +13,7 @@ Value: TypeAlias = Any
 """A float, a NumPy array or a `Lane`: a kernel treats them alike."""
 
 MASK_OPS = frozenset({"lt", "le", "eq", "ne", "and", "or", "not"})
-LIBRARY_CALLS = ("exp", "log", "sin", "cos", "tanh")
+ELEMENTARY = ("exp", "log", "sin", "cos", "tanh")
 
 
 class TraceError(TypeError):
@@ -201,7 +201,7 @@ def _operation(op: str, reverse: bool = False) -> Callable[..., Lane]:
 
 
 _NUMPY: dict[str, Callable[..., Lane]] = {
-    **{name: _operation(name) for name in ("sqrt", *LIBRARY_CALLS)},
+    **{name: _operation(name) for name in ("sqrt", *ELEMENTARY)},
     "add": _add,
     "subtract": lambda a, b: number(a) - b,
     "multiply": _multiply,
@@ -241,5 +241,5 @@ def _numpy_call(name: str, args: Any) -> Lane:
 def _unsupported(name: str) -> NoReturn:
     raise TraceError(
         f"numpy.{name} is not supported in a kernel. Write it with arithmetic, abs, sqrt, "
-        f"{', '.join(LIBRARY_CALLS)}, sign, minimum, maximum and where"
+        f"{', '.join(ELEMENTARY)}, sign, minimum, maximum and where"
     )

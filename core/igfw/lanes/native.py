@@ -135,10 +135,11 @@ def _engine() -> Any:
 class Frame:
     """A compiled function with the block of memory that holds its arguments."""
 
-    SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+    _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
     def __init__(self, function: Function) -> None:
         self.code = compiled(function)
+        self.call = self._SIGNATURE(self.code)
         self.places = {name: i for i, name in enumerate(function.arguments)}
         self.integers = np.zeros(len(self.places) + 1, np.int64)
         self.floats = self.integers.view(float)
