@@ -23,7 +23,7 @@ class Curvature(Correction):
     citation = "igfw, docs/fourth-order.md"
     reach = 1
 
-    threshold: float = Field(0.1, gt=0)
+    threshold: float = Field(default=0.1, gt=0)
     """It acts where the second differences of density and pressure are below this share of the two cells' sum."""
 
     def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:

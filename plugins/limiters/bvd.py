@@ -27,7 +27,7 @@ class Bvd(Limiter):
 
     candidate: Reconstruction = part("mp5")
     """The shock-capturing reconstruction."""
-    gate: float = Field(0.0, ge=0)
+    gate: float = Field(default=0.0, ge=0)
     """Jumps below this share of the cell's density, sound speed or pressure count as smooth. Try 1e-4."""
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:

@@ -13,9 +13,9 @@ class Crweno5(Reconstruction):
     order, reach = 5, 2
     implicit = True
 
-    epsilon: float = Field(1e-6, gt=0)
+    epsilon: float = Field(default=1e-6, gt=0)
     """Added to each smoothness indicator. It has the variable's units, squared."""
-    power: float = Field(2.0, gt=0)
+    power: float = Field(default=2.0, gt=0)
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         return Faces(self._towards(1, w, line), shift(self._towards(-1, w, line), 1))

@@ -13,9 +13,9 @@ class MP5(StencilReconstruction):
     order, reach = 5, 2
 
     variables: Variables = "characteristic"
-    test_factor: float = Field(7.0, gt=0)
+    test_factor: float = Field(default=7.0, gt=0)
     """How steep a profile may be and still pass as monotone."""
-    limit_factor: float = Field(4.0, gt=0)
+    limit_factor: float = Field(default=4.0, gt=0)
     """The same, in the upper limit."""
 
     def face_value(self, w: Stencil) -> Value:

@@ -15,10 +15,10 @@ class Teno(StencilReconstruction):
 
     variables: Variables = "characteristic"
     system: System = "conservative"
-    cutoff: float = Field(1e-5, gt=0, lt=0.25)
+    cutoff: float = Field(default=1e-5, gt=0, lt=0.25)
     """A stencil is dropped when its share of the smoothness measure is less than this."""
-    power: float = Field(6.0, gt=0)
-    epsilon: float = Field(1e-40, gt=0)
+    power: float = Field(default=6.0, gt=0)
+    epsilon: float = Field(default=1e-40, gt=0)
     """Added to each smoothness indicator."""
 
     def _select(self, linear: Sequence[float], rises: Sequence[Value], betas: Sequence[Value], tau: Value) -> Value:
@@ -51,7 +51,7 @@ class Teno6(Teno):
     name = "teno6"
     order, reach = 6, 2
 
-    cutoff: float = Field(1e-7, gt=0, lt=0.25)
+    cutoff: float = Field(default=1e-7, gt=0, lt=0.25)
 
     def face_value(self, w: Stencil) -> Value:
         a, b, c, d = differences(w)

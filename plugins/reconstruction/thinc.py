@@ -12,7 +12,7 @@ class Thinc(StencilReconstruction):
     citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309"
     order, reach = 1, 1
 
-    beta: float = Field(1.6, gt=0, le=20)
+    beta: float = Field(default=1.6, gt=0, le=20)
     """The step's steepness."""
 
     def face_value(self, w: Stencil) -> Value:

@@ -17,9 +17,9 @@ class Weno5(StencilReconstruction):
     order, reach = 5, 2
 
     variables: Variables = "characteristic"
-    epsilon: float = Field(1e-6, gt=0)
+    epsilon: float = Field(default=1e-6, gt=0)
     """Added to each smoothness indicator. It has the variable's units, squared."""
-    power: float = Field(2.0, gt=0)
+    power: float = Field(default=2.0, gt=0)
 
     def face_value(self, w: Stencil) -> Value:
         steps = differences(w)
@@ -35,9 +35,9 @@ class WenoZ5(StencilReconstruction):
     order, reach = 5, 2
 
     variables: Variables = "characteristic"
-    epsilon: float = Field(1e-40, gt=0)
+    epsilon: float = Field(default=1e-40, gt=0)
     """Added to each smoothness indicator."""
-    power: float = Field(1.0, gt=0)
+    power: float = Field(default=1.0, gt=0)
 
     def face_value(self, w: Stencil) -> Value:
         steps = differences(w)

@@ -9,13 +9,13 @@ class AusmPlusUp(RiemannSolver):
     name = "ausm+up"
     citation = "Liou, J. Comput. Phys. 214 (2006) 137"
 
-    pressure_diffusion: float = Field(0.25, ge=0)
+    pressure_diffusion: float = Field(default=0.25, ge=0)
     """Liou's K_p."""
-    velocity_diffusion: float = Field(0.75, ge=0)
+    velocity_diffusion: float = Field(default=0.75, ge=0)
     """Liou's K_u."""
-    sigma: float = Field(1.0, ge=0)
+    sigma: float = Field(default=1.0, ge=0)
     beta: float = 1 / 8
-    reference_mach: float = Field(1.0, gt=0)
+    reference_mach: float = Field(default=1.0, gt=0)
     """Below 1 it turns on the low-Mach scaling, and the stable time step shrinks in proportion."""
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:

@@ -54,7 +54,7 @@ class HllcLm(RiemannSolver):
     name = "hllc-lm"
     citation = "Fleischmann, Adami and Adams, J. Comput. Phys. 423 (2020) 109762"
 
-    mach_limit: float = Field(0.1, gt=0)
+    mach_limit: float = Field(default=0.1, gt=0)
     """Above this normal Mach number the flux is HLLC's."""
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:

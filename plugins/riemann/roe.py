@@ -22,7 +22,7 @@ class Roe(RiemannSolver):
     name = "roe"
     citation = "Roe, J. Comput. Phys. 43 (1981) 357; Harten and Hyman, J. Comput. Phys. 50 (1983) 235"
 
-    entropy_fix: float = Field(1.0, ge=0)
+    entropy_fix: float = Field(default=1.0, ge=0)
     """Scales the width of the fix; 0 turns it off."""
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:

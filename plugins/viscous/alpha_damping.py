@@ -25,7 +25,7 @@ class AlphaDamping(ViscousFlux):
     citation = "Nishikawa, AIAA paper 2010-5093; Chamarthi et al., arXiv:2110.05461"
     order = 4
 
-    alpha: float = Field(4.0, gt=0)
+    alpha: float = Field(default=4.0, gt=0)
     """The strength of the damping. Only 4 gives fourth order."""
 
     @property

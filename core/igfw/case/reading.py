@@ -40,7 +40,7 @@ def shipped_folder() -> Path:
 
 def shipped(folder: str = "") -> dict[str, Path]:
     """The files that come with igfw, by name."""
-    return {path.stem: path for path in sorted((shipped_folder() / folder).glob("*.toml"))}
+    return dict(sorted((path.stem, path) for path in (shipped_folder() / folder).glob("*.toml")))
 
 
 def locate(name: str | Path, what: str = "case", folder: str = "") -> Path:

@@ -22,7 +22,7 @@ SIDES = ("low", "high")
 def _start(value: Any) -> Any:
     if isinstance(value, Expression):
         return value
-    if callable(value) or getattr(value, "ndim", 0):
+    if callable(value) or (hasattr(value, "dtype") and value.ndim):
         return value
     return Expression(value, (*scope().coordinates, "t"), scope().constants)
 
@@ -105,9 +105,9 @@ class Source(Table):
 
 class Time(Table):
     end: float = Field(ge=0)
-    cfl: float | None = Field(None, gt=0)
+    cfl: float | None = Field(default=None, gt=0)
     dt: Annotated[Any, PlainValidator(_step), _source] | None = None
-    max_steps: int | None = Field(None, ge=0)
+    max_steps: int | None = Field(default=None, ge=0)
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -119,11 +119,11 @@ class Time(Table):
 
 
 class Output(Table):
-    every: float | None = Field(None, gt=0)
+    every: float | None = Field(default=None, gt=0)
     times: tuple[Annotated[float, Field(ge=0)], ...] | None = None
-    history_every: int = Field(1, gt=0)
+    history_every: int = Field(default=1, gt=0)
     """Steps between the rows of the history."""
-    checkpoint_seconds: float = Field(600.0, gt=0)
+    checkpoint_seconds: float = Field(default=600.0, gt=0)
     """The wall-clock time between checkpoints."""
 
     @model_validator(mode="after")
@@ -188,9 +188,9 @@ Side = Annotated[Any, PlainValidator(_pieces), PlainSerializer(_pieces_as_tables
 class Boundaries(Table):
     """`x` sets both sides of an axis; `x_low` and `x_high` set one, and win over `x`."""
 
-    x: Side | None = Field(None, exclude=True)
-    y: Side | None = Field(None, exclude=True)
-    z: Side | None = Field(None, exclude=True)
+    x: Side | None = Field(default=None, exclude=True)
+    y: Side | None = Field(default=None, exclude=True)
+    z: Side | None = Field(default=None, exclude=True)
     x_low: Side | None = None
     x_high: Side | None = None
     y_low: Side | None = None

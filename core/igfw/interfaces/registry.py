@@ -98,7 +98,7 @@ class Registry:
             raise PluginError(f"{plugin!r} is not a plugin class")
         plugin.verify()
         # Running a notebook's cell again replaces what it registered.
-        replaced = self._matches(plugin.kind, plugin.name) if package == PYTHON else []
+        replaced = self.matches(plugin.kind, plugin.name) if package == PYTHON else []
         self.entries = [entry for entry in self.entries if not (entry in replaced and entry.package == PYTHON)]
         if all(entry.plugin is not plugin for entry in self.entries):
             self.entries.append(Entry(plugin, package, version))
@@ -113,12 +113,12 @@ class Registry:
         return sorted({entry.plugin.name for entry in self.entries if entry.plugin.kind == kind})
 
     def entry(self, kind: str, name: str) -> Entry:
-        matches = self._matches(kind, name)
+        matches = self.matches(kind, name)
         if len(matches) > 1:
             origins = " and ".join(entry.origin for entry in matches)
             raise InputError(f"two plugins of kind {kind} are called {name!r}: from {origins}. Remove or rename one")
         if not matches:
-            elsewhere = [other for other in KINDS if self._matches(other, name)]
+            elsewhere = [other for other in KINDS if self.matches(other, name)]
             notes = [f"{name!r} is a plugin of kind {other}" for other in elsewhere] + self.failures
             raise InputError("\n".join([unknown(kind, name, self.names(kind)), *notes]))
         return matches[0]
@@ -136,7 +136,7 @@ class Registry:
                 messages.append(str(error))
         return messages
 
-    def _matches(self, kind: str, name: str) -> list[Entry]:
+    def matches(self, kind: str, name: str) -> list[Entry]:
         return [
             entry
             for entry in self.entries

@@ -18,14 +18,14 @@ from .state import Conserved, Flux, State
 class Gas(Table):
     """A calorically perfect gas, with T = p / (rho * gas_constant)."""
 
-    gamma: float = Field(1.4, gt=1)
-    gas_constant: float = Field(1.0, gt=0)
-    viscosity: float = Field(0.0, ge=0)
+    gamma: float = Field(default=1.4, gt=1)
+    gas_constant: float = Field(default=1.0, gt=0)
+    viscosity: float = Field(default=0.0, ge=0)
     """The dynamic viscosity; under a law, its value at the reference temperature."""
-    prandtl: float = Field(0.72, gt=0)
+    prandtl: float = Field(default=0.72, gt=0)
     viscosity_law: Literal["constant", "sutherland", "power-law"] = "constant"
-    reference_temperature: float | None = Field(None, gt=0)
-    sutherland_temperature: float | None = Field(None, ge=0)
+    reference_temperature: float | None = Field(default=None, gt=0)
+    sutherland_temperature: float | None = Field(default=None, ge=0)
     viscosity_exponent: float | None = None
 
     @model_validator(mode="after")

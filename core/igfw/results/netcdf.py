@@ -40,7 +40,7 @@ def provenance(case: Case, case_text: str) -> dict[str, Any]:
 @contextmanager
 def creating(path: Path, grid: Grid, names: Sequence[str], attributes: Mapping[str, Any]) -> Iterator[Any]:
     """A new file with the grid's axes and the named variables. It gets its name only once it is whole."""
-    layout = "NETCDF3_64BIT_OFFSET" if 8 * grid.size < 2**32 - 4 else "NETCDF3_64BIT_DATA"
+    layout: Any = "NETCDF3_64BIT_OFFSET" if 8 * grid.size < 2**32 - 4 else "NETCDF3_64BIT_DATA"
     with replacing(path) as partial:
         file = netCDF4.Dataset(partial, "w", format=layout)
         try:

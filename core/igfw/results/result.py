@@ -47,13 +47,13 @@ class Result:
         """The state at the end; for a run that did not finish, the last good state."""
         for name in (names.FINAL, names.LAST_GOOD):
             if (self._path / name).exists():
-                return _load(self._path / name)
-        return _primitive_state(_load(self._path / names.CHECKPOINT))
+                return load_frame(self._path / name)
+        return _primitive_state(load_frame(self._path / names.CHECKPOINT))
 
     @cached_property
     def frames(self) -> xarray.Dataset:
         """Every frame, along `time`."""
-        return _joined([_load(path) for path in names.frame_paths(self._path)], self.final)
+        return _joined([load_frame(path) for path in names.frame_paths(self._path)], self.final)
 
     @cached_property
     def history(self) -> pandas.DataFrame:
@@ -90,7 +90,7 @@ def open(folder: str | Path) -> Result:
     return Result(summary, folder.absolute())
 
 
-def _load(path: Path) -> xarray.Dataset:
+def load_frame(path: Path) -> xarray.Dataset:
     import xarray
 
     with netcdf.reading(path):

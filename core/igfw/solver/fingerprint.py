@@ -7,32 +7,41 @@ import hashlib
 from ..case.model import Case
 from ..interfaces.integrator import stages
 from ..lanes.graph import digest
+from ..lanes.lane import Value
 from ..lanes.line import TracedLine
-from ..lanes.vector import Vector
 from ..physics.state import State
 from .compiled import Tracing
 from .faces import Ends, face_states, inviscid_flux, viscous_flux
 from .passes import blaming_plugins
+from .returns import expect
 
 
 def fingerprint(case: Case) -> str:
+    with blaming_plugins():
+        boundaries = [piece.boundary for _, pieces in case.boundary.sides() for piece in pieces]
+        traits = [(boundary.periodic, boundary.solid, boundary.passes_energy) for boundary in boundaries]
+        weights = [
+            f"{x:.12f}"
+            for stage in stages(case.scheme.integrator)
+            for x in (*stage.weights.values(), stage.rate_weight)
+        ]
+        return hashlib.sha256(repr((digest(traced(case)), traits, weights, case.scheme.ghosts)).encode()).hexdigest()[
+            :32
+        ]
+
+
+def traced(case: Case) -> list[Value]:
+    """The fluxes on a closed and on a periodic line, and the ghost states, as symbols."""
     scheme, gas, dimensions, symbols = case.scheme, case.gas, case.grid.dimensions, Tracing()
     cells, other = (State(symbols.read(name, i) for i in range(dimensions + 2)) for name in ("cells", "other"))
-    values = []
-    with blaming_plugins():
-        for periodic in (False, True):
-            line = TracedLine(2 * scheme.ghosts, scheme.ghosts, periodic, symbols.number("spacing"))
-            faces, _ = face_states(scheme, cells, line, gas)
-            values += list(inviscid_flux(scheme, faces, cells, line, gas, Ends(), troubled=None))
-            if gas.viscosity:
-                across = [Vector(other.velocity)] * (dimensions - 1)
-                values += list(viscous_flux(scheme, cells, across, line, gas, Ends()))
-        traits = []
-        for piece in (piece for _, pieces in case.boundary.sides() for piece in pieces):
-            boundary = piece.boundary.model_copy(update={name: symbols.number(name) for name in piece.profiles()})
-            values += list(boundary.ghost(cells, other, gas))
-            traits.append((boundary.periodic, boundary.solid, piece.boundary.passes_energy))
-        method = [
-            f"{number:.12f}" for s in stages(scheme.integrator) for number in (*s.weights.values(), s.rate_weight)
-        ]
-    return hashlib.sha256(repr((digest(values), traits, method, scheme.ghosts)).encode()).hexdigest()[:32]
+    values: list[Value] = []
+    for periodic in (False, True):
+        line = TracedLine(2 * scheme.ghosts, scheme.ghosts, periodic, symbols.number("spacing"))
+        faces, _ = face_states(scheme, cells, line, gas)
+        values.extend(inviscid_flux(scheme, faces, cells, line, gas, Ends(), troubled=None))
+        if gas.viscosity:
+            values.extend(viscous_flux(scheme, cells, [other.velocity] * (dimensions - 1), line, gas, Ends()))
+    for piece in (piece for _, pieces in case.boundary.sides() for piece in pieces):
+        boundary = piece.boundary.model_copy(update={name: symbols.number(name) for name in piece.profiles()})
+        values.extend(expect(boundary.ghost(cells, other, gas), cells, boundary.ghost))
+    return values

@@ -14,7 +14,7 @@ from ..lanes.team import Team
 from .compiled import CompiledPass
 from .edges import Edge
 from .field import Field
-from .formulas import GRADIENTS, NEXT, NOW, SOURCES, TROUBLED, Formulas, Role, earlier
+from .formulas import GRADIENTS, NEXT, NOW, SOURCES, SPEEDS, TROUBLED, Formulas, Role, earlier
 from .passes import Pass, Runner
 from .plain import PlainPass
 from .ranks import Ranks
@@ -100,6 +100,15 @@ class Operator:
     def speeds(self, state: Field) -> Totals:
         lines = self._speeds({NOW: state}, {})
         return self._over_ranks(self._local_totals(self._speeds, lines), self._speeds.peaks)
+
+    def uncompiled_speeds(self, state: Field) -> Totals:
+        totals = dict.fromkeys(SPEEDS, 0.0)
+        for slab in self.block.slabs():
+            part, runner = Field(len(state.array), slab.shape), PlainPass(self._formulas.speeds(), slab.shape)
+            part.array[:] = state.array[(slice(None), *slab.within(self.block))]
+            found = self._local_totals(runner, runner({NOW: part}, {}))
+            totals = {name: max(totals[name], found[name]) for name in totals}
+        return self._over_ranks(totals, SPEEDS)
 
     def clear_marks(self) -> None:
         self._fields[TROUBLED].memory[:] = 0

@@ -6,7 +6,6 @@ that each rank holds a slab across the axis before. Every line is thus solved wh
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -15,18 +14,10 @@ import numpy as np
 
 from ..case.grid import Block, Grid
 from ..errors import IgfwError, InputError
+from ..launcher import launched_rank
 from .field import Field
 
 T = TypeVar("T")
-_LAUNCHERS = {"PMI_SIZE": "PMI_RANK", "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK", "PMIX_SIZE": "PMIX_RANK"}
-
-
-def launched_rank() -> int | None:
-    """This process's rank, if an MPI launcher started it as one of several."""
-    for size, rank in _LAUNCHERS.items():
-        if os.environ.get(size, "1") != "1":
-            return int(os.environ.get(rank, 0))
-    return None
 
 
 def launched_communicator() -> Any:
@@ -45,7 +36,8 @@ def launched_communicator() -> Any:
 class Ranks:
     def __init__(self, comm: Any = None) -> None:
         self._comm = comm
-        self.rank, self.size = (comm.rank, comm.size) if comm is not None else (0, 1)
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
         self._types: dict[tuple[Any, ...], Any] = {}
         self.on_this_machine = 1
         if self.size > 1:
@@ -130,7 +122,7 @@ class Ranks:
         return Block(grid, tuple(shared)).within(own)
 
     def _datatype(self, field: Field, index: tuple[slice, ...], components: Sequence[int]) -> Any:
-        part = field.array[(0, *index)]
+        part = field.array[0][index]
         start, (planes, rows, cells) = part.ctypes.data - field.address, part.shape
         places = [start + 8 * field.strides[0] * component for component in components]
         row = self._mpi.DOUBLE.Create_hindexed_block(cells, places)

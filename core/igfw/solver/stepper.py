@@ -117,18 +117,23 @@ class Stepper:
         means = {name: value if name.endswith("_sum") else value / cells for name, value in sums.items()}
         return {"step": self.progress.steps, "time": self.progress.time, "dt": self.progress.dt, **means}
 
-    def next_dt(self) -> float:
+    def _allowed_dt(self, speeds: Totals) -> float:
         """The paper's step, capped in viscous flow so that it is stable at any Prandtl number."""
         if self._fixed_dt is not None:
             return self._fixed_dt
-        speeds = self._speeds or self._operator.speeds(self._fields[0])
         dt = (self.case.time.cfl or 0.0) / max(speeds["wave_rate"], speeds["diffusion_rate"])
         return min(dt, self._interval / speeds["stiffness"]) if self.case.gas.viscosity else dt
+
+    def expected_steps(self) -> tuple[int, float]:
+        """How many steps the case would take if all were like the first, and that step. It compiles nothing."""
+        dt, time = self._allowed_dt(self._operator.uncompiled_speeds(self._fields[0])), self.case.time
+        steps = math.ceil(min(time.end / dt * (1 - 1e-12), 1e300))
+        return steps if time.max_steps is None else min(steps, time.max_steps), dt
 
     def step(self, until: float) -> None:
         """Take one step, which ends at `until` exactly if it would reach it."""
         self.prepare()
-        progress, dt = self.progress, self.next_dt()
+        progress, dt = self.progress, self._allowed_dt(self._speeds)
         started = perf_counter() - self._operator.compile_seconds
         self._refuse_collapse(dt, until)
         largest = max(progress.largest_dt, dt)

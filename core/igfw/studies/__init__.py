@@ -1,0 +1,1 @@
+"""Many runs at once: comparisons, convergence, spectra, plots and reports."""

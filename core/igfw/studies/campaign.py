@@ -1,0 +1,146 @@
+"""What a study is asked to do, from a file or from flags."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from ..case.model import Case
+from ..case.overrides import dotted
+from ..case.reading import locate, read_toml
+from ..errors import InputError, brief, unknown
+from ..interfaces.base import Plugin
+from ..interfaces.notation import split_choices
+from ..interfaces.scheme import FLAGS
+from ..schema import Table
+
+FORMAT_VERSION = 1
+Interval = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
+
+
+class Variant(Table):
+    """A scheme, and any settings that go with it."""
+
+    recon: Any = None
+    limiter: Any = None
+    flux: Any = None
+    integrator: Any = None
+    correction: Any = None
+    set: dict[str, Any] = {}
+
+    def flags(self) -> dict[str, Any]:
+        return {flag: getattr(self, flag) for flag in FLAGS}
+
+
+class FineRun(Variant):
+    cells: Any = None
+
+
+class Published(Table):
+    """Figures from elsewhere, to show beside the study's own."""
+
+    source: str
+    l2_rho: dict[str, tuple[float, ...]] = {}
+    """For some variants, an error for each grid."""
+    profile: dict[str, tuple[float, ...]] = {}
+    """`x` (or `y`) and `rho`, along the cut."""
+    history: dict[str, tuple[float, ...]] = {}
+    """`time`, and columns of the history."""
+
+    @model_validator(mode="after")
+    def _columns_match(self) -> Self:
+        for key, needed in (("profile", "rho"), ("history", "time")):
+            columns = getattr(self, key)
+            if columns and (needed not in columns or len(columns) < 2 or len(set(map(len, columns.values()))) > 1):
+                raise InputError(f"needs {needed} and another column, of one length", key)
+        return self
+
+
+class Problem(Table):
+    """A case of the campaign. What it leaves out comes from the campaign's own keys."""
+
+    case: Any
+    name: str | None = None
+    cells: tuple[Any, ...] | None = None
+    set: dict[str, Any] = {}
+    variants: tuple[str, ...] | None = None
+    reference: Any = None
+    zoom: Interval | None = None
+    """The part of x that the enlarged panel shows. In 2-D it crops the fields."""
+    cut: dict[str, float] = {}
+    """Where a profile is taken through a 2-D or 3-D case, such as { y = 0 }."""
+    published: Published | None = None
+
+
+class Campaign(Table):
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    title: str = "Comparison"
+    cases: tuple[Problem, ...] = Field(min_length=1)
+    variants: dict[str, Variant] = {}
+    cells: tuple[Any, ...] | None = None
+    set: dict[str, Any] = {}
+    reference: Any = "auto"
+    """"auto", "none", a file, or a table with the `cells` and the scheme of a fine-grid run."""
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        cases = values.get("cases")
+        if cases is not None:
+            listed = cases if isinstance(cases, list | tuple) else [cases]
+            values["cases"] = [case if isinstance(case, Mapping | Problem) else {"case": case} for case in listed]
+        return values
+
+    @model_validator(mode="after")
+    def _variants_exist(self) -> Self:
+        for problem in self.cases:
+            if not isinstance(problem.case, str | Path | Case):
+                raise InputError(f"found {brief(problem.case)}; expected a file or a shipped case", "cases.case")
+            for name in (*(problem.variants or ()), *(problem.published.l2_rho if problem.published else ())):
+                if name not in self.variants:
+                    raise InputError(unknown("variant", name, self.variants), "cases.variants")
+        return self
+
+    def settings(self, problem: Problem, variant: Variant) -> dict[str, Any]:
+        return dotted(self.set) | dotted(problem.set) | dotted(variant.set)
+
+
+def read_campaign(source: str | Path) -> tuple[Campaign, Path]:
+    """A campaign file, and its path."""
+    path = locate(source, "campaign", "campaigns")
+    return Campaign.read({"title": path.stem, **read_toml(path)}), path
+
+
+def listed(value: Any) -> list[Any]:
+    """A flag's items, from a comma-separated string, a sequence of such, or a single object."""
+    if value is None:
+        return []
+    if isinstance(value, str):
+        return split_choices(value)
+    return [item for piece in value for item in listed(piece)] if isinstance(value, list | tuple) else [value]
+
+
+def crossed(flags: Mapping[str, Any]) -> dict[str, Variant]:
+    """A variant for each combination of the listed plugins, named by those that are asked for."""
+    choices = {flag: items for flag, value in flags.items() if (items := listed(value))}
+    variants = {}
+    for combination in product(*choices.values()):
+        chosen = dict(zip(choices, combination, strict=True))
+        variants[" + ".join(_label(flag, choice) for flag, choice in chosen.items())] = Variant(**chosen)
+    return variants if choices else {}
+
+
+def _label(flag: str, choice: Any) -> str:
+    if isinstance(choice, type) and issubclass(choice, Plugin):
+        return str(getattr(choice, "name", choice.__name__))
+    return f"no {flag}" if str(choice).lower() == "none" else str(choice)
+
+
+def from_flags(cases: Sequence[Any], flags: Mapping[str, Any], cells: Any, settings: Any, reference: Any) -> Campaign:
+    grids = listed(cells) if isinstance(cells, str) or not isinstance(cells, list | tuple) else list(cells)
+    names = [case.title if isinstance(case, Case) else Path(case).stem for case in cases]
+    asked = {"cases": list(cases), "variants": crossed(flags), "cells": grids or None, "set": settings or {}}
+    return Campaign.read({"title": f"Comparison on {', '.join(names)}", "reference": reference or "auto", **asked})

@@ -1,0 +1,95 @@
+"""Errors and observed orders on a sequence of grids."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from ..case.exact import exact_solution
+from ..case.model import Case
+from ..errors import InputError
+from ..results.result import Result
+from .campaign import from_flags
+from .compare import Study, as_dataset
+from .execute import StudyWatcher, Workers
+from .measure import Measured
+from .plan import Group, Run
+
+NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
+
+
+def converge(
+    case: Case | str | Path,
+    *,
+    cells: Any,
+    recon: Any = None,
+    limiter: Any = None,
+    flux: Any = None,
+    integrator: Any = None,
+    correction: Any = None,
+    set: Mapping[str, Any] | None = None,
+    reference: Any = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> xarray.Dataset:
+    """The figures of `igfw converge`, on the dimensions (scheme, cells). Warnings are in the attribute `notes`."""
+    flags = {"recon": recon, "limiter": limiter, "flux": flux, "integrator": integrator, "correction": correction}
+    study = convergence_study(case, flags, cells, set, reference)
+    report = study.conduct(Path(out) if out else None, Workers(jobs, threads, scheduler), StudyWatcher())
+    return as_dataset(report.data, ["scheme", "cells"]).assign_attrs(title=report.title, notes=report.notes)
+
+
+def convergence_study(case: Any, flags: Mapping[str, Any], cells: Any, settings: Any, reference: Any) -> Study:
+    if reference is None and not exact_solution(Case.load(case, set=settings)):
+        reference = "fine"
+    campaign = from_flags([case], flags, cells, settings, reference)
+    title = campaign.title.replace("Comparison", "Convergence")
+    name = title.replace("Convergence on", "converge")
+    return Study(
+        campaign.model_copy(update={"title": title}), Path.cwd(), name, True, _with_half_steps, _time_step_notes
+    )
+
+
+def _last_two(group: Group) -> list[tuple[Run, Run]]:
+    """Each scheme's runs on the two finest grids."""
+    by_size = sorted(group.runs, key=lambda run: run.case.grid.size)
+    variants = dict.fromkeys(run.variant for run in group.runs)
+    return [(runs[-2], runs[-1]) for name in variants if (runs := [run for run in by_size if run.variant == name])]
+
+
+def _with_half_steps(groups: list[Group]) -> list[Run]:
+    """The second finest grid again with half the time step, which measures the error in time at little cost."""
+    if len(groups[0].grids) < 2:
+        raise InputError("needs at least two different grids, as in --cells 25,50,100", "--cells")
+    runs = []
+    for run, _ in _last_two(groups[0]):
+        case = run.case
+        halved = {"time.dt": case.fixed_dt / 2} if case.fixed_dt else {"time.cfl": (case.time.cfl or 0) / 2}
+        runs.append(Run(case.replace(set=halved), run.problem, f"{run.variant} at half the time step"))
+    return runs
+
+
+def _time_step_notes(groups: list[Group], halved: list[Run]) -> list[str]:
+    measured, notes = Measured(groups[0]), []
+    errors = {(row["scheme"], row["cells"]): row.get("l2_rho") for row in measured.rows()}
+    for (coarse, fine), check in zip(_last_two(groups[0]), halved, strict=True):
+        error = errors[fine.variant, fine.case.grid.label]
+        if not (error and coarse.is_done and check.is_done and check.summary["time"] == coarse.summary["time"]):
+            continue
+        order = coarse.case.scheme.integrator.order
+        change = measured.results[coarse].final.rho.values - Result(check.summary, check.folder).final.rho.values
+        in_time = np.sqrt(np.mean(change**2)) / (1 - 0.5**order)
+        in_time *= (coarse.summary["steps"] / fine.summary["steps"]) ** order
+        if in_time > NOTICEABLE * error:
+            notes.append(
+                f"The time step limits the order of {fine.variant}: the error in time on {fine.case.grid.label} cells "
+                f"is about {in_time:.1e}, beside a total of {error:.1e}. Use a smaller time.cfl, a time.dt that "
+                "falls like dx**2, or an integrator of higher order."
+            )
+    return notes

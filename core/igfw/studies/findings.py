@@ -1,0 +1,162 @@
+"""Puts a campaign's finished runs together as a report."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas
+import tomli_w
+import xarray
+from matplotlib.figure import Figure
+
+from ..case.exact import exact_solution
+from ..case.model import Case
+from ..interfaces.base import Plugin
+from ..interfaces.registry import registry
+from ..results.figures import styled
+from ..schema import Table
+from . import drawing, tables
+from .campaign import Campaign
+from .measure import Measured, ranking, table
+from .plan import Group
+from .report import RECIPE, Report, Section
+from .tables import TextTable
+
+LEGEND = (
+    "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "
+    "range, as a share of that range. TV is the total variation of density, and excess TV compares it with the "
+    "reference's. Limited is the share of faces at which the limiter replaced any variable. Fallbacks count face "
+    "states, then cells. Mass drift is shown for closed and periodic boxes. Seconds, and ns per cell and "
+    "right-hand side, count stepping alone. results.csv has more columns."
+)
+
+
+def findings(
+    campaign: Campaign, base: Path, groups: Sequence[Group], notes: list[str], as_orders: bool, draw: bool
+) -> Report:
+    measured = [Measured(group) for group in groups]
+    rows = table(measured)
+    sections = [_section(group, rows[rows.case == group.group.name], as_orders, draw) for group in measured]
+    if not (ranked := ranking(rows)).empty and not as_orders:
+        text = "Geometric means over the cases and grids. A scheme with a failed run is not ranked."
+        sections.insert(
+            0, Section("Ranking", text, [TextTable.of("Ranking by the L1 error of density", ranked, tables.RANKING)])
+        )
+
+    runs = [run for group in groups for run in (*group.runs, *filter(None, [group.fine]))]
+    failures = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
+    if rows.shared_load.eq(True).any():
+        notes = [
+            *notes,
+            "Costs were measured under shared load, with several runs at once. Use --jobs 1 for clean timings.",
+        ]
+    plugins = [plugin for run in runs for plugin in run.case.plugins()]
+    command = f"igfw compare --campaign {RECIPE} -o .{plugin_flags(plugins)}"
+    return Report(
+        campaign.title, rows, sections, failures + notes, _recipe(campaign, base), command, credits(plugins), LEGEND
+    )
+
+
+def credits(plugins: Iterable[Plugin]) -> list[tuple[str, str, str]]:
+    entries = dict.fromkeys(registry().entry(plugin.kind, plugin.name) for plugin in plugins)
+    return [(f"{e.plugin.kind} {e.plugin.name}", e.origin, e.plugin.citation) for e in entries]
+
+
+def plugin_flags(plugins: Iterable[Plugin]) -> str:
+    packages = {registry().entry(plugin.kind, plugin.name).package for plugin in plugins}
+    return "".join(f" --plugin {shlex.quote(str(path))}" for path in registry().files if str(path) in packages)
+
+
+def exact_line(case: Case, time: float, name: str) -> xarray.DataArray | None:
+    """A 1-D case's exact solution, on enough points to draw."""
+    solution = exact_solution(case) if case.grid.dimensions == 1 else None
+    fine = case.grid.model_copy(update={"cells": (4000,)})
+    known = solution(fine.whole(), time) if solution else {}
+    return xarray.DataArray(known[name].ravel(), {"x": fine.centres(0)}, name=name) if name in known else None
+
+
+def middle_plane(field: xarray.DataArray) -> xarray.DataArray:
+    """A 3-D field a quarter of the way up, as the middle is often a plane of symmetry."""
+    return field.isel(z=field.sizes["z"] // 4) if field.ndim == 3 else field
+
+
+def _section(measured: Measured, rows: pandas.DataFrame, as_orders: bool, draw: bool) -> Section:
+    group, case = measured.group, measured.group.runs[0].case
+    section = Section(group.name, f"{case.title}, at t = {case.time.end:g}. Reference: {group.reference_name}.")
+    if group.reference_name == "none":
+        section.text += " For errors, give --reference fine, or a file."
+    if rows.l1_rho.notna().any() or ("published_deviation" in rows and rows.published_deviation.notna().any()):
+        title = f"{group.name}: error of density (reference: {group.reference_name})"
+        section.tables.append(TextTable.of(title, rows, tables.ORDERS if as_orders else tables.ERRORS))
+    if not (as_orders and section.tables):
+        section.tables.append(TextTable.of(f"{group.name}: robustness and cost", tables.effort(rows), tables.EFFORT))
+    if draw and measured.results:
+        with styled():
+            section.figures = _figures(measured, rows)
+    return section
+
+
+def _figures(measured: Measured, rows: pandas.DataFrame) -> dict[str, Figure]:
+    problem, published = measured.group.problem, measured.group.problem.published
+    # Each scheme is shown on the finest grid that it finished.
+    finest = {run.variant: run for run in sorted(measured.results, key=lambda run: run.case.grid.size)}
+    shown = [finest[name] for name in dict.fromkeys(run.variant for run in measured.results)]
+    several = len(measured.group.grids) > 1
+    results = {
+        f"{run.variant}, {run.case.grid.label}" if several else run.variant: measured.results[run] for run in shown
+    }
+    densities = {label: result.final.rho for label, result in results.items()}
+    case, figures = shown[0].case, {}
+
+    if several and (rows.l2_rho > 0).any():
+        figures["convergence"] = drawing.convergence(rows)
+    if case.grid.dimensions > 1:
+        planes = {label: middle_plane(density) for label, density in densities.items()}
+        cropped = {
+            label: plane.sel(x=slice(*problem.zoom))
+            for label, plane in planes.items()
+            if problem.zoom and not problem.cut
+        }
+        figures["fields"] = drawing.fields(
+            cropped if cropped and all(p.sizes["x"] > 1 for p in cropped.values()) else planes
+        )
+    if case.grid.dimensions == 1 or problem.cut:
+        reference = (
+            exact_line(case, shown[0].summary["time"], "rho") if measured.reference is None else measured.reference.rho
+        )
+        figures["profiles"] = drawing.profiles(
+            {label: density.sel(problem.cut, method="nearest") for label, density in densities.items()},
+            None
+            if reference is None
+            else (measured.group.reference_name, reference.sel(problem.cut, method="nearest")),
+            problem.zoom,
+            (published.source, published.profile) if published else None,
+        )
+    histories = {label: result.history for label, result in results.items()}
+    known = [*next(iter(histories.values())), "dissipation"]
+    columns = [name for name in (published.history if published else ()) if name != "time" and name in known]
+    columns = columns or ["kinetic_energy", "enstrophy" if case.grid.dimensions > 1 else "energy"]
+    figures["history"] = drawing.histories(
+        histories, columns, (published.source, published.history) if published else None
+    )
+    return figures
+
+
+def _recipe(campaign: Campaign, base: Path) -> str:
+    """The campaign as a file that works from any folder."""
+
+    def portable(value: Any, key: str = "") -> Any:
+        if isinstance(value, Case | type):
+            return getattr(value, "name", "")
+        if isinstance(value, dict | Table) and not isinstance(value, Plugin):
+            return {name: portable(item, name) for name, item in dict(value).items() if item not in (None, {})}
+        if isinstance(value, list | tuple):
+            return [portable(item) for item in value]
+        if key in ("case", "reference") and (base / value).is_file():
+            return (base / value).absolute().as_posix()
+        return value if isinstance(value, str | int | float) else str(value)
+
+    return tomli_w.dumps(portable(campaign))

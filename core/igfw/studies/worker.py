@@ -1,0 +1,101 @@
+"""One run of a study, in a process of its own, here or on a cluster."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import tempfile
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+
+import cloudpickle
+
+from ..case.initial import is_self_contained
+from ..case.model import Case
+from ..errors import RunFailed
+from ..files import write_whole
+from ..interfaces.registry import PYTHON, PluginWarning, registry
+from ..results import folder as names
+from ..runs.driver import go_on, start
+from ..runs.loop import Watcher
+from ..runs.signals import Stopped
+from ..solver.ranks import Ranks
+from ..solver.stepper import Progress
+
+STOP = "stop"
+
+
+@dataclass(frozen=True)
+class Order:
+    """A case, with the plugins that a worker cannot find installed."""
+
+    files: dict[Path, bytes]
+    classes: bytes
+    case: bytes
+    threads: int
+    shared_load: bool
+
+    @classmethod
+    def of(cls, case: Case, threads: int, shared_load: bool) -> Order:
+        entries = [registry().entry(plugin.kind, plugin.name) for plugin in case.plugins()]
+        packages = {entry.package for entry in entries}
+        files = {path: source for path, source in registry().files.items() if str(path) in packages}
+        tables = case.tables()
+        if not is_self_contained(case):
+            given = {name: value for name, value in case.initial if value is not None}
+            tables["initial"] = given | tables.get("initial", {})
+        classes = cloudpickle.dumps([entry.plugin for entry in entries if entry.package == PYTHON])
+        return cls(files, classes, cloudpickle.dumps((tables, case.name, case.folder)), threads, shared_load)
+
+    def unpack(self) -> Case:
+        with warnings.catch_warnings(action="ignore", category=PluginWarning):  # the study has shown them
+            for path, source in self.files.items():
+                registry().load_file(path, source)
+            for plugin in cloudpickle.loads(self.classes):
+                registry().add(plugin)
+        return Case.from_tables(*cloudpickle.loads(self.case))
+
+
+class _Reporter(Watcher):
+    """Tells the study how far the run is, through a file, and stops the run if the study asks or has died."""
+
+    def __init__(self, report: Path, end: float, parent: int) -> None:
+        self._report, self._end, self._parent, self._last = report, end, parent, monotonic()
+
+    def stepped(self, progress: Progress) -> None:
+        if monotonic() - self._last > 0.3:
+            self._last = monotonic()
+            with suppress(OSError):
+                self._report.write_text(f"{progress.time / self._end:.4f}")
+            if os.getppid() != self._parent or (self._report.parent / STOP).exists():
+                signal.raise_signal(signal.SIGTERM)
+
+
+def run_here(order: Order, folder: Path, report: Path, parent: int) -> None:
+    case = order.unpack()
+    _run(order, case, folder, _Reporter(report, case.time.end or 1, parent))
+
+
+def run_remotely(order: Order) -> dict[str, bytes]:
+    """The run's files by name, as the cluster may share no disk with the study."""
+    with tempfile.TemporaryDirectory(prefix="igfw-") as temporary:
+        folder = Path(temporary)
+        _run(order, order.unpack(), folder, Watcher())
+        files = (
+            path for path in folder.rglob("*") if path.is_file() and path.name not in (names.LOCK, names.CHECKPOINT)
+        )
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def _run(order: Order, case: Case, folder: Path, watcher: Watcher) -> None:
+    with suppress(RunFailed, Stopped):  # the summary says so
+        if (folder / names.CHECKPOINT).exists():
+            go_on(folder, {}, order.threads, True, Ranks(), watcher, picture=False)
+        else:
+            start(case, folder, True, order.threads, True, Ranks(), watcher, picture=False)
+    summary = json.loads((folder / names.SUMMARY).read_bytes())
+    write_whole(folder / names.SUMMARY, json.dumps(summary | {"shared_load": order.shared_load}, indent=2) + "\n")
