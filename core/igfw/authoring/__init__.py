@@ -1,0 +1,1 @@
+"""Help for the authors of plugins: a package to start from, and checks to run."""

@@ -1,0 +1,73 @@
+"""Describes the available plugins, for `igfw plugins` and for the manual."""
+
+from __future__ import annotations
+
+import inspect
+import typing
+from contextlib import suppress
+from typing import Any
+
+from ..errors import IgfwError
+from ..interfaces.notation import format_value
+from ..interfaces.registry import KINDS, Entry, registry
+
+
+def catalogue() -> list[dict[str, Any]]:
+    entries = sorted(registry().entries, key=lambda entry: (KINDS.index(entry.plugin.kind), entry.plugin.name))
+    return [_describe(entry) for entry in entries]
+
+
+def _describe(entry: Entry) -> dict[str, Any]:
+    plugin, options, declared = entry.plugin, {}, {}
+    for name, field in plugin.model_fields.items():
+        # An option that a subclass gives a new default keeps its description.
+        inherited = (getattr(base, "model_fields", {}).get(name) for base in plugin.__mro__)
+        options[name] = {
+            "required": field.is_required(),
+            "default": None if field.is_required() else field.get_default(call_default_factory=True),
+            "description": next((other.description for other in inherited if other and other.description), ""),
+            "choices": list(typing.get_args(field.annotation))
+            if typing.get_origin(field.annotation) is typing.Literal
+            else [],
+        }
+    with suppress(IgfwError):
+        instance = plugin()
+        declared = {name: getattr(instance, name) for name in ("order", "reach", "linear") if hasattr(instance, name)}
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "aliases": list(plugin.aliases),
+        "summary": " ".join(inspect.cleandoc(plugin.__doc__ or "").split("\n\n")[0].split()),
+        "options": options,
+        **declared,
+        "citation": plugin.citation,
+        "package": entry.package,
+        "version": entry.version,
+    }
+
+
+def option_text(name: str, option: dict[str, Any]) -> str:
+    if option["required"] or option["default"] is None:
+        return f"{name} ({'required' if option['required'] else 'optional'})"
+    return f"{name}={format_value(option['default'])}"
+
+
+def markdown() -> str:
+    """The page docs/library.md."""
+    lines = ["# Built-in plugins", "", "This page is the output of `igfw plugins --markdown`."]
+    described = catalogue()
+    for kind in KINDS:
+        lines += ["", f"## {kind}", "", "| Name | What it is | Order | Options | Source |", "|---|---|---|---|---|"]
+        for plugin in (plugin for plugin in described if plugin["kind"] == kind):
+            options = [
+                " ".join(filter(None, [f"`{option_text(name, o)}`", o["description"], _choices(o["choices"])]))
+                for name, o in plugin["options"].items()
+            ]
+            names = ", ".join(f"`{name}`" for name in (plugin["name"], *plugin["aliases"]))
+            cells = (names, plugin["summary"], plugin.get("order", ""), "<br>".join(options), plugin["citation"])
+            lines.append(f"| {' | '.join(str(cell).replace('|', '&#124;') for cell in cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def _choices(choices: list[Any]) -> str:
+    return f"({', '.join(map(str, choices))})" if choices else ""

@@ -1,0 +1,79 @@
+"""Runs the checks on a plugin."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import IgfwError, InputError, unknown
+from ..interfaces.base import Plugin
+from ..interfaces.notation import parse_choice
+from ..interfaces.registry import KINDS, registry
+from ..schema import spelling
+from ..solver.passes import blaming_plugins
+from ..solver.simulation import Simulation
+from .bench import Bench, with_required_options
+from .checks import CHECKS, yardstick
+
+
+class Check(NamedTuple):
+    name: str
+    passed: bool
+    detail: str
+
+
+def check_plugin(plugin: Plugin | type[Plugin] | str, kind: str | None = None) -> list[Check]:
+    """Run the checks that suit a plugin: a class, an instance, or a name with any options."""
+    bench, checks = Bench(resolve(plugin, kind)), []
+    for name, check in CHECKS.items():
+        try:
+            with blaming_plugins(), np.errstate(all="ignore"):
+                verdict = check(bench)
+        except IgfwError as error:
+            verdict = False, " ".join(str(error).split())
+        if verdict:
+            checks.append(Check(name, bool(verdict[0]), verdict[1]))
+    return checks
+
+
+def assert_plugin_passes(plugin: Plugin | type[Plugin] | str, kind: str | None = None) -> None:
+    """For a plugin's own tests: raise an AssertionError that lists the checks it fails."""
+    __tracebackhide__ = True
+    if failed := [f"{check.name}: {check.detail}" for check in check_plugin(plugin, kind) if not check.passed]:
+        raise AssertionError("\n".join(failed))
+
+
+def resolve(plugin: Any, kind: str | None = None) -> Plugin:
+    if not isinstance(plugin, str):
+        registry().adopt(plugin if isinstance(plugin, type) else type(plugin))
+        return with_required_options(plugin) if isinstance(plugin, type) else plugin
+    if kind is not None and spelling(kind) not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS), "--kind")
+    options = parse_choice(plugin)
+    name = options.pop("name")
+    kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
+    if not kinds:
+        names = [known for other in KINDS for known in registry().names(other)]
+        raise InputError("\n".join([unknown("plugin", name, names), *registry().failures]))
+    if len(kinds) > 1:
+        raise InputError(f"{name!r} names plugins of the kinds {' and '.join(kinds)}; choose one with --kind")
+    found = registry().find(kinds[0], name)
+    return found.read(options) if options else with_required_options(found)
+
+
+def timed_ratio(plugin: Plugin) -> tuple[float, str]:
+    """A step's time over that with a built-in of the same kind, as a median of interleaved pairs; and its name."""
+    benches = Bench(plugin), yardstick(Bench(plugin))
+    simulations = [Simulation(bench.case(cells=(128, 128)), threads=1) for bench in benches]
+
+    def seconds(simulation: Simulation) -> float:
+        start = time.perf_counter()
+        simulation.advance(steps=2)
+        return time.perf_counter() - start
+
+    return statistics.median(seconds(simulations[0]) / seconds(simulations[1]) for _ in range(15)), benches[
+        1
+    ].plugin.name
