@@ -1,0 +1,45 @@
+"""The command line. Commands import what they need when they run, so that help and mistakes come back at once."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import traceback
+import warnings
+
+from ..errors import InputError, PluginError, RunFailed
+from ..launcher import launched_rank
+
+from . import runs, studies, plugins  # isort: skip  # the order of the commands in the help
+from .program import app
+from .terminal import complain, warn
+
+__all__ = ["app", "main", "plugins", "runs", "studies"]
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when a run failed, 2 on bad input, and 128 plus the number of a signal."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    if launched_rank():  # the first rank speaks for all
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="igfw")
+    except (InputError, PluginError) as error:
+        complain("error", str(error))
+        sys.exit(2)
+    except RunFailed as error:
+        complain("the run failed", str(error))
+        sys.exit(1)
+    except Exception as error:
+        if isinstance(error, MemoryError):
+            print("igfw: out of memory. Use fewer cells, or more ranks", file=sys.__stderr__)
+        else:
+            traceback.print_exc(file=sys.__stderr__)
+        if (mpi := sys.modules.get("mpi4py.MPI")) is not None:  # the other ranks would wait for this one for ever
+            mpi.COMM_WORLD.Abort(1)
+        sys.exit(1)

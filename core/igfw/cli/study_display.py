@@ -1,0 +1,62 @@
+"""What a study shows as it goes and ends."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+
+import typer
+
+from ..files import slug
+from ..runs.driver import RUNS
+from ..runs.signals import Stopped
+from ..studies import report as names
+from ..studies.compare import Study
+from ..studies.execute import StudyWatcher, Workers
+from ..studies.plan import Run
+from ..studies.report import Report
+from .progress import Meter
+from .terminal import duration, say, say_pairs, show_table, warn
+
+
+class StudyDisplay(StudyWatcher):
+    def __init__(self) -> None:
+        self.meter, self._total, self._finished = Meter(), 0, 0
+
+    def planned(self, total: int, reused: int) -> None:
+        self._total = total - reused
+        say(f"{total} runs: {self._total} to do, {reused} reused", "bold")
+
+    def running(self, shares: dict[str, float]) -> None:
+        if self.meter.is_due():
+            self.meter.show((self._finished + sum(shares.values())) / self._total, "; ".join(shares))
+
+    def finished(self, run: Run) -> None:
+        self._finished += 1
+        outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
+        self.meter.line(f"  {self._finished}/{self._total}  {run.label}: {outcome}")
+
+
+def conduct(study: Study, out: Path | None, workers: Workers, figure_format: str, quiet: bool) -> None:
+    """Exits with 1 if any run failed, after reporting on the rest."""
+    out, display = out or RUNS / slug(study.name), StudyDisplay()
+    try:
+        with closing(display.meter):
+            report = study.conduct(out, workers, StudyWatcher() if quiet else display, figure_format)
+    except Stopped:
+        warn("stopped. The same command goes on from here")
+        raise
+    show_report(report, out, quiet)
+    if (report.data.status != "done").any():
+        raise typer.Exit(1)
+
+
+def show_report(report: Report, out: Path, quiet: bool) -> None:
+    if not quiet:
+        # The ranking heads the page, but on a terminal the last thing is seen first.
+        for table in sorted(report.tables, key=lambda table: table.headings[0] == "rank"):
+            show_table(table.title, table.headings, table.rows, table.text_columns)
+        say()
+        say_pairs([("report", str(out / names.PAGE)), ("tables", f"{out / names.RESULTS}, {names.LATEX}")])
+    for note in report.notes:
+        warn(note)
