@@ -126,21 +126,28 @@ class Loops:
         if tile.lanes is Lanes.TRANSPOSED:
             self._staging = {port: function.variable(self._wide.floats, block) for port in reads + writes}
 
+        upper = sorted(phase.levels, reverse=True)[:-1]
+        unseen = [port for port in dict.fromkeys([*reads, *writes]) if port not in upcoming]
+
+        def prefetch(turn: int, cell: Int) -> None:
+            # Each loop asks for a share, as a burst of requests would stall it.
+            share = slice(turn, None, max(1, len(upper)))
+            self._prefetch(unseen[share], upcoming[share], cell)
+
         lead = max(level.high - level.low for level in phase.levels.values())
         with function.loop(-lead // block * block, tile.cells, block) as start:
             stop = function.least(start + block, tile.cells)
-            for number in sorted(phase.levels, reverse=True)[:-1]:
+            for turn, number in enumerate(upper):
                 level = phase.levels[number]
                 with function.loop(function.greatest(start + level.high, level.low), stop + level.high) as cell:
                     self._store_level(phase, number, cell)
-                    if number == phase.busiest:
-                        self._prefetch([*reads, *writes], upcoming, cell)
+                    prefetch(turn, cell)
             with function.when(function.less(-1, start)):
                 self._transpose(reads, start, inward=True)
                 with function.loop(start, stop) as cell:
                     last_level(cell)
-                    if phase.busiest == 0:
-                        self._prefetch([*reads, *writes], upcoming, cell)
+                    if not upper:
+                        prefetch(0, cell)
                 self._transpose(writes, start, inward=False)
 
     def _make_rings(self, phase: Phase, length: int) -> None:
@@ -168,7 +175,7 @@ class Loops:
         lane: Index = function.lane
         if tile.lanes is Lanes.TRANSPOSED:
             lane, cell = lane + (cell & (tile.width - 1)), cell & -tile.width
-        wanted = [(port, cell + tile.width, lane) for port in dict.fromkeys(soon)]
+        wanted = [(port, cell + tile.width, lane) for port in soon]
         for port, at, line in wanted + [(port, cell, lane + tile.width) for port in next_tile]:
             function.call(
                 "void", "llvm.prefetch.p0", ("ptr", tile.grid(port, at, line)), ("i32", 0), ("i32", 2), ("i32", 1)

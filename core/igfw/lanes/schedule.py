@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -63,11 +63,6 @@ class Phase:
                 producer.low, producer.high = min(producer.low, low), max(producer.high, high)
                 if source not in producer.stored:
                     producer.stored.append(source)
-
-    @property
-    def busiest(self) -> int:
-        """The level with the most arithmetic."""
-        return Counter(level for level in self.level.values() if level in self.levels).most_common(1)[0][0]
 
     def is_loaded(self, node: Node, level: int) -> bool:
         return node.op in LEAVES or node.op == "shift" or self.level[node] > level
