@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -21,20 +22,21 @@ from .terminal import duration, say, say_pairs, show_table, warn
 
 class StudyDisplay(StudyWatcher):
     def __init__(self) -> None:
-        self.meter, self._total, self._finished = Meter(), 0, 0
+        self.meter, self._finished = Meter(), list[Run]()
 
-    def planned(self, total: int, reused: int) -> None:
-        self._total = total - reused
-        say(f"{total} runs: {self._total} to do, {reused} reused", "bold")
+    def planned(self, missing: Sequence[Run], reused: int) -> None:
+        self._missing = missing
+        say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
 
-    def running(self, shares: dict[str, float]) -> None:
+    def running(self, shares: dict[Run, float]) -> None:
         if self.meter.is_due():
-            self.meter.show((self._finished + sum(shares.values())) / self._total, "; ".join(shares))
+            done = sum(run.weight * share for run, share in (shares | dict.fromkeys(self._finished, 1.0)).items())
+            self.meter.show(done / sum(run.weight for run in self._missing), "; ".join(run.label for run in shares))
 
     def finished(self, run: Run) -> None:
-        self._finished += 1
+        self._finished.append(run)
         outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
-        self.meter.line(f"  {self._finished}/{self._total}  {run.label}: {outcome}")
+        self.meter.line(f"  {len(self._finished)}/{len(self._missing)}  {run.label}: {outcome}")
 
 
 def conduct(study: Study, out: Path | None, workers: Workers, figure_format: str, quiet: bool) -> None:

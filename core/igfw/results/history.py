@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,11 @@ class History:
         self.columns = list(columns)
         self._values = array("d", b"" if rows is None else np.asarray(rows, dtype=float).tobytes())
         self._text, self._rows_in_text = bytearray(), 0
+
+    @classmethod
+    def read(cls, path: Path) -> History:
+        header, *lines = path.read_text("utf-8").splitlines()
+        return cls(header.split(","), np.loadtxt(lines, delimiter=",", ndmin=2))
 
     def __len__(self) -> int:
         return len(self._values) // len(self.columns) if self.columns else 0

@@ -57,11 +57,9 @@ class Result:
 
     @cached_property
     def history(self) -> pandas.DataFrame:
-        import pandas
-
-        if not (self._path / names.HISTORY).exists():
-            return _table(Checkpoint.read(self._path / names.CHECKPOINT).history)
-        return pandas.read_csv(self._path / names.HISTORY, float_precision="round_trip")
+        if (self._path / names.HISTORY).exists():
+            return _table(History.read(self._path / names.HISTORY))
+        return _table(Checkpoint.read(self._path / names.CHECKPOINT).history)
 
     @property
     def _path(self) -> Path:

@@ -36,7 +36,7 @@ class Recorder:
 
     def initial_state(self, stepper: Stepper) -> None:
         if not is_self_contained(self._case):
-            self._fields(self.folder / names.INITIAL, 0.0, stepper.primitive_slabs())
+            self._fields(self.folder / names.INITIAL, 0.0, stepper.given_slabs())
 
     def case(self, record: Checkpoint) -> None:
         notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in record.changes)]

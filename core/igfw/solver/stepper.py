@@ -25,6 +25,7 @@ from .ranks import Ranks
 from .resources import check_memory, state_count, states_in_use, thread_count
 
 MAX_HALVINGS = 10
+MAX_STALLED_STEPS = 1000
 COUNTED = ("limited_faces", "face_fallbacks", "nan_faces")
 
 
@@ -43,6 +44,7 @@ class Progress:
     cell_fallbacks: int = 0
     halved_steps: int = 0
     unstable_steps: int = 0
+    stalled_steps: int = 0
     stepping_seconds: float = 0.0
 
 
@@ -100,7 +102,12 @@ class Stepper:
                 values = np.array(list(conserved(state, self.case.gas)))
             if fault := failures.first_bad_cell(self.case, [(slab, values)]):
                 raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", "initial.p")
+            self._fields[1].array[(slice(None), *slab.within(block))] = list(state)
             yield slab, values
+
+    def given_slabs(self) -> Slabs:
+        """Until the first step, the primitive variables exactly as the case gave them."""
+        return self.conserved_slabs(self._fields[1])
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
         array = (field or self._fields[0]).array
@@ -199,9 +206,12 @@ class Stepper:
             raise self._failure(str(error), "Correct the expression.") from None
 
     def _refuse_collapse(self, dt: float, until: float) -> None:
-        left = (self.case.time.end if until == math.inf else max(until, self.case.time.end)) - self.progress.time
-        hopeless = left > 1e8 * dt and dt < 1e-6 * self.progress.largest_dt
-        if hopeless or not self.progress.time + dt > self.progress.time:
+        """A cell near vacuum can shrink the step for a while and then recover, so a deep fall must also last."""
+        progress, end = self.progress, self.case.time.end
+        left = (end if until == math.inf else max(until, end)) - progress.time
+        is_stalled = dt < 1e-4 * progress.largest_dt and left > 1e7 * dt
+        progress.stalled_steps = progress.stalled_steps + 1 if is_stalled else 0
+        if progress.stalled_steps > MAX_STALLED_STEPS or not progress.time + 1e-3 * dt > progress.time:
             cells = self.ranks.everyone(failures.fastest_cell(self.case, self.conserved_slabs()))
             raise self._failure(
                 f"the time step has collapsed to {dt:.3g}: {max(cells, key=lambda cell: cell[0])[1]}",

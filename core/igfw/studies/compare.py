@@ -73,7 +73,7 @@ class Study:
                 validate(run)
             client = stack.enter_context(connected(workers))
             stack.enter_context(study_folder(folder))
-            watcher.planned(len(distinct), reused=len(distinct) - len(missing))
+            watcher.planned(missing, reused=len(distinct) - len(missing))
             execute(missing, workers, client, watcher)
             for run in runs:
                 run.summary = distinct[run.key].summary

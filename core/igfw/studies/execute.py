@@ -31,10 +31,10 @@ POLL_SECONDS = 0.2
 class StudyWatcher:
     """Told how a study is going. This one ignores it."""
 
-    def planned(self, total: int, reused: int) -> None:
+    def planned(self, missing: Sequence[Run], reused: int) -> None:
         """The campaign is valid, and the missing runs are about to start."""
 
-    def running(self, shares: dict[str, float]) -> None:
+    def running(self, shares: dict[Run, float]) -> None:
         """How far each run in hand has come."""
 
     def finished(self, run: Run) -> None:
@@ -83,7 +83,7 @@ def connected(workers: Workers) -> Iterator[Any]:
 
 def execute(runs: Sequence[Run], workers: Workers, client: Any, watcher: StudyWatcher) -> None:
     """Give every run its summary."""
-    by_size = sorted(runs, key=lambda run: -run.case.grid.size * run.case.grid.cells[0])
+    by_size = sorted(runs, key=lambda run: -run.weight)
     with deferring_signals() as stop:
         if runs:
             (_on_cluster if client else _on_this_machine)(by_size, workers, client, watcher, stop)
@@ -123,7 +123,7 @@ def _on_this_machine(runs: list[Run], workers: Workers, _: None, watcher: StudyW
                 idle.append(new_pool() if is_lost else pool)
                 if not stop.signal:
                     _conclude(run, future.exception(), is_lost, watcher)
-            watcher.running({run.label: _share(board / run.key) for run, _ in active.values()})
+            watcher.running({run: _share(board / run.key) for run, _ in active.values()})
 
 
 def _on_cluster(runs: list[Run], workers: Workers, client: Any, watcher: StudyWatcher, stop: StopRequest) -> None:

@@ -47,6 +47,11 @@ class Run:
         return f"{self.problem}, {self.variant}, {self.case.grid.label}"
 
     @property
+    def weight(self) -> int:
+        """A rough measure of the work: the cells, times a count that the number of steps grows with."""
+        return self.case.grid.size * max(self.case.grid.cells)
+
+    @property
     def is_done(self) -> bool:
         return self.summary.get("status") == "done"
 
