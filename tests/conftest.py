@@ -1,0 +1,48 @@
+import os
+import signal
+import sys
+import warnings
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from igfw.cli import main
+from igfw.interfaces.registry import registry
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_cache(tmp_path_factory):
+    """One cache for all of the session's processes, apart from the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ.setdefault(
+        "IGFW_CACHE_DIR", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
+    )
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """Each test works in an empty folder, and the plugins that it registers are forgotten."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry(), "entries", list(registry().entries))
+    monkeypatch.setattr(registry(), "files", {})
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command line in this process, which is quicker than starting one."""
+
+    def run(*args):
+        monkeypatch.setattr(sys, "argv", ["igfw", *map(str, args)])
+        handler = signal.getsignal(signal.SIGTERM)
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            main()
+        signal.signal(signal.SIGTERM, handler)
+        out, err = capsys.readouterr()
+        assert "Traceback" not in err
+        return SimpleNamespace(code=stop.value.code, out=out, err=err)
+
+    return run

@@ -1,0 +1,60 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import igfw
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "igfw"]
+FOURTH_ORDER = {"recon": "ig4", "limiter": "bvd-mp5:gate=1e-4", "correction": "curvature"}
+
+
+def process(*args, env=None, before=(), **options):
+    """Runs igfw in a process of its own."""
+    command, environment = [*before, *COMMAND, *map(str, args)], {**os.environ, **(env or {})}
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240, **options)
+
+
+def started(*args, before=()):
+    return subprocess.Popen(
+        [*before, *COMMAND, *map(str, args)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def wait_for(condition, running=None):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert running is None or running.poll() is None, running.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def tube(left, right, end, jump=0.5, gamma=1.4, cells=200, **tables):
+    """A Riemann problem between two (rho, u, p)."""
+    initial = {name: f"where(x < {jump}, {a}, {b})" for name, a, b in zip(("rho", "u", "p"), left, right, strict=True)}
+    defaults = {"boundary": {"x": "outflow"}, "time": {"end": end}, "exact": {"riemann": True}}
+    return igfw.Case(grid={"x": [0, 1], "cells": cells}, gas={"gamma": gamma}, initial=initial, **defaults | tables)
+
+
+def values(state):
+    return state.to_dataarray().values
+
+
+def same_bits(a, b):
+    return np.array_equal(values(a), values(b))
+
+
+def error(result, norm="l1", name="rho"):
+    return result.summary["errors"][name][norm]
+
+
+def drift(result, name):
+    return abs(result.history[name] / result.history[name][0] - 1).max()
+
+
+def total_variation(result):
+    return float(abs(result.final.rho.diff("x")).sum())

@@ -1,0 +1,117 @@
+"""The compiler, against NumPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from igfw.lanes import functions as f
+from igfw.lanes.graph import post_order, tidy
+from igfw.lanes.lane import Lane, TraceError
+from igfw.lanes.line import ArrayLine
+from igfw.lanes.memory import Port
+from igfw.lanes.program import Outcome
+from igfw.lanes.team import Team
+from igfw.lanes.tridiagonal import Row, solve_tridiagonal
+from igfw.solver.compiled import CompiledPass
+from igfw.solver.field import Field
+from igfw.solver.passes import Pass
+
+
+def compiled(function, *columns):
+    shape = (1, 1, len(columns[0]))
+    source, target = Field(len(columns), shape), Field(1, shape)
+    source.array[:, 0, 0] = columns
+
+    def body(access, line, padded):
+        return Outcome({Port("out", 0): function(*(access.read("in", i) for i in range(len(columns))))})
+
+    CompiledPass(Pass(body), shape, 1, Team(1))({"in": source, "out": target}, {})
+    return target.array[0, 0, 0]
+
+
+BINARY = [
+    lambda a, b: a + b,
+    lambda a, b: a - b,
+    lambda a, b: (a - b) * (b - a),
+    lambda a, b: a / (1 + b * b),
+    lambda a, b: f.minimum(-a, -b) + f.maximum(b, a),
+    lambda a, b: f.minmod(a, b) - f.minmod(-b, -a),
+    lambda a, b: f.where(-a < -0.3, -b, 0.0),
+    lambda a, b: f.rarely(a > 1.2, f.sqrt(abs(b)) + a, b - a),
+    lambda a, b: 0.3 * a - 0.7 * b,
+]
+leaves = st.sampled_from([lambda x, y: x, lambda x, y: y, lambda x, y: -x, lambda x, y: 2 - y])
+formulas = st.recursive(
+    leaves,
+    lambda inner: st.builds(lambda op, a, b: lambda x, y: op(a(x, y), b(x, y)), st.sampled_from(BINARY), inner, inner),
+    max_leaves=10,
+)
+
+
+@settings(max_examples=60)
+@given(formulas)
+def test_random_formulas_match_numpy(formula):
+    x, y = np.random.default_rng(0).normal(size=(2, 203))
+    np.testing.assert_allclose(compiled(formula, x, y), formula(x, y), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("function", "x"),
+    [
+        (np.exp, np.linspace(-700, 700, 5001)),
+        (np.log, np.concatenate([np.geomspace(1e-300, 1e300, 3001), np.linspace(0.5, 2, 2001)])),
+        (np.tanh, np.concatenate([np.linspace(-30, 30, 3001), np.geomspace(1e-20, 1, 500)])),
+        (np.sin, np.linspace(-1000, 1000, 5001)),
+        (np.cos, np.linspace(-1000, 1000, 5001)),
+        (lambda x: x**-3, np.linspace(0.1, 9, 99)),
+    ],
+)
+def test_elementary_functions_are_right_to_a_few_last_bits(function, x):
+    np.testing.assert_allclose(compiled(function, x), function(x), rtol=1e-15)
+
+
+@pytest.mark.parametrize("function", [np.exp, np.log, np.tanh, lambda x: x**0.7, lambda x: x**-0.7])
+def test_elementary_functions_at_special_values(function):
+    x = np.array([0.0, -1.0, np.inf, np.nan, 1e4, -1e4, 1.0])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(compiled(function, x), function(x), rtol=1e-14)
+
+
+def test_each_point_stops_iterating_on_its_own():
+    def halvings(x):
+        return f.iterate(lambda s: ((s[0] / 2, s[1] + 1), s[0] / 2 < 1), (x, 0.0), limit=6)[1]
+
+    x = np.array([0.5, 2.0, 9.0, 1e9, 3.9])
+    assert compiled(halvings, x).tolist() == halvings(x).tolist() == [1, 2, 4, 6, 2]
+
+
+def test_a_difference_and_its_opposite_are_one_subtraction():
+    a, b = Lane("input", data=0), Lane("input", data=1)
+    nodes = post_order(tidy([f.minimum(a - b, 0.0), f.maximum(b - a, 0.0)]), lambda node: node.args)
+    assert sorted(node.op for node in nodes if node.args) == ["min", "neg", "sub"]
+
+
+@pytest.mark.parametrize("mistake", [bool, float, np.array, np.arctan, lambda x: x & x])
+def test_what_cannot_be_traced_is_refused(mistake):
+    with pytest.raises(TraceError):
+        mistake(Lane("input", data=0))
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("varying", [False, True])
+@given(cells=st.integers(6, 40), seed=st.integers(0, 99))
+@settings(max_examples=15)
+def test_tridiagonal_solves_match_a_dense_solve(periodic, varying, cells, seed):
+    rng, line = np.random.default_rng(seed), ArrayLine(cells, 2, periodic, 1.0)
+    size = line.rows
+    lower, upper = rng.uniform(-0.45, 0.45, (2, size if varying else 1)) + np.zeros(size)
+    rhs = rng.normal(size=size)
+    matrix = np.eye(size) + np.roll(np.diag(lower), -1, axis=1) + np.roll(np.diag(upper), 1, axis=1)
+    if not periodic:
+        matrix[0], matrix[-1] = np.eye(size)[0] + 0.5 * np.eye(size)[1], 2 * np.eye(size)[-1]
+
+    weights = (line.table(lower), 1, line.table(upper)) if varying else (lower[0], 1, upper[0])
+    side = line.table(rhs)
+    found = solve_tridiagonal(line, Row(*weights, side), first=[Row(0, 1, 0.5, side)], last=[Row(0, 2, 0, side)])
+    np.testing.assert_allclose(found[2:-2, 0] if periodic else found[:, 0], np.linalg.solve(matrix, rhs), atol=1e-12)

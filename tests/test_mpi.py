@@ -1,0 +1,131 @@
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import process, same_bits, started, wait_for
+
+import igfw
+from igfw.case.overrides import parse_settings
+
+MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts"))
+pytestmark = pytest.mark.skipif(MPIEXEC is None, reason="needs mpiexec from the package mpich")
+
+CASES = {
+    "pieces": ("double-mach", "43x13", "gas.viscosity=0.01", "time.max_steps=12", "output.every=0.002"),
+    "repairs": (
+        *(
+            "density-wave",
+            "13x19",
+            "scheme.recon=teno5",
+            "time.cfl=0.2",
+            "time.max_steps=30",
+            "source.energy=t*x*x*y*y",
+        ),
+        *("initial.u=where(x<0,4,-4)", "initial.v=where(y<0.1,4,-4)", "initial.p=0.1"),
+    ),
+    "cube": (
+        *("taylor-green-re1600", "9x7x11", "constants.Re=10", "time.max_steps=4"),
+        *("boundary.z=no-slip:u=sin(x+y):temperature=70", "boundary.y=wall"),
+    ),
+}
+
+
+def ranks(count):
+    return [MPIEXEC, "-n", str(count)]
+
+
+def flags(name):
+    case, cells, *settings = CASES[name]
+    return [case, "--cells", cells, *(word for setting in settings for word in ("--set", setting))]
+
+
+def serial(name, **options):
+    case, cells, *settings = CASES[name]
+    return igfw.run(case, cells=cells, set=parse_settings(settings), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("pieces", 1), ("pieces", 2), ("pieces", 3), ("repairs", 2), ("repairs", 4), ("cube", 3), ("cube", 4)],
+)
+def test_the_files_are_a_serial_runs(name, count):
+    expected = serial(name, out="serial").summary
+    done = process("run", *flags(name), "--threads", 1 + (count == 2), "-o", "out", before=ranks(count))
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("Done") == 1
+    for path in (*Path("serial").rglob("f*.nc"), Path("serial/history.csv"), Path("serial/case.toml")):
+        assert Path("out", *path.parts[1:]).read_bytes() == path.read_bytes()
+    summary = igfw.open("out").summary
+    assert summary["ranks"] == count
+    assert all(
+        summary.get(key) == expected.get(key) for key in ("errors", "cell_fallbacks", "face_fallbacks", "limited_share")
+    )
+    assert name != "repairs" or summary["cell_fallbacks"] > 0
+
+
+def test_a_checkpoint_resumes_on_any_number_of_ranks():
+    assert process("run", *flags("pieces"), "--set", "time.max_steps=4", "-o", "out", before=ranks(2)).returncode == 0
+    assert process("resume", "out", "--set", "time.max_steps=8", before=ranks(3)).returncode == 0
+    assert same_bits(igfw.resume("out", set={"time.max_steps": 12}).final, serial("pieces").final)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["--set", "initial.p=0.9-y"], 2, "initial.p"),
+        (["--set", "source.energy=where(t>0 and y>0.9,-1e9,0)", "--set", "time.dt=1e-4"], 1, "p became"),
+        (["--set", "source.mass=where(t>0 and y>0.9,log(-y),0)"], 1, "source.mass"),
+        (["--recon", "nothing"], 2, "unknown recon"),
+        (["-o", "file/out"], 2, "cannot write"),
+    ],
+)
+def test_an_error_on_one_rank_ends_them_all_with_one_message(arguments, code, words):
+    Path("file").touch()
+    ended = process("run", "riemann-2d", "--cells", 12, *arguments, before=ranks(3))
+    assert (ended.returncode, ended.stderr.count(words)) == (code, 1)
+    assert "Traceback" not in ended.stderr
+
+
+def test_a_signal_to_one_rank_stops_them_all():
+    running = started("run", "riemann-2d", "-o", "out", before=ranks(2))
+    wait_for(Path("out/history.csv").exists, running)
+    psutil.Process(running.pid).children(recursive=True)[-1].send_signal(signal.SIGTERM)
+    running.communicate(timeout=60)
+    assert running.returncode == 143
+    assert igfw.open("out").summary["status"] == "stopped"
+
+
+def test_too_many_ranks_are_refused():
+    refused = process("run", "sod", before=ranks(2))
+    assert (refused.returncode, "at most 1 rank" in refused.stderr) == (2, True)
+
+
+MEASURE_MEMORY = """
+import mmap, tracemalloc, numpy, igfw
+from mpi4py import MPI
+from igfw.case import grid
+from igfw.runs.recorder import Recorder
+from igfw.solver import field
+
+# The ranks' own slabs are mapped out of the tracer's sight; all else must stay below one whole variable.
+field.aligned_zeros = lambda size: numpy.frombuffer(mmap.mmap(-1, 8 * size))
+grid.SLAB_CELLS, Recorder.picture = 4096, lambda self: None
+options = {"set": {"time.max_steps": 1}, "comm": MPI.COMM_WORLD}
+igfw.run("riemann-2d", cells=8, recon="first-order", out="warm", **options)
+tracemalloc.start()
+igfw.run("riemann-2d", cells=900, recon="first-order", out="out", **options)
+igfw.resume("out", comm=MPI.COMM_WORLD)
+assert tracemalloc.get_traced_memory()[1] < 8 * 900**2, tracemalloc.get_traced_memory()
+"""
+
+
+def test_no_rank_holds_the_whole_field():
+    done = subprocess.run(
+        [*ranks(2), sys.executable, "-c", MEASURE_MEMORY], capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,263 @@
+"""A run's folder, its frames, and stopping and resuming."""
+
+import errno
+import json
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas
+import pytest
+import xarray
+from helpers import COMMAND, ROOT, process, same_bits, started, wait_for
+
+import igfw
+
+LONG = ["double-mach", "--cells", "60", "--set", "output.every=0.004", "--set", "time.end=0.5", "--threads", "1"]
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return igfw.run("double-mach", cells=60, set={"output.every": 0.004, "time.end": 0.5})
+
+
+def assert_same_run(found, expected):
+    assert found.summary["status"] == "done"
+    assert same_bits(found.final, expected.final)
+    assert same_bits(found.frames, expected.frames)
+    pandas.testing.assert_frame_equal(found.history, expected.history, check_exact=True)
+    assert found.summary["face_fallbacks"] == expected.summary["face_fallbacks"]
+
+
+def assert_every_file_opens(folder):
+    for path in Path(folder).rglob("[!.]*.nc"):
+        assert np.isfinite(xarray.load_dataset(path).to_dataarray().sum(skipna=False)) or path.name == "checkpoint.nc"
+    for path in Path(folder).glob("history.csv"):
+        assert pandas.read_csv(path).notna().all(axis=None)
+    for path in Path(folder).glob("summary.json"):
+        assert json.loads(path.read_text())["status"]
+
+
+def test_a_run_shows_its_scheme_errors_and_files(cli):
+    done = cli("run", "--recon", "ig4", "--limiter", "bvd-mp5", "--flux", "hllc", ROOT / "configs/sod.toml")
+    assert done.code == 0
+    assert all(word in done.out for word in ("bvd-mp5", "rk3", "1.549e-03", "ns per cell", "runs/sod-ig4"))
+    names = {path.name for path in Path("runs/sod-ig4").glob("[!.]*")}
+    assert names == {"case.toml", "checkpoint.nc", "final.nc", "final.png", "history.csv", "summary.json"}
+    assert cli("run", "sod", "--quiet").out == ""
+    assert Path("runs/sod-ig4-2/final.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("case", "cells", "dims"), [("sod", 20, "x"), ("sedov", "9x7", "yx"), ("taylor-green", "9x8x7", "zyx")]
+)
+def test_the_files_are_as_documented(case, cells, dims):
+    igfw.run(case, cells=cells, set={"time.max_steps": 2, "title": "$\\frac{ <b> é"}, out="out")
+    final = xarray.load_dataset("out/final.nc")
+    assert list(final.data_vars) == ["rho", *"uvw"[: len(dims)], "p"]
+    assert final.rho.dims == ("time", *dims)
+    assert final.rho.dtype == float
+    assert final.attrs["format_version"] == 1
+    assert final.attrs["title"] == "$\\frac{ <b> é"
+    assert json.loads(final.attrs["plugins"])["gradient:cd4"] == f"igfw {igfw.__version__}"
+    assert [name for name in final.coords if "axis" in final[name].attrs] == ["time"]
+    repeated, opened = igfw.run("out/case.toml"), igfw.open("out")
+    assert same_bits(repeated.final, opened.final)
+    assert opened.history.step.tolist() == [0, 1, 2]
+    assert opened.case.scheme == repeated.case.scheme
+
+
+def test_python_runs_write_nothing_unless_asked():
+    result = igfw.run("sod", recon="ig6", cells=40)
+    simulation = igfw.Simulation(igfw.Case.load("sod", recon="ig6", cells=40))
+    simulation.advance(until=0.2)
+    assert same_bits(simulation.state, result.final)
+    assert not list(Path().iterdir())
+
+
+def test_frames_fall_exactly_on_their_times_even_two_in_a_step():
+    times = [0.0, 0.0501, 0.050101, 0.2]
+    assert igfw.run("sod", cells=20, set={"output.times": times[::-1]}, out="out").frames.time.values.tolist() == times
+    every = igfw.run("sod", cells=20, set={"output.every": 0.1, "time.end": 0.7}).frames
+    assert every.time.values.tolist() == [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+
+
+@pytest.mark.parametrize(("dt", "end", "steps"), [(0.1, 0.3, 3), (0.1, 1, 10), (0.1, 0.35, 4), (0.0007, 7, 10_000)])
+def test_no_sliver_of_a_step(dt, end, steps):
+    summary = igfw.run("sod", cells=6, set={"grid.x": [-9, 9], "time.dt": dt, "time.end": end}).summary
+    assert (summary["steps"], summary["time"]) == (steps, end)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_run_and_it_resumes_to_the_same_bits(number, unbroken, cli):
+    running = started("run", *LONG, "-o", "out")
+    wait_for(Path("out/frames/frame-000003.nc").exists, running)
+    running.send_signal(number)
+    assert "igfw resume out" in running.communicate()[0]
+    assert running.returncode == 128 + number
+    assert igfw.open("out").summary["status"] == "stopped"
+    assert igfw.open("out").final.p.min() > 0
+    shutil.move("out", "elsewhere")
+    assert cli("resume", "elsewhere").code == 0
+    assert_same_run(igfw.open("elsewhere"), unbroken)
+
+
+def test_a_run_survives_being_killed_again_and_again(unbroken):
+    chance = random.Random(1)
+    for awaited in ("case.toml", *(f"frames/frame-{number:06d}.nc" for number in (2, 9, 20, 30, 45))):
+        running = started("resume", "out") if Path("out").exists() else started("run", *LONG, "-o", "out")
+        wait_for(Path("out", awaited).exists, running)
+        time.sleep(chance.uniform(0, 0.01))
+        running.kill()
+        running.communicate()
+        assert_every_file_opens("out")
+    assert igfw.open("out").summary["status"] == "stopped"
+    assert_same_run(igfw.resume("out"), unbroken)
+    assert not list(Path("out").rglob("*.partial"))
+
+
+def test_a_run_survives_a_write_that_fails_midway(unbroken):
+    """The history outgrows a limit on file size, which to the writer is the same as a full disk."""
+
+    def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, 70_000))
+
+    failed = process("run", *LONG, "-o", "out", preexec_fn=limit)
+    assert failed.returncode == 1
+    assert "igfw resume out" in failed.stderr
+    assert "Traceback" not in failed.stderr
+    assert_every_file_opens("out")
+    assert 0 < igfw.open("out").final.time < 0.5
+    assert_same_run(igfw.resume("out"), unbroken)
+
+
+@pytest.mark.parametrize("failing", range(1, 12))
+def test_a_full_disk_at_any_write_loses_nothing(failing, monkeypatch):
+    calls, settings = iter(range(100)), {"output.every": 0.1}
+
+    def sync(_):
+        if next(calls) >= failing:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patched, pytest.raises(igfw.RunFailed, match="No space"):
+        patched.setattr(os, "fsync", sync)
+        igfw.run("sod", cells=20, set=settings, out="out")
+    assert_every_file_opens("out")
+    monkeypatch.setattr("igfw.runs.recorder.Recorder.picture", lambda _: None)
+    assert_same_run(igfw.resume("out"), igfw.run("sod", cells=20, set=settings))
+
+
+def test_readers_do_not_disturb_a_run_and_a_second_run_is_refused(unbroken, cli):
+    running = started("run", *LONG, "-o", "out")
+    wait_for(Path("out/checkpoint.nc").exists, running)
+    running.send_signal(signal.SIGSTOP)
+    with netCDF4.Dataset("out/checkpoint.nc"), netCDF4.Dataset("out/frames/frame-000000.nc"):
+        refusals = [cli("run", "sod", "-o", "out", "--overwrite"), cli("resume", "out")]
+        running.send_signal(signal.SIGCONT)
+        assert igfw.open("out").final.rho.min() > 0
+        running.communicate()
+    assert [(refused.code, "in use" in refused.err) for refused in refusals] == [(2, True)] * 2
+    assert_same_run(igfw.open("out"), unbroken)
+
+
+def test_checkpoints_come_at_a_wall_clock_interval():
+    running = started("run", "riemann-2d", "--threads", "1", "--set", "output.checkpoint_seconds=0.05", "-o", "out")
+    try:
+        wait_for(lambda: Path("out/checkpoint.nc").exists() and igfw.open("out").summary["steps"] > 0, running)
+    finally:
+        running.kill()
+        running.communicate()
+    assert igfw.open("out").history.step.max() > 0
+
+
+def test_resuming_can_extend_the_run_and_change_its_frames(cli):
+    igfw.run("sod", set={"time.end": 0.1, "output.every": 0.05}, out="out")
+    assert cli("resume", "out", "--set", "time.end=0.2", "--set", "output.every=0.025").code == 0
+    assert_same_run(igfw.open("out"), igfw.run("sod", set={"output.times": [0, 0.05, 0.1, 0.125, 0.15, 0.175, 0.2]}))
+    assert "time.end = 0.2" in Path("out/case.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    "setting", ["grid.cells=[50]", "gas.gamma=1.2", "scheme.recon=mp5", "time.end=0.01", "time.edn=1"]
+)
+def test_resuming_refuses_other_changes_by_name(cli, setting):
+    igfw.run("sod", cells=20, out="out")
+    before = {path: path.read_bytes() for path in Path("out").glob("[!.]*")}
+    refused = cli("resume", "out", "--set", setting)
+    assert refused.code == 2
+    assert setting.split("=")[0] in refused.err
+    assert before == {path: path.read_bytes() for path in Path("out").glob("[!.]*")}
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-100], lambda data: data[:50], lambda data: data[:-20] + b"x" + data[-19:]]
+)
+def test_a_damaged_checkpoint_is_refused(damage):
+    igfw.run("sod", cells=20, out="out")
+    Path("out/checkpoint.nc").write_bytes(damage(Path("out/checkpoint.nc").read_bytes()))
+    with pytest.raises(igfw.InputError, match=r"checkpoint\.nc"):
+        igfw.resume("out")
+
+
+def test_overwrite_removes_only_what_igfw_wrote(cli):
+    igfw.run("sod", cells=20, set={"output.every": 0.1}, out="out")
+    mine = [Path("out/notes.txt"), Path("out/mine.nc"), Path("out/frames/frame-best.nc")]
+    for path in mine:
+        path.write_text("mine")
+    assert "--overwrite" in cli("run", "lax", "-o", "out").err
+    assert cli("run", "lax", "-o", "out", "--overwrite").code == 0
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+    assert igfw.open("out").frames.sizes["time"] == 0
+
+
+def test_a_users_own_case_file_is_never_replaced(cli):
+    shutil.copy(ROOT / "configs/sod.toml", "case.toml")
+    refused = cli("run", "case.toml", "-o", ".", "--overwrite")
+    assert (refused.code, "not written by igfw" in refused.err) == (2, True)
+    assert os.listdir() == ["case.toml"]
+
+
+def test_a_folder_in_format_1_opens_and_resumes():
+    """The sample is Lax's tube on 20 cells, half way. It stands for users' stored runs: never remake it."""
+    shutil.copytree(ROOT / "tests/data/format-1", "old")
+    old = igfw.open("old")
+    assert (old.summary["time"], old.frames.sizes["time"], len(old.history)) == (0.07, 2, old.summary["steps"] + 1)
+    assert old.case.grid.cells == (20,)
+    resumed, fresh = igfw.resume("old", set={"time.end": 0.14}), igfw.run("lax", cells=20, set={"output.every": 0.07})
+    xarray.testing.assert_allclose(resumed.frames, fresh.frames, rtol=1e-10, atol=1e-12)
+
+
+def test_a_newer_format_is_refused():
+    igfw.run("sod", cells=20, out="out")
+    with netCDF4.Dataset("out/checkpoint.nc", "a") as file:
+        file.format_version = np.int32(2)
+    with pytest.raises(igfw.InputError, match="format version 2"):
+        igfw.resume("out")
+
+
+def test_help_imports_nothing_heavy():
+    shown = process("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "compare" in shown.stdout
+    assert not [name for name in ("numpy", "llvmlite", "pydantic", "matplotlib") if f" {name}\n" in shown.stderr]
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left():
+    pty = pytest.importorskip("pty")
+    reader, writer = pty.openpty()
+    running = subprocess.Popen([*COMMAND, "run", "riemann-2d"], stdout=writer, env={**os.environ, "TERM": "xterm"})
+    os.close(writer)
+    seen = b""
+    while b" left" not in seen:
+        seen += os.read(reader, 4096)
+    running.kill()
+    running.wait()
+    os.close(reader)
+    assert "━".encode() in seen
