@@ -1,0 +1,109 @@
+"""What a step costs on one thread."""
+
+import inspect
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import igfw
+from igfw.errors import InputError
+from igfw.interfaces.registry import registry
+from igfw.lanes.native import target
+
+from .timing import Options, Trial, developed_riemann, first_steps, interleaved, next_steps, printed
+
+load = igfw.Case.load
+FOURTH_ORDER = {"limiter": "bvd-mp5:gate=1e-4", "correction": "curvature"}
+
+
+def _going(case: igfw.Case, steps: int) -> Trial:
+    return next_steps(igfw.Simulation(case, threads=1), steps)
+
+
+def schemes(options: Options) -> None:
+    """Every installed plugin in place of the default one, on riemann-2d at 400² in full flow."""
+    case = developed_riemann()
+    trials = {"ig4 + bvd-mp5 + hllc + rk3": _going(case, 2)}
+    for kind in ("recon", "limiter", "flux", "integrator", "correction"):
+        for name in registry().names(kind):
+            try:
+                changed = case.replace(**{kind: name})
+            except InputError:
+                changed = case.replace(**{kind: name, "limiter": "none"})
+            if changed.scheme != case.scheme:
+                trials[str(changed.scheme)] = _going(changed, 2)
+    interleaved("Schemes", trials, options.rounds)
+
+
+def yardstick(options: Options) -> None:
+    """The first steps, and full flow, beside a hard-wired IG4MP script if one is given."""
+    trials: dict[str, Trial] = {}
+    if script := options.yardstick:
+        trials["yardstick"] = lambda: printed(
+            subprocess.Popen([sys.executable, "-B", script], stdout=subprocess.PIPE, text=True)
+        )
+    trials["riemann-2d 400², first 100 steps"] = first_steps(load("riemann-2d"), 100)
+    trials["riemann-2d 400², full flow"] = _going(developed_riemann(), 40)
+    trials["taylor-green 64³, first 30 steps"] = first_steps(load("taylor-green"), 30)
+    interleaved("IG4MP", trials, options.rounds)
+
+
+def sizes(options: Options) -> None:
+    """Ten times the cells, powers of two, and one dimension."""
+    plane = {
+        f"riemann-2d {n}²": _going(load("riemann-2d", cells=n), max(2, 2_000_000 // n**2))
+        for n in (400, 512, 1024, 1265)
+    }
+    interleaved("Sizes in 2-D", plane | {"shu-osher 2000": _going(load("shu-osher", cells=2000), 600)}, options.rounds)
+    cubes = {
+        f"taylor-green {n}³": _going(load("taylor-green", cells=n), max(1, 10**6 // n**3)) for n in (64, 60, 128, 138)
+    }
+    interleaved("Sizes in 3-D", cubes, options.rounds)
+
+
+def viscosity(options: Options) -> None:
+    """What the viscous terms add."""
+    laws = {
+        "inviscid": {"gas.viscosity": 0},
+        "constant viscosity": {"gas.viscosity": 1e-5},
+        "Sutherland": {"gas.viscosity": 1e-5, "gas.viscosity_law": "sutherland", "gas.sutherland_temperature": 0.4},
+        "power law": {"gas.viscosity": 1e-5, "gas.viscosity_law": "power-law", "gas.viscosity_exponent": 0.7},
+    }
+    for name, steps in (("riemann-2d", 10), ("taylor-green", 3)):
+        settings = {
+            law: keys | ({"gas.reference_temperature": 1} if len(keys) > 1 else {}) for law, keys in laws.items()
+        }
+        trials = {law: _going(load(name, set=keys), steps) for law, keys in settings.items()}
+        interleaved(f"Viscous terms on {name}", trials, options.rounds)
+
+
+def gate(options: Options) -> None:
+    """The fourth-order scheme beside IG4MP."""
+    cases = {"riemann-2d, first steps": load("riemann-2d"), "riemann-2d, full flow": developed_riemann()}
+    cases |= {f"isentropic-vortex {n}²": load("isentropic-vortex", cells=n) for n in (100, 200)}
+    for name, case in cases.items():
+        steps = 3_000_000 // case.grid.size
+        trials = {"IG4MP": _going(case, steps), "gate + curvature": _going(case.replace(**FOURTH_ORDER), steps)}
+        interleaved(f"The gate on {name}", trials, options.rounds)
+
+
+def third_party(options: Options) -> None:
+    """A copy of hllc, loaded from a file as anyone's would be, beside the built-in."""
+    source = inspect.getsource(sys.modules[registry().find("flux", "hllc").__module__])
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "copy.py")).write_text(source.replace('name = "', 'name = "copied-'), "utf-8")
+        igfw.load_plugins(path)
+    trials = {flux: _going(load("riemann-2d", flux=flux), 10) for flux in ("hllc", "copied-hllc")}
+    interleaved("A third party's flux", trials, 2 * options.rounds)
+
+
+def processors(options: Options) -> None:
+    """Code for lesser processors, run on this one."""
+    trials = {}
+    for name in ("native", *(["avx2"] if "+avx2" in target().features else []), "generic"):
+        os.environ["IGFW_CPU"] = name
+        trials[name] = _going(load("riemann-2d"), 8)
+    del os.environ["IGFW_CPU"]
+    interleaved("Processor targets on riemann-2d", trials, options.rounds)

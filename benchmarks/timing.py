@@ -1,0 +1,75 @@
+"""Interleaved measurements. A noisy machine slows both sides of a pair alike, so ratios hold where times do not."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import igfw
+from igfw.interfaces.integrator import stages
+
+Trial = Callable[[], float]
+
+
+@dataclass(frozen=True)
+class Options:
+    rounds: int
+    yardstick: str | None
+    athena: str | None
+
+
+def interleaved(title: str, trials: Mapping[str, Trial], rounds: int) -> dict[str, float]:
+    """Print each trial's median, and the median of its ratio to the first trial's in the same round."""
+    table = [[trial() for trial in trials.values()] for _ in range(rounds)]
+    print(f"\n{title}\n{'':46}{'ns':>8}{'ratio':>8}  (least, most)")
+    medians = {}
+    for column, name in enumerate(trials):
+        ratios = [row[column] / row[0] for row in table]
+        medians[name] = statistics.median(row[column] for row in table)
+        print(
+            f"  {name:44}{medians[name]:8.1f}{statistics.median(ratios):8.2f}  ({min(ratios):.2f}, {max(ratios):.2f})"
+        )
+    return medians
+
+
+def first_steps(case: igfw.Case, steps: int, threads: int = 1) -> Trial:
+    """Nanoseconds per cell and right-hand side over a run's first steps, after one that compiles."""
+    return lambda: next_steps(igfw.Simulation(case, threads=threads), steps)()
+
+
+def next_steps(simulation: igfw.Simulation, steps: int) -> Trial:
+    """The same for a simulation that goes on from one trial to the next."""
+    work = steps * len(stages(simulation.case.scheme.integrator)) * simulation.case.grid.size
+    simulation.advance(steps=1)
+
+    def trial() -> float:
+        start = time.perf_counter()
+        simulation.advance(steps=steps)
+        return 1e9 * (time.perf_counter() - start) / work
+
+    return trial
+
+
+@cache
+def developed_riemann(cells: int = 400) -> igfw.Case:
+    """`riemann-2d` in full flow: run to t = 0.7 at half the resolution, and refined by repeating cells."""
+    final = igfw.run(
+        "riemann-2d", cells=cells // 2, set={"time.end": 0.7, "output.history_every": 10**6}, threads=1
+    ).final
+    fields = {f"initial.{name}": final[name].values.repeat(2, 0).repeat(2, 1) for name in final.data_vars}
+    return igfw.Case.load("riemann-2d", cells=cells, set=fields)
+
+
+def python(script: str, before: Sequence[str] = ()) -> "subprocess.Popen[str]":
+    return subprocess.Popen([*before, sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)
+
+
+def printed(process: "subprocess.Popen[str]") -> float:
+    """The last number that a process prints."""
+    output = process.communicate()[0]
+    if process.returncode:
+        raise SystemExit(f"{process.args!r} failed")
+    return float(output.split()[-1])
