@@ -38,6 +38,7 @@ def written(content, name="case.toml"):
     ],
     ids=range(12),
 )
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_the_same_case_in_other_dress(content):
     assert igfw.Case.load(written(content)).toml() == igfw.Case.load(written(SOD, "clean.toml")).toml()
 
@@ -141,6 +142,15 @@ def test_a_mistake_exits_2_with_nothing_compiled_or_written(cli, monkeypatch, ar
     assert refused.code == 2
     assert [word for word in words if word not in refused.err] == []
     assert not list(Path().iterdir())
+
+
+def test_a_guess_at_the_code_page_is_not_silent():
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert igfw.Case.load(written(SOD.replace("Stoßrohr – é", "Труба").encode("cp1251"))).time.end == 0.2
+
+
+def test_a_wall_whose_speed_is_zero_in_quotes_is_at_rest():
+    assert not igfw.Case.load("couette", set={"boundary.y": 'no-slip:u="0"'}).boundary.y_low[0].boundary.passes_energy
 
 
 def test_a_side_with_no_boundary_is_refused():

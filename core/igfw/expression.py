@@ -58,7 +58,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 # `&` and `|` become `and` and `or`, so that `x < 1 & y < 1` means what it seems to.
 _REWRITES = str.maketrans(
     {"^": "**", "&": " and ", "|": " or ", "−": "-", "×": "*", "·": "*", "π": "pi", "≤": "<=", "≥": ">="}
-    | {"²": "**2", "³": "**3"}
+    | {"–": "-", "²": "**2", "³": "**3"}
 )
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 _COMMA_HINT = " Write decimals with a point, as in 0.5, and no thousands separator."
@@ -94,6 +94,11 @@ class Expression:
         """The value, as a float or an array that broadcasts against the variables. It may hold NaN."""
         with np.errstate(all="ignore"):
             return _evaluate(self._tree, self._constants | values)
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is 0 everywhere and always."""
+        return not self.variables and bool(self() == 0)
 
     def _meaning(self) -> tuple[object, ...]:
         return self.source, {name: self._constants.get(name) for name in self.names}

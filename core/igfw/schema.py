@@ -72,7 +72,7 @@ def _profile(value: Any) -> Expression:
 
 
 Profile: TypeAlias = Annotated[Any, PlainValidator(_profile), PlainSerializer(lambda value: value.source)]
-"""A number or an expression in x, y, z and t."""
+"""A number or an expression in x, y, z and t. Outside `ghost`, its `is_zero` tells whether it is always 0."""
 
 
 class Table(BaseModel):

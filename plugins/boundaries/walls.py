@@ -26,7 +26,7 @@ class NoSlip(Boundary):
 
     @property
     def passes_energy(self) -> bool:
-        return self.temperature is not None or any(speed.source != 0 for speed in (self.u, self.v, self.w))
+        return self.temperature is not None or not all(speed.is_zero for speed in (self.u, self.v, self.w))
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         wall = mirror.replace(velocity=(self.u, self.v, self.w))

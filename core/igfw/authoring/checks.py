@@ -61,7 +61,7 @@ def mirror_symmetry(bench: Bench) -> Verdict:
     if kind == "integrator":
         return None
     if kind == "boundary":
-        if any(getattr(getattr(bench.plugin, name, None), "source", 0) != 0 for name in "vw"):
+        if not all(getattr(getattr(bench.plugin, name, None), "is_zero", True) for name in "vw"):
             return None
 
         def flip(state: State) -> State:

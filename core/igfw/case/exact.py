@@ -46,7 +46,8 @@ def _riemann_solution(case: Case) -> Solution:
     cells = np.concatenate([np.array(list(state))[:, 0, 0] for _, state in initial_slabs(case, case.grid.whole())], 1)
     jumps = np.flatnonzero(np.diff(cells).any(axis=0))
     if len(jumps) > 1:
-        raise InputError(f"needs two constant states, but the initial state has {len(jumps) + 1}", "exact.riemann")
+        problem = f"needs two constant states, but the initial state has {len(jumps) + 1}. Set it to false"
+        raise InputError(problem, "exact.riemann")
     left, right = State(cells[:, 0]), State(cells[:, -1])
     jump = _jump_position(case, left, int(jumps[0]) if len(jumps) else 0)
 

@@ -66,7 +66,7 @@ class Case:
         for key in REQUIRED:
             if key not in tables:
                 raise InputError("is required, but missing. `igfw cases sod` prints a case to start from", key)
-        self.title = str(tables.get("title", name))
+        self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # a flag may hold stray bytes
 
         self.constants, self.grid = _constants_and_grid(tables)
 
@@ -98,7 +98,7 @@ class Case:
         for key, holder in holders:
             for axis, name in list(zip("xyz", VELOCITIES, strict=True))[self.grid.dimensions :]:
                 value = getattr(holder, name, None)
-                if value is not None and not (isinstance(value, Expression) and not value.variables and value() == 0):
+                if value is not None and not (isinstance(value, Expression) and value.is_zero):
                     raise InputError(f"is not 0, but the grid has no {axis} axis", f"{key}.{name}")
 
     @property

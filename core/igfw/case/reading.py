@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import re
 import tomllib
+import warnings
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -105,14 +107,20 @@ def _decode(content: bytes, path: Path) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content:
         encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    # Only titles, comments and paths can hold more than ASCII, so a wrong code page cannot change a number.
-    for encoding in encodings or ("utf-8-sig", "cp1252", "latin-1"):
+    guesses = (locale.getencoding(), "cp1252", "latin-1")
+    for encoding in encodings or ("utf-8-sig", *guesses):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            return text
+        if "\0" in text:
+            continue
+        if encoding in guesses:  # a wrong code page cannot change a number, so a guess is safe enough
+            warnings.warn(
+                f"{path} is not UTF-8, and was read as {encoding}. If its title looks wrong, save it as UTF-8",
+                stacklevel=1,
+            )
+        return text
     raise InputError(f"{path} is not a text file; expected TOML")
 
 

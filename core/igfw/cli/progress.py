@@ -8,7 +8,7 @@ from typing import Any
 
 from .terminal import console, duration, plain, say
 
-PIPED_SECONDS = 5
+PIPED_SECONDS = 2
 
 
 class Meter:

@@ -28,9 +28,9 @@ from .tables import TextTable
 LEGEND = (
     "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "
     "range, as a share of that range. TV is the total variation of density, and excess TV compares it with the "
-    "reference's. Limited is the share of faces at which the limiter replaced any variable. Fallbacks count face "
-    "states, then cells. Mass drift is shown for closed and periodic boxes. Seconds, and ns per cell and "
-    "right-hand side, count stepping alone. results.csv has more columns."
+    "reference's. Limited is the share of faces at which the limiter replaced any variable, be it by round-off in "
+    "uniform flow. Fallbacks count face states, then cells. Mass drift is shown for closed and periodic boxes. "
+    "Seconds, and ns per cell and right-hand side, count stepping alone. results.csv has more columns."
 )
 
 

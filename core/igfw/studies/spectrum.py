@@ -31,7 +31,7 @@ from .tables import TextTable
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
 BETA = np.union1d(RESOLVED, [1.0, 2.0])
-MACH, AMPLITUDE, PHASES = 0.5, 0.1, 4
+MACH, AMPLITUDE, PHASES = 0.5, 0.1, 11
 LEGEND = (
     "The symbol is the rate of change of a density wave exp(iβj), in units of its speed over the spacing; the exact "
     f"one is −iβ. The wave moves at Mach {MACH}. A linear scheme's symbol is exact. For the others it is Pirozzoli's "

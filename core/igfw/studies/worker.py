@@ -14,15 +14,17 @@ from time import monotonic
 
 import cloudpickle
 
+from .._version import VERSION
 from ..case.initial import is_self_contained
 from ..case.model import Case
-from ..errors import RunFailed
+from ..errors import PluginError, RunFailed
 from ..files import write_whole
 from ..interfaces.registry import PYTHON, PluginWarning, registry
 from ..results import folder as names
 from ..runs.driver import go_on, start
 from ..runs.loop import Watcher
 from ..runs.signals import Stopped
+from ..solver.fingerprint import fingerprint
 from ..solver.ranks import Ranks
 from ..solver.stepper import Progress
 
@@ -36,6 +38,7 @@ class Order:
     files: dict[Path, bytes]
     classes: bytes
     case: bytes
+    fingerprint: str
     threads: int
     shared_load: bool
 
@@ -49,7 +52,8 @@ class Order:
             given = {name: value for name, value in case.initial if value is not None}
             tables["initial"] = given | tables.get("initial", {})
         classes = cloudpickle.dumps([entry.plugin for entry in entries if entry.package == PYTHON])
-        return cls(files, classes, cloudpickle.dumps((tables, case.name, case.folder)), threads, shared_load)
+        packed = cloudpickle.dumps((tables, case.name, case.folder))
+        return cls(files, classes, packed, f"{VERSION} {fingerprint(case)}", threads, shared_load)
 
     def unpack(self) -> Case:
         with warnings.catch_warnings(action="ignore", category=PluginWarning):  # the study has shown them
@@ -57,7 +61,10 @@ class Order:
                 registry().load_file(path, source)
             for plugin in cloudpickle.loads(self.classes):
                 registry().add(plugin)
-        return Case.from_tables(*cloudpickle.loads(self.case))
+        case = Case.from_tables(*cloudpickle.loads(self.case))
+        if f"{VERSION} {fingerprint(case)}" != self.fingerprint:
+            raise PluginError("the worker has other code than the study. Install the same versions, and restart it")
+        return case
 
 
 class _Reporter(Watcher):
