@@ -30,7 +30,8 @@ class Idle(RiemannSolver):
 
 def profile(options: Options) -> None:
     """The cost as the parts are added one by one, and the arithmetic limit."""
-    case, bare = developed_riemann(), {"scheme.face_fallback": False}
+    # Steps so short that the flow stands still, or the unlimited rung would spend its time on repairs.
+    case, bare = developed_riemann().replace(set={"time.cfl": 1e-6}), {"scheme.face_fallback": False}
     ladder = {
         "gather, transpose, update, checks, dt": case.replace(recon="first-order", flux=Idle, set=bare),
         "+ HLLC": case.replace(recon="first-order", set=bare),

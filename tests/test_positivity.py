@@ -86,6 +86,11 @@ def test_too_large_a_step_stops_the_run_and_keeps_its_state(cli, setting):
     assert cli("resume", "out", "--set", "time.cfl=0.2").code == 0
 
 
+def test_a_step_that_may_be_unstable_is_not_passed_over_in_silence():
+    assert "stable" in igfw.run("sod", set={"time.cfl": 1.1}).summary["warnings"][-1]
+    assert not igfw.run("sod", set={"time.cfl": 0.9}).summary["warnings"]
+
+
 def test_a_flux_that_returns_nan_is_not_papered_over():
     class Faulty(RiemannSolver):
         name = "faulty"

@@ -30,8 +30,6 @@ def show_case(stepper: Stepper) -> None:
             ("time", f"to t = {case.time.end:g} at {step}{limit}"),
         ]
     )
-    if late := [time for time in case.output.times or () if time > case.time.end * (1 + 1e-14)]:
-        warn(f"output.times: {', '.join(f'{time:g}' for time in late)} lie past time.end, and get no frame")
 
 
 class RunDisplay(Watcher):

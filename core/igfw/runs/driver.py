@@ -99,13 +99,16 @@ def go_on(
     picture: bool = True,
 ) -> Result:
     path = folder / names.CHECKPOINT
-    if not (path.is_file() or names.holds_case(folder)):
-        raise InputError(f"{folder} holds no run to resume: it has no {names.CHECKPOINT}")
+    with ranks.together():
+        if not (path.is_file() or names.holds_case(folder)):
+            raise InputError(f"{folder} holds no run to resume: it has no {names.CHECKPOINT}")
     with _on_first_rank(ranks, names.locked(folder)):
-        # A run that was killed before its first checkpoint starts again from its case.
-        has_state = path.is_file()
-        record = Checkpoint.read(path) if has_state else Checkpoint(case_text=(folder / names.CASE).read_text("utf-8"))
-        case = _changed_case(folder, record, settings)
+        with ranks.together():
+            # A run that was killed before its first checkpoint starts again from its case.
+            has_state = path.is_file()
+            record = Checkpoint.read(path) if has_state else Checkpoint()
+            record.case_text = record.case_text or (folder / names.CASE).read_text("utf-8")
+            case = _changed_case(folder, record, settings)
         stepper = Stepper(case, ranks, threads, compiled, partial(stored_state, path) if has_state else None)
         if has_state:
             verify(path, ranks, stepper.conserved_slabs())

@@ -55,6 +55,8 @@ class Loop:
     def run(self, stop: StopRequest, picture: bool = True) -> Result:
         """Raises `RunFailed` or `Stopped` once the files are written."""
         self._watcher.ready(self._stepper, self._recorder.folder if self._recorder else None)
+        if late := [f"{time:g}" for time in self._case.output.times or () if time > self._case.time.end * (1 + 1e-14)]:
+            self._watcher.warn(f"output.times: there will be no frame at {', '.join(late)}, past time.end")
         ending: BaseException | None = None
         try:
             try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import defaults
 from ..case.grid import Slabs
 from ..case.model import Case
 from ..physics.gas import primitive, sound_speed
@@ -37,11 +38,11 @@ def fastest_cell(case: Case, slabs: Slabs) -> tuple[float, str]:
     return max(found, key=lambda cell: cell[0])
 
 
-def step_remedy(case: Case, dt: float, stable_dt: float) -> str:
-    advice = f"time.dt below {stable_dt:.3g}, or use time.cfl"
+def step_remedy(case: Case, dt: float, safe_dt: float) -> str:
+    advice = f"time.dt below {safe_dt:.2g}, or use time.cfl"
     if case.time.cfl:
-        advice = f"time.cfl below {case.time.cfl * stable_dt / dt:.2g}"
-    return f"The time step {dt:.3g} is too large to be stable. Set {advice}."
+        advice = f"time.cfl below {case.time.cfl * safe_dt / dt:.2g}"
+    return f"The time step {dt:.3g} is too large to be stable. Set {advice}; the usual CFL number is {defaults.CFL}."
 
 
 def remedy(case: Case, not_finite: bool) -> str:

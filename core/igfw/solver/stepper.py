@@ -149,22 +149,24 @@ class Stepper:
         lands = until - progress.time <= dt + slack
         dt = until - progress.time if lands else dt
         stable_dt = self._interval / self._speeds["stiffness"] * (1 + 1e-3)
+        # That bound is for the real axis. Waves also oscillate, and compact schemes reach their limit sooner.
+        safe_dt = stable_dt * (1 if self.case.gas.viscosity else 0.8)
 
         for halvings in range(MAX_HALVINGS + 1):
+            may_repair = self.case.scheme.positivity and dt <= stable_dt
             try:
-                counts = self._take_stages(dt, may_repair=self.case.scheme.positivity and dt <= stable_dt)
+                counts = self._take_stages(dt, may_repair)
                 break
             except _Unphysical as fault:
-                may_retry = self.case.scheme.positivity and self._fixed_dt is None and not fault.not_finite
-                if not (may_retry and dt <= stable_dt and halvings < MAX_HALVINGS):
-                    raise self._explain(fault, dt, stable_dt) from None
+                if fault.not_finite or not may_repair or self._fixed_dt is not None or halvings == MAX_HALVINGS:
+                    raise self._explain(fault, dt, safe_dt) from None
                 dt, lands = dt / 2, False
 
         progress.time = until if lands else progress.time + dt
         progress.steps += 1
         progress.dt, progress.largest_dt = dt, largest
         progress.halved_steps += halvings > 0
-        progress.unstable_steps += dt > stable_dt
+        progress.unstable_steps += dt > safe_dt
         progress.right_hand_sides += len(self._method)
         for name, count in counts.items():
             setattr(progress, name, getattr(progress, name) + int(count))
@@ -218,11 +220,11 @@ class Stepper:
                 "Look for a vacuum or a runaway source there; a more dissipative flux or limiter may help.",
             )
 
-    def _explain(self, fault: _Unphysical, dt: float, stable_dt: float) -> RunFailed:
+    def _explain(self, fault: _Unphysical, dt: float, safe_dt: float) -> RunFailed:
         found = self.ranks.everyone(failures.first_bad_cell(self.case, self.conserved_slabs(fault.state)))
         _, what = min((cell for cell in found if cell), key=lambda cell: cell[0])
-        if dt > stable_dt:
-            return self._failure(what, failures.step_remedy(self.case, dt, stable_dt))
+        if dt > safe_dt:
+            return self._failure(what, failures.step_remedy(self.case, dt, safe_dt))
         return self._failure(what, failures.remedy(self.case, fault.not_finite))
 
     def _failure(self, what: str, remedy: str) -> RunFailed:
