@@ -5,10 +5,11 @@ from collections import Counter
 
 import igfw
 from igfw.lanes.functions import maximum, sqrt
-from igfw.lanes.graph import certain_arguments, post_order
+from igfw.lanes.graph import certain_arguments
 from igfw.lanes.memory import Port
 from igfw.lanes.program import Outcome
 from igfw.lanes.team import Team
+from igfw.lanes.walk import post_order
 from igfw.plugin import RiemannSolver, conserved
 from igfw.solver.compiled import CompiledPass
 from igfw.solver.field import Field

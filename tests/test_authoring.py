@@ -139,6 +139,7 @@ def test_a_case_file_or_a_run_folder_never_loads_code(cli):
         ("2.5", "sound_speed(left)", 9, "gas"),
         ("2.5", "(2.5", 9, "SyntaxError"),
         ("2.5", "shift(left.p, 9)", None, "reach"),
+        ("2.5", "iterate(lambda s: (shift(s, 1), s > 0), left.p, 3)", 9, "`for` loop"),
         ("self, left", "left", 8, "def flux(self, left, right, gas)"),
         ("def flux", "def solve", 5, "def flux(self, left, right, gas)"),
         ("return ", "", 8, "Is `return` missing?"),
@@ -154,6 +155,17 @@ def test_the_usual_mistakes_get_a_short_message_with_the_mend(cli, old, new, lin
     assert line is None or f"mine.py:{line}:" in refused.err
     assert len(refused.err.splitlines()) <= 2
     assert not Path("runs").exists()
+
+
+def test_a_missing_return_is_blamed_on_its_own_method():
+    with pytest.raises(igfw.PluginError, match=r"test_authoring\.py:\d+: `derivative` gives no result"):
+
+        @igfw.register
+        class Forgetful(api.Gradient):
+            name = "forgetful"
+
+            def derivative(self, w, line):
+                api.shift(w, 1)
 
 
 def test_an_uncompiled_run_lets_print_see_numbers(cli):
@@ -181,7 +193,7 @@ def test_a_strangers_gradient_makes_a_new_scheme_with_no_other_code():
             slope = 0.5 * (api.shift(w, 1) - api.shift(w, -1))
             ends = {"first": [api.shift(w, 1) - w], "last": [w - api.shift(w, -1)]}
             slope, _ = line.scan(lambda before, here: 0.9 * here + 0.1 * before, 0.0, slope, **ends)
-            return line.scan(lambda after, here: 0.9 * here + 0.1 * after, 0.0, slope, reverse=True)[0]
+            return line.scan(lambda after, here: 0.9 * here + 0.1 * after, slope, slope, reverse=True)[0]
 
     recon = {"name": "kappa", "gradient": Smoothed}
     fast, slow = (

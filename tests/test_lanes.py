@@ -6,13 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igfw.lanes import functions as f
-from igfw.lanes.graph import post_order, tidy
+from igfw.lanes.graph import tidy
 from igfw.lanes.lane import Lane, TraceError
 from igfw.lanes.line import ArrayLine
 from igfw.lanes.memory import Port
 from igfw.lanes.program import Outcome
 from igfw.lanes.team import Team
 from igfw.lanes.tridiagonal import Row, solve_tridiagonal
+from igfw.lanes.walk import post_order
 from igfw.solver.compiled import CompiledPass
 from igfw.solver.field import Field
 from igfw.solver.passes import Pass

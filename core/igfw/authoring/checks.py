@@ -13,9 +13,10 @@ from .. import defaults
 from ..interfaces.integrator import stages
 from ..interfaces.reconstruction import Faces
 from ..interfaces.registry import registry
-from ..lanes.graph import post_order, tidy
+from ..lanes.graph import tidy
 from ..lanes.line import ArrayLine
 from ..lanes.vector import each, flatten
+from ..lanes.walk import post_order
 from ..physics.gas import conserved, euler_flux
 from ..physics.state import Flux, State
 from ..solver.fingerprint import traced

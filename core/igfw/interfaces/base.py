@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dis
 import inspect
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
@@ -118,12 +120,20 @@ def _verify_method(cls: type[Plugin], method: str, wanted: Any) -> None:
     if method in cls.__abstractmethods__:
         raise PluginError(f"{location(cls)}: {cls.__name__} lacks a method. Add `{mend}`")
     written = inspect.getattr_static(cls, method)
+    if getattr(wanted, "__isabstractmethod__", False) and inspect.isfunction(written) and _returns_nothing(written):
+        raise PluginError(f"{location(written)}: `{method}` gives no result. Is `return` missing?")
     try:
         inspect.signature(getattr(cls, method)).bind(*parameters[isinstance(written, staticmethod | classmethod) :])
     except TypeError:
         raise PluginError(
             f"{location(getattr(cls, method))}: `{method}` has the wrong arguments. Write `{mend}`"
         ) from None
+
+
+def _returns_nothing(function: Any) -> bool:
+    pairs = pairwise(dis.get_instructions(function))
+    sources = [now if now.opname == "RETURN_CONST" else before for before, now in pairs if "RETURN_" in now.opname]
+    return bool(sources) and all(source.opname.endswith("_CONST") and source.argval is None for source in sources)
 
 
 def location(thing: Any) -> str:

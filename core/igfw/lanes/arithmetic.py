@@ -6,7 +6,8 @@ import struct
 from collections.abc import Callable, Iterable, Sequence
 
 from .assembly import Function, Index
-from .graph import Node, certain_arguments, grouped, post_order
+from .graph import Node, certain_arguments, grouped
+from .walk import post_order
 
 Registers = dict[Node, str]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .lane import Lane, Value, mask, number
 from .vector import each, flatten, refill
+from .walk import refuse_neighbours
 
 
 def sqrt(x: Value) -> Value:
@@ -89,6 +90,7 @@ def iterate(step: Callable[[Any], tuple[Any, Value]], start: Any, limit: int) ->
     carried = [Lane("carry", data=(loop, i)) for i in range(len(flatten(start)))]
     update, done = step(refill(start, carried))
     args = (mask(done), *carried, *map(number, flatten(start) + flatten(update)))
+    refuse_neighbours(carried, args)
     return _parts(start, Lane("iterate", *args, data=limit))
 
 

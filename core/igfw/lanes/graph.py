@@ -8,14 +8,14 @@ which looks only at an addition's own operands: an expression gives the same bit
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from .elementary import EXPANSIONS
 from .lane import MASK_OPS, Lane, Value, number
+from .walk import post_order
 
-T = TypeVar("T")
 UNIFORM = frozenset({"const", "number", "per-line", "real-lane", "final"})
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "and", "or", "eq", "ne"})
 
@@ -33,22 +33,6 @@ class Node:
 
 
 Signed = tuple[bool, Node]  # whether the node is negated, and the node
-
-
-def post_order(roots: Iterable[T], children: Callable[[T], Sequence[T]]) -> list[T]:
-    """Everything reachable from `roots`, children first. Kernels can be deeper than Python's stack."""
-    order: list[T] = []
-    seen: set[int] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        item, expanded = stack.pop()
-        if expanded:
-            order.append(item)
-        elif id(item) not in seen:
-            seen.add(id(item))
-            stack.append((item, True))
-            stack.extend((child, False) for child in reversed(children(item)))
-    return order
 
 
 def grouped(node: Node, groups: int) -> list[tuple[Node, ...]]:

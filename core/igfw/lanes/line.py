@@ -11,6 +11,7 @@ import numpy as np
 
 from .lane import Lane, TraceError, Value, number
 from .vector import each, flatten, refill
+from .walk import refuse_neighbours
 
 Step = Callable[[Any, Any], Any]
 
@@ -55,7 +56,8 @@ class Line(ABC):
     ) -> tuple[Any, Any]:
         """March `carry = step(carry, values)` along the line; return the carry at every cell, and its last value.
 
-        `first` and `last` stand in for `values` in the outermost rows, outermost first. A periodic line ignores them.
+        `start` is taken at the cell where the march begins. `first` and `last` stand in for `values` in the
+        outermost rows, outermost first. A periodic line ignores them.
         """
         if self.periodic:
             first = last = ()
@@ -112,6 +114,7 @@ class TracedLine(Line):
         if any(len(result) != count for result in results):
             raise TraceError(f"a scan's step must return as many values as its start has, which is {count}")
         args = [number(value) for group in (flatten(start), *results) for value in group]
+        refuse_neighbours(flatten(carry), args)
         scan = Lane("scan", *args, data=Scan(count, reverse, len(first), len(last)))
         every, final = ([Lane(op, scan, data=i) for i in range(count)] for op in ("scanned", "final"))
         return refill(start, every), refill(start, final)
@@ -134,9 +137,14 @@ class ArrayLine(Line):
         skipped = self.ghosts if self.periodic else 0
         rows = [*first, *[values] * (self.rows - len(first) - len(last)), *last[::-1]]
         direction = -1 if reverse else 1
-        carry, visited = start, []
-        for cell, row in list(enumerate(rows, skipped))[::direction]:
-            carry = step(carry, refill(row, [v[cell] if np.ndim(v) == 2 else v for v in flatten(row)]))
+        cells = list(enumerate(rows, skipped))[::direction]
+
+        def at(cell: int, bundle: Any) -> Any:
+            return each(lambda value: value[cell] if np.ndim(value) == 2 else value, bundle)
+
+        carry, visited = at(cells[0][0], start), []
+        for cell, row in cells:
+            carry = step(carry, at(cell, row))
             visited.append(carry)
 
         def stack(*parts: Value) -> np.ndarray:

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .assembly import Function
-from .graph import Node, post_order, tidy
+from .graph import Node, tidy
 from .lane import TraceError, Value
 from .loops import Loops, Slots
 from .memory import MARGIN, Lanes, Port, Tile
 from .schedule import Phase, needed_spans, scan_rounds
+from .walk import post_order
 
 
 @dataclass

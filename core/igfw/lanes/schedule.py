@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .graph import UNIFORM, Node, certain_arguments, post_order
+from .graph import UNIFORM, Node, certain_arguments
 from .line import Scan
+from .walk import post_order
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
 Span = tuple[int, int]  # the cells from `low` up to `cells + high`

@@ -54,6 +54,12 @@ class Vector:
     def __truediv__(self, other: Any) -> Self:
         return each(operator.truediv, self, other) if isinstance(other, Vector) else self * (1 / other)
 
+    def __rtruediv__(self, other: Any) -> Self:
+        return each(operator.truediv, other, self)
+
+    def __pow__(self, exponent: Any) -> Self:
+        return each(operator.pow, self, exponent)
+
     def __neg__(self) -> Self:
         return each(operator.neg, self)
 

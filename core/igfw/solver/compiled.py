@@ -9,13 +9,14 @@ import numpy as np
 from ..lanes.arithmetic import Evaluator, Simd
 from ..lanes.assembly import Function, Index
 from ..lanes.functions import where
-from ..lanes.graph import Node, post_order, tidy
+from ..lanes.graph import Node, tidy
 from ..lanes.lane import Lane, Value
 from ..lanes.line import TracedLine
 from ..lanes.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
 from ..lanes.native import Frame, target
 from ..lanes.program import Outcome, Program
 from ..lanes.team import Job, Team
+from ..lanes.walk import post_order
 from .field import Field, line_order
 from .passes import Pass, blaming_plugins
 

@@ -135,9 +135,8 @@ class Formulas:
 
         def outcome(access: Access) -> Outcome:
             def derivative(axis: int, component: int) -> Value:
-                return access.read(GRADIENTS, self.gradient_slots[axis, component]) * (
-                    1 / access.number(f"spacing{axis}")
-                )
+                change = access.read(GRADIENTS, self.gradient_slots[axis, component])
+                return change * (1 / access.number(f"spacing{axis}"))
 
             state = self._read(access, NOW)
             planes = [(a, b) for a in range(self._dimensions) for b in range(a)]

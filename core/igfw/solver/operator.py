@@ -41,8 +41,9 @@ class Operator:
         sizes |= {NOW: grid.dimensions + 2, NEXT: grid.dimensions + 2, SOURCES: 0}
         self._turned = {n: Field(size, self._blocks[-1].shape) for n, size in sizes.items() if size and ranks.size > 1}
         self._source_time: float | None = None
-        self._moving = [edge for edges in self._edges for edge in edges if not edge.is_steady]
-        self._is_steady = not self._moving and not any("t" in e.variables for _, e in self._source_terms().values())
+        self._sources = list(case.source.terms(grid.dimensions).values())
+        self._is_steady = all(edge.is_steady for edges in self._edges for edge in edges)
+        self._is_steady &= not any("t" in formula.variables for _, formula in self._sources)
         self._set_time(0.0)
 
         self._sweeps = {False: self._make_sweeps(repairing=False)}
@@ -186,14 +187,11 @@ class Operator:
         values = self._ranks.reduce(np.array(list(totals.values())), sums=len(totals) - len(peaks))
         return dict(zip(totals, values.tolist(), strict=True))
 
-    def _source_terms(self) -> dict:
-        return self._case.source.terms(self._case.grid.dimensions)
-
     def _set_time(self, now: float) -> None:
         for edges in self._edges:
             for edge in edges:
                 edge.set_time(now)
-        for i, (key, formula) in enumerate(self._source_terms().values()):
+        for i, (key, formula) in enumerate(self._sources):
             if self._source_time is None or ("t" in formula.variables and now != self._source_time):
                 for slab in self.block.slabs():
                     values = formula(**slab.coordinates(), t=now)
