@@ -18,7 +18,8 @@ while len(list(board.iterdir())) < {together}:
     time.sleep(0.001)
 start = time.perf_counter()
 simulation.advance(steps={steps})
-print(1e9 * (time.perf_counter() - start) / (3 * {steps} * simulation.case.grid.size))
+if comm is None or comm.rank == 0:
+    print(1e9 * (time.perf_counter() - start) / (3 * {steps} * simulation.case.grid.size))
 """
 
 

@@ -110,10 +110,10 @@ import mmap, tracemalloc, numpy, igfw
 from mpi4py import MPI
 from igfw.case import grid
 from igfw.runs.recorder import Recorder
-from igfw.solver import field
+from igfw.solver import field, ranks
 
-# The ranks' own slabs are mapped out of the tracer's sight; all else must stay below one whole variable.
-field.aligned_zeros = lambda size: numpy.frombuffer(mmap.mmap(-1, 8 * size))
+# The ranks' own slabs and messages are mapped out of the tracer's sight; all else must stay below one whole variable.
+field.aligned_zeros = ranks.aligned_zeros = lambda size: numpy.frombuffer(mmap.mmap(-1, 8 * size))
 grid.SLAB_CELLS, Recorder.picture = 4096, lambda self: None
 options = {"set": {"time.max_steps": 1}, "comm": MPI.COMM_WORLD}
 igfw.run("riemann-2d", cells=8, recon="first-order", out="warm", **options)

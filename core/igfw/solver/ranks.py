@@ -14,6 +14,7 @@ import numpy as np
 
 from ..case.grid import Block, Grid
 from ..errors import IgfwError, InputError
+from ..lanes.team import aligned_zeros
 from ..launcher import launched_rank
 from .field import Field
 
@@ -38,12 +39,11 @@ class Ranks:
         self._comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
-        self._types: dict[tuple[Any, ...], Any] = {}
+        self._parcels = np.empty(0)
         self.on_this_machine = 1
         if self.size > 1:
             from mpi4py import MPI
 
-            self._mpi = MPI
             self.on_this_machine = comm.Split_type(MPI.COMM_TYPE_SHARED).size
 
     def check(self, grid: Grid) -> None:
@@ -99,19 +99,24 @@ class Ranks:
                     pass
 
     def exchange(self, grid: Grid, home: Field, turned: Field, components: Sequence[int], outward: bool) -> None:
-        """Copy some components from the home slabs to the turned ones, or back."""
-        ends = [(home, False), (turned, True)][:: 1 if outward else -1]
-        requests = []
-        for post, (field, is_turned) in zip((self._comm.Irecv, self._comm.Isend), ends[::-1], strict=True):
-            for rank in (rank for rank in range(self.size) if rank != self.rank):
-                key = (grid.cells, is_turned, rank, tuple(components), field.strides)
-                if key not in self._types:
-                    self._types[key] = self._datatype(field, self._overlap(grid, is_turned, rank), components)
-                requests.append(post([field.memory, 1, self._types[key]], rank))
-        source, target = (field.array[(slice(None), *self._overlap(grid, t, self.rank))] for field, t in ends)
-        for component in components:
-            target[component] = source[component]
-        self._mpi.Request.Waitall(requests)
+        """Copy a run of neighbouring components from the home slabs to the turned ones, or back."""
+        chosen = slice(components[0], components[-1] + 1)
+
+        def part(is_turned: bool, rank: int) -> np.ndarray:
+            cells = (turned if is_turned else home).array[(chosen, *self._overlap(grid, is_turned, rank))]
+            return cells.transpose(1, 2, 0, 3)  # the order in memory
+
+        part(outward, self.rank)[:] = part(not outward, self.rank)
+        # Packed by NumPy, a pair of ranks at a time: MPI's nested datatypes copy several times more slowly.
+        for distance in range(1, self.size):
+            to, source = (self.rank + distance) % self.size, (self.rank - distance) % self.size
+            leaving, arriving = part(not outward, to), part(outward, source)
+            if self._parcels.size < leaving.size + arriving.size:
+                self._parcels = aligned_zeros(leaving.size + arriving.size)
+            sent, received = self._parcels[: leaving.size], self._parcels[-arriving.size :]
+            sent.reshape(leaving.shape)[:] = leaving
+            self._comm.Sendrecv(sent, to, recvbuf=received, source=source)
+            arriving[:] = received.reshape(arriving.shape)
 
     def _overlap(self, grid: Grid, turned: bool, rank: int) -> tuple[slice, ...]:
         """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""
@@ -120,14 +125,6 @@ class Ranks:
             range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(own.ranges, theirs.ranges, strict=True)
         )
         return Block(grid, tuple(shared)).within(own)
-
-    def _datatype(self, field: Field, index: tuple[slice, ...], components: Sequence[int]) -> Any:
-        part = field.array[0][index]
-        start, (planes, rows, cells) = part.ctypes.data - field.address, part.shape
-        places = [start + 8 * field.strides[0] * component for component in components]
-        row = self._mpi.DOUBLE.Create_hindexed_block(cells, places)
-        plane = row.Create_hvector(rows, 1, 8 * field.strides[2])
-        return plane.Create_hvector(planes, 1, 8 * field.strides[1]).Commit()
 
     def reduce(self, values: np.ndarray, sums: int) -> np.ndarray:
         """Over all ranks, the sum of the first `sums` values and the largest of the others."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -45,7 +46,8 @@ def memory_needed(case: Case, ranks: Ranks, threads: int) -> int:
     grid, formulas = case.grid, Formulas(case)
     variables, extras = grid.dimensions + 2, [len(formulas.gradient_slots), 1]
     home = [variables] * state_count(stages(case.scheme.integrator)) + extras + [len(formulas.source_terms)]
-    turned = [variables, variables, *extras] if ranks.size > 1 else []
+    parcels = math.ceil(2 * (variables + 1) / ranks.size)
+    turned = [variables, variables, *extras, parcels] if ranks.size > 1 else []
     fields = sum(
         field_bytes(components, ranks.block(grid, is_turned).shape)
         for is_turned, sizes in ((False, home), (True, turned))
