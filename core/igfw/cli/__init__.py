@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -20,6 +22,9 @@ __all__ = ["app", "main", "plugins", "runs", "studies"]
 
 def main() -> None:
     """Exit with 0 when done, 1 when a run failed, 2 on bad input, and 128 plus the number of a signal."""
+    # Importing the libraries makes many objects and no garbage. Looking for some takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", line_buffering=True)

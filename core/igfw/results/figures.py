@@ -66,8 +66,9 @@ def aspect_ratio(across: np.ndarray, up: np.ndarray) -> float:
     return float(len(up) * (up[1] - up[0]) / (len(across) * (across[1] - across[0])))
 
 
-def rendered(figure: Figure, kind: str = "png", dpi: int = 150) -> bytes:
+def rendered(figure: Figure, kind: str = "png", dpi: int = 150, cropped: bool = True) -> bytes:
+    """Cropping takes a second drawing."""
     buffer = io.BytesIO()
     with styled():
-        figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", pad_inches=0.08)
+        figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight" if cropped else None, pad_inches=0.08)
     return buffer.getvalue()

@@ -22,7 +22,7 @@ def picture(case: Case, path: Path) -> bytes:
         time = float(file["time"][0])
         figure = _profiles(case, file, time) if case.grid.dimensions == 1 else _fields(case, file)
         figure.suptitle(f"{case.title}, t = {time:.6g}\n{case.scheme}, {case.grid.label} cells")
-        return rendered(figure)
+        return rendered(figure, dpi=120, cropped=False)
 
 
 def _profiles(case: Case, file: Any, time: float) -> Figure:
