@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import igfw
 from igfw.errors import InputError
@@ -24,17 +25,21 @@ def _going(case: igfw.Case, steps: int) -> Trial:
 
 def schemes(options: Options) -> None:
     """Every installed plugin in place of the default one, on riemann-2d at 400² in full flow."""
-    case = developed_riemann()
-    trials = {"ig4 + bvd-mp5 + hllc + rk3": _going(case, 2)}
+    # Steps so short that the flow stands still, or unlimited schemes would spend their time on repairs.
+    case = developed_riemann().replace(set={"time.cfl": 1e-6})
+    default = _going(case, 2)
+    print(f"\nSchemes\n{'':46}{'ns':>8}{'ratio':>8}  to {case.scheme}")
     for kind in ("recon", "limiter", "flux", "integrator", "correction"):
         for name in registry().names(kind):
             try:
                 changed = case.replace(**{kind: name})
             except InputError:
                 changed = case.replace(**{kind: name, "limiter": "none"})
-            if changed.scheme != case.scheme:
-                trials[str(changed.scheme)] = _going(changed, 2)
-    interleaved("Schemes", trials, options.rounds)
+            if kind == "recon" or changed.scheme != case.scheme:
+                trial = _going(changed, 2)
+                pairs = [(trial(), default()) for _ in range(options.rounds)]
+                cost, ratio = median(own for own, _ in pairs), median(own / other for own, other in pairs)
+                print(f"  {changed.scheme!s:44}{cost:8.1f}{ratio:8.2f}")
 
 
 def yardstick(options: Options) -> None:

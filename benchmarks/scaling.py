@@ -58,12 +58,12 @@ def ranks(options: Options) -> None:
 
 
 def memory(options: Options) -> None:
-    """The peak resident memory of a whole run with its files, above that of a tiny one."""
+    """The peak resident memory of a whole run with its files, above that of a tiny one. Linux only."""
     script = (
-        "import igfw, resource, tempfile\n"
+        "import igfw, tempfile\n"
         "with tempfile.TemporaryDirectory() as out:\n"
         "    igfw.run({!r}, cells={}, set={{'time.max_steps': 2}}, out=out)\n"
-        "print(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "print(1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
     )
     print("\nMemory at 160³, in bytes a cell")
     for case in ("taylor-green", "taylor-green-re1600"):

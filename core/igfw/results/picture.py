@@ -42,10 +42,10 @@ def _profiles(case: Case, file: Any, time: float) -> Figure:
 
 
 def _fields(case: Case, file: Any) -> Figure:
-    """Density and speed; in 3-D on the plane a quarter of the way up, as the middle is often one of symmetry."""
+    """Density and speed; in 3-D, on the middle plane."""
     grid = case.grid
     across, up = (slice(None, None, -(-count // MAX_PIXELS)) for count in grid.cells[:2])
-    plane = (grid.cells[2] // 4,) if grid.dimensions == 3 else ()
+    plane = (grid.cells[2] // 2,) if grid.dimensions == 3 else ()
     rho, *velocity, _ = (file[name][(0, *plane, up, across)] for name in primitive_names(grid.dimensions))
     x, y = grid.centres(0)[across], grid.centres(1)[up]
     shape = float(np.clip(aspect_ratio(x, y), 0.15, 4))

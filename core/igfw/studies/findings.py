@@ -79,8 +79,7 @@ def exact_line(case: Case, time: float, name: str) -> xarray.DataArray | None:
 
 
 def middle_plane(field: xarray.DataArray) -> xarray.DataArray:
-    """A 3-D field a quarter of the way up, as the middle is often a plane of symmetry."""
-    return field.isel(z=field.sizes["z"] // 4) if field.ndim == 3 else field
+    return field.isel(z=field.sizes["z"] // 2) if field.ndim == 3 else field
 
 
 def _section(measured: Measured, rows: pandas.DataFrame, as_orders: bool, draw: bool) -> Section:
