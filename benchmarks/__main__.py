@@ -8,7 +8,16 @@ from .timing import Options
 PARTS = {
     part.__name__.replace("_", "-"): part
     for part in (
-        *(cost.schemes, peer.peer, cost.yardstick, cost.sizes, cost.viscosity, cost.gate, cost.third_party),
+        *(
+            cost.schemes,
+            peer.peer,
+            cost.yardstick,
+            cost.sizes,
+            cost.viscosity,
+            cost.gate,
+            cost.accuracy,
+            cost.third_party,
+        ),
         *(cost.processors, stages.profile, scaling.threads, scaling.ranks, scaling.memory, latency.latency),
     )
 }

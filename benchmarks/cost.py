@@ -94,6 +94,19 @@ def gate(options: Options) -> None:
         interleaved(f"The gate on {name}", trials, options.rounds)
 
 
+def accuracy(options: Options) -> None:
+    """The time to reach L2 = 1e-5 on the vortex, on the grid that each scheme needs. One round: IG4MP takes minutes."""
+    print(f"\nThe isentropic vortex\n{'':46}{'cells':>8}{'L2':>10}{'seconds':>9}")
+    for name, cells, scheme in (
+        ("gate + curvature", 59, FOURTH_ORDER),
+        ("TENO5", 183, {"recon": "teno5"}),
+        ("IG4MP", 406, {}),
+    ):
+        result = igfw.run("isentropic-vortex", cells=cells, threads=1, set={"output.history_every": 10**6}, **scheme)
+        error, seconds = result.summary["errors"]["rho"]["l2"], result.summary["stepping_seconds"]
+        print(f"  {name:44}{cells:8}{error:10.2e}{seconds:9.1f}")
+
+
 def third_party(options: Options) -> None:
     """A copy of hllc, loaded from a file as anyone's would be, beside the built-in."""
     source = inspect.getsource(sys.modules[registry().find("flux", "hllc").__module__])

@@ -61,7 +61,7 @@ VORTEX = {
     "ig4": (2.64e-3, 6.55e-4, 1.64e-4, 4.10e-5),
     "ig6": (2.74e-3, 6.54e-4, 1.64e-4, 4.10e-5),
     "teno5": (4.33e-3, 3.21e-4, 3.30e-5, 8.35e-6),
-    "ig4 flux": (5.63e-4, 3.23e-5, 2.02e-6, 1.26e-7),
+    "ig4 flux": (5.63e-4, 3.23e-5, 2.02e-6),
     "ig6 flux": (6.61e-4, 3.35e-5),
     "fourth order": (9.87e-4, 1.81e-5, 1.19e-6),
 }
@@ -71,6 +71,21 @@ VORTEX = {
 def test_isentropic_vortex(scheme, cells, expected):
     result = igfw.run("isentropic-vortex", cells=cells, **VORTEX_SCHEMES[scheme])
     assert error(result, "l2") == pytest.approx(expected, rel=0.03)
+
+
+@slow
+@pytest.mark.parametrize("scheme", ["ig4 flux", "ig6 flux", "fourth order"])
+def test_fourth_order_holds_on_the_finest_grids(scheme):
+    """The paper's own figures here differ from ours by more than 3 %; docs/validation.md has both."""
+    coarse, fine = (error(igfw.run("isentropic-vortex", cells=n, **VORTEX_SCHEMES[scheme]), "l2") for n in (100, 200))
+    assert np.log2(coarse / fine) > 3.7
+
+
+@pytest.mark.parametrize("recon", ["upwind5", "upwind5:variables=conservative", "teno5"])
+def test_curvature_lifts_the_order_in_whichever_variables_are_reconstructed(recon):
+    options = {"recon": recon, "limiter": "none", "correction": "curvature", "set": {"time.end": 0.2}}
+    coarse, fine = (error(igfw.run("isentropic-vortex", cells=n, **options)) for n in (80, 160))
+    assert np.log2(coarse / fine) > 3.7
 
 
 def test_fourier_symbols():

@@ -9,8 +9,10 @@ from igfw.plugin import (
     Reconstruction,
     State,
     Value,
+    conserved,
     euler_flux,
     maximum,
+    primitive,
     shift,
     where,
 )
@@ -27,7 +29,11 @@ class Curvature(Correction):
     """It acts where the second differences of density and pressure are below this share of the two cells' sum."""
 
     def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:
-        flux, middle = euler_flux(cells, gas), euler_flux(0.5 * (cells + shift(cells, 1)), gas)
+        # The error comes from the flux's curvature in whichever variables were reconstructed.
+        mean = 0.5 * (cells + shift(cells, 1))
+        if recon.in_conserved:
+            mean = primitive(0.5 * (conserved(cells, gas) + conserved(shift(cells, 1), gas)), gas)
+        flux, middle = euler_flux(cells, gas), euler_flux(mean, gas)
         smooth = self._is_smooth(cells.rho) & self._is_smooth(cells.p)
         return where(smooth, 1 / 6, 0.0) * (2 * middle - (flux + shift(flux, 1)))
 

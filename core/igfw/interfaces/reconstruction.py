@@ -42,6 +42,11 @@ class Reconstruction(Plugin):
         return self.linear and self.order > 1
 
     @property
+    def in_conserved(self) -> bool:
+        """Whether in smooth flow it interpolates the conserved variables, not the primitive ones."""
+        return False
+
+    @property
     def gradient_operator(self) -> Gradient | None:
         """The operator that viscous terms and enstrophy should share."""
         return next((plugin for plugin in self.parts() if isinstance(plugin, Gradient)), None)
@@ -84,6 +89,10 @@ class StencilReconstruction(Reconstruction):
     system: System = "primitive"
     """The system whose characteristic variables are meant."""
 
+    @property
+    def in_conserved(self) -> bool:
+        return (self.system if self.variables == "characteristic" else self.variables) == "conservative"
+
     @abstractmethod
     def face_value(self, w: Stencil) -> Value:
         """The value on this cell's side of the face between `w[0]` and `w[1]`. It may read up to `w[reach + 1]`."""
@@ -93,16 +102,15 @@ class StencilReconstruction(Reconstruction):
 
     def states(self, cells: State, line: Line, gas: Gas) -> Faces:
         stencil: list[Any] = self._around_face(cells)
-        in_conserved = (self.system if self.variables == "characteristic" else self.variables) == "conservative"
         waves = None
         if self.variables == "characteristic":
-            waves = (RoeWaves if in_conserved else PrimitiveWaves)(cells, shift(cells, 1), gas)
-        if in_conserved:
+            waves = (RoeWaves if self.in_conserved else PrimitiveWaves)(cells, shift(cells, 1), gas)
+        if self.in_conserved:
             stencil = self._around_face(conserved(cells, gas))
         sides = per_variable(self._both_sides, *(map(waves.split, stencil) if waves else stencil))
         if waves:
             sides = Faces(*map(waves.join, sides))
-        return Faces(*(primitive(Conserved(side), gas) for side in sides)) if in_conserved else sides
+        return Faces(*(primitive(Conserved(side), gas) for side in sides)) if self.in_conserved else sides
 
     def _around_face(self, w: Any) -> list[Any]:
         return [shift(w, offset) for offset in range(-self.reach, self.reach + 2)]
