@@ -133,7 +133,7 @@ def test_classes_and_functions_from_a_notebook_reach_the_workers():
 
 
 def test_a_stopped_study_goes_on_where_it_was(cli):
-    command = ["compare", "riemann-2d", "--cells", "90", "--reference", "none", "-o", "out"]
+    command = ["compare", "riemann-2d", "--cells", "130", "--reference", "none", "-o", "out"]
     running = started(*command)
     wait_for(lambda: list(Path().glob("out/runs/*/checkpoint.nc")), running)
     running.terminate()
