@@ -127,6 +127,12 @@ def test_a_collapsing_time_step_stops_the_run():
         igfw.run("sod", set={"source.energy": "exp(min(1e5*t, 600))", "time.end": 1})
 
 
+@pytest.mark.parametrize("setting", ["time.dt", "time.cfl"])
+def test_a_step_too_small_ever_to_arrive_stops_the_run(setting):
+    with pytest.raises(igfw.RunFailed, match=r"step 1,.*collapsed"):
+        igfw.run("sod", set={setting: 1e-30})
+
+
 def test_a_boundary_that_turns_unphysical_stops_the_run():
     with pytest.raises(igfw.RunFailed, match=r"boundary\.x_low\.p: is -.* at t = 0\.1"):
         igfw.run("sod", set={"boundary.x_low": {"name": "fixed", "rho": 1, "p": "where(t < 0.1, 1, -1)"}})

@@ -151,6 +151,7 @@ def test_a_stopped_study_goes_on_where_it_was(cli):
         ("compare blast-wave sedov --set initial.p=1.01-x", "sedov"),
         ("compare sod --cells 50,2", "grid.cells"),
         ("compare sod --reference missing.nc", "missing.nc"),
+        ("compare sod --cells 900000000000", "memory"),
         ("compare sod --jobs 0", "jobs"),
         ("compare sod --format jpg", "png"),
         ("compare sod --scheduler nonsense://127.0.0.1:1", "--scheduler"),

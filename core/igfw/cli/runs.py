@@ -104,7 +104,7 @@ def check(
     say_pairs(
         [
             ("memory", f"{needed} of {in_units(memory_available())} available"),
-            ("steps", f"about {steps:,}, going by the first (dt = {dt:.3g})"),
+            ("steps", f"about {steps:,.9g}, going by the first (dt = {dt:.3g})"),
             ("frames", str(len(loaded.output.frame_times(loaded.time.end)))),
         ]
     )

@@ -134,7 +134,7 @@ class Stepper:
     def expected_steps(self) -> tuple[int, float]:
         """How many steps the case would take if all were like the first, and that step. It compiles nothing."""
         dt, time = self._allowed_dt(self._operator.uncompiled_speeds(self._fields[0])), self.case.time
-        steps = math.ceil(min(time.end / dt * (1 - 1e-12), 1e300))
+        steps = math.ceil(min(time.end / max(dt, 1e-300) * (1 - 1e-12), 1e300))
         return steps if time.max_steps is None else min(steps, time.max_steps), dt
 
     def step(self, until: float) -> None:
@@ -213,11 +213,12 @@ class Stepper:
         left = (end if until == math.inf else max(until, end)) - progress.time
         is_stalled = dt < 1e-4 * progress.largest_dt and left > 1e7 * dt
         progress.stalled_steps = progress.stalled_steps + 1 if is_stalled else 0
-        if progress.stalled_steps > MAX_STALLED_STEPS or not progress.time + 1e-3 * dt > progress.time:
+        never_arrives = self.case.time.max_steps is None and math.isfinite(until) and until + dt == until
+        if progress.stalled_steps > MAX_STALLED_STEPS or never_arrives or not progress.time + 1e-3 * dt > progress.time:
             cells = self.ranks.everyone(failures.fastest_cell(self.case, self.conserved_slabs()))
             raise self._failure(
                 f"the time step has collapsed to {dt:.3g}: {max(cells, key=lambda cell: cell[0])[1]}",
-                "Look for a vacuum or a runaway source there; a more dissipative flux or limiter may help.",
+                "Check time.dt or time.cfl, and look for a vacuum or a runaway source there.",
             )
 
     def _explain(self, fault: _Unphysical, dt: float, safe_dt: float) -> RunFailed:

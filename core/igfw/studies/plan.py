@@ -20,6 +20,7 @@ from ..files import slug
 from ..schema import spelling, under
 from ..solver.fingerprint import fingerprint
 from ..solver.ranks import Ranks
+from ..solver.resources import check_memory
 from ..solver.stepper import Stepper
 from .campaign import Campaign, FineRun, Problem, Variant
 from .reference import read_reference
@@ -39,6 +40,7 @@ class Run:
     folder: Path = field(init=False)
 
     def __post_init__(self) -> None:
+        check_memory(self.case, Ranks(), threads=1)  # before anything is evaluated on the grid
         self.key = f"{slug(self.case.name)[:30]}-{slug(self.case.scheme.recon.name)}-{self.case.grid.label}"
         self.key += f"-{_identity(self.case)}"
 
