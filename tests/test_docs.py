@@ -1,0 +1,70 @@
+"""The manual's code runs, and its reference parts match the program."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+import igfw
+import igfw.plugin
+import igfw.testing
+from igfw.authoring.catalogue import markdown
+from igfw.case import sections
+from igfw.case.grid import Grid
+from igfw.interfaces.registry import registry
+from igfw.studies.campaign import Campaign
+from igfw.studies.plan import plan
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_python_on_a_page_runs(page):
+    names = {"__name__": "__main__"}
+    exec("\n".join(blocks(page, "python")), names)
+    assert "igfw" in names or "RiemannSolver" in names
+
+
+def test_the_example_case_and_campaign_are_valid():
+    (case,), (campaign,) = (blocks(ROOT / "docs" / name, "toml") for name in ("cases.md", "studies.md"))
+    assert igfw.run(igfw.Case(**tomllib.loads(case)), cells=24).summary["status"] == "done"
+    assert [len(group.runs) for group in plan(Campaign.read(tomllib.loads(campaign)), Path())] == [4, 1]
+
+
+def test_the_library_page_is_what_the_code_generates(monkeypatch):
+    monkeypatch.setattr(registry(), "entries", [entry for entry in registry().entries if entry.package == "igfw"])
+    assert text("library.md") == markdown()
+
+
+def test_every_public_name_and_case_key_is_documented():
+    tables = (
+        Grid,
+        igfw.plugin.Gas,
+        igfw.plugin.Scheme,
+        sections.Initial,
+        sections.Source,
+        sections.Time,
+        sections.Output,
+    )
+    wanted = {
+        "plugins.md": [*igfw.plugin.__all__, *igfw.testing.__all__],
+        "usage.md": [name for name in igfw.__all__ if name != "__version__"],
+        "cases.md": [key for table in tables for key in table.model_fields],
+    }
+    assert [name for page, names in wanted.items() for name in names if not re.search(rf"\b{name}\b", text(page))] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
