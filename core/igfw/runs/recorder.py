@@ -52,10 +52,10 @@ class Recorder:
         self._on_first_rank(lambda: write_whole(self.folder / names.HISTORY, record.history.csv()))
 
     def checkpoint(self, stepper: Stepper, record: Checkpoint) -> None:
+        self.history(record)  # first, so that a kill between the two never leaves it behind the checkpoint
         with self._ranks.collecting(stepper.conserved_slabs()) as slabs:
             if self._ranks.rank == 0:
                 record.write(self.folder / names.CHECKPOINT, self._case.grid, self._attributes, slabs)
-        self.history(record)
 
     def state(self, stepper: Stepper, name: str) -> None:
         self._fields(self.folder / name, stepper.progress.time, stepper.primitive_slabs())
