@@ -31,6 +31,14 @@ def write_whole(path: Path, content: str | bytes) -> None:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def starts_with(path: Path, header: str) -> bool:
+    """Whether a file can be read and has this header, which is how igfw knows its own text files."""
+    expected = header.encode()
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(expected)) == expected
+    return False
+
+
 def slug(text: str) -> str:
     """A short file name made from any text, which cannot lead out of its folder."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-") or "unnamed"

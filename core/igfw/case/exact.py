@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..expression import Expression
 from ..physics.riemann import exact_riemann
 from ..physics.state import State, primitive_names
 from .grid import Block
@@ -63,7 +62,7 @@ def _jump_position(case: Case, left: State, cell: int) -> float:
     """Where the expressions change, between this cell and the next. For arrays, that is the face."""
     low, high = case.grid.centres(0, [cell, cell + 1])
     formulas: list[Any] = [getattr(case.initial, name) for name in primitive_names(1)]
-    if is_self_contained(case) and all(isinstance(formula, Expression) for formula in formulas):
+    if is_self_contained(case):
         for _ in range(60):
             middle = 0.5 * (low + high)
             is_left = all(formula(x=middle, t=0.0) == value for formula, value in zip(formulas, left, strict=True))

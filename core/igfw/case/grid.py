@@ -79,6 +79,11 @@ class Grid(Table):
         return Block(self, tuple(range(count) for count in self.cells))
 
 
+def outer_faces(centres: np.ndarray) -> tuple[float, float]:
+    """The ends of an axis that is known only by its cell centres."""
+    return 1.5 * centres[0] - 0.5 * centres[1], 1.5 * centres[-1] - 0.5 * centres[-2]
+
+
 def parse_cells(value: Any) -> list[Any]:
     """`400`, `"400x200"` or a sequence, as a list of counts."""
     if isinstance(value, str):
@@ -114,6 +119,10 @@ class Block:
         pairs = zip(self.ranges[::-1], outer.ranges[::-1], strict=True)
         slices = tuple(slice(own.start - whole.start, own.stop - whole.start) for own, whole in pairs)
         return (slice(None),) * (3 - len(slices)) + slices
+
+    def cut_from(self, variables: np.ndarray, outer: Block) -> np.ndarray:
+        """A view of this block, in an array on (variable, z, y, x) that holds `outer`."""
+        return variables[(slice(None), *self.within(outer))]
 
     def slabs(self) -> Iterator[Block]:
         """Thin slices across the last axis, so that work on them needs no large temporary array."""

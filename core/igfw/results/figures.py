@@ -12,6 +12,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..case.grid import outer_faces
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; dashes and markers differ as well.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B")
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
@@ -55,7 +57,7 @@ def line_style(number: int, markers: bool = False) -> dict[str, Any]:
 
 def draw_field(axes: Any, across: np.ndarray, up: np.ndarray, values: np.ndarray, **options: Any) -> Any:
     """A 2-D field, with a pixel for each cell."""
-    extent = [edge for c in (across, up) for edge in (1.5 * c[0] - 0.5 * c[1], 1.5 * c[-1] - 0.5 * c[-2])]
+    extent = (*outer_faces(across), *outer_faces(up))
     aspect = "equal" if 0.1 <= aspect_ratio(across, up) <= 10 else "auto"
     axes.spines[:].set_visible(True)
     return axes.imshow(values, origin="lower", extent=extent, aspect=aspect, **{"cmap": COLOUR_MAP, **options})

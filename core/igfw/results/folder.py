@@ -11,7 +11,7 @@ from pathlib import Path
 import filelock
 
 from ..errors import InputError
-from ..files import PARTIAL
+from ..files import PARTIAL, starts_with
 from . import netcdf
 
 CASE, CHECKPOINT, FINAL, LAST_GOOD = "case.toml", "checkpoint.nc", "final.nc", "last-good.nc"
@@ -88,9 +88,7 @@ def remove_partial_files(folder: Path) -> None:
 
 
 def holds_case(folder: Path) -> bool:
-    with suppress(OSError), (folder / CASE).open("rb") as file:
-        return file.read(len(CASE_HEADER)) == CASE_HEADER.encode()
-    return False
+    return starts_with(folder / CASE, CASE_HEADER)
 
 
 def _own_files(folder: Path, overwrite: bool) -> list[Path]:

@@ -106,7 +106,7 @@ class Operator:
         totals = dict.fromkeys(SPEEDS, 0.0)
         for slab in self.block.slabs():
             part, runner = Field(len(state.array), slab.shape), PlainPass(self._formulas.speeds(), slab.shape)
-            part.array[:] = state.array[(slice(None), *slab.within(self.block))]
+            part.array[:] = slab.cut_from(state.array, self.block)
             found = self._local_totals(runner, runner({NOW: part}, {}))
             totals = {name: max(totals[name], found[name]) for name in totals}
         return self._over_ranks(totals, SPEEDS)

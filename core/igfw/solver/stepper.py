@@ -79,7 +79,7 @@ class Stepper:
             self.block = self._operator.block
             self._fields = [Field(case.grid.dimensions + 2, self.block.shape) for _ in range(state_count(self._method))]
             for slab, values in (start or self._initial_slabs)(self.block):
-                self._fields[0].array[(slice(None), *slab.within(self.block))] = values
+                slab.cut_from(self._fields[0].array, self.block)[:] = values
             if not start:
                 check_exact(case, self.block)
         self._in_use = [states_in_use(self._method, stage) for stage in range(len(self._method))]
@@ -102,7 +102,7 @@ class Stepper:
                 values = np.array(list(conserved(state, self.case.gas)))
             if fault := failures.first_bad_cell(self.case, [(slab, values)]):
                 raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", "initial.p")
-            self._fields[1].array[(slice(None), *slab.within(block))] = list(state)
+            slab.cut_from(self._fields[1].array, block)[:] = list(state)
             yield slab, values
 
     def given_slabs(self) -> Slabs:
@@ -111,7 +111,7 @@ class Stepper:
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
         array = (field or self._fields[0]).array
-        return ((slab, array[(slice(None), *slab.within(self.block))]) for slab in self.block.slabs())
+        return ((slab, slab.cut_from(array, self.block)) for slab in self.block.slabs())
 
     def primitive_slabs(self) -> Slabs:
         for slab, values in self.conserved_slabs():

@@ -13,6 +13,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from .. import defaults
+from ..case.grid import outer_faces
 from ..case.model import Case
 from ..case.reading import parse_toml
 from ..errors import InputError, brief, unknown
@@ -116,8 +117,7 @@ def _cut(state: xarray.Dataset, variable: str, at: Mapping[str, float]) -> xarra
             raise InputError(
                 f"found {', '.join(at)}; expected some, but not all, of {', '.join(map(str, field.dims))}", "--at"
             )
-        centres = field[axis].values
-        low, high = 1.5 * centres[0] - 0.5 * centres[1], 1.5 * centres[-1] - 0.5 * centres[-2]
+        low, high = outer_faces(field[axis].values)
         if not low - 1e-9 * (high - low) <= position <= high + 1e-9 * (high - low):
             raise InputError(
                 f"{axis} = {position:g} lies outside the grid, which spans {low:.4g} to {high:.4g}", "--at"

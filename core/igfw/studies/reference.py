@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 import xarray
 
-from ..case.grid import Grid
+from ..case.grid import Grid, outer_faces
 from ..case.initial import open_netcdf
 from ..case.model import Case
 from ..errors import InputError
@@ -40,7 +40,8 @@ def read_reference(path: Path, case: Case) -> xarray.Dataset:
         have, need = data[name].values, grid.centres(axis)
         if len(have) < POINTS or not np.diff(have).all():
             raise InputError(f"{path} needs at least {POINTS} values of {name}, all different")
-        if need[0] < 1.5 * have[0] - 0.5 * have[1] or need[-1] > 1.5 * have[-1] - 0.5 * have[-2]:
+        low, high = outer_faces(have)
+        if need[0] < low or need[-1] > high:
             raise InputError(f"{path} covers {name} from {have[0]:g} to {have[-1]:g}, which is less than the grid")
     return data
 

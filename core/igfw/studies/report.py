@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import platform
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from importlib import resources
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from .._version import VERSION
 from ..errors import InputError, RunFailed, unknown
-from ..files import slug, write_whole
+from ..files import slug, starts_with, write_whole
 from ..lanes.native import target
 from ..results.figures import rendered
 from ..results.folder import locked
@@ -102,9 +102,8 @@ def check_format(name: str) -> str:
 
 def check_folder(folder: Path) -> None:
     """Refuse a folder in which a study would replace somebody's own files."""
-    with suppress(OSError), (folder / RECIPE).open("rb") as file:
-        if file.read(len(HEADER)) == HEADER.encode():
-            return
+    if starts_with(folder / RECIPE, HEADER):
+        return
     for name in (RECIPE, RESULTS, LATEX, PAGE):
         if (folder / name).exists():
             raise InputError(f"{folder / name} was not written by igfw, and would be lost. Choose another folder", "-o")
