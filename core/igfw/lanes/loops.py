@@ -125,29 +125,25 @@ class Loops:
         writes = [port for port in stores if port.array != PADDED]
         if tile.lanes is Lanes.TRANSPOSED:
             self._staging = {port: function.variable(self._wide.floats, block) for port in reads + writes}
-
-        upper = sorted(phase.levels, reverse=True)[:-1]
         unseen = [port for port in dict.fromkeys([*reads, *writes]) if port not in upcoming]
 
-        def prefetch(turn: int, cell: Int) -> None:
-            # Each loop asks for a share, as a burst of requests would stall it.
-            share = slice(turn, None, max(1, len(upper)))
-            self._prefetch(unseen[share], upcoming[share], cell)
+        def prefetch(number: int, step: Int) -> None:
+            if number == phase.idlest:
+                self._prefetch(unseen, upcoming, start, step)
 
         lead = max(level.high - level.low for level in phase.levels.values())
         with function.loop(-lead // block * block, tile.cells, block) as start:
             stop = function.least(start + block, tile.cells)
-            for turn, number in enumerate(upper):
+            for number in sorted(phase.levels, reverse=True)[:-1]:
                 level = phase.levels[number]
                 with function.loop(function.greatest(start + level.high, level.low), stop + level.high) as cell:
                     self._store_level(phase, number, cell)
-                    prefetch(turn, cell)
+                    prefetch(number, cell - level.high - start)
             with function.when(function.less(-1, start)):
                 self._transpose(reads, start, inward=True)
                 with function.loop(start, stop) as cell:
                     last_level(cell)
-                    if not upper:
-                        prefetch(0, cell)
+                    prefetch(0, cell - start)
                 self._transpose(writes, start, inward=False)
 
     def _make_rings(self, phase: Phase, length: int) -> None:
@@ -169,12 +165,10 @@ class Loops:
             for value, target in zip(simd.transpose([simd.load(source) for source in sources]), targets, strict=True):
                 simd.store(value, target)
 
-    def _prefetch(self, soon: Sequence[Port], next_tile: Sequence[Port], cell: Int) -> None:
-        """Ask for memory during the arithmetic: the processor cannot guess so many strided streams."""
+    def _prefetch(self, soon: Sequence[Port], next_tile: Sequence[Port], start: Int, step: Int) -> None:
+        """Ask for memory during the arithmetic: one vector for each step through the block at `start`."""
         function, tile = self.function, self._tile
-        lane: Index = function.lane
-        if tile.lanes is Lanes.TRANSPOSED:
-            lane, cell = lane + (cell & (tile.width - 1)), cell & -tile.width
+        cell, lane = (start, function.lane + step) if tile.lanes is Lanes.TRANSPOSED else (start + step, function.lane)
         wanted = [(port, cell + tile.width, lane) for port in soon]
         for port, at, line in wanted + [(port, cell, lane + tile.width) for port in next_tile]:
             function.call(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +11,8 @@ from .line import Scan
 from .walk import post_order
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
+_SLOW = frozenset({"div", "sqrt"})
+_BRANCHING = frozenset({"rarely", "iterate", "part"})
 Span = tuple[int, int]  # the cells from `low` up to `cells + high`
 
 
@@ -28,32 +30,22 @@ class Phase:
 
     Each node is computed as late as it can be; reading a neighbour's value pushes its computation a level earlier.
     So does a division or root that a branch depends on: in a loop of their own, their long latencies overlap.
+    Stores are the dearest simple instructions, so a node then moves back up to its arguments if that saves some.
     """
 
     def __init__(self, roots: Sequence[Node], span: Span) -> None:
         order = post_order(roots, _arguments)
-        self.level: dict[Node, int] = dict.fromkeys(order, 0)
         certain = set(post_order(roots, lambda node: () if node.op in LEAVES else certain_arguments(node)))
-        steering: dict[Node, int] = {}  # the level of the branch that waits for a node
-        for node in reversed(order):
-            if node.op in ("div", "sqrt") and node in certain and steering.get(node) == self.level[node]:
-                self.level[node] += 1
-            if node.op == "rarely":
-                steering[node.args[0]] = self.level[node]
-            for arg in _arguments(node):
-                self.level[arg] = max(self.level[arg], self.level[node] + (node.op == "shift"))
-                if steering.get(node) == self.level[node]:
-                    steering[arg] = max(steering.get(arg, 0), self.level[node])
-        for node in order:
-            if node.op == "part":
-                self.level[node] = self.level[node.args[0]]
+        self.level = _latest_levels(order, certain)
+        self._invariant = _invariants(order)
+        self._save_stores(order, certain, roots)
 
-        computed = [node for node in order if node.op not in LEAVES and node.op != "shift"]
+        computed = [node for node in order if _is_computed(node) and node not in self._invariant]
         uses = [(root, 0) for root in roots] + [(arg, self.level[node]) for node in computed for arg in node.args]
         self.reads: list[tuple[Node, int, int]] = []  # what is read from memory, by which level, at which offset
         for used, level in dict.fromkeys(uses):
             source, offset = (used.args[0], used.data) if used.op == "shift" else (used, 0)
-            if source.op in LEAVES or self.level[source] > level:
+            if self.is_loaded(source, level):
                 self.reads.append((source, level, offset))
 
         self.levels: dict[int, Level] = {0: Level([], *span)}
@@ -65,8 +57,12 @@ class Phase:
                 if source not in producer.stored:
                     producer.stored.append(source)
 
+        slow = Counter(self.level[node] for node in computed if node in certain and node.op in _SLOW)
+        self.idlest = max(self.levels, key=lambda level: slow[level])
+        """The loop that waits longest for divisions and roots, where other work comes nearly free."""
+
     def is_loaded(self, node: Node, level: int) -> bool:
-        return node.op in LEAVES or node.op == "shift" or self.level[node] > level
+        return not _is_computed(node) or (self.level[node] > level and node not in self._invariant)
 
     def overhang(self) -> int:
         """How far past either end of the line these loops touch memory, needed or not."""
@@ -83,6 +79,51 @@ class Phase:
             ),
             default=0,
         )
+
+    def _save_stores(self, order: Sequence[Node], certain: set[Node], roots: Sequence[Node]) -> None:
+        level, users = self.level, defaultdict(list)
+        for node in order:
+            for arg in _arguments(node):
+                users[arg].append(node)
+
+        def is_stored_only_for(user: Node, arg: Node) -> bool:
+            return arg not in roots and all(other is user or level[other] == level[arg] for other in users[arg])
+
+        for node in order:
+            args = [arg for arg in _arguments(node) if arg not in self._invariant]
+            is_movable = node in certain and node.op != "shift" and node.op not in _BRANCHING
+            if is_movable and all(map(_is_computed, args)) and any(is_stored_only_for(node, arg) for arg in args):
+                level[node] = min(level[arg] for arg in args)
+
+
+def _latest_levels(order: Sequence[Node], certain: set[Node]) -> dict[Node, int]:
+    level = dict.fromkeys(order, 0)
+    steering: dict[Node, int] = {}  # the level of the branch that waits for a node
+    for node in reversed(order):
+        if node.op in _SLOW and node in certain and steering.get(node) == level[node]:
+            level[node] += 1
+        if node.op == "rarely":
+            steering[node.args[0]] = level[node]
+        for arg in _arguments(node):
+            level[arg] = max(level[arg], level[node] + (node.op == "shift"))
+            if steering.get(node) == level[node]:
+                steering[arg] = max(steering.get(arg, 0), level[node])
+    return {node: level[node.args[0] if node.op == "part" else node] for node in order}
+
+
+def _invariants(order: Sequence[Node]) -> set[Node]:
+    """What is the same all along a line. Each loop works these out for itself, and the compiler hoists them."""
+    found: set[Node] = set()
+    shifted = {node.args[0] for node in order if node.op == "shift"}  # these are always read from memory
+    for node in order:
+        is_plain = _is_computed(node) and node.op not in _BRANCHING and node not in shifted
+        if node.op in UNIFORM or (is_plain and found.issuperset(node.args)):
+            found.add(node)
+    return found
+
+
+def _is_computed(node: Node) -> bool:
+    return node.op not in LEAVES and node.op != "shift"
 
 
 def _arguments(node: Node) -> Sequence[Node]:
