@@ -67,7 +67,7 @@ def _operation(slow: bool, chains: int = 12, links: int = 24):
         return Outcome({Port("data", i): value for i, value in enumerate(values)})
 
     shape, repeats = (1, 8, 256), 20 if slow else 200
-    data, runner = Field(chains, shape), CompiledPass(Pass(body), shape, 1, Team(1))
+    data, runner = Field(chains, shape, narrow=True), CompiledPass(Pass(body), shape, 2, Team(1))
     data.memory[:] = 1.0
     runner.prepare()
 
@@ -75,6 +75,6 @@ def _operation(slow: bool, chains: int = 12, links: int = 24):
         start = time.perf_counter()
         for _ in range(repeats):
             runner({"data": data}, {"a": 0.5, "b": 0.75})
-        return 1e9 * (time.perf_counter() - start) / (repeats * data.array.size * links * (2 if slow else 4))
+        return 1e9 * (time.perf_counter() - start) / (repeats * data.strips.size * links * (2 if slow else 4))
 
     return trial

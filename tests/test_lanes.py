@@ -22,13 +22,13 @@ from igfw.solver.passes import Pass
 def compiled(function, *columns):
     shape = (1, 1, len(columns[0]))
     source, target = Field(len(columns), shape), Field(1, shape)
-    source.array[:, 0, 0] = columns
+    source.write(np.reshape(columns, (-1, *shape)))
 
     def body(access, line, padded):
         return Outcome({Port("out", 0): function(*(access.read("in", i) for i in range(len(columns))))})
 
     CompiledPass(Pass(body), shape, 1, Team(1))({"in": source, "out": target}, {})
-    return target.array[0, 0, 0]
+    return target.read(0)[0, 0]
 
 
 BINARY = [

@@ -120,10 +120,6 @@ class Block:
         slices = tuple(slice(own.start - whole.start, own.stop - whole.start) for own, whole in pairs)
         return (slice(None),) * (3 - len(slices)) + slices
 
-    def cut_from(self, variables: np.ndarray, outer: Block) -> np.ndarray:
-        """A view of this block, in an array on (variable, z, y, x) that holds `outer`."""
-        return variables[(slice(None), *self.within(outer))]
-
     def slabs(self) -> Iterator[Block]:
         """Thin slices across the last axis, so that work on them needs no large temporary array."""
         last = self.ranges[-1]

@@ -32,6 +32,9 @@ class Int:
     def __mul__(self, other: Index) -> Int:
         return self if other == 1 else self.apply("mul nsw", other)
 
+    def __floordiv__(self, power_of_two: int) -> Int:
+        return self.apply("ashr", power_of_two.bit_length() - 1)
+
     def __and__(self, other: Index) -> Int:
         return self.apply("and", other)
 

@@ -102,7 +102,7 @@ class Loops:
         else:
             self._blocked_levels(phase, list(stores), last_level, upcoming)
         for i, (place, (_, op)) in enumerate(zip(running, totals, strict=True)):
-            self._store_total(simd.load(place), op, tile.grid(Port(TOTALS, i), 0))
+            self._store_total(simd.load(place), op, tile.per_line(Port(TOTALS, i)))
 
     def _whole_levels(self, phase: Phase) -> None:
         for number in sorted(phase.levels, reverse=True)[:-1]:
@@ -205,7 +205,7 @@ class Loops:
             case "number":
                 return simd.spread(function.argument(node.data, "double"))
             case "per-line":
-                return per_line(tile.grid(node.data, 0))
+                return per_line(tile.per_line(node.data))
             case "final":
                 return per_line(self._carries[node.args[0]][node.data])
             case "index":

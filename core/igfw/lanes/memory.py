@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .arithmetic import Simd
 from .assembly import Function, Index, Int
 
+STRIP = 8  # doubles in a cache line, and in the widest vector
 MARGIN = 48  # cells of slack at each end of a buffer, for ghost cells and for loops that overrun
 
 
@@ -39,6 +40,8 @@ class Tile:
     function: Function
     lanes: Lanes
     width: int
+    in_strips: bool
+    """Whether the fields are cut into strips, as on all but 1-D grids."""
 
     @property
     def along(self) -> bool:
@@ -67,14 +70,29 @@ class Tile:
         return function.offset(function.offset(start, cell * (_odd(slots) * self.width)), slot * self.width)
 
     def grid(self, port: Port, cell: Index, lane: Index | None = None) -> str:
-        """An address in an array that all tiles share."""
+        """An address in a field. Strides that every grid shares are compiled in, which saves much arithmetic."""
         function = self.function
-        outer, by_lane, by_cell, by_component = (
-            function.integer(f"{port.array}.{stride}") for stride in ("outer", "lane", "cell", "component")
+
+        def stride(name: str) -> Int:
+            return function.integer(f"{port.array}.{name}")
+
+        start = function.argument(port.array, "ptr")
+        if not self.in_strips:
+            return function.offset(start, stride("component") * port.component + cell)
+        lane = function.lane if lane is None else lane
+        x, other, role = (lane, cell, "cell") if self.lanes is Lanes.ACROSS else (cell, lane, "lane")
+        plane = function.offset(start, function.outer * stride("outer"))
+        strip = function.offset(plane, stride("strip") * (x // STRIP) + (x & (STRIP - 1)))
+        return function.offset(function.offset(strip, stride(role) * other), STRIP * port.component)
+
+    def per_line(self, port: Port, depth: Index = 0) -> str:
+        """An address in an array that has a few values for each line, with neighbouring lines side by side."""
+        function = self.function
+        outer, by_depth, by_component = (
+            function.integer(f"{port.array}.{stride}") for stride in ("outer", "cell", "component")
         )
-        line = function.outer * outer + by_lane * (function.lane if lane is None else lane)
-        start = function.offset(function.argument(port.array, "ptr"), line + by_component * port.component)
-        return function.offset(start, by_cell * cell)
+        line = function.offset(function.argument(port.array, "ptr"), function.outer * outer + function.lane)
+        return function.offset(line, by_component * port.component + by_depth * depth)
 
     def real_lanes(self, simd: Simd) -> str:
         """The mask of lanes that hold a line of the grid; the last tile may have spare ones."""

@@ -53,9 +53,9 @@ class Program:
         padded = (np.pad(np.frombuffer(node.data), (before, MARGIN), mode="wrap") for node in self._tables)
         return {f"table{i}": table[MARGIN:] for i, table in enumerate(padded)}
 
-    def write(self, width: int, padded: Mapping[int, int], upcoming: Sequence[Port] = ()) -> Function:
+    def write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port] = ()) -> Function:
         """`padded` gives the slot of each component of the padded lines. The next tile will read `upcoming`."""
-        loops = Loops(Tile(Function(), self._lanes, width), padded, self.work_slots, self._tables)
+        loops = Loops(tile, padded, self.work_slots, self._tables)
         for scans, phase, slots in zip(self._rounds, self._phases, self._slots, strict=False):
             outputs = [node for node in slots if node.op == "scanned" and node.args[0] in scans]
             loops.scan(phase, slots, scans, outputs, ghosts=self._scanned[1])

@@ -17,7 +17,7 @@ from ..lanes.native import Frame, target
 from ..lanes.program import Outcome, Program
 from ..lanes.team import Job, Team
 from ..lanes.walk import post_order
-from .field import Field, line_order
+from .field import Field, has_narrow_strips, line_order
 from .passes import Pass, blaming_plugins
 
 MIRROR, NEAREST = "mirror", "nearest"
@@ -46,6 +46,7 @@ class CompiledPass:
         self._lanes = Lanes.ACROSS if recipe.axis else Lanes.TRANSPOSED
         if recipe.axis is None or dimensions == 1:
             self._lanes = Lanes.ALONG
+        self._in_strips = has_narrow_strips(dimensions)
         self._job: Job | None = None
         with blaming_plugins():
             self._trace()
@@ -86,13 +87,13 @@ class CompiledPass:
         if self._job:
             return
         width, recipe = target().width, self._recipe
-        functions = [self._gather.write(width, self._slots), self._ghost_filler(width)] if self._slots else []
-        functions.append(self._body.write(width, self._slots, upcoming=self._gather.inputs))
+        functions = [self._gather.write(self._new_tile(), self._slots), self._ghost_filler()] if self._slots else []
+        functions.append(self._body.write(self._new_tile(), self._slots, upcoming=self._gather.inputs))
         self._frames = [Frame(function) for function in functions]
 
         self._tables = self._body.tables()
         self._totals = Field(len(self.sums) + len(self.peaks), (self._planes, 1, self._lines))
-        self._result = self._totals.array[:, :, 0]
+        self._result = self._totals.strips[:, :, 0, 0, : self._lines]
         padded_size, padded_start = buffer_size(self._lanes, width, len(self._slots), self._cells)
         work_size, work_start = buffer_size(self._lanes, width, self._body.work_slots, self._cells)
         self._team.reserve(padded_size + work_size)
@@ -121,8 +122,11 @@ class CompiledPass:
         self._team.run(self._job)  # type: ignore[arg-type]
         return self._result
 
-    def _ghost_filler(self, width: int) -> Function:
-        tile = Tile(Function(), self._lanes, width)
+    def _new_tile(self) -> Tile:
+        return Tile(Function(), self._lanes, target().width, self._in_strips)
+
+    def _ghost_filler(self) -> Function:
+        tile = self._new_tile()
         simd, last = Simd(tile.function, tile.lines), tile.cells - 1
 
         def at(component: int, cell: Index) -> str:
@@ -136,7 +140,7 @@ class CompiledPass:
                 def fetch(node: Node, cells: Mapping[str, Index] = cells) -> str:
                     port = node.data
                     return simd.load(
-                        at(port.component, cells[port.array]) if port.array in cells else tile.grid(port, depth)
+                        at(port.component, cells[port.array]) if port.array in cells else tile.per_line(port, depth)
                     )
 
                 values = Evaluator(simd, lambda node: node.op == "input", fetch).evaluate(roots)
@@ -146,6 +150,7 @@ class CompiledPass:
 
 
 def _layout(name: str, field: Field, order: Sequence[int]) -> dict[str, int]:
-    by_component, *strides = field.strides
+    by_component, by_plane, by_row, by_strip = field.strides
+    strides = (by_plane, by_row, 1)
     layout = {f"{name}.{role}": strides[dim] for role, dim in zip(("outer", "cell", "lane"), order, strict=True)}
-    return {name: field.address, f"{name}.component": by_component, **layout}
+    return {name: field.address, f"{name}.component": by_component, f"{name}.strip": by_strip, **layout}

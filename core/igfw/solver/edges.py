@@ -55,8 +55,8 @@ class Edge:
             before, after = (at | {name: at[name] + step, "t": time} for step in (-half, half))
             channels += [np.nan_to_num(formula(**after) - formula(**before)) for *_, formula in self._profiles]
         self._check(channels, time)
-        lines = self.data.array.shape[-1]
-        for target, values in zip(self.data.padded, channels, strict=True):
+        lines = self.data.shape[-1]
+        for target, values in zip(self.data.strips[..., 0, :], channels, strict=True):
             target[..., :lines] = np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis))
             target[..., lines:] = target[..., lines - 1 : lines]
         self._time = time

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..lanes.team import Team
 from .compiled import CompiledPass
 from .edges import Edge
-from .field import Field
+from .field import Field, has_narrow_strips
 from .formulas import GRADIENTS, NEXT, NOW, SOURCES, SPEEDS, TROUBLED, Formulas, Role, earlier
 from .passes import Pass, Runner
 from .plain import PlainPass
@@ -37,9 +37,9 @@ class Operator:
         self._edges = [[Edge(case, block, axis, side) for side in (0, 1)] for axis, block in enumerate(self._blocks)]
 
         sizes = {GRADIENTS: len(formulas.gradient_slots), TROUBLED: 1, SOURCES: len(formulas.source_terms)}
-        self._fields = {name: Field(size, self.block.shape) for name, size in sizes.items() if size}
+        self._fields = {name: self._field(size, self.block) for name, size in sizes.items() if size}
         sizes |= {NOW: grid.dimensions + 2, NEXT: grid.dimensions + 2, SOURCES: 0}
-        self._turned = {n: Field(size, self._blocks[-1].shape) for n, size in sizes.items() if size and ranks.size > 1}
+        self._turned = {n: self._field(size, self._blocks[-1]) for n, size in sizes.items() if size and ranks.size > 1}
         self._source_time: float | None = None
         self._sources = list(case.source.terms(grid.dimensions).values())
         self._is_steady = all(edge.is_steady for edges in self._edges for edge in edges)
@@ -52,6 +52,9 @@ class Operator:
         self._speeds, self._diagnostics, self._marking = map(
             self._runner, (formulas.speeds(), formulas.diagnostics(), formulas.marking())
         )
+
+    def new_state(self) -> Field:
+        return self._field(self._case.grid.dimensions + 2, self.block)
 
     def prepare(self) -> None:
         """Compile what every run needs."""
@@ -90,7 +93,7 @@ class Operator:
         for axis, sweep in zip(self._order, self._sweeps[repairing], strict=True):
             if axis == self._turned_axis:
                 needs = {GRADIENTS: self._slots(self._order[1:]) if viscous else [], TROUBLED: [0] * repairing}
-                gives = {NEXT: range(len(now.array)), GRADIENTS: self._slots([axis]) if viscous else []}
+                gives = {NEXT: range(now.components), GRADIENTS: self._slots([axis]) if viscous else []}
                 lines = self._run_turned(sweep, fields, numbers, needs, gives)
             else:
                 lines = sweep(fields, numbers)
@@ -105,8 +108,8 @@ class Operator:
     def uncompiled_speeds(self, state: Field) -> Totals:
         totals = dict.fromkeys(SPEEDS, 0.0)
         for slab in self.block.slabs():
-            part, runner = Field(len(state.array), slab.shape), PlainPass(self._formulas.speeds(), slab.shape)
-            part.array[:] = slab.cut_from(state.array, self.block)
+            part, runner = Field(state.components, slab.shape), PlainPass(self._formulas.speeds(), slab.shape)
+            part.write(state.read(cells=slab.within(self.block)))
             found = self._local_totals(runner, runner({NOW: part}, {}))
             totals = {name: max(totals[name], found[name]) for name in totals}
         return self._over_ranks(totals, SPEEDS)
@@ -131,6 +134,9 @@ class Operator:
         rows = self._diagnostics(fields, {})
         rows = np.concatenate(self._ranks.everyone(rows.reshape(len(rows), -1)), axis=1)
         return dict(zip(self._diagnostics.sums, rows.sum(axis=1).tolist(), strict=True))
+
+    def _field(self, components: int, block: Block) -> Field:
+        return Field(components, block.shape, has_narrow_strips(self._case.grid.dimensions))
 
     def _make_sweeps(self, repairing: bool) -> list[Runner]:
         roles = (Role(axis == self._order[0], axis == self._order[-1], repairing) for axis in self._order)
@@ -165,7 +171,7 @@ class Operator:
             for name in (name for name in components if components[name]):
                 self._ranks.exchange(self._case.grid, fields[name], self._turned[name], components[name], outward)
 
-        exchange({NOW: range(len(fields[NOW].array)), **needs}, outward=True)
+        exchange({NOW: range(fields[NOW].components), **needs}, outward=True)
         lines = runner(self._turned, numbers)
         exchange(gives, outward=False)
         return lines
@@ -198,5 +204,5 @@ class Operator:
                     if not np.isfinite(values).all():
                         place = slab.first(~np.isfinite(values))[1]
                         raise InputError(f"is not finite in {place} at t = {now:g}", f"source.{key}")
-                    self._fields[SOURCES].array[i][slab.within(self.block)] = values
+                    self._fields[SOURCES].write(values, i, slab.within(self.block))
         self._source_time = now

@@ -34,14 +34,14 @@ class PlainPass:
         with np.errstate(all="ignore"), blaming_plugins():
             outcome = recipe.body(self, line, self._with_ghosts(recipe.gather(self)))
             for port, value in outcome.stores.items():
-                fields[port.array].array[port.component].transpose(self._order)[:] = self._interior(value)
+                fields[port.array].write(self._interior(value).transpose(np.argsort(self._order)), port.component)
             self.sums, self.peaks = list(outcome.sums), list(outcome.peaks)
             totals = [self._interior(value).sum(axis=0) for value in outcome.sums.values()]
             totals += [np.fmax.reduce(self._interior(value), axis=0, initial=0.0) for value in outcome.peaks.values()]
         return np.array(totals, dtype=float).reshape(-1, *self._shape[1:])
 
     def read(self, array: str, component: int) -> Value:
-        values = self._fields[array].array[component].transpose(self._order).reshape(self._shape[0], -1)
+        values = self._fields[array].read(component).transpose(self._order).reshape(self._shape[0], -1)
         return np.pad(values, ((self._recipe.ghosts,) * 2, (0, 0)), mode="edge")
 
     def number(self, name: str) -> Value:
@@ -51,7 +51,7 @@ class PlainPass:
         return self._channel(side, channel)[0]
 
     def _channel(self, side: int, channel: int) -> np.ndarray:
-        return self._recipe.edges[side].data.array[channel].transpose(1, 0, 2).reshape(self._recipe.ghosts, -1)
+        return self._recipe.edges[side].data.read(channel).transpose(1, 0, 2).reshape(self._recipe.ghosts, -1)
 
     def _interior(self, value: Value) -> np.ndarray:
         return np.broadcast_to(value, self._padded_shape)[self._inside].reshape(self._shape)

@@ -6,6 +6,7 @@ that each rank holds a slab across the axis before. Every line is thus solved wh
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ import numpy as np
 
 from ..case.grid import Block, Grid
 from ..errors import IgfwError, InputError
+from ..lanes.memory import STRIP
 from ..lanes.team import aligned_zeros
 from ..launcher import launched_rank
 from .field import Field
@@ -55,8 +57,13 @@ class Ranks:
 
     def block(self, grid: Grid, turned: bool = False, rank: int | None = None) -> Block:
         rank, axis = self.rank if rank is None else rank, max(0, grid.dimensions - 1 - turned)
-        count = grid.cells[axis]
-        return grid.whole().along(axis, range(count * rank // self.size, count * (rank + 1) // self.size))
+        count, unit = grid.cells[axis], STRIP if axis == 0 and self._shares_whole_strips(grid) else 1
+        start, stop = (min(count, math.ceil(count / unit) * r // self.size * unit) for r in (rank, rank + 1))
+        return grid.whole().along(axis, range(start, stop))
+
+    def _shares_whole_strips(self, grid: Grid) -> bool:
+        """Whether no strip of a field is split between ranks. Whole ones copy several times faster."""
+        return grid.dimensions == 3 or math.ceil(grid.cells[0] / STRIP) >= self.size
 
     def everyone(self, value: T) -> list[T]:
         """Each rank's value."""
@@ -102,21 +109,30 @@ class Ranks:
         """Copy a run of neighbouring components from the home slabs to the turned ones, or back."""
         chosen = slice(components[0], components[-1] + 1)
 
-        def part(is_turned: bool, rank: int) -> np.ndarray:
-            cells = (turned if is_turned else home).array[(chosen, *self._overlap(grid, is_turned, rank))]
-            return cells.transpose(1, 2, 0, 3)  # the order in memory
+        @contextmanager
+        def part(is_turned: bool, rank: int) -> Iterator[np.ndarray]:
+            field, cells = turned if is_turned else home, self._overlap(grid, is_turned, rank)
+            if self._shares_whole_strips(grid):
+                yield field.in_memory_order(chosen, cells)
+            else:
+                values = field.read(chosen, cells)
+                yield values
+                field.write(values, chosen, cells)
 
-        part(outward, self.rank)[:] = part(not outward, self.rank)
-        # Packed by NumPy, a pair of ranks at a time: MPI's nested datatypes copy several times more slowly.
-        for distance in range(1, self.size):
+        for distance in range(self.size):
             to, source = (self.rank + distance) % self.size, (self.rank - distance) % self.size
-            leaving, arriving = part(not outward, to), part(outward, source)
-            if self._parcels.size < leaving.size + arriving.size:
-                self._parcels = aligned_zeros(leaving.size + arriving.size)
-            sent, received = self._parcels[: leaving.size], self._parcels[-arriving.size :]
-            sent.reshape(leaving.shape)[:] = leaving
-            self._comm.Sendrecv(sent, to, recvbuf=received, source=source)
-            arriving[:] = received.reshape(arriving.shape)
+            with part(not outward, to) as leaving, part(outward, source) as arriving:
+                arriving[:] = self._swap(leaving, to, arriving.shape, source) if distance else leaving
+
+    def _swap(self, leaving: np.ndarray, to: int, shape: tuple[int, ...], source: int) -> np.ndarray:
+        # Packed by NumPy, a pair of ranks at a time: MPI's nested datatypes copy several times more slowly.
+        size = math.prod(shape)
+        if self._parcels.size < leaving.size + size:
+            self._parcels = aligned_zeros(leaving.size + size)
+        sent, received = self._parcels[: leaving.size], self._parcels[-size:]
+        sent.reshape(leaving.shape)[:] = leaving
+        self._comm.Sendrecv(sent, to, recvbuf=received, source=source)
+        return received.reshape(shape)
 
     def _overlap(self, grid: Grid, turned: bool, rank: int) -> tuple[slice, ...]:
         """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""

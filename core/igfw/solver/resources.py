@@ -12,7 +12,7 @@ import psutil
 from ..case.model import Case
 from ..errors import InputError
 from ..interfaces.integrator import Stage, stages
-from .field import field_bytes
+from .field import field_bytes, has_narrow_strips
 from .formulas import Formulas
 from .ranks import Ranks
 
@@ -49,7 +49,7 @@ def memory_needed(case: Case, ranks: Ranks, threads: int) -> int:
     parcels = math.ceil(2 * (variables + 1) / ranks.size)
     turned = [variables, variables, *extras, parcels] if ranks.size > 1 else []
     fields = sum(
-        field_bytes(components, ranks.block(grid, is_turned).shape)
+        field_bytes(components, ranks.block(grid, is_turned).shape, has_narrow_strips(grid.dimensions))
         for is_turned, sizes in ((False, home), (True, turned))
         for components in sizes
     )

@@ -61,7 +61,7 @@ def snapshot(stepper: Stepper) -> xarray.Dataset:
     grid, block = stepper.case.grid, stepper.block
     values = np.empty((grid.dimensions + 2, *block.shape))
     for slab, primitives in stepper.primitive_slabs():
-        slab.cut_from(values, block)[:] = primitives
+        values[:, *slab.within(block)] = primitives
     variables = zip(primitive_names(grid.dimensions), block.in_result_axes(values), strict=True)
     coordinates = {name: centres.ravel() for name, centres in block.coordinates().items()}
     return xarray.Dataset(

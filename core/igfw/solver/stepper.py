@@ -77,9 +77,9 @@ class Stepper:
             check_memory(case, ranks, self.threads)
             self._operator = Operator(case, ranks, self.threads, compiled)
             self.block = self._operator.block
-            self._fields = [Field(case.grid.dimensions + 2, self.block.shape) for _ in range(state_count(self._method))]
+            self._fields = [self._operator.new_state() for _ in range(state_count(self._method))]
             for slab, values in (start or self._initial_slabs)(self.block):
-                slab.cut_from(self._fields[0].array, self.block)[:] = values
+                self._fields[0].write(values, cells=slab.within(self.block))
             if not start:
                 check_exact(case, self.block)
         self._in_use = [states_in_use(self._method, stage) for stage in range(len(self._method))]
@@ -102,7 +102,7 @@ class Stepper:
                 values = np.array(list(conserved(state, self.case.gas)))
             if fault := failures.first_bad_cell(self.case, [(slab, values)]):
                 raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", "initial.p")
-            slab.cut_from(self._fields[1].array, block)[:] = list(state)
+            self._fields[1].write(list(state), cells=slab.within(block))
             yield slab, values
 
     def given_slabs(self) -> Slabs:
@@ -110,8 +110,8 @@ class Stepper:
         return self.conserved_slabs(self._fields[1])
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
-        array = (field or self._fields[0]).array
-        return ((slab, slab.cut_from(array, self.block)) for slab in self.block.slabs())
+        state = field or self._fields[0]
+        return ((slab, state.read(cells=slab.within(self.block))) for slab in self.block.slabs())
 
     def primitive_slabs(self) -> Slabs:
         for slab, values in self.conserved_slabs():
