@@ -15,7 +15,9 @@ from igfw.plugin import (
     ViscousFlux,
     checked,
     maximum,
+    minimum,
     part,
+    shift,
     sqrt,
 )
 
@@ -36,7 +38,10 @@ class EddyViscosity(ViscousFlux):
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
         slopes = velocity_gradient(cells, across, line)
-        flux = newtonian(cells, slopes, mean(cells.rho) * self.eddy(slopes, line.spacings), self.prandtl, line, gas)
+        mu = mean(cells.rho) * self.eddy(slopes, line.spacings)
+        fastest = max(4 / 3, gas.gamma / self.prandtl) if gas.is_ideal else 4 / 3  # of momentum and of heat
+        line.limit_step(diffusivity=fastest * mu / minimum(cells.rho, shift(cells.rho, 1)))
+        flux = newtonian(cells, slopes, mu, self.prandtl, line, gas)
         return flux + checked(self.molecular.flux, cells, across, gradient, line, gas) if gas.is_viscous else flux
 
     @property

@@ -44,6 +44,8 @@ class Line(ABC):
     """Whether NaN face states are to stay, so that they show where they are."""
     counts: dict[str, Data] = field(default_factory=dict)
     """What the plugins have counted at the face after each cell, for a run's summary."""
+    step_limits: dict[str, Data] = field(default_factory=dict)
+    """The diffusivity and the speed that the plugins have given to `limit_step`."""
 
     @property
     def spacings(self) -> Vector:
@@ -99,13 +101,27 @@ class Line(ABC):
     def count(self, name: str, value: Data) -> None:
         self.counts[name] = self.counts[name] + value if name in self.counts else value
 
+    def limit_step(self, *, diffusivity: Data = None, speed: Data = None) -> None:
+        """Keep the time step stable for a plugin's own kinematic diffusivity, or for a signal speed of its own.
+
+        Each is a number, or a value at the cells or at the faces. Diffusivities add to each other and to the gas's.
+        Of the speeds and |u| + c, the greatest counts.
+        """
+        for name, value, combine in (("diffusivity", diffusivity, operator.add), ("speed", speed, maximum)):
+            if isinstance(value, Vector | tuple | list):
+                raise TraceError(f"limit_step takes one value as its {name}, not a {type(value).__name__} of them")
+            if value is not None:
+                before = self.step_limits.get(name)
+                self.step_limits[name] = abs(value) if before is None else combine(before, abs(value))
+
     def only_where(self, condition: Data, work: Callable[[Line], Any], otherwise: Any) -> Any:
-        """`rarely` for a plugin's work on this line: what it counts is counted only where it is used."""
-        inner = replace(self, counts={})
-        result = work(inner)
-        result, counts = rarely(condition, (result, tuple(inner.counts.values())), (otherwise, 0.0))
+        """`rarely` for a plugin's work on this line. Its counts and limits on the step hold only where it is used."""
+        inner = replace(self, counts={}, step_limits={})
+        found = (work(inner), tuple(inner.counts.values()), tuple(inner.step_limits.values()))
+        result, counts, limits = rarely(condition, found, (otherwise, 0.0, 0.0))
         for name, value in zip(inner.counts, counts, strict=True):
             self.count(name, value)
+        self.limit_step(**dict(zip(inner.step_limits, limits, strict=True)))
         return result
 
     def _fold(self, step: Step, neutral: float, values: Any) -> Any:

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from .. import defaults
 from ..case.model import Case
 from ..case.probing import ACROSS, inputs_of, symbolic_line, symbolic_state
 from ..case.sections import AUTO
 from ..interfaces.integrator import stages
 from ..lanes.lane import Data
-from ..lanes.line import ArrayLine
-from ..lanes.points import points
-from ..physics.state import Flux, State
 from .courant import courant_limits
-from .faces import inviscid_flux, viscous_flux
+from .faces import inviscid_flux
+from .own_viscosity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
 from .passes import Access
 from .solids import SolidWalls
 from .sources import Sources
@@ -32,7 +27,7 @@ def earlier(k: int) -> str:
 class Layout:
     def __init__(self, case: Case, compiled: bool = True) -> None:
         dimensions = case.grid.dimensions
-        self.viscous = case.gas.is_viscous or _acts_without_viscosity(case)
+        self.viscous = case.gas.is_viscous or acts_without_viscosity(case)
         self.looks_across = dimensions > 1 and (self.viscous or not compiled or _convection_looks_across(case))
         """Whether a sweep needs the velocity's derivatives across its lines."""
         pairs = [(axis, i) for axis in range(dimensions) for i in range(dimensions) if self.looks_across or i != axis]
@@ -43,7 +38,9 @@ class Layout:
         self.walls = SolidWalls(case, self.sources)
         self.metric_slots = {axis: slot for slot, axis in enumerate(case.grid.maps)}
         """Where 1 / spacing is stored, for each stretched axis."""
-        self.viscous_scales = bool(self.viscous and self.metric_slots) and _scales_with_derivatives(case)
+        self.viscous_scales = bool(self.viscous and self.metric_slots) and scales_with_derivatives(case)
+        self.measures_diffusivity = self.viscous and hides_diffusivity(case)
+        """Whether each sweep must find the viscous plugin's diffusivity, as the plugin does not give it."""
         self.courant = courant_limits(case) if case.time.cfl == AUTO else None
         self.constants = {f"spacing{axis}": h for axis, h in enumerate(case.grid.spacing)}
         """Numbers that the whole run keeps, but that should not be compiled in."""
@@ -69,36 +66,3 @@ def _convection_looks_across(case: Case) -> bool:
     cells, line = symbolic_state(case.physics.flow, NOW), symbolic_line(case.grid.dimensions, case.scheme.ghosts)
     inputs = inputs_of(lambda: inviscid_flux(case.scheme, cells, line, case.gas))
     return inputs is None or any(port.array == ACROSS for port in inputs)
-
-
-def _acts_without_viscosity(case: Case) -> bool:
-    """Whether the viscous plugin gives a flux all the same, as a subgrid model does."""
-    if case.scheme.viscous.name == defaults.VISCOUS:
-        return False
-    try:
-        return any(np.any(abs(part) > 0) for part in _viscous_sample(case, 0.01))
-    except ZeroDivisionError:
-        return False
-    except Exception:  # the run itself will say why
-        return True
-
-
-def _scales_with_derivatives(case: Case) -> bool:
-    """Whether the viscous flux halves when every derivative does. An eddy viscosity's does not."""
-    try:
-        pairs = zip(_viscous_sample(case, 0.01), _viscous_sample(case, 0.02), strict=True)
-        return all(np.allclose(whole, 2 * half, rtol=1e-9, atol=0) for whole, half in pairs)
-    except Exception:  # the run itself will say why
-        return False
-
-
-def _viscous_sample(case: Case, spacing: float) -> Flux:
-    ghosts, others, rng = case.scheme.ghosts, case.grid.dimensions - 1, np.random.default_rng(0)
-
-    def rough() -> State:
-        return case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-3, 0, (4 * ghosts, 32)))))
-
-    across = [rough().velocity / (100 * spacing)] * others
-    line = ArrayLine(2 * ghosts, ghosts, False, spacing, sideways=(0.01,) * others, across=across)
-    with np.errstate(all="ignore"):
-        return viscous_flux(case.scheme, rough(), line, case.gas)

@@ -22,7 +22,7 @@ from .plain import PlainPass
 from .pointwise import Pointwise
 from .ranks import Ranks
 from .sources import SOURCES
-from .sweep import FORCE, Gradients, Role, Sweep
+from .sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
 
 
 class Operator:
@@ -32,7 +32,7 @@ class Operator:
         self.layout = layout = Layout(case, compiled)
         self.geometry = geometry = Geometry(case, layout, engine)
         self._pointwise = pointwise = Pointwise(case, layout)
-        self.block, self.compile_seconds = engine.block, 0.0
+        self.block, self.compile_seconds, self._is_compiled = engine.block, 0.0, compiled
         self.scalar_numbers: dict[str, float] = {}
         # The turned axis goes first, so that the state is updated at home. A serial 2-D run is faster with x first,
         # and gets the same bits, as a sum of two does not depend on its order.
@@ -59,6 +59,11 @@ class Operator:
             geometry.runner(pointwise.recipe(formula))
             for formula in (pointwise.speeds, pointwise.diagnostics, pointwise.marking, *averaging)
         )
+
+    @property
+    def may_limit_step(self) -> bool:
+        """Whether a plugin calls `limit_step`. Uncompiled, that is not known until it has run."""
+        return not self._is_compiled or any(name in PLUGIN_RATES for own in self._sweeps[False] for name in own.peaks)
 
     def new_field(self, components: int) -> Field:
         return self._engine.field(components)

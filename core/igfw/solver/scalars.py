@@ -26,7 +26,7 @@ Ranges = Mapping[str, tuple[float, float]]
 
 def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass_flux: Data, line: Line) -> Vector:
     """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
-    scheme, names, line = case.scheme, list(case.scalars), replace(line, counts={})
+    scheme, names, line = case.scheme, list(case.scalars), replace(line, counts={}, step_limits={})
     low, span, scale = (Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale"))
     # From 0 to 1 over their ranges, so that no constant of a scheme sees their units.
     shares = (cells.scalars - low) * scale

@@ -24,7 +24,7 @@ from .engine import Totals
 from .field import Field
 from .fingerprint import fingerprint
 from .operator import Operator
-from .pace import CARRIED, Pace
+from .pace import AT_EVERY_STAGE, CARRIED, Pace
 from .probes import Probes
 from .progress import Progress
 from .ranks import Ranks
@@ -251,7 +251,7 @@ class Stepper:
 
     def _take_stages(self, dt: float, may_repair: bool) -> tuple[Field, Totals, Totals]:
         """The present state is left as it is."""
-        operator, states, edge_rate = self._operator, [self._fields[0]], 0.0
+        operator, states, fastest = self._operator, [self._fields[0]], Totals()
         counts = dict.fromkeys((*COUNTED, "cell_fallbacks"), 0.0)
         impulses = [dict.fromkeys(self._forces, 0.0)]  # over dt, and combined as the states are
         for i, stage in enumerate(self._method):
@@ -274,8 +274,8 @@ class Stepper:
                 totals = operator.stage(*arguments, repairing=True)
             for name in COUNTED:
                 counts[name] += totals.get(name, 0.0)
-            if "edge_rate" in totals:
-                totals["edge_rate"] = edge_rate = max(edge_rate, totals["edge_rate"])
+            for name in totals.keys() & AT_EVERY_STAGE if self._pace.needs_stage else ():
+                totals[name] = fastest[name] = max(fastest.get(name, 0.0), totals[name])
             impulses.append(
                 {
                     name: value

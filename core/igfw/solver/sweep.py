@@ -10,7 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ..case.model import Case
-from ..lanes.functions import rarely, rounded, shift, where
+from ..lanes.functions import maximum, rarely, rounded, shift, where
 from ..lanes.lane import Data
 from ..lanes.line import Line
 from ..lanes.memory import Port
@@ -22,12 +22,21 @@ from .along import Along, Padded
 from .edges import SEALED, Channels, Edge
 from .faces import beside, cell_counts, inviscid_flux, monotone_viscous_flux, viscous_flux
 from .layout import GRADIENTS, NEXT, TROUBLED, Layout
+from .own_viscosity import hidden_diffusivity
 from .passes import Access
 from .pointwise import Pointwise
 from .scalars import scalar_fluxes
 from .solids import SOLIDS
 
 FORCE = "force_"
+
+
+def plugin_rate(limit: str, axis: int) -> str:
+    """The name of the greatest speed / h, or diffusivity / h², that the plugins gave to `limit_step` along an axis."""
+    return f"plugin_{limit}_{axis}"
+
+
+PLUGIN_RATES = tuple(plugin_rate(limit, axis) for limit in ("speed", "diffusivity") for axis in range(3))
 
 
 @dataclass(frozen=True)
@@ -102,7 +111,7 @@ class Sweep(Along):
         rate = rounded(difference * self.metric.per_cell(line)).rotated(-self.axis)
         if not role.first:
             rate += physics.variables(lambda i: access.read(NEXT, i), is_rate=True)
-        outcome = Outcome(sums=cell_counts(line), peaks=self._edge_rate(line, cells))
+        outcome = Outcome(sums=cell_counts(line), peaks=self._edge_rate(line, cells) | self._plugin_rates(line))
         if self.case.solids:
             outcome.sums = {name: where(padded.owner != 0, 0.0, count) for name, count in outcome.sums.items()}
             outcome.peaks = {name: where(padded.owner != 0, 0.0, peak) for name, peak in outcome.peaks.items()}
@@ -134,6 +143,14 @@ class Sweep(Along):
         ghost = where(low, shift(cells, -1), shift(cells, 1))
         return {"edge_rate": rarely(low | high, (abs(ghost.u) + sound_speed(ghost, self.case.gas)) / line.spacing, 0.0)}
 
+    def _plugin_rates(self, line: Line) -> dict[str, Data]:
+        """What the plugins gave to `limit_step`, as rates. A cell feels the values at both of its faces."""
+        rates, per_cell = {}, self.metric.per_cell(line)
+        for name, value in line.step_limits.items():
+            felt = maximum(value, shift(value, -1)) * per_cell
+            rates[plugin_rate(name, self.axis)] = felt * per_cell if name == "diffusivity" else felt
+        return rates
+
     def _flux(self, access: Access, line: Line, padded: Padded) -> Flux:
         case, cells, troubled = self.case, padded.own.cells, padded.own.troubled if self._role.repairing else None
         flux = inviscid_flux(case.scheme, cells.without_scalars(), line, case.gas, troubled)
@@ -146,9 +163,14 @@ class Sweep(Along):
     def _viscous_flux(self, access: Access, line: Line, padded: Padded) -> Flux:
         scheme, gas, cells = self.case.scheme, self.case.gas, padded.own.cells.without_scalars()
         order = scheme.viscous.order if scheme.viscous.reach + scheme.gradient.reach + 2 <= scheme.ghosts else 2
-        flux = self.metric.viscous(
-            lambda on: viscous_flux(scheme, cells, on, gas), line, self.layout.viscous_scales, order
-        )
+
+        def flux_of(state: State) -> Flux:
+            scalable = self.layout.viscous_scales
+            return self.metric.viscous(lambda on: viscous_flux(scheme, state, on, gas), line, scalable, order)
+
+        flux = flux_of(cells)
+        if self.layout.measures_diffusivity:
+            line.limit_step(diffusivity=hidden_diffusivity(flux_of, cells, line, self.case))
         if self._role.repairing:
             monotone = self.metric.viscous(lambda on: monotone_viscous_flux(scheme, cells, on, gas), line, True, 2)
             flux = rarely(beside(padded.own.troubled), monotone, flux)
