@@ -258,3 +258,30 @@ def test_bad_input_is_refused_by_name(settings, key):
 def test_the_variables_convert_both_ways(alpha, rho, u, p):
     state, _, gas = sides("water-air", (rho, u, alpha, alpha, p), (1, 0, 0, 0, 1))
     assert list(api.primitive(api.conserved(state, gas), gas)) == pytest.approx(list(state), rel=1e-8, abs=1e-12)
+
+
+def resting_slug(width, speed, cfl):
+    """Water on a coarse grid, under noise of a millipascal."""
+    alpha = f"clip(({width} - abs(x - 0.7)) * 40 + 0.5, 0, 1)"
+    initial = {"alpha": {"water": alpha}, "rho": {"water": 1000, "air": 1.2}, "u": speed, "p": "1e5 + 1e-3*noise(1)"}
+    output = {"history": ["max:p", "min:p"], "history_every": 10}
+    return slab(initial=initial, time={"end": 6e-3, "cfl": cfl}, output=output).replace(cells=40)
+
+
+def swing(result):
+    return max(result.history.max_p.max() - 1e5, 1e5 - result.history.min_p.min())
+
+
+@pytest.mark.parametrize(
+    "scheme", [{}, {"recon": "teno5"}, {"recon": "muscl"}, {"limiter": "bvd-mp5:gate=1e-4"}], ids=str
+)
+def test_noise_does_not_grow_at_an_interface_that_rests_or_creeps(scheme):
+    """Sound that leaves air for water doubles its pressure, and the gated scheme adds a little as it settles."""
+    for width, speed, cfl in [(0.15, 0, "auto"), (0.14, 0, "auto"), (0.15, 20, 0.2), (0.15, 200, "auto")]:
+        assert swing(igfw.run(resting_slug(width, speed, cfl), **scheme)) < 0.02
+
+
+def test_water_leaves_through_a_far_field_without_a_wave():
+    stream = {"rho": {"water": 1000, "air": 1.2}, "alpha": {"water": 0}, "u": 200, "p": 1e5}
+    sides = {"x_low": {"name": "fixed", **stream}, "x_high": {"name": "far-field", **stream}}
+    assert swing(igfw.run(resting_slug(0.15, 200, "auto"), set={"boundary": sides, "initial.p": 1e5})) < 1e-4

@@ -7,6 +7,7 @@ from ..lanes.functions import rarely, shift, where
 from ..lanes.line import Line
 from ..physics.fluids import with_bounded_shares
 from ..physics.gas import Gas
+from ..physics.impedance import stabilised
 from ..physics.state import Flux, State, is_physical
 from .base import Declared, Plugin
 from .limiter import Limited
@@ -34,10 +35,11 @@ class Convection(Plugin):
 def physical_faces(limited: Limited, cells: State, line: Line) -> Faces:
     """The face states, each unphysical one replaced by the limiter's fallback, or else by its cell's.
 
-    With several fluids it also bounds their fractions.
+    With several fluids it also bounds their fractions, and keeps sound waves stable at their interfaces.
     """
     own = Faces(cells, shift(cells, 1))
-    faces = Faces(*map(with_bounded_shares, limited.faces, own))
+    left, right = map(with_bounded_shares, limited.faces, own)
+    faces = Faces(*stabilised(left, right, cells, line))
     good = [is_physical(state) for state in faces]
     spare = own
     if limited.fallback is not None:
