@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import drift, same_bits, tube
+from helpers import drift, same_bits, sampled, tube
 from hypothesis import given
 from hypothesis import strategies as st
 
 import igfw
-from igfw.solver.solids import images
+from igfw.solver.solids import false_images, images
 
 
 def box(solids, dimensions=2, cells=24, steps=30, **tables):
@@ -134,3 +134,55 @@ def test_each_solid_cell_takes_gas_from_beyond_its_nearest_wall(solid, periodic)
         depth = min(min(gap, count - gap) if periodic else gap for gap in gaps)
         assert not solid[source]
         assert depth <= abs(offset) <= 2 * depth - 1
+
+
+@given(st.lists(st.booleans(), min_size=6, max_size=40), st.booleans(), st.integers(0, 5))
+def test_a_cell_that_is_not_cramped_reads_only_mirror_images_of_its_own_gas(solid, periodic, reach):
+    line, count = np.array(solid).reshape(1, 1, -1), len(solid)
+    found, is_cramped = images(line, 0, periodic), false_images(line, 0, periodic, reach).ravel()
+    sources = dict(zip(found.cells[2].tolist(), found.sources[2].tolist(), strict=True))
+    for cell in (cell for cell in range(count) if not (solid[cell] or is_cramped[cell])):
+        for direction in (-1, 1):
+            seen = [cell + direction * k for k in range(1, reach + 2)]
+            seen = [n for n in seen if periodic or 0 <= n < count]
+            first = next((n for n in seen if solid[n % count]), None)
+            for n in seen[seen.index(first) :] if first is not None else ():
+                assert sources.get(n % count) == (2 * first - direction - n) % count
+                assert n % count not in found.cells[2][found.ties]
+
+
+def test_a_thick_solid_leaves_the_scheme_as_it_is():
+    line = (np.arange(40) >= 14) & (np.arange(40) < 26)
+    assert not false_images(line.reshape(1, 1, -1), 0, False, 5).any()
+
+
+THIN = [
+    "abs(x - y) < 0.07 and abs(x + y - 1) < 0.5",  # a plate three cells across, at 45 degrees
+    "abs(x - y) < 0.01 and abs(x + y - 1) < 0.5",  # and one of a single cell
+    "y < 0.4*x - 0.05",  # a ramp, whose tip is thin
+    "sin(997*x*y + 31*x) > 0.93",  # scattered grains, with narrow gaps
+]
+
+
+@pytest.mark.parametrize(
+    "scheme", sampled([{"convection": "robust"}, {"convection": "split-form"}, {"recon": "teno6"}], 3), ids=str
+)
+@pytest.mark.parametrize("tables", sampled([{}, {"fluids": {"liquid": {"gamma": 4.4, "p_inf": 6000}}}], 2), ids=str)
+def test_noise_does_not_grow_beside_thin_solids(scheme, tables):
+    if tables and scheme.get("convection") == "split-form":
+        scheme = {"limiter": "none"}  # the split forms serve one ideal gas
+    for where in THIN:
+        still = {"initial": {"rho": 1.4, "p": "1 + 1e-7*noise(1)"}, "output": {"history_every": 1000}}
+        case = box([{"where": where}], steps=600, **still | tables).replace(set={"time.cfl": "auto", "time.end": 99})
+        final = igfw.run(case, **scheme).final
+        assert np.hypot(final.u, final.v).max() < 1e-7
+
+
+@pytest.mark.parametrize(("scheme", "most"), [({"limiter": "none"}, 0.02), ({"recon": "muscl"}, 3e-4)], ids=str)
+def test_pressure_and_heat_are_hardly_felt_through_a_thin_plate(scheme, most):
+    """What is left comes through the line solves. With the full stencils the speeds would be 0.36 and 3e-3."""
+    sides = {"rho": "where(x < 0.5, 2, 1)", "p": "where(x < 0.5, 10, 1)"}
+    case = box([{"where": "abs(x - 0.5) < 0.02"}], 1, 50, 200, initial=sides, gas={"viscosity": 0.01})
+    result = igfw.run(case, **scheme)
+    assert abs(result.final.u).max() < most
+    assert result.summary["face_fallbacks"] == 0

@@ -120,6 +120,27 @@ class Scheme(Table):
         return int(max(*reaches, self.flux.line_reach))
 
     @property
+    def stencil_reach(self) -> int:
+        """The same for the interpolation alone, without what limiters and sensors read to make their choices.
+
+        A line solve counts as far as the ghost cells go, by when its influence has all but died away.
+        """
+        used = (plugin for key, plugin in self.plugins() if key in ("convection", *PARTS) and key not in self.unused)
+        stencils = [own for plugin in used for own in plugin.parts() if isinstance(own, Convection | Reconstruction)]
+        return max(self.ghosts - 1 if getattr(own, "implicit", False) else int(own.reach) for own in stencils)
+
+    @property
+    def viscous_reach(self) -> int:
+        """The same for the viscous flux."""
+        return self.ghosts - 1 if self.gradient.implicit else int(self.viscous.reach + self.gradient.reach)
+
+    @cached_property
+    def narrowed(self) -> Scheme:
+        """The scheme for faces that have room for only one more cell to each side."""
+        flux = defaults.FLUX if "flux" in self.unused else self.flux
+        return Scheme.read({"recon": defaults.NARROW_RECON, "flux": flux, "face_fallback": self.face_fallback})
+
+    @property
     def ghosts(self) -> int:
         """How many ghost cells a line needs at each end."""
         return int(max(MIN_GHOSTS, 1 + self.reach, 1 + self.filter.reach if self.filter else 0))

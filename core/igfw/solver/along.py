@@ -19,13 +19,15 @@ from .edges import SOLID, Channels, Edge
 from .layout import NOW, Layout
 from .metric import Metric
 from .passes import Access, Pass
-from .solids import SOLIDS
+from .solids import CRAMPED, SOLIDS
 
 
 class Padded(NamedTuple):
     own: Any
     owner: Data
     """If there are solids, the cell's number in SOLIDS."""
+    cramped: Data
+    """If there are solids, the cell's mark in CRAMPED."""
     narrowness: tuple[Data, ...]
     """1 / spacing, for each of the other axes that is stretched."""
 
@@ -78,9 +80,9 @@ class Along(ABC):
         shape: list[Padded] = []
 
         def gather(access: Access) -> list[Data]:
-            owner = access.read(SOLIDS, self.axis) if self.case.solids else ()
+            owner, cramped = (access.read(name, self.axis) if self.case.solids else () for name in (SOLIDS, CRAMPED))
             narrowness = tuple(self.layout.per_length(access, axis) for axis in self._stretched)
-            shape[:] = [Padded(self.gather(access), owner, narrowness)]
+            shape[:] = [Padded(self.gather(access), owner, cramped, narrowness)]
             return flatten(shape[0])
 
         def ghost(edge: Edge, mirror: Sequence[Data], nearest: Sequence[Data], channels: Channels) -> list[Data]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from .. import defaults
 from ..case.scheme import Scheme
 from ..interfaces.convection import mirrored_at_walls
+from ..interfaces.gradient import Gradient
 from ..interfaces.reconstruction import Faces
 from ..interfaces.returns import checked
 from ..interfaces.riemann import RiemannSolver
@@ -17,9 +20,18 @@ from ..physics.model import through_wall
 from ..physics.state import Flux, State
 
 
-def inviscid_flux(scheme: Scheme, cells: State, line: Line, gas: Gas, troubled: Data | None = None) -> Flux:
-    """`troubled` is positive in cells whose faces must take the first-order flux, or None if there are none."""
+def inviscid_flux(
+    scheme: Scheme, cells: State, line: Line, gas: Gas, troubled: Data | None = None, cramped: Data | None = None
+) -> Flux:
+    """The faces of `troubled` cells take the first-order flux, and those of `cramped` cells the narrow scheme's.
+
+    Each is positive in those cells, or None if there are none.
+    """
     flux = checked(scheme.convection.flux, cells, scheme, line, gas)
+    if cramped is not None:
+        narrow, is_cramped = scheme.narrowed, beside(cramped)
+        line.counts.update({name: where(is_cramped, 0.0, count) for name, count in line.counts.items()})
+        flux = line.only_where(is_cramped, lambda own: checked(narrow.convection.flux, cells, narrow, own, gas), flux)
     if troubled is not None:
         faces = mirrored_at_walls(Faces(cells, shift(cells, 1)), line)
         flux = rarely(beside(troubled), checked(RiemannSolver.choose(defaults.REPAIR_FLUX).flux, *faces, gas), flux)
@@ -29,8 +41,14 @@ def inviscid_flux(scheme: Scheme, cells: State, line: Line, gas: Gas, troubled: 
     return flux
 
 
-def viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
-    return checked(scheme.viscous.flux, cells, line.across, scheme.gradient, line, gas)
+def viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas, cramped: Data | None = None) -> Flux:
+    flux = checked(scheme.viscous.flux, cells, line.across, scheme.gradient, line, gas)
+    if cramped is None:
+        return flux
+    # Its limits on the step are those that it has just given.
+    narrow, again = Gradient.choose(defaults.NARROW_GRADIENT), replace(line, counts={}, step_limits={})
+    flux = rarely(beside(cramped), checked(scheme.viscous.flux, cells, line.across, narrow, again, gas), flux)
+    return flux
 
 
 def monotone_viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .engine import Engine
 from .field import Field
 from .layout import GRADIENTS, METRIC, NOW, Layout
 from .passes import Pass, Runner
-from .solids import SOLIDS, WALLS, Filler, Images, images
+from .solids import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, SOLIDS, WALLS, Filler, Images, false_images, images
 
 
 class Geometry:
@@ -22,6 +23,7 @@ class Geometry:
         sizes = {
             METRIC: len(layout.metric_slots),
             SOLIDS: layout.walls.components,
+            CRAMPED: case.grid.dimensions * bool(case.solids),
             WALLS: len(layout.walls.profiles.slots),
         }
         self._blocks = {False: engine.block} | ({} if engine.turned_axis is None else {True: engine.blocks[-1]})
@@ -60,15 +62,19 @@ class Geometry:
 
     def _lay_out_solids(self, axis: int) -> Images:
         case, block, loaded = self._case, self._engine.blocks[axis], self._layout.walls.loaded
-        field, owners = self._fields[axis == self._engine.turned_axis][SOLIDS], case.domain.owners(block)
+        fields, owners = self._fields[axis == self._engine.turned_axis], case.domain.owners(block)
+        reaches = {FOR_CONVECTION: case.scheme.stencil_reach}
+        reaches |= {FOR_VISCOSITY: case.scheme.viscous_reach} if self._layout.viscous else {}
+        marks = (mark * false_images(owners > 0, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
+        fields[CRAMPED].write(reduce(np.maximum, marks), axis)
         found = images(owners > 0, axis, case.is_periodic(axis))
         owners[found.cells] *= np.sign(found.offsets).astype(owners.dtype)
-        field.write(owners, axis)
+        fields[SOLIDS].write(owners, axis)
         if axis in loaded:
             distances, cells = np.zeros(block.shape), found.cells[2 - axis]
             distances[found.cells] = case.grid.centres(axis, cells) - case.grid.centres(axis, cells + found.offsets)
             distances[tuple(part[found.ties] for part in found.cells)] = 0
-            field.write(distances, case.grid.dimensions + loaded.index(axis))
+            fields[SOLIDS].write(distances, case.grid.dimensions + loaded.index(axis))
         return found
 
     def _check_temperatures(self) -> None:

@@ -43,6 +43,7 @@ def memory_needed(case: Case, ranks: Ranks, threads: int) -> int:
     grid, layout = case.grid, Layout(case)
     variables, extras = case.physics.count, [len(layout.gradient_slots), 1]
     extras += [len(layout.metric_slots), layout.walls.components, len(layout.walls.profiles.slots)]
+    extras += [grid.dimensions * bool(case.solids)]  # the marks of cramped cells
     slopes = len(slope_slots(case, case.output_variables))
     home = (
         [variables] * state_count(stages(case.scheme.integrator))

@@ -1,6 +1,7 @@
 """Solids. Before each pass along an axis, a solid cell takes the gas that lies as far beyond its nearest wall.
 
 The solid's boundary then makes a ghost cell of it. Every line stays whole, so every plugin works unchanged.
+A thin solid or a narrow gap has no room for a wide stencil's images. The cells beside one are marked as cramped.
 """
 
 from __future__ import annotations
@@ -22,7 +23,9 @@ from .passes import Access
 from .profiles import Profiles
 from .sources import Sources
 
-SOLIDS, WALLS = "solids", "walls"
+SOLIDS, WALLS, CRAMPED = "solids", "walls", "cramped"
+FOR_VISCOSITY, FOR_CONVECTION = 1, 2
+"""The marks in CRAMPED. The second includes the first."""
 
 
 class Images(NamedTuple):
@@ -48,13 +51,9 @@ def images(is_solid: np.ndarray, axis: int, periodic: bool) -> Images:
 
     def upwards(lines: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distance to the first gas above each cell, and to its source there."""
-        long = np.tile(lines, 3) if periodic else lines
-        numbers, never = np.arange(long.shape[1], dtype=np.int32), 4 * count
-        gas, wall = (
-            np.minimum.accumulate(np.where(m, numbers, never)[:, ::-1], axis=1)[:, ::-1] for m in (~long, long)
-        )
-        first = gas[line, cell]
-        last = np.minimum(wall[line, np.minimum(first, numbers[-1])], len(numbers)) - 1
+        long, never = np.tile(lines, 3) if periodic else lines, 4 * count
+        first = _next(~long, never)[line, cell]
+        last = np.minimum(_next(long, never)[line, np.minimum(first, long.shape[1] - 1)], long.shape[1]) - 1
         return np.where(first == never, never, first - cell), np.minimum(2 * first - 1 - cell, last) - cell
 
     (above, up), (below, down) = upwards(lines, cell), upwards(lines[:, ::-1], count - 1 - cell)
@@ -66,6 +65,37 @@ def images(is_solid: np.ndarray, axis: int, periodic: bool) -> Images:
         return tuple(parts)
 
     return Images(index(line, cell), index(line, cell + offsets), ties, index(line[ties], (cell - down)[ties]), offsets)
+
+
+def false_images(is_solid: np.ndarray, axis: int, periodic: bool, reach: int) -> np.ndarray:
+    """The cells of gas whose faces would read a solid cell that is no mirror image of their own stretch of gas.
+
+    A stencil reads `reach` cells beyond the two at its face. The images are true to the middle of a solid, and no
+    deeper than the gas before it is wide.
+    """
+    solid = np.moveaxis(is_solid, 2 - axis, -1)
+    marks, mixed, count = np.zeros(solid.shape, bool), solid.any(axis=-1) & ~solid.all(axis=-1), solid.shape[-1]
+
+    def upwards(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The distance to the first wall above each cell, and how many cells beyond it have room for its images."""
+        long, never = np.tile(lines, 3) if periodic else lines, 4 * count
+        end = long.shape[1]
+        wall = _next(long, end)[:, :count]
+        beyond = np.take_along_axis(_next(~long, never), np.minimum(wall, end - 1), axis=1)
+        room = np.where(wall == end, never, np.where(beyond == never, end - wall, (beyond - wall) // 2))
+        return wall - np.arange(count), room
+
+    above, below = upwards(solid[mixed]), [part[:, ::-1] for part in upwards(solid[mixed][:, ::-1])]
+    width = above[0] + below[0] - 1
+    sees_false = [distance + np.minimum(room, width) <= reach + 1 for distance, room in (above, below)]
+    marks[mixed] = (sees_false[0] | sees_false[1]) & ~solid[mixed]
+    return np.moveaxis(marks, -1, 2 - axis)
+
+
+def _next(holds: np.ndarray, never: int) -> np.ndarray:
+    """On each line, the first cell from each one onwards at which a condition holds."""
+    numbers = np.where(holds, np.arange(holds.shape[1], dtype=np.int32), never)
+    return np.minimum.accumulate(numbers[:, ::-1], axis=1)[:, ::-1]
 
 
 class Filler:

@@ -26,7 +26,7 @@ from .own_viscosity import hidden_diffusivity
 from .passes import Access
 from .pointwise import Pointwise
 from .scalars import scalar_fluxes
-from .solids import SOLIDS
+from .solids import FOR_CONVECTION, FOR_VISCOSITY, SOLIDS
 
 FORCE = "force_"
 
@@ -153,20 +153,26 @@ class Sweep(Along):
 
     def _flux(self, access: Access, line: Line, padded: Padded) -> Flux:
         case, cells, troubled = self.case, padded.own.cells, padded.own.troubled if self._role.repairing else None
-        flux = inviscid_flux(case.scheme, cells.without_scalars(), line, case.gas, troubled)
+        flux = inviscid_flux(
+            case.scheme, cells.without_scalars(), line, case.gas, troubled, self._cramped(padded, FOR_CONVECTION)
+        )
         if self.layout.viscous:
             flux += self._viscous_flux(access, line, padded)
         if case.scalars:
             flux = flux.with_scalars(scalar_fluxes(case, access, self.metric, cells, flux.mass, line), cells.makeup)
         return flux
 
+    def _cramped(self, padded: Padded, mark: int) -> Data | None:
+        """Positive in the cells that have this mark, or None in a case with no solids."""
+        return padded.cramped - (mark - 1) if self.case.solids else None
+
     def _viscous_flux(self, access: Access, line: Line, padded: Padded) -> Flux:
         scheme, gas, cells = self.case.scheme, self.case.gas, padded.own.cells.without_scalars()
         order = scheme.viscous.order if scheme.viscous.reach + scheme.gradient.reach + 2 <= scheme.ghosts else 2
 
         def flux_of(state: State) -> Flux:
-            scalable = self.layout.viscous_scales
-            return self.metric.viscous(lambda on: viscous_flux(scheme, state, on, gas), line, scalable, order)
+            scalable, cramped = self.layout.viscous_scales, self._cramped(padded, FOR_VISCOSITY)
+            return self.metric.viscous(lambda on: viscous_flux(scheme, state, on, gas, cramped), line, scalable, order)
 
         flux = flux_of(cells)
         if self.layout.measures_diffusivity:
