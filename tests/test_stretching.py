@@ -5,6 +5,7 @@ import pytest
 from helpers import drift, error
 
 import igfw
+from igfw import plugin as api
 
 WAVY = "s + sin(2*pi*s)/(4*pi)"
 
@@ -114,3 +115,34 @@ def test_a_bad_map_is_refused(formula, words):
 def test_a_rough_map_gets_a_warning(case, formula):
     with pytest.warns(UserWarning, match="rough"):
         igfw.Simulation(igfw.Case.load(case, set={"grid.stretch.x": formula}), compiled=False)
+
+
+def symmetric_blast():
+    return igfw.Case(
+        grid={"x": [-1, 1], "cells": 64, "stretch": {"x": "0.5 + 0.5*sinh(2*(2*s - 1))/sinh(2)"}},
+        initial={"rho": "where(abs(x) < 0.2, 1, 0.125)", "p": "where(abs(x) < 0.2, 1, 0.1)"},
+        boundary={"x": "wall"},
+        scheme={"recon": "muscl"},
+        time={"end": 0.25},
+    )
+
+
+def test_a_flux_that_reads_the_spacing_keeps_a_flow_symmetric():
+    result = igfw.run(symmetric_blast(), flux="force")
+    np.testing.assert_allclose(result.final.p, result.final.p.values[::-1], rtol=1e-11)
+    assert result.summary["warnings"] == []
+
+
+def test_a_flux_that_takes_a_cells_spacing_for_the_faces_gets_a_warning():
+    class Friedrichs(api.RiemannSolver):
+        name = "friedrichs"
+
+        def flux(self, left, right, gas):
+            return 0.5 * (api.euler_flux(left, gas) + api.euler_flux(right, gas))
+
+        def line_flux(self, faces, cells, line, gas):
+            jump = api.conserved(faces.right, gas) - api.conserved(faces.left, gas)
+            return self.flux(*faces, gas) - 0.25 * line.spacing / line.dt * jump
+
+    with pytest.warns(UserWarning, match="face_spacing"):
+        igfw.Simulation(symmetric_blast().replace(flux=Friedrichs))

@@ -23,7 +23,7 @@ class Force(RiemannSolver):
     citation = "Toro and Billett, IMA J. Numer. Anal. 20 (2000) 47; Toro et al., J. Comput. Phys. 228 (2009) 3368"
 
     def line_flux(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Flux:
-        return _force(faces.left, faces.right, line.spacing / (cells.dimensions * line.dt), gas)
+        return _force(faces.left, faces.right, line.face_spacing / (cells.dimensions * line.dt), gas)
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         """With no grid, the step is the longest that the two states allow."""

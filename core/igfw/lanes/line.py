@@ -36,6 +36,8 @@ class Line(ABC):
     """The whole time step."""
     sideways: tuple[Data, ...] = ()
     """The spacings in the directions of the velocity's further components."""
+    stretched_faces: Data = None
+    """The spacing at the face after each cell, if it is not `spacing`."""
     across: Sequence[Vector] = ()
     """For each of those directions, the derivative of the velocity at the cells."""
     walls: tuple[Data, Data] | None = None
@@ -46,6 +48,11 @@ class Line(ABC):
     """What the plugins have counted at the face after each cell, for a run's summary."""
     step_limits: dict[str, Data] = field(default_factory=dict)
     """The diffusivity and the speed that the plugins have given to `limit_step`."""
+
+    @property
+    def face_spacing(self) -> Data:
+        """The spacing at the face after each cell. On a stretched axis it lies between those of the two cells."""
+        return self.spacing if self.stretched_faces is None else self.stretched_faces
 
     @property
     def spacings(self) -> Vector:

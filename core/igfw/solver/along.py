@@ -109,5 +109,5 @@ class Along(ABC):
             1 / self.per_length(access, padded, axis) if axis in self._stretched else access.number(f"spacing{axis}")
             for axis in self.others
         )
-        spacing, dt = self.metric.spacing(line), access.number("step")
-        return replace(line, spacing=spacing, axis=self.axis, dt=dt, sideways=tuple(sideways), walls=walls)
+        line, dt = self.metric.spaced(line), access.number("step")
+        return replace(line, axis=self.axis, dt=dt, sideways=tuple(sideways), walls=walls)

@@ -18,6 +18,7 @@ from ..physics.model import Physics
 from ..physics.state import State
 from ..registry.finding import registry
 from .choking import choking
+from .lopsided import lopsided_warnings
 from .stepper import Stepper
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
@@ -42,7 +43,7 @@ def opening_doubts(stepper: Stepper) -> list[str]:
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.viscous, bool(case.scalars)
     )
-    notes += _geometry_doubts(case) + choking(stepper)
+    notes += _geometry_doubts(case) + lopsided_warnings(case) + choking(stepper)
     if not stepper.layout.viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
     if case.fixed_dt and case.time.max_dt:

@@ -25,8 +25,13 @@ class Metric:
     def is_stretched(self) -> bool:
         return self.axis in self.grid.maps
 
-    def spacing(self, line: Line) -> Data:
-        return line.table(self._widths(line, 0)) if self.is_stretched else line.spacing
+    def spaced(self, line: Line) -> Line:
+        """The line with this axis's spacing, at its cells and at its faces."""
+        if not self.is_stretched:
+            return line
+        return replace(
+            line, spacing=line.table(self._widths(line, 0)), stretched_faces=line.table(self._face_widths(line))
+        )
 
     def per_cell(self, line: Line) -> Data:
         """1 / spacing."""
@@ -52,8 +57,9 @@ class Metric:
         if not self.is_stretched:
             return flux(line)
         if not is_scalable:
-            return flux(replace(line, spacing=line.table(self._face_widths(line))))
-        on_index = replace(line, spacing=1.0, across=[derivative * line.spacing for derivative in line.across])
+            return flux(replace(line, spacing=line.face_spacing))
+        across = [derivative * line.spacing for derivative in line.across]
+        on_index = replace(line, spacing=1.0, stretched_faces=None, across=across)
         divided: Flux = self.divided(flux(on_index), line, order)
         return divided
 
