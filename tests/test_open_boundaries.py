@@ -86,3 +86,25 @@ def test_an_outflow_that_would_choke_a_duct_gets_a_warning():
 def test_an_inflow_needs_one_whole_set_of_conditions(options):
     with pytest.raises(igfw.InputError, match=r"boundary\.x_low"):
         igfw.run(duct({"name": "inflow", **options}, "outflow"))
+
+
+@pytest.mark.parametrize(
+    ("drawn", "exact"),
+    [
+        ({"u": 0}, {"rho": 1, "u": "2*exp(-5*t)", "p": 1}),
+        ({"u": 0, "p": 2}, {"rho": 1, "u": "2*exp(-5*t)", "p": "2 - exp(-5*t)"}),
+        ({"rho": 3}, {"rho": "3 - 2*exp(-5*t)", "u": 2, "p": 1}),
+        ({"rho": 3, "u": 0}, {"rho": "3 - 2*exp(-5*t)", "u": "2*exp(-5*t) / (3 - 2*exp(-5*t))", "p": 1}),
+    ],
+    ids=str,
+)
+def test_a_sponge_draws_the_variables_that_it_names_and_no_other(drawn, exact):
+    case = igfw.Case(
+        grid={"x": [0, 1], "cells": 8},
+        initial={"rho": 1, "u": 2, "p": 1},
+        boundary={"x": "periodic"},
+        sources=[{"name": "sponge", "strength": 5, **drawn}],
+        time={"end": 1, "dt": 1e-3},
+        exact=exact,
+    )
+    assert max(own["linf"] for own in igfw.run(case, recon="muscl").summary["errors"].values()) < 1e-6

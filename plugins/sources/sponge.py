@@ -21,7 +21,9 @@ class Sponge(Source):
         target = mixed(state, self.rho, self.alpha).replace(
             velocity=[own if given is None else given for given, own in pairs], p=self.p
         )
-        return self.strength * (conserved(target, gas) - conserved(state, gas))
+        change, slip = conserved(target, gas) - conserved(state, gas), target.velocity - state.velocity
+        # The straight way between the two states' conserved variables would turn this much motion into heat.
+        return self.strength * change.replace(energy=change.energy - 0.5 * target.rho * slip.dot(slip))
 
     def check(self, scheme: object) -> str | None:
         is_idle = all(value is None for value in (self.rho, self.u, self.v, self.w, self.p, self.alpha))
