@@ -85,3 +85,46 @@ def test_sources_read_a_scalar_and_can_change_it():
 def test_leaving_the_range_is_owned_up_to():
     with pytest.warns(UserWarning, match="dye left its range"):
         igfw.run(wave(40), filter="explicit", set={"scalars.dye.initial": "x < 0.5"})
+
+
+class Make(api.Source):
+    name = "make"
+    amount: api.Profile = 0
+
+    def rate(self, state, gas):
+        return (0 * api.conserved(state, gas)).with_scalars([state.rho * self.amount])
+
+
+@pytest.mark.parametrize(("start", "rate"), [(0, 1), (0.5, 0.5), (2, -1)])
+def test_a_scalar_keeps_its_order_whether_a_source_grows_or_shrinks_it(start, rate):
+    settings = {
+        "scalars.dye.initial": f"{start} * sin(2*pi*x)",
+        "sources": [Make(amount=f"{rate} * sin(2*pi*(x - t))")],
+        "exact.scalars.dye": "sin(2*pi*(x - t))",
+    }
+    coarse, fine = (igfw.run(wave(n, end=1), recon="wenoz5", set=settings) for n in (40, 80))
+    assert error(fine, name="dye") < 3e-6
+    assert np.log2(error(coarse, name="dye") / error(fine, name="dye")) > 3.8
+    assert fine.summary["warnings"] == []
+
+
+def test_a_given_range_bounds_the_fluxes_under_a_source():
+    class React(api.Source):
+        name = "react"
+        speed: api.Profile = 0
+
+        def rate(self, state, gas):
+            return (0 * api.conserved(state, gas)).with_scalars([state.rho * self.speed * (1 - state.scalars[0])])
+
+    settings = {"scalars.dye.initial": 0, "sources": [React(speed="100 * (abs(x - t - 0.25) < 0.15)")], "exact": None}
+    free = igfw.run(wave(40), limiter="none", set=settings).final.dye
+    with pytest.warns(UserWarning, match="left its range"):  # by what the source adds to a cell that the fluxes fill
+        held = igfw.run(wave(40), limiter="none", set=settings | {"scalars.dye.range": [0, 1]}).final.dye
+    assert free.max() > 1.001 > 1.0001 > held.max() > 0.999
+    assert min(free.min(), held.min()) > -1e-10
+
+
+def test_a_source_that_makes_no_scalar_does_not_excuse_leaving_the_range():
+    settings = {"scalars.dye.initial": "x < 0.5", "sources": ["sponge:strength=1:rho=3"], "exact": None}
+    with pytest.warns(UserWarning, match="dye left its range"):
+        igfw.run(wave(40), filter="explicit", set=settings)

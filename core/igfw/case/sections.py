@@ -56,6 +56,8 @@ class Turbulence(Table):
 class Scalar(Table):
     initial: Start | None = None
     diffusivity: float = Field(default=0.0, ge=0)
+    range: Annotated[tuple[float, ...], Field(min_length=2, max_length=2)] | None = None
+    """Bounds that the fluxes keep even under a source, widened to take in the initial and boundary values."""
 
 
 class Initial(Table):

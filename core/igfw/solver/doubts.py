@@ -66,7 +66,8 @@ def closing_doubts(stepper: Stepper) -> list[str]:
     notes = [f"{count:,.0f} {what}" for count, what in counted if count]
     notes += [
         f"the scalar {name} left its range by {carried[key]:.2g}. It is sure to keep it only with an integrator that "
-        "preserves strong stability, such as rk3, at the usual CFL number and with no filter"
+        "preserves strong stability, such as rk3, at the usual CFL number, and with no filter or source to "
+        "drive it out"
         for name in case.scalars
         if (key := f"{name}.excess") in carried
     ]

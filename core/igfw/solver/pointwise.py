@@ -16,7 +16,7 @@ from ..physics.model import Physics
 from ..physics.state import Conserved, State
 from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
 from .passes import Access, Pass
-from .scalars import STEEPEST, excesses
+from .scalars import STEEPEST, excesses, pushes
 from .sources import Setting
 
 SPEEDS = ("wave_rate", "diffusion_rate", "stiffness")
@@ -35,7 +35,8 @@ class Pointwise:
     def update(self, access: Access, rate: Conserved) -> Outcome:
         """Ends a stage, given the rate of change that the fluxes make."""
         now, case, sources = self.read(access, NOW), self._case, self._layout.sources
-        change = access.number("dt") * sources.total(now, rate, self._setting(access))
+        total = sources.total(now, rate, self._setting(access))
+        change = access.number("dt") * total
         # As changes to the present state, the weights cannot add a drift by failing to sum to exactly 1.
         for k in range(self._layout.earlier_states):
             change += access.number(f"{earlier(k)}.weight") * (self.read(access, earlier(k)) - now)
@@ -44,6 +45,8 @@ class Pointwise:
         state = physics.tidied(rough)
         speeds = dict(zip(SPEEDS, self.rates(access, primitive(state, case.gas)), strict=True))
         speeds |= excesses(case, access, primitive(state, case.gas))
+        if case.sources:
+            speeds |= pushes(case, access, now, total - rate)
         if sources.reads_state:
             speeds["source_rate"] = sources.stiffness(state, self._setting(access))
         is_sound, peaks = physics.is_sound(rough), walls.emptied(access, tuple(speeds.values()))

@@ -14,20 +14,23 @@ from ..lanes.functions import maximum, minimum, minmod, shift, where
 from ..lanes.lane import Data
 from ..lanes.line import Line
 from ..lanes.vector import Vector
-from ..physics.state import State
+from ..physics.state import Conserved, State
 from .metric import Metric
 from .passes import Access
 from .ranks import Ranks
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK = 1e-10  # of the range
+UNBOUNDED = 1e6  # in ranges
 Ranges = Mapping[str, tuple[float, float]]
 
 
 def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass_flux: Data, line: Line) -> Vector:
     """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
     scheme, names, line = case.scheme, list(case.scalars), replace(line, counts={}, step_limits={})
-    low, span, scale = (Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale"))
+    low, span, scale, floor, ceiling = (
+        Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale", "floor", "ceiling")
+    )
     # From 0 to 1 over their ranges, so that no constant of a scheme sees their units.
     shares = (cells.scalars - low) * scale
     scaled = cells.with_scalars(shares)
@@ -44,7 +47,7 @@ def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass
         room = _room(cells, mass_flux, leak, line, scheme.reach + 2 <= scheme.ghosts)
         value, share, room = where(is_forward, *(shift((cells.scalars[k], shares[k], room), n) for n in (0, 1)))
         rise = where(is_forward, faces.left.scalars[k], faces.right.scalars[k]) - share
-        below, above = maximum(share, 0.0), maximum(1 - share, 0.0)
+        below, above = maximum(share - floor[k], 0.0), maximum(ceiling[k] - share, 0.0)
         rise = minimum(maximum(where(rise == rise, rise, 0.0), -minimum(below, room * above)), above, room * below)
         fluxes.append(mass_flux * (value + span[k] * rise))
         if scalar.diffusivity:
@@ -82,8 +85,22 @@ def excesses(case: Case, access: Access, state: State) -> dict[str, Data]:
     return peaks
 
 
+def pushes(case: Case, access: Access, now: Conserved, made: Conserved) -> dict[str, Data]:
+    """How far a step of the sources alone, whose rate is `made`, would carry each scalar beyond its range."""
+    values, peaks = now.scalars / now.mass, {}
+    changes = (made.scalars - values * made.mass) * (access.number("step") / now.mass)
+    for name, value, change in zip(case.scalars, values, changes, strict=True):
+        above = value + change - access.number(f"{name}.low")
+        peaks[f"{name}.lowered"] = minimum(-change, -above)
+        peaks[f"{name}.raised"] = minimum(change, above - access.number(f"{name}.span"))
+    return peaks
+
+
 class Bounds:
-    """The range of each scalar's initial and boundary values. It lives in `carried`, so a checkpoint keeps it."""
+    """The range of the values that each scalar has had. It lives in `carried`, so a checkpoint keeps it.
+
+    Each end of the range is a bound, until a source drives the scalar beyond it.
+    """
 
     def __init__(self, case: Case, carried: dict[str, float]) -> None:
         self._case, self._carried = case, carried
@@ -98,9 +115,10 @@ class Bounds:
             pairs = zip(self._case.scalars, map(np.asarray, scalars), strict=True)
             found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
         self.widen(own for theirs in ranks.everyone(found) for own in theirs)
+        self.widen({name: (min(own.range), max(own.range))} for name, own in self._case.scalars.items() if own.range)
 
     def forget(self) -> None:
-        for key in (f"{name}.{end}" for name in self._case.scalars for end in ("low", "high")):
+        for key in (f"{name}.{end}" for name in self._case.scalars for end in ("low", "high", "lowered", "raised")):
             self._carried.pop(key, None)
 
     def widen(self, found: Iterable[Ranges]) -> None:
@@ -110,14 +128,18 @@ class Bounds:
 
     def note(self, peaks: Mapping[str, float]) -> None:
         """A source may make more of a scalar. Otherwise leaving the range is a fault, which the run will own up to."""
-        for name in self._case.scalars:
-            (low, high), under, over = self._range(name), peaks[f"{name}.under"], peaks[f"{name}.over"]
-            if max(under, over) <= SLACK * max(high - low, 0.01 * abs(high)):
-                continue
-            if self._case.sources:
-                self.widen([{name: (low - under, high + over)}])
-            else:
-                self._carried[f"{name}.excess"] = max(under, over, self._carried.get(f"{name}.excess", 0.0))
+        carried = self._carried
+        for name, scalar in self._case.scalars.items():
+            low, high = self._range(name)
+            for end, excess in (("lowered", peaks[f"{name}.under"]), ("raised", peaks[f"{name}.over"])):
+                if peaks.get(f"{name}.{end}", 0.0) > 1e-14 * max(abs(low), abs(high)) and not scalar.range:
+                    carried[f"{name}.{end}"] = 1
+                if excess <= SLACK * max(high - low, 0.01 * abs(high)):
+                    continue
+                if f"{name}.{end}" in carried:
+                    self.widen([{name: (low - excess, high) if end == "lowered" else (low, high + excess)}])
+                else:
+                    carried[f"{name}.excess"] = max(excess, carried.get(f"{name}.excess", 0.0))
 
     def numbers(self) -> dict[str, float]:
         numbers: dict[str, float] = {}
@@ -125,6 +147,10 @@ class Bounds:
             low, high = self._range(name)
             numbers |= {f"{name}.low": low, f"{name}.span": high - low, f"{name}.scale": 1 / max(high - low, 1e-300)}
             numbers[f"{name}.scale"] *= high > low
+            # A scalar that has only decayed is still kept from turning negative.
+            lowest = max(-low * numbers[f"{name}.scale"], -UNBOUNDED) if low >= 0 else -UNBOUNDED
+            numbers[f"{name}.floor"] = lowest if f"{name}.lowered" in self._carried else 0.0
+            numbers[f"{name}.ceiling"] = UNBOUNDED if f"{name}.raised" in self._carried else 1.0
         return numbers
 
     def _range(self, name: str) -> tuple[float, float]:

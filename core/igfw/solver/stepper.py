@@ -103,7 +103,9 @@ class Stepper:
             self._set_time(self.progress.time)
             totals = operator.stage(now, scratch, [], 0.0, self._pace.allowed(speeds), True)
             self._forces = {name: value for name, value in totals.items() if name.startswith(FORCE)}
-            self._carry(totals if lacks_rates else {})
+            if lacks_rates:
+                self._carry(totals)
+                self._note_scalars(totals)
         self._speeds = speeds | {name: carried[name] for name in CARRIED if name in carried}
 
     def release(self) -> None:
@@ -202,9 +204,7 @@ class Stepper:
         if self.averages:
             length = self.averages.add(self._fields[0], target, progress.time, dt)
             progress.carried["averaged"] = progress.carried.get("averaged", 0.0) + length
-        if self.case.scalars:
-            Bounds(self.case, progress.carried).note(speeds)
-            self._bound_scalars()
+        self._note_scalars(speeds)
         self._forces = {name: value for name, value in speeds.items() if name.startswith(FORCE)}
         self._fields.sort(key=lambda field: field is not target)
         self._speeds = speeds
@@ -286,6 +286,11 @@ class Stepper:
             )
             states.append(target)
         return target, totals | impulses[-1], counts
+
+    def _note_scalars(self, peaks: Totals) -> None:
+        if self.case.scalars:
+            Bounds(self.case, self.progress.carried).note(peaks)
+            self._bound_scalars()
 
     def _bound_scalars(self) -> None:
         bounds, own = (
