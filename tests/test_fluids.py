@@ -285,3 +285,30 @@ def test_water_leaves_through_a_far_field_without_a_wave():
     stream = {"rho": {"water": 1000, "air": 1.2}, "alpha": {"water": 0}, "u": 200, "p": 1e5}
     sides = {"x_low": {"name": "fixed", **stream}, "x_high": {"name": "far-field", **stream}}
     assert swing(igfw.run(resting_slug(0.15, 200, "auto"), set={"boundary": sides, "initial.p": 1e5})) < 1e-4
+
+
+def test_air_under_tension_gets_a_warning():
+    initial = {"alpha": {"air": 0.01}, "rho": {"water": 1000, "air": 1.2}, "u": "where(x < 0.5, -100, 100)", "p": 1e5}
+    case = slab(end=2e-4, initial=initial, boundary={"x": "outflow"})
+    with pytest.warns(UserWarning, match="held air under a tension that it cannot bear"):
+        igfw.run(case)
+    water = igfw.run(case, set={"initial.alpha.air": 0})  # which can bear it
+    assert (water.final.p.min() < -1e8, water.summary["doubts"]) == (True, [])
+
+
+def test_a_bubble_that_collapses_to_a_few_cells_gets_a_warning_even_after_a_resume():
+    case = igfw.Case(
+        grid={"x": [0, 0.04], "cells": 100, "stretch": {"x": "sinh(5*s)/sinh(5)"}},
+        fluids=WATER_AIR,
+        initial={
+            "alpha": {"air": "x < 1e-3"},
+            "rho": {"water": 1000, "air": 1.2},
+            "p": "where(x < 1e-3, 1e5, 1e7 - 9.9e3/x)",
+        },
+        boundary={"x_low": "wall", "x_high": {"name": "far-field", "rho": 1000, "p": 1e7 - 9.9e6 / 40}},
+        sources=["axisymmetric:shape=sphere"],
+        time={"end": 2e-6, "cfl": 0.5},
+    )
+    assert igfw.run(case, out="run").summary["doubts"] == []
+    with pytest.warns(UserWarning, match=r"much of the air .* K div\(u\)"):
+        igfw.resume("run", set={"time.end": 12e-6})

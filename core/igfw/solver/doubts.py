@@ -71,7 +71,7 @@ def closing_doubts(stepper: Stepper) -> list[str]:
         for name in case.scalars
         if (key := f"{name}.excess") in carried
     ]
-    notes += choking(stepper)
+    notes += stepper.mixture_warnings() + choking(stepper)
     names = sorted(set().union(*stepper.ranks.everyone(stepper.derived.not_finite)))
     notes += [f"the variable {name} was not finite in some cells" for name in names]
     if "entropy" in carried and "replaced_states" not in carried:

@@ -168,7 +168,11 @@ class Operator:
             gives: Mapping[str, Sequence[int]] = {GRADIENTS: self.layout.slots([axis])}
             runner(engine.fields_along(axis, fields, {NOW: range(state.components)}, gives), {"step": 1.0})
             engine.bring_home(axis, fields, gives)
-        return engine.row_sums(self._diagnostics, self._diagnostics(fields, {}))
+        return self.summed(self._diagnostics, state)
+
+    def summed(self, runner: Runner, state: Field) -> Totals:
+        """The sums of a pointwise pass over a state, with the same bits on any number of threads and ranks."""
+        return self._engine.row_sums(runner, runner({**self._fields, NOW: state}, {}))
 
     def _make_sweeps(self, repairing: bool) -> list[Runner]:
         last = None if self.layout.sources.mean_rounds else self._order[-1]

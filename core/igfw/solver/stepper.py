@@ -17,7 +17,7 @@ from ..case.variables import Variable
 from ..errors import InputError, RunFailed
 from ..interfaces.integrator import stages
 from ..physics.state import State
-from . import failures
+from . import failures, mixture_limits
 from .aptitude import check_aptitude
 from .averages import Averages
 from .engine import Totals
@@ -78,6 +78,8 @@ class Stepper:
             self.derived = self._operator.derived(case.output_variables)
             self._probes = Probes(case, self.block, ranks)
             self.averages = None if case.output.average_from is None else Averages(case, self._operator)
+            is_mixture = mixture_limits.has_unlike_fluids(case)
+            self._mixture = mixture_limits.MixtureLimits(case, self._operator) if is_mixture else None
             self._fields = [self._operator.new_field(case.physics.count) for _ in range(state_count(self._method))]
             for slab, values in start(self.block) if start else self._conserved(initial_slabs(case, self.block)):
                 self._fields[0].write(values, cells=slab.within(self.block))
@@ -110,7 +112,7 @@ class Stepper:
 
     def release(self) -> None:
         """Give the fields' memory back. Only `progress` can be used afterwards."""
-        del self._operator, self._fields, self.derived, self.averages
+        del self._operator, self._fields, self.derived, self.averages, self._mixture
 
     def replace_state(self, states: Iterable[tuple[Block, State]]) -> None:
         """If any rank's part is refused, the state stays as it was."""
@@ -175,6 +177,9 @@ class Stepper:
         names = [*self.case.physics.result_names, *(variable.name for variable in self.case.extra_fields)]
         return self._probes.read(names, lambda blocks: self.result_slabs(blocks=blocks)[1])
 
+    def mixture_warnings(self) -> list[str]:
+        return self._mixture.warnings(self._fields[0], self.progress.carried) if self._mixture else []
+
     def expected_steps(self) -> tuple[int, float, str | None]:
         """How many steps the case would take if all were like the first, that step, and any doubt about it."""
         if self._pace.needs_stage:
@@ -189,6 +194,8 @@ class Stepper:
         """Take one step, which ends at `until` exactly if it would reach it."""
         self.prepare()
         progress, pace = self.progress, self._pace
+        if self._mixture and progress.steps % mixture_limits.EVERY == 0:
+            self._mixture.watch(self._fields[0], progress.carried)
         started, dt = perf_counter() - self._operator.compile_seconds, pace.allowed(self._speeds)
         self._refuse_collapse(dt, until)
         # The slack covers the round-off that the clock has gathered, so that no sliver of a step is left.
