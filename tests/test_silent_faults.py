@@ -164,3 +164,13 @@ def test_a_figure_of_unlike_times_says_so():
         figure = igfw.plot([igfw.run("sod", set={"time.end": end}) for end in (0.1, 0.2)])
     assert "t =" not in figure.get_suptitle()
     assert [text.get_text()[-7:] for text in figure.legends[0].texts] == ["t = 0.1", "t = 0.2"]
+
+
+def test_noise_that_a_scheme_feeds_at_a_resting_contact_gets_a_warning():
+    start = {"rho": "where(abs(x - 0.7) < 0.15, 30, 1)", "p": "1 + 1e-8*noise(1)"}
+    tables = {"time": {"end": 50, "cfl": "auto"}, "output": {"history_every": 9999}, "boundary": {"x": "periodic"}}
+    case = line(40, initial=start, **tables)
+    with pytest.warns(UserWarning, match="nothing drives the gas"):
+        assert abs(igfw.run(case, recon="teno5").final.p - 1).max() > 1e-6
+    steady = igfw.run(case)
+    assert (abs(steady.final.p - 1).max() < 1e-8, steady.summary["warnings"]) == (True, [])

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .lopsided import lopsided_warnings
 from .stepper import Stepper
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
+ROUND_OFF_ENERGY = 1e-20  # that of waves whose height is 1e-10 of the pressure
 
 
 def idle_parts(
@@ -53,6 +55,8 @@ def opening_doubts(stepper: Stepper) -> list[str]:
         notes += [f"{plugin.name} {reason}" for reason in [plugin.caution(sizes)] if reason]
     if _is_isolated(case) and "entropy" not in stepper.progress.carried:
         stepper.progress.carried["entropy"] = _mean_entropy(stepper)
+        if not case.gas.is_viscous and case.source.is_empty:  # heat conduction and gravity can both set gas moving
+            stepper.progress.carried["free_energy"] = _free_energy(stepper)
     return list(dict.fromkeys(notes))
 
 
@@ -80,6 +84,14 @@ def closing_doubts(stepper: Stepper) -> list[str]:
             notes.append(
                 f"the mean entropy fell by {fall:.2g}, which in a closed box with no forcing or heating it cannot do. "
                 f"{case.scheme} is likely to be unstable on this flow; compare with another scheme or a finer grid"
+            )
+    if "free_energy" in carried and "replaced_states" not in carried:
+        before, after = max(carried["free_energy"], ROUND_OFF_ENERGY), _free_energy(stepper)
+        if after > 100 * before:
+            notes.append(
+                f"the energy of motion and sound grew to {after:.1g} of the pressure, from {before:.1g} or less, "
+                f"though nothing drives the gas. {case.scheme} is unstable on this flow, so that motion is not real; "
+                "use another scheme"
             )
     return notes
 
@@ -110,13 +122,32 @@ def _is_isolated(case: Case) -> bool:
 
 
 def _mean_entropy(stepper: Stepper) -> float:
-    rows = []
+    total, mass = _means(stepper, lambda state: [state.rho * entropy(state, stepper.case.gas), state.rho])
+    return total / mass
+
+
+def _free_energy(stepper: Stepper) -> float:
+    """The kinetic energy, with the work that evening out the pressure could do, over the mean pressure.
+
+    In a closed box of inviscid gas it cannot rise. Unlike the entropy, it shows the growth of weak waves.
+    """
+    gamma, (pressure,) = stepper.case.gas.gamma, _means(stepper, lambda state: [state.p])
+
+    def parts(state: State) -> list[Any]:
+        excess = state.p / pressure - 1  # as small differences, which round-off would otherwise swamp
+        return [0.5 * state.rho * state.velocity.dot(state.velocity), excess, np.expm1(np.log1p(excess) / gamma)]
+
+    kinetic, excess, expansion = _means(stepper, parts)
+    return kinetic / pressure + (excess - math.expm1(gamma * math.log1p(expansion))) / (gamma - 1)
+
+
+def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
+    """Over the gas, with the same bits on any number of ranks."""
+    rows, case = [], stepper.case
     for slab, values in stepper.primitive_slabs():
-        state = stepper.case.physics.state(values.__getitem__)
-        both = np.array([state.rho * entropy(state, stepper.case.gas), state.rho])
-        rows.append(stepper.case.domain.weighted(slab, both).sum(axis=-1).reshape(2, -1))
-    total, mass = np.hstack(stepper.ranks.everyone(np.hstack(rows)))
-    return math.fsum(total) / math.fsum(mass)
+        own = np.array(of(case.physics.state(values.__getitem__)))
+        rows.append(case.domain.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
+    return [math.fsum(row) / case.domain.volume for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
 
 
 def _sizes(stepper: Stepper) -> State:

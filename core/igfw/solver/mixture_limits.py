@@ -49,7 +49,7 @@ class MixtureLimits:
                 messages.append(
                     f"up to {cells:,.0f} cell(s) held {name} under a tension that it cannot bear, with the pressure "
                     f"below {-fluid.p_inf or 0:g}. Real {name} would swell into a cavity instead, which this model "
-                    "of a mixture leaves out. Do not trust the pressure in those cells, or the waves that came from them"
+                    "of a mixture leaves out. Do not trust the pressure in those cells, or the waves from them"
                 )
             if carried.get(f"{name}.misplaced", 0.0) > MOST_MISPLACED:
                 messages.append(
