@@ -20,6 +20,7 @@ FORMS = {
     "savetxt with commas": "# x rho\n0,1\n0.5,0.75\n1,0.5\n",
     "title": "Sod's tube, 3 points\n\nx\trho\n0\t1\n0.5\t0.75\n1\t0.5",
     "empty cells": "x,rho,p\n0,1,\n0.25,,3\n0.5,0.75,NaN\n1,0.5,1\n,,\n",
+    "comments": "x,rho\n0,1 # left\n#REFERENCE values!\n#####\n#0.3,9\n0.5,0.75\n0.7,#N/A\n1,0.5\n",
     "fortran": "  X  RHO\n 0.0D+00 1.0D+00\n 5.0d-1 7.5-001\n 1.0 .5\n",
     "decimal commas": "x;rho\n0;1\n0,5;0,75\n1;0,5\n",
     "decimal commas and tabs": "x\trho\n0,0\t1,0\n0,5\t0,75\n1,0\t0,5\n",
@@ -57,6 +58,15 @@ def test_ordinary_files_are_read(form, encoding):
         ("x,rho\n0,1\n0.001,1\n", "misses the grid"),
         ("t,x,rho\n0.1,0,1\n0.1,1,1\n", "t = 0.1"),
         ("", "no rows"),
+        ("x/L,rho/rho0\n0.1,1\n0.9,0.125\n", "named 'x/L', 'rho/rho0', and none"),
+        ("x,rho\n0,1\n#DIV/0!,2\n1,1\n", "line 3: x is '#DIV/0!'"),
+        ("x,rho\n0,#DIV/0!\n0.5,2\n1,1\n", "line 2: rho is '#DIV/0!'"),
+        ("x,rho\n#REF!,#REF!\n0.5,2\n1,1\n", "line 2: x is '#REF!'"),
+        ("x, rho, p\n0, 1, 1\n0.5, #VALUE!, 1\n1, 1, 1\n", "line 3: rho is '#VALUE!'"),
+        ("x\trho\n0\t1\n0.5\t#NAME?\n1\t1\n", "line 3: rho is '#NAME"),
+        ("x;rho;p\n0;1;#WERT!\n1;1;#WERT!\n", "line 2: p is '#WERT!'"),
+        ("x,rho\n0,1\n#####,2\n1,1\n", "line 3: x is '#####'"),
+        ("x,rho\n0,1\n#N/A,2\n1,1\n", "line 3: a coordinate is empty"),
     ],
 )
 def test_what_is_ambiguous_or_misses_the_grid_is_refused(text, words):

@@ -34,6 +34,12 @@ _NAMES = {synonym: name for name, synonyms in _SYNONYMS.items() for synonym in s
 _EMPTY = frozenset(["", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"])
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+))(?:[edq]([-+]?\d+)|([-+]\d{3}))?", re.ASCII)
 _UNITS = re.compile(r"(?<=[\w\"'$])\s*(\[[^\]]*\]|\([^)]*\))")
+_SPREADSHEET_ERROR = re.compile(
+    r"#[¡¿]?(DIV/0|VALUE|REF|NAME|NUM|NULL|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|VALORE?|NOM|NOMBRE)[!?]"
+    r"|#(NV|N/D)\b|#{3,}(?=[,;|\t]\s*[-+.\d])|Err:\d+"
+)
+"""As it is shown in English, German, French, Spanish or Italian; or in a column that is too narrow."""
+_COMMENT = rf"(?!{_SPREADSHEET_ERROR.pattern}|#N/A\b)#"
 _SEPARATORS = (";", ",", "\t", "|", " ")
 
 
@@ -90,7 +96,7 @@ def _read_with(separator: str, lines: Sequence[tuple[int, str]]) -> Columns:
     values = {}
     for name, cells in zip(names, zip(*rows, strict=False), strict=False):
         parsed = [_number(cell) for cell in cells]
-        if name and any(value is not None and value == value for value in parsed):  # and not a column of labels
+        if name and any(map(_is_numeric, cells)):  # and not a column of labels
             if (bad := next((i for i, v in enumerate(parsed) if v is None or math.isinf(v)), None)) is not None:
                 raise _Misfit(len(rows), numbers[bad], f"{name} is {brief(cells[bad])}, which is not a finite number")
             if name in values:
@@ -103,7 +109,7 @@ def _read_with(separator: str, lines: Sequence[tuple[int, str]]) -> Columns:
 
 def _header(before: Sequence[tuple[int, str]], row: Sequence[str], line: int) -> list[str]:
     """The last line that names a coordinate. Titles may come before it, and units after."""
-    least, near_miss = max(i for i, field in enumerate(row, 1) if field), None
+    least, near_miss, unplaced = max(i for i, field in enumerate(row, 1) if field), None, None
     for _, text in reversed(before):
         text = re.sub(r"^\s*[#%!]*\s*(variables\s*=|columns?\s*:)?", "", text, flags=re.IGNORECASE)
         for separator in _SEPARATORS:
@@ -112,8 +118,17 @@ def _header(before: Sequence[tuple[int, str]], row: Sequence[str], line: int) ->
                 if least <= len(names) <= len(row) or (least <= len(names) and not any(names[len(row) :])):
                     return names
                 near_miss = near_miss or names
+            elif len(names) == len(row) > 1:
+                unplaced = unplaced or _fields(_UNITS.sub("", text), separator)
     if near_miss:
         raise _Misfit(0, line, _miscount(len(row), near_miss))
+    if unplaced:
+        raise _Misfit(
+            0,
+            line,
+            f"these columns are named {', '.join(map(brief, unplaced))}, and none of those is a coordinate that igfw "
+            f"knows: {', '.join(ABSCISSAS)}. Give the numbers in the case's own units, under a header such as x,rho",
+        )
     raise _Misfit(0, line, "no line above these numbers names their columns; expected a header such as x,rho")
 
 
@@ -123,7 +138,7 @@ def _miscount(count: int, names: Sequence[str]) -> str:
 
 
 def _fields(text: str, separator: str) -> list[str]:
-    text = re.sub(r"\s+#(?!N/A).*", "", text)
+    text = re.sub(rf"\s+{_COMMENT}.*", "", text)
     if separator == " ":
         text = " ".join(text.split())
     try:
@@ -133,13 +148,19 @@ def _fields(text: str, separator: str) -> list[str]:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip(' \t"').startswith(("#", "%", "!"))
+    return bool(re.match(rf'[ \t"]*({_COMMENT}|%|!)', text))
 
 
 def _is_data(text: str, separator: str) -> bool:
-    values = [_number(field) for field in _fields(text, separator)]
-    numbers = sum(value is not None and value == value for value in values)
-    return len(values) > 1 and numbers > values.count(None) and not _is_comment(text)
+    fields = _fields(text, separator)
+    numbers, words = sum(map(_is_numeric, fields)), sum(_number(f) is None and not _is_numeric(f) for f in fields)
+    return len(fields) > 1 and numbers > words and not _is_comment(text)
+
+
+def _is_numeric(field: str) -> bool:
+    """Whether a cell holds a number, or a spreadsheet's failure to work one out."""
+    value = _number(field)
+    return bool(_SPREADSHEET_ERROR.fullmatch(field)) if value is None else value == value
 
 
 def _number(field: str) -> float | None:
