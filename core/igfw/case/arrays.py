@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import netcdf_lock
+from ..netcdf_size import refuse_truncated
 from .domain import Domain
 from .grid import Block, Grid, outer_faces
 from .interpolation import POINTS, resampled
@@ -26,6 +27,7 @@ def open_netcdf(path: Path) -> Iterator[Any]:
 
     if not path.is_file():
         raise InputError(f"there is no file {path}")
+    refuse_truncated(path)
     with netcdf_lock:
         try:
             data = xarray.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)

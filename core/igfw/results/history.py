@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+
+from ..errors import InputError
 
 
 class History:
@@ -17,8 +20,13 @@ class History:
 
     @classmethod
     def read(cls, path: Path) -> History:
-        header, *lines = path.read_text("utf-8").splitlines()
-        return cls(header.split(","), np.loadtxt(lines, delimiter=",", ndmin=2))
+        with suppress(ValueError):
+            text = path.read_text("utf-8-sig")
+            header, *lines = text.splitlines()
+            rows = np.loadtxt(lines, delimiter=",", ndmin=2) if lines else np.empty((0, 0))
+            if text.endswith("\n") and rows.shape[1] == header.count(",") + 1:  # or the last number may lack digits
+                return cls(header.split(","), rows)
+        raise InputError(f"{path} is damaged: it is cut short, or has been edited. `igfw resume` writes it again")
 
     def __len__(self) -> int:
         return len(self._values) // len(self.columns) if self.columns else 0

@@ -19,6 +19,7 @@ from ..case.grid import Block, Grid, Slabs
 from ..case.model import Case
 from ..errors import InputError
 from ..files import netcdf_lock, replacing
+from ..netcdf_size import refuse_truncated
 from ..registry.finding import registry
 
 FORMAT_VERSION = 1
@@ -87,6 +88,7 @@ def _index(slab: Block) -> tuple[Any, ...]:
 @contextmanager
 def reading(path: Path) -> Iterator[Any]:
     """One of igfw's own files."""
+    refuse_truncated(path)
     with netcdf_lock:
         try:
             file = netCDF4.Dataset(path)
