@@ -32,7 +32,7 @@ class Operator:
         self.layout = layout = Layout(case, compiled)
         self.geometry = geometry = Geometry(case, layout, engine)
         self._pointwise = pointwise = Pointwise(case, layout)
-        self.block, self.compile_seconds, self._is_compiled = engine.block, 0.0, compiled
+        self.block, self.compile_seconds = engine.block, 0.0
         self.scalar_numbers: dict[str, float] = {}
         # The turned axis goes first, so that the state is updated at home. A serial 2-D run is faster with x first,
         # and gets the same bits, as a sum of two does not depend on its order.
@@ -61,9 +61,9 @@ class Operator:
         )
 
     @property
-    def may_limit_step(self) -> bool:
+    def limits_step(self) -> bool:
         """Whether a plugin calls `limit_step`. Uncompiled, that is not known until it has run."""
-        return not self._is_compiled or any(name in PLUGIN_RATES for own in self._sweeps[False] for name in own.peaks)
+        return any(name in PLUGIN_RATES for own in self._sweeps[False] for name in own.peaks)
 
     def new_field(self, components: int) -> Field:
         return self._engine.field(components)

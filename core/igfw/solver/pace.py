@@ -37,11 +37,18 @@ class Pace:
             beyond = case.grid.cells[edge.axis] if edge.side else -1
             watched += [(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]
         self.foresight = Foresight(watched)
-        self._has_plugin_rates = operator.may_limit_step
+        self._has_plugin_rates = operator.limits_step
         self.needs_stage = (
             operator.layout.sources.reads_state or any(edge.brings_waves for edge in edges) or self._has_plugin_rates
         )
         """Whether the state alone does not tell the first step."""
+
+    def discovers_plugin_rates(self, totals: Totals) -> bool:
+        """Whether a stage's totals are the first sign that a plugin limits the step, as happens uncompiled."""
+        if self._has_plugin_rates or totals.keys().isdisjoint(PLUGIN_RATES):
+            return False
+        self._has_plugin_rates = self.needs_stage = True
+        return True
 
     def allowed(self, speeds: Totals) -> float:
         """The paper's step, capped in viscous flow so that it is stable at any Prandtl number."""

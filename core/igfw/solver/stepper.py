@@ -30,7 +30,7 @@ from .progress import Progress
 from .ranks import Ranks
 from .resources import check_memory, state_count, states_in_use, thread_count
 from .scalars import Bounds
-from .sweep import FORCE
+from .sweep import FORCE, PLUGIN_RATES
 
 MAX_HALVINGS = 10
 MAX_REDONE = 20
@@ -41,6 +41,10 @@ COUNTED = ("limited_faces", "face_fallbacks", "nan_faces")
 class _Unphysical(Exception):
     def __init__(self, state: Field, not_finite: bool) -> None:
         self.state, self.not_finite = state, not_finite
+
+
+class _NewLimit(Exception):
+    """The step was chosen without a plugin's limit on it, which is now known."""
 
 
 class Stepper:
@@ -206,7 +210,10 @@ class Stepper:
         elif pace.foresight:
             progress.tally("hasty_steps", pace.foresight.followable(progress.time, dt, minds_jumps=False) < dt / 2)
 
-        dt, target, speeds, counts = self._attempt(dt)
+        try:
+            dt, target, speeds, counts = self._attempt(dt)
+        except _NewLimit:
+            return self.step(until)
         counts["unstable_steps"] = dt > min(pace.safe(self._speeds), 2 * pace.safe(speeds))
         if self.averages:
             length = self.averages.add(self._fields[0], target, progress.time, dt)
@@ -268,6 +275,11 @@ class Stepper:
             arguments = (states[i], target, older, stage.rate_weight * dt, dt, i == len(self._method) - 1)
             self._set_time(self.progress.time + stage.time * dt)
             totals = operator.stage(*arguments)
+            if i == 0 and self._pace.discovers_plugin_rates(totals):
+                self._speeds |= {
+                    name: totals[name] for name in PLUGIN_RATES if name in totals and name not in self._speeds
+                }
+                raise _NewLimit
             if totals.get("nan_faces", 0) > self._faces / 2:
                 # A few NaN states fall back and are counted, but a scheme that gives little else is not being run.
                 totals = operator.stage(*arguments, keep_nan=True)
