@@ -1,8 +1,10 @@
 """Functions of plain floats under @kernel, inside plugins."""
 
+import functools
 import math
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numba
@@ -208,3 +210,56 @@ def test_print_works_in_a_kernel_when_uncompiled(capsys):
         error(igfw.run("sod", recon="first-order", **options))
     )
     assert "seen 0.125" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("engine", [compiled, uncompiled])
+def test_the_types_that_a_helper_declares_still_convert_its_values(engine):
+    def tenfold(x):
+        part = x * 10
+        return part
+
+    whole, single, plain = numba.njit("i8(f8)")(tenfold), numba.njit(locals={"part": numba.f4})(tenfold), tenfold
+    all_three = kernel(lambda x: whole(x) + 100 * (single(x) - plain(x)))
+    assert engine(all_three, [0.25, 0.01]).tolist() == [2, 100 * (float(np.float32(0.1)) - 0.1)]
+    assert engine(kernel(whole), [0.25]).tolist() == [2]
+
+
+def test_a_decorator_around_a_helper_is_not_skipped():
+    inner = kernel(lambda x: x + 1)
+
+    @functools.wraps(inner)
+    def doubled(x):
+        return 2 * inner(x)
+
+    assert compiled(kernel(lambda x: doubled(x)), [1.0]).tolist() == [4]
+
+
+@numba.njit
+def even(n, x):
+    return x if n <= 0 else odd(n - 1, x) * 2.0
+
+
+@numba.njit
+def odd(n, x):
+    return x if n <= 0 else even(n - 1, x) + 1.0
+
+
+@numba.njit
+def power(n, x):
+    return 1.0 if n <= 0 else x * power(n - 1, x)
+
+
+def test_a_helper_may_call_itself_but_a_circle_of_them_is_refused():
+    assert compiled(kernel(lambda x: power(int(x), x)), [3.0]).tolist() == [27]
+    mutual = kernel(lambda x: even(3, x))
+    assert uncompiled(mutual, [1.0]).tolist() == [6]
+    with pytest.raises(igfw.PluginError, match="call each other in a circle"):
+        compiled(mutual, [1.0])
+
+
+def test_a_module_of_the_authors_may_have_the_name_of_one_of_pythons():
+    wave = types.ModuleType("wave")
+    wave.__file__, wave.SPEED = str(Path("wave.py").absolute()), 1.0
+    moved = kernel(lambda x: wave.SPEED * x)
+    before, wave.SPEED = compiled(moved, [1.0]), 5.0
+    assert (before.tolist(), compiled(moved, [1.0]).tolist()) == ([1], [5])

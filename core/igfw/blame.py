@@ -3,18 +3,44 @@
 from __future__ import annotations
 
 import inspect
+import os
+import site
 import sys
+import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from .errors import IgfwError, OneGasOnly, PluginError, TraceError
+
+_LIBRARIES = ("igfw", "numba", "numpy", "pydantic", "pluggy")
+
+
+def is_library(name: str, file: str | None) -> bool:
+    """Whether a module is igfw, one that it builds on, or Python's own. An author's may be called `wave` too."""
+    top = name.partition(".")[0]
+    return top in _LIBRARIES or (top in sys.stdlib_module_names and is_installed(file))
+
+
+def is_installed(file: str | None) -> bool:
+    """Whether a module's file is part of Python or of a package in its environment. A built-in module has none."""
+    return file is None or os.path.realpath(file).startswith(_installed_folders())
+
+
+@cache
+def _installed_folders() -> tuple[str, ...]:
+    paths = sysconfig.get_paths()
+    folders = [paths[key] for key in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [os.path.dirname(os.__file__), os.path.join(sys.base_exec_prefix, "DLLs"), site.getusersitepackages()]
+    return tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
 
 
 def location(thing: Any) -> str:
     """The file and line where a class or function is written."""
     try:
+        thing = inspect.unwrap(thing) if hasattr(thing, "py_func") else thing
         return f"{inspect.getsourcefile(thing)}:{inspect.getsourcelines(thing)[1]}"
     except (OSError, TypeError):
         return str(getattr(thing, "__module__", "?"))
@@ -31,11 +57,10 @@ def explain(error: BaseException) -> str:
 
 def culprit(error: BaseException) -> str:
     """`file:line: ` of the author's code where an exception arose, or nothing."""
-    libraries = ("igfw", "numba", "numpy", "pydantic", "pluggy", *sys.stdlib_module_names)
     frames = [
         f"{frame.f_code.co_filename}:{line}: "
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").partition(".")[0] not in libraries
+        if not is_library(frame.f_globals.get("__name__", ""), frame.f_globals.get("__file__"))
     ]
     return frames[-1] if frames else ""
 

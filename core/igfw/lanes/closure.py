@@ -12,20 +12,45 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = frozenset({"igfw", "numba", "numpy", *sys.stdlib_module_names})
+from .. import blame
+
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...), np.generic, np.dtype, slice)
 _kept: list[Any] = []  # so that no other object takes the identity of one that names some code
 
 
 def authors_function(value: Any) -> FunctionType | None:
     """The Python behind a kernel, a function under numba's `njit`, or a plain helper; None for anything else."""
-    value = getattr(value, "py_func", value) if callable(value) else None
+    value = _within_kernel(value)
+    value = value.py_func if _is_jitted(value) else value
     return value if isinstance(value, FunctionType) and not is_library(value) else None
 
 
+def declared_types(value: Any) -> dict[str, Any]:
+    """The signatures and the types of locals that the author gave to `njit`, as its keywords. Both convert values."""
+    value = _within_kernel(value)
+    if not _is_jitted(value):
+        return {}
+    # numba has no public way to tell signatures that were declared from those that calls have brought about.
+    signatures = [] if value._can_compile else list(value.nopython_signatures)
+    return {key: given for key, given in (("signatures", signatures), ("locals", dict(value.locals))) if given}
+
+
+def _within_kernel(value: Any) -> Any:
+    """Told by its code, since `functools.wraps` copies a kernel's attributes to any function that wraps it."""
+    is_kernel = isinstance(value, FunctionType) and value.__code__.co_qualname == "kernel.<locals>.call"
+    return _within_kernel(value.body) if is_kernel and hasattr(value, "body") else value
+
+
+def _is_jitted(value: Any) -> bool:
+    return type(value).__module__.startswith("numba.") and hasattr(value, "py_func")
+
+
 def is_library(value: Any) -> bool:
-    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-    return isinstance(value, np.ufunc) or (home or "").partition(".")[0] in _LIBRARIES
+    if isinstance(value, ModuleType):
+        return blame.is_library(value.__name__, vars(value).get("__file__"))
+    home = getattr(value, "__module__", None) or ""
+    names = value.__globals__ if isinstance(value, FunctionType) else getattr(sys.modules.get(home), "__dict__", {})
+    return isinstance(value, np.ufunc) or blame.is_library(home, names.get("__file__"))
 
 
 def globals_read(function: FunctionType) -> dict[str, Any]:
@@ -71,11 +96,14 @@ class Description:
             return value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames, constants
         function, is_module = authors_function(value), isinstance(value, ModuleType)
         if function or (is_module and not is_library(value)):
-            key = function or (value, reader)
+            types = declared_types(value)
+            key = (function, repr(types)) if function else (value, reader)
             if key in self._seen:
                 return self._seen[key]
             self._seen[key] = len(self._seen)
-            return self._function(function) if function else self._table(attributes_read(value, reader), reader)
+            if not function:
+                return self._table(attributes_read(value, reader), reader)
+            return (self._function(function), repr(types)) if types else self._function(function)
         if is_library(value) and hasattr(value, "__name__"):
             return getattr(value, "__module__", ""), value.__name__
         if isinstance(value, type) and issubclass(value, tuple):

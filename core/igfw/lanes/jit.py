@@ -14,12 +14,12 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core import errors, types
+from numba.core import errors, typeinfer, types
 
 from ..blame import location
 from ..errors import PluginError
 from . import functions, native
-from .closure import attributes_read, authors_function, globals_read, is_library
+from .closure import attributes_read, authors_function, declared_types, globals_read, is_library
 
 # Without fastmath, a point gets the same bits in any lane. A bad index or a `raise` makes its results NaN.
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}
@@ -60,6 +60,12 @@ def build(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) -
 
     outputs = entry.signature.return_type.count
     module = binding.parse_assembly(entry.library.get_llvm_str())
+    if any(variable.name.startswith(".numba.unresolved") for variable in module.global_variables):
+        # numba fills in such calls after it has loaded the code, which here is loaded without it.
+        raise PluginError(
+            f"{location(function)}: this kernel reaches functions that call each other in a circle, which cannot be "
+            "compiled into a sweep. Write a loop or one function that calls itself, or add --uncompiled"
+        )
     module.link_in(binding.parse_assembly(_loop(name, entry.fndesc.llvm_func_name, inputs, outputs)))
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != name:
@@ -90,7 +96,8 @@ class _Rebuilt:
 
     def of(self, value: Any, reader: Any) -> Any:
         if function := authors_function(value):
-            return self._made.get(function) or self._function(function)
+            declared = declared_types(value)
+            return self._made.get((function, repr(declared))) or self._function(function, declared)
         if isinstance(value, ModuleType) and (not is_library(value) or value.__name__.startswith("igfw")):
             if (value, reader) not in self._made:
                 module = self._made[value, reader] = ModuleType(value.__name__)
@@ -101,15 +108,21 @@ class _Rebuilt:
             return _tables[-1]
         return _ON_FLOATS.get(value, value) if isinstance(value, FunctionType) else value
 
-    def _function(self, function: FunctionType) -> Any:
+    def _function(self, function: FunctionType, declared: dict[str, Any]) -> Any:
         names: dict[str, Any] = {"__name__": function.__module__, "__builtins__": __builtins__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
         copy = FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
         copy.__kwdefaults__ = function.__kwdefaults__
-        self._made[function] = compiled = numba.njit(**_OPTIONS)(copy)
+        compiled = numba.njit(locals=declared.get("locals", {}), **_OPTIONS)(copy)
+        self._made[function, repr(declared)] = compiled
         names |= {name: self.of(value, function) for name, value in globals_read(function).items()}
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = self.of(original.cell_contents, function)
+        if "signatures" in declared:
+            with typeinfer.register_dispatcher(compiled):
+                for signature in declared["signatures"]:
+                    compiled.compile(signature)
+            compiled.disable_compile()
         return compiled
 
 
@@ -119,14 +132,15 @@ _tables: list[np.ndarray] = []  # machine code may point into them
 def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, int, Any]:
     """A compiled function from floats to a flat tuple of floats, how many it takes, and the result's own shape."""
     rebuilt, numbers = _Rebuilt(), count()
-    names = {"__name__": __name__, "kernel": rebuilt.of(function, function)}
+    plain = authors_function(function)
+    names = {"__name__": __name__, "kernel": rebuilt.of(function, plain)}
 
     def text(argument: Any) -> str:
         if argument is float:
             return f"x{next(numbers)}"
         if isinstance(argument, tuple):
             return f"({''.join(f'{text(part)}, ' for part in argument)})"
-        names[key := f"constant{len(names)}"] = rebuilt.of(argument, function)
+        names[key := f"constant{len(names)}"] = rebuilt.of(argument, plain)
         return key
 
     call = f"kernel{text(arguments)}"
@@ -216,6 +230,7 @@ def _explain(error: Exception, function: Callable[..., Any]) -> str:
     reason = re.split(r"\n\s*(?:File |During:|There are \d+ candidate|Known signatures)", text)[0]
     reason = " ".join(re.sub(r"Failed in nopython mode pipeline.*", "", reason).split())
     if missing := re.search(r"name '(\w+)' is not defined", reason):
-        steps = [step for step in dis.get_instructions(function) if step.argval == missing[1] and step.positions]
-        places = [(function.__code__.co_filename, str(step.positions.lineno)) for step in steps] or places  # type: ignore[union-attr]
+        plain: Any = authors_function(function)
+        steps = [step for step in dis.get_instructions(plain) if step.argval == missing[1] and step.positions]
+        places = [(plain.__code__.co_filename, str(step.positions.lineno)) for step in steps] or places  # type: ignore[union-attr]
     return f"{':'.join(places[0]) if places else location(function)}: numba cannot compile this kernel: {reason}"

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..blame import location
 from ..errors import PluginError, TraceError
-from .closure import authors_function
+from .closure import authors_function, declared_types
 from .lane import Data, Lane, number
 from .native import target
 from .points import Points, points
@@ -40,11 +40,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     if any(p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) for p in signature.parameters.values()):
         raise PluginError(f"{location(plain)}: a kernel cannot have keyword-only arguments")
 
+    body = function if declared_types(function) else plain  # plain Python would not convert to those types
+
     @wraps(plain)
     def call(*args: Any, **options: Any) -> Any:
-        return _call(plain, signature, args, options)
+        return _call(body, signature, args, options)
 
-    call.py_func = plain  # type: ignore[attr-defined]  # as numba names it
+    vars(call).update(body=body, py_func=plain)  # the second is numba's name for it
     return call
 
 
