@@ -5,8 +5,6 @@ from __future__ import annotations
 import hashlib
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -22,6 +20,7 @@ from ..errors import InputError, PluginError, unknown
 from ..files import user_path
 from ..schema import spelling
 from . import hooks
+from .helpers import importing_from
 from .named import Named
 
 KINDS = (
@@ -99,7 +98,7 @@ class Registry:
         before = list(self.entries)
         try:
             # Compiled from the text: Python's bytecode cache can miss an edit made within a second.
-            with _importing_from(path.parent):
+            with importing_from(path.parent):
                 exec(compile(source, path, "exec"), vars(module))
             offered = _offered_by(module)
         except (Exception, SystemExit) as error:
@@ -206,18 +205,6 @@ def _offered_by(source: Any) -> list[type[Any]]:
     if not manager.hook.igfw_plugins.get_hookimpls():
         manager.register(hooks.DefinedIn(source))
     return [plugin for offered in manager.hook.igfw_plugins() for plugin in offered]
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Let a plugin file import the helpers beside it, leaving no bytecode that could outlive an edit."""
-    sys.path.insert(0, str(folder))
-    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        yield
-    finally:
-        sys.path.remove(str(folder))
-        sys.dont_write_bytecode = writes
 
 
 @cache

@@ -1,0 +1,102 @@
+"""Lets a plugin file import the helpers that lie beside it, and no others of the same name."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+from ..blame import is_installed
+from ..defaults import PACKAGE
+
+
+class _Helper(NamedTuple):
+    module: ModuleType
+    folder: Path
+    source: bytes
+
+
+_helpers: dict[str, _Helper] = {}
+"""What plugin files have imported from their own folders, by the name in `sys.modules`."""
+_contested: set[str] = set()
+"""The top-level names that mean different modules in different folders."""
+
+
+@contextmanager
+def importing_from(folder: Path) -> Iterator[None]:
+    """Python keeps one module for each name, so a namesake from elsewhere is put aside while the file runs."""
+    _forget_edited(folder)
+    aside = {name: module for name, module in list(sys.modules.items()) if _is_namesake(name, folder)}
+    for name in aside:
+        del sys.modules[name]
+    before = set(sys.modules)
+    importlib.invalidate_caches()
+    sys.path.insert(0, str(folder))
+    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # bytecode could outlive an edit
+    try:
+        yield
+    finally:
+        own = [name for name in set(sys.modules) - before if _lies_in(_top(name), folder)]
+        sys.path.remove(str(folder))
+        sys.dont_write_bytecode = writes
+        _contested.update(map(_top, aside.keys() & own))
+        # A contested name is left to neither plugin: an `import` inside a method should fail, not get the other's.
+        kept = {
+            name: module
+            for name, module in aside.items()
+            if _top(name) not in _contested or not _is_helper(name, module)
+        }
+        for name in own:
+            if _top(name) in _contested:
+                del sys.modules[name]
+            else:
+                _helpers[name] = _Helper(sys.modules[name], folder, _source(sys.modules[name]))
+        sys.modules.update(kept)
+
+
+def _forget_edited(folder: Path) -> None:
+    """If any of a folder's helpers has changed, all are read again, as they may import each other."""
+    own = {name: helper for name, helper in _helpers.items() if helper.folder == folder}
+    if any(_source(helper.module) != helper.source for helper in own.values()):
+        for name in own:
+            if _is_helper(name, sys.modules.get(name)):
+                del sys.modules[name]
+            del _helpers[name]
+
+
+def _is_namesake(name: str, folder: Path) -> bool:
+    """Whether a loaded module of the user's has the name of one in the folder. Installed libraries keep theirs."""
+    top = _top(name)
+    module = sys.modules.get(top)
+    if (
+        module is None
+        or top in (PACKAGE, "__main__")
+        or (is_installed(getattr(module, "__file__", None)) and not _is_helper(top, module))
+    ):
+        return False
+    is_here = (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
+    return (is_here or (_is_helper(top, module) and (folder / top).is_dir())) and not _lies_in(top, folder)
+
+
+def _is_helper(name: str, module: ModuleType | None) -> bool:
+    return name in _helpers and _helpers[name].module is module
+
+
+def _lies_in(top: str, folder: Path) -> bool:
+    module = sys.modules.get(top)
+    places = [*getattr(module, "__path__", ())] or [getattr(module, "__file__", None)]
+    return any(place and Path(place).parent.resolve() == folder.resolve() for place in places)
+
+
+def _source(module: ModuleType) -> bytes:
+    with suppress(OSError):
+        return Path(getattr(module, "__file__", None) or "").read_bytes()
+    return b""
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
