@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..flags import FLAGS
 from ..interfaces.base import Plugin
 from ..interfaces.reconstruction import Faces
-from ..interfaces.returns import checked, expect, expect_value
+from ..interfaces.returns import at_cell, checked, expect, expect_value, ghost_state
 from ..interfaces.source import Surroundings, surrounded_by
 from ..lanes.functions import shift
 from ..lanes.line import ArrayLine, Line
@@ -102,10 +102,10 @@ class Bench:
                 with surrounded_by(
                     Surroundings(lambda value: np.mean(np.asarray(value)), line.dt, 0.0 * now, lambda: here)
                 ):
-                    return expect(self._placed.rate(cells, gas), now, plugin.rate)
+                    return expect(at_cell(self._placed.rate, cells, gas), now, plugin.rate)
             case "quantity":
                 slopes = (shift(cells, 1) - shift(cells, -1)) / (2 * line.spacing)
-                return expect_value(plugin.value(cells, [slopes] * cells.dimensions, gas), plugin.value)
+                return expect_value(at_cell(plugin.value, cells, [slopes] * cells.dimensions, gas), plugin.value)
         faces = faces or checked(self.scheme.recon.states, cells, line, gas)
         if self.kind == "limiter":
             return checked(plugin.limit, faces, cells, line, gas).faces
@@ -114,7 +114,7 @@ class Bench:
         return faces
 
     def ghost(self, mirror: State, edge: State, gas: Gas = GAS) -> State:
-        return expect(self._placed.ghost(mirror, edge, gas), mirror, self.plugin.ghost)
+        return ghost_state(self._placed, mirror, edge, gas)
 
     @property
     def _placed(self) -> Any:

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from ..errors import InputError, brief, unknown
 from ..interfaces.quantity import Quantity
-from ..interfaces.returns import expect_value
+from ..interfaces.returns import at_cell, expect_value
 from ..lanes.value import Value
-from ..physics.makeup import made_of
 from ..physics.model import Physics
 from ..physics.state import State
 from ..registry.finding import registry
@@ -38,8 +37,7 @@ class Variable:
     def value(self, state: State, gradients: Sequence[State]) -> Value:
         if self.quantity is None:
             return self.physics.results(state)[self.name]
-        with made_of(state.makeup):
-            return expect_value(self.quantity.value(state, gradients, self.physics.gas), self.quantity.value)
+        return expect_value(at_cell(self.quantity.value, state, gradients, self.physics.gas), self.quantity.value)
 
 
 class Column(NamedTuple):

@@ -7,10 +7,13 @@ from typing import Any, TypeVar, cast
 
 from ..blame import location
 from ..errors import PluginError
+from ..lanes.functions import at_one_cell
 from ..lanes.value import Value
 from ..lanes.vector import Vector, flatten
+from ..physics.gas import Gas
 from ..physics.makeup import made_of
 from ..physics.state import Flux, State, uncarried
+from .boundary import Boundary
 from .limiter import Limited
 from .reconstruction import Faces
 
@@ -35,6 +38,16 @@ def checked(method: Callable[..., T], *args: Any) -> T:
         case _:
             result = expect(result, uncarried(cells.makeup, 0, cells.velocity, 0), method)
     return cast(T, result)
+
+
+def at_cell(method: Callable[..., T], state: State, *args: Any) -> T:
+    """Call the method of a boundary, a source or a quantity, which sees one cell and no line."""
+    with made_of(state.makeup), at_one_cell(getattr(method, "__name__", "this method")):
+        return method(state, *args)
+
+
+def ghost_state(boundary: Boundary, mirror: State, edge: State, gas: Gas) -> State:
+    return expect(at_cell(boundary.ghost, mirror, edge, gas), mirror, boundary.ghost)
 
 
 def expect_value(result: Any, method: Callable[..., Any]) -> Value:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..errors import TraceError
 from .lane import Data, Lane, is_condition, mask, number, truth
 from .vector import each, flatten, refill
 from .walk import refuse_neighbours
 
 Bundle = TypeVar("Bundle")
 _erf = np.vectorize(math.erf, otypes=[float])
+_without_line = ContextVar("without_line", default="")
 
 
 def sqrt(x: Bundle) -> Bundle:
@@ -122,6 +126,12 @@ def iterate(step: Callable[[Any], tuple[Any, Data]], start: Any, limit: int) -> 
 
 def shift(x: Bundle, offset: int) -> Bundle:
     """The value of `x` at `offset` cells further along the line."""
+    if offset and (method := _without_line.get()):
+        raise TraceError(
+            f"shift cannot be used in `{method}`, which sees one cell at a time and no line. A quantity has "
+            "`gradients`, a boundary has `mirror` and `edge`, and a term that needs neighbours can be a viscous flux "
+            "or a correction"
+        )
 
     def move(part: Data) -> Data:
         if isinstance(part, Lane):
@@ -129,6 +139,16 @@ def shift(x: Bundle, offset: int) -> Bundle:
         return np.roll(part, -offset, axis=0) if np.ndim(part) else part
 
     return each(move, x)
+
+
+@contextmanager
+def at_one_cell(method: str) -> Iterator[None]:
+    """While a plugin's method runs that has no line, so that `shift` cannot hand it the wrong cell in silence."""
+    token = _without_line.set(method)
+    try:
+        yield
+    finally:
+        _without_line.reset(token)
 
 
 def rounded(x: Bundle) -> Bundle:

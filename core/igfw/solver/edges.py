@@ -14,11 +14,11 @@ from ..case.probing import symbolic_state
 from ..errors import InputError
 from ..expression import Expression
 from ..interfaces.boundary import Boundary
-from ..interfaces.returns import expect
+from ..interfaces.returns import ghost_state
 from ..lanes.functions import where
 from ..lanes.graph import tidy
 from ..lanes.lane import Data, Lane
-from ..physics.makeup import Makeup, made_of
+from ..physics.makeup import Makeup
 from ..physics.state import VELOCITIES, State
 from ..schema import with_profiles
 from .field import Field, line_order
@@ -105,9 +105,7 @@ class Edge:
 
     def _from_plugin(self, boundary: Boundary, mirror: State, edge: State) -> State:
         """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
-        flow = mirror.without_scalars()
-        with made_of(flow.makeup):
-            state = expect(boundary.ghost(flow, edge.without_scalars(), self._gas), flow, boundary.ghost)
+        state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), self._gas)
         inside, given = (
             mirror if boundary.solid or boundary.periodic else edge,
             getattr(boundary, "scalars", None) or {},

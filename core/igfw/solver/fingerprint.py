@@ -9,10 +9,9 @@ from ..blame import blaming_plugins
 from ..case.model import Case
 from ..case.probing import symbolic_line, symbolic_state
 from ..interfaces.integrator import stages
-from ..interfaces.returns import checked, expect, expect_value
+from ..interfaces.returns import checked, expect_value, ghost_state
 from ..lanes.graph import digest
 from ..lanes.lane import Data
-from ..physics.makeup import made_of
 from ..schema import profiles_of, with_profiles
 from .compiled import Tracing
 from .faces import inviscid_flux, viscous_flux
@@ -46,8 +45,7 @@ def traced(case: Case) -> list[Data]:
             values.extend(viscous_flux(scheme, cells, line, gas))
     for plugin in case.boundaries:
         boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
-        with made_of(cells.makeup):
-            values.extend(expect(boundary.ghost(cells, other, gas), cells, boundary.ghost))
+        values.extend(ghost_state(boundary, cells, other, gas))
     cells, other = (symbolic_state(case.physics, name) for name in ("cells", "other"))
     if case.scalars:
         faces = checked(scheme.recon.states, cells, line, gas)

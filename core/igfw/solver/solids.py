@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case.model import Case
-from ..interfaces.returns import expect
+from ..interfaces.returns import ghost_state
 from ..lanes.functions import rarely, where
 from ..lanes.lane import Data
-from ..physics.makeup import made_of
 from ..physics.state import VELOCITIES, State
 from ..schema import profiles_of, with_profiles
 from .field import Field
@@ -154,9 +153,7 @@ class SolidWalls:
             if all(name in values for name in VELOCITIES):  # a staircase slides along each of its steps
                 along = [values[VELOCITIES[(axis + k) % cells.dimensions]] for k in range(1, cells.dimensions)]
                 values |= dict(zip(VELOCITIES, (0.0, *along), strict=False))
-            boundary = with_profiles(solid.boundary, values)
-            with made_of(inward.makeup):
-                own = expect(boundary.ghost(inward, inward, case.gas), inward, boundary.ghost)
+            own = ghost_state(with_profiles(solid.boundary, values), inward, inward, case.gas)
             ghost = where(abs(owner) == number, own, ghost) if number > 1 else own
         ghost = where(owner < 0, ghost.mirrored(), ghost).with_scalars(cells.scalars, cells.makeup)
         if axis in self.loaded:

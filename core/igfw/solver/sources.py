@@ -11,7 +11,7 @@ import numpy as np
 from ..blame import blaming_plugins
 from ..case.model import Case
 from ..expression import Expression
-from ..interfaces.returns import expect
+from ..interfaces.returns import at_cell, expect
 from ..interfaces.source import Surroundings, surrounded_by
 from ..lanes.functions import maximum, minimum, sqrt
 from ..lanes.lane import Data, Lane, number
@@ -19,7 +19,6 @@ from ..lanes.points import points
 from ..lanes.vector import Vector
 from ..lanes.walk import post_order
 from ..physics.gas import primitive
-from ..physics.makeup import made_of
 from ..physics.model import weight
 from ..physics.state import Conserved, State
 from ..schema import profiles_of, with_profiles
@@ -80,8 +79,8 @@ class Sources:
             around = Surroundings(
                 lambda value: setting.mean(next(numbers), value), setting.dt, rate, lambda: self._at(setting.profile)
             )
-            with surrounded_by(around), made_of(now.makeup):
-                own = placed.rate(state, self._case.gas)
+            with surrounded_by(around):
+                own = at_cell(placed.rate, state, self._case.gas)
             if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
                 own = self._physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
             rate += self._physics.closed(expect(own, now, placed.rate), now)
