@@ -171,3 +171,11 @@ def test_no_rank_holds_the_whole_field():
         [*ranks(2), sys.executable, "-c", MEASURE_MEMORY], capture_output=True, text=True, timeout=200
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_sys_exit_in_one_ranks_callback_ends_them_all_after_a_checkpoint():
+    script = "from mpi4py import MPI; import igfw, sys; c = MPI.COMM_WORLD; "
+    script += "igfw.run('gresho', cells=12, recon='muscl', compiled=False, comm=c, out='out', "
+    script += "callback=lambda run: c.rank == 1 and sys.exit('converged'))"
+    ended = subprocess.run([*ranks(2), sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
+    assert (ended.returncode, "converged" in ended.stderr, igfw.open("out").summary["steps"]) == (1, True, 1)

@@ -8,7 +8,9 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
+import warnings
 from pathlib import Path
 
 import netCDF4
@@ -19,6 +21,8 @@ import xarray
 from helpers import COMMAND, ROOT, process, same_bits, sampled, started, wait_for
 
 import igfw
+from igfw import files
+from igfw.runs import loop
 
 LONG = ["double-mach", "--cells", "60", "--set", "output.every=0.004", "--set", "time.end=0.5", "--threads", "1"]
 
@@ -262,3 +266,58 @@ def test_a_terminal_gets_a_bar_with_the_time_left():
     running.wait()
     os.close(reader)
     assert "━".encode() in seen
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("wall_time", [None, 1e-9])
+def test_a_signal_in_the_last_step_or_the_last_writing_still_stops_the_script(number, wall_time, monkeypatch):
+    def summarise(*args, real=loop.summarise):
+        signal.raise_signal(number)
+        return real(*args)
+
+    monkeypatch.setattr(loop, "summarise", summarise)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        igfw.run("sod", cells=20, out="run", wall_time=wall_time)
+    assert (stop.value.status, igfw.open("run").summary["status"]) == (128 + number, "stopped" if wall_time else "done")
+
+
+def test_a_callback_that_exits_loses_no_steps():
+    with pytest.raises(SystemExit, match="converged"):
+        igfw.run("sod", cells=20, out="run", callback=lambda run: run.steps == 7 and sys.exit("converged"))
+    assert igfw.open("run").summary["steps"] == 7
+    assert same_bits(igfw.resume("run").final, igfw.run("sod", cells=20).final)
+
+
+def hold_open(monkeypatch, name, is_held):
+    """As Windows refuses to replace a file that a reader holds open."""
+
+    def replace(self, target, real=Path.replace):
+        if target.name == name and target.exists() and is_held():
+            raise PermissionError(13, "Access is denied")
+        return real(self, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr(files, "RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr(loop, "HISTORY_SECONDS", 0)
+
+
+@pytest.mark.parametrize("name", ["history.csv", "checkpoint.nc"])
+def test_a_reader_that_holds_a_file_for_a_while_does_not_end_the_run(name, monkeypatch):
+    settings, refusals = {"output.times": [0.05, 0.1]}, iter([True] * 2)
+    whole = igfw.run("sod", cells=20, set=settings)
+    hold_open(monkeypatch, name, lambda: next(refusals, False))
+    with warnings.catch_warnings(action="error"):
+        igfw.run("sod", cells=20, set=settings, out="brief")
+    refusals = iter([True] * 5)
+    with pytest.warns(UserWarning, match=f"{name} cannot be replaced"):
+        result = igfw.run("sod", cells=20, set=settings, out="longer")
+    assert (result.summary["status"], result.history.equals(whole.history)) == ("done", True)
+
+
+def test_a_history_that_is_held_to_the_end_is_named_and_nothing_is_lost(monkeypatch):
+    with monkeypatch.context() as held:
+        hold_open(held, "history.csv", lambda: True)
+        with pytest.warns(UserWarning), pytest.raises(igfw.RunFailed, match=r"history\.csv .*\nClose it"):
+            igfw.run("sod", cells=20, out="run")
+    resumed = igfw.resume("run", callback=lambda _: pytest.fail("a step was taken again"))
+    assert resumed.history.equals(igfw.run("sod", cells=20).history)

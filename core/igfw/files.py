@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,11 @@ from pathlib import Path
 from .errors import InputError
 
 PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
+RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5)
+
+
+class HeldOpen(PermissionError):
+    """A file was written, but could not take the place of the old one."""
 
 
 @contextmanager
@@ -23,10 +29,23 @@ def replacing(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        _rename(partial, path)
     finally:
         with suppress(OSError):
             partial.unlink(missing_ok=True)
+
+
+def _rename(partial: Path, path: Path) -> None:
+    """Windows refuses while a reader has either file open, as a virus scanner or a plot does for a moment."""
+    for pause in RETRY_SECONDS:
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause)
+    try:
+        partial.replace(path)
+    except PermissionError as error:
+        raise HeldOpen(error.errno, f"{path.name} cannot be replaced; another program may hold it open") from None
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

@@ -124,7 +124,7 @@ def start(case: Case, folder: Path | Callable[[], Path] | None, overwrite: bool,
     ranks.agree("command or folder", ("run", callable(folder) or str(folder), how.callback is None))
     stepper = Stepper(case, ranks, how.threads, how.compiled)
     record = Checkpoint(fingerprint=fingerprint(case) if how.compiled and folder else "")
-    with deferring_signals(how.deadline) as stop, ExitStack() as stack:
+    with deferring_signals(ranks, how.deadline) as stop, ExitStack() as stack:
         if callable(folder):
             with ranks.together():
                 made = folder() if ranks.rank == 0 else Path()
@@ -165,7 +165,7 @@ def go_on(folder: Path, settings: Mapping[str, Any], how: Conduct) -> Result:
                 how.watcher.warn(
                     "a plugin's code has changed since this run stopped; the run goes on with the new code"
                 )
-        with deferring_signals(how.deadline) as stop:
+        with deferring_signals(ranks, how.deadline) as stop:
             with ranks.together():
                 if ranks.rank == 0:
                     names.rewind(folder, record.frames)

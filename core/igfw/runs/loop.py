@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import errno
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 from ..case.model import Case
 from ..errors import RunFailed
+from ..files import HeldOpen
 from ..results import folder as names
 from ..results import netcdf
 from ..results.checkpoint import Checkpoint
@@ -18,6 +20,7 @@ from ..results.result import Result, in_memory
 from ..results.summary import outline, summarise
 from ..solver.doubts import closing_doubts, opening_doubts
 from ..solver.progress import Progress
+from ..solver.ranks import ENDINGS
 from ..solver.simulation import as_dataset, snapshot
 from ..solver.stepper import Stepper
 from .recorder import Recorder, case_text
@@ -85,7 +88,7 @@ class Loop:
             raise ending
         return result
 
-    def _march(self, stop: StopRequest) -> Exception | None:
+    def _march(self, stop: StopRequest) -> BaseException | None:
         """Returns what the callback raised, if it did."""
         stepper, progress, end = self._stepper, self._stepper.progress, self._case.time.end
         if self._recorder:
@@ -116,17 +119,18 @@ class Loop:
             if failure:
                 return failure
             if history_due and self._recorder:
-                self._recorder.history(self._record)
+                with self._unless_held_open():
+                    self._recorder.history(self._record)
                 self._history_at = now
             self._watcher.stepped(progress)
         return None
 
-    def _call_back(self) -> Exception | None:
+    def _call_back(self) -> BaseException | None:
         if self._after_step:
             try:
                 with self._stepper.ranks.together():
                     self._after_step()
-            except Exception as error:
+            except ENDINGS as error:
                 return error
         return None
 
@@ -150,12 +154,27 @@ class Loop:
                 self._frames.append(snapshot(self._stepper))
             record.frames += 1
         if is_frame or checkpoint:
-            self._save()
+            self._saved_at = monotonic()
+            with self._unless_held_open():
+                self._save()
 
     def _save(self) -> None:
         if self._recorder and self._saved_step != self._stepper.progress.steps:
+            try:
+                self._recorder.history(self._record)  # first, so that a kill never leaves it behind the checkpoint
+            except HeldOpen:  # the checkpoint matters more, and has the history in it
+                self._recorder.checkpoint(self._stepper, self._record)
+                raise
             self._recorder.checkpoint(self._stepper, self._record)
         self._saved_step, self._saved_at = self._stepper.progress.steps, monotonic()
+
+    @contextmanager
+    def _unless_held_open(self) -> Iterator[None]:
+        """For a file that the run will write again anyway. A spreadsheet that shows it must not end the run."""
+        try:
+            yield
+        except HeldOpen as error:
+            self._watcher.warn(f"{error.strerror}, so it was not brought up to date. Close it before the run ends")
 
     def _finish(self, ending: BaseException | None, picture: bool) -> Result:
         stepper, recorder = self._stepper, self._recorder
@@ -189,7 +208,9 @@ class Loop:
     def _unwritable(self, error: OSError) -> RunFailed:
         assert self._recorder is not None
         folder = self._recorder.folder
-        message = f"cannot write to {folder}: {error.strerror}.\nMake room, then go on with `igfw resume {folder}`."
+        remedy = "Allow writing there" if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS) else "Make room"
+        remedy = "Close it" if isinstance(error, HeldOpen) else remedy
+        message = f"cannot write to {folder}: {error.strerror}.\n{remedy}, then go on with `igfw resume {folder}`."
         with suppress(OSError):
             self._recorder.summary({**outline(self._stepper.progress, "failed"), "message": message})
         return RunFailed(message)

@@ -55,7 +55,6 @@ class Recorder:
             self._on_first_rank(lambda: write_whole(self.folder / names.PROBES, record.probes.csv()))
 
     def checkpoint(self, stepper: Stepper, record: Checkpoint) -> None:
-        self.history(record)  # first, so that a kill between the two never leaves it behind the checkpoint
         variables, own = fields_of(stepper)
         with self._ranks.collecting(own) as slabs:
             if self._ranks.rank == 0:

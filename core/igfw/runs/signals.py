@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from time import monotonic
 
 from ..errors import InputError, brief
+from ..solver.ranks import Ranks
 
 OUT_OF_TIME = 1000  # in place of a signal's number
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
@@ -36,10 +37,26 @@ class Stopped(KeyboardInterrupt):
 
 
 @contextmanager
-def deferring_signals(deadline: float = math.inf) -> Iterator[StopRequest]:
+def deferring_signals(ranks: Ranks, deadline: float = math.inf) -> Iterator[StopRequest]:
+    """A signal that comes too late to stop the work inside is raised afterwards, so that it stops what follows."""
     request = StopRequest(deadline=deadline)
+    try:
+        with _noting_signals(request):
+            yield request
+    except Stopped as stop:
+        if stop.signal != OUT_OF_TIME:
+            raise
+        request.signal = max(ranks.everyone(request.signal)) or OUT_OF_TIME
+    else:
+        request.signal = max(ranks.everyone(request.signal))
+    if request.signal:
+        raise Stopped(request.signal)
+
+
+@contextmanager
+def _noting_signals(request: StopRequest) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
-        yield request
+        yield
         return
 
     def note(number: int, _: object) -> None:
@@ -47,7 +64,7 @@ def deferring_signals(deadline: float = math.inf) -> Iterator[StopRequest]:
 
     before = {number: signal.signal(number, note) for number in _SIGNALS}
     try:
-        yield request
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

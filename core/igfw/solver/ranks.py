@@ -31,6 +31,8 @@ T = TypeVar("T")
 
 DATA, FAILED = 0, 1  # tags
 PATIENCE_SECONDS = 10
+ENDINGS = (Exception, SystemExit, KeyboardInterrupt)
+"""What may take one rank out of its work, and so leave the others waiting for it."""
 
 
 def launched_communicator(wanted: bool | None = None) -> Any:
@@ -63,9 +65,9 @@ def _abort_on_uncaught_errors() -> None:
     sys.excepthook = hook
 
 
-def _portable(error: Exception) -> Exception:
+def _portable(error: BaseException) -> BaseException:
     try:
-        copy: Exception = pickle.loads(pickle.dumps(error))
+        copy: BaseException = pickle.loads(pickle.dumps(error))
         return copy
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
@@ -98,7 +100,7 @@ class Ranks:
         """If only some ranks fail inside, the rest would wait for them for ever, so the whole job is ended."""
         try:
             yield
-        except Exception:
+        except ENDINGS:
             if self.size > 1 and not self._all_have_failed():
                 traceback.print_exc(file=sys.__stderr__)
                 self._comm.Abort(1)
@@ -137,10 +139,10 @@ class Ranks:
     @contextmanager
     def together(self) -> Iterator[None]:
         """If any rank meets an error inside, all of them raise one. No rank may wait for another inside."""
-        own: Exception | None = None
+        own: BaseException | None = None
         try:
             yield
-        except Exception as error:
+        except ENDINGS as error:
             if self.size == 1:
                 raise
             own = error

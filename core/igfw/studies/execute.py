@@ -19,7 +19,7 @@ from ..blame import explain
 from ..errors import InputError
 from ..files import write_whole
 from ..results import folder as names
-from ..runs.signals import Stopped, StopRequest, deferring_signals
+from ..runs.signals import StopRequest, deferring_signals
 from ..solver.machine import cores, memory_available
 from ..solver.ranks import Ranks
 from ..solver.resources import memory_needed
@@ -85,11 +85,9 @@ def connected(workers: Workers) -> Iterator[Any]:
 def execute(runs: Sequence[Run], workers: Workers, client: Any, watcher: StudyWatcher) -> None:
     """Give every run its summary."""
     by_size = sorted(runs, key=lambda run: -run.weight)
-    with deferring_signals() as stop:
+    with deferring_signals(Ranks()) as stop:
         if runs:
             (_on_cluster if client else _on_this_machine)(by_size, workers, client, watcher, stop)
-        if stop.signal:
-            raise Stopped(stop.signal)
 
 
 def _on_this_machine(runs: list[Run], workers: Workers, _: None, watcher: StudyWatcher, stop: StopRequest) -> None:
