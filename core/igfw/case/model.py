@@ -142,6 +142,10 @@ class Case:
         )
 
     @property
+    def frame_variables(self) -> list[Variable]:
+        return [*(Variable(name, self.physics) for name in self.physics.result_names), *self.extra_fields]
+
+    @property
     def output_variables(self) -> list[Variable]:
         return [*self.extra_fields, *(column.variable for column in self.extra_columns)]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ import xarray
 from .. import defaults
 from ..case.grid import Block, Slabs, outer_faces
 from ..case.initial import assigned_slabs
-from ..case.interpolation import linear
 from ..case.model import Case
 from ..case.reading import parse_toml
 from ..case.variables import Variable
@@ -21,10 +21,11 @@ from ..errors import InputError, unknown
 from ..registry.finding import registry
 from ..schema import spelling, under
 from ..solver.ranks import Ranks
+from ..solver.sampling import Sampler
 from ..solver.stepper import Stepper
 from . import folder as names
 from . import netcdf
-from .result import Result, bare_case, load_frame
+from .result import NO_BOUNDARIES, Result, bare_case, load_frame
 
 
 def frames_of(result: Result) -> Iterator[xarray.Dataset]:
@@ -59,9 +60,7 @@ def stored_case(result: Result, time: float | None = None) -> Case:
         case = result.case
     except InputError:
         case = bare_case(result.final.attrs["case"], result.folder or Path())
-        case.notes.append(
-            "a plugin of the run is not at hand, so derivatives come from the default scheme and open sides"
-        )
+        case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
     end = float(result.final.time) if time is None else time
     return case.replace(set={"time.end": end, "output": None})
 
@@ -92,24 +91,62 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
     return state.rho.copy(data=whole.in_result_axes(values)).rename(variable.name)
 
 
-def cut(field: xarray.DataArray, at: Mapping[str, float], interpolate: bool = False) -> xarray.DataArray:
-    """A field at some positions: in the nearest cells, or linearly between two."""
-    if not set(at) <= set(field.dims):
-        raise InputError(f"found {', '.join(at)}, but the axes are {', '.join(map(str, field.dims[::-1]))}", "--at")
+def cut(field: xarray.DataArray, at: Mapping[str, float]) -> xarray.DataArray:
+    """A field in the cells that are nearest to some positions."""
+    _check_axes(field, at)
     for axis, position in at.items():
         centres = field[axis].values
         low, high = outer_faces(centres)
-        slack = 1e-9 * (high - low) + 0.1 * np.abs(np.diff(centres, 2)).max()  # a stretched grid's ends are estimates
-        if not low - slack <= position <= high + slack:
-            raise InputError(
-                f"{axis} = {position:g} lies outside the grid, which spans {low:.4g} to {high:.4g}", "--at"
-            )
-        nearest = field.sel({axis: position}, method="nearest")
-        if interpolate:
-            values = linear(field.transpose(..., axis).values, centres, np.array([position]))[..., 0]
-            nearest = nearest.copy(data=np.where(nearest.isnull(), np.nan, values)).assign_coords({axis: position})
-        field = nearest
+        # The ends of a stretched grid are estimates, which fall short by 3/8 of a second difference.
+        _check_inside(axis, position, low, high, 1e-9 * (high - low) + 0.5 * np.abs(np.diff(centres, 2)).max())
+        field = field.sel({axis: position}, method="nearest")
     return field
+
+
+def interpolated(
+    result: Result, state: xarray.Dataset, wanted: Sequence[str], at: Mapping[str, float]
+) -> xarray.Dataset:
+    """Some variables at the very positions, as a probe there would give them; NaN inside a solid."""
+    fields = variables(result, state, wanted)
+    if not at:
+        return xarray.Dataset({field.name: field for field in fields.values()})
+    _check_axes(state.rho, at)
+    case, names = stored_case(result), [str(field.name) for field in fields.values()]
+    for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True):
+        _check_inside(axis, at.get(axis, low), low, high, 1e-6 * (high - low))
+    known = {name: _variable(result, case, text) for name, text in zip(names, fields, strict=True)}
+    known |= {variable.name: variable for variable in case.frame_variables}
+    sampler = Sampler(case, {case.grid.axes.index(axis): position for axis, position in at.items()}, known)
+    data = state.assign(dict(zip(names, fields.values(), strict=True)))[list(known)]
+    data = data.isel({axis: list(sampler.block.ranges[case.grid.axes.index(axis)]) for axis in at})
+    values, is_solid = sampler.sample(data.to_dataarray().values.reshape(-1, *sampler.block.shape), float(state.time))
+    if sampler.meets_boundary and NO_BOUNDARIES in case.notes:
+        warnings.warn(NO_BOUNDARIES, stacklevel=3)
+    if sampler.meets_boundary and sampler.held:
+        message = f"within half a cell of a boundary, {' and '.join(sampler.held)} is that of the nearest cell's centre"
+        warnings.warn(f"{message}, as igfw cannot work it out on the boundary itself", stacklevel=3)
+    like = data.rho.isel(dict.fromkeys(at, 0)).assign_coords(at)
+    arrays = dict(zip(known, np.where(is_solid, np.nan, values).reshape(-1, *like.shape), strict=True))
+    return xarray.Dataset({name: like.copy(data=arrays[name]) for name in names})
+
+
+def _variable(result: Result, case: Case, text: str) -> Variable | None:
+    """What a name stands for, with the options that the run gave it. None if its plugin is not at hand."""
+    with suppress(InputError):
+        stored = parse_toml(result.final.attrs["case"], "the stored case").get("output", {}).get("fields", ())
+        given = [own for own in stored if spelling(own.partition(":")[0]) == spelling(text)]
+        return Variable.named((*given, text)[0], case.physics)
+    return None
+
+
+def _check_axes(field: xarray.DataArray, at: Mapping[str, float]) -> None:
+    if not set(at) <= set(field.dims):
+        raise InputError(f"found {', '.join(at)}, but the axes are {', '.join(map(str, field.dims[::-1]))}", "--at")
+
+
+def _check_inside(axis: str, position: float, low: float, high: float, slack: float) -> None:
+    if not low - slack <= position <= high + slack:
+        raise InputError(f"{axis} = {position:g} lies outside the grid, which spans {low:.4g} to {high:.4g}", "--at")
 
 
 def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:

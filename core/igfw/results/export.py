@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas
-import xarray
 
 from ..errors import InputError, unknown
 from ..files import user_path, write_output
 from ..registry.notation import split_choices
 from ..schema import spelling
-from .analysis import cut, energy_spectrum, state_at, variables
+from .analysis import energy_spectrum, interpolated, state_at
 from .result import Result
 from .result import open as open_result
 
@@ -50,9 +49,7 @@ def export(
         table = energy_spectrum(state).drop_vars("time").to_dataframe().reset_index()
     else:
         wanted = split_choices(variable) if isinstance(variable, str) else variable or [*map(str, state.data_vars)]
-        cuts = xarray.Dataset(
-            {f.name: cut(f, at or {}, interpolate=True) for f in variables(result, state, wanted).values()}
-        )
+        cuts = interpolated(result, state, wanted, at or {})
         table = (
             (cuts if cuts.dims else cuts.expand_dims("row"))
             .to_dataframe(cuts[next(iter(cuts))].dims or None)

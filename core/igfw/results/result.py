@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,11 @@ from .summary import Summary, outline
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+NO_BOUNDARIES = (
+    "a boundary plugin of the run is not at hand, so its sides are taken to be open, and values beside them may be "
+    "wrong. Name its file with --plugin"
+)
 
 
 class Result:
@@ -121,12 +127,20 @@ def load_frame(path: Path) -> xarray.Dataset:
 
 
 def bare_case(text: str, folder: Path) -> Case:
-    """A stored case without the plugins that it names, which may not be at hand. Its gas and its domain are whole."""
+    """A stored case without the plugins that it names, which may not be at hand. Its gas and its domain are whole.
+
+    So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
+    """
     tables = parse_toml(text, "the stored case")
-    sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), defaults.OPEN)
     tables |= {"exact": {}} if tables.get("sources") else {}
-    tables |= {"solids": [{"where": solid["where"]} for solid in tables.get("solids", ())]}
-    return Case.from_tables(tables | {"scheme": {}, "sources": [], "output": {}, "boundary": sides}, "", folder)
+    tables |= {"scheme": {}, "sources": [], "output": {}}
+    with suppress(InputError):
+        return Case.from_tables(tables, "", folder)
+    sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), defaults.OPEN)
+    solids = [{"where": solid["where"]} for solid in tables.get("solids", ())]
+    case = Case.from_tables(tables | {"boundary": sides, "solids": solids}, "", folder)
+    case.notes.append(NO_BOUNDARIES)
+    return case
 
 
 def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:

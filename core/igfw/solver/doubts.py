@@ -45,7 +45,7 @@ def opening_doubts(stepper: Stepper) -> list[str]:
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.viscous, bool(case.scalars)
     )
-    notes += _geometry_doubts(case) + lopsided_warnings(case) + choking(stepper)
+    notes += _geometry_doubts(case) + lopsided_warnings(case) + stepper.probes.warnings + choking(stepper)
     if not stepper.layout.viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
     if case.fixed_dt and case.time.max_dt:

@@ -18,6 +18,7 @@ from ..interfaces.returns import ghost_state
 from ..lanes.functions import where
 from ..lanes.graph import tidy
 from ..lanes.lane import Data, Lane
+from ..physics.gas import Gas
 from ..physics.makeup import Makeup
 from ..physics.state import VELOCITIES, State
 from ..schema import with_profiles
@@ -26,6 +27,22 @@ from .layout import Layout
 
 PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]
+
+
+def ghost_with_scalars(boundary: Boundary, mirror: State, edge: State, gas: Gas) -> State:
+    """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
+    state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), gas)
+    inside, given = mirror if boundary.solid or boundary.periodic else edge, getattr(boundary, "scalars", None) or {}
+    pairs = zip(mirror.makeup.scalars, inside.scalars, strict=True)
+    return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.makeup)
+
+
+def turned_inward(options: dict[str, Data], axis: int, side: int, dimensions: int) -> dict[str, Data]:
+    """A boundary's options, with any velocity in the frame in which `u` points from that side into the gas."""
+    if not all(name in options for name in VELOCITIES):
+        return options
+    given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), Makeup(dimensions)).rotated(axis)
+    return options | dict(zip(VELOCITIES, (given.mirrored() if side else given).velocity, strict=False))
 
 
 class Edge:
@@ -97,21 +114,11 @@ class Edge:
         result = mirror
         for i, piece in enumerate(self._pieces):
             options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
-            boundary = with_profiles(piece.boundary, self._turned(options, mirror.dimensions))
-            state = self._from_plugin(boundary, mirror, edge)
+            boundary = with_profiles(piece.boundary, turned_inward(options, self.axis, self.side, mirror.dimensions))
+            state = ghost_with_scalars(boundary, mirror, edge, self._gas)
             result = where(channels(PIECE) == i, state, result) if i else state
         result = self._inward(result)
         return self._loaded(result, self._inward(edge), channels) if self._bears_load else result
-
-    def _from_plugin(self, boundary: Boundary, mirror: State, edge: State) -> State:
-        """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
-        state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), self._gas)
-        inside, given = (
-            mirror if boundary.solid or boundary.periodic else edge,
-            getattr(boundary, "scalars", None) or {},
-        )
-        pairs = zip(mirror.makeup.scalars, inside.scalars, strict=True)
-        return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.makeup)
 
     def _note_scalars(self, channels: Sequence[np.ndarray]) -> None:
         self.scalar_ranges = []
@@ -141,12 +148,6 @@ class Edge:
 
     def _inward(self, state: State) -> State:
         return state.mirrored() if self.side else state
-
-    def _turned(self, options: dict[str, Data], dimensions: int) -> dict[str, Data]:
-        if not all(name in options for name in VELOCITIES):
-            return options
-        given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), Makeup(dimensions))
-        return options | dict(zip(VELOCITIES, self._inward(given.rotated(self.axis)).velocity, strict=False))
 
     def _choose_pieces(self, time: float) -> list[np.ndarray]:
         grid = self._block.grid

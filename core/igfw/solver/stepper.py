@@ -80,7 +80,7 @@ class Stepper:
                 Pace(case, self._operator),
             )
             self.derived = self._operator.derived(case.output_variables)
-            self._probes = Probes(case, self.block, ranks)
+            self.probes = Probes(case, self.block, ranks)
             self.averages = None if case.output.average_from is None else Averages(case, self._operator)
             is_mixture = mixture_limits.has_unlike_fluids(case)
             self._mixture = mixture_limits.MixtureLimits(case, self._operator) if is_mixture else None
@@ -158,8 +158,7 @@ class Stepper:
 
     def result_slabs(self, with_extras: bool = True, blocks: Iterable[Block] | None = None) -> tuple[list[str], Slabs]:
         """The names and values of what a frame holds."""
-        physics = self.case.physics
-        variables = [*(Variable(name, physics) for name in physics.result_names), *self.case.extra_fields * with_extras]
+        variables = [variable for variable in self.case.frame_variables if with_extras or not variable.quantity]
         return [variable.name for variable in variables], self.variable_slabs(variables, blocks)
 
     def variable_slabs(self, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
@@ -178,8 +177,7 @@ class Stepper:
         return {"step": self.progress.steps, "time": self.progress.time, "dt": self.progress.dt, **means}
 
     def probe(self) -> Totals:
-        names = [*self.case.physics.result_names, *(variable.name for variable in self.case.extra_fields)]
-        return self._probes.read(names, lambda blocks: self.result_slabs(blocks=blocks)[1])
+        return self.probes.read(lambda blocks: self.result_slabs(blocks=blocks)[1], self.progress.time)
 
     def mixture_warnings(self) -> list[str]:
         return self._mixture.warnings(self._fields[0], self.progress.carried) if self._mixture else []
