@@ -93,3 +93,14 @@ def test_a_quantity_can_be_had_from_a_stored_run_of_format_1():
     table = igfw.export(ROOT / "tests/data/format-1", variable="rho,p,temperature,divergence")
     np.testing.assert_allclose(table.temperature, table.p / table.rho)
     assert table.divergence.abs().max() > 0
+
+
+def test_a_probe_that_moves_on_resuming_starts_new_columns():
+    igfw.run("sod", cells=20, set={"time.end": 0.02, "output.probes": {"a": [0.1], "b": [0.2]}}, out="run")
+    with pytest.warns(UserWarning, match=r"columns a\.rho, a\.u, a\.p start anew.* a\.rho_old1"):
+        probes = igfw.resume("run", set={"time.end": 0.04, "output.probes.a": [0.9]}).probes
+    is_early = probes.time <= 0.02
+    np.testing.assert_allclose(probes["a.rho_old1"], np.where(is_early, 1, np.nan), atol=1e-3)
+    np.testing.assert_allclose(probes["a.rho"], np.where(is_early, np.nan, 0.125), atol=1e-3)
+    assert probes["b.rho"].notna().all()
+    assert igfw.resume("run", set={"time.end": 0.05}).summary["warnings"] == []

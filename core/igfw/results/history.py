@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,12 @@ class History:
             before = np.pad(self.rows(), ((0, 0), (0, len(added))), constant_values=np.nan) if len(self) else None
             History.__init__(self, [*self.columns, *added], before)
         self._values.extend(row.get(column, np.nan) for column in self.columns)
+
+    def set_aside(self, column: str) -> str:
+        """Give a column a new name, which is returned, so that its own is free for another."""
+        name = next(own for n in count(1) if (own := f"{column}_old{n}") not in self.columns)
+        self.columns[self.columns.index(column)] = name
+        return name
 
     def rows(self, start: int = 0) -> np.ndarray:
         return np.array(self._values[start * len(self.columns) :]).reshape(-1, len(self.columns))

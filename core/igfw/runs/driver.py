@@ -189,8 +189,9 @@ def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any])
                 key,
             )
         record.changes.append(f"at t = {record.progress.time:.9g}: {key} = {value}")
-    before, case = case.output.average_from, case.replace(set=settings)
-    if case.output.average_from != before:
+    before, case = case, case.replace(set=settings)
+    case.notes += _set_aside_redefined_columns(record, before, case)
+    if case.output.average_from != before.output.average_from:
         if case.output.average_from is not None and case.output.average_from < record.progress.time:
             raise InputError(
                 f"cannot be moved to before t = {record.progress.time:.9g}, which the run has reached",
@@ -200,6 +201,29 @@ def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any])
     if case.time.end < record.progress.time:
         raise InputError(f"found {case.time.end:g}, but the run has reached t = {record.progress.time:g}", "time.end")
     return case
+
+
+def _set_aside_redefined_columns(record: Checkpoint, before: Case, case: Case) -> list[str]:
+    """A column holds one thing, so a probe that moves, or a quantity with other options, starts a new one."""
+
+    def meanings(own: Case) -> dict[str, object]:
+        found: dict[str, object] = {column.name: str(column.variable.quantity) for column in own.extra_columns}
+        for name, point in (own.output.probes or {}).items():
+            found |= {f"{name}.{variable.name}": (point, str(variable.quantity)) for variable in own.frame_variables}
+        return found
+
+    old, new = meanings(before), meanings(case)
+    renamed = [
+        (column, table.set_aside(column))
+        for table in (record.history, record.probes)
+        for column in list(table.columns)
+        if column in new and new[column] != old.get(column)
+    ]
+    message = (
+        f"a probe has moved, or a quantity has other options, so the columns {', '.join(name for name, _ in renamed)} "
+        f"start anew. Their rows up to t = {record.progress.time:.6g} are in {', '.join(name for _, name in renamed)}"
+    )
+    return [message] * bool(renamed)
 
 
 @contextmanager
