@@ -5,6 +5,8 @@ import pytest
 
 import igfw
 from igfw import plugin as api
+from igfw.authoring import accuracy
+from igfw.authoring.bench import Bench
 from igfw.authoring.checks import CHECKS
 from igfw.plugin import Faces, conserved, euler_flux, maximum, minimum, shift, sound_speed, where
 from igfw.testing import assert_plugin_passes, check_plugin
@@ -307,3 +309,56 @@ def test_a_failing_plugin_fails_the_command_and_the_authors_tests(cli):
     assert (tested.code, "FAILED" in tested.out) == (1, True)
     with pytest.raises(AssertionError, match="mirror symmetry"):
         assert_plugin_passes(Lopsided)
+
+
+class NoShear(api.ViscousFlux):
+    name, order, reach = "no-shear", 2, 0
+
+    def flux(self, cells, across, gradient, line, gas):
+        stress = (4 / 3) * gas.viscosity * (api.shift(cells.u, 1) - cells.u) / line.spacing
+        return api.stress_flux([stress] + [0.0] * len(across), stress * 0.5 * (cells.u + api.shift(cells.u, 1)))
+
+
+def test_a_part_that_is_a_constant_is_checked_like_any_other():
+    failed = {check.name: check.detail for check in check_plugin(NoShear) if not check.passed}
+    assert list(failed) == ["stresses", "order"]
+    assert all(detail.startswith("Fed ") for detail in failed.values())
+
+
+class Burn(api.Source):
+    name = "burn"
+
+    def rate(self, state, gas):
+        fuel, oxygen = state.scalars
+        burnt = state.rho * fuel * oxygen * api.exp(-2 / api.temperature(state, gas))
+        return (0 * api.conserved(state, gas)).replace(energy=5 * burnt).with_scalars([-burnt, -2 * burnt])
+
+
+class Third(api.Quantity):
+    name = "third"
+
+    def value(self, state, gradients, gas):
+        return state.scalars[2] * gradients[0].scalars[2]
+
+
+@pytest.mark.parametrize("plugin", [Burn, Third])
+def test_a_plugin_gets_as_many_scalars_as_it_needs(plugin):
+    assert [check for check in check_plugin(plugin) if not check.passed] == []
+
+
+class Hancock(api.Reconstruction):
+    name, order, reach = "hancock", 2, 1
+    share: float = 0.5
+
+    def states(self, cells, line, gas):
+        back, ahead = cells - api.shift(cells, -1), api.shift(cells, 1) - cells
+        half = self.share * api.minmod(2 * back, 0.5 * (back + ahead), 2 * ahead)
+        low, high = cells - half, cells + half
+        push = 0.5 * line.dt / line.spacing * (api.euler_flux(low, gas) - api.euler_flux(high, gas))
+        low, high = (api.primitive(api.conserved(side, gas) + push, gas) for side in (low, high))
+        return api.Faces(high, api.shift(low, 1))
+
+
+def test_a_scheme_that_reads_the_step_has_its_order_in_space_measured():
+    (passed, detail), (wrong, _) = (accuracy.order(Bench(Hancock(share=share))) for share in (0.5, 0.4))
+    assert (passed, "measured 2.00, as line.dt goes to 0" in detail, wrong) == (True, True, False)

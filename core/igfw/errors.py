@@ -40,6 +40,16 @@ class OneGasOnly(TraceError):
         return f"needs {self.args[0]}, which holds for one ideal gas alone, so it cannot serve a case with [fluids]"
 
 
+class MissingScalar(TraceError, IndexError):
+    """A plugin used a passive scalar that it does not have. The arguments are what it did, and how many it has."""
+
+    def __str__(self) -> str:
+        return (
+            f"this plugin {self.args[0]}, but it sees {self.args[1]} scalar(s). Only sources and quantities see the "
+            "scalars, in the order of the case's [scalars.NAME] tables; igfw carries them for every other kind"
+        )
+
+
 class RunFailed(IgfwError):
     """A run cannot go on. The simulation still holds its last good state."""
 

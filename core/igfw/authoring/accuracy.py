@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -23,6 +24,7 @@ from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wra
 from .findings import ROUND_OFF, Verdict, failure
 
 SIZES = (10, 20, 40, 80, 160)
+TINY_STEP = 1e-12
 
 
 def order(bench: Bench) -> Verdict:
@@ -34,14 +36,24 @@ def order(bench: Bench) -> Verdict:
         return None
     errors = [_error_in_time(plugin, n // 2) if kind == "integrator" else _error_in_space(bench, n) for n in SIZES]
     found, fed = _observed(errors), "a circular orbit" if kind == "integrator" else "a sine wave"
+    # A one-step scheme gives the flux half a step later, which is no error. Its order in space shows as dt goes to 0.
+    step, note = 1.0, ""
+    if kind != "integrator" and found < declared - 0.3:
+        errors = [_error_in_space(bench, n, step=TINY_STEP) for n in SIZES]
+        if _observed(errors) > found + 0.3:
+            found, step, note = (
+                _observed(errors),
+                TINY_STEP,
+                ", as line.dt goes to 0; check its order in time with converge",
+            )
     if not -0.3 < found - declared < (math.inf if kind == "viscous" else 0.7):
         cause = "a wrong coefficient" if not found > declared else "an `order` that is declared too low"
         return failure(f"{fed} at five sizes of step", f"order {found:.2f}, where {declared} is declared", cause)
     for name, variable in (("velocity", 1), ("transverse velocity", 2), ("pressure", 3)) if kind == "recon" else ():
         # A scheme may work in other variables, in which these waves are nonlinear, and then has second order.
-        if not (own := _observed([_error_in_space(bench, n, variable) for n in SIZES])) > min(declared, 2) - 0.3:
+        if not (own := _observed([_error_in_space(bench, n, variable, step) for n in SIZES])) > min(declared, 2) - 0.3:
             return failure(f"a sine wave in the {name}", f"order {own:.2f}", "a variable that `states` leaves out")
-    return True, f"declared {declared}, measured {found:.2f}"
+    return True, f"declared {declared}, measured {found:.2f}{note}"
 
 
 def _observed(errors: list[float]) -> float:
@@ -57,13 +69,14 @@ def _error_in_time(integrator: Any, steps: int) -> float:
     return float(np.hypot(state[0] - np.cos(2), state[1] - np.sin(2)))
 
 
-def _error_in_space(bench: Bench, count: int, variable: int = 0) -> float:
-    """The mean error of the derivative of a sine that the scheme's flux differences give."""
+def _error_in_space(bench: Bench, count: int, variable: int = 0, step: float = 1.0) -> float:
+    """The mean error of the derivative of a sine that the scheme's flux differences give. `step` scales dt."""
     spacing, kind = 2 * np.pi / count, bench.kind
     angle = wrapped(spacing * (np.arange(count)[:, None] + np.array([0.1, 0.3, 0.5, 0.7, 0.9])))
     variable, wanted = 2 if kind == "viscous" else variable, np.cos(angle)
     cells = State(2 + np.sin(angle) if i == variable else np.ones_like(angle) for i in range(4))
-    found = bench.output(cells, line_for(cells, spacing=spacing))
+    line = line_for(cells, spacing=spacing)
+    found = bench.output(cells, replace(line, dt=step * line.dt))
     if kind == "filter":
         return float(np.abs(found - cells.rho)[INSIDE].mean())
     if kind == "viscous":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,19 +17,22 @@ from ..errors import InputError
 from ..flags import FLAGS
 from ..interfaces.base import Plugin
 from ..interfaces.reconstruction import Faces
-from ..interfaces.returns import at_cell, checked, expect, expect_value, ghost_state
+from ..interfaces.returns import at_cell, checked, expect_value, ghost_state
 from ..interfaces.source import Surroundings, surrounded_by
 from ..lanes.functions import shift
 from ..lanes.line import ArrayLine, Line
 from ..lanes.points import points
-from ..lanes.vector import Vector
+from ..lanes.vector import Vector, each
 from ..physics.gas import Gas, conserved, sound_speed
+from ..physics.model import Physics
 from ..physics.state import State
 from ..schema import profiles_of, with_profiles
+from ..solver.sources import source_rate
 
 GAS = Gas(viscosity=0.01)
 OTHER_GAS = Gas(gamma=5 / 3, gas_constant=287, viscosity=0.02, prandtl=0.6)
 CELLS, LINES, GHOSTS, SPACING = 48, 64, 12, 1 / 64
+MOST_SCALARS = 16
 INSIDE = slice(GHOSTS, -GHOSTS)
 ON_LINES = ("convection", "gradient", "recon", "limiter", "flux", "correction", "viscous", "sensor", "filter")
 AT_CELLS = ("gradient", "sensor", "filter")
@@ -73,6 +77,7 @@ class Bench:
                 **({"alpha": {"liquid": "0.5 + 0.3*sin(2*pi*x)"}} if has_fluids else {}),
             },
             boundary={"x": defaults.PERIODIC, "y": self.plugin if self.kind == "boundary" else defaults.WALL},
+            scalars={name: {"initial": "0.5 + 0.2*sin(2*pi*x + y)"} for name in self.scalars},
             sources=[self.plugin] * (self.kind == "source"),
             output={"fields": [str(self.plugin)]} if self.kind == "quantity" else {},
             scheme=self.scheme_table,
@@ -81,8 +86,29 @@ class Bench:
         )
 
     def output(self, cells: State, line: Line | None = None, gas: Gas = GAS, faces: Faces | None = None) -> Any:
-        """What the plugin makes of lines of cells, through the method that a run calls."""
-        plugin, line = self.plugin, line or line_for(cells, gas)
+        """What the plugin makes of lines of cells, through the method that a run calls.
+
+        A part that it gives as a constant is spread over the cells. Its rates for scalars are left out.
+        """
+        found = self._raw_output(_dyed(cells, self.scalars), line or line_for(cells, gas), gas, faces)
+        found = found.without_scalars() if self.kind == "source" else found
+        if not isinstance(cells.rho, np.ndarray):
+            return found
+        return each(lambda part: part if np.ndim(part) else points(np.full(cells[0].shape, float(part))), found)
+
+    @cached_property
+    def scalars(self) -> tuple[str, ...]:
+        """Names for as many passive scalars as a source or a quantity proves to need."""
+        cells = random_cells(2)
+        for count in range(MOST_SCALARS + 1 if self.kind in ("source", "quantity") else 0):
+            names = tuple(f"scalar{k}" for k in range(count))
+            with suppress(Exception), np.errstate(all="ignore"):  # if no number will do, the checks will say why
+                self._raw_output(_dyed(cells, names), line_for(cells), GAS, None)
+                return names
+        return ()
+
+    def _raw_output(self, cells: State, line: Line, gas: Gas, faces: Faces | None) -> Any:
+        plugin = self.plugin
         match self.kind:
             case "gradient" | "filter":
                 method = plugin.derivative if self.kind == "gradient" else plugin.filter
@@ -102,7 +128,7 @@ class Bench:
                 with surrounded_by(
                     Surroundings(lambda value: np.mean(np.asarray(value)), line.dt, 0.0 * now, lambda: here)
                 ):
-                    return expect(at_cell(self._placed.rate, cells, gas), now, plugin.rate)
+                    return source_rate(self._placed, cells, now, Physics(cells.dimensions, gas, cells.makeup.scalars))
             case "quantity":
                 slopes = (shift(cells, 1) - shift(cells, -1)) / (2 * line.spacing)
                 return expect_value(at_cell(plugin.value, cells, [slopes] * cells.dimensions, gas), plugin.value)
@@ -120,6 +146,13 @@ class Bench:
     def _placed(self) -> Any:
         at = {"x": 0.5, "y": 0.5, "z": 0.5, "t": 0.0}
         return with_profiles(self.plugin, {name: formula(**at) for name, formula in profiles_of(self.plugin).items()})
+
+
+def _dyed(cells: State, names: tuple[str, ...]) -> State:
+    """With scalars that are the same everywhere, and that sum to less than 1."""
+    if not names:
+        return cells
+    return cells.with_scalars([0 * cells.rho + 0.5 / len(names)] * len(names), cells.makeup._replace(scalars=names))
 
 
 def with_required_options(plugin: type[Plugin], given: Mapping[str, Any] | None = None) -> Plugin:

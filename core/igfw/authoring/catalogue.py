@@ -4,17 +4,34 @@ from __future__ import annotations
 
 import inspect
 import typing
+import warnings
 from contextlib import suppress
 from typing import Any
 
+from ..blame import location
 from ..errors import IgfwError
-from ..registry.finding import KINDS, Entry, registry
+from ..registry.finding import KINDS, Entry, PluginWarning, registry
 from ..registry.notation import format_value
 
 
 def catalogue() -> list[dict[str, Any]]:
-    entries = sorted(registry().entries, key=lambda entry: (KINDS.index(entry.plugin.kind), entry.plugin.name))
-    return [_describe(entry) for entry in entries]
+    """A class of a kind that nothing can use is left out, with a warning."""
+    kinds, entries = kinds_in_use(), registry().entries
+    for entry in (entry for entry in entries if entry.plugin.kind not in kinds):
+        warnings.warn(f"{entry.plugin.name!r} is left out. {strange_kind(entry.plugin)}", PluginWarning, stacklevel=2)
+    listed = (entry for entry in entries if entry.plugin.kind in kinds)
+    return [_describe(e) for e in sorted(listed, key=lambda e: (kinds.index(e.plugin.kind), e.plugin.name))]
+
+
+def kinds_in_use() -> list[str]:
+    """igfw's own kinds, and then any other that some plugin has an option for."""
+    options = (field.annotation for entry in registry().entries for field in entry.plugin.model_fields.values())
+    named = (getattr(option, "kind", None) for option in options if isinstance(option, type))
+    return list(dict.fromkeys([*KINDS, *(kind for kind in named if isinstance(kind, str))]))
+
+
+def strange_kind(plugin: type[Any]) -> str:
+    return f"{location(plugin)}: {plugin.kind!r} is not a kind of plugin that igfw has. Those are: {', '.join(KINDS)}"
 
 
 def _describe(entry: Entry) -> dict[str, Any]:
@@ -60,9 +77,9 @@ def markdown() -> str:
         "This page is the output of `igfw plugins --markdown`. Options follow a name, as in `muscl:slope=minmod`.",
         "",
     ]
-    lines.append("Kinds: " + ", ".join(f"[{kind}](#{kind})" for kind in KINDS) + ".")
+    lines.append("Kinds: " + ", ".join(f"[{kind}](#{kind})" for kind in kinds_in_use()) + ".")
     described = catalogue()
-    for kind in KINDS:
+    for kind in kinds_in_use():
         lines += ["", f"## {kind}"]
         for plugin in (plugin for plugin in described if plugin["kind"] == kind):
             order = f"Order {plugin['order']}." if "order" in plugin and "order" not in plugin["options"] else ""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ..blame import blaming_plugins
+from ..blame import blaming_plugins, explain
 from ..errors import IgfwError, InputError, unknown
 from ..flags import SchemeFlags, given_flags
 from ..interfaces.base import Plugin
@@ -19,6 +19,7 @@ from ..registry.notation import parse_choice
 from ..schema import spelling
 from ..solver.simulation import Simulation
 from .bench import Bench, with_required_options
+from .catalogue import strange_kind
 from .checks import CHECKS, yardstick
 
 
@@ -48,6 +49,8 @@ def check_plugin(
                 verdict = check(bench)
         except IgfwError as error:
             verdict = False, " ".join(str(error).split())
+        except Exception as error:  # one odd output must not cost the author the other checks
+            verdict = False, f"The check could not make sense of the plugin's output: {explain(error)}"
         if verdict:
             checks.append(Check(name, bool(verdict[0]), verdict[1]))
     return checks
@@ -66,7 +69,10 @@ def assert_plugin_passes(
 
 def resolve(plugin: Any, kind: str | None = None) -> Plugin:
     if not isinstance(plugin, str):
-        registry().adopt(plugin if isinstance(plugin, type) else type(plugin))
+        own: Any = plugin if isinstance(plugin, type) else type(plugin)
+        registry().adopt(own)
+        if own.kind not in KINDS:
+            raise InputError(f"there are no checks for {own.name!r}. {strange_kind(own)}")
         return with_required_options(plugin) if isinstance(plugin, type) else plugin
     if kind is not None and spelling(kind) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
@@ -74,6 +80,8 @@ def resolve(plugin: Any, kind: str | None = None) -> Plugin:
     name = options.pop("name")
     kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
     kinds = [other for other in kinds if not all(entry.gives_way for entry in registry().matches(other, name))] or kinds
+    if not kinds and (strange := [entry for entry in registry().entries if entry.plugin.name == name]):
+        return resolve(strange[0].plugin)
     if not kinds:
         names = [known for other in KINDS for known in registry().names(other)]
         raise InputError("\n".join([unknown("plugin", name, names), *registry().failures]))

@@ -7,8 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..blame import location
-from ..errors import PluginError
+from ..errors import PluginError, TraceError
+from ..lanes.lane import Lane, number
 from ..lanes.value import Value
+from ..lanes.walk import post_order
 from .base import Declared, Plugin
 
 MAX_STAGES = 32
@@ -50,6 +52,12 @@ def _butcher_rows(integrator: Integrator) -> np.ndarray:
     basis, states = np.eye(MAX_STAGES + 1), list[np.ndarray]()
 
     def refuse(reason: str) -> PluginError:
+        if _tests_its_data(integrator):  # which is then why the weights make no sense
+            reason = (
+                "compares its data, or does other nonlinear work on it, as an iteration to a tolerance does. igfw can "
+                "only add multiples of states and of `change`. Repeat a sweep a fixed number of times with `for`, and "
+                "put limits in a filter or a source"
+            )
         return PluginError(f"{location(type(integrator).step)}: integrator {integrator.name!r} {reason}")
 
     def change(state: Any) -> np.ndarray:
@@ -76,6 +84,18 @@ def _butcher_rows(integrator: Integrator) -> np.ndarray:
         )
     rows[:, 0] = 1
     return rows[:, : len(rows)]
+
+
+def _tests_its_data(integrator: Integrator) -> bool:
+    """Whether `step`, run on symbols, does anything that is neither a sum nor a product."""
+    try:
+        result = integrator.step(Lane("input"), lambda state: Lane("input", number(state)))
+    except TraceError:
+        return True
+    except Exception:
+        return False
+    lanes = post_order([result], lambda lane: lane.args) if isinstance(result, Lane) else []
+    return any(lane.op not in ("input", "const", "add", "neg", "mul", "div") for lane in lanes)
 
 
 def _is_linear(integrator: Integrator, rows: np.ndarray) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
+from ..errors import MissingScalar, TraceError
 from ..lanes.value import Condition, Value
 from ..lanes.vector import Vector
 from .makeup import Makeup, makeup_for
@@ -12,15 +13,40 @@ from .makeup import Makeup, makeup_for
 VELOCITIES = ("u", "v", "w")
 
 
+class _Scalars(Vector):
+    """A state's passive scalars. Asking for one that is not there says why it is not."""
+
+    __slots__ = ()
+
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, int) and not -len(self) <= index < len(self):
+            raise MissingScalar(f"reads scalars[{index}]", len(self))
+        return super().__getitem__(index)
+
+    def like(self, parts: Iterable[Value]) -> Any:
+        return Vector(parts)
+
+
 class _Variables(Vector):
     """A scalar, a vector with a part for each dimension, whatever else the flow carries, and a scalar."""
 
     __slots__ = ("makeup",)
     _is_conserved: ClassVar[bool]
+    _names: ClassVar[tuple[str, str, str]]
 
-    def __init__(self, parts: Iterable[Value], makeup: Makeup | None = None) -> None:
-        self._parts = tuple(parts)
+    def __init__(self, parts: Iterable[Value] | None = None, makeup: Makeup | None = None, **named: Any) -> None:
+        """From all the parts in order; or for one fluid, from the first, the vector and the last by their names."""
+        self._parts = self._in_order(parts, named) if named or parts is None else tuple(parts)
         self.makeup: Makeup = makeup or makeup_for(len(self._parts), self._is_conserved)
+
+    def _in_order(self, parts: Iterable[Value] | None, named: dict[str, Any]) -> tuple[Value, ...]:
+        first, vector, last = self._names
+        if parts is not None or named.keys() != {*self._names} or not isinstance(named[vector], Vector | tuple | list):
+            raise TraceError(
+                f"a {type(self).__name__} takes a list of all its parts, or else {first}=, {vector}= and {last}=, "
+                f"where {vector} has a value for each dimension. To change some parts of another, use its `replace`"
+            )
+        return named[first], *named[vector], named[last]
 
     @property
     def dimensions(self) -> int:
@@ -36,13 +62,16 @@ class _Variables(Vector):
 
     @property
     def scalars(self) -> Vector:
-        return Vector(self._parts[-1 - len(self.makeup.scalars) : -1])
+        return _Scalars(self._parts[-1 - len(self.makeup.scalars) : -1])
 
     def without_scalars(self) -> Self:
         return type(self)((*self._parts[: -1 - len(self.makeup.scalars)], self[-1]), self.makeup.flow)
 
     def with_scalars(self, values: Iterable[Value], makeup: Makeup | None = None) -> Self:
-        return type(self)((*self._parts[: -1 - len(self.makeup.scalars)], *values, self[-1]), makeup or self.makeup)
+        values, makeup = tuple(values), makeup or self.makeup
+        if len(values) > len(makeup.scalars):
+            raise MissingScalar(f"gives {len(values)} value(s) to with_scalars", len(makeup.scalars))
+        return type(self)((*self._parts[: -1 - len(self.makeup.scalars)], *values, self[-1]), makeup)
 
     def _with(
         self, first: Value | None, middle: Iterable[Value] | None, normal: Value | None, last: Value | None
@@ -69,7 +98,7 @@ class State(_Variables):
     """Density, velocity and pressure. Before the pressure come any mass fractions, volume fractions and scalars."""
 
     __slots__ = ()
-    _is_conserved = False
+    _is_conserved, _names = False, ("rho", "velocity", "p")
 
     @property
     def rho(self) -> Value:
@@ -124,7 +153,7 @@ class Conserved(_Variables):
     """
 
     __slots__ = ()
-    _is_conserved = True
+    _is_conserved, _names = True, ("mass", "momentum", "energy")
 
     @property
     def mass(self) -> Value:

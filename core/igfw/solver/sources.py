@@ -12,14 +12,14 @@ from ..blame import blaming_plugins
 from ..case.model import Case
 from ..expression import Expression
 from ..interfaces.returns import at_cell, expect
-from ..interfaces.source import Surroundings, surrounded_by
+from ..interfaces.source import Source, Surroundings, surrounded_by
 from ..lanes.functions import maximum, minimum, sqrt
 from ..lanes.lane import Data, Lane, number
 from ..lanes.points import points
 from ..lanes.vector import Vector
 from ..lanes.walk import post_order
 from ..physics.gas import primitive
-from ..physics.model import weight
+from ..physics.model import Physics, weight
 from ..physics.state import Conserved, State
 from ..schema import profiles_of, with_profiles
 from .profiles import Profiles
@@ -42,6 +42,14 @@ class Setting(NamedTuple):
     mean: Callable[[int, Data], Data]
     """From the number of a mean, and what is to be averaged."""
     dt: Data
+
+
+def source_rate(source: Source, state: State, now: Conserved, physics: Physics) -> Conserved:
+    """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
+    own = at_cell(source.rate, state, physics.gas)
+    if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
+        own = physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
+    return expect(own, now, source.rate)
 
 
 class Sources:
@@ -80,10 +88,7 @@ class Sources:
                 lambda value: setting.mean(next(numbers), value), setting.dt, rate, lambda: self._at(setting.profile)
             )
             with surrounded_by(around):
-                own = at_cell(placed.rate, state, self._case.gas)
-            if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
-                own = self._physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
-            rate += self._physics.closed(expect(own, now, placed.rate), now)
+                rate += self._physics.closed(source_rate(placed, state, now, self._physics), now)
         return rate
 
     def stiffness(self, now: Conserved, setting: Setting) -> Data:
