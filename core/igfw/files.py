@@ -68,6 +68,8 @@ def slug(text: str) -> str:
 
 def user_path(path: str | Path) -> Path:
     """With `~` as a shell would take it."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"found a {type(path).__name__}; expected a name or a path")
     return Path(os.path.expanduser(path))
 
 

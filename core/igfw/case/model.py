@@ -25,7 +25,7 @@ from .constants import resolve_constants
 from .domain import Domain, Solid
 from .grid import Grid
 from .outdated import changed_problem
-from .overrides import scaled_cells, with_settings
+from .overrides import as_settings, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme
 from .sections import Exact, Initial, Output, Scalar, Source, Time
@@ -50,13 +50,15 @@ class Case:
         """Read a TOML file or a shipped case, with any of the changes that `replace` takes."""
         if isinstance(source, Case):
             return source.replace(**changes)
+        if isinstance(source, Mapping):
+            raise InputError("found the tables of a case; make a case of them first, with igfw.Case(**tables)")
         path = locate(source)
         return cls.from_tables(read_toml(path), path.stem, path.absolute().parent, **changes)
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], name: str, folder: Path, **changes: Any) -> Case:
         """A case from parsed TOML, whose paths are relative to `folder`."""
-        case = cls.__new__(cls)
+        case, changes = cls.__new__(cls), changes | {"set": as_settings(changes.get("set"))}
         case._read(_changed(tables, **changes), name, folder)
         if changes.get("set") and case.exact.formulas():
             case._drop_outdated_exact(tables, changes["set"])

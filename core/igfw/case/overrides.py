@@ -42,6 +42,13 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
+def as_settings(given: Any) -> Mapping[str, Any]:
+    """The argument `set`, which is a mapping from dotted keys, or else one or more texts as `--set` takes them."""
+    if isinstance(given, Mapping) or not given:
+        return given or {}
+    return parse_settings(map(str, given if isinstance(given, list | tuple) else [given]))
+
+
 def dotted(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Settings with their top-level tables spelled out, as TOML's own dotted keys leave them nested."""
     flat: dict[str, Any] = {}

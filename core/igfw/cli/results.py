@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError, brief
 from ..files import slug, user_path
 from . import program as flags
 from .program import app
@@ -60,19 +58,19 @@ def plot(
         folders,
         kind=kind,
         variable=variable,
-        at=_position(at or ()),
-        zoom=_numbers(zoom, "--zoom"),
+        at=at,
+        zoom=zoom,
         reference=reference,
-        time=_number(time, "--time"),
+        time=time,
         out=out,
         title=title,
         xlabel=xlabel,
         ylabel=ylabel,
         labels=label,
-        size=_numbers(size and size.lower().replace("x", ","), "--size"),
+        size=size,
         cmap=cmap,
-        range=_numbers(limits, "--range"),
-        levels=int(levels) if levels and levels.isdecimal() else _numbers(levels, "--levels"),
+        range=limits,
+        levels=levels,
         dpi=dpi,
     )
     say(str(out))
@@ -93,32 +91,10 @@ def export(
 
     flags.load_files(plugin)
     out = _file(out, folder, [kind, variable or "", *(at or ()), f"t {time}" * bool(time)], "csv")
-    write(folder, kind=kind, variable=variable, at=_position(at or ()), time=_number(time, "--time"), out=out)
+    write(folder, kind=kind, variable=variable, at=at, time=time, out=out)
     say(str(out))
 
 
 def _file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:
     path = user_path(out or folder)
     return path / f"{slug(' '.join(words))}.{suffix}" if out is None or path.is_dir() or not path.suffix else path
-
-
-def _number(text: str | None, flag: str) -> float | None:
-    from ..schema import real, under
-
-    with under(flag):
-        return None if text is None else real(text)
-
-
-def _numbers(text: str | None, flag: str) -> Any:
-    return None if text is None else [_number(piece, flag) for piece in text.split(",")]
-
-
-def _position(texts: Sequence[str]) -> dict[str, Any]:
-    """`z=1.5` flags."""
-    position = {}
-    for text in (piece for joined in texts for piece in re.split(r",(?=\s*\w\s*=)", joined)):
-        axis, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"found {brief(text)}; expected an axis and a position, as in z=1.5", "--at")
-        position[axis.strip().lower()] = _number(value, "--at")
-    return position

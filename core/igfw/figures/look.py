@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
+from ..arguments import number, numbers
 from ..errors import InputError, brief, unknown
 
 
@@ -20,10 +21,10 @@ class LookOptions(TypedDict, total=False):
     xlabel: str | None
     ylabel: str | None
     labels: Sequence[str] | None
-    size: Sequence[float] | None
+    size: Sequence[float] | str | None
     cmap: str | None
-    range: Sequence[float] | None
-    levels: int | Sequence[float] | None
+    range: Sequence[float] | str | None
+    levels: int | Sequence[float] | str | None
     dpi: int | None
 
 
@@ -41,6 +42,21 @@ class Look:
     """Of the variable: the colour scale of a field, or the vertical axis of a curve."""
     levels: int | Sequence[float] | None = None
     dpi: int | None = None
+
+    @classmethod
+    def read(cls, options: Mapping[str, Any]) -> Look:
+        """From the keywords of `plot`, which may also be spelled as their flags are."""
+        for key in options.keys() - LookOptions.__annotations__:
+            raise TypeError(f"plot() got an {unknown('keyword', key, LookOptions.__annotations__)}")
+        given = {key: value for key, value in options.items() if value is not None}
+        if isinstance(given.get("labels"), str):
+            given["labels"] = [given["labels"]]
+        if isinstance(given.get("size"), str):
+            given["size"] = given["size"].lower().replace("x", ",")
+        for key in given.keys() & {"size", "range", "levels", "dpi"}:
+            is_count = key == "dpi" or (key == "levels" and str(given[key]).isdecimal())
+            given[key] = int(number(given[key], f"--{key}")) if is_count else numbers(given[key], f"--{key}")
+        return cls(**given)
 
     def __post_init__(self) -> None:
         check_interval(self.range, "--range")

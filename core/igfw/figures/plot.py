@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, Unpack
 import xarray
 from matplotlib.figure import Figure
 
+from .. import arguments
 from ..errors import InputError, unknown
-from ..files import user_path, write_output
+from ..files import write_output
 from ..results import analysis
 from ..results.reference import exact_line, read_curves, read_reference
-from ..results.result import Result
+from ..results.result import Result, folder_of
 from ..results.result import open as open_result
 from ..schema import spelling, under
 from . import charts, drawing
@@ -32,11 +33,11 @@ def plot(
     runs: Result | str | Path | Sequence[Result | str | Path],
     *,
     kind: str = "auto",
-    variable: str | None = None,
-    at: Mapping[str, float] | None = None,
-    zoom: Sequence[float] | None = None,
-    reference: str | Path | None = None,
-    time: float | None = None,
+    variable: str | Sequence[str] | None = None,
+    at: Mapping[str, float] | str | Sequence[str] | None = None,
+    zoom: Sequence[float] | str | None = None,
+    reference: Result | str | Path | None = None,
+    time: float | str | None = None,
     out: str | Path | None = None,
     **options: Unpack[LookOptions],
 ) -> Figure:
@@ -44,16 +45,21 @@ def plot(
 
     `at` cuts through a 2-D or 3-D run, as in {"z": 1.5}. `zoom` is a range of the horizontal axis.
     """
-    kind, look, suffix = spelling(kind), Look(**options), Path(out).suffix[1:].lower() if out else ""
+    kind, look, suffix = spelling(kind), Look.read(options), Path(out).suffix[1:].lower() if out else ""
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
+    variable = None if variable is None else arguments.names(variable, "--variable")
+    zoom = None if zoom is None else arguments.numbers(zoom, "--zoom")
+    time = None if time is None else arguments.number(time, "--time")
     check_interval(zoom, "--zoom")
     if kind == "animation":
         check_movie(suffix)
     elif out:
         check_format(suffix)
     results = _labelled(list(runs) if isinstance(runs, list | tuple) else [runs], look)
-    asked = _Plot(results, kind, variable, at or {}, zoom, user_path(reference) if reference else None, time, look)
+    with under("--reference"):
+        beside = folder_of(reference) if reference else None
+    asked = _Plot(results, kind, variable, arguments.positions(at), zoom, beside, time, look)
     with styled():
         if kind == "animation":
             figure, content = asked.animation(suffix)
@@ -66,7 +72,7 @@ def plot(
 
 
 def _labelled(runs: Sequence[Any], look: Look) -> dict[str, Result]:
-    results = [run if isinstance(run, Result) else open_result(run) for run in runs]
+    results = [open_result(run) for run in runs]
     if not results:
         raise InputError("name at least one run")
     if look.labels and not len(results) == len(look.labels) == len(set(look.labels)):

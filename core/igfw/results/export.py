@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas
 
+from .. import arguments
 from ..errors import InputError, unknown
 from ..files import user_path, write_output
 from ..registry.notation import split_choices
@@ -24,8 +25,8 @@ def export(
     *,
     kind: str = "cut",
     variable: str | Sequence[str] | None = None,
-    at: Mapping[str, float] | None = None,
-    time: float | None = None,
+    at: Mapping[str, float] | str | Sequence[str] | None = None,
+    time: float | str | None = None,
     out: str | Path | None = None,
 ) -> pandas.DataFrame:
     """Variables on the grid or on a cut through it, or the energy spectrum. It is saved as CSV if `out` is given."""
@@ -33,14 +34,14 @@ def export(
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     if out and Path(out).suffix.lower() not in (".csv", ".txt", ".dat"):
         raise InputError(f"found {Path(out).name}; the table is written as CSV, so name a file that ends in .csv", "-o")
-    result = run if isinstance(run, Result) else open_result(run)
+    result = open_result(run)
     if (
         out
         and result.folder
         and user_path(out).resolve() in [result.folder.resolve() / f"{n}.csv" for n in ("history", "probes")]
     ):
         raise InputError(f"{out} belongs to the run, and would be lost. Choose another name", "-o")
-    state = state_at(result, time)
+    state = state_at(result, None if time is None else arguments.number(time, "--time"))
     if spelling(kind) == "spectrum":
         if variable or at:
             raise InputError(
@@ -48,8 +49,8 @@ def export(
             )
         table = energy_spectrum(state).drop_vars("time").to_dataframe().reset_index()
     else:
-        wanted = split_choices(variable) if isinstance(variable, str) else variable or [*map(str, state.data_vars)]
-        cuts = interpolated(result, state, wanted, at or {})
+        wanted = split_choices(arguments.names(variable or [*state.data_vars], "--variable"))
+        cuts = interpolated(result, state, wanted, arguments.positions(at))
         table = (
             (cuts if cuts.dims else cuts.expand_dims("row"))
             .to_dataframe(cuts[next(iter(cuts))].dims or None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -106,8 +107,24 @@ def in_memory(
     return result
 
 
-def open(folder: str | Path) -> Result:
+def folder_of(run: Result | str | Path) -> Path:
+    """The folder of a result, or else the path that is given."""
+    if not isinstance(run, Result):
+        return user_path(run)
+    if run.folder is None:
+        raise InputError("this result has no folder, as it was kept in memory. Give its run one, with out=")
+    return run.folder
+
+
+def open(folder: Result | str | Path) -> Result:
     """The result in a run's folder. A run that is still going, or was killed, shows its last checkpoint as stopped."""
+    if isinstance(folder, Result):
+        return folder
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(
+            f"found a {type(folder).__name__}; expected a Result, as igfw.run gives, or the folder of a run. "
+            "A Simulation's state and a result's fields are xarray objects, with their own .plot() and .to_dataframe()"
+        )
     folder = user_path(folder)
     try:
         summary = json.loads((folder / names.SUMMARY).read_bytes())

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..case.model import Case
-from ..case.overrides import dotted
+from ..case.overrides import as_settings, dotted
 from ..case.reading import parse_toml
-from ..errors import InputError
+from ..errors import InputError, brief
 from ..files import slug, user_path
 from ..flags import SchemeFlags
 from ..results import folder as names
 from ..results.checkpoint import Checkpoint, restore_averages, stored_fields, verify
-from ..results.result import Result
+from ..results.result import Result, folder_of
 from ..schema import spelling
 from ..solver.fingerprint import fingerprint
 from ..solver.ranks import Ranks
@@ -61,7 +61,7 @@ def run(
 
 
 def resume(
-    folder: str | Path,
+    folder: Result | str | Path,
     *,
     set: Mapping[str, Any] | None = None,
     threads: int | None = None,
@@ -73,7 +73,7 @@ def resume(
     ranks, warner = Ranks(comm), _Warner(comm)
     with ranks.guarded(), warner.returning_at_wall_time():
         how = Conduct(ranks, warner, threads, callback=callback, deadline=deadline_after(wall_time))
-        go_on(user_path(folder), set or {}, how)
+        go_on(folder_of(folder), as_settings(set), how)
     return warner.result
 
 
@@ -112,6 +112,10 @@ class Conduct:
     picture: bool = True
     callback: Callback | None = None
     deadline: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"found {brief(self.callback)}; expected a function of the simulation", "callback")
 
     def loop(self, stepper: Stepper, record: Checkpoint, folder: Path | None, stop: StopRequest) -> Result:
         after_step = calling(self.callback, stepper) if self.callback else None

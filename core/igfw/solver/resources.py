@@ -19,14 +19,14 @@ SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously
 
 
 def thread_count(case: Case, asked: int | None, ranks: Ranks) -> int:
-    if asked is not None and not 1 <= asked <= 1024:
-        raise InputError(f"found {asked}; expected a whole number from 1 to 1024", "threads")
+    if asked is not None and asked not in range(1, 1025):
+        raise InputError(f"found {asked!r}; expected a whole number from 1 to 1024", "threads")
     if case.grid.dimensions == 1:
         return 1
     own = allowed_cores()
     sharing = sum(not own.isdisjoint(theirs) for theirs in ranks.neighbours)  # a launcher may have dealt them out
     share = int(min(len(own) // sharing, cpu_quota() / len(ranks.neighbours) + 0.5))
-    return asked or max(1, min(share, case.grid.size // ranks.size // CELLS_PER_THREAD))
+    return int(asked or 0) or max(1, min(share, case.grid.size // ranks.size // CELLS_PER_THREAD))
 
 
 def states_in_use(method: list[Stage], stage: int) -> set[int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import warnings
 import zlib
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arguments import number
 from ..case.grid import Slabs
 from ..case.initial import assigned_slabs
 from ..case.model import Case
@@ -21,6 +23,8 @@ from .stepper import Stepper
 
 if TYPE_CHECKING:
     import xarray
+
+LOST_EDIT = "simulation.state is a copy, so changing it had no effect. Assign it: simulation.state = state"
 
 
 class Simulation:
@@ -55,6 +59,10 @@ class Simulation:
     @property
     def state(self) -> xarray.Dataset:
         """A copy of the primitive variables; under MPI, of this rank's slab. Assign a dataset to replace them."""
+        # A copy that nothing else refers to any more, as in `simulation.state.rho[:] = 2`, can never be assigned.
+        if self._lent and sys.getrefcount(self._lent[0]) <= 2 and self._checksum(self._lent[0]) != self._lent[1]:
+            self._lent = None
+            self._warn([LOST_EDIT])
         self._look_for_edits()
         state = snapshot(self._stepper, with_extras=False)
         self._lent = state, self._checksum(state)
@@ -70,7 +78,10 @@ class Simulation:
         """Go on to the time `until` or for `steps` steps, whichever comes first; with neither, to the case's end."""
         if self._is_driven:
             raise InputError("a callback cannot advance the simulation: the run does that")
+        until = number(until, "until") if isinstance(until, str) else until
         last = self.steps + steps if steps is not None else None
+        if steps is not None and steps < 0:
+            self._warn([f"advance(steps={steps}) has no effect, as a simulation cannot go back"])
         if until is None and steps is None:
             until, last = max(self.time, self.case.time.end), self.case.time.max_steps
         elif until is not None and not self.time <= until < math.inf:
@@ -86,9 +97,7 @@ class Simulation:
     def _report_lost_edits(self) -> None:
         self._look_for_edits()
         if self._was_edited:
-            self._warn(
-                ["simulation.state is a copy, so changing it had no effect. Assign it: simulation.state = state"]
-            )
+            self._warn([LOST_EDIT])
         self._was_edited = False
 
     def _look_for_edits(self) -> None:
