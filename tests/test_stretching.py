@@ -146,3 +146,13 @@ def test_a_flux_that_takes_a_cells_spacing_for_the_faces_gets_a_warning():
 
     with pytest.warns(UserWarning, match="face_spacing"):
         igfw.Simulation(symmetric_blast().replace(flux=Friedrichs))
+
+
+@pytest.mark.parametrize("viscous", ["vreman", "smagorinsky"])
+def test_a_subgrid_model_is_the_same_on_a_map_that_does_not_stretch(viscous):
+    settings = {"time.max_steps": 1, "initial.w": "0.5*sin(x + 2*y + z)"}
+    plain, mapped = (
+        igfw.run("taylor-green", cells=8, recon="muscl", viscous=viscous, compiled=False, set=settings | more).final
+        for more in ({}, {"grid.stretch.y": "s"})
+    )
+    np.testing.assert_allclose(mapped.to_dataarray(), plain.to_dataarray(), atol=1e-11)

@@ -98,5 +98,5 @@ def _sample(case: Case, spacing: float, contrast: float) -> tuple[State, Line]:
     def rough() -> State:
         return case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-contrast, 0, (4 * ghosts, 32)))))
 
-    across = [rough().velocity / (100 * spacing)] * others
+    across = [rough().velocity / (100 * spacing) for _ in range(others)]
     return rough(), ArrayLine(2 * ghosts, ghosts, False, spacing, sideways=(0.01,) * others, across=across)
