@@ -281,6 +281,11 @@ def test_noise_does_not_grow_at_an_interface_that_rests_or_creeps(scheme):
         assert swing(igfw.run(resting_slug(width, speed, cfl), **scheme)) < 0.02
 
 
+def test_an_unlimited_scheme_holds_an_interface_at_rest_and_owns_up_to_ringing_at_a_moving_one():
+    assert swing(igfw.run(resting_slug(0.15, 0, "auto"), limiter="none")) < 0.02
+    assert "unphysical" in " ".join(igfw.run(resting_slug(0.15, 20, 0.2), limiter="none").summary["warnings"])
+
+
 def test_water_leaves_through_a_far_field_without_a_wave():
     stream = {"rho": {"water": 1000, "air": 1.2}, "alpha": {"water": 0}, "u": 200, "p": 1e5}
     sides = {"x_low": {"name": "fixed", **stream}, "x_high": {"name": "far-field", **stream}}

@@ -15,6 +15,7 @@ from .state import State, energy_law
 REACH = 2  # how many cells the guards read beyond the two that touch the face
 CONTRAST = 4  # the ratio of impedances from which a wide stencil can feed sound waves
 WEAK = 0.01  # of the speed of sound: a greater jump in velocity is a shock or a fan, and is left to the scheme
+STEEPEST_DENSITY = 7.0  # times the step behind the cell, which is the most that MP5 passes as monotone
 MOST_RELIEF = 0.5  # the share of a jump in pressure that a cell may lose through one face in one step
 
 
@@ -30,19 +31,22 @@ def stabilised(left: State, right: State, cells: State, line: Line) -> tuple[Sta
 def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Value) -> tuple[State, State]:
     """Near a great change in impedance, the faces' u and p may rise by no more than the lesser step beside the cell.
 
-    Otherwise the stencil would hand the air's velocity to the water, and the water's pressure to the air.
+    Otherwise the stencil would hand the air's velocity to the water, and the water's pressure to the air. The
+    density may be steeper, so that the interface stays sharp, but it may not ring.
     """
     near = [shift(cells.rho * stiffness, k) for k in range(-REACH, REACH + 2)]
     strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
     is_weak = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
-    own = Vector((cells.u, cells.p))
-    most = minmod(own - shift(own, -1), shift(own, 1) - own)
-    given = Vector((left.u, left.p)), Vector((right.u, right.p))
-    held = own + minmod(given[0] - own, most), shift(own, 1) + minmod(given[1] - shift(own, 1), -shift(most, 1))
-    (left_u, left_p), (right_u, right_p) = rarely(
-        maximum(*near) > CONTRAST**2 * minimum(*near), where(is_weak, held, given), given
+    own, steepest = Vector((cells.rho, cells.u, cells.p)), Vector((STEEPEST_DENSITY, 1.0, 1.0))
+    step = shift(own, 1) - own
+    given = Vector((left.rho, left.u, left.p)), Vector((right.rho, right.u, right.p))
+    held = (
+        own + minmod(given[0] - own, step, steepest * shift(step, -1)),
+        shift(own, 1) - minmod(shift(own, 1) - given[1], step, steepest * shift(step, 1)),
     )
-    return left.replace(u=left_u, p=left_p), right.replace(u=right_u, p=right_p)
+    sides = rarely(maximum(*near) > CONTRAST**2 * minimum(*near), where(is_weak, held, given), given)
+    left, right = (side.replace(rho=rho, u=u, p=p) for side, (rho, u, p) in zip((left, right), sides, strict=True))
+    return left, right
 
 
 def _with_eased_pressures(left: State, right: State, least: Value) -> tuple[State, State]:
