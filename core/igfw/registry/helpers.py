@@ -30,7 +30,8 @@ _contested: set[str] = set()
 def importing_from(folder: Path) -> Iterator[None]:
     """Python keeps one module for each name, so a namesake from elsewhere is put aside while the file runs."""
     _forget_edited(folder)
-    aside = {name: module for name, module in list(sys.modules.items()) if _is_namesake(name, folder)}
+    namesakes = {path.stem for path in folder.glob("*") if path.stem in sys.modules and _is_namesake(path)}
+    aside = {name: module for name, module in list(sys.modules.items()) if _top(name) in namesakes}
     for name in aside:
         del sys.modules[name]
     before = set(sys.modules)
@@ -68,18 +69,15 @@ def _forget_edited(folder: Path) -> None:
             del _helpers[name]
 
 
-def _is_namesake(name: str, folder: Path) -> bool:
-    """Whether a loaded module of the user's has the name of one in the folder. Installed libraries keep theirs."""
-    top = _top(name)
-    module = sys.modules.get(top)
-    if (
-        module is None
-        or top in (PACKAGE, "__main__")
-        or (is_installed(getattr(module, "__file__", None)) and not _is_helper(top, module))
-    ):
+def _is_namesake(path: Path) -> bool:
+    """Whether another module of the user's is loaded under this file's name. Installed libraries keep their names."""
+    name, module = path.stem, sys.modules[path.stem]
+    if name in (PACKAGE, "__main__") or _lies_in(name, path.parent):
         return False
-    is_here = (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file()
-    return (is_here or (_is_helper(top, module) and (folder / top).is_dir())) and not _lies_in(top, folder)
+    if _is_helper(name, module):
+        return path.suffix == ".py" or path.is_dir()
+    is_module = path.suffix == ".py" or (path / "__init__.py").is_file()
+    return is_module and not is_installed(getattr(module, "__file__", None))
 
 
 def _is_helper(name: str, module: ModuleType | None) -> bool:
