@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import igfw
+from igfw import plugin as api
 from igfw.solver.solids import false_images, images
 
 
@@ -186,3 +187,17 @@ def test_pressure_and_heat_are_hardly_felt_through_a_thin_plate(scheme, most):
     result = igfw.run(case, **scheme)
     assert abs(result.final.u).max() < most
     assert result.summary["face_fallbacks"] == 0
+
+
+def test_a_flux_that_insists_on_its_reconstruction_still_serves_a_thin_solid():
+    class Choosy(api.RiemannSolver):
+        name = "choosy"
+
+        def flux(self, left, right, gas):
+            return api.RiemannSolver.choose("hllc").flux(left, right, gas)
+
+        def check(self, scheme):
+            return None if scheme.recon.name == "teno5" else "needs teno5"
+
+    case = box([{"where": "abs(x - 0.5) < 0.02"}], 1, 50, 3)
+    assert same_bits(*(igfw.run(case, recon="teno5", flux=flux, compiled=False).final for flux in (Choosy, "hllc")))

@@ -10,7 +10,7 @@ NO_LIMITER = "none"
 GRADIENT = "cd4"  # for viscous terms and enstrophy, when the reconstruction has no gradient of its own
 REPAIR_FLUX = "rusanov"  # on the faces of cells that would turn negative
 REPAIR_VISCOUS = "igfw.central"
-NARROW_RECON, NARROW_GRADIENT = "muscl", "e2"  # beside a solid that has no room for the scheme's stencil
+NARROW_RECON, NARROW_GRADIENT = "igfw.muscl", "igfw.e2"  # where a solid leaves no room for the scheme's stencil
 REFERENCE_RECON = "wenoz5"  # for a study's fine-grid reference
 CFL = 0.2
 

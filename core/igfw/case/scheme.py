@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from pydantic import model_validator
 from .. import defaults
 from ..errors import InputError
 from ..flags import FLAGS
-from ..interfaces.base import Plugin
+from ..interfaces.base import Plugin, declares
 from ..interfaces.convection import Convection
 from ..interfaces.correction import Correction
 from ..interfaces.filter import Filter
@@ -126,7 +127,8 @@ class Scheme(Table):
         A line solve counts as far as the ghost cells go, by when its influence has all but died away.
         """
         used = (plugin for key, plugin in self.plugins() if key in ("convection", *PARTS) and key not in self.unused)
-        stencils = [own for plugin in used for own in plugin.parts() if isinstance(own, Convection | Reconstruction)]
+        parts = (own for plugin in used for own in plugin.parts())
+        stencils = [own for own in parts if isinstance(own, Convection | Reconstruction | Gradient)]
         return max(self.ghosts - 1 if getattr(own, "implicit", False) else int(own.reach) for own in stencils)
 
     @property
@@ -137,8 +139,11 @@ class Scheme(Table):
     @cached_property
     def narrowed(self) -> Scheme:
         """The scheme for faces that have room for only one more cell to each side."""
-        flux = defaults.FLUX if "flux" in self.unused else self.flux
-        return Scheme.read({"recon": defaults.NARROW_RECON, "flux": flux, "face_fallback": self.face_fallback})
+        parts = {"recon": defaults.NARROW_RECON, "integrator": self.integrator, "face_fallback": self.face_fallback}
+        if "flux" not in self.unused and not declares(self.flux, "central"):
+            with suppress(InputError):  # the scheme's flux may insist on its other parts
+                return Scheme.read(parts | {"flux": self.flux})
+        return Scheme.read(parts)
 
     @property
     def ghosts(self) -> int:
