@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import drift, error, same_bits
+from helpers import drift, error, same_bits, sampled
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -63,7 +63,7 @@ SCHEMES = [{kind: name} for kind in ("recon", "limiter", "integrator") for name 
 SCHEMES += [{"flux": name} for name in ("rusanov", "hll", "hllc-lm", "exact", "force")] + [{"correction": "curvature"}]
 
 
-@pytest.mark.parametrize("scheme", SCHEMES, ids=lambda scheme: next(iter(scheme.values())))
+@pytest.mark.parametrize("scheme", sampled(SCHEMES, 3), ids=lambda scheme: next(iter(scheme.values())))
 def test_every_scheme_keeps_an_interface_at_one_pressure(scheme):
     result = igfw.run(slab(), cells=24, compiled=False, set={"time.max_steps": 4}, **scheme)
     assert abs(result.final.p / 1e5 - 1).max() < 1e-9

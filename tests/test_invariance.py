@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray
-from helpers import FOURTH_ORDER, drift, process, same_bits, values
+from helpers import FOURTH_ORDER, drift, process, same_bits, sampled, values
 
 import igfw
 from igfw.lanes import native
@@ -117,7 +117,7 @@ def test_uncompiled_runs_give_the_same_answer(cells, boundary):
     np.testing.assert_allclose(fast.history, slow.history, rtol=1e-11, atol=1e-14)
 
 
-@pytest.mark.parametrize("target", ["avx2", "generic"])
+@pytest.mark.parametrize("target", sampled(["generic", "avx2"], 2))
 def test_lesser_processors_give_the_same_answer(target, tmp_path):
     if target == "avx2" and "+avx2" not in native.target().features:
         pytest.skip("this processor has no AVX2")

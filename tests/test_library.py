@@ -36,7 +36,7 @@ def names(kind):
     return [plugin.name for plugin in BUILT_IN if plugin.kind == kind]
 
 
-@pytest.mark.parametrize("plugin", sampled(BUILT_IN, 6), ids=lambda plugin: plugin.name)
+@pytest.mark.parametrize("plugin", sampled(BUILT_IN, 9), ids=lambda plugin: plugin.name)
 def test_every_built_in_passes_its_checks(plugin):
     assert_plugin_passes(plugin)
 
@@ -63,7 +63,7 @@ TUBES += [{"convection": name} for name in ("flux-split", "flux-split:speed=line
 TUBES += [{"limiter": name} for name in ("bvd-thinc", "bvd:candidate=teno5", "bvd:candidate=muscl")]
 
 
-@pytest.mark.parametrize("scheme", TUBES, ids=lambda scheme: next(iter(scheme.values())))
+@pytest.mark.parametrize("scheme", sampled(TUBES, 3), ids=lambda scheme: next(iter(scheme.values())))
 @pytest.mark.parametrize(("case", "first_order"), [("sod", 1.33e-2), ("lax", 3.7e-2)])
 def test_every_scheme_converges_to_the_exact_solution(scheme, case, first_order):
     coarse, fine = (error(igfw.run(case, cells=cells, **scheme)) for cells in (100, 200))

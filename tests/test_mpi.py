@@ -67,7 +67,8 @@ def serial(name, **options):
 @pytest.mark.parametrize(
     ("name", "count"),
     [
-        *(("repairs", 2), ("everything", 3), ("families", 2)),
+        *(("repairs", 2), ("everything", 3)),
+        pytest.param("families", 2, marks=pytest.mark.slow),
         *(pytest.param("pieces", count, marks=pytest.mark.slow) for count in (1, 2, 3)),
         *(pytest.param(*pair, marks=pytest.mark.slow) for pair in (("repairs", 4), ("cube", 3), ("cube", 4))),
     ],

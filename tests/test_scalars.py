@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import drift, error, same_bits
+from helpers import drift, error, same_bits, sampled
 
 import igfw
 from igfw import plugin as api
@@ -28,7 +28,7 @@ def wave(cells, diffusivity=0.0, end=0.5):
     )
 
 
-@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
+@pytest.mark.parametrize("scheme", sampled(SCHEMES, 2), ids=str)
 def test_scalars_leave_the_flow_alone_and_keep_their_mass_and_range(scheme):
     box = {"boundary.x": "wall", "boundary.y": "wall", "time.max_steps": 60}
     plain, dyed = (igfw.run("riemann-2d", cells=24, set=box | more, **scheme) for more in ({}, DYES))

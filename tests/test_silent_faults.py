@@ -113,7 +113,7 @@ def test_input_with_no_effect_gets_a_warning(cli):
 )
 def test_an_exact_solution_does_not_outlive_its_problem(case, settings):
     with pytest.warns(UserWarning, match="no errors are given"):
-        assert "errors" not in igfw.run(case, cells=20, set=settings, compiled=False).summary
+        assert "errors" not in igfw.run(case, cells=20, set=settings).summary
 
 
 def start_file(x=(0.0625, 0.9375), written=8):
