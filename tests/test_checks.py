@@ -5,9 +5,6 @@ import pytest
 
 import igfw
 from igfw import plugin as api
-from igfw.authoring import accuracy
-from igfw.authoring.bench import Bench
-from igfw.authoring.checks import CHECKS
 from igfw.plugin import Faces, conserved, euler_flux, maximum, minimum, shift, sound_speed, where
 from igfw.testing import assert_plugin_passes, check_plugin
 from igfw_plugins.gradients.explicit import E2
@@ -15,6 +12,9 @@ from igfw_plugins.reconstruction.upwind import Upwind5
 from igfw_plugins.riemann.hll import Hll
 from igfw_plugins.riemann.rusanov import Rusanov
 from igfw_plugins.viscous.central import Central, mean, newtonian, velocity_gradient
+from igfw_tools.authoring import accuracy
+from igfw_tools.authoring.bench import Bench
+from igfw_tools.authoring.checks import CHECKS
 
 
 class Inconsistent(Rusanov):
@@ -263,7 +263,7 @@ WRONG = [
 
 @pytest.mark.parametrize(("plugin", "check", "words"), WRONG, ids=[plugin.name for plugin, *_ in WRONG])
 def test_a_wrong_plugin_fails_the_check_that_names_its_cause(plugin, check, words, monkeypatch):
-    monkeypatch.setattr("igfw.authoring.verdicts.CHECKS", {check: CHECKS[check]})
+    monkeypatch.setattr("igfw_tools.authoring.testing.CHECKS", {check: CHECKS[check]})
     (found,) = check_plugin(plugin)
     assert not found.passed
     assert words in found.detail

@@ -12,12 +12,12 @@ from helpers import ROOT
 import igfw
 import igfw.plugin
 import igfw.testing
-from igfw.authoring.catalogue import markdown
 from igfw.case import sections
 from igfw.case.grid import Grid
 from igfw.registry.finding import registry
-from igfw.studies.campaign import Campaign
-from igfw.studies.plan import plan
+from igfw_tools.authoring.catalogue import markdown
+from igfw_tools.studies.campaign import Campaign
+from igfw_tools.studies.plan import plan
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

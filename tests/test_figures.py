@@ -8,8 +8,8 @@ import pandas
 import pytest
 
 import igfw
-from igfw.figures.style import rendered
-from igfw.studies.tables import TextTable
+from igfw_tools.figures.style import rendered
+from igfw_tools.studies.tables import TextTable
 
 EDDY = {"time.end": 0.2, "output.every": 0.1}
 

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import igfw
-from igfw.results.reference import at_centres, read_reference
+from igfw_tools.analysis.reference import at_centres, read_reference
 
 FORMS = {
     "plain": "x,rho\n0,1\n0.5,0.75\n1,0.5\n",

@@ -13,10 +13,10 @@ import igfw
 from igfw.case.grid import Grid
 from igfw.case.reading import shipped
 from igfw.plugin import StencilReconstruction
-from igfw.results.reference import at_centres
-from igfw.studies.campaign import read_campaign
-from igfw.studies.plan import plan
 from igfw_plugins.riemann.rusanov import Rusanov
+from igfw_tools.analysis.reference import at_centres
+from igfw_tools.studies.campaign import read_campaign
+from igfw_tools.studies.plan import plan
 
 PLUGINS = """
 import os

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, brief
-from .schema import real, under
+from igfw.errors import InputError, brief
+from igfw.schema import real, under
 
 
 def number(value: Any, flag: str) -> float:

@@ -11,9 +11,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, brief, unknown
-from ..files import user_path
-from ..schema import spelling
+from igfw.errors import InputError, brief, unknown
+from igfw.files import user_path
+from igfw.schema import spelling
 
 MAX_FILE_MIB = 1
 MAX_NESTING = 20

@@ -9,11 +9,14 @@ import sys
 import traceback
 import warnings
 
-from ..errors import InputError, PluginError, RunFailed
+from igfw.errors import InputError, PluginError, RunFailed
 
-from . import runs, studies, results, plugins  # isort: skip  # the order of the commands in the help
-from .program import app
-from .terminal import complain, warn
+from igfw.cli import runs  # isort: skip  # the order of the commands in the help
+from igfw_tools.studies import commands as studies  # isort: skip  # the order of the commands in the help
+from igfw_tools.figures import commands as results  # isort: skip  # the order of the commands in the help
+from igfw_tools.authoring import commands as plugins  # isort: skip  # the order of the commands in the help
+from igfw.cli.flags import app
+from igfw.cli.terminal import complain, warn
 
 __all__ = ["app", "main", "plugins", "results", "runs", "studies"]
 

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ..files import user_path
-from ..launcher import is_launched
-from . import program as flags
-from .program import app
-from .terminal import say, say_pairs, show_table, warn
+from igfw.cli import flags
+from igfw.cli.flags import app
+from igfw.cli.terminal import say, say_pairs, show_table, warn
+from igfw.files import user_path
+from igfw.launcher import is_launched
 
 
 def _ranks(mpi: bool | None) -> Any:
-    from ..solver.ranks import Ranks, launched_communicator
+    from igfw.solver.ranks import Ranks, launched_communicator
 
     ranks = Ranks(launched_communicator(mpi))
     if ranks.rank:  # the first rank speaks for all
@@ -28,9 +28,9 @@ def _ranks(mpi: bool | None) -> Any:
 
 
 def _conduct(mpi: bool | None, wall_time: str | None, threads: int | None, uncompiled: bool, quiet: bool) -> Any:
-    from ..runs.driver import Conduct
-    from ..runs.signals import deadline_after
-    from .displays import RunDisplay
+    from igfw.cli.displays import RunDisplay
+    from igfw.runs.driver import Conduct
+    from igfw.runs.signals import deadline_after
 
     ranks = _ranks(mpi)
     # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
@@ -41,8 +41,8 @@ def _conduct(mpi: bool | None, wall_time: str | None, threads: int | None, uncom
 
 
 def _load(case: str, scheme: flags.Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
-    from ..case.model import Case
-    from ..case.overrides import parse_settings
+    from igfw.case.model import Case
+    from igfw.case.overrides import parse_settings
 
     with ranks.together():
         flags.load_files(files)
@@ -69,7 +69,7 @@ def run(
 ) -> None:
     """Run a case."""
     with flags.exiting_on_signal():
-        from ..runs.driver import default_folder, start
+        from igfw.runs.driver import default_folder, start
 
         how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
         loaded = _load(case, scheme, cells, settings, plugin, how.ranks)
@@ -90,8 +90,8 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     with flags.exiting_on_signal():
-        from ..case.overrides import parse_settings
-        from ..runs.driver import go_on
+        from igfw.case.overrides import parse_settings
+        from igfw.runs.driver import go_on
 
         how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
         with how.ranks.together():
@@ -114,11 +114,11 @@ def check(
     mpi: flags.Mpi = None,
 ) -> None:
     """Validate a case, and show what running it would take."""
-    from ..solver.doubts import opening_doubts
-    from ..solver.machine import memory_available
-    from ..solver.resources import in_units, memory_needed
-    from ..solver.stepper import Stepper
-    from .displays import show_case
+    from igfw.cli.displays import show_case
+    from igfw.solver.doubts import opening_doubts
+    from igfw.solver.machine import memory_available
+    from igfw.solver.resources import in_units, memory_needed
+    from igfw.solver.stepper import Stepper
 
     ranks = _ranks(mpi)
     loaded = _load(case, scheme, cells, settings, plugin, ranks)
@@ -144,9 +144,9 @@ def cases(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A case or campaign to print.")] = None,
 ) -> None:
     """List the shipped cases, or print one to start from."""
-    from ..case.reading import read_toml, shipped
-    from ..errors import InputError, unknown
-    from ..schema import spelling
+    from igfw.case.reading import read_toml, shipped
+    from igfw.errors import InputError, unknown
+    from igfw.schema import spelling
 
     if name is not None:
         files = shipped("campaigns") | shipped()

@@ -7,7 +7,7 @@ from types import ModuleType
 
 import pluggy
 
-from .named import Named
+from igfw.registry.named import Named
 
 PROJECT = "igfw"
 hookspec = pluggy.HookspecMarker(PROJECT)

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import tomli_w
 
-from ..case.grid import Slabs
-from ..case.initial import is_self_contained
-from ..case.model import Case
-from ..files import write_whole
-from ..results import folder as names
-from ..results import netcdf
-from ..results.checkpoint import Checkpoint, fields_of
-from ..results.summary import Summary
-from ..solver.ranks import Ranks
-from ..solver.stepper import Stepper
+from igfw.case.grid import Slabs
+from igfw.case.initial import is_self_contained
+from igfw.case.model import Case
+from igfw.files import write_whole
+from igfw.results import folder as names
+from igfw.results import netcdf
+from igfw.results.checkpoint import Checkpoint, fields_of
+from igfw.results.summary import Summary
+from igfw.solver.ranks import Ranks
+from igfw.solver.stepper import Stepper
 
 
 def case_text(case: Case) -> str:
@@ -68,7 +68,7 @@ class Recorder:
 
     def picture(self) -> None:
         def draw() -> None:
-            from ..figures.picture import picture  # matplotlib is slow to import
+            from igfw_tools.figures.picture import picture  # matplotlib is slow to import
 
             write_whole(self.folder / names.PICTURE, picture(self._case, self.folder / names.FINAL))
 

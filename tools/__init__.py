@@ -1,0 +1,1 @@
+"""Commands and functions that work through igfw's public API."""

@@ -1,0 +1,172 @@
+"""What can be worked out from a stored run: a frame, more variables, cuts and spectra."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from igfw import defaults
+from igfw.case.grid import Block, Slabs, outer_faces
+from igfw.case.initial import assigned_slabs
+from igfw.case.model import Case
+from igfw.case.reading import parse_toml
+from igfw.case.variables import Variable
+from igfw.errors import InputError, unknown
+from igfw.registry.finding import registry
+from igfw.results import folder as names
+from igfw.results import netcdf
+from igfw.results.result import NO_BOUNDARIES, Result, bare_case, load_frame
+from igfw.schema import spelling, under
+from igfw.solver.ranks import Ranks
+from igfw.solver.sampling import Sampler
+from igfw.solver.stepper import Stepper
+
+
+def frames_of(result: Result) -> Iterator[xarray.Dataset]:
+    """One at a time, as the frames of a 3-D run may not fit in memory together."""
+    if result.folder:
+        return map(load_frame, names.frame_paths(result.folder))
+    return (result.frames.isel(time=i) for i in range(result.frames.sizes["time"]))
+
+
+def state_at(result: Result, time: float | None) -> xarray.Dataset:
+    """The frame at a time; by default the last state."""
+    if time is None or np.isclose(time, float(result.final.time), rtol=1e-5, atol=0):
+        return result.final
+    paths = names.frame_paths(result.folder) if result.folder else []
+    times = [_time_of(path) for path in paths] if result.folder else result.frames.time.values.tolist()
+    if times and np.isclose(times[nearest := int(np.argmin([abs(t - time) for t in times]))], time, rtol=1e-5, atol=0):
+        return load_frame(paths[nearest]) if paths else result.frames.isel(time=nearest)
+    near = sorted(sorted({*times, float(result.final.time)}, key=lambda t: abs(t - time))[:6])
+    raise InputError(
+        f"there is no frame at t = {time:g}; the nearest are at {', '.join(f'{t:.6g}' for t in near)}", "--time"
+    )
+
+
+def _time_of(path: Path) -> float:
+    with netcdf.reading(path) as file:
+        return float(file["time"][0])
+
+
+def stored_case(result: Result, time: float | None = None) -> Case:
+    """The run's case, ending at `time`. Parts whose plugins are not at hand give way to plain ones."""
+    try:
+        case = result.case
+    except InputError:
+        case = bare_case(result.final.attrs["case"], result.folder or Path())
+        case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
+    end = float(result.final.time) if time is None else time
+    return case.replace(set={"time.end": end, "output": None})
+
+
+def variables(result: Result, state: xarray.Dataset, wanted: Sequence[str]) -> dict[str, xarray.DataArray]:
+    """Stored variables, and quantities worked out as the run itself would have."""
+    stored = {spelling(str(name)): state[name] for name in state.data_vars}
+    found = {name: stored[spelling(name)] for name in wanted if spelling(name) in stored}
+    for name in (name for name in wanted if name not in found):
+        if not registry().matches("quantity", name.partition(":")[0]):
+            raise InputError(unknown("variable", name, [*map(str, state), *registry().names("quantity")]), "--variable")
+        with under("--variable"):
+            found[name] = _quantity(stored_case(result, float(state.time)), state, name)
+    return {name: found[name] for name in wanted}
+
+
+def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
+    def start(block: Block) -> Slabs:
+        return ((slab, np.array(case.physics.stored_from(own))) for slab, own in assigned_slabs(case, state, block))
+
+    variable, whole = Variable.named(name, case.physics), case.grid.whole()
+    stepper = Stepper(case.replace(set={"output.fields": [name]}), Ranks(), 1, state.rho.size > 500_000, start)
+    stepper.progress.time, values = float(state.time), np.empty(whole.shape)
+    for slab, own in stepper.variable_slabs([variable]):
+        values[slab.within(whole)] = own[0]
+    for note in case.notes if stepper.derived.reads_slopes else ():
+        warnings.warn(note, stacklevel=2)
+    return state.rho.copy(data=whole.in_result_axes(values)).rename(variable.name)
+
+
+def cut(field: xarray.DataArray, at: Mapping[str, float]) -> xarray.DataArray:
+    """A field in the cells that are nearest to some positions."""
+    _check_axes(field, at)
+    for axis, position in at.items():
+        centres = field[axis].values
+        low, high = outer_faces(centres)
+        # The ends of a stretched grid are estimates, which fall short by 3/8 of a second difference.
+        _check_inside(axis, position, low, high, 1e-9 * (high - low) + 0.5 * np.abs(np.diff(centres, 2)).max())
+        field = field.sel({axis: position}, method="nearest")
+    return field
+
+
+def interpolated(
+    result: Result, state: xarray.Dataset, wanted: Sequence[str], at: Mapping[str, float]
+) -> xarray.Dataset:
+    """Some variables at the very positions, as a probe there would give them; NaN inside a solid."""
+    fields = variables(result, state, wanted)
+    if not at:
+        return xarray.Dataset({field.name: field for field in fields.values()})
+    _check_axes(state.rho, at)
+    case, names = stored_case(result), [str(field.name) for field in fields.values()]
+    for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True):
+        _check_inside(axis, at.get(axis, low), low, high, 1e-6 * (high - low))
+    known = {name: _variable(result, case, text) for name, text in zip(names, fields, strict=True)}
+    known |= {variable.name: variable for variable in case.frame_variables}
+    sampler = Sampler(case, {case.grid.axes.index(axis): position for axis, position in at.items()}, known)
+    data = state.assign(dict(zip(names, fields.values(), strict=True)))[list(known)]
+    data = data.isel({axis: list(sampler.block.ranges[case.grid.axes.index(axis)]) for axis in at})
+    values, is_solid = sampler.sample(data.to_dataarray().values.reshape(-1, *sampler.block.shape), float(state.time))
+    if sampler.meets_boundary and NO_BOUNDARIES in case.notes:
+        warnings.warn(NO_BOUNDARIES, stacklevel=3)
+    if sampler.meets_boundary and sampler.held:
+        message = f"within half a cell of a boundary, {' and '.join(sampler.held)} is that of the nearest cell's centre"
+        warnings.warn(f"{message}, as igfw cannot work it out on the boundary itself", stacklevel=3)
+    like = data.rho.isel(dict.fromkeys(at, 0)).assign_coords(at)
+    arrays = dict(zip(known, np.where(is_solid, np.nan, values).reshape(-1, *like.shape), strict=True))
+    return xarray.Dataset({name: like.copy(data=arrays[name]) for name in names})
+
+
+def _variable(result: Result, case: Case, text: str) -> Variable | None:
+    """What a name stands for, with the options that the run gave it. None if its plugin is not at hand."""
+    with suppress(InputError):
+        stored = parse_toml(result.final.attrs["case"], "the stored case").get("output", {}).get("fields", ())
+        given = [own for own in stored if spelling(own.partition(":")[0]) == spelling(text)]
+        return Variable.named((*given, text)[0], case.physics)
+    return None
+
+
+def _check_axes(field: xarray.DataArray, at: Mapping[str, float]) -> None:
+    if not set(at) <= set(field.dims):
+        raise InputError(f"found {', '.join(at)}, but the axes are {', '.join(map(str, field.dims[::-1]))}", "--at")
+
+
+def _check_inside(axis: str, position: float, low: float, high: float, slack: float) -> None:
+    if not low - slack <= position <= high + slack:
+        raise InputError(f"{axis} = {position:g} lies outside the grid, which spans {low:.4g} to {high:.4g}", "--at")
+
+
+def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
+    """Half the mean square velocity, by shells of whole k: the number of waves that fit the box's length in x."""
+    axes, shape = [str(dim) for dim in state.rho.dims], state.rho.shape
+    steps = {axis: np.diff(state[axis].values) for axis in axes}
+    if not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values()) or state.rho.isnull().any():
+        raise InputError("a spectrum needs a uniform grid with no solids", "--kind")
+    sides = parse_toml(state.attrs.get("case", ""), "the stored case").get("boundary", {}).values()
+    if any(not isinstance(side, Mapping) or side.get("name") != defaults.PERIODIC for side in sides):
+        warnings.warn("the box is not periodic, so the jumps at its ends add to the spectrum at high k", stacklevel=2)
+    length = steps["x"].mean() * shape[-1]
+    waves: list[Any] = [np.fft.fftfreq(n, steps[axis].mean() / length) for axis, n in zip(axes, shape, strict=True)]
+    waves[-1] = np.abs(waves[-1][: shape[-1] // 2 + 1])
+    twice = np.where((waves[-1] == 0) | (2 * np.arange(len(waves[-1])) == shape[-1]), 1, 2)  # rfftn keeps one of a pair
+    across = sum(k**2 for k in np.meshgrid(*waves[1:], indexing="ij"))
+    energy = np.zeros(1 + round(np.sqrt(sum((k**2).max() for k in waves)) + 1e-9))
+    for name in "uvw"[: len(axes)]:
+        for i, plane in enumerate(np.fft.rfftn(state[name].values, norm="forward")):
+            shells = np.rint(np.sqrt(across + waves[0][i] ** 2)).astype(int)
+            power = 0.5 * np.abs(plane) ** 2 * (twice if len(axes) > 1 else twice[i])
+            energy += np.bincount(np.ravel(shells), np.ravel(power), len(energy))
+    return xarray.DataArray(energy, {"k": np.arange(len(energy))}, name="energy").assign_coords(time=state.time)

@@ -1,0 +1,93 @@
+"""Describes the available plugins, for `igfw plugins` and for the manual."""
+
+from __future__ import annotations
+
+import inspect
+import typing
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from igfw.blame import location
+from igfw.errors import IgfwError
+from igfw.registry.finding import KINDS, Entry, PluginWarning, registry
+from igfw.registry.notation import format_value
+
+
+def catalogue() -> list[dict[str, Any]]:
+    """A class of a kind that nothing can use is left out, with a warning."""
+    kinds, entries = kinds_in_use(), registry().entries
+    for entry in (entry for entry in entries if entry.plugin.kind not in kinds):
+        warnings.warn(f"{entry.plugin.name!r} is left out. {strange_kind(entry.plugin)}", PluginWarning, stacklevel=2)
+    listed = (entry for entry in entries if entry.plugin.kind in kinds)
+    return [_describe(e) for e in sorted(listed, key=lambda e: (kinds.index(e.plugin.kind), e.plugin.name))]
+
+
+def kinds_in_use() -> list[str]:
+    """igfw's own kinds, and then any other that some plugin has an option for."""
+    options = (field.annotation for entry in registry().entries for field in entry.plugin.model_fields.values())
+    named = (getattr(option, "kind", None) for option in options if isinstance(option, type))
+    return list(dict.fromkeys([*KINDS, *(kind for kind in named if isinstance(kind, str))]))
+
+
+def strange_kind(plugin: type[Any]) -> str:
+    return f"{location(plugin)}: {plugin.kind!r} is not a kind of plugin that igfw has. Those are: {', '.join(KINDS)}"
+
+
+def _describe(entry: Entry) -> dict[str, Any]:
+    plugin, options, declared = entry.plugin, {}, {}
+    for name, field in plugin.model_fields.items():
+        # An option that a subclass gives a new default keeps its description.
+        inherited = (getattr(base, "model_fields", {}).get(name) for base in plugin.__mro__)
+        options[name] = {
+            "required": field.is_required(),
+            "default": None if field.is_required() else field.get_default(call_default_factory=True),
+            "description": next((other.description for other in inherited if other and other.description), ""),
+            "choices": list(typing.get_args(field.annotation))
+            if typing.get_origin(field.annotation) is typing.Literal
+            else [],
+        }
+    with suppress(IgfwError):
+        instance = plugin()
+        declared = {name: getattr(instance, name) for name in ("order", "reach", "linear") if hasattr(instance, name)}
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "aliases": list(plugin.aliases),
+        "summary": " ".join(inspect.cleandoc(plugin.__doc__ or "").split("\n\n")[0].split()),
+        "options": options,
+        **declared,
+        "citation": plugin.citation,
+        "package": entry.package,
+        "version": entry.version,
+    }
+
+
+def option_text(name: str, option: dict[str, Any]) -> str:
+    if option["required"] or option["default"] is None:
+        return f"{name} ({'required' if option['required'] else 'optional'})"
+    return f"{name}={format_value(option['default'])}"
+
+
+def markdown() -> str:
+    """The page docs/library.md."""
+    lines = [
+        "# Built-in plugins",
+        "",
+        "This page is the output of `igfw plugins --markdown`. Options follow a name, as in `muscl:slope=minmod`.",
+        "",
+    ]
+    lines.append("Kinds: " + ", ".join(f"[{kind}](#{kind})" for kind in kinds_in_use()) + ".")
+    described = catalogue()
+    for kind in kinds_in_use():
+        lines += ["", f"## {kind}"]
+        for plugin in (plugin for plugin in described if plugin["kind"] == kind):
+            order = f"Order {plugin['order']}." if "order" in plugin and "order" not in plugin["options"] else ""
+            source = f"Source: {plugin['citation']}." if plugin["citation"] else ""
+            lines += ["", "### " + ", ".join(f"`{name}`" for name in (plugin["name"], *plugin["aliases"])), ""]
+            lines += [" ".join(filter(None, [plugin["summary"], order, source])), *[""] * bool(plugin["options"])]
+            for name, option in plugin["options"].items():
+                choices = f"One of {', '.join(map(str, option['choices']))}." if option["choices"] else ""
+                words = " ".join(filter(None, [option["description"], choices]))
+                lines.append(f"- `{option_text(name, option)}`{': ' * bool(words)}{words}")
+    return "\n".join(lines) + "\n"

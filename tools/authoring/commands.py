@@ -1,0 +1,96 @@
+"""The commands for plugins: list them, start one, test one."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated
+
+import typer
+
+from igfw.cli import flags
+from igfw.cli.flags import app
+from igfw.cli.terminal import say, say_pairs, show_table
+
+group = typer.Typer(rich_markup_mode=None)
+app.add_typer(group, name="plugins")
+KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or source."
+
+
+@group.callback(invoke_without_command=True)
+def plugins(
+    context: typer.Context,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
+    as_markdown: Annotated[bool, typer.Option("--markdown", help="Print everything, as Markdown.")] = False,
+    plugin: flags.PluginFiles = None,
+) -> None:
+    """List the plugins, start a new one, or test one."""
+    from igfw.errors import InputError
+    from igfw.registry.finding import registry
+    from igfw_tools.authoring.catalogue import catalogue, markdown, option_text
+
+    flags.load_files(plugin)
+    if context.invoked_subcommand:
+        return
+    if as_json or as_markdown:
+        print(json.dumps(catalogue(), indent=2, default=str) + "\n" if as_json else markdown(), end="")
+    else:
+        rows = [
+            (
+                p["kind"],
+                p["name"],
+                "\n".join(option_text(*o) for o in p["options"].items()),
+                p["citation"],
+                p["package"],
+            )
+            for p in catalogue()
+        ]
+        show_table("", ("kind", "name", "options", "citation", "package"), rows, left=range(5))
+    if clashes := registry().clashes():
+        raise InputError("\n".join(clashes))
+
+
+@group.command()
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's name, and its folder's.")],
+    kind: Annotated[str, typer.Option(help=KIND_HELP)],
+) -> None:
+    """Write an installable package with a working plugin and its test."""
+    from igfw_tools.authoring.scaffold import scaffold
+
+    files, command = scaffold(name, kind)
+    say(f"Wrote {', '.join(file.name for file in files)} in {name}/", "bold")
+    say_pairs(
+        [
+            ("edit", str(files[0])),
+            ("try", f"{command} --plugin {files[0]}"),
+            ("test", f"igfw plugins test {name} --plugin {files[0]}"),
+            ("install", f"pip install -e ./{name}    (and then leave out --plugin)"),
+        ]
+    )
+
+
+@group.command()
+@flags.with_scheme_flags()
+def test(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A plugin, with any options.")],
+    kind: Annotated[str | None, typer.Option(help=f"Needed only if the name is ambiguous: {KIND_HELP}")] = None,
+    *,
+    scheme: flags.Scheme,
+    plugin: flags.PluginFiles = None,
+) -> None:
+    """Check a plugin against what it declares. Exits with 1 if it fails.
+
+    The scheme flags choose the parts around it.
+    """
+    from igfw_tools.authoring.testing import check_plugin, resolve, timed_ratio
+
+    flags.load_files(plugin)
+    found = resolve(name, kind)
+    checks = check_plugin(found, **scheme)
+    rows = [(check.name, "passed" if check.passed else "FAILED", check.detail) for check in checks]
+    if is_sound := all(check.passed for check in checks):
+        ratio, other = timed_ratio(found, scheme)
+        rows.append(("time", "", f"a step takes {ratio:.2f} times as long as one with {other}"))
+    show_table(f"{found.kind} {found}", ("check", "", "measured"), rows, left=(0, 1, 2))
+    if not is_sound:
+        raise typer.Exit(1)

@@ -1,0 +1,105 @@
+"""Runs the checks on a plugin."""
+
+from __future__ import annotations
+
+import statistics
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+
+from igfw.blame import blaming_plugins, explain
+from igfw.errors import IgfwError, InputError, unknown
+from igfw.flags import SchemeFlags, given_flags
+from igfw.interfaces.base import Plugin
+from igfw.registry.finding import KINDS, registry
+from igfw.registry.notation import parse_choice
+from igfw.schema import spelling
+from igfw.solver.simulation import Simulation
+from igfw_tools.authoring.bench import Bench, with_required_options
+from igfw_tools.authoring.catalogue import strange_kind
+from igfw_tools.authoring.checks import CHECKS, yardstick
+
+
+class Check(NamedTuple):
+    name: str
+    passed: bool
+    detail: str
+
+
+def check_plugin(
+    plugin: Plugin | type[Plugin] | str, kind: str | None = None, **scheme: Unpack[SchemeFlags]
+) -> list[Check]:
+    """Run the checks that suit a plugin: a class, an instance, or a name with any options.
+
+    The scheme flags choose the parts around it, for a plugin that needs certain ones.
+    """
+    bench, checks = Bench(resolve(plugin, kind), given_flags(scheme)), []
+    if bench.kind in bench.flags:
+        raise InputError(f"names the part that {bench.plugin.name!r} itself is to be", f"--{bench.kind}")
+    try:
+        bench.case()
+    except InputError as error:
+        return [Check("set-up", False, f"{error}. Give it what it needs by options, or by flags such as --flux")]
+    for name, check in CHECKS.items():
+        try:
+            with blaming_plugins(), np.errstate(all="ignore"):
+                verdict = check(bench)
+        except IgfwError as error:
+            verdict = False, " ".join(str(error).split())
+        except Exception as error:  # one odd output must not cost the author the other checks
+            verdict = False, f"The check could not make sense of the plugin's output: {explain(error)}"
+        if verdict:
+            checks.append(Check(name, bool(verdict[0]), verdict[1]))
+    return checks
+
+
+def assert_plugin_passes(
+    plugin: Plugin | type[Plugin] | str, kind: str | None = None, **scheme: Unpack[SchemeFlags]
+) -> None:
+    """For a plugin's own tests: raise an AssertionError that lists the checks it fails."""
+    __tracebackhide__ = True
+    if failed := [
+        f"{check.name}: {check.detail}" for check in check_plugin(plugin, kind, **scheme) if not check.passed
+    ]:
+        raise AssertionError("\n".join(failed))
+
+
+def resolve(plugin: Any, kind: str | None = None) -> Plugin:
+    if not isinstance(plugin, str):
+        own: Any = plugin if isinstance(plugin, type) else type(plugin)
+        registry().adopt(own)
+        if own.kind not in KINDS:
+            raise InputError(f"there are no checks for {own.name!r}. {strange_kind(own)}")
+        return with_required_options(plugin) if isinstance(plugin, type) else plugin
+    if kind is not None and spelling(kind) not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS), "--kind")
+    options = parse_choice(plugin)
+    name = options.pop("name")
+    kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
+    kinds = [other for other in kinds if not all(entry.gives_way for entry in registry().matches(other, name))] or kinds
+    if not kinds and (strange := [entry for entry in registry().entries if entry.plugin.name == name]):
+        return resolve(strange[0].plugin)
+    if not kinds:
+        names = [known for other in KINDS for known in registry().names(other)]
+        raise InputError("\n".join([unknown("plugin", name, names), *registry().failures]))
+    if len(kinds) > 1:
+        raise InputError(f"{name!r} names plugins of the kinds {' and '.join(kinds)}; choose one with --kind")
+    return with_required_options(registry().find(kinds[0], name), options)
+
+
+def timed_ratio(plugin: Plugin, flags: Mapping[str, Any]) -> tuple[float, str]:
+    """A step's time over that with a built-in of the same kind, as a median of interleaved pairs; and its name."""
+    benches = Bench(plugin, flags), yardstick(Bench(plugin, flags))
+    with warnings.catch_warnings(action="ignore"):  # about the bench's case, which is not the author's
+        simulations = [Simulation(bench.case(cells=(128, 128)), threads=1) for bench in benches]
+
+    def seconds(simulation: Simulation) -> float:
+        start = time.perf_counter()
+        simulation.advance(steps=2)
+        return time.perf_counter() - start
+
+    ratios = [seconds(simulations[0]) / seconds(simulations[1]) for _ in range(15)]
+    return statistics.median(ratios), benches[1].plugin.name

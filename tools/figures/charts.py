@@ -1,0 +1,143 @@
+"""Curves that are not cuts through a field: histories, errors, sweeps and spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas
+import xarray
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from igfw_tools.figures.style import POINTS, Points, add_legend, line_style, new_figure
+
+
+def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:
+    """With the rate at which kinetic energy is lost, over a fortieth of the run, which evens out sound waves."""
+    time, energy = history.time.to_numpy(), history.kinetic_energy.to_numpy()
+    before, after = (np.clip(time + step * time[-1] / 80, 0, time[-1]) for step in (-1, 1))
+    with np.errstate(invalid="ignore"):
+        rate = (np.interp(before, time, energy) - np.interp(after, time, energy)) / (after - before)
+    return history.assign(dissipation=rate)
+
+
+def histories(
+    tables: Mapping[str, pandas.DataFrame], columns: Sequence[str], published: Points | None = None
+) -> Figure:
+    figure = new_figure(min(9.5, 4.75 * len(columns)), 3.5)
+    for axes, column in zip(figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True):
+        for number, (label, table) in enumerate(tables.items()):
+            axes.plot(table.time, with_dissipation(table)[column], label=label, **line_style(number))
+        if published and column in published[1]:
+            axes.plot(published[1]["time"], published[1][column], label=published[0], **POINTS)
+        axes.set(xlabel="t", ylabel=column.replace("_", " "))
+    add_legend(figure, figure.axes[0])
+    return figure
+
+
+def convergence(rows: pandas.DataFrame) -> Figure:
+    """Error against the number of cells along x, and against cost."""
+    figure = new_figure(9.5, 3.7)
+    by_cells, by_cost = figure.subplots(1, 2)
+    rows = rows[rows.l2_rho > 0].assign(count=rows.cells.str.split("x").str[0].astype(int)).sort_values("count")
+    for number, (label, own) in enumerate(rows.sort_index().groupby("scheme", sort=False)):
+        own, style = own.sort_values("count"), line_style(number, markers=True) | {"markersize": 5}
+        order = own.order_l2_rho.iloc[-1]
+        by_cells.loglog(
+            own["count"], own.l2_rho, label=label + ("" if pandas.isna(order) else f" (order {order:.2f})"), **style
+        )
+        by_cost.loglog(own.stepping_seconds, own.l2_rho, **style)
+    _slope_guides(by_cells, rows)
+    for axes, name in ((by_cells, "cells along x"), (by_cost, "seconds")):
+        axes.set(xlabel=name, ylabel="L2 error of density")
+        axes.grid(color="0.9")
+        for scale, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            scale.set_major_locator(
+                LogLocator(subs=(1,) if high > 30 * low else (1, 2, 5) if high > 4 * low else range(1, 10))
+            )
+            scale.set_major_formatter("{x:.0e}" if low < 0.01 else "{x:g}")
+            scale.set_minor_formatter(NullFormatter())
+    by_cells.set_xticks(rows["count"].unique())
+    add_legend(figure, by_cells)
+    return figure
+
+
+def spectra(beta: np.ndarray, symbols: Mapping[str, np.ndarray]) -> Figure:
+    figure = new_figure(9.5, 3.7)
+    dispersion, dissipation = figure.subplots(1, 2)
+    dispersion.plot(beta, beta, color="black", linewidth=0.7, label="exact")
+    dissipation.axhline(0, color="black", linewidth=0.7)
+    for number, (label, symbol) in enumerate(symbols.items()):
+        dispersion.plot(beta, -symbol.imag, label=label, **line_style(number))
+        dissipation.plot(beta, symbol.real, **line_style(number))
+    dispersion.set(xlabel="wavenumber β", ylabel="modified wavenumber", title="dispersion")
+    dissipation.set(xlabel="wavenumber β", ylabel="growth rate", title="dissipation")
+    add_legend(figure, dispersion)
+    return figure
+
+
+def _slope_guides(axes: Any, rows: pandas.DataFrame) -> None:
+    """For each whole order that some scheme shows, a short line just below that scheme's last stretch."""
+    last = rows[rows.order_l2_rho > 0.5].groupby("scheme").tail(1).sort_values("l2_rho")
+    for order, own in last.groupby(last.order_l2_rho.round().astype(int)):
+        counts = own["count"].iloc[0] * np.array([0.6, 1.0])
+        errors = 0.5 * own.l2_rho.iloc[0] * (counts / counts[1]) ** -float(order)
+        axes.plot(counts, errors, color="0.45", linewidth=0.7)
+        middle = np.sqrt(counts.prod()), np.sqrt(errors.prod())
+        axes.annotate(
+            f"slope {order}", middle, (-2, -2), textcoords="offset points", ha="right", va="top", color="0.35"
+        )
+
+
+def transfers(beta: np.ndarray, shares: Mapping[str, np.ndarray]) -> Figure:
+    figure = new_figure(5.5, 3.7)
+    axes = figure.subplots()
+    for number, (label, share) in enumerate(shares.items()):
+        axes.plot(beta, share, label=label, **line_style(number))
+    axes.set(xlabel="wavenumber β", ylabel="share left after a step", title="filters")
+    add_legend(figure, axes)
+    return figure
+
+
+def energy_spectra(curves: Mapping[str, xarray.DataArray], reference: Points | None = None) -> Figure:
+    figure = new_figure(6, 4.2)
+    axes = figure.subplots()
+    top = max(float(curve[1:].max()) for curve in curves.values()) or 1.0
+    for number, (label, curve) in enumerate(curves.items()):
+        shown = curve[1:].where(curve[1:] > 1e-16 * top)
+        axes.plot(shown.k, shown, label=label, **line_style(number))
+    if reference:
+        axes.plot(reference[1]["k"], reference[1]["energy"], label=reference[0], **POINTS)
+    axes.set(xscale="log", yscale="log", xlabel="wavenumber k", ylabel="energy")
+    for scale in (axes.xaxis, axes.yaxis):
+        scale.set_major_formatter("{x:g}" if scale is axes.xaxis else "{x:.0e}")
+        scale.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    add_legend(figure, axes)
+    return figure
+
+
+def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[str, str]) -> Figure:
+    """Each outcome, by its column and its heading, against a varied key."""
+    columns = 2 if len(outcomes) in (2, 4) else min(3, len(outcomes))
+    rows = -(-len(outcomes) // columns)
+    figure = new_figure(9.5, 0.5 + 3 * rows)
+    values = pandas.concat(curves.values())[key]
+    is_number = pandas.api.types.is_numeric_dtype(values) and not pandas.api.types.is_bool_dtype(values)
+    for place, (outcome, heading) in enumerate(outcomes.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        for number, (label, own) in enumerate(curves.items()):
+            own, style = own.sort_values(key) if is_number else own, line_style(number, markers=True)
+            style |= {"markersize": 5} | ({} if is_number else {"linestyle": "none"})
+            axes.plot(own[key] if is_number else own[key].astype(str), own[outcome], label=label, **style)
+        if is_number and 0 < 8 * values.min() < values.max():
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        if is_number and values.nunique() <= 6 and axes.get_xscale() == "log":
+            axes.set_xticks(values.unique())
+        axes.set(xlabel=key, ylabel=heading)
+    add_legend(figure, figure.axes[0])
+    return figure

@@ -1,0 +1,47 @@
+"""Names for the runs in a figure, which say what differs between them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from igfw.case.reading import parse_toml
+from igfw.case.scheme import telling_names
+from igfw.registry.notation import format_value
+from igfw.results.result import Result
+
+_SAID_OTHERWISE = ("format_version", "title", "output", "exact", "time.end", "grid.cells")
+
+
+def labels_of(results: Sequence[Result]) -> list[str]:
+    """By scheme, by grid and by any other settings; where those do not tell the runs apart, by folder or number."""
+    schemes = [telling_names(result.summary.get("scheme", {})) for result in results]
+    pieces = [[" + ".join(n for n in own if any(n not in other for other in schemes))] for own in schemes]
+    grids = ["x".join(map(str, result.final.rho.shape[::-1])) for result in results]
+    settings = [_flat(parse_toml(result.final.attrs["case"], "the stored case")) for result in results]
+    keys = [key for key in {key: 0 for own in settings for key in own} if len({own.get(key) for own in settings}) > 1]
+    keys = [key for key in keys if not key.startswith(_SAID_OTHERWISE) and not re.match(r"scheme\.\w+\.", key)]
+    for own, names, grid, values in zip(pieces, schemes, grids, settings, strict=True):
+        if not own[0] and (len(results) == 1 or any(other != names for other in schemes)):
+            own[0] = " + ".join(names if len(results) == 1 else names[:2])
+        own += [grid] * (len(set(grids)) > 1)
+        shown = (
+            keys if len(keys) <= 3 and all(len(other.get(key, "")) <= 24 for other in settings for key in keys) else []
+        )
+        own += [f"{key.removeprefix('constants.')} = {values.get(key, 'none')}" for key in shown]
+    titles = [str(result.final.attrs["title"]) for result in results]
+    folders = [re.sub(r"-[0-9a-f]{12}$", "", result.folder.name) if result.folder else "" for result in results]
+    for extra in (titles, folders, [f"run {number + 1}" for number in range(len(results))]):
+        labels = [", ".join(filter(None, own)) for own in pieces]
+        if (len(set(labels)) < len(labels) or not all(labels)) and len(set(extra)) >= min(2, len(results)):
+            pieces = [[*own, text] for own, text in zip(pieces, extra, strict=True)]
+    return [", ".join(filter(None, own)) for own in pieces]
+
+
+def _flat(table: Mapping[str, Any], above: str = "") -> dict[str, str]:
+    flat: dict[str, str] = {}
+    for key, value in table.items():
+        inner = {str(i): item for i, item in enumerate(value)} if key in ("sources", "solids") else value
+        flat |= _flat(inner, f"{above}{key}.") if isinstance(inner, Mapping) else {above + key: format_value(value)}
+    return flat

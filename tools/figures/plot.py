@@ -1,0 +1,270 @@
+"""Pictures of finished runs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+import xarray
+from matplotlib.figure import Figure
+
+from igfw import arguments
+from igfw.errors import InputError, unknown
+from igfw.files import write_output
+from igfw.results.result import Result, folder_of
+from igfw.results.result import open as open_result
+from igfw.schema import spelling, under
+from igfw_tools.analysis import fields as analysis
+from igfw_tools.analysis.reference import exact_line, read_curves, read_reference
+from igfw_tools.figures import charts, drawing
+from igfw_tools.figures.labels import labels_of
+from igfw_tools.figures.look import Look, LookOptions, check_interval
+from igfw_tools.figures.movie import check_movie, movie
+from igfw_tools.figures.style import check_format, rendered, styled
+
+KINDS = ("auto", "profile", "field", "contour", "schlieren", "history", "spectrum", "animation")
+MOST_MARKERS = 300
+
+
+def plot(
+    runs: Result | str | Path | Sequence[Result | str | Path],
+    *,
+    kind: str = "auto",
+    variable: str | Sequence[str] | None = None,
+    at: Mapping[str, float] | str | Sequence[str] | None = None,
+    zoom: Sequence[float] | str | None = None,
+    reference: Result | str | Path | None = None,
+    time: float | str | None = None,
+    out: str | Path | None = None,
+    **options: Unpack[LookOptions],
+) -> Figure:
+    """A figure of one run or several together, saved to `out` if that is given. An animation needs `out`.
+
+    `at` cuts through a 2-D or 3-D run, as in {"z": 1.5}. `zoom` is a range of the horizontal axis.
+    """
+    kind, look, suffix = spelling(kind), Look.read(options), Path(out).suffix[1:].lower() if out else ""
+    if kind not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS), "--kind")
+    variable = None if variable is None else arguments.names(variable, "--variable")
+    zoom = None if zoom is None else arguments.numbers(zoom, "--zoom")
+    time = None if time is None else arguments.number(time, "--time")
+    check_interval(zoom, "--zoom")
+    if kind == "animation":
+        check_movie(suffix)
+    elif out:
+        check_format(suffix)
+    results = _labelled(list(runs) if isinstance(runs, list | tuple) else [runs], look)
+    with under("--reference"):
+        beside = folder_of(reference) if reference else None
+    asked = _Plot(results, kind, variable, arguments.positions(at), zoom, beside, time, look)
+    with styled():
+        if kind == "animation":
+            figure, content = asked.animation(suffix)
+        else:
+            figure = {"history": asked.history, "spectrum": asked.spectrum}.get(kind, asked.still)()
+            content = rendered(figure, suffix, look.dpi or 200, cropped=not look.size) if out else b""
+    if out:
+        write_output(out, content)
+    return figure
+
+
+def _labelled(runs: Sequence[Any], look: Look) -> dict[str, Result]:
+    results = [open_result(run) for run in runs]
+    if not results:
+        raise InputError("name at least one run")
+    if look.labels and not len(results) == len(look.labels) == len(set(look.labels)):
+        raise InputError(f"needs a different one for each of the {len(results)} run(s)", "--label")
+    labels = look.labels or labels_of(results)
+    for label, result in zip(labels, results, strict=True):
+        if result.summary["status"] != "done":
+            warnings.warn(f"{label} {result.summary['status']} at t = {result.summary['time']:.6g}", stacklevel=3)
+    return dict(zip(labels, results, strict=True))
+
+
+class _View(NamedTuple):
+    values: xarray.DataArray
+    interface: xarray.DataArray | None
+    """A volume fraction, on a plane."""
+
+
+@dataclass(frozen=True)
+class _Plot:
+    results: dict[str, Result]
+    kind: str
+    variable: str | None
+    at: Mapping[str, float]
+    zoom: Sequence[float] | None
+    reference: Path | None
+    time: float | None
+    look: Look
+
+    @property
+    def first(self) -> Result:
+        return next(iter(self.results.values()))
+
+    def still(self) -> Figure:
+        views = {label: self._view(run, analysis.state_at(run, self.time)) for label, run in self.results.items()}
+        dimensions = self._dimensions(views)
+        if self.kind != "auto" and (self.kind == "profile") != (dimensions == 1):
+            mend = "Cut it to a line with --at, as in --at y=0" if self.kind == "profile" else "Use --kind profile"
+            raise InputError(f"{self.kind!r} does not suit data with {dimensions} dimension(s). {mend}", "--kind")
+        idle = {"cmap": self.look.cmap} if dimensions == 1 else {"reference": self.reference}
+        self._warn_of(**idle, levels=self.look.levels if dimensions == 1 or self.kind == "schlieren" else None)
+        return self._drawn(views, self.look.range)
+
+    def history(self) -> Figure:
+        self._warn_of(at=self.at, time=self.time, cmap=self.look.cmap, levels=self.look.levels)
+        tables = {label: self._series(result) for label, result in self.results.items()}
+        known = [name for name in next(iter(tables.values())) if all(name in table for table in tables.values())]
+        by_spelling = {spelling(name): name for name in (*known, "dissipation")}
+        flows = any(table.enstrophy.any() for table in tables.values())
+        wanted = self.variable.split(",") if self.variable else ["kinetic_energy", "enstrophy" if flows else "energy"]
+        with under("--reference"):
+            points = (self.reference.name, read_curves(self.reference, "time")) if self.reference else None
+        if points and not self.variable:
+            wanted = [name for name in points[1] if name in by_spelling.values() and name != "time"]
+            wanted = wanted if 0 < len(wanted) <= 3 else ["kinetic_energy", "enstrophy"]
+        for name in wanted:
+            if spelling(name) not in by_spelling:
+                raise InputError(unknown("column", name, by_spelling.values()), "--variable")
+        columns = [by_spelling[spelling(name)] for name in wanted]
+        if points and set(columns).isdisjoint(points[1]):
+            raise InputError(f"{points[0]} has {', '.join(points[1])}, but no {' or '.join(columns)}", "--reference")
+        return self._finished(charts.histories(tables, columns, points), self.first.final.attrs["title"])
+
+    def spectrum(self) -> Figure:
+        self._warn_of(at=self.at, variable=self.variable, cmap=self.look.cmap, levels=self.look.levels)
+        curves = {
+            label: analysis.energy_spectrum(analysis.state_at(run, self.time)) for label, run in self.results.items()
+        }
+        (curves, title), points = self._timed(curves), None
+        with under("--reference"):
+            if self.reference and self.reference.is_dir():
+                curve = analysis.energy_spectrum(analysis.state_at(open_result(self.reference), self.time))[1:]
+                points = self.reference.name, {"k": curve.k.values, "energy": curve.values}
+            elif self.reference:
+                points = self.reference.name, read_curves(self.reference, "k")
+                if "energy" not in points[1]:
+                    raise InputError(f"{self.reference} needs the columns k and energy")
+        return self._finished(charts.energy_spectra(curves, points), title)
+
+    def animation(self, suffix: str) -> tuple[Figure, bytes]:
+        self._warn_of(reference=self.reference, time=self.time)
+        reels = {label: [self._view(run, f) for f in analysis.frames_of(run)] for label, run in self.results.items()}
+        times = {tuple(float(view.values.time) for view in reel) for reel in reels.values()}
+        if len(times) > 1 or len(next(iter(times))) < 2:
+            raise InputError("an animation needs two or more frames, at the same times in every run. Set output.every")
+        low, high = drawing.value_range([view.values for reel in reels.values() for view in reel])
+        margin, figures = 0.05 * (high - low) or 1, list[Figure]()
+        if self._dimensions({label: reel[0] for label, reel in reels.items()}) == 1:
+            low, high = low - margin, high + margin
+        elif not self.look.range:
+            low, high = drawing.scale_of(low, high)
+        steady = replace(
+            self,
+            reference=None,
+            look=replace(self.look, range=self.look.range or (low, max(high, low + 1e-9 * margin))),
+        )
+
+        def pictures() -> Iterator[bytes]:
+            for moment in zip(*reels.values(), strict=True):
+                figures[:] = [steady._drawn(dict(zip(reels, moment, strict=True)), steady.look.range)]
+                yield rendered(figures[0], dpi=self.look.dpi or 100, cropped=False)
+
+        content = movie(pictures(), suffix)
+        return figures[0], content
+
+    def _drawn(self, views: Mapping[str, _View], limits: Sequence[float] | None) -> Figure:
+        cuts, title = self._timed({label: view.values for label, view in views.items()})
+        if self._dimensions(views) == 1:
+            return self._finished(self._profiles(cuts), title, zooms=False)
+        cuts = {label: cut.sel({cut.dims[1]: slice(*self.zoom)}) if self.zoom else cut for label, cut in cuts.items()}
+        if any(cut.shape[1] < 2 for cut in cuts.values()):
+            raise InputError("holds fewer than two cells", "--zoom")
+        levels = self.look.levels
+        style = self.kind if self.kind in ("contour", "schlieren") or levels is None else "contour"
+        levels = drawing.CONTOURS if levels is None else levels if isinstance(levels, int) else sorted(set(levels))
+        pairs = zip(cuts, views.values(), strict=True)
+        interfaces = {label: view.interface for label, view in pairs if view.interface is not None}
+        figure = drawing.fields(cuts, style, limits, self.look.cmap, levels, interfaces)
+        self.look.apply(figure, title, is_curve=False)
+        return figure
+
+    def _profiles(self, cuts: Mapping[str, xarray.DataArray]) -> Figure:
+        first = next(iter(cuts.values()))
+        name, time, axis = str(first.name), float(first.time), str(first.dims[0])
+        enlarge = self.kind != "animation" and not (self.look.size and self.look.size[0] < 6)
+        cases = [analysis.stored_case(run, time) for run in self.results.values()]
+        is_one_moment = all(float(cut.time) == time for cut in cuts.values())
+        if not self.reference:
+            lines: list[Any] = [exact_line(case, time, name) for case in cases]
+            is_shared = is_one_moment and all(line is not None and line.equals(lines[0]) for line in lines)
+            return drawing.profiles(cuts, ("exact solution", lines[0]) if is_shared else None, self.zoom, None, enlarge)
+        with under("--reference"):
+            if not is_one_moment:
+                raise InputError("cannot serve runs that ended at different times")
+            data = read_reference(self.reference, cases[0])
+            if self.reference.is_dir() and name not in data:
+                data[name] = analysis.variables(open_result(self.reference), data, [self.variable or ""])[
+                    self.variable or ""
+                ]
+            column = next((column for column in data if spelling(str(column)) == spelling(name)), None)
+            if column is None:
+                raise InputError(
+                    f"{self.reference} has {', '.join(map(str, data))}, but no {name}. Choose with --variable"
+                )
+            line = analysis.cut(data[column], {key: value for key, value in self.at.items() if key in data.dims})
+            if line.dims != (axis,):
+                raise InputError(f"{self.reference} does not run along {axis}, as the cut does")
+        for doubt in data.attrs["doubts"]:
+            warnings.warn(doubt, stacklevel=5)
+        line = line.dropna(axis)
+        if len(line) > MOST_MARKERS and (self.reference.is_dir() or self.reference.suffix == ".nc"):
+            return drawing.profiles(cuts, (self.reference.name, line), self.zoom, None, enlarge)
+        line = line[:: -(-len(line) // MOST_MARKERS)]
+        return drawing.profiles(cuts, None, self.zoom, (self.reference.name, {axis: line[axis], name: line}), enlarge)
+
+    def _view(self, run: Result, state: xarray.Dataset) -> _View:
+        (field,) = analysis.variables(run, state, [self.variable or "rho"]).values()
+        if len(self.at) >= field.ndim:
+            axes = ", ".join(map(str, field.dims))
+            raise InputError(f"found {', '.join(self.at)}; expected some, but not all, of {axes}", "--at")
+        fraction = drawing.fraction_in(state)
+        values, *more = (
+            drawing.middle_plane(analysis.cut(f, self.at)).copy() for f in (field, fraction) if f is not None
+        )
+        return _View(values, more[0] if more and values.ndim == 2 else None)
+
+    def _dimensions(self, views: Mapping[str, _View]) -> int:
+        if len(shapes := {view.values.dims for view in views.values()}) > 1:
+            raise InputError("these runs have different dimensions, and cannot share a figure")
+        return len(shapes.pop())
+
+    def _series(self, result: Result) -> Any:
+        return result.history if result.probes is None else result.history.merge(result.probes, "left", on="time")
+
+    def _timed(self, arrays: Mapping[str, xarray.DataArray]) -> tuple[dict[str, xarray.DataArray], str]:
+        """The time goes into the title if the runs share it, and otherwise into each one's label."""
+        first, times = next(iter(arrays.values())), [f"t = {float(array.time):.6g}" for array in arrays.values()]
+        where = [
+            f"{axis} = {float(first[axis]):.4g}" for axis in "xyz" if axis in first.coords and axis not in first.dims
+        ]
+        titles = dict.fromkeys(run.final.attrs["title"] for run in self.results.values())
+        if len(set(times)) == 1:
+            return dict(arrays), ", ".join([*titles, times[0], *where])
+        warnings.warn(f"the runs are at different times: {', '.join(times)}", stacklevel=5)
+        labelled = {f"{label}, {time}": array for (label, array), time in zip(arrays.items(), times, strict=True)}
+        return labelled, ", ".join([*titles, *where])
+
+    def _finished(self, figure: Figure, title: str, zooms: bool = True) -> Figure:
+        for axes in figure.axes if self.zoom and zooms else ():
+            axes.set(xlim=self.zoom)
+        self.look.apply(figure, title, is_curve=True)
+        return figure
+
+    def _warn_of(self, **idle: Any) -> None:
+        for flag in (flag for flag, value in idle.items() if value not in (None, {})):
+            warnings.warn(f"--{flag} has no effect on this kind of figure", stacklevel=4)

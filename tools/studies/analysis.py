@@ -1,0 +1,208 @@
+"""Puts a campaign's finished runs together as a report."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+import tomli_w
+from matplotlib.figure import Figure
+
+from igfw.case.model import Case
+from igfw.interfaces.base import Plugin
+from igfw.registry.finding import registry
+from igfw.schema import Table
+from igfw_tools.analysis.fields import energy_spectrum, variables
+from igfw_tools.analysis.reference import exact_line
+from igfw_tools.figures import charts, drawing
+from igfw_tools.figures.style import LABELS, styled
+from igfw_tools.studies import tables
+from igfw_tools.studies.campaign import Campaign
+from igfw_tools.studies.measure import Measured, ranking, table
+from igfw_tools.studies.plan import Group, Run, labelled
+from igfw_tools.studies.report import RECIPE, Report, Section
+from igfw_tools.studies.tables import TextTable
+
+LEGEND = (
+    "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "
+    "range, as a share of that range. TV is the total variation of density, and excess TV compares it with the "
+    "reference's. Limited is the share of faces at which the limiter replaced any variable, be it by round-off in "
+    "uniform flow. Fallbacks count face states, then cells. Mass drift is shown for closed and periodic boxes. "
+    "Seconds, and ns per cell and right-hand side, count stepping alone. results.csv has more columns."
+)
+
+
+def findings(
+    campaign: Campaign, base: Path, groups: Sequence[Group], notes: list[str], as_orders: bool, draw: bool
+) -> Report:
+    measured = [Measured(group) for group in groups]
+    rows = table(measured)
+    varied = list(dict.fromkeys(key for group in groups for key in group.runs[0].varied))
+    sections = [_section(group, rows[rows.problem == group.group.name], as_orders, draw) for group in measured]
+    if varied:
+        sections[:0] = [_sweep(name, own, varied, draw) for name, own in rows.groupby("case", sort=False)]
+    if not (ranked := ranking(rows, varied)).empty and not as_orders:
+        text = "Geometric means over the cases and grids. A scheme with a failed run is not ranked."
+        ranked["limiter"] = ranked.scheme.map(rows.groupby("scheme").limiter.agg(lambda own: ", ".join(own.unique())))
+        sections.insert(
+            0, Section("Ranking", text, [TextTable.of("Ranking by the L1 error of density", ranked, tables.RANKING)])
+        )
+    runs = [run for group in groups for run in (*group.runs, *filter(None, [group.fine]))]
+    failures = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
+    notes = [*(note for group in measured for note in group.notes()), *_doubts(runs), *notes]
+    if not varied and len({group.runs[0].problem for group in groups}) < len(groups):
+        notes.append("Some variants change the physics, so each problem has its own reference and its own ranks.")
+    if rows.shared_load.eq(True).any():
+        notes = [
+            *notes,
+            "Costs were measured under shared load, with several runs at once. Use --jobs 1 for clean timings.",
+        ]
+    plugins = [plugin for run in runs for plugin in run.case.plugins()]
+    command = f"igfw {'converge' if as_orders else 'compare'} --campaign {RECIPE} -o .{plugin_flags(plugins)}"
+    return Report(
+        campaign.title,
+        rows,
+        sections,
+        failures + notes,
+        _recipe(campaign, base),
+        command,
+        credits(plugins),
+        LEGEND,
+        varied,
+    )
+
+
+def _doubts(runs: Sequence[Run]) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for run in runs:
+        for doubt in dict.fromkeys([*run.case.notes, *run.summary.get("doubts", ())]):
+            labels.setdefault(doubt, []).append(run.label)
+    return [f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {doubt}" for doubt, own in labels.items()]
+
+
+def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], draw: bool) -> Section:
+    """The outcomes against each varied key."""
+    keys = [key for key in varied if rows[key].notna().any()]
+    outcomes = [c for c in rows if (c == "l1_rho" or c.startswith("final_")) and rows[c].fillna(0).any()]
+    outcomes = [
+        *sorted(outcomes, key=lambda c: c in ("final_kinetic_energy", "final_enstrophy"))[:5],
+        "stepping_seconds",
+    ]
+    headings = {c: {"l1_rho": "L1 error of density"}.get(c, c.replace("_", " ")) for c in outcomes}
+    columns = {"scheme": ("scheme", ""), **{key: (key, "") for key in keys}, "cells": ("cells", "")}
+    columns |= {column: (heading, ".4g") for column, heading in headings.items()}
+    section = Section(f"{name}: the sweep", tables=[TextTable.of(f"{name}: outcomes", rows, columns)])
+    for key in keys if draw else ():
+        others = [other for other in (*keys, "cells") if other != key and rows[other].nunique() > 1]
+        curves = [labelled(row["scheme"], {other: row[other] for other in others}) for row in rows.to_dict("records")]
+        with styled():
+            section.figures[key] = charts.sweep(dict(list(rows.groupby(np.array(curves), sort=False))), key, headings)
+    return section
+
+
+def credits(plugins: Iterable[Plugin]) -> list[tuple[str, str, str]]:
+    entries = dict.fromkeys(registry().entry_of(type(plugin)) for plugin in plugins)
+    return [(f"{e.plugin.kind} {e.plugin.name}", e.origin, e.plugin.citation) for e in entries]
+
+
+def plugin_flags(plugins: Iterable[Plugin]) -> str:
+    packages = {registry().entry_of(type(plugin)).package for plugin in plugins}
+    return "".join(f" --plugin {shlex.quote(str(path))}" for path in registry().files if str(path) in packages)
+
+
+def _section(measured: Measured, rows: pandas.DataFrame, as_orders: bool, draw: bool) -> Section:
+    group, case = measured.group, measured.group.runs[0].case
+    section = Section(group.name, f"{case.title}, at t = {case.time.end:g}. Reference: {group.reference_name}.")
+    if group.reference_name == "none":
+        section.text += " For errors, give --reference fine, or a file."
+    rows, scored = rows.assign(scheme=rows.label), measured.scored
+    if scored != "rho":
+        rows = rows.assign(
+            **{c.removesuffix(scored) + "rho": rows[c] for c in rows if re.match(f"(order_)?l(1|2|inf)_{scored}$", c)}
+        )
+    if rows.l1_rho.notna().any() or ("published_deviation" in rows and rows.published_deviation.notna().any()):
+        title = f"{group.name}: error of {LABELS.get(scored, scored)} (reference: {group.reference_name})"
+        section.tables.append(TextTable.of(title, rows, tables.ORDERS if as_orders else tables.ERRORS))
+    if not (as_orders and section.tables):
+        section.tables.append(TextTable.of(f"{group.name}: robustness and cost", tables.effort(rows), tables.EFFORT))
+    if draw and measured.results:
+        with styled():
+            section.figures = _figures(measured, rows)
+    return section
+
+
+def _figures(measured: Measured, rows: pandas.DataFrame) -> dict[str, Figure]:
+    problem, published = measured.group.problem, measured.group.problem.published
+    # Each scheme is shown on the finest grid that it finished.
+    finest = {run.variant: run for run in sorted(measured.results, key=lambda run: run.case.grid.size)}
+    shown = [finest[name] for name in dict.fromkeys(run.variant for run in measured.results)]
+    several = len(measured.group.grids) > 1
+    results = {
+        f"{run.variant}, {run.case.grid.label}" if several else run.variant: measured.results[run] for run in shown
+    }
+    name = problem.variable or measured.scored
+    densities = {label: variables(result, result.final, [name])[name] for label, result in results.items()}
+    case, figures = shown[0].case, {}
+
+    if several and (rows.l2_rho > 0).any():
+        figures["convergence"] = charts.convergence(rows)
+    if case.grid.dimensions > 1:
+        planes = {label: drawing.middle_plane(density) for label, density in densities.items()}
+        cropped = {
+            label: plane.sel(x=slice(*problem.zoom))
+            for label, plane in planes.items()
+            if problem.zoom and not problem.cut
+        }
+        figures["fields"] = drawing.fields(
+            cropped if cropped and all(p.sizes["x"] > 1 for p in cropped.values()) else planes
+        )
+    if case.grid.dimensions == 1 or problem.cut:
+        time = shown[0].summary["time"]
+        reference = exact_line(case, time, name) if measured.reference is None else measured.reference.get(name)
+        if any(run.summary["time"] != (time if measured.reference is None else case.time.end) for run in shown):
+            reference = None
+        figures["profiles"] = drawing.profiles(
+            {label: density.sel(problem.cut, method="nearest") for label, density in densities.items()},
+            None
+            if reference is None
+            else (measured.group.reference_name, reference.sel(problem.cut, method="nearest")),
+            problem.zoom,
+            (published.source, published.profile) if published else None,
+        )
+    if problem.spectrum:
+        spectra = {label: energy_spectrum(result.final) for label, result in results.items()}
+        if measured.group.fine and measured.reference is not None:
+            spectra[measured.group.reference_name] = energy_spectrum(measured.reference)
+        figures["spectrum"] = charts.energy_spectra(spectra)
+    histories = {label: result.history for label, result in results.items()}
+    known = [*next(iter(histories.values())), "dissipation"]
+    columns = [name for name in (published.history if published else ()) if name != "time" and name in known]
+    columns = columns or ["kinetic_energy", "enstrophy" if case.grid.dimensions > 1 else "energy"]
+    figures["history"] = charts.histories(
+        histories, columns, (published.source, published.history) if published else None
+    )
+    return figures
+
+
+def _recipe(campaign: Campaign, base: Path) -> str:
+    """The campaign as a file that works from any folder."""
+
+    def portable(value: Any, key: str = "") -> Any:
+        if isinstance(value, Case | type):
+            return getattr(value, "name", "")
+        if isinstance(value, dict | Table) and not isinstance(value, Plugin):
+            return {name: portable(item, name) for name, item in dict(value).items() if item not in (None, {})}
+        if hasattr(value, "tolist"):
+            return portable(value.tolist())
+        if isinstance(value, list | tuple | range):
+            return [portable(item) for item in value]
+        if key in ("case", "reference") and (base / value).is_file():
+            return (base / value).absolute().as_posix()
+        return value if isinstance(value, str | int | float) else str(value)
+
+    return tomli_w.dumps(portable(campaign))

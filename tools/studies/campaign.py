@@ -1,0 +1,207 @@
+"""What a study is asked to do, from a file or from flags."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, create_model, model_validator
+
+from igfw.case.model import Case
+from igfw.case.overrides import dotted
+from igfw.case.reading import locate, read_toml
+from igfw.errors import InputError, brief, unknown
+from igfw.flags import FLAGS, given_flags
+from igfw.interfaces.base import Plugin
+from igfw.registry.notation import parse_value, split_choices
+from igfw.schema import Table, spelling
+
+FORMAT_VERSION = 1
+MAX_RUNS = 10_000
+Interval = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
+
+
+_any_flag: dict[str, Any] = dict.fromkeys(FLAGS, (Any, None))
+_Flags: Any = create_model("_Flags", __base__=Table, **_any_flag)
+
+
+class Variant(_Flags):
+    """A scheme, and any settings that go with it."""
+
+    set: dict[str, Any] = {}
+
+    def flags(self) -> dict[str, Any]:
+        return given_flags({flag: getattr(self, flag) for flag in FLAGS})
+
+
+class FineRun(Variant):
+    cells: Any = None
+
+
+class Published(Table):
+    """Figures from elsewhere, to show beside the study's own."""
+
+    source: str
+    l2_rho: dict[str, tuple[float, ...]] = {}
+    """For some variants, an error for each grid."""
+    profile: dict[str, tuple[float, ...]] = {}
+    """`x` (or `y`) and `rho`, along the cut."""
+    history: dict[str, tuple[float, ...]] = {}
+    """`time`, and columns of the history."""
+
+    @model_validator(mode="after")
+    def _columns_match(self) -> Self:
+        for key, needed in (("profile", "rho"), ("history", "time")):
+            columns = getattr(self, key)
+            if columns and (needed not in columns or len(columns) < 2 or len(set(map(len, columns.values()))) > 1):
+                raise InputError(f"needs {needed} and another column, of one length", key)
+        return self
+
+
+class Problem(Table):
+    """A case of the campaign. What it leaves out comes from the campaign's own keys."""
+
+    case: Any
+    name: str | None = None
+    cells: tuple[Any, ...] | None = None
+    set: dict[str, Any] = {}
+    variants: tuple[str, ...] | None = None
+    reference: Any = None
+    zoom: Interval | None = None
+    """The part of x that the enlarged panel shows. In 2-D it crops the fields."""
+    cut: dict[str, float] = {}
+    """Where a profile is taken through a 2-D or 3-D case, such as { y = 0 }."""
+    published: Published | None = None
+    vary: dict[str, Any] = {}
+    variable: str | None = None
+    """What the pictures show, if not density."""
+    spectrum: bool = False
+    """Whether to draw the energy spectra."""
+
+
+class Campaign(Table):
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    title: str = "Comparison"
+    cases: tuple[Problem, ...] = Field(min_length=1)
+    variants: dict[str, Variant] = {}
+    cells: tuple[Any, ...] | None = None
+    set: dict[str, Any] = {}
+    vary: dict[str, Any] = {}
+    """For some dotted keys, a list of values. They are crossed with each other and with the variants."""
+    reference: Any = "auto"
+    """"auto", "none", a file, or a table with the `cells` and the scheme of a fine-grid run."""
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        cases = values.get("cases")
+        if cases is not None:
+            listed = cases if isinstance(cases, list | tuple) else [cases]
+            values["cases"] = [case if isinstance(case, Mapping | Problem) else {"case": case} for case in listed]
+        return values
+
+    @model_validator(mode="after")
+    def _variants_exist(self) -> Self:
+        for problem in self.cases:
+            if not isinstance(problem.case, str | Path | Case):
+                raise InputError(f"found {brief(problem.case)}; expected a file or a shipped case", "cases.case")
+            for name in (*(problem.variants or ()), *(problem.published.l2_rho if problem.published else ())):
+                if name not in self.variants:
+                    raise InputError(unknown("variant", name, self.variants), "cases.variants")
+        return self
+
+    def settings(self, problem: Problem, variant: Variant) -> dict[str, Any]:
+        return dotted(self.set) | dotted(problem.set) | dotted(variant.set)
+
+    def sweep(self, problem: Problem) -> list[dict[str, Any]]:
+        """Each combination of the varied values."""
+        choices = _flattened(self.vary) | _flattened(problem.vary)
+        if math.prod(map(len, choices.values())) > MAX_RUNS:
+            raise InputError(f"gives more than {MAX_RUNS:,} runs, which is the limit", "vary")
+        return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
+
+
+def _flattened(vary: Mapping[str, Any], above: str = "") -> dict[str, list[Any]]:
+    """TOML's own dotted keys leave tables nested."""
+    flat: dict[str, list[Any]] = {}
+    for key, values in vary.items():
+        if isinstance(values, Mapping):
+            flat |= _flattened(values, f"{above}{key}.")
+            continue
+        values = values.tolist() if hasattr(values, "tolist") else values
+        if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+            raise InputError(f"found {brief(values)}; expected a list of values", f"vary.{above}{key}")
+        flat[above + key] = [value for i, value in enumerate(values) if value not in values[:i]]
+    return flat
+
+
+def as_setting(key: str) -> str:
+    """A varied key may start at a part of the scheme, as `limiter.gate` does."""
+    return f"scheme.{key}" if spelling(key).partition(".")[0] in FLAGS else key
+
+
+def parse_vary(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """`key=a,b` flags. A comma inside brackets belongs to its value."""
+    varied: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, values = (piece.strip() for piece in text.partition("="))
+        items = [""]
+        for piece in values.split(","):
+            is_open = sum(map(items[-1].count, "([{")) > sum(map(items[-1].count, ")]}"))
+            items = [*items[:-1], f"{items[-1]},{piece}"] if is_open else [*items, piece]
+        if not key or not all(item.strip() for item in items[1:]) or key in varied:
+            raise InputError(f"found {brief(text)}; expected each key once, as in constants.Re=100,200", "--vary")
+        varied[key] = [parse_value(item) for item in items[1:]]
+    return varied
+
+
+def read_campaign(source: str | Path) -> tuple[Campaign, Path]:
+    """A campaign file, and its path."""
+    path = locate(source, "campaign", "campaigns")
+    return Campaign.read({"title": path.stem, **read_toml(path)}), path
+
+
+def listed(value: Any) -> list[Any]:
+    """A flag's items, from a comma-separated string, a sequence of such, or a single object."""
+    if value is None:
+        return []
+    if isinstance(value, str):
+        return split_choices(value)
+    return [item for piece in value for item in listed(piece)] if isinstance(value, list | tuple) else [value]
+
+
+def as_flags(flags: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The lists as a command would give them."""
+    named = {
+        flag: [str(getattr(item, "name", item) if isinstance(item, type) else item) for item in listed(value)]
+        for flag, value in flags.items()
+    }
+    return {flag: items for flag, items in named.items() if items}
+
+
+def crossed(flags: Mapping[str, Any]) -> dict[str, Variant]:
+    """A variant for each combination of the listed plugins, named by those that are asked for."""
+    choices = {flag: items for flag, value in flags.items() if (items := listed(value))}
+    variants = {}
+    for combination in product(*choices.values()):
+        chosen = dict(zip(choices, combination, strict=True))
+        variants[" + ".join(_label(flag, choice) for flag, choice in chosen.items())] = Variant(**chosen)
+    return variants if choices else {}
+
+
+def _label(flag: str, choice: Any) -> str:
+    if isinstance(choice, type) and issubclass(choice, Plugin):
+        return str(getattr(choice, "name", choice.__name__))
+    return f"no {flag}" if str(choice).lower() == "none" else str(choice)
+
+
+def from_flags(
+    cases: Sequence[Any], flags: Mapping[str, Any], cells: Any, settings: Any, reference: Any, vary: Any = None
+) -> Campaign:
+    grids = listed(cells) if isinstance(cells, str) or not isinstance(cells, list | tuple) else list(cells)
+    names = [case.title if isinstance(case, Case) else Path(case).stem for case in cases]
+    asked = {"cases": list(cases), "variants": crossed(flags), "cells": grids or None, "set": settings or {}}
+    asked["vary"] = vary or {}
+    return Campaign.read({"title": f"Comparison on {', '.join(names)}", "reference": reference or "auto", **asked})

@@ -1,0 +1,134 @@
+"""The commands for several runs: compare, converge, spectrum and stress."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from igfw.cli import flags
+from igfw.cli.flags import app
+
+
+@app.command()
+@flags.with_scheme_flags(lists=True)
+def compare(
+    cases: Annotated[list[str] | None, typer.Argument(metavar="CASE...", help="TOML files or shipped cases.")] = None,
+    campaign: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A campaign file, or a shipped campaign.")
+    ] = None,
+    *,
+    scheme: flags.Scheme,
+    cells: flags.Grids = None,
+    settings: flags.Settings = None,
+    vary: flags.Vary = None,
+    reference: flags.Reference = None,
+    plugin: flags.PluginFiles = None,
+    jobs: flags.Jobs = None,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    figure_format: flags.Format = "png",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Compare schemes on some cases and grids, and write a report.
+
+    The scheme flags take lists, which are crossed.
+    """
+    with flags.exiting_on_signal():
+        from igfw.case.overrides import parse_settings
+        from igfw_tools.studies.campaign import parse_vary
+        from igfw_tools.studies.compare import requested
+        from igfw_tools.studies.display import conduct
+        from igfw_tools.studies.execute import Workers
+
+        flags.load_files(plugin)
+        study = requested(
+            cases or [], scheme, cells, parse_settings(settings or ()), reference, campaign, parse_vary(vary or ())
+        )
+        conduct(study, out, Workers(jobs, threads, scheduler), figure_format, quiet)
+
+
+@app.command()
+@flags.with_scheme_flags(lists=True)
+def converge(
+    case: Annotated[str | None, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case.")] = None,
+    cells: flags.Grids = None,
+    campaign: Annotated[str | None, typer.Option(metavar="FILE", help="A campaign file, in place of CASE.")] = None,
+    *,
+    scheme: flags.Scheme,
+    settings: flags.Settings = None,
+    vary: flags.Vary = None,
+    reference: flags.Reference = None,
+    plugin: flags.PluginFiles = None,
+    jobs: flags.Jobs = None,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    figure_format: flags.Format = "png",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Measure errors and orders on a sequence of grids."""
+    with flags.exiting_on_signal():
+        from igfw.case.overrides import parse_settings
+        from igfw_tools.studies.campaign import parse_vary
+        from igfw_tools.studies.converge import convergence_study
+        from igfw_tools.studies.display import conduct
+        from igfw_tools.studies.execute import Workers
+
+        flags.load_files(plugin)
+        study = convergence_study(
+            case, scheme, cells, parse_settings(settings or ()), reference, parse_vary(vary or ()), campaign
+        )
+        conduct(study, out, Workers(jobs, threads, scheduler), figure_format, quiet)
+
+
+@app.command()
+@flags.with_scheme_flags(lists=True)
+def spectrum(
+    *,
+    scheme: flags.Scheme,
+    plugin: flags.PluginFiles = None,
+    out: flags.Out = None,
+    figure_format: flags.Format = "png",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Measure dispersion, dissipation and the largest stable CFL.
+
+    With no limiter named, none is used.
+    """
+    from igfw.runs.driver import RUNS
+    from igfw_tools.studies.display import show_report
+    from igfw_tools.studies.spectrum import spectrum_study
+
+    flags.load_files(plugin)
+    out = out or RUNS / "spectrum"
+    _, report = spectrum_study(scheme, out, figure_format)
+    show_report(report, out, quiet)
+
+
+@app.command()
+@flags.with_scheme_flags(lists=True)
+def stress(
+    *,
+    scheme: flags.Scheme,
+    test: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Only these tests, such as odd-even.")] = None,
+    plugin: flags.PluginFiles = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    out: flags.Out = None,
+    figure_format: flags.Format = "png",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Find where schemes break, and print a scorecard.
+
+    It exits with 0 whatever it finds.
+    """
+    with flags.exiting_on_signal():
+        from igfw_tools.studies.campaign import listed
+        from igfw_tools.studies.display import conduct
+        from igfw_tools.studies.execute import Workers
+        from igfw_tools.studies.stress import StressStudy
+
+        flags.load_files(plugin)
+        conduct(StressStudy(scheme, listed(test)), out, Workers(jobs, None, scheduler), figure_format, quiet)

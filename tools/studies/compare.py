@@ -1,0 +1,129 @@
+"""Cases × schemes × grids."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas
+import xarray
+
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.files import user_path
+from igfw.flags import SchemeFlags, given_flags
+from igfw_tools.figures.style import check_format
+from igfw_tools.studies.analysis import findings
+from igfw_tools.studies.campaign import Campaign, from_flags, read_campaign
+from igfw_tools.studies.execute import StudyWatcher, Workers, connected, execute, stored_summary
+from igfw_tools.studies.plan import Group, Run, plan, validate
+from igfw_tools.studies.report import RUNS, Report, check_folder, study_folder
+
+
+def compare(
+    cases: Case | str | Path | Sequence[Case | str | Path] = (),
+    *,
+    cells: Any = None,
+    set: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    reference: Any = None,
+    campaign: str | Path | None = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **flags: Unpack[SchemeFlags],
+) -> xarray.Dataset:
+    """The figures of `igfw compare`, on (case, scheme, cells) and any keys of `vary`."""
+    listed = list(cases) if isinstance(cases, list | tuple) else [cases]
+    study = requested(listed, given_flags(flags), cells, set, reference, campaign, vary)
+    report = study.conduct(user_path(out) if out else None, Workers(jobs, threads, scheduler), StudyWatcher())
+    return as_dataset(report.data, ["case", "scheme", "cells", *report.varied]).assign_attrs(
+        title=report.title, notes=report.notes
+    )
+
+
+@dataclass
+class Study:
+    campaign: Campaign
+    base: Path
+    name: str
+    as_orders: bool = False
+    checks: Callable[[list[Group]], list[Run]] = lambda groups: []
+    """Runs that are not shown, but that `notes` needs."""
+    notes: Callable[[list[Group], list[Run]], list[str]] = lambda groups, checks: []
+
+    def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
+        """Validate everything, run what is missing, and report."""
+        figure_format, groups = check_format(figure_format), plan(self.campaign, self.base)
+        checks = self.checks(groups)
+        runs = [run for group in groups for run in (*group.runs, group.fine) if run] + checks
+        with carried_out(runs, out, workers, watcher) as folder:
+            report = findings(
+                self.campaign, self.base, groups, self.notes(groups, checks), self.as_orders, draw=bool(out)
+            )
+            if out:
+                report.write(folder, figure_format)
+            return report
+
+
+@contextmanager
+def carried_out(runs: Sequence[Run], out: Path | None, workers: Workers, watcher: StudyWatcher) -> Iterator[Path]:
+    """Give every run its folder and its summary, and hold the study's folder meanwhile."""
+    with ExitStack() as stack:
+        folder = (out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))).absolute()
+        check_folder(folder)
+        for run in runs:
+            run.folder = folder / RUNS / run.key
+            run.summary = stored_summary(run)
+        distinct = {run.key: run for run in reversed(runs)}
+        missing = [run for run in reversed(distinct.values()) if not run.summary]
+        for run in missing:
+            validate(run)
+        client = stack.enter_context(connected(workers))
+        stack.enter_context(study_folder(folder))
+        watcher.planned(missing, reused=len(distinct) - len(missing))
+        execute(missing, workers, client, watcher)
+        for run in runs:
+            run.summary = distinct[run.key].summary
+        yield folder
+
+
+def requested(
+    cases: Sequence[Any],
+    flags: Mapping[str, Any],
+    cells: Any,
+    settings: Any,
+    reference: Any,
+    file: str | Path | None,
+    vary: Any = None,
+) -> Study:
+    """The study that the flags of `igfw compare` ask for."""
+    if file is None:
+        if not cases:
+            raise InputError("name at least one case, or a campaign with --campaign")
+        campaign = from_flags(cases, flags, cells, settings, reference, vary)
+        return Study(campaign, Path.cwd(), campaign.title.replace("Comparison on", "compare"))
+    if cases or cells or reference or any(flags.values()):
+        raise InputError(
+            "names its own cases, schemes, grids and references; only --set and --vary may go with it", "--campaign"
+        )
+    campaign, path = read_campaign(file)
+    if settings:
+        changed = [problem.model_copy(update={"set": {**problem.set, **settings}}) for problem in campaign.cases]
+        campaign = campaign.model_copy(update={"cases": tuple(changed)})
+    if vary:
+        changed = [problem.model_copy(update={"vary": {**problem.vary, **vary}}) for problem in campaign.cases]
+        campaign = campaign.model_copy(update={"cases": tuple(changed)})
+    return Study(campaign, path.absolute().parent, path.stem)
+
+
+def as_dataset(rows: pandas.DataFrame, dimensions: list[str]) -> xarray.Dataset:
+    counts = {name: float for name in rows if rows[name].dtype == "Int64"}
+    text = {name: object for name in rows if pandas.api.types.is_string_dtype(rows[name])}
+    data: xarray.Dataset = rows.astype(counts | text).set_index(dimensions).to_xarray()
+    return data.reindex({name: list(rows[name].unique()) for name in dimensions})

@@ -1,0 +1,101 @@
+"""Errors and observed orders on a sequence of grids."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import xarray
+
+from igfw import defaults
+from igfw.case.exact import has_exact_end
+from igfw.case.model import Case
+from igfw.case.sections import AUTO
+from igfw.errors import InputError
+from igfw.files import user_path
+from igfw.flags import SchemeFlags, given_flags
+from igfw.results.result import Result
+from igfw_tools.studies.compare import Study, as_dataset, requested
+from igfw_tools.studies.execute import StudyWatcher, Workers
+from igfw_tools.studies.measure import Measured
+from igfw_tools.studies.plan import Group, Run
+
+NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
+
+
+def converge(
+    case: Case | str | Path,
+    *,
+    cells: Any,
+    set: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    reference: Any = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **flags: Unpack[SchemeFlags],
+) -> xarray.Dataset:
+    """The figures of `igfw converge`, on the dimensions (scheme, cells). Warnings are in the attribute `notes`."""
+    study = convergence_study(case, given_flags(flags), cells, set, reference, vary)
+    report = study.conduct(user_path(out) if out else None, Workers(jobs, threads, scheduler), StudyWatcher())
+    return as_dataset(report.data, ["scheme", "cells", *report.varied]).assign_attrs(
+        title=report.title, notes=report.notes
+    )
+
+
+def convergence_study(
+    case: Any, flags: Mapping[str, Any], cells: Any, settings: Any, reference: Any, vary: Any = None, file: Any = None
+) -> Study:
+    if case is not None and reference is None and not has_exact_end(Case.load(case, set=settings)):
+        reference = "fine"
+    study = requested([] if case is None else [case], flags, cells, settings, reference, file, vary)
+    campaign = study.campaign.model_copy(update={"title": study.campaign.title.replace("Comparison", "Convergence")})
+    return Study(
+        campaign, study.base, study.name.replace("compare", "converge", 1), True, _with_half_steps, _time_step_notes
+    )
+
+
+def _last_two(group: Group) -> list[tuple[Run, Run]]:
+    """Each scheme's runs on the two finest grids."""
+    by_size = sorted(group.runs, key=lambda run: run.case.grid.size)
+    variants = dict.fromkeys(run.variant for run in group.runs)
+    return [(runs[-2], runs[-1]) for name in variants if (runs := [run for run in by_size if run.variant == name])]
+
+
+def _with_half_steps(groups: list[Group]) -> list[Run]:
+    """The second finest grid again with half the time step, which measures the error in time at little cost."""
+    if any(len({run.case.grid.label for run in group.runs}) < 2 for group in groups):
+        raise InputError("needs at least two different grids, as in --cells 25,50,100", "--cells")
+    runs = []
+    for run, _ in (pair for group in groups for pair in _last_two(group)):
+        case = run.case
+        cfl = defaults.CFL if case.time.cfl == AUTO else (case.time.cfl or 0) / 2
+        halved: dict[str, Any] = {"time.dt": case.fixed_dt / 2} if case.fixed_dt else {"time.cfl": cfl}
+        runs.append(Run(case.replace(set=halved), run.problem, f"{run.variant} at half the time step"))
+    return runs
+
+
+def _time_step_notes(groups: list[Group], halved: list[Run]) -> list[str]:
+    notes = []
+    rows = [row for group in groups for row in Measured(group).rows()]
+    errors = {(row["case"], row["label"], row["cells"]): row.get("l2_rho") for row in rows}
+    for (coarse, fine), check in zip((pair for group in groups for pair in _last_two(group)), halved, strict=True):
+        error = errors[fine.problem, fine.variant, fine.case.grid.label]
+        if not (error and coarse.is_done and check.is_done and check.summary["time"] == coarse.summary["time"]):
+            continue
+        order = coarse.case.scheme.integrator.order
+        whole, half = (Result(run.summary, run.folder).final.rho.values for run in (coarse, check))
+        in_time = np.sqrt(np.nanmean((whole - half) ** 2)) / max(
+            1 - (coarse.summary["steps"] / check.summary["steps"]) ** order, 0.1
+        )
+        in_time *= (coarse.summary["steps"] / fine.summary["steps"]) ** order
+        if in_time > NOTICEABLE * error:
+            notes.append(
+                f"The time step limits the order of {fine.variant}: the error in time on {fine.case.grid.label} cells "
+                f"is about {in_time:.1e}, beside a total of {error:.1e}. Use a smaller time.cfl, a time.dt that "
+                "falls like dx**2, or an integrator of higher order."
+            )
+    return notes

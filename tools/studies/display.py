@@ -1,0 +1,65 @@
+"""What a study shows as it goes and ends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import typer
+
+from igfw.cli.progress import Meter
+from igfw.cli.terminal import duration, say, say_pairs, show_table, warn
+from igfw.files import slug
+from igfw.runs.driver import RUNS
+from igfw.runs.signals import Stopped
+from igfw_tools.studies import report as names
+from igfw_tools.studies.compare import Study
+from igfw_tools.studies.execute import StudyWatcher, Workers
+from igfw_tools.studies.plan import Run
+from igfw_tools.studies.report import Report
+from igfw_tools.studies.stress import StressStudy
+
+
+class StudyDisplay(StudyWatcher):
+    def __init__(self) -> None:
+        self.meter, self._finished = Meter(), list[Run]()
+
+    def planned(self, missing: Sequence[Run], reused: int) -> None:
+        self._missing = missing
+        say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
+
+    def running(self, shares: dict[Run, float]) -> None:
+        if self.meter.is_due():
+            done = sum(run.weight * share for run, share in (shares | dict.fromkeys(self._finished, 1.0)).items())
+            self.meter.show(done / sum(run.weight for run in self._missing), "; ".join(run.label for run in shares))
+
+    def finished(self, run: Run) -> None:
+        self._finished.append(run)
+        outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
+        self.meter.line(f"  {len(self._finished)}/{len(self._missing)}  {run.label}: {outcome}")
+
+
+def conduct(study: Study | StressStudy, out: Path | None, workers: Workers, figure_format: str, quiet: bool) -> None:
+    """Exits with 1 if any run failed, after reporting on the rest. To a stress test a failure is a finding."""
+    out, display = out or RUNS / slug(study.name), StudyDisplay()
+    try:
+        with closing(display.meter):
+            report = study.conduct(out, workers, StudyWatcher() if quiet else display, figure_format)
+    except Stopped:
+        warn("stopped. The same command goes on from here")
+        raise
+    show_report(report, out, quiet)
+    if isinstance(study, Study) and (report.data.status != "done").any():
+        raise typer.Exit(1)
+
+
+def show_report(report: Report, out: Path, quiet: bool) -> None:
+    if not quiet:
+        # The ranking heads the page, but on a terminal the last thing is seen first.
+        for table in sorted(report.tables, key=lambda table: table.headings[0] == "rank"):
+            show_table(table.title, table.headings, table.rows, table.text_columns)
+        say()
+        say_pairs([("report", str(out / names.PAGE)), ("tables", f"{out / names.RESULTS}, {names.LATEX}")])
+    for note in report.notes:
+        warn(note)

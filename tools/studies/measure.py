@@ -1,0 +1,192 @@
+"""The figures of a study: a row for each run, and the ranking."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas
+import xarray
+
+from igfw.case.exact import exact_solution
+from igfw.case.grid import Grid
+from igfw.flags import FLAGS
+from igfw.registry.notation import format_value
+from igfw.results.result import Result
+from igfw_tools.analysis.reference import at_centres, read_reference
+from igfw_tools.studies.plan import Group, Run, labelled
+
+NORMS = ("l1", "l2", "linf")
+FROM_SUMMARY = (
+    "time",
+    "steps",
+    "stepping_seconds",
+    "ns_per_cell_rhs",
+    "limited_share",
+    "face_fallbacks",
+    "cell_fallbacks",
+)
+COLUMNS = (
+    *("case", "scheme", *FLAGS, "cells", "status", "rank"),
+    *(f"{norm}_rho" for norm in NORMS),
+    *(f"order_{norm}_rho" for norm in NORMS),
+    *("overshoot", "total_variation", "excess_total_variation", "mass_drift", "energy_drift", "closed"),
+    *(*FROM_SUMMARY, "shared_load", "reference", "message", "folder"),
+)
+
+
+class Measured:
+    """A group whose runs have ended."""
+
+    def __init__(self, group: Group) -> None:
+        self.group = group
+        self.results = {run: Result(run.summary, run.folder) for run in group.runs if run.is_done}
+
+    @cached_property
+    def reference(self) -> xarray.Dataset | None:
+        """The fine-grid run or the user's file."""
+        if (fine := self.group.fine) and fine.is_done:
+            return Result(fine.summary, fine.folder).final if fine.summary["time"] == fine.case.time.end else None
+        return read_reference(self.group.file, self.group.runs[0].case) if self.group.file else None
+
+    @cached_property
+    def scored(self) -> str:
+        """The variable that ranks the runs: density, unless the reference lacks it."""
+        known = [name for truth in self._truths.values() for name in truth]
+        return "rho" if "rho" in known or not known else known[0]
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows, score = [self._row(run) for run in self.group.runs], f"l1_{self.scored}"
+        for grid in self.group.grids:
+            rivals = [row for row in rows if row["cells"] == grid and score in row]
+            for row in rivals if len({row["time"] for row in rivals}) == 1 else ():
+                row["rank"] = 1 + sum(other[score] < row[score] for other in rivals)
+        coarser: dict[str, tuple[Run, dict[str, Any]]] = {}
+        for run, row in sorted(zip(self.group.runs, rows, strict=True), key=lambda pair: pair[0].case.grid.size):
+            if score in row:
+                if run.variant in coarser and coarser[run.variant][1]["time"] == row["time"]:
+                    row |= _orders(*coarser[run.variant], run, row, self.scored)
+                coarser[run.variant] = run, row
+        order = list(dict.fromkeys(run.variant for run in self.group.runs))
+        return sorted(rows, key=lambda row: order.index(row["label"]))
+
+    def notes(self) -> list[str]:
+        """What a reader of this group's figures must know."""
+        notes, times = list(self.group.notes), sorted({run.summary["time"] for run in self.results})
+        if len(times) > 1 or any(run.summary["time"] < run.case.time.end for run in self.results):
+            notes.append(
+                f"time.max_steps ended runs at t = {', '.join(f'{time:.4g}' for time in times[:8])}. "
+                "Errors, ranks and orders are given only between equal times"
+            )
+        if self.group.fine and self.group.fine.is_done and self.reference is None:
+            notes.append("time.max_steps ended the reference too soon, so there are no errors")
+        for run, truth in self._truths.items() if self.group.file else ():
+            known = np.isfinite(truth.get(self.scored, np.nan))
+            if truth and (share := np.average(known, weights=_weights(run))) < 1:
+                notes.append(f"the reference covers {share:.0%} of the grid, and errors are measured there alone")
+                break
+        return [f"{self.group.name}: {note}" for note in notes]
+
+    def _row(self, run: Run) -> dict[str, Any]:
+        case, summary = run.case, run.summary
+        row: dict[str, Any] = {"case": run.problem, "scheme": run.scheme, "cells": case.grid.label}
+        row |= case.scheme.names() | {"problem": self.group.name, "label": run.variant}
+        row |= {key: v if isinstance(v, int | float) else format_value(v) for key, v in run.varied.items()}
+        row |= {"status": summary["status"], "message": " ".join(summary.get("message", "").split())}
+        row |= {"reference": self.group.reference_name, "folder": f"{run.folder.parent.name}/{run.key}"}
+        if not run.is_done:
+            return row
+        final, history = self.results[run].final, self.results[run].history
+        row |= {name: summary.get(name) for name in (*FROM_SUMMARY, "shared_load")}
+        row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
+        outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
+        row |= {f"final_{name}": history[name].iloc[-1] for name in outcomes}
+        row |= {"closed": case.is_closed, "total_variation": total_variation(final.rho.values, case.grid)}
+        for name, truth in self._truths[run].items():
+            known = np.isfinite(truth + final[name].values)
+            found, weights = final[name].values[known], _weights(run)[known]
+            error = np.abs(found - truth[known])
+            l1, square = (np.average(power, weights=weights) for power in (error, error**2))
+            row |= {f"l1_{name}": l1, f"l2_{name}": np.sqrt(square), f"linf_{name}": error.max()}
+            if name == "rho" and (span := np.ptp(truth[known])):
+                row["overshoot"] = max(found.max() - truth[known].max(), truth[known].min() - found.min(), 0) / span
+                ours, theirs = (total_variation(np.where(known, rho, np.nan), case.grid) for rho in (final.rho, truth))
+                row["excess_total_variation"] = ours / theirs - 1
+        return row | self._against_published(run)
+
+    @cached_property
+    def _truths(self) -> dict[Run, dict[str, np.ndarray]]:
+        return {run: {n: v for n, v in self._truth(run).items() if np.isfinite(v).any()} for run in self.results}
+
+    def _truth(self, run: Run) -> dict[str, np.ndarray]:
+        grid, time = run.case.grid, run.summary["time"]
+        if self.group.fine or self.group.file:
+            if self.reference is None or time != run.case.time.end:
+                return {}
+            return at_centres(self.reference[[n for n in run.case.physics.result_names if n in self.reference]], grid)
+        solution = exact_solution(run.case)
+        known = solution(grid.whole(), time) if solution else {}
+        return {name: grid.whole().in_result_axes(values) for name, values in known.items()}
+
+    def _against_published(self, run: Run) -> dict[str, float]:
+        published, row = self.group.problem.published, {}
+        if published and run.scheme in published.l2_rho:
+            row["published_l2_rho"] = published.l2_rho[run.scheme][self.group.grids.index(run.case.grid.label)]
+        if published and published.profile:
+            line = self.results[run].final.rho.sel(self.group.problem.cut, method="nearest")
+            if line.ndim == 1 and line.dims[0] in published.profile:
+                ours = np.interp(published.profile[str(line.dims[0])], line[line.dims[0]], line)
+                deviation = np.abs(ours / np.array(published.profile["rho"]) - 1)
+                row |= {"published_deviation": deviation.mean(), "published_deviation_max": deviation.max()}
+        return row
+
+
+def _weights(run: Run) -> np.ndarray:
+    whole = run.case.grid.whole()
+    return whole.in_result_axes(run.case.domain.weights(whole))
+
+
+def total_variation(values: np.ndarray, grid: Grid) -> float:
+    """The sum of the jumps between neighbours, each times the area of the face between them."""
+    whole, axes = grid.whole(), range(grid.dimensions)
+    areas = (math.prod(whole.widths(other) for other in axes if other != axis) for axis in axes)
+    jumps = (np.abs(np.diff(np.reshape(values, whole.shape), axis=2 - axis)) for axis in axes)
+    return float(sum(np.nansum(jump * area) for jump, area in zip(jumps, areas, strict=True)))
+
+
+def _orders(coarse: Run, before: dict[str, Any], fine: Run, after: dict[str, Any], variable: str) -> dict[str, float]:
+    ratio = max(n / m for n, m in zip(fine.case.grid.cells, coarse.case.grid.cells, strict=True))
+    names = [name for norm in NORMS if before[name := f"{norm}_{variable}"] > 0 and after[name] > 0]
+    return {f"order_{name}": math.log(before[name] / after[name]) / math.log(ratio) for name in names if ratio > 1}
+
+
+def table(measured: Sequence[Measured]) -> pandas.DataFrame:
+    rows = pandas.DataFrame([row for group in measured for row in group.rows()])
+    rows = rows.reindex(columns=[*COLUMNS, *(column for column in rows if column not in COLUMNS)])
+    return rows.astype(dict.fromkeys(("rank", "steps", "face_fallbacks", "cell_fallbacks"), "Int64"))
+
+
+def ranking(rows: pandas.DataFrame, varied: Sequence[str] = ()) -> pandas.DataFrame:
+    """The schemes that finished every run, best first, on the problems and grids that all of them have errors for."""
+    numerical = [key for key in varied if rows.groupby("problem")[key].nunique().max() > 1]
+    rows = rows.assign(
+        scheme=[labelled(row["scheme"], {k: row[k] for k in numerical}) for row in rows.to_dict("records")]
+    )
+    failed = rows.scheme[rows.status != "done"]
+    sound = rows[~rows.scheme.isin(failed) & (rows.l1_rho > 0) & rows["rank"].notna()]
+    errors, costs = (
+        sound.pivot(index=["problem", "cells"], columns="scheme", values=v) for v in ("l1_rho", "stepping_seconds")
+    )
+    shared = errors.dropna().index
+    if shared.empty or errors.shape[1] < 2:
+        return pandas.DataFrame()
+
+    def to_best(values: pandas.DataFrame) -> pandas.Series:
+        ratios = values.loc[shared].astype(float)
+        return np.exp(np.log(ratios.div(ratios.min(axis=1), axis=0)).mean())
+
+    ranked = pandas.DataFrame({"error_ratio": to_best(errors), "cost_ratio": to_best(costs)}).sort_values("error_ratio")
+    return ranked.assign(rank=ranked.error_ratio.rank(method="min").astype(int)).reset_index()

@@ -1,0 +1,218 @@
+"""Turns a campaign into validated runs, each with a folder name that changes whenever its result could."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from igfw import defaults
+from igfw._version import VERSION
+from igfw.case.exact import has_exact_end
+from igfw.case.initial import is_self_contained
+from igfw.case.model import Case
+from igfw.case.problem import problem_of, start_digest
+from igfw.errors import InputError
+from igfw.files import slug, user_path
+from igfw.registry.notation import format_value
+from igfw.schema import spelling, under
+from igfw.solver.fingerprint import fingerprint
+from igfw.solver.ranks import Ranks
+from igfw.solver.resources import check_memory
+from igfw.solver.stepper import Stepper
+from igfw_tools.analysis.reference import read_reference
+from igfw_tools.studies.campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
+
+REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
+MAX_AUTOMATIC_CELLS = 250_000
+
+
+@dataclass(eq=False)
+class Run:
+    case: Case
+    problem: str
+    scheme: str
+    varied: dict[str, Any] = field(default_factory=dict)
+    key: str = field(init=False)
+    summary: dict[str, Any] = field(default_factory=dict)
+    folder: Path = field(init=False)
+
+    def __post_init__(self) -> None:
+        check_memory(self.case, Ranks(), threads=1)  # before anything is evaluated on the grid
+        self.key = f"{slug(self.case.name)[:30]}-{slug(self.case.scheme.short_name)}-{self.case.grid.label}"
+        self.key += f"-{_identity(self.case)}"
+
+    @property
+    def variant(self) -> str:
+        return labelled(self.scheme, self.varied)
+
+    @property
+    def label(self) -> str:
+        return f"{self.problem}, {self.variant}, {self.case.grid.label}"
+
+    @property
+    def weight(self) -> int:
+        """A rough measure of the work: the cells, times a count that the number of steps grows with."""
+        return self.case.grid.size * max(self.case.grid.cells)
+
+    @property
+    def is_done(self) -> bool:
+        return self.summary.get("status") == "done"
+
+
+def labelled(name: str, varied: Mapping[str, Any]) -> str:
+    values = (f"{key.removeprefix('constants.')} = {format_value(value)}" for key, value in varied.items())
+    return ", ".join([name, *values])
+
+
+@dataclass
+class Group:
+    """The runs of one problem, and what they are measured against."""
+
+    name: str
+    problem: Problem
+    runs: list[Run]
+    fine: Run | None = None
+    file: Path | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def grids(self) -> list[str]:
+        return list(dict.fromkeys(run.case.grid.label for run in self.runs))
+
+    @property
+    def reference_name(self) -> str:
+        if self.fine:
+            return f"{self.fine.case.scheme.recon} on {self.fine.case.grid.label} cells"
+        return self.file.name if self.file else "exact solution" if has_exact_end(self.runs[0].case) else "none"
+
+
+def plan(campaign: Campaign, base: Path) -> list[Group]:
+    """Paths are relative to `base`."""
+    count = sum(
+        len(problem.cells or campaign.cells or [0]) * len(campaign.sweep(problem)) for problem in campaign.cases
+    )
+    if (count := count * max(1, len(campaign.variants))) > MAX_RUNS:
+        raise InputError(f"the campaign has {count:,} runs; the limit is {MAX_RUNS:,}")
+    groups: list[Group] = []
+    for problem in campaign.cases:
+        source = problem.case
+        if not isinstance(source, Case) and (base / source).is_file():
+            source = base / source
+        name = _unused(problem.name or (source.name if isinstance(source, Case) else Path(source).stem), groups)
+        runs: dict[tuple[str, str], Run] = {}
+        labels = problem.variants or campaign.variants or [""]
+        for cells, label, varied in product(problem.cells or campaign.cells or [None], labels, campaign.sweep(problem)):
+            variant = campaign.variants.get(label, Variant())
+            settings = campaign.settings(problem, variant) | {as_setting(key): value for key, value in varied.items()}
+            with _naming(name, labelled(label, varied).lstrip(", ")):
+                case = Case.load(source, cells=cells, set=settings, **variant.flags())
+                run = Run(case, name, label or (case.scheme.short_name if varied else str(case.scheme)), varied)
+            runs[run.variant, case.grid.label] = run
+        own = _by_problem(name, problem, list(runs.values()))
+        for group in own:
+            with _naming(group.name):
+                _choose_reference(group, campaign, base, is_alone=len(own) == 1)
+                _check_views(group)
+        groups += own
+    return groups
+
+
+def _by_problem(name: str, problem: Problem, runs: list[Run]) -> list[Group]:
+    """Variants that change the physics cannot share a reference, or a ranking."""
+    alike: dict[str, list[Run]] = {}
+    for run in runs:
+        alike.setdefault(repr(problem_of(run.case)), []).append(run)
+    groups = []
+    for own in alike.values():
+        shared = {key: value for key, value in own[0].varied.items() if all(run.varied[key] == value for run in own)}
+        schemes = list(dict.fromkeys(run.scheme for run in own))
+        title = name if len(schemes) == len({run.scheme for run in runs}) else f"{name}, {' and '.join(schemes)}"
+        groups.append(Group(labelled(title, shared) if len(alike) > 1 else name, problem, own))
+    return groups
+
+
+def validate(run: Run) -> None:
+    """Set the run up on its grid, as a last check, and throw that away."""
+    with _naming(run.problem, run.variant):
+        Stepper(run.case, Ranks(), threads=1)
+
+
+def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bool) -> None:
+    choice = campaign.reference if group.problem.reference is None else group.problem.reference
+    finest = max((run.case for run in group.runs), key=lambda case: case.grid.size)
+    refined = [count * REFINEMENT[finest.grid.dimensions] for count in finest.grid.cells]
+    word = spelling(choice) if isinstance(choice, str) else ""
+    if word == "auto":
+        is_cheap = finest.grid.size * REFINEMENT[finest.grid.dimensions] ** len(refined) <= MAX_AUTOMATIC_CELLS
+        word = "fine" if is_cheap and not has_exact_end(finest) and finest.time.max_steps is None else "none"
+    with under("reference"):
+        if word == "none":
+            return
+        if word != "fine" and isinstance(choice, str | Path):
+            path = base / user_path(str(choice).replace("\\", "/"))
+            if not is_alone:
+                group.notes.append(f"{path.name} is not used, as the variants pose different problems. Use fine")
+                return
+            for run in group.runs:
+                data = read_reference(path, run.case)
+                if len(data.dims) < finest.grid.dimensions or set(data).isdisjoint(finest.physics.result_names):
+                    wanted = ", ".join(finest.physics.result_names)
+                    raise InputError(f"{path} must have one of {wanted} on all of the grid's axes to give errors")
+            group.file, group.notes = path, data.attrs["doubts"]
+            return
+        fine = FineRun.read({} if word == "fine" else choice)
+        # The reference keeps the problem's settings, but none that belong to the schemes under test.
+        pace = _own_pace(group)
+        case = finest.replace(cells=fine.cells or refined, set={"scheme": None, **pace})
+        if case.time.dt is not None and not case.time.dt.variables:
+            case = case.replace(set={"time.dt": case.fixed_dt * finest.grid.cells[0] / case.grid.cells[0]})  # type: ignore[operator]
+        flags = {"recon": defaults.REFERENCE_RECON} | fine.flags()
+        group.fine = Run(case.replace(**flags, set=fine.set), group.name, "reference")
+        if problem_of(group.fine.case) != problem_of(finest):
+            raise InputError("poses another problem than the runs that it is to measure", "set")
+
+
+def _own_pace(group: Group) -> dict[str, Any]:
+    """Where the variants differ in their time steps, the reference takes none of theirs."""
+    paces = {(run.case.time.cfl, getattr(run.case.time.dt, "source", None)) for run in group.runs}
+    return {} if len(paces) == 1 else {"time.cfl": defaults.CFL}
+
+
+def _check_views(group: Group) -> None:
+    problem, grid = group.problem, group.runs[0].case.grid
+    if problem.cut and (len(problem.cut) != grid.dimensions - 1 or not set(problem.cut) <= set(grid.axes)):
+        raise InputError(f"found {', '.join(problem.cut)}; expected all but one of {', '.join(grid.axes)}", "cut")
+    if problem.zoom and not (problem.zoom[0] < problem.zoom[1]):
+        raise InputError(f"found {list(problem.zoom)}; the second number must be the greater", "zoom")
+    for name, errors in problem.published.l2_rho.items() if problem.published else ():
+        if len(errors) != len(group.grids):
+            raise InputError(f"has {len(errors)} value(s) for {len(group.grids)} grid(s)", f"published.l2_rho.{name}")
+
+
+def _identity(case: Case) -> str:
+    tables = {key: value for key, value in case.tables().items() if key != "title"}
+    digest = hashlib.sha256(f"{VERSION} {fingerprint(case)}".encode())
+    if not is_self_contained(case):
+        tables.pop("initial", None)
+        digest.update(start_digest(case).encode())
+    digest.update(json.dumps(tables, sort_keys=True, default=str).encode())
+    return digest.hexdigest()[:12]
+
+
+def _unused(name: str, groups: list[Group]) -> str:
+    taken = {group.runs[0].problem for group in groups}
+    return next(c for c in (name, *(f"{name} ({n})" for n in range(2, len(taken) + 2))) if c not in taken)
+
+
+@contextmanager
+def _naming(*names: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error.problem}\n(in {', '.join(filter(None, names))})", error.key) from None

@@ -1,0 +1,114 @@
+"""A study's outputs: the CSV file, the LaTeX tables, the figures, and one HTML page that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import platform
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+import pandas
+from matplotlib.figure import Figure
+
+from igfw._version import VERSION
+from igfw.errors import InputError, RunFailed
+from igfw.files import slug, starts_with, write_whole
+from igfw.lanes.native import target
+from igfw.results.folder import locked
+from igfw_tools.analysis.export import csv_text
+from igfw_tools.figures.style import rendered
+from igfw_tools.studies.tables import TextTable
+
+RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
+    "results.csv",
+    "results.tex",
+    "report.html",
+    "study.toml",
+    "figures",
+    "runs",
+)
+HEADER = "# Written by igfw: what this study ran."
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    tables: list[TextTable] = field(default_factory=list)
+    figures: dict[str, Figure] = field(default_factory=dict)
+    is_detail: bool = False
+    """Whether only the page shows its tables."""
+
+
+@dataclass
+class Report:
+    title: str
+    data: pandas.DataFrame
+    sections: list[Section]
+    notes: list[str]
+    """What the reader must know before trusting the figures."""
+    recipe: str
+    command: str
+    plugins: Sequence[tuple[str, str, str]]
+    """Each plugin's name, origin and citation."""
+    legend: str
+    varied: Sequence[str] = ()
+    """The columns that hold the keys of a sweep."""
+
+    @property
+    def tables(self) -> list[TextTable]:
+        return [table for section in self.sections if not section.is_detail for table in section.tables]
+
+    def write(self, folder: Path, figure_format: str = "png") -> None:
+        try:
+            write_whole(folder / RECIPE, f"{HEADER}\n{self.recipe}")
+            write_whole(folder / RESULTS, csv_text(self.data))
+            write_whole(folder / LATEX, "\n".join(table.latex() for table in self.tables))
+            images = self._write_figures(folder / FIGURES, figure_format)
+            template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+            machine = f"{platform.system()}, {target().cpu}, Python {platform.python_version()}"
+            page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
+            write_whole(
+                folder / PAGE,
+                page.render(report=self, images=images, version=VERSION, machine=machine, today=date.today()),
+            )
+        except OSError as error:
+            raise RunFailed(
+                f"cannot write to {folder}: {error.strerror}. Repeat the command once there is room"
+            ) from None
+
+    def _write_figures(self, folder: Path, figure_format: str) -> dict[Figure, str]:
+        folder.mkdir(exist_ok=True)
+        images, names = {}, set[str]()
+        for section in self.sections:
+            for kind, figure in section.figures.items():
+                name = f"{slug(section.title)}-{slug(kind)}"
+                names.add(name := f"{name}-{len(names)}" if name in names else name)
+                image = rendered(figure)
+                write_whole(
+                    folder / f"{name}.{figure_format}",
+                    image if figure_format == "png" else rendered(figure, figure_format),
+                )
+                images[figure] = base64.b64encode(image).decode()
+        return images
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder in which a study would replace somebody's own files."""
+    if starts_with(folder / RECIPE, HEADER):
+        return
+    for name in (RECIPE, RESULTS, LATEX, PAGE):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} was not written by igfw, and would be lost. Choose another folder", "-o")
+
+
+@contextmanager
+def study_folder(folder: Path) -> Iterator[None]:
+    check_folder(folder)
+    with locked(folder):
+        yield

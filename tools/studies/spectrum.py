@@ -1,0 +1,128 @@
+"""Dispersion and dissipation, measured by sending density waves through a scheme's own code."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas
+import tomli_w
+import xarray
+
+from igfw import defaults
+from igfw.blame import blaming_plugins
+from igfw.case.scheme import Scheme
+from igfw.files import user_path
+from igfw.flags import FLAGS, SchemeFlags, given_flags
+from igfw.schema import under
+from igfw.solver.doubts import idle_parts
+from igfw.solver.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
+from igfw_tools.figures import charts
+from igfw_tools.figures.style import check_format, styled
+from igfw_tools.studies.analysis import credits, plugin_flags
+from igfw_tools.studies.campaign import Variant, as_flags, crossed
+from igfw_tools.studies.report import Report, Section, study_folder
+from igfw_tools.studies.tables import TextTable
+
+LEGEND = (
+    "The symbol is the rate of change of a density wave exp(iβj), in units of its speed over the spacing; the exact "
+    f"one is −iβ. The wave moves at Mach {MACH}. A linear scheme's symbol is exact. For the others it is Pirozzoli's "
+    f"approximate dispersion relation (J. Comput. Phys. 219 (2006) 489), at amplitude {AMPLITUDE} and averaged over "
+    "phases, and their CFL limit is an estimate. The CFL limit is for linear advection in one dimension; divide it "
+    "by the number of dimensions. Resolved is the β up to which the symbol is within 1 % of the exact one. "
+    "A filter acts once a step, so it is not in the symbol: transfer is the share of a wave that it leaves."
+)
+
+
+def spectrum(
+    *,
+    out: str | Path | None = None,
+    **flags: Unpack[SchemeFlags],
+) -> xarray.Dataset:
+    """The `symbol` of each scheme on (scheme, beta), and its `max_cfl`. With no limiter named, none is used."""
+    return spectrum_study(given_flags(flags), user_path(out) if out else None)[0]
+
+
+def spectrum_study(
+    flags: Mapping[str, Any], out: Path | None, figure_format: str = "png"
+) -> tuple[xarray.Dataset, Report]:
+    figure_format, schemes = check_format(figure_format), {}
+    for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
+        with under("scheme"):
+            schemes[label] = Scheme.read({"limiter": defaults.NO_LIMITER, **variant.flags()})
+    with blaming_plugins(), np.errstate(all="ignore"):
+        measured = [symbol(scheme) for scheme in schemes.values()]
+        limits = [largest_cfl(scheme, *pair) for scheme, pair in zip(schemes.values(), measured, strict=True)]
+        transfers = {label: transfer(scheme) for label, scheme in schemes.items()}
+    symbols = np.array([values for values, _ in measured])
+    data = xarray.Dataset(
+        {
+            "symbol": (("scheme", "beta"), symbols),
+            "dispersion": (("scheme", "beta"), -symbols.imag),
+            "dissipation": (("scheme", "beta"), symbols.real),
+            "transfer": (("scheme", "beta"), list(transfers.values())),
+            "linear": ("scheme", [is_linear for _, is_linear in measured]),
+            "max_cfl": ("scheme", limits),
+        },
+        {"scheme": list(schemes), "beta": BETA}
+        | {f: ("scheme", [s.names()[f] for s in schemes.values()]) for f in FLAGS},
+    )
+    report = _report(data, schemes, flags)
+    if out:
+        with study_folder(out), styled():
+            report.sections[0].figures["curves"] = charts.spectra(BETA, dict(zip(schemes, symbols, strict=True)))
+            if filtered := {label: transfers[label] for label, scheme in schemes.items() if scheme.filter}:
+                report.sections[0].figures["filters"] = charts.transfers(BETA, filtered)
+            report.write(out, figure_format)
+    return data, report
+
+
+def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[str, Any]) -> Report:
+    named = {label: variant.flags() for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items()}
+    rows = data.drop_vars("symbol").assign(real=data.symbol.real, imag=data.symbol.imag).to_dataframe().reset_index()
+    is_off = ~(np.abs(data.symbol + 1j * data.beta) <= 0.01 * data.beta + 1e-12)
+    brief = pandas.DataFrame(
+        {"scheme": list(schemes), "resolved": BETA[is_off.values.argmax(axis=1) - 1], "cfl": data.max_cfl}
+    )
+    brief["kind"] = np.where(data.linear, "exact", "approximate")
+    brief["limiter"] = data.limiter.values
+    columns = {"scheme": ("scheme", ""), "limiter": ("limiter", ""), "kind": ("symbol", "")}
+    for name, beta in (("1", 1), ("2", 2), ("π", np.pi)):
+        values = np.round(data.symbol.sel(beta=beta, method="nearest").values, 4) + 0j
+        brief[name], columns[name] = [f"{z.real:.4f} {z.imag:+.4f}i" for z in values], (f"β = {name}", "")
+    columns |= {"resolved": ("resolved", ".2f"), "cfl": ("CFL", ".3f")}
+
+    asked = as_flags(flags)
+    command = "igfw spectrum" + "".join(f" --{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items())
+    plugins = [
+        piece
+        for scheme in schemes.values()
+        for key, plugin in scheme.plugins()
+        if key in FLAGS
+        for piece in plugin.parts()
+    ]
+    section = Section(
+        "Spectrum", tables=[TextTable.of("Fourier symbols and largest stable CFL numbers", brief, columns)]
+    )
+    notes = [
+        f"{label} returned NaN."
+        for label, values in zip(schemes, data.symbol.values, strict=True)
+        if np.isnan(values).any()
+    ]
+    notes += dict.fromkeys(note for label, scheme in schemes.items() for note in idle_parts(scheme, named[label]))
+    recipe = tomli_w.dumps({"format_version": 1, "spectrum": asked})
+    leading = ["scheme", *FLAGS, "beta", "real", "imag"]
+    rows = rows[[*leading, *(column for column in rows if column not in leading)]]
+    return Report(
+        "Dispersion and dissipation",
+        rows,
+        [section],
+        notes,
+        recipe,
+        command + plugin_flags(plugins),
+        credits(plugins),
+        LEGEND,
+    )

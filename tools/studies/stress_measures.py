@@ -1,0 +1,80 @@
+"""The numbers that the tests of `igfw stress` hold against their limits. Each is 0 for the exact solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from igfw.case.exact import exact_solution
+from igfw.case.initial import initial_slabs
+from igfw.results.result import Result
+
+
+def _exact(result: Result, name: str = "rho") -> np.ndarray:
+    solution = exact_solution(result.case)
+    assert solution is not None
+    return solution(result.case.grid.whole(), result.case.time.end)[name].ravel()
+
+
+def _cross_flow(result: Result) -> float:
+    return float(abs(result.final.v).max())
+
+
+def _energy_change(result: Result) -> float:
+    return float(abs(result.history.kinetic_energy / result.history.kinetic_energy[0] - 1).max())
+
+
+def _overshoot(result: Result) -> float:
+    ((_, start),) = initial_slabs(result.case, result.case.grid.whole())
+    pairs = ((result.final.rho.values, np.asarray(start.rho)), (result.final.p.values, np.asarray(start.p)))
+    return max(max(now.max() - was.max(), was.min() - now.min(), 0.0) / float(was.max()) for now, was in pairs)
+
+
+def _twin(result: Result, twin: Result) -> float:
+    ours, theirs = (own.final.rho.values / own.history.mass[0] for own in (result, twin))
+    return float(np.abs(ours - theirs).max() / theirs.max())
+
+
+def _mirror(result: Result) -> float:
+    rho = result.final.rho.values
+    return float(np.abs(rho - rho[::-1]).max() / rho.max())
+
+
+def _diagonal(result: Result) -> float:
+    rho = result.final.rho.values
+    return float(np.abs(rho - rho.T).max() / rho.max())
+
+
+def _errors(result: Result) -> np.ndarray:
+    return np.asarray(np.abs(result.final.rho.values - _exact(result)) / _exact(result).max())
+
+
+def _shock_position(result: Result) -> float:
+    """Of a shock that runs rightwards into gas at rest; or the L1 error of velocity, if that is the worse."""
+    x, exact = result.final.x.values, _exact(result, "u")
+    ((_, start),) = initial_slabs(result.case, result.case.grid.whole())
+    found, wanted = (x[np.flatnonzero(u > 0.5 * exact.max()).max(initial=0)] for u in (result.final.u.values, exact))
+    way = wanted - x[np.abs(np.diff(np.ravel(np.asarray(start.rho)))).argmax()]
+    return float(max(abs(found - wanted) / way, np.abs(result.final.u.values - exact).sum() / exact.sum()))
+
+
+def _ripples(result: Result) -> float:
+    """To the left of a shock, from ten cells behind it."""
+    exact = _exact(result)
+    return float(np.abs(result.final.rho.values - exact)[: np.abs(np.diff(exact)).argmax() - 10].max() / np.ptp(exact))
+
+
+MEASURES: dict[str, Callable[..., float]] = {
+    "cross-flow": _cross_flow,
+    "energy-change": _energy_change,
+    "overshoot": _overshoot,
+    "twin": _twin,
+    "mirror": _mirror,
+    "diagonal": _diagonal,
+    "error": lambda result: float(_errors(result).mean()),
+    "largest-error": lambda result: float(_errors(result).max()),
+    "wall-density": lambda result: float(_errors(result)[:5].max()),
+    "shock-position": _shock_position,
+    "ripples": _ripples,
+}
