@@ -1,17 +1,24 @@
-"""igfw's built-in schemes. They arrive through the `igfw` entry point and use the public API, as anyone's do."""
+"""The group `schemes`: the built-in numerics. Folders that are not listed here are groups of their own."""
 
 import importlib
 import pkgutil
+from typing import Any
 
-from igfw.plugin import Plugin, hookimpl
+from igfw import hookimpl
+
+FOLDERS = (
+    *("boundaries", "convection", "corrections", "filters", "gradients", "integrators", "limiters", "quantities"),
+    *("reconstruction", "riemann", "sensors", "sources", "viscous"),
+)
 
 
 @hookimpl
-def igfw_plugins() -> list[type[Plugin]]:
-    modules = [importlib.import_module(found.name) for found in pkgutil.walk_packages(__path__, f"{__name__}.")]
+def igfw_plugins() -> list[type[Any]]:
+    packages = [importlib.import_module(f"{__name__}.{folder}") for folder in FOLDERS]
+    names = [found.name for own in packages for found in pkgutil.iter_modules(own.__path__, f"{own.__name__}.")]
     return [
         value
-        for module in modules
+        for module in map(importlib.import_module, names)
         for value in vars(module).values()
         if isinstance(value, type) and value.__module__ == module.__name__ and "name" in vars(value)
     ]

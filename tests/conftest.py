@@ -3,6 +3,7 @@ import signal
 import sys
 import warnings
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -31,6 +32,11 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry(), "entries", list(registry().entries))
     monkeypatch.setattr(registry(), "files", {})
+    monkeypatch.setenv("IGFW_WITHOUT", "")
+    own = registry()
+    yield
+    for path in own.files:
+        own.groups.remove(str(path))
 
 
 @pytest.fixture
@@ -40,7 +46,7 @@ def cli(capsys, monkeypatch):
     def run(*args):
         monkeypatch.setattr(sys, "argv", ["igfw", *map(str, args)])
         handler = signal.getsignal(signal.SIGTERM)
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+        with warnings.catch_warnings(), mock.patch.dict(os.environ), pytest.raises(SystemExit) as stop:
             main()
         signal.signal(signal.SIGTERM, handler)
         out, err = capsys.readouterr()

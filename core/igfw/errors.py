@@ -25,6 +25,10 @@ class InputError(IgfwError, ValueError):
         return InputError(self.problem, ".".join(part for part in (parent, self.key) if part))
 
 
+class MissingGroup(InputError, AttributeError):
+    """A public name was asked for whose group of plugins has been left out."""
+
+
 class PluginError(IgfwError):
     """A plugin cannot be loaded or compiled."""
 

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from igfw.errors import InputError, brief, unknown
-from igfw.lanes.functions import erf
-from igfw.lanes.lane import Lane, number
-from igfw.noise import noise
+from .errors import InputError, brief, unknown
+from .lanes.functions import erf
+from .lanes.lane import Lane, number
+from .noise import noise
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from igfw.errors import InputError, brief
+from .errors import InputError, brief
 
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_ID")

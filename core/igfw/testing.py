@@ -1,5 +1,9 @@
-"""The checks of `igfw plugins test`, for a plugin's own tests."""
+"""The checks of `igfw plugins test`, for a plugin's own tests. They come from the group `authoring`."""
 
-from igfw_tools.authoring.testing import Check, assert_plugin_passes, check_plugin
+from typing import Any
 
-__all__ = ["Check", "assert_plugin_passes", "check_plugin"]
+from .registry.groups import provided
+
+
+def __getattr__(name: str) -> Any:
+    return provided(__name__, name, [])

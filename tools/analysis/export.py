@@ -8,14 +8,12 @@ from typing import Any
 
 import pandas
 
-from igfw import arguments
-from igfw.errors import InputError, unknown
-from igfw.files import user_path, write_output
-from igfw.registry.notation import split_choices
-from igfw.results.result import Result
-from igfw.results.result import open as open_result
-from igfw.schema import spelling
-from igfw_tools.analysis.fields import energy_spectrum, interpolated, state_at
+from igfw import InputError
+from igfw.provisional import Result, spelling, split_choices, unknown, user_path, write_output
+from igfw.provisional import open as open_result
+
+from . import arguments
+from .fields import energy_spectrum, interpolated, state_at
 
 KINDS = ("cut", "spectrum")
 

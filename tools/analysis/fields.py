@@ -11,21 +11,30 @@ from typing import Any
 import numpy as np
 import xarray
 
-from igfw import defaults
-from igfw.case.grid import Block, Slabs, outer_faces
-from igfw.case.initial import assigned_slabs
-from igfw.case.model import Case
-from igfw.case.reading import parse_toml
-from igfw.case.variables import Variable
-from igfw.errors import InputError, unknown
-from igfw.registry.finding import registry
-from igfw.results import folder as names
-from igfw.results import netcdf
-from igfw.results.result import NO_BOUNDARIES, Result, bare_case, load_frame
-from igfw.schema import spelling, under
-from igfw.solver.ranks import Ranks
-from igfw.solver.sampling import Sampler
-from igfw.solver.stepper import Stepper
+from igfw import InputError
+from igfw.provisional import (
+    NO_BOUNDARIES,
+    Block,
+    Case,
+    Ranks,
+    Result,
+    Sampler,
+    Slabs,
+    Stepper,
+    Variable,
+    assigned_slabs,
+    bare_case,
+    defaults,
+    load_frame,
+    netcdf,
+    outer_faces,
+    parse_toml,
+    registry,
+    spelling,
+    under,
+    unknown,
+)
+from igfw.provisional import folder as names
 
 
 def frames_of(result: Result) -> Iterator[xarray.Dataset]:

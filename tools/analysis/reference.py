@@ -9,17 +9,22 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw.case.arrays import open_netcdf
-from igfw.case.exact import exact_solution
-from igfw.case.grid import Grid, outer_faces
-from igfw.case.interpolation import resampled
-from igfw.case.model import Case
-from igfw.case.problem import problem_of
-from igfw.case.reading import parse_toml
-from igfw.errors import InputError, brief
-from igfw.files import starts_with
-from igfw.results.result import open as open_result
-from igfw_tools.analysis.text_table import Columns, read_columns, usual_name
+from igfw import InputError
+from igfw.provisional import (
+    Case,
+    Grid,
+    brief,
+    exact_solution,
+    open_netcdf,
+    outer_faces,
+    parse_toml,
+    problem_of,
+    resampled,
+    starts_with,
+)
+from igfw.provisional import open as open_result
+
+from .text_table import Columns, read_columns, usual_name
 
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.case.reading import read_text
-from igfw.errors import InputError, brief
+from igfw import InputError
+from igfw.provisional import brief, read_text
 
 MAX_MIB = 256
 MAX_PREAMBLE = 200

@@ -10,18 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.probing import symbolic_line, symbolic_state
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.returns import checked
-from igfw.lanes.graph import tidy
-from igfw.lanes.lane import Lane
-from igfw.lanes.memory import Port
-from igfw.lanes.vector import flatten
-from igfw.lanes.walk import post_order
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw_tools.authoring.bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
+from igfw.plugin import Faces, State, checked
+from igfw.provisional import Lane, Physics, Port, flatten, post_order, symbolic_line, symbolic_state, tidy
+
+from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
+from .comparison import ROUND_OFF, Verdict, failure
 
 SIZES = (10, 20, 40, 80, 160)
 TINY_STEP = 1e-12

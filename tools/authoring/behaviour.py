@@ -6,28 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from igfw.interfaces.base import declares
-from igfw.interfaces.reconstruction import Faces
-from igfw.lanes.functions import shift
-from igfw.lanes.points import points
-from igfw.lanes.vector import Vector
-from igfw.physics.gas import Gas, conserved, primitive, stress_flux, temperature, viscosity, wave_speeds
-from igfw.physics.state import State
-from igfw.physics.waves import RoeWaves
-from igfw.solver.fourier import BETA, symbol, transfer
-from igfw_tools.authoring.bench import (
-    CELLS,
-    GAS,
-    GHOSTS,
-    INSIDE,
-    OTHER_GAS,
-    Bench,
-    jumps,
-    line_for,
-    random_cells,
-    wrapped,
+from igfw.plugin import (
+    Faces,
+    Gas,
+    RoeWaves,
+    State,
+    Vector,
+    conserved,
+    primitive,
+    shift,
+    stress_flux,
+    temperature,
+    viscosity,
+    wave_speeds,
 )
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, described, failure, gap
+from igfw.provisional import BETA, declares, points, symbol, transfer
+
+from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped
+from .comparison import ROUND_OFF, Verdict, described, failure, gap
 
 MACH_NUMBERS = np.array([0, 0.05, 0.3, 0.6, 0.95, 1.05, 1.5, 3, 10])
 WAVES = ("u - c", "entropy", "shear", "u + c")

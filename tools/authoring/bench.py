@@ -10,24 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.case.scheme import Scheme
-from igfw.errors import InputError
-from igfw.flags import FLAGS
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.returns import at_cell, checked, expect_value, ghost_state
-from igfw.interfaces.source import Surroundings, surrounded_by
-from igfw.lanes.functions import shift
-from igfw.lanes.line import ArrayLine, Line
-from igfw.lanes.points import points
-from igfw.lanes.vector import Vector, each
-from igfw.physics.gas import Gas, conserved, sound_speed
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw.schema import profiles_of, with_profiles
-from igfw.solver.sources import source_rate
+from igfw import InputError
+from igfw.plugin import Faces, Gas, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
+from igfw.provisional import (
+    FLAGS,
+    ArrayLine,
+    Case,
+    Physics,
+    Surroundings,
+    at_cell,
+    defaults,
+    each,
+    expect_value,
+    ghost_state,
+    points,
+    profiles_of,
+    source_rate,
+    surrounded_by,
+    with_profiles,
+)
 
 GAS = Gas(viscosity=0.01)
 OTHER_GAS = Gas(gamma=5 / 3, gas_constant=287, viscosity=0.02, prandtl=0.6)

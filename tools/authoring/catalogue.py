@@ -8,10 +8,8 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from igfw.blame import location
-from igfw.errors import IgfwError
-from igfw.registry.finding import KINDS, Entry, PluginWarning, registry
-from igfw.registry.notation import format_value
+from igfw import IgfwError
+from igfw.provisional import KINDS, Entry, PluginWarning, format_value, location, registry
 
 
 def catalogue() -> list[dict[str, Any]]:

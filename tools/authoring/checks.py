@@ -6,20 +6,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw import defaults
-from igfw.errors import IgfwError
-from igfw.interfaces.integrator import stages
-from igfw.lanes.graph import tidy
-from igfw.lanes.walk import post_order
-from igfw.registry.finding import registry
-from igfw.solver.aptitude import check_aptitude
-from igfw.solver.fingerprint import traced
-from igfw.solver.ranks import Ranks
-from igfw.solver.simulation import snapshot
-from igfw.solver.stepper import Stepper
-from igfw_tools.authoring import accuracy, behaviour, invariance
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
+from igfw import IgfwError
+from igfw.provisional import (
+    Ranks,
+    Stepper,
+    check_aptitude,
+    defaults,
+    post_order,
+    registry,
+    snapshot,
+    stages,
+    tidy,
+    traced,
+)
+
+from . import accuracy, behaviour, invariance
+from .bench import Bench, with_required_options
+from .comparison import ROUND_OFF, Verdict, failure
 
 MOST_COSTLY = 10
 

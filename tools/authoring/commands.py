@@ -8,11 +8,9 @@ from typing import Annotated
 import typer
 
 from igfw.cli import flags
-from igfw.cli.flags import app
 from igfw.cli.terminal import say, say_pairs, show_table
 
-group = typer.Typer(rich_markup_mode=None)
-app.add_typer(group, name="plugins")
+group = typer.Typer(name="plugins", rich_markup_mode=None)
 KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or source."
 
 
@@ -24,9 +22,10 @@ def plugins(
     plugin: flags.PluginFiles = None,
 ) -> None:
     """List the plugins, start a new one, or test one."""
-    from igfw.errors import InputError
-    from igfw.registry.finding import registry
-    from igfw_tools.authoring.catalogue import catalogue, markdown, option_text
+    from igfw import InputError
+    from igfw.provisional import registry
+
+    from .catalogue import catalogue, markdown, option_text
 
     flags.load_files(plugin)
     if context.invoked_subcommand:
@@ -55,7 +54,7 @@ def new(
     kind: Annotated[str, typer.Option(help=KIND_HELP)],
 ) -> None:
     """Write an installable package with a working plugin and its test."""
-    from igfw_tools.authoring.scaffold import scaffold
+    from .scaffold import scaffold
 
     files, command = scaffold(name, kind)
     say(f"Wrote {', '.join(file.name for file in files)} in {name}/", "bold")
@@ -82,7 +81,7 @@ def test(
 
     The scheme flags choose the parts around it.
     """
-    from igfw_tools.authoring.testing import check_plugin, resolve, timed_ratio
+    from .testing import check_plugin, resolve, timed_ratio
 
     flags.load_files(plugin)
     found = resolve(name, kind)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.lanes.vector import each, flatten
-from igfw.physics.state import Conserved, State
-from igfw_tools.authoring.bench import INSIDE
+from igfw.plugin import Conserved, State
+from igfw.provisional import each, flatten
+
+from .bench import INSIDE
 
 Verdict = tuple[bool, str] | None
 """Whether a check passed and what it measured, or None if it is moot."""

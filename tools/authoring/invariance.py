@@ -6,31 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.probing import symbolic_line, symbolic_state
-from igfw.interfaces.base import declares
-from igfw.interfaces.integrator import stages
-from igfw.interfaces.reconstruction import Faces
-from igfw.lanes.lane import Lane, number
-from igfw.lanes.points import points
-from igfw.lanes.vector import Vector, each, flatten
-from igfw.lanes.walk import post_order
-from igfw.physics.gas import Gas, euler_flux
-from igfw.physics.model import Physics
-from igfw.physics.state import Flux, State
-from igfw_tools.authoring.bench import (
-    AT_CELLS,
-    CELLS,
-    GAS,
-    GHOSTS,
-    ON_LINES,
-    OTHER_GAS,
-    SPACING,
-    Bench,
-    jumps,
-    line_for,
-    random_cells,
+from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
+from igfw.provisional import (
+    Lane,
+    Physics,
+    declares,
+    each,
+    flatten,
+    number,
+    points,
+    post_order,
+    stages,
+    symbolic_line,
+    symbolic_state,
 )
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, described, failure, gap
+
+from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
+from .comparison import ROUND_OFF, Verdict, described, failure, gap
 
 _WRONG_WHEN_UNIFORM = {
     "flux": "a wrong term in the Euler flux, or a component of the velocity left out",

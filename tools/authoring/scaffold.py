@@ -9,10 +9,9 @@ from pathlib import Path
 
 import jinja2
 
-from igfw.errors import InputError, brief, unknown
-from igfw.registry.finding import KINDS, registry
-from igfw.registry.named import API_VERSION
-from igfw.schema import spelling
+from igfw import InputError
+from igfw.plugin import API_VERSION
+from igfw.provisional import KINDS, brief, registry, spelling, unknown
 
 _USES = {
     "gradient": "sod --recon kappa:gradient={}",

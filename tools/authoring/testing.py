@@ -10,17 +10,24 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from igfw.blame import blaming_plugins, explain
-from igfw.errors import IgfwError, InputError, unknown
-from igfw.flags import SchemeFlags, given_flags
-from igfw.interfaces.base import Plugin
-from igfw.registry.finding import KINDS, registry
-from igfw.registry.notation import parse_choice
-from igfw.schema import spelling
-from igfw.solver.simulation import Simulation
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.catalogue import strange_kind
-from igfw_tools.authoring.checks import CHECKS, yardstick
+from igfw import IgfwError, InputError
+from igfw.plugin import Plugin
+from igfw.provisional import (
+    KINDS,
+    SchemeFlags,
+    Simulation,
+    blaming_plugins,
+    explain,
+    given_flags,
+    parse_choice,
+    registry,
+    spelling,
+    unknown,
+)
+
+from .bench import Bench, with_required_options
+from .catalogue import strange_kind
+from .checks import CHECKS, yardstick
 
 
 class Check(NamedTuple):
@@ -84,7 +91,7 @@ def resolve(plugin: Any, kind: str | None = None) -> Plugin:
         return resolve(strange[0].plugin)
     if not kinds:
         names = [known for other in KINDS for known in registry().names(other)]
-        raise InputError("\n".join([unknown("plugin", name, names), *registry().failures]))
+        raise InputError("\n".join([unknown("plugin", name, names), *registry().groups.failures]))
     if len(kinds) > 1:
         raise InputError(f"{name!r} names plugins of the kinds {' and '.join(kinds)}; choose one with --kind")
     return with_required_options(registry().find(kinds[0], name), options)

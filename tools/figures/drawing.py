@@ -9,8 +9,9 @@ import numpy as np
 import xarray
 from matplotlib.figure import Figure
 
-from igfw.case.grid import outer_faces
-from igfw_tools.figures.style import (
+from igfw.provisional import outer_faces
+
+from .style import (
     DIVERGING,
     POINTS,
     Points,

@@ -6,10 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from igfw.case.reading import parse_toml
-from igfw.case.scheme import telling_names
-from igfw.registry.notation import format_value
-from igfw.results.result import Result
+from igfw.provisional import Result, format_value, parse_toml, telling_names
 
 _SAID_OTHERWISE = ("format_version", "title", "output", "exact", "time.end", "grid.cells")
 

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
-from igfw.arguments import number, numbers
-from igfw.errors import InputError, brief, unknown
+from igfw import InputError
+from igfw.provisional import brief, number, unknown
+from igfw_tools.analysis.arguments import numbers
 
 
 class LookOptions(TypedDict, total=False):

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from igfw.errors import InputError
+from igfw import InputError
 
 FRAMES_A_SECOND = 8
 

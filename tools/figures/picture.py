@@ -8,20 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from igfw.case.exact import exact_solution
-from igfw.case.model import Case
-from igfw.physics.state import primitive_names
-from igfw.results import netcdf
-from igfw_tools.figures.style import (
-    COLOURS,
-    LABELS,
-    aspect_ratio,
-    draw_field,
-    draw_interface,
-    new_figure,
-    rendered,
-    styled,
-)
+from igfw.provisional import Case, exact_solution, netcdf, primitive_names
+
+from .style import COLOURS, LABELS, aspect_ratio, draw_field, draw_interface, new_figure, rendered, styled
 
 MAX_PIXELS = 1200
 

@@ -12,8 +12,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from igfw.case.grid import outer_faces
-from igfw.errors import InputError, unknown
+from igfw import InputError
+from igfw.provisional import outer_faces, unknown
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; dashes and markers differ as well.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B")

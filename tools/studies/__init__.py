@@ -1,1 +1,19 @@
-"""Many runs at once: comparisons, convergence, spectra and their reports."""
+"""The group `studies`: compare, converge, spectrum and stress, with their reports."""
+
+from typing import Any
+
+from igfw import hookimpl
+
+igfw_requires = ("analysis", "figures")
+
+
+@hookimpl
+def igfw_commands() -> list[Any]:
+    from . import commands
+
+    return [commands.compare, commands.converge, commands.spectrum, commands.stress]
+
+
+@hookimpl
+def igfw_names() -> dict[str, str]:
+    return {f"igfw.{name}": f"{__name__}.{name}:{name}" for name in ("compare", "converge", "spectrum", "stress")}

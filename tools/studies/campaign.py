@@ -10,14 +10,23 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from igfw.case.model import Case
-from igfw.case.overrides import dotted
-from igfw.case.reading import locate, read_toml
-from igfw.errors import InputError, brief, unknown
-from igfw.flags import FLAGS, given_flags
-from igfw.interfaces.base import Plugin
-from igfw.registry.notation import parse_value, split_choices
-from igfw.schema import Table, spelling
+from igfw import InputError
+from igfw.plugin import Plugin
+from igfw.provisional import (
+    FLAGS,
+    Case,
+    Table,
+    brief,
+    dotted,
+    given_flags,
+    locate,
+    parse_value,
+    read_toml,
+    spelling,
+    split_choices,
+    unknown,
+)
+from igfw_configs import shipped
 
 FORMAT_VERSION = 1
 MAX_RUNS = 10_000
@@ -159,7 +168,7 @@ def parse_vary(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 def read_campaign(source: str | Path) -> tuple[Campaign, Path]:
     """A campaign file, and its path."""
-    path = locate(source, "campaign", "campaigns")
+    path = locate(source, "campaign", {name: [path] for name, path in shipped("campaigns").items()})
     return Campaign.read({"title": path.stem, **read_toml(path)}), path
 
 

@@ -7,10 +7,8 @@ from typing import Annotated
 import typer
 
 from igfw.cli import flags
-from igfw.cli.flags import app
 
 
-@app.command()
 @flags.with_scheme_flags(lists=True)
 def compare(
     cases: Annotated[list[str] | None, typer.Argument(metavar="CASE...", help="TOML files or shipped cases.")] = None,
@@ -36,11 +34,12 @@ def compare(
     The scheme flags take lists, which are crossed.
     """
     with flags.exiting_on_signal():
-        from igfw.case.overrides import parse_settings
-        from igfw_tools.studies.campaign import parse_vary
-        from igfw_tools.studies.compare import requested
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
+        from igfw.provisional import parse_settings
+
+        from .campaign import parse_vary
+        from .compare import requested
+        from .display import conduct
+        from .execute import Workers
 
         flags.load_files(plugin)
         study = requested(
@@ -49,7 +48,6 @@ def compare(
         conduct(study, out, Workers(jobs, threads, scheduler), figure_format, quiet)
 
 
-@app.command()
 @flags.with_scheme_flags(lists=True)
 def converge(
     case: Annotated[str | None, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case.")] = None,
@@ -70,11 +68,12 @@ def converge(
 ) -> None:
     """Measure errors and orders on a sequence of grids."""
     with flags.exiting_on_signal():
-        from igfw.case.overrides import parse_settings
-        from igfw_tools.studies.campaign import parse_vary
-        from igfw_tools.studies.converge import convergence_study
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
+        from igfw.provisional import parse_settings
+
+        from .campaign import parse_vary
+        from .converge import convergence_study
+        from .display import conduct
+        from .execute import Workers
 
         flags.load_files(plugin)
         study = convergence_study(
@@ -83,7 +82,6 @@ def converge(
         conduct(study, out, Workers(jobs, threads, scheduler), figure_format, quiet)
 
 
-@app.command()
 @flags.with_scheme_flags(lists=True)
 def spectrum(
     *,
@@ -97,9 +95,10 @@ def spectrum(
 
     With no limiter named, none is used.
     """
-    from igfw.runs.driver import RUNS
-    from igfw_tools.studies.display import show_report
-    from igfw_tools.studies.spectrum import spectrum_study
+    from igfw.provisional import RUNS
+
+    from .display import show_report
+    from .spectrum import spectrum_study
 
     flags.load_files(plugin)
     out = out or RUNS / "spectrum"
@@ -107,7 +106,6 @@ def spectrum(
     show_report(report, out, quiet)
 
 
-@app.command()
 @flags.with_scheme_flags(lists=True)
 def stress(
     *,
@@ -125,10 +123,10 @@ def stress(
     It exits with 0 whatever it finds.
     """
     with flags.exiting_on_signal():
-        from igfw_tools.studies.campaign import listed
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
-        from igfw_tools.studies.stress import StressStudy
+        from .campaign import listed
+        from .display import conduct
+        from .execute import Workers
+        from .stress import StressStudy
 
         flags.load_files(plugin)
         conduct(StressStudy(scheme, listed(test)), out, Workers(jobs, None, scheduler), figure_format, quiet)

@@ -8,17 +8,15 @@ from pathlib import Path
 
 import typer
 
-from igfw.cli.progress import Meter
 from igfw.cli.terminal import duration, say, say_pairs, show_table, warn
-from igfw.files import slug
-from igfw.runs.driver import RUNS
-from igfw.runs.signals import Stopped
-from igfw_tools.studies import report as names
-from igfw_tools.studies.compare import Study
-from igfw_tools.studies.execute import StudyWatcher, Workers
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.report import Report
-from igfw_tools.studies.stress import StressStudy
+from igfw.provisional import RUNS, Meter, Stopped, slug
+
+from . import report as names
+from .compare import Study
+from .execute import StudyWatcher, Workers
+from .plan import Run
+from .report import Report
+from .stress import StressStudy
 
 
 class StudyDisplay(StudyWatcher):

@@ -15,16 +15,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from igfw.blame import explain
-from igfw.errors import InputError
-from igfw.files import write_whole
-from igfw.results import folder as names
-from igfw.runs.signals import StopRequest, deferring_signals
-from igfw.solver.machine import cores, memory_available
-from igfw.solver.ranks import Ranks
-from igfw.solver.resources import memory_needed
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.worker import STOP, Order, run_here, run_remotely
+from igfw import InputError
+from igfw.provisional import (
+    Ranks,
+    StopRequest,
+    cores,
+    deferring_signals,
+    explain,
+    memory_available,
+    memory_needed,
+    write_whole,
+)
+from igfw.provisional import folder as names
+
+from .plan import Run
+from .worker import STOP, Order, run_here, run_remotely
 
 POLL_SECONDS = 0.2
 

@@ -11,13 +11,10 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw.case.exact import exact_solution
-from igfw.case.grid import Grid
-from igfw.flags import FLAGS
-from igfw.registry.notation import format_value
-from igfw.results.result import Result
+from igfw.provisional import FLAGS, Grid, Result, exact_solution, format_value
 from igfw_tools.analysis.reference import at_centres, read_reference
-from igfw_tools.studies.plan import Group, Run, labelled
+
+from .plan import Group, Run, labelled
 
 NORMS = ("l1", "l2", "linf")
 FROM_SUMMARY = (

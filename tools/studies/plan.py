@@ -11,22 +11,28 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from igfw import defaults
-from igfw._version import VERSION
-from igfw.case.exact import has_exact_end
-from igfw.case.initial import is_self_contained
-from igfw.case.model import Case
-from igfw.case.problem import problem_of, start_digest
-from igfw.errors import InputError
-from igfw.files import slug, user_path
-from igfw.registry.notation import format_value
-from igfw.schema import spelling, under
-from igfw.solver.fingerprint import fingerprint
-from igfw.solver.ranks import Ranks
-from igfw.solver.resources import check_memory
-from igfw.solver.stepper import Stepper
+from igfw import InputError
+from igfw.provisional import (
+    VERSION,
+    Case,
+    Ranks,
+    Stepper,
+    check_memory,
+    defaults,
+    fingerprint,
+    format_value,
+    has_exact_end,
+    is_self_contained,
+    problem_of,
+    slug,
+    spelling,
+    start_digest,
+    under,
+    user_path,
+)
 from igfw_tools.analysis.reference import read_reference
-from igfw_tools.studies.campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
+
+from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 MAX_AUTOMATIC_CELLS = 250_000

@@ -15,14 +15,12 @@ import jinja2
 import pandas
 from matplotlib.figure import Figure
 
-from igfw._version import VERSION
-from igfw.errors import InputError, RunFailed
-from igfw.files import slug, starts_with, write_whole
-from igfw.lanes.native import target
-from igfw.results.folder import locked
+from igfw import InputError, RunFailed
+from igfw.provisional import VERSION, locked, slug, starts_with, target, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
-from igfw_tools.studies.tables import TextTable
+
+from .tables import TextTable
 
 RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
     "results.csv",

@@ -12,20 +12,30 @@ import pandas
 import tomli_w
 import xarray
 
-from igfw import defaults
-from igfw.blame import blaming_plugins
-from igfw.case.scheme import Scheme
-from igfw.files import user_path
-from igfw.flags import FLAGS, SchemeFlags, given_flags
-from igfw.schema import under
-from igfw.solver.doubts import idle_parts
-from igfw.solver.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
+from igfw.plugin import Scheme
+from igfw.provisional import (
+    AMPLITUDE,
+    BETA,
+    FLAGS,
+    MACH,
+    SchemeFlags,
+    blaming_plugins,
+    defaults,
+    given_flags,
+    idle_parts,
+    largest_cfl,
+    symbol,
+    transfer,
+    under,
+    user_path,
+)
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import check_format, styled
-from igfw_tools.studies.analysis import credits, plugin_flags
-from igfw_tools.studies.campaign import Variant, as_flags, crossed
-from igfw_tools.studies.report import Report, Section, study_folder
-from igfw_tools.studies.tables import TextTable
+
+from .analysis import credits, plugin_flags
+from .campaign import Variant, as_flags, crossed
+from .report import Report, Section, study_folder
+from .tables import TextTable
 
 LEGEND = (
     "The symbol is the rate of change of a density wave exp(iβj), in units of its speed over the spacing; the exact "

@@ -6,9 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw.case.exact import exact_solution
-from igfw.case.initial import initial_slabs
-from igfw.results.result import Result
+from igfw.provisional import Result, exact_solution, initial_slabs
 
 
 def _exact(result: Result, name: str = "rho") -> np.ndarray:

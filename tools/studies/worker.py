@@ -15,19 +15,25 @@ from time import monotonic
 
 import cloudpickle
 
-from igfw._version import VERSION
-from igfw.case.initial import is_self_contained
-from igfw.case.model import Case
-from igfw.errors import PluginError, RunFailed
-from igfw.files import write_whole
-from igfw.registry.finding import PYTHON, PluginWarning, registry
-from igfw.results import folder as names
-from igfw.runs.driver import Conduct, go_on, start
-from igfw.runs.loop import Watcher
-from igfw.runs.signals import Stopped
-from igfw.solver.fingerprint import fingerprint
-from igfw.solver.progress import Progress
-from igfw.solver.ranks import Ranks
+from igfw import PluginError, RunFailed
+from igfw.provisional import (
+    PYTHON,
+    VERSION,
+    Case,
+    Conduct,
+    PluginWarning,
+    Progress,
+    Ranks,
+    Stopped,
+    Watcher,
+    fingerprint,
+    go_on,
+    is_self_contained,
+    registry,
+    start,
+    write_whole,
+)
+from igfw.provisional import folder as names
 
 STOP = "stop"
 _unpacking = threading.Lock()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.lanes.functions import minmod
+from ..lanes.functions import minmod
 
 POINTS = 6
 

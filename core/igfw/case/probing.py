@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from igfw.lanes.lane import Lane
-from igfw.lanes.line import TracedLine
-from igfw.lanes.memory import Port
-from igfw.lanes.vector import Vector, flatten
-from igfw.lanes.walk import post_order
-from igfw.physics.model import Physics
-from igfw.physics.state import State
+from ..lanes.lane import Lane
+from ..lanes.line import TracedLine
+from ..lanes.memory import Port
+from ..lanes.vector import Vector, flatten
+from ..lanes.walk import post_order
+from ..physics.model import Physics
+from ..physics.state import State
 
 ACROSS = "across"
 

@@ -7,13 +7,14 @@ import locale
 import re
 import tomllib
 import warnings
-from importlib import resources
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from igfw.errors import InputError, brief, unknown
-from igfw.files import user_path
-from igfw.schema import spelling
+from ..errors import InputError, brief, unknown
+from ..files import user_path
+from ..registry.groups import groups
+from ..schema import spelling
 
 MAX_FILE_MIB = 1
 MAX_NESTING = 20
@@ -37,18 +38,17 @@ _HINTS = (
 )
 
 
-def shipped_folder() -> Path:
-    return Path(str(resources.files("igfw_configs")))
+def named_cases() -> dict[str, list[Path]]:
+    """The files that packages offer under each name. Of several, the last is used, so a built-in gives way."""
+    found: dict[str, list[Path]] = {}
+    for _, path in groups().offers("igfw_cases"):
+        found.setdefault(spelling(Path(path).stem), []).append(Path(path))
+    return dict(sorted(found.items()))
 
 
-def shipped(folder: str = "") -> dict[str, Path]:
-    """The files that come with igfw, by name."""
-    return dict(sorted((path.stem, path) for path in (shipped_folder() / folder).glob("*.toml")))
-
-
-def locate(name: str | Path, what: str = "case", folder: str = "") -> Path:
+def locate(name: str | Path, what: str = "case", known: Mapping[str, list[Path]] | None = None) -> Path:
     """The file that a path, or the name of a shipped file, stands for."""
-    path, known = user_path(name), shipped(folder)
+    path, known = user_path(name), named_cases() if known is None else known
     try:
         if path.is_file() or path.is_fifo():
             return path
@@ -56,7 +56,12 @@ def locate(name: str | Path, what: str = "case", folder: str = "") -> Path:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {brief(str(name))}: {getattr(error, 'strerror', error)}") from None
     if spelling(str(name)) in known:
-        return known[spelling(str(name))]
+        *hidden, path = known[spelling(str(name))]
+        if hidden:
+            warnings.warn(f"the {what} {name} is {path}, not {hidden[-1]}. Give a path to choose", stacklevel=1)
+        return path
+    if reason := groups().why_missing("igfw_cases", lambda own: own.stem == spelling(str(name))):
+        raise InputError(f"the {what} {name} {reason}")
     if is_folder:
         raise InputError(f"{name} is a folder; expected a TOML file or the name of a shipped {what}")
     raise InputError(f"there is no file {name}, and {unknown(f'shipped {what}', path.stem, known)}")

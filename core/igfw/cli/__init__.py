@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 import signal
 import sys
 import traceback
 import warnings
 
-from igfw.errors import InputError, PluginError, RunFailed
-
-from igfw.cli import runs  # isort: skip  # the order of the commands in the help
-from igfw_tools.studies import commands as studies  # isort: skip  # the order of the commands in the help
-from igfw_tools.figures import commands as results  # isort: skip  # the order of the commands in the help
-from igfw_tools.authoring import commands as plugins  # isort: skip  # the order of the commands in the help
-from igfw.cli.flags import app
-from igfw.cli.terminal import complain, warn
-
-__all__ = ["app", "main", "plugins", "results", "runs", "studies"]
+from ..errors import InputError, PluginError, RunFailed
+from ..registry.groups import WITHOUT
+from .program import program, split_without
+from .terminal import complain, warn
 
 
 def main() -> None:
@@ -32,7 +27,10 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        app(prog_name="igfw")
+        without, arguments = split_without(sys.argv[1:])
+        if without:  # in the environment, so that a study's workers leave them out too
+            os.environ[WITHOUT] = ",".join([os.environ.get(WITHOUT, ""), *without])
+        program(*arguments[:1])(arguments, prog_name="igfw")
     except (InputError, PluginError) as error:
         complain("error", str(error))
         sys.exit(2)

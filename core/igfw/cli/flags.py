@@ -1,7 +1,9 @@
-"""The program, and the flags that its commands share."""
+"""The flags that commands share, for a package's commands too. They are provisional."""
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -11,33 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from igfw._version import VERSION
-from igfw.files import user_path
-from igfw.flags import FLAGS
-
-app = typer.Typer(
-    help="Compressible flow on Cartesian grids, where every numerical ingredient is a plugin.\n\nTry: igfw run sod",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"igfw {VERSION}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
-    ] = False,
-) -> None:
-    pass
+from ..files import user_path
+from ..flags import FLAGS
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -70,7 +47,7 @@ Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="Run on plain Num
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from igfw.registry.finding import load_plugins
+    from ..registry.finding import load_plugins
 
     for path in paths or ():
         load_plugins(path)
@@ -107,3 +84,22 @@ def exiting_on_signal() -> Iterator[None]:
         yield
     except KeyboardInterrupt as stop:
         raise typer.Exit(getattr(stop, "status", 130)) from None
+
+
+def ranks_from(mpi: bool | None) -> Any:
+    from ..solver.ranks import Ranks, launched_communicator
+
+    ranks = Ranks(launched_communicator(mpi))
+    if ranks.rank:  # the first rank speaks for all
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    return ranks
+
+
+def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
+    from ..case.model import Case
+    from ..case.overrides import parse_settings
+
+    with ranks.together():
+        load_files(files)
+        loaded = Case.load(case, cells=cells, set=parse_settings(settings or ()), **scheme)
+    return loaded

@@ -3,9 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.lanes.line import Line
-from igfw.lanes.value import Value
+from ..lanes.line import Line
+from ..lanes.value import Value
+from .base import Declared, Plugin
 
 
 class Gradient(Plugin):

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.lanes.lane import Lane, number
-from igfw.lanes.value import Value
-from igfw.lanes.walk import post_order
+from ..blame import location
+from ..errors import PluginError, TraceError
+from ..lanes.lane import Lane, number
+from ..lanes.value import Value
+from ..lanes.walk import post_order
+from .base import Declared, Plugin
 
 MAX_STAGES = 32
 Change = Callable[[Value], Value]

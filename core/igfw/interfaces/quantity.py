@@ -3,10 +3,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from igfw.interfaces.base import Plugin
-from igfw.lanes.value import Value
-from igfw.physics.gas import Gas
-from igfw.physics.state import State
+from ..lanes.value import Value
+from ..physics.gas import Gas
+from ..physics.state import State
+from .base import Plugin
 
 
 class Quantity(Plugin):

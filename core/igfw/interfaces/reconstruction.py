@@ -4,17 +4,17 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.gradient import Gradient
-from igfw.lanes.functions import shift
-from igfw.lanes.line import Line
-from igfw.lanes.value import Value
-from igfw.lanes.vector import Vector
-from igfw.physics.gas import Gas, conserved, primitive
-from igfw.physics.state import Conserved, State
-from igfw.physics.waves import PrimitiveWaves, RoeWaves
+from ..blame import location
+from ..errors import PluginError, TraceError
+from ..lanes.functions import shift
+from ..lanes.line import Line
+from ..lanes.value import Value
+from ..lanes.vector import Vector
+from ..physics.gas import Gas, conserved, primitive
+from ..physics.state import Conserved, State
+from ..physics.waves import PrimitiveWaves, RoeWaves
+from .base import Declared, Plugin
+from .gradient import Gradient
 
 Variables = Literal["primitive", "conservative", "characteristic"]
 System = Literal["primitive", "conservative"]

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from igfw.errors import TraceError
-from igfw.interfaces.base import Plugin
-from igfw.lanes.value import Value
-from igfw.lanes.vector import Vector, each
-from igfw.physics.gas import Gas
-from igfw.physics.state import Conserved, State
+from ..errors import TraceError
+from ..lanes.value import Value
+from ..lanes.vector import Vector, each
+from ..physics.gas import Gas
+from ..physics.state import Conserved, State
+from .base import Plugin
 
 
 class Source(Plugin):

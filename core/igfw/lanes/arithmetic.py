@@ -6,11 +6,11 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Sequence
 
-from igfw.lanes.assembly import Function, Index
-from igfw.lanes.graph import Node, certain_arguments, grouped
-from igfw.lanes.native import c_function, target
-from igfw.lanes.routine import Routine
-from igfw.lanes.walk import post_order
+from .assembly import Function, Index
+from .graph import Node, certain_arguments, grouped
+from .native import c_function, target
+from .routine import Routine
+from .walk import post_order
 
 Registers = dict[Node, str]
 

@@ -12,9 +12,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from igfw.lanes.elementary import EXPANSIONS
-from igfw.lanes.lane import MASK_OPS, Data, Lane, number
-from igfw.lanes.walk import post_order
+from .elementary import EXPANSIONS
+from .lane import MASK_OPS, Data, Lane, number
+from .walk import post_order
 
 UNIFORM = frozenset({"const", "number", "per-line", "real-lane", "final"})
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "and", "or", "eq", "ne"})

@@ -16,10 +16,10 @@ import numpy as np
 from llvmlite import binding
 from numba.core import errors, typeinfer, types
 
-from igfw.blame import location
-from igfw.errors import PluginError
-from igfw.lanes import functions, native
-from igfw.lanes.closure import attributes_read, authors_function, declared_types, globals_read, is_library
+from ..blame import location
+from ..errors import PluginError
+from . import functions, native
+from .closure import attributes_read, authors_function, declared_types, globals_read, is_library
 
 # Without fastmath, a point gets the same bits in any lane. A bad index or a `raise` makes its results NaN.
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.lanes.closure import authors_function, declared_types
-from igfw.lanes.lane import Data, Lane, number
-from igfw.lanes.native import target
-from igfw.lanes.points import Points, points
-from igfw.lanes.routine import routine
-from igfw.lanes.vector import Vector, each, flatten, refill
+from ..blame import location
+from ..errors import PluginError, TraceError
+from .closure import authors_function, declared_types
+from .lane import Data, Lane, number
+from .native import target
+from .points import Points, points
+from .routine import routine
+from .vector import Vector, each, flatten, refill
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 _is_interpreted = ContextVar("is_interpreted", default=False)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from igfw.lanes.arithmetic import Evaluator, Simd
-from igfw.lanes.assembly import Index, Int
-from igfw.lanes.graph import Node
-from igfw.lanes.memory import PADDED, STRIP, TOTALS, WORK, Lanes, Port, Tile
-from igfw.lanes.schedule import Phase, Span, scan_rows
+from .arithmetic import Evaluator, Simd
+from .assembly import Index, Int
+from .graph import Node
+from .memory import PADDED, STRIP, TOTALS, WORK, Lanes, Port, Tile
+from .schedule import Phase, Span, scan_rows
 
 Slots = dict[Node, int]
 BLOCK = 4  # cells that each loop takes before the next

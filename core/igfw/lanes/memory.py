@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from igfw.lanes.arithmetic import Simd
-from igfw.lanes.assembly import Function, Index, Int
+from .arithmetic import Simd
+from .assembly import Function, Index, Int
 
 STRIP = 8  # doubles in a cache line, and in the widest vector
 MARGIN = 48  # cells of slack at each end of a buffer, for ghost cells and for loops that overrun

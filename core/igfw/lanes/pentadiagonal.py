@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.lanes.functions import rounded, where
-from igfw.lanes.lane import Data
-from igfw.lanes.line import ArrayLine, Line
-from igfw.lanes.vector import Vector, each
+from .functions import rounded, where
+from .lane import Data
+from .line import ArrayLine, Line
+from .vector import Vector, each
 
 
 class WideRow(NamedTuple):

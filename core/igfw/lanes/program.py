@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from igfw.errors import TraceError
-from igfw.lanes.assembly import Function
-from igfw.lanes.graph import Node, tidy
-from igfw.lanes.lane import Data, number
-from igfw.lanes.loops import Loops, Slots
-from igfw.lanes.memory import MARGIN, Lanes, Port, Tile
-from igfw.lanes.native import target
-from igfw.lanes.schedule import Phase, needed_spans, scan_rounds
-from igfw.lanes.walk import post_order
+from ..errors import TraceError
+from .assembly import Function
+from .graph import Node, tidy
+from .lane import Data, number
+from .loops import Loops, Slots
+from .memory import MARGIN, Lanes, Port, Tile
+from .native import target
+from .schedule import Phase, needed_spans, scan_rounds
+from .walk import post_order
 
 
 @dataclass

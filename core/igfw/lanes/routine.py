@@ -9,9 +9,9 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from igfw._version import VERSION
-from igfw.lanes import native
-from igfw.lanes.closure import Description
+from .._version import VERSION
+from . import native
+from .closure import Description
 
 _loaded: dict[str, Routine] = {}
 
@@ -40,7 +40,7 @@ def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine
         if name not in _loaded:
             stored = None if description.identities else native.cached(name)
             if stored is None:
-                from igfw.lanes.jit import build
+                from .jit import build
 
                 code, traits = build(function, arguments, name)
                 stored = json.dumps(traits).encode() + b"\n" + code
@@ -49,7 +49,7 @@ def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine
             header, _, code = stored.partition(b"\n")
             traits = json.loads(header)
             if traits["needs_runtime"]:
-                from igfw.lanes.jit import start_runtime
+                from .jit import start_runtime
 
                 start_runtime()
             _loaded[name] = Routine(name, description.digest, traits["shape"], native.load(name, code))

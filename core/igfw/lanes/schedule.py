@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from igfw.lanes.graph import UNIFORM, Node, certain_arguments
-from igfw.lanes.line import Scan
-from igfw.lanes.walk import post_order
+from .graph import UNIFORM, Node, certain_arguments
+from .line import Scan
+from .walk import post_order
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
 _SLOW = frozenset({"div", "sqrt"})

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from igfw.lanes.assembly import Function, Int
-from igfw.lanes.native import Frame, compiled, target
+from .assembly import Function, Int
+from .native import Frame, compiled, target
 
 _SHARE = 8  # words between two threads' counters, which must not share a cache line
 _POLLS = 20_000

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.lanes.functions import rounded
-from igfw.lanes.lane import Data
-from igfw.lanes.line import Line
+from .functions import rounded
+from .lane import Data
+from .line import Line
 
 Weights = tuple[float, float, float]
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self, TypeAlias
 
-from igfw.errors import MissingScalar, TraceError
-from igfw.lanes.value import Condition, Value
-from igfw.lanes.vector import Vector
-from igfw.physics.makeup import Makeup, makeup_for
+from ..errors import MissingScalar, TraceError
+from ..lanes.value import Condition, Value
+from ..lanes.vector import Vector
+from .makeup import Makeup, makeup_for
 
 VELOCITIES = ("u", "v", "w")
 

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import sys
-import warnings
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-import pluggy
-
-from igfw.blame import explain
-from igfw.defaults import PACKAGE, RESERVED
-from igfw.errors import InputError, PluginError, unknown
-from igfw.files import user_path
-from igfw.registry import hooks
-from igfw.registry.helpers import importing_from
-from igfw.registry.named import Named
-from igfw.schema import spelling
+from ..blame import explain
+from ..defaults import PACKAGE, RESERVED
+from ..errors import InputError, PluginError, unknown
+from ..files import user_path
+from ..schema import spelling
+from . import hooks
+from .groups import Group, Groups, groups
+from .helpers import importing_from
+from .named import Named
 
 KINDS = (
     "convection",
@@ -40,10 +37,6 @@ KINDS = (
 )
 PYTHON = "registered from Python"
 P = TypeVar("P", bound=type[Named])
-
-
-class PluginWarning(UserWarning):
-    """An installed plugin could not be loaded."""
 
 
 @dataclass(frozen=True)
@@ -65,25 +58,21 @@ class Entry:
 
 
 class Registry:
-    def __init__(self) -> None:
+    def __init__(self, loaded: Groups) -> None:
+        self.groups = loaded
         self.entries: list[Entry] = []
-        self.failures: list[str] = []
         self.files: dict[Path, bytes] = {}
-
-    def load_installed(self) -> None:
-        # One by one: pluggy's own loader stops at the first failure, and skips a repeated name in silence.
-        for point in metadata.entry_points(group=hooks.PROJECT):
-            package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "?")
+        for group in loaded:
             try:
-                offered = _offered_by(point.load())
+                offered = _offered_by(group.source)
             except (Exception, SystemExit) as error:
-                self._failed(f"package {package} ({point.value}) failed to load: {explain(error)}")
+                loaded.report(f"package {group.package} failed to load: {explain(error)}")
                 continue
             for plugin in offered:
                 try:
-                    self.add(plugin, package, version)
+                    self.add(plugin, group.package, group.version)
                 except PluginError as error:
-                    self._failed(f"a plugin of package {package} was left out: {error}")
+                    loaded.report(f"a plugin of package {group.package} was left out: {error}")
 
     def load_file(self, path: Path, source: bytes | None = None) -> list[type[Any]]:
         """Run a Python file and add its plugins. `source` stands in for the file, which may be on another machine."""
@@ -101,11 +90,13 @@ class Registry:
             with importing_from(path.parent):
                 exec(compile(source, path, "exec"), vars(module))
             offered = _offered_by(module)
+            self.groups.remove(str(path))
+            self.groups.add(Group(module, str(path)))
         except (Exception, SystemExit) as error:
             raise PluginError(f"{path} failed to load: {explain(error)}") from None
         finally:
             self.entries = before  # a `register` in the file must not add its plugin a second time
-        if not offered:
+        if not offered and not any(name.startswith("igfw_") and name in vars(hooks) for name in vars(module)):
             raise PluginError(f'{path} defines no plugin: a class needs a base from igfw.plugin and name = "..."')
         self.entries = [entry for entry in before if entry.package != str(path)]
         for plugin in offered:
@@ -138,8 +129,11 @@ class Registry:
             origins = " and ".join(entry.origin for entry in matches)
             raise InputError(f"two plugins of kind {kind} are called {name!r}: from {origins}. Remove or rename one")
         if not matches:
+            wanted = kind, spelling(name).removeprefix(f"{PACKAGE}.")
+            if reason := self.groups.why_missing("igfw_plugins", lambda own: (own.kind, own.name) == wanted):
+                raise InputError(f"the {kind} {wanted[1]!r} {reason}")
             elsewhere = [other for other in KINDS if self.matches(other, name)]
-            notes = [f"{name!r} is a plugin of kind {other}" for other in elsewhere] + self.failures
+            notes = [f"{name!r} is a plugin of kind {other}" for other in elsewhere] + self.groups.failures
             raise InputError("\n".join([unknown(kind, name, self.names(kind)), *notes]))
         return matches[0]
 
@@ -190,28 +184,26 @@ class Registry:
             if entry.plugin.kind == kind and spelling(name) in map(spelling, (entry.plugin.name, *entry.plugin.aliases))
         ]
 
-    def _failed(self, message: str) -> None:
-        self.failures.append(message)
-        warnings.warn(message, PluginWarning, stacklevel=1)
-
 
 def _offered_by(source: Any) -> list[type[Any]]:
     if isinstance(source, type):
         return [source]
-    manager = pluggy.PluginManager(hooks.PROJECT)
-    manager.add_hookspecs(hooks)
-    manager.register(source)
-    manager.check_pending()
-    if not manager.hook.igfw_plugins.get_hookimpls():
-        manager.register(hooks.DefinedIn(source))
-    return [plugin for offered in manager.hook.igfw_plugins() for plugin in offered]
+    if hasattr(getattr(source, "igfw_plugins", None), "igfw_impl"):
+        return list(source.igfw_plugins() or ())
+    classes = [
+        value
+        for value in vars(source).values()
+        if isinstance(value, type) and issubclass(value, Named)
+        if f"{value.__module__}.".startswith(f"{source.__name__}.")
+    ]
+    return [cls for cls in dict.fromkeys(classes) if "name" in vars(cls) or "name" in cls.model_fields]
 
 
-@cache
+_registry = cache(Registry)
+
+
 def registry() -> Registry:
-    found = Registry()
-    found.load_installed()
-    return found
+    return _registry(groups())
 
 
 def register(plugin: P) -> P:

@@ -1,13 +1,12 @@
-"""The pluggy hook through which packages offer plugins."""
+"""The hooks: all the ways in which a package can add to igfw. The built-ins have no others."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from types import ModuleType
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
 
 import pluggy
-
-from igfw.registry.named import Named
 
 PROJECT = "igfw"
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -15,23 +14,20 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 @hookspec
-def igfw_plugins() -> Iterable[type[Named]]:
-    """The plugin classes that a module offers. A module without this hook offers the named ones that it defines."""
-    raise NotImplementedError
+def igfw_plugins() -> Iterable[type[Any]]:
+    """Offer plugin classes. A module without this hook offers the named ones that it defines."""
 
 
-class DefinedIn:
-    """The hook for a module that has none."""
+@hookspec
+def igfw_cases() -> Iterable[Path]:
+    """Offer case files, which can then be run by the stems of their names."""
 
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
 
-    @hookimpl
-    def igfw_plugins(self) -> list[type[Named]]:
-        package = self._module.__name__
-        classes = [
-            value
-            for value in vars(self._module).values()
-            if isinstance(value, type) and issubclass(value, Named) and f"{value.__module__}.".startswith(f"{package}.")
-        ]
-        return [cls for cls in dict.fromkeys(classes) if "name" in vars(cls) or "name" in cls.model_fields]
+@hookspec
+def igfw_commands() -> Iterable[Any]:
+    """Offer commands, as functions for typer or as `typer.Typer` groups that have a name."""
+
+
+@hookspec
+def igfw_names() -> Mapping[str, str]:
+    """Offer public names, as in {"igfw.compare": "my_package.studies:compare"}. Each is imported on first use."""

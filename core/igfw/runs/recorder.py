@@ -8,16 +8,17 @@ from pathlib import Path
 
 import tomli_w
 
-from igfw.case.grid import Slabs
-from igfw.case.initial import is_self_contained
-from igfw.case.model import Case
-from igfw.files import write_whole
-from igfw.results import folder as names
-from igfw.results import netcdf
-from igfw.results.checkpoint import Checkpoint, fields_of
-from igfw.results.summary import Summary
-from igfw.solver.ranks import Ranks
-from igfw.solver.stepper import Stepper
+from ..case.grid import Slabs
+from ..case.initial import is_self_contained
+from ..case.model import Case
+from ..files import write_whole
+from ..registry.groups import provided
+from ..results import folder as names
+from ..results import netcdf
+from ..results.checkpoint import Checkpoint, fields_of
+from ..results.summary import Summary
+from ..solver.ranks import Ranks
+from ..solver.stepper import Stepper
 
 
 def case_text(case: Case) -> str:
@@ -68,8 +69,10 @@ class Recorder:
 
     def picture(self) -> None:
         def draw() -> None:
-            from igfw_tools.figures.picture import picture  # matplotlib is slow to import
-
+            try:
+                picture = provided("igfw.provisional", "picture", [])
+            except AttributeError:
+                return
             write_whole(self.folder / names.PICTURE, picture(self._case, self.folder / names.FINAL))
 
         self._on_first_rank(draw)

@@ -7,18 +7,18 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.lanes.lane import Data
-from igfw.lanes.memory import Port
-from igfw.lanes.program import Outcome
-from igfw.physics.gas import primitive
-from igfw.physics.state import primitive_names
-from igfw.solver.field import Field
-from igfw.solver.layout import NEXT, NOW
-from igfw.solver.operator import Operator
-from igfw.solver.passes import Access
-from igfw.solver.pointwise import Pointwise
+from ..case.grid import Slabs
+from ..case.model import Case
+from ..lanes.lane import Data
+from ..lanes.memory import Port
+from ..lanes.program import Outcome
+from ..physics.gas import primitive
+from ..physics.state import primitive_names
+from .field import Field
+from .layout import NEXT, NOW
+from .operator import Operator
+from .passes import Access
+from .pointwise import Pointwise
 
 SUMS = "sums"
 

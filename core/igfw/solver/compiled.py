@@ -6,20 +6,20 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.lanes.arithmetic import Evaluator, Simd
-from igfw.lanes.assembly import Function, Index
-from igfw.lanes.functions import where
-from igfw.lanes.graph import Node, tidy
-from igfw.lanes.lane import Data, Lane
-from igfw.lanes.line import TracedLine
-from igfw.lanes.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
-from igfw.lanes.native import Frame, target
-from igfw.lanes.program import Outcome, planned
-from igfw.lanes.team import Job, Team
-from igfw.lanes.walk import post_order
-from igfw.solver.field import Field, has_narrow_strips, line_order
-from igfw.solver.passes import Pass
+from ..blame import blaming_plugins
+from ..lanes.arithmetic import Evaluator, Simd
+from ..lanes.assembly import Function, Index
+from ..lanes.functions import where
+from ..lanes.graph import Node, tidy
+from ..lanes.lane import Data, Lane
+from ..lanes.line import TracedLine
+from ..lanes.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
+from ..lanes.native import Frame, target
+from ..lanes.program import Outcome, planned
+from ..lanes.team import Job, Team
+from ..lanes.walk import post_order
+from .field import Field, has_narrow_strips, line_order
+from .passes import Pass
 
 MIRROR, NEAREST = "mirror", "nearest"
 EDGES = ("low", "high")

@@ -7,24 +7,24 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.case.probing import inputs_of, symbolic_state
-from igfw.case.variables import Column, Variable
-from igfw.lanes.lane import Data
-from igfw.lanes.line import Line
-from igfw.lanes.memory import Port
-from igfw.lanes.points import points
-from igfw.lanes.program import Outcome
-from igfw.physics.gas import primitive
-from igfw.solver.along import Along, Padded
-from igfw.solver.edges import Edge
-from igfw.solver.engine import Engine, Totals
-from igfw.solver.field import Field
-from igfw.solver.geometry import Geometry
-from igfw.solver.layout import NOW, Layout
-from igfw.solver.passes import Access
+from ..blame import blaming_plugins
+from ..case.grid import Block, Slabs
+from ..case.model import Case
+from ..case.probing import inputs_of, symbolic_state
+from ..case.variables import Column, Variable
+from ..lanes.lane import Data
+from ..lanes.line import Line
+from ..lanes.memory import Port
+from ..lanes.points import points
+from ..lanes.program import Outcome
+from ..physics.gas import primitive
+from .along import Along, Padded
+from .edges import Edge
+from .engine import Engine, Totals
+from .field import Field
+from .geometry import Geometry
+from .layout import NOW, Layout
+from .passes import Access
 
 SLOPES = "slopes"
 Slots = dict[tuple[int, int], int]

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.lanes.team import Team
-from igfw.solver.compiled import CompiledPass
-from igfw.solver.field import Field, has_narrow_strips
-from igfw.solver.passes import Pass, Runner
-from igfw.solver.plain import PlainPass
-from igfw.solver.ranks import Ranks
+from ..case.model import Case
+from ..lanes.team import Team
+from .compiled import CompiledPass
+from .field import Field, has_narrow_strips
+from .passes import Pass, Runner
+from .plain import PlainPass
+from .ranks import Ranks
 
 Totals = dict[str, float]
 Components = Mapping[str, Sequence[int]]

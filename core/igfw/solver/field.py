@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from igfw.lanes.memory import STRIP
-from igfw.lanes.team import aligned_zeros
+from ..lanes.memory import STRIP
+from ..lanes.team import aligned_zeros
 
 ALL = slice(None)
 Cells = tuple[slice, ...]

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from igfw.interfaces.returns import expect_value
-from igfw.lanes.functions import maximum, minimum, rarely, where
-from igfw.lanes.lane import Data
-from igfw.lanes.line import Line
-from igfw.lanes.memory import Port
-from igfw.lanes.program import Outcome
-from igfw.physics.gas import conserved, primitive, scales
-from igfw.physics.state import Conserved
-from igfw.solver.along import Along, Padded
-from igfw.solver.edges import SOLID
-from igfw.solver.layout import NOW
-from igfw.solver.passes import Access
+from ..interfaces.returns import expect_value
+from ..lanes.functions import maximum, minimum, rarely, where
+from ..lanes.lane import Data
+from ..lanes.line import Line
+from ..lanes.memory import Port
+from ..lanes.program import Outcome
+from ..physics.gas import conserved, primitive, scales
+from ..physics.state import Conserved
+from .along import Along, Padded
+from .edges import SOLID
+from .layout import NOW
+from .passes import Access
 
 
 class Filtering(Along):

@@ -7,23 +7,13 @@ from functools import reduce
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.solver.engine import Engine
-from igfw.solver.field import Field
-from igfw.solver.layout import GRADIENTS, METRIC, NOW, Layout
-from igfw.solver.passes import Pass, Runner
-from igfw.solver.solids import (
-    CRAMPED,
-    FOR_CONVECTION,
-    FOR_VISCOSITY,
-    SOLIDS,
-    WALLS,
-    Filler,
-    Images,
-    false_images,
-    images,
-)
+from ..case.model import Case
+from ..errors import InputError
+from .engine import Engine
+from .field import Field
+from .layout import GRADIENTS, METRIC, NOW, Layout
+from .passes import Pass, Runner
+from .solids import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, SOLIDS, WALLS, Filler, Images, false_images, images
 
 
 class Geometry:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.lanes.kernel import interpreting
-from igfw.lanes.line import ArrayLine
-from igfw.lanes.points import points
-from igfw.physics.gas import scales
-from igfw.physics.state import State
-from igfw.solver.faces import inviscid_flux
+from ..case.model import Case
+from ..lanes.kernel import interpreting
+from ..lanes.line import ArrayLine
+from ..lanes.points import points
+from ..physics.gas import scales
+from ..physics.state import State
+from .faces import inviscid_flux
 
 CELLS = 16
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from igfw.case.grid import Grid
-from igfw.lanes.functions import shift
-from igfw.lanes.lane import Data
-from igfw.lanes.line import Line
-from igfw.physics.state import Flux
+from ..case.grid import Grid
+from ..lanes.functions import shift
+from ..lanes.lane import Data
+from ..lanes.line import Line
+from ..physics.state import Flux
 
 
 @dataclass(frozen=True)

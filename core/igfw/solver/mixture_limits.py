@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from itertools import combinations
 
-from igfw.case.model import Case
-from igfw.lanes.program import Outcome
-from igfw.physics.gas import primitive
-from igfw.solver.engine import Totals
-from igfw.solver.field import Field
-from igfw.solver.layout import NOW
-from igfw.solver.operator import Operator
-from igfw.solver.passes import Access
-from igfw.solver.pointwise import Pointwise
+from ..case.model import Case
+from ..lanes.program import Outcome
+from ..physics.gas import primitive
+from .engine import Totals
+from .field import Field
+from .layout import NOW
+from .operator import Operator
+from .passes import Access
+from .pointwise import Pointwise
 
 EVERY = 8  # steps
 TRACE = 1e-3  # a smaller volume fraction is only the tail of a smeared interface

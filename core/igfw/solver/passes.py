@@ -8,10 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from igfw.lanes.lane import Data
-from igfw.lanes.line import Line
-from igfw.lanes.program import Outcome
-from igfw.solver.field import Field
+from ..lanes.lane import Data
+from ..lanes.line import Line
+from ..lanes.program import Outcome
+from .field import Field
 
 
 class Edge(Protocol):

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.lanes.kernel import interpreting
-from igfw.lanes.lane import Data
-from igfw.lanes.line import ArrayLine
-from igfw.lanes.points import points
-from igfw.solver.field import Field, line_order
-from igfw.solver.passes import Pass
+from ..blame import blaming_plugins
+from ..lanes.kernel import interpreting
+from ..lanes.lane import Data
+from ..lanes.line import ArrayLine
+from ..lanes.points import points
+from .field import Field, line_order
+from .passes import Pass
 
 
 class PlainPass:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.lanes.lane import Data
-from igfw.solver.field import Field
-from igfw.solver.passes import Access
+from ..case.grid import Block
+from ..errors import InputError
+from ..expression import Expression
+from ..lanes.lane import Data
+from .field import Field
+from .passes import Access
 
 
 class Profiles:

@@ -18,13 +18,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from igfw.case.grid import Block, Grid
-from igfw.errors import InputError
-from igfw.lanes.memory import STRIP
-from igfw.lanes.team import aligned_zeros
-from igfw.launcher import is_one_of_several, uses_mpi
-from igfw.solver.field import Field
-from igfw.solver.machine import allowed_cores
+from ..case.grid import Block, Grid
+from ..errors import InputError
+from ..lanes.memory import STRIP
+from ..lanes.team import aligned_zeros
+from ..launcher import is_one_of_several, uses_mpi
+from .field import Field
+from .machine import allowed_cores
 
 T = TypeVar("T")
 

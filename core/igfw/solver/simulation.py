@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw.arguments import number
-from igfw.case.grid import Slabs
-from igfw.case.initial import assigned_slabs
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.solver.doubts import closing_doubts, opening_doubts
-from igfw.solver.ranks import Ranks
-from igfw.solver.stepper import Stepper
+from ..case.grid import Slabs
+from ..case.initial import assigned_slabs
+from ..case.model import Case
+from ..errors import InputError
+from ..schema import real, under
+from .doubts import closing_doubts, opening_doubts
+from .ranks import Ranks
+from .stepper import Stepper
 
 if TYPE_CHECKING:
     import xarray
@@ -78,7 +78,8 @@ class Simulation:
         """Go on to the time `until` or for `steps` steps, whichever comes first; with neither, to the case's end."""
         if self._is_driven:
             raise InputError("a callback cannot advance the simulation: the run does that")
-        until = number(until, "until") if isinstance(until, str) else until
+        with under("until"):
+            until = real(until) if isinstance(until, str) else until
         last = self.steps + steps if steps is not None else None
         if steps is not None and steps < 0:
             self._warn([f"advance(steps={steps}) has no effect, as a simulation cannot go back"])

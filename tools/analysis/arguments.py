@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw.errors import InputError, brief
-from igfw.schema import real, under
+from igfw import InputError
+from igfw.provisional import brief, real, under
 
 
 def number(value: Any, flag: str) -> float:

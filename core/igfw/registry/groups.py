@@ -1,0 +1,161 @@
+"""Loads the groups of hooks that installed packages offer. A group is one entry point, built in or not."""
+
+from __future__ import annotations
+
+import os
+import pkgutil
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib import metadata, util
+from typing import Any, NamedTuple
+
+import pluggy
+
+from ..blame import explain
+from ..defaults import PACKAGE
+from ..errors import InputError, MissingGroup, unknown
+from . import hooks
+
+WITHOUT = "IGFW_WITHOUT"
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin could not be loaded."""
+
+
+class Group(NamedTuple):
+    """What an entry point or a plugin file holds, and where it came from. A file has no version."""
+
+    source: Any
+    package: str
+    version: str = ""
+
+
+class Groups:
+    def __init__(self, without: list[str]) -> None:
+        points = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: (_package(p) != PACKAGE, p.name))
+        for name in set(without) - {point.name for point in points}:
+            raise InputError(unknown("group", name, (point.name for point in points)), "--without")
+        self._manager, self._without, self._lock = pluggy.PluginManager(hooks.PROJECT), without, threading.RLock()
+        self._manager.add_hookspecs(hooks)
+        self._waiting = deque(point for point in points if point.name not in without)
+        self._left_out = [(point, point.name) for point in points if point.name in without]
+        self._loaded: list[Group] = []
+        self.failures: list[str] = []
+
+    def __iter__(self) -> Iterator[Group]:
+        """The built-ins come first, and each group is imported only when its turn comes.
+
+        So a package may use a built-in's public names while it is itself being imported.
+        """
+        position = 0
+        while position < len(self._loaded) or self._load_next():
+            yield self._loaded[position]
+            position += 1
+
+    @property
+    def hook(self) -> Any:
+        """For calling a hook of every group, as pluggy does."""
+        while self._load_next():
+            pass
+        return self._manager.hook
+
+    def add(self, group: Group) -> None:
+        if not isinstance(group.source, type) and not self._manager.is_registered(group.source):
+            try:
+                self._manager.register(group.source, f"{group.package} {id(group.source)}")
+                self._manager.check_pending()
+            except pluggy.PluginValidationError:
+                self._manager.unregister(group.source)
+                raise
+        self._loaded.append(group)
+
+    def remove(self, package: str) -> None:
+        for group in [group for group in self._loaded if group.package == package]:
+            self._loaded.remove(group)
+            self._manager.unregister(group.source)
+
+    def offers(self, hook: str) -> Iterator[tuple[Group, Any]]:
+        """Each item from a hook that takes no arguments. A package that fails is named, and the others still count."""
+        for group in self:
+            try:
+                items = list(getattr(group.source, hook, list)() or ())
+            except (Exception, SystemExit) as error:
+                self.report(f"{hook} of package {group.package} failed: {explain(error)}")
+            else:
+                yield from ((group, item) for item in items)
+
+    def why_missing(self, hook: str, is_wanted: Callable[[Any], bool] = lambda item: True) -> str:
+        """Name the group that was left out, if it would have offered what is wanted through this hook."""
+        for point, cause in self._left_out:
+            try:
+                offer = getattr(point.load(), hook)
+                if offer.__code__.co_argcount or any(map(is_wanted, offer())):
+                    return f"needs the group {cause!r}, which was left out by --without or {WITHOUT}"
+            except Exception:  # it lacks the hook, or was left out because it cannot be loaded
+                continue
+        return ""
+
+    def report(self, failure: str) -> None:
+        if failure not in self.failures:
+            self.failures.append(failure)
+            warnings.warn(failure, PluginWarning, stacklevel=1)
+
+    def _load_next(self) -> bool:
+        """Load groups one by one, since pluggy's own loader stops at the first that fails."""
+        with self._lock:
+            count = len(self._loaded)
+            while self._waiting and len(self._loaded) == count:
+                point = self._waiting.popleft()
+                try:
+                    source = point.load()
+                    if lacking := [name for name in getattr(source, "igfw_requires", ()) if name in self._without]:
+                        self._left_out.append((point, lacking[0]))
+                    else:
+                        self.add(Group(source, _package(point), _version(point)))
+                except (Exception, SystemExit) as error:
+                    self.report(f"package {_package(point)} ({point.value}) failed to load: {explain(error)}")
+            return len(self._loaded) > count
+
+
+def _package(point: metadata.EntryPoint) -> str:
+    return _name_and_version(point.dist)[0] if point.dist else point.module
+
+
+def _version(point: metadata.EntryPoint) -> str:
+    return _name_and_version(point.dist)[1] if point.dist else "?"
+
+
+@cache
+def _name_and_version(distribution: metadata.Distribution) -> tuple[str, str]:
+    """Each reading of either would parse the package's metadata again, README and all."""
+    found = distribution.metadata
+    return found["Name"], found["Version"]
+
+
+@cache
+def _groups(without: str) -> Groups:
+    return Groups(without.lower().replace(",", " ").split())
+
+
+def groups() -> Groups:
+    return _groups(os.environ.get(WITHOUT, ""))
+
+
+def provided(module: str, name: str, own: list[str]) -> Any:
+    """The `__getattr__` of a public module: it finds the names that groups offer, and adds them to `__all__`."""
+    if name == "__all__":
+        offered = (key.rpartition(".") for _, key in groups().offers("igfw_names"))
+        return sorted({*own, *(last for home, _, last in offered if home == module)})
+    key = f"{module}.{name}"
+    # `from igfw import x` asks here before it imports a submodule, which must not load every group.
+    if name.isidentifier() and not name.startswith("_") and not (module == PACKAGE and util.find_spec(key)):
+        for group, offered_key in groups().offers("igfw_names"):
+            if offered_key == key:
+                return pkgutil.resolve_name(group.source.igfw_names()[key])
+        if reason := groups().why_missing("igfw_names", key.__eq__):
+            raise MissingGroup(f"{key} {reason}")
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")

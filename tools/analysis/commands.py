@@ -1,0 +1,46 @@
+"""The command `export`, and the flags that it shares with `plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from igfw.cli import flags
+from igfw.cli.terminal import say
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+At = Annotated[list[str] | None, option("AXIS=VALUE", "Cut through the grid, as in z=1.5.")]
+FrameTime = Annotated[str | None, option("T", "The frame at this time, in place of the last state.")]
+OutputFile = Annotated[Path | None, option("PATH", "A file, or a folder. By default, the first DIR.", "-o", "--out")]
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    kind: Annotated[str, option("KIND", "cut (the default), or spectrum.")] = "cut",
+    variable: Annotated[str | None, option("A,B", "Variables and quantities. By default, all that are stored.")] = None,
+    at: At = None,
+    time: FrameTime = None,
+    plugin: flags.PluginFiles = None,
+    out: OutputFile = None,
+) -> None:
+    """Write a run's fields, a cut through them, or their energy spectrum, as CSV."""
+    from .export import export as write
+
+    flags.load_files(plugin)
+    out = output_file(out, folder, [kind, variable or "", *(at or ()), f"t {time}" * bool(time)], "csv")
+    write(folder, kind=kind, variable=variable, at=at, time=time, out=out)
+    say(str(out))
+
+
+def output_file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:
+    from igfw.provisional import slug, user_path
+
+    path = user_path(out or folder)
+    return path / f"{slug(' '.join(words))}.{suffix}" if out is None or path.is_dir() or not path.suffix else path

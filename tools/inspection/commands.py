@@ -1,0 +1,78 @@
+"""The commands `check` and `cases`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from igfw import InputError
+from igfw.cli import flags
+from igfw.cli.terminal import say, say_pairs, show_table, warn
+
+
+@flags.with_scheme_flags()
+def check(
+    case: flags.CaseName,
+    *,
+    scheme: flags.Scheme,
+    cells: flags.Cells = None,
+    settings: flags.Settings = None,
+    plugin: flags.PluginFiles = None,
+    threads: flags.Threads = None,
+    mpi: flags.Mpi = None,
+) -> None:
+    """Validate a case, and show what running it would take."""
+    from igfw.provisional import Stepper, in_units, memory_available, memory_needed, opening_doubts, show_case
+
+    ranks = flags.ranks_from(mpi)
+    loaded = flags.case_from(case, scheme, cells, settings, plugin, ranks)
+    stepper = Stepper(loaded, ranks, threads)
+    steps, dt, too_long = stepper.expected_steps()
+    show_case(stepper)
+    needed = in_units(memory_needed(loaded, ranks, stepper.threads))
+    say_pairs(
+        [
+            ("memory", f"{needed} of {in_units(memory_available())} available"),
+            ("steps", f"about {steps:,.9g}, going by the first (dt = {dt:.3g})"),
+            ("frames", str(len(loaded.output.frame_times(loaded.time.end)))),
+        ]
+    )
+    doubts = [*opening_doubts(stepper), *filter(None, [too_long])]
+    for doubt in doubts:
+        warn(doubt)
+    say("The case is valid, but see the warnings." if doubts else "The case is valid.", "bold")
+
+
+def cases(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A case or campaign to print.")] = None,
+) -> None:
+    """List the shipped cases, or print one to start from."""
+    from igfw import InputError
+    from igfw.provisional import named_cases, read_toml, spelling, unknown
+    from igfw_configs import shipped
+
+    offered = {name: paths[-1] for name, paths in named_cases().items()}
+    if name is not None:
+        files = shipped("campaigns") | offered
+        if spelling(name) not in files:
+            raise InputError(unknown("case", name, files))
+        print(files[spelling(name)].read_text("utf-8"), end="")
+        return
+    rows = [_described(name, path) for name, path in offered.items()]
+    show_table("Cases, for `igfw run NAME`", ("name", "title", "cells", "exact"), rows, left=(0, 1, 3))
+    campaigns = [(name, read_toml(path)["title"]) for name, path in shipped("campaigns").items()]
+    show_table("Campaigns, for `igfw compare --campaign NAME`", ("name", "title"), campaigns, left=(0, 1))
+
+
+def _described(name: str, path: Path) -> tuple[str, ...]:
+    """A row of the list. One package's faulty case must not hide the others."""
+    from igfw.provisional import parse_cells, read_toml, spelling
+
+    try:
+        tables = {spelling(key): table for key, table in read_toml(path).items()}
+    except InputError as error:
+        return name, str(error), "", ""
+    cells = tables["grid"].get("cells", "") if isinstance(tables.get("grid"), dict) else ""
+    return name, str(tables.get("title", "")), "x".join(map(str, parse_cells(cells))), "yes" * ("exact" in tables)
