@@ -1,6 +1,6 @@
 import argparse
 
-from igfw.lanes.native import target
+from igfw_plugins.engines.native.llvm import target
 
 from . import baseline, cost, latency, peer, scaling, stages, to_error
 from .timing import Options

@@ -9,8 +9,8 @@ from statistics import median
 
 import igfw
 from igfw.errors import InputError
-from igfw.lanes.native import target
 from igfw.registry.finding import registry
+from igfw_plugins.engines.native.llvm import target
 
 from .textbook import TextbookExact, TextbookHllc
 from .timing import Options, Trial, developed_riemann, first_steps, interleaved, next_steps

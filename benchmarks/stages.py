@@ -4,16 +4,16 @@ import time
 from collections import Counter
 
 import igfw
-from igfw.lanes.functions import maximum, sqrt
-from igfw.lanes.graph import certain_arguments
-from igfw.lanes.memory import Port
-from igfw.lanes.program import Outcome
-from igfw.lanes.team import Team
-from igfw.lanes.walk import post_order
+from igfw.interfaces.passes import Pass
 from igfw.plugin import RiemannSolver, conserved
-from igfw.solver.compiled import CompiledPass
-from igfw.solver.field import Field
-from igfw.solver.passes import Pass
+from igfw.values.functions import maximum, sqrt
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import certain_arguments
+from igfw_plugins.engines.native.field import Field
+from igfw_plugins.engines.native.memory import Port
+from igfw_plugins.engines.native.program import Outcome
+from igfw_plugins.engines.native.runner import CompiledPass
+from igfw_plugins.engines.native.team import Team
 
 from .timing import Options, developed_riemann, interleaved, next_steps
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import igfw
 from igfw.interfaces.integrator import stages
-from igfw.lanes.native import cache_folder
+from igfw_plugins.engines.native.llvm import cache_folder
 
 Trial = Callable[[], float]
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import igfw
-from igfw.lanes.memory import Port
-from igfw.lanes.program import Outcome
-from igfw.lanes.team import Team
-from igfw.solver.compiled import CompiledPass
-from igfw.solver.field import Field
-from igfw.solver.passes import Pass
-from igfw.solver.plain import PlainPass
+from igfw.interfaces.passes import Pass
+from igfw_plugins.engines.native.field import Field
+from igfw_plugins.engines.native.memory import Port
+from igfw_plugins.engines.native.program import Outcome
+from igfw_plugins.engines.native.runner import CompiledPass
+from igfw_plugins.engines.native.team import Team
+from igfw_plugins.engines.numpy.runner import PlainPass
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "igfw"]

@@ -9,7 +9,7 @@ import pytest
 
 RUN = """
 import sys, igfw
-from igfw.lanes import native
+from igfw.values import native
 if len(sys.argv) > 1:
     igfw.load_plugins("scheme.py")
 simulation = igfw.Simulation(igfw.Case.load("sod", cells=30, recon="muscl", flux=[*sys.argv, "hllc"][1]))

@@ -10,9 +10,10 @@ import pytest
 from helpers import same_bits
 
 import igfw
-from igfw.launcher import uses_mpi
-from igfw.solver import machine, resources
-from igfw.solver.ranks import Ranks
+from igfw.solver import resources
+from igfw_plugins.engines import machine
+from igfw_plugins.engines.mpi.launcher import uses_mpi
+from igfw_plugins.engines.mpi.ranks import Ranks
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import xarray
 from helpers import ROOT, same_bits, sampled
 
 import igfw
-from igfw.lanes import native
 from igfw_configs import shipped
+from igfw_plugins.engines.native import llvm as native
 
 SOD = (ROOT / "configs/sod.toml").read_text().replace("Sod's shock tube", "Stoßrohr – é")
 

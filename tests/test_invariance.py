@@ -9,7 +9,7 @@ import xarray
 from helpers import FOURTH_ORDER, drift, process, same_bits, sampled, values
 
 import igfw
-from igfw.lanes import native
+from igfw_plugins.engines.native import llvm as native
 
 
 def box(cells, boundary, viscosity=0, **scheme):

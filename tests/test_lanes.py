@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from igfw.errors import TraceError
-from igfw.lanes import functions as f
-from igfw.lanes.graph import tidy
-from igfw.lanes.lane import Lane
-from igfw.lanes.line import ArrayLine
-from igfw.lanes.pentadiagonal import WideRow, solve_pentadiagonal
-from igfw.lanes.tridiagonal import Row, solve_tridiagonal
-from igfw.lanes.walk import post_order
+from igfw.values import functions as f
+from igfw.values.lane import Lane
+from igfw.values.line import ArrayLine
+from igfw.values.pentadiagonal import WideRow, solve_pentadiagonal
+from igfw.values.tridiagonal import Row, solve_tridiagonal
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import tidy
 
 BINARY = [
     lambda a, b: a + b,

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from igfw.lanes import functions as f
-from igfw.lanes.memory import Port
-from igfw.lanes.program import Outcome
-from igfw.lanes.team import Team
-from igfw.solver.compiled import CompiledPass
-from igfw.solver.field import Field, field_bytes
-from igfw.solver.passes import Pass
+from igfw.interfaces.passes import Pass
+from igfw.values import functions as f
+from igfw_plugins.engines.native.field import Field, field_bytes
+from igfw_plugins.engines.native.memory import Port
+from igfw_plugins.engines.native.program import Outcome
+from igfw_plugins.engines.native.runner import CompiledPass
+from igfw_plugins.engines.native.team import Team
 
 
 def part_of(size):

@@ -1,16 +1,16 @@
 """Everything that a plugin may import. See docs/plugins.md."""
 
-from .case.scheme import Scheme
-from .interfaces.base import Plugin, part
-from .interfaces.boundary import Boundary
-from .interfaces.convection import Convection, mirrored_at_walls, physical_faces
-from .interfaces.correction import Correction
-from .interfaces.filter import Filter
-from .interfaces.gradient import Gradient
-from .interfaces.integrator import Change, Integrator
-from .interfaces.limiter import Limited, Limiter
-from .interfaces.quantity import Quantity
-from .interfaces.reconstruction import (
+from igfw.case.scheme import Scheme
+from igfw.interfaces.base import Plugin, part
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.convection import Convection, mirrored_at_walls, physical_faces
+from igfw.interfaces.correction import Correction
+from igfw.interfaces.filter import Filter
+from igfw.interfaces.gradient import Gradient
+from igfw.interfaces.integrator import Change, Integrator
+from igfw.interfaces.limiter import Limited, Limiter
+from igfw.interfaces.quantity import Quantity
+from igfw.interfaces.reconstruction import (
     DifferenceReconstruction,
     Faces,
     Reconstruction,
@@ -20,12 +20,37 @@ from .interfaces.reconstruction import (
     System,
     Variables,
 )
-from .interfaces.returns import checked
-from .interfaces.riemann import RiemannSolver
-from .interfaces.sensor import Sensor
-from .interfaces.source import Source, domain_mean, other_rates, position, time_step
-from .interfaces.viscous import ViscousFlux
-from .lanes.functions import (
+from igfw.interfaces.returns import checked
+from igfw.interfaces.riemann import RiemannSolver
+from igfw.interfaces.sensor import Sensor
+from igfw.interfaces.source import Source, domain_mean, other_rates, position, time_step
+from igfw.interfaces.viscous import ViscousFlux
+from igfw.physics.fluids import mixed
+from igfw.physics.gas import (
+    Gas,
+    body_force,
+    conserved,
+    entropy,
+    euler_flux,
+    internal_energy,
+    pressure_flux,
+    primitive,
+    roe_average,
+    scales,
+    sound_speed,
+    stiffened,
+    stress_flux,
+    temperature,
+    viscosity,
+    wave_speeds,
+)
+from igfw.physics.riemann import behind_wave, exact_riemann
+from igfw.physics.state import Conserved, Flux, State, is_physical
+from igfw.physics.waves import PrimitiveWaves, RoeWaves
+from igfw.registry.hooks import hookimpl
+from igfw.registry.named import API_VERSION
+from igfw.schema import Profile, Profiles
+from igfw.values.functions import (
     arctan,
     cos,
     erf,
@@ -45,37 +70,12 @@ from .lanes.functions import (
     tanh,
     where,
 )
-from .lanes.kernel import kernel
-from .lanes.line import Line
-from .lanes.pentadiagonal import WideRow, solve_pentadiagonal
-from .lanes.tridiagonal import Row, solve_tridiagonal
-from .lanes.value import Condition, Value
-from .lanes.vector import Vector
-from .physics.fluids import mixed
-from .physics.gas import (
-    Gas,
-    body_force,
-    conserved,
-    entropy,
-    euler_flux,
-    internal_energy,
-    pressure_flux,
-    primitive,
-    roe_average,
-    scales,
-    sound_speed,
-    stiffened,
-    stress_flux,
-    temperature,
-    viscosity,
-    wave_speeds,
-)
-from .physics.riemann import behind_wave, exact_riemann
-from .physics.state import Conserved, Flux, State, is_physical
-from .physics.waves import PrimitiveWaves, RoeWaves
-from .registry.hooks import hookimpl
-from .registry.named import API_VERSION
-from .schema import Profile, Profiles
+from igfw.values.line import Line
+from igfw.values.pentadiagonal import WideRow, solve_pentadiagonal
+from igfw.values.tridiagonal import Row, solve_tridiagonal
+from igfw.values.value import Condition, Value
+from igfw.values.vector import Vector
+from igfw_plugins.engines.kernels.kernel import kernel
 
 __all__ = [
     "API_VERSION",

@@ -27,9 +27,8 @@ from igfw.provisional import (
     write_whole,
 )
 from igfw.provisional import folder as names
-
-from .plan import Run
-from .worker import STOP, Order, run_here, run_remotely
+from igfw_tools.studies.plan import Run
+from igfw_tools.studies.worker import STOP, Order, run_here, run_remotely
 
 POLL_SECONDS = 0.2
 

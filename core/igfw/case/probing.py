@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ..lanes.lane import Lane
-from ..lanes.line import TracedLine
-from ..lanes.memory import Port
-from ..lanes.vector import Vector, flatten
-from ..lanes.walk import post_order
-from ..physics.model import Physics
-from ..physics.state import State
+from igfw.physics.model import Physics
+from igfw.physics.state import State
+from igfw.values.lane import Lane
+from igfw.values.line import TracedLine
+from igfw.values.vector import Vector, flatten
+from igfw.values.walk import post_order
+from igfw_plugins.engines.native.memory import Port
 
 ACROSS = "across"
 

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..files import user_path
-from ..flags import FLAGS
+from igfw.files import user_path
+from igfw.flags import FLAGS
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -47,7 +47,7 @@ Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="Run on plain Num
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from ..registry.finding import load_plugins
+    from igfw.registry.finding import load_plugins
 
     for path in paths or ():
         load_plugins(path)
@@ -87,7 +87,7 @@ def exiting_on_signal() -> Iterator[None]:
 
 
 def ranks_from(mpi: bool | None) -> Any:
-    from ..solver.ranks import Ranks, launched_communicator
+    from igfw_plugins.engines.mpi.ranks import Ranks, launched_communicator
 
     ranks = Ranks(launched_communicator(mpi))
     if ranks.rank:  # the first rank speaks for all
@@ -96,8 +96,8 @@ def ranks_from(mpi: bool | None) -> Any:
 
 
 def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
-    from ..case.model import Case
-    from ..case.overrides import parse_settings
+    from igfw.case.model import Case
+    from igfw.case.overrides import parse_settings
 
     with ranks.together():
         load_files(files)

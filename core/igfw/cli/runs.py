@@ -9,15 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ..files import user_path
-from ..launcher import is_launched
-from . import flags
+from igfw.cli import flags
+from igfw.files import user_path
+from igfw_plugins.engines.mpi.launcher import is_launched
 
 
 def _conduct(mpi: bool | None, wall_time: str | None, threads: int | None, uncompiled: bool, quiet: bool) -> Any:
-    from ..runs.driver import Conduct
-    from ..runs.signals import deadline_after
-    from .displays import RunDisplay
+    from igfw.cli.displays import RunDisplay
+    from igfw.runs.driver import Conduct
+    from igfw.runs.signals import deadline_after
 
     ranks = flags.ranks_from(mpi)
     # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
@@ -45,7 +45,7 @@ def run(
 ) -> None:
     """Run a case."""
     with flags.exiting_on_signal():
-        from ..runs.driver import default_folder, start
+        from igfw.runs.driver import default_folder, start
 
         how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
         loaded = flags.case_from(case, scheme, cells, settings, plugin, how.ranks)
@@ -65,8 +65,8 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     with flags.exiting_on_signal():
-        from ..case.overrides import parse_settings
-        from ..runs.driver import go_on
+        from igfw.case.overrides import parse_settings
+        from igfw.runs.driver import go_on
 
         how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
         with how.ranks.together():

@@ -3,11 +3,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from ..lanes.line import Line
-from ..lanes.value import Value
-from ..physics.gas import Gas
-from ..physics.state import State
-from .base import Declared, Plugin
+from igfw.interfaces.base import Declared, Plugin
+from igfw.physics.gas import Gas
+from igfw.physics.state import State
+from igfw.values.line import Line
+from igfw.values.value import Value
 
 
 class Sensor(Plugin):

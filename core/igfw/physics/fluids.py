@@ -11,13 +11,13 @@ from typing import Any
 
 from pydantic import Field
 
-from ..errors import OneGasOnly
-from ..lanes.functions import maximum, minimum, where
-from ..lanes.value import Value
-from ..lanes.vector import Vector
-from ..schema import Table
-from .makeup import Phase
-from .state import State
+from igfw.errors import OneGasOnly
+from igfw.physics.makeup import Phase
+from igfw.physics.state import State
+from igfw.schema import Table
+from igfw.values.functions import maximum, minimum, where
+from igfw.values.value import Value
+from igfw.values.vector import Vector
 
 FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
 

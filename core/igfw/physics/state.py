@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self, TypeAlias
 
-from ..errors import MissingScalar, TraceError
-from ..lanes.value import Condition, Value
-from ..lanes.vector import Vector
-from .makeup import Makeup, makeup_for
+from igfw.errors import MissingScalar, TraceError
+from igfw.physics.makeup import Makeup, makeup_for
+from igfw.values.value import Condition, Value
+from igfw.values.vector import Vector
 
 VELOCITIES = ("u", "v", "w")
 

@@ -11,22 +11,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from ..case.model import Case
-from ..case.overrides import as_settings, dotted
-from ..case.reading import parse_toml
-from ..errors import InputError, brief
-from ..files import slug, user_path
-from ..flags import SchemeFlags
-from ..results import folder as names
-from ..results.checkpoint import Checkpoint, restore_averages, stored_fields, verify
-from ..results.result import Result, folder_of
-from ..schema import spelling
-from ..solver.fingerprint import fingerprint
-from ..solver.ranks import Ranks
-from ..solver.simulation import Simulation, calling
-from ..solver.stepper import Stepper
-from .loop import Loop, Watcher
-from .signals import OUT_OF_TIME, Stopped, StopRequest, deadline_after, deferring_signals
+from igfw.case.model import Case
+from igfw.case.overrides import as_settings, dotted
+from igfw.case.reading import parse_toml
+from igfw.errors import InputError, brief
+from igfw.files import slug, user_path
+from igfw.flags import SchemeFlags
+from igfw.results import folder as names
+from igfw.results.checkpoint import Checkpoint, restore_averages, stored_fields, verify
+from igfw.results.result import Result, folder_of
+from igfw.runs.loop import Loop, Watcher
+from igfw.runs.signals import OUT_OF_TIME, Stopped, StopRequest, deadline_after, deferring_signals
+from igfw.schema import spelling
+from igfw.solver.fingerprint import fingerprint
+from igfw.solver.simulation import Simulation, calling
+from igfw.solver.stepper import Stepper
+from igfw_plugins.engines.mpi.ranks import Ranks
 
 Callback = Callable[[Simulation], object]
 RUNS = Path("runs")

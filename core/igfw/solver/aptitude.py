@@ -7,22 +7,22 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..blame import blaming_plugins, location
-from ..case.model import Case
-from ..errors import IgfwError, OneGasOnly, PluginError
-from ..interfaces.base import Plugin
-from ..interfaces.returns import checked
-from ..lanes.functions import shift
-from ..lanes.kernel import interpreting
-from ..lanes.line import ArrayLine
-from ..lanes.points import points
-from ..lanes.vector import Vector
-from ..physics.fluids import Fluid, Mixture, mixed
-from ..physics.gas import Gas, conserved, euler_flux, primitive, scales
-from ..physics.model import Physics
-from ..physics.state import State
-from .faces import inviscid_flux
-from .fingerprint import traced
+from igfw.blame import blaming_plugins, location
+from igfw.case.model import Case
+from igfw.errors import IgfwError, OneGasOnly, PluginError
+from igfw.interfaces.base import Plugin
+from igfw.interfaces.returns import checked
+from igfw.physics.fluids import Fluid, Mixture, mixed
+from igfw.physics.gas import Gas, conserved, euler_flux, primitive, scales
+from igfw.physics.model import Physics
+from igfw.physics.state import State
+from igfw.solver.faces import inviscid_flux
+from igfw.solver.fingerprint import traced
+from igfw.values.functions import shift
+from igfw.values.line import ArrayLine
+from igfw.values.points import points
+from igfw.values.vector import Vector
+from igfw_plugins.engines.kernels.kernel import interpreting
 
 CELLS = 24
 

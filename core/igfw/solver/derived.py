@@ -7,24 +7,24 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ..blame import blaming_plugins
-from ..case.grid import Block, Slabs
-from ..case.model import Case
-from ..case.probing import inputs_of, symbolic_state
-from ..case.variables import Column, Variable
-from ..lanes.lane import Data
-from ..lanes.line import Line
-from ..lanes.memory import Port
-from ..lanes.points import points
-from ..lanes.program import Outcome
-from ..physics.gas import primitive
-from .along import Along, Padded
-from .edges import Edge
-from .engine import Engine, Totals
-from .field import Field
-from .geometry import Geometry
-from .layout import NOW, Layout
-from .passes import Access
+from igfw.blame import blaming_plugins
+from igfw.case.grid import Block, Slabs
+from igfw.case.model import Case
+from igfw.case.probing import inputs_of, symbolic_state
+from igfw.case.variables import Column, Variable
+from igfw.interfaces.passes import Access
+from igfw.physics.gas import primitive
+from igfw.solver.along import Along, Padded
+from igfw.solver.edges import Edge
+from igfw.solver.executor import Engine, Totals
+from igfw.solver.geometry import Geometry
+from igfw.solver.layout import NOW, Layout
+from igfw.values.lane import Data
+from igfw.values.line import Line
+from igfw.values.points import points
+from igfw_plugins.engines.native.field import Field
+from igfw_plugins.engines.native.memory import Port
+from igfw_plugins.engines.native.program import Outcome
 
 SLOPES = "slopes"
 Slots = dict[tuple[int, int], int]

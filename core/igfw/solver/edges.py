@@ -7,23 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case.boundaries import SIDES, Piece
-from ..case.grid import Block
-from ..case.model import Case
-from ..case.probing import symbolic_state
-from ..errors import InputError
-from ..expression import Expression
-from ..interfaces.boundary import Boundary
-from ..interfaces.returns import ghost_state
-from ..lanes.functions import where
-from ..lanes.graph import tidy
-from ..lanes.lane import Data, Lane
-from ..physics.gas import Gas
-from ..physics.makeup import Makeup
-from ..physics.state import VELOCITIES, State
-from ..schema import with_profiles
-from .field import Field, line_order
-from .layout import Layout
+from igfw.case.boundaries import SIDES, Piece
+from igfw.case.grid import Block
+from igfw.case.model import Case
+from igfw.case.probing import symbolic_state
+from igfw.errors import InputError
+from igfw.expression import Expression
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.returns import ghost_state
+from igfw.physics.gas import Gas
+from igfw.physics.makeup import Makeup
+from igfw.physics.state import VELOCITIES, State
+from igfw.schema import with_profiles
+from igfw.solver.layout import Layout
+from igfw.values.functions import where
+from igfw.values.lane import Data, Lane
+from igfw_plugins.engines.graph import tidy
+from igfw_plugins.engines.native.field import Field, line_order
 
 PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]

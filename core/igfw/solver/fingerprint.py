@@ -5,18 +5,18 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 
-from ..blame import blaming_plugins
-from ..case.model import Case
-from ..case.probing import symbolic_line, symbolic_state
-from ..interfaces.integrator import stages
-from ..interfaces.returns import checked, expect_value, ghost_state
-from ..lanes.graph import digest
-from ..lanes.lane import Data
-from ..schema import profiles_of, with_profiles
-from .compiled import Tracing
-from .faces import inviscid_flux, viscous_flux
-from .layout import Layout
-from .sources import Setting
+from igfw.blame import blaming_plugins
+from igfw.case.model import Case
+from igfw.case.probing import symbolic_line, symbolic_state
+from igfw.interfaces.integrator import stages
+from igfw.interfaces.returns import checked, expect_value, ghost_state
+from igfw.schema import profiles_of, with_profiles
+from igfw.solver.faces import inviscid_flux, viscous_flux
+from igfw.solver.layout import Layout
+from igfw.solver.sources import Setting
+from igfw.values.lane import Data
+from igfw_plugins.engines.graph import digest
+from igfw_plugins.engines.native.runner import Tracing
 
 
 def fingerprint(case: Case) -> str:

@@ -7,13 +7,23 @@ from functools import reduce
 
 import numpy as np
 
-from ..case.model import Case
-from ..errors import InputError
-from .engine import Engine
-from .field import Field
-from .layout import GRADIENTS, METRIC, NOW, Layout
-from .passes import Pass, Runner
-from .solids import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, SOLIDS, WALLS, Filler, Images, false_images, images
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.interfaces.passes import Pass, Runner
+from igfw.solver.executor import Engine
+from igfw.solver.layout import GRADIENTS, METRIC, NOW, Layout
+from igfw.solver.solids import (
+    CRAMPED,
+    FOR_CONVECTION,
+    FOR_VISCOSITY,
+    SOLIDS,
+    WALLS,
+    Filler,
+    Images,
+    false_images,
+    images,
+)
+from igfw_plugins.engines.native.field import Field
 
 
 class Geometry:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from ..case.model import Case
-from ..case.probing import ACROSS, inputs_of, symbolic_line, symbolic_state
-from ..case.sections import AUTO
-from ..interfaces.integrator import stages
-from ..lanes.lane import Data
-from .courant import courant_limits
-from .faces import inviscid_flux
-from .own_viscosity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
-from .passes import Access
-from .solids import SolidWalls
-from .sources import Sources
+from igfw.case.model import Case
+from igfw.case.probing import ACROSS, inputs_of, symbolic_line, symbolic_state
+from igfw.case.sections import AUTO
+from igfw.interfaces.integrator import stages
+from igfw.interfaces.passes import Access
+from igfw.solver.courant import courant_limits
+from igfw.solver.faces import inviscid_flux
+from igfw.solver.own_viscosity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
+from igfw.solver.solids import SolidWalls
+from igfw.solver.sources import Sources
+from igfw.values.lane import Data
 
 NOW, NEXT, GRADIENTS, TROUBLED, METRIC = "now", "next", "gradients", "troubled", "metric"
 

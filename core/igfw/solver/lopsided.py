@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..case.model import Case
-from ..lanes.kernel import interpreting
-from ..lanes.line import ArrayLine
-from ..lanes.points import points
-from ..physics.gas import scales
-from ..physics.state import State
-from .faces import inviscid_flux
+from igfw.case.model import Case
+from igfw.physics.gas import scales
+from igfw.physics.state import State
+from igfw.solver.faces import inviscid_flux
+from igfw.values.line import ArrayLine
+from igfw.values.points import points
+from igfw_plugins.engines.kernels.kernel import interpreting
 
 CELLS = 16
 

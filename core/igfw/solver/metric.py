@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..case.grid import Grid
-from ..lanes.functions import shift
-from ..lanes.lane import Data
-from ..lanes.line import Line
-from ..physics.state import Flux
+from igfw.case.grid import Grid
+from igfw.physics.state import Flux
+from igfw.values.functions import shift
+from igfw.values.lane import Data
+from igfw.values.line import Line
 
 
 @dataclass(frozen=True)

@@ -8,21 +8,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..case.model import Case
-from ..case.variables import Variable
-from .derived import Derived
-from .edges import Edge
-from .engine import Engine, Totals
-from .field import Field
-from .filtering import Filtering
-from .geometry import Geometry
-from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from .passes import Runner
-from .plain import PlainPass
-from .pointwise import Pointwise
-from .ranks import Ranks
-from .sources import SOURCES
-from .sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
+from igfw.case.model import Case
+from igfw.case.variables import Variable
+from igfw.interfaces.passes import Runner
+from igfw.solver.derived import Derived
+from igfw.solver.edges import Edge
+from igfw.solver.executor import Engine, Totals
+from igfw.solver.filtering import Filtering
+from igfw.solver.geometry import Geometry
+from igfw.solver.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
+from igfw.solver.pointwise import Pointwise
+from igfw.solver.sources import SOURCES
+from igfw.solver.sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
+from igfw_plugins.engines.mpi.ranks import Ranks
+from igfw_plugins.engines.native.field import Field
+from igfw_plugins.engines.numpy.runner import PlainPass
 
 
 class Operator:

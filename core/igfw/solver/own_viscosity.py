@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import defaults
-from ..case.model import Case
-from ..lanes.functions import maximum, minimum, shift, where
-from ..lanes.lane import Data
-from ..lanes.line import ArrayLine, Line
-from ..lanes.points import points
-from ..physics.gas import internal_energy, scales
-from ..physics.state import Flux, State
-from .faces import viscous_flux
+from igfw import defaults
+from igfw.case.model import Case
+from igfw.physics.gas import internal_energy, scales
+from igfw.physics.state import Flux, State
+from igfw.solver.faces import viscous_flux
+from igfw.values.functions import maximum, minimum, shift, where
+from igfw.values.lane import Data
+from igfw.values.line import ArrayLine, Line
+from igfw.values.points import points
 
 RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from ..case.model import Case
-from ..lanes.functions import maximum, rarely, sqrt, where
-from ..lanes.lane import Data
-from ..lanes.memory import Port
-from ..lanes.program import Outcome
-from ..lanes.vector import Vector
-from ..physics.gas import Gas, primitive, sound_speed
-from ..physics.model import Physics
-from ..physics.state import Conserved, State
-from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from .passes import Access, Pass
-from .scalars import STEEPEST, excesses, pushes
-from .sources import Setting
+from igfw.case.model import Case
+from igfw.interfaces.passes import Access, Pass
+from igfw.physics.gas import Gas, primitive, sound_speed
+from igfw.physics.model import Physics
+from igfw.physics.state import Conserved, State
+from igfw.solver.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
+from igfw.solver.scalars import STEEPEST, excesses, pushes
+from igfw.solver.sources import Setting
+from igfw.values.functions import maximum, rarely, sqrt, where
+from igfw.values.lane import Data
+from igfw.values.vector import Vector
+from igfw_plugins.engines.native.memory import Port
+from igfw_plugins.engines.native.program import Outcome
 
 SPEEDS = ("wave_rate", "diffusion_rate", "stiffness")
 

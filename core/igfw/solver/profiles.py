@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..case.grid import Block
-from ..errors import InputError
-from ..expression import Expression
-from ..lanes.lane import Data
-from .field import Field
-from .passes import Access
+from igfw.case.grid import Block
+from igfw.errors import InputError
+from igfw.expression import Expression
+from igfw.interfaces.passes import Access
+from igfw.values.lane import Data
+from igfw_plugins.engines.native.field import Field
 
 
 class Profiles:

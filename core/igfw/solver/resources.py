@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from ..case.model import Case
-from ..errors import InputError
-from ..interfaces.integrator import Stage, stages
-from .averages import averaged
-from .derived import slope_slots
-from .field import field_bytes, has_narrow_strips
-from .layout import Layout
-from .machine import allowed_cores, cpu_quota, memory_available
-from .ranks import Ranks
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.interfaces.integrator import Stage, stages
+from igfw.solver.averages import averaged
+from igfw.solver.derived import slope_slots
+from igfw.solver.layout import Layout
+from igfw_plugins.engines.machine import allowed_cores, cpu_quota, memory_available
+from igfw_plugins.engines.mpi.ranks import Ranks
+from igfw_plugins.engines.native.field import field_bytes, has_narrow_strips
 
 CELLS_PER_THREAD = 8000  # below this, waking a thread costs more than it saves
 SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously

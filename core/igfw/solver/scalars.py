@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..case.grid import Slabs
-from ..case.model import Case
-from ..interfaces.returns import checked
-from ..lanes.functions import maximum, minimum, minmod, shift, where
-from ..lanes.lane import Data
-from ..lanes.line import Line
-from ..lanes.vector import Vector
-from ..physics.state import Conserved, State
-from .metric import Metric
-from .passes import Access
-from .ranks import Ranks
+from igfw.case.grid import Slabs
+from igfw.case.model import Case
+from igfw.interfaces.passes import Access
+from igfw.interfaces.returns import checked
+from igfw.physics.state import Conserved, State
+from igfw.solver.metric import Metric
+from igfw.values.functions import maximum, minimum, minmod, shift, where
+from igfw.values.lane import Data
+from igfw.values.line import Line
+from igfw.values.vector import Vector
+from igfw_plugins.engines.mpi.ranks import Ranks
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK = 1e-10  # of the range

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case.grid import Slabs
-from ..case.initial import assigned_slabs
-from ..case.model import Case
-from ..errors import InputError
-from ..schema import real, under
-from .doubts import closing_doubts, opening_doubts
-from .ranks import Ranks
-from .stepper import Stepper
+from igfw.case.grid import Slabs
+from igfw.case.initial import assigned_slabs
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.schema import real, under
+from igfw.solver.doubts import closing_doubts, opening_doubts
+from igfw.solver.stepper import Stepper
+from igfw_plugins.engines.mpi.ranks import Ranks
 
 if TYPE_CHECKING:
     import xarray

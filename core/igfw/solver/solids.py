@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case.model import Case
-from ..interfaces.returns import ghost_state
-from ..lanes.functions import rarely, where
-from ..lanes.lane import Data
-from ..physics.state import VELOCITIES, State
-from ..schema import profiles_of, with_profiles
-from .field import Field
-from .passes import Access
-from .profiles import Profiles
-from .sources import Sources
+from igfw.case.model import Case
+from igfw.interfaces.passes import Access
+from igfw.interfaces.returns import ghost_state
+from igfw.physics.state import VELOCITIES, State
+from igfw.schema import profiles_of, with_profiles
+from igfw.solver.profiles import Profiles
+from igfw.solver.sources import Sources
+from igfw.values.functions import rarely, where
+from igfw.values.lane import Data
+from igfw_plugins.engines.native.field import Field
 
 SOLIDS, WALLS, CRAMPED = "solids", "walls", "cramped"
 FOR_VISCOSITY, FOR_CONVECTION = 1, 2

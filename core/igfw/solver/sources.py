@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blame import blaming_plugins
-from ..case.model import Case
-from ..expression import Expression
-from ..interfaces.returns import at_cell, expect
-from ..interfaces.source import Source, Surroundings, surrounded_by
-from ..lanes.functions import maximum, minimum, sqrt
-from ..lanes.lane import Data, Lane, number
-from ..lanes.points import points
-from ..lanes.vector import Vector
-from ..lanes.walk import post_order
-from ..physics.gas import primitive
-from ..physics.model import Physics, weight
-from ..physics.state import Conserved, State
-from ..schema import profiles_of, with_profiles
-from .profiles import Profiles
+from igfw.blame import blaming_plugins
+from igfw.case.model import Case
+from igfw.expression import Expression
+from igfw.interfaces.returns import at_cell, expect
+from igfw.interfaces.source import Source, Surroundings, surrounded_by
+from igfw.physics.gas import primitive
+from igfw.physics.model import Physics, weight
+from igfw.physics.state import Conserved, State
+from igfw.schema import profiles_of, with_profiles
+from igfw.solver.profiles import Profiles
+from igfw.values.functions import maximum, minimum, sqrt
+from igfw.values.lane import Data, Lane, number
+from igfw.values.points import points
+from igfw.values.vector import Vector
+from igfw.values.walk import post_order
 
 SOURCES = "sources"
 Reader = Callable[[int], Data]

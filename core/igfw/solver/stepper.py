@@ -8,29 +8,29 @@ from time import perf_counter
 
 import numpy as np
 
-from ..blame import blaming_plugins
-from ..case.exact import check_exact
-from ..case.grid import Block, Slabs
-from ..case.initial import initial_slabs
-from ..case.model import Case
-from ..case.variables import Variable
-from ..errors import InputError, RunFailed
-from ..interfaces.integrator import stages
-from ..physics.state import State
-from . import failures, mixture_limits
-from .aptitude import check_aptitude
-from .averages import Averages
-from .engine import Totals
-from .field import Field
-from .fingerprint import fingerprint
-from .operator import Operator
-from .pace import AT_EVERY_STAGE, CARRIED, Pace
-from .probes import Probes
-from .progress import Progress
-from .ranks import Ranks
-from .resources import check_memory, state_count, states_in_use, thread_count
-from .scalars import Bounds
-from .sweep import FORCE, PLUGIN_RATES
+from igfw.blame import blaming_plugins
+from igfw.case.exact import check_exact
+from igfw.case.grid import Block, Slabs
+from igfw.case.initial import initial_slabs
+from igfw.case.model import Case
+from igfw.case.variables import Variable
+from igfw.errors import InputError, RunFailed
+from igfw.interfaces.integrator import stages
+from igfw.physics.state import State
+from igfw.solver import failures, mixture_limits
+from igfw.solver.aptitude import check_aptitude
+from igfw.solver.averages import Averages
+from igfw.solver.executor import Totals
+from igfw.solver.fingerprint import fingerprint
+from igfw.solver.operator import Operator
+from igfw.solver.pace import AT_EVERY_STAGE, CARRIED, Pace
+from igfw.solver.probes import Probes
+from igfw.solver.progress import Progress
+from igfw.solver.resources import check_memory, state_count, states_in_use, thread_count
+from igfw.solver.scalars import Bounds
+from igfw.solver.sweep import FORCE, PLUGIN_RATES
+from igfw_plugins.engines.mpi.ranks import Ranks
+from igfw_plugins.engines.native.field import Field
 
 MAX_HALVINGS = 10
 MAX_REDONE = 20

@@ -1,0 +1,133 @@
+"""Textbook code on plain floats, callable wherever a plugin has values."""
+
+from __future__ import annotations
+
+import ctypes
+import inspect
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from itertools import count
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from igfw.blame import location
+from igfw.errors import PluginError, TraceError
+from igfw.values.lane import Data, Lane, number
+from igfw.values.points import Points, points
+from igfw.values.vector import Vector, each, flatten, refill
+from igfw_plugins.engines.kernels.closure import authors_function, declared_types
+from igfw_plugins.engines.native.llvm import target
+from igfw_plugins.engines.native.routine import routine
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
+_is_interpreted = ContextVar("is_interpreted", default=False)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let a function of plain floats, with `if`, `while` and `math`, take a plugin's values. numba compiles it.
+
+    Vectors arrive as tuples, and NumPy arrays as constant tables. It must return a float or a tuple of floats.
+    """
+    plain = authors_function(function)
+    if plain is None:
+        raise PluginError(f"@kernel takes a function written in Python, not {function!r}")
+    signature = inspect.signature(plain)
+    if any(p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) for p in signature.parameters.values()):
+        raise PluginError(f"{location(plain)}: a kernel cannot have keyword-only arguments")
+
+    body = function if declared_types(function) else plain  # plain Python would not convert to those types
+
+    @wraps(plain)
+    def call(*args: Any, **options: Any) -> Any:
+        return _call(body, signature, args, options)
+
+    vars(call).update(body=body, py_func=plain)  # the second is numba's name for it
+    return call
+
+
+@contextmanager
+def interpreting() -> Iterator[None]:
+    """Run kernels as Python, a point at a time, so that `print` and a debugger work in them."""
+    token = _is_interpreted.set(True)
+    try:
+        yield
+    finally:
+        _is_interpreted.reset(token)
+
+
+def _call(function: Callable[..., Any], signature: inspect.Signature, args: Any, options: Any) -> Any:
+    if options or len(args) != len(signature.parameters):
+        bound = signature.bind(*args, **options)
+        bound.apply_defaults()
+        args = bound.args
+    if not any(isinstance(part, Lane | Points) for part in flatten(args)):
+        return function(*(tuple(arg) if isinstance(arg, Vector) else arg for arg in args))
+    values: list[Data] = []
+    arguments = tuple(_described(arg, values, in_bundle=False) for arg in args)
+    if any(isinstance(value, Lane) for value in values):
+        code = routine(function, arguments)
+        results = Lane("kernel", *map(number, values), data=code)
+        return _shaped(code.shape, (Lane("part", results, data=i) for i in range(code.outputs)))
+    columns = np.array(np.broadcast_arrays(*map(np.asarray, values)), dtype=float)
+    run = _in_python if _is_interpreted.get() else _in_machine_code
+    results = run(function, arguments, columns.reshape(len(values), -1))
+    return each(lambda result: points(result.reshape(columns.shape[1:])), results)
+
+
+def _described(argument: Any, values: list[Data], in_bundle: bool) -> Any:
+    """The argument with `float` in place of each part that may vary, which goes to `values`."""
+    if isinstance(argument, Vector | tuple | list):
+        # Parts of one type can be indexed in a loop, so whole numbers beside values become floats too.
+        is_mixed = isinstance(argument, Vector) or not all(isinstance(part, Integral) for part in argument)
+        return tuple(_described(part, values, is_mixed) for part in argument)
+    if isinstance(argument, Lane | Points) or (
+        isinstance(argument, Real) and (in_bundle or not isinstance(argument, Integral))
+    ):
+        values.append(argument)
+        return float
+    if argument is None or isinstance(argument, Integral | np.bool_ | str | np.ndarray) or authors_function(argument):
+        return argument
+    raise TraceError(
+        f"a kernel takes values, numbers, vectors and NumPy arrays, not a {type(argument).__name__}. "
+        "Pass what it needs of that, such as gas.gamma"
+    )
+
+
+def _shaped(shape: Any, parts: Iterator[Data]) -> Any:
+    return next(parts) if shape is None else tuple(_shaped(inner, parts) for inner in shape)
+
+
+def _in_machine_code(function: Callable[..., Any], arguments: tuple[Any, ...], columns: np.ndarray) -> Any:
+    code, width, size = routine(function, arguments), target().width, columns.shape[1]
+    padded = np.pad(columns, ((0, 0), (0, -size % width)), mode="edge").reshape(len(columns), -1, width)
+    inputs = np.ascontiguousarray(padded.transpose(1, 0, 2))
+    outputs = np.empty((len(inputs), code.outputs, width))
+    _SIGNATURE(code.address)(inputs.ctypes.data, outputs.ctypes.data, 0, width, len(inputs))
+    return _shaped(code.shape, iter(outputs.transpose(1, 0, 2).reshape(code.outputs, -1)[:, :size]))
+
+
+def _in_python(function: Callable[..., Any], arguments: tuple[Any, ...], columns: np.ndarray) -> Any:
+    failures = count(1)
+
+    def at(point: list[float], kind: type) -> Any:
+        supply = map(kind, point)
+        try:
+            return function(*each(lambda part: next(supply) if part is float else part, arguments))
+        except ZeroDivisionError:  # machine code goes on with an infinity, as NumPy's floats do
+            return at(point, np.float64) if kind is float else math.nan
+        except (ArithmeticError, AssertionError, IndexError, ValueError):  # and these make it give NaN
+            if next(failures) == columns.shape[1]:
+                raise
+            return math.nan
+
+    results = [at(point, float) for point in columns.T.tolist()]
+    if any(result is None for result in results):
+        raise PluginError(f"{location(function)}: a kernel must return a float or a tuple. Is `return` missing?")
+    model = next((result for result in results if isinstance(result, tuple)), 0.0)
+    table = [flatten(each(lambda _, part: part, model, result)) for result in results]
+    return refill(model, np.array(table, dtype=float).T)

@@ -1,0 +1,216 @@
+"""Writes the vector instructions for a graph's nodes."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable, Iterable, Sequence
+
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import Node, certain_arguments, grouped
+from igfw_plugins.engines.native.assembly import Function, Index
+from igfw_plugins.engines.native.llvm import c_function, target
+from igfw_plugins.engines.native.routine import Routine
+
+Registers = dict[Node, str]
+
+_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une", "min": "olt", "max": "ogt"}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "fma": "fmuladd"}
+_ROUNDINGS = ("floor", "ceil", "trunc", "rint")
+_INTRINSICS |= {name: name for name in (*_ROUNDINGS, "copysign")}
+_EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
+
+
+class Simd:
+    """Instructions on `width` doubles at a time."""
+
+    def __init__(self, function: Function, width: int) -> None:
+        self.function, self.width = function, width
+        self.floats, self.masks, self.integers = (f"<{width} x {kind}>" for kind in ("double", "i1", "i64"))
+
+    def constant(self, value: float) -> str:
+        return f"splat (double 0x{struct.pack('>d', value).hex()})"
+
+    def spread(self, scalar: str) -> str:
+        first = self.function.assign(f"insertelement {self.floats} poison, double {scalar}, i32 0")
+        return self.function.shuffle(self.floats, first, first, [0] * self.width)
+
+    def counting_from(self, start: Index, step: int = 1) -> str:
+        first = self.spread(self.function.assign(f"sitofp i64 {start} to double"))
+        if not step:
+            return first
+        return self.operate("add", first, f"<{', '.join(f'double {float(i * step)}' for i in range(self.width))}>")
+
+    def load(self, pointer: str, is_mask: bool = False) -> str:
+        if not is_mask:
+            return self.function.load(self.floats, pointer)
+        bits = self.function.load(self.integers, pointer)
+        return self.function.assign(f"icmp slt {self.integers} {bits}, zeroinitializer")
+
+    def store(self, value: str, pointer: str, is_mask: bool = False) -> None:
+        if is_mask:
+            value = self.function.assign(f"sext {self.masks} {value} to {self.integers}")
+        self.function.store(self.integers if is_mask else self.floats, value, pointer)
+
+    def any(self, condition: str) -> str:
+        return self.function.call("i1", f"llvm.vector.reduce.or.v{self.width}i1", (self.masks, condition))
+
+    def transpose(self, rows: Sequence[str]) -> list[str]:
+        rows, width, step = list(rows), self.width, 1
+        while step < width:
+            low = [width + k - step if k & step else k for k in range(width)]
+            high = [width + k if k & step else k + step for k in range(width)]
+            for i in (i for i in range(width) if not i & step):
+                pair = rows[i], rows[i + step]
+                rows[i], rows[i + step] = (self.function.shuffle(self.floats, *pair, picks) for picks in (low, high))
+            step *= 2
+        return rows
+
+    def operate(self, op: str, *args: str) -> str:
+        assign, floats = self.function.assign, self.floats
+        if op in _INSTRUCTIONS:
+            return assign(f"{_INSTRUCTIONS[op]} {floats} {args[0]}, {args[1]}")
+        if op in _COMPARISONS:
+            test = assign(f"fcmp {_COMPARISONS[op]} {floats} {args[0]}, {args[1]}")
+            return self.operate("select", test, *args) if op in ("min", "max") else test
+        if op in _ROUNDINGS and not target().can_round:
+            return self.library(op, *args)
+        if op in _INTRINSICS:
+            name = f"llvm.{_INTRINSICS[op]}.v{self.width}f64"
+            return self.function.call(floats, name, *((floats, arg) for arg in args))
+        match op:
+            case "fms":
+                return self.operate("fma", args[0], args[1], self.operate("neg", args[2]))
+            case "fnma":
+                return self.operate("fma", self.operate("neg", args[0]), args[1], args[2])
+            case "neg":
+                return assign(f"fneg {floats} {args[0]}")
+            case "select":
+                return assign(f"select {self.masks} {args[0]}, {floats} {args[1]}, {floats} {args[2]}")
+            case "and" | "or":
+                return assign(f"{op} {self.masks} {args[0]}, {args[1]}")
+            case "not":
+                return assign(f"xor {self.masks} {args[0]}, splat (i1 true)")
+            case "two-to":  # a whole number moves from the low bits of a float to its exponent
+                biased = self.operate("add", args[0], self.constant(_EXPONENT_IN_LOW_BITS))
+                return self._on_bits(biased, ("shl", 52))
+            case "exponent":  # and the reverse
+                biased = self._on_bits(args[0], ("lshr", 52), ("or", (1023 + 52) << 52))
+                return self.operate("sub", biased, self.constant(_EXPONENT_IN_LOW_BITS))
+            case "rounded":
+                return args[0]
+        raise NotImplementedError(op)
+
+    def library(self, name: str, *args: str) -> str:
+        """A function of the C library, on each lane in turn."""
+        function, result = self.function, "poison"
+        code = function.link(name, c_function(name))
+        for lane in range(self.width):
+            numbers = [function.assign(f"extractelement {self.floats} {arg}, i32 {lane}") for arg in args]
+            value = function.assign(f"call double {code}({', '.join(f'double {x}' for x in numbers)})")
+            result = function.assign(f"insertelement {self.floats} {result}, double {value}, i32 {lane}")
+        return result
+
+    def kernel(self, routine: Routine, args: Sequence[str], lanes: tuple[Index, Index]) -> list[str]:
+        """A kernel's results. The other lanes get NaN: what they hold is no gas, and could keep a `while` going."""
+        function, pitch = self.function, target().width
+        inputs, outputs = (function.variable("double", pitch * max(1, n)) for n in (len(args), routine.outputs))
+        places = [function.offset(outputs, i * pitch) for i in range(routine.outputs)]
+        for i, value in enumerate(args):
+            self.store(value, function.offset(inputs, i * pitch))
+        for place in places:
+            self.store(self.constant(math.nan), place)
+        start, stop = function.greatest(lanes[0], 0), function.least(lanes[1], self.width)
+        code = function.link(routine.name, routine.address)
+        function.do(f"call void {code}(ptr {inputs}, ptr {outputs}, i64 {start}, i64 {stop}, i64 1)")
+        return [self.load(place) for place in places]
+
+    def _on_bits(self, value: str, *steps: tuple[str, int]) -> str:
+        bits = self.function.assign(f"bitcast {self.floats} {value} to {self.integers}")
+        for op, operand in steps:
+            bits = self.function.assign(f"{op} {self.integers} {bits}, splat (i64 {operand})")
+        return self.function.assign(f"bitcast {self.integers} {bits} to {self.floats}")
+
+
+class Evaluator:
+    """Computes nodes at one point of a loop. `fetch` loads those for which `in_memory` holds.
+
+    `live` gives the range of lanes in which a node's value is needed.
+    """
+
+    def __init__(
+        self,
+        simd: Simd,
+        in_memory: Callable[[Node], bool],
+        fetch: Callable[[Node], str],
+        live: Callable[[Node], tuple[Index, Index]],
+    ) -> None:
+        self._simd, self._in_memory, self._fetch, self._live = simd, in_memory, fetch, live
+        self._parts: dict[Node, list[str]] = {}
+
+    def evaluate(self, roots: Iterable[Node], known: Registers | None = None) -> list[str]:
+        roots, known = list(roots), {} if known is None else known
+        order = post_order(roots, lambda node: self._children(node, known, certain=True))
+        certain = set(order)
+        for node in order:
+            if node in known:
+                continue
+            if node.op == "const":
+                known[node] = self._simd.constant(node.data)
+            elif self._in_memory(node):
+                known[node] = self._fetch(node)
+            elif node.op == "part":
+                known[node] = self._parts[node.args[0]][node.data]
+            elif node.op == "library":
+                known[node] = self._simd.library(node.data, *(known[arg] for arg in node.args))
+            elif node.op == "kernel":
+                self._parts[node] = self._simd.kernel(node.data, [known[arg] for arg in node.args], self._live(node))
+                known[node] = ""
+            elif node.op in ("rarely", "iterate"):
+                # What is needed outside as well is computed first, and so only once.
+                inside = post_order(node.args, lambda inner: self._children(inner, known, certain=False))
+                self.evaluate([inner for inner in inside if inner in certain], known)
+                self._parts[node] = (self._branch if node.op == "rarely" else self._iterate)(node, known)
+                known[node] = ""
+            else:
+                known[node] = self._simd.operate(node.op, *(known[arg] for arg in node.args))
+        return [known[root] for root in roots]
+
+    def _children(self, node: Node, known: Registers, certain: bool) -> Sequence[Node]:
+        if node in known or self._in_memory(node):
+            return ()
+        return certain_arguments(node) if certain else node.args
+
+    def _branch(self, node: Node, known: Registers) -> list[str]:
+        simd = self._simd
+        (condition,), rare, usual = grouped(node, 2)
+        places = self._places([known[value] for value in usual])
+        with simd.function.when(simd.any(known[condition])):
+            for place, value, other in zip(places, self.evaluate(rare, dict(known)), usual, strict=True):
+                simd.store(simd.operate("select", known[condition], value, known[other]), place)
+        return [simd.load(place) for place in places]
+
+    def _iterate(self, node: Node, known: Registers) -> list[str]:
+        simd, function = self._simd, self._simd.function
+        (done,), carried, start, update = grouped(node, 3)
+        places = self._places([known[value] for value in start])
+        busy_place = function.variable(simd.integers)
+        simd.store("splat (i1 true)", busy_place, is_mask=True)
+        with function.repeat() as after:
+            with function.loop(0, node.data):
+                busy, old = simd.load(busy_place, is_mask=True), [simd.load(place) for place in places]
+                finished, *new = self.evaluate([done, *update], known | dict(zip(carried, old, strict=True)))
+                for place, value, before in zip(places, new, old, strict=True):
+                    simd.store(simd.operate("select", busy, value, before), place)
+                busy = simd.operate("and", busy, simd.operate("not", finished))
+                simd.store(busy, busy_place, is_mask=True)
+                function.leave_unless(simd.any(busy), after)
+            function.leave_unless("false", after)
+        return [simd.load(place) for place in places]
+
+    def _places(self, values: list[str]) -> list[str]:
+        places = [self._simd.function.variable(self._simd.floats) for _ in values]
+        for place, value in zip(places, values, strict=True):
+            self._simd.store(value, place)
+        return places

@@ -1,0 +1,110 @@
+"""Storage for a few variables on a block of cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from igfw_plugins.engines.native.memory import STRIP
+from igfw_plugins.engines.native.team import aligned_zeros
+
+ALL = slice(None)
+Cells = tuple[slice, ...]
+"""An index on (z, y, x), without steps."""
+
+
+class Strides(NamedTuple):
+    """The doubles from one of each to the next. Neighbouring cells of a row in a strip are adjacent."""
+
+    component: int
+    plane: int
+    row: int
+    strip: int
+
+
+class Field:
+    """Values on (component, z, y, x).
+
+    In memory each plane is cut into strips that run along y, and a strip holds its rows one after another, each with
+    all its components. `narrow` strips are one vector wide: a sweep along y then streams through memory, where whole
+    rows would put each vector on a page of its own. Otherwise one strip holds whole rows, padded to whole vectors.
+    """
+
+    def __init__(self, components: int, shape: Sequence[int], narrow: bool = False) -> None:
+        self.components, self.shape = components, tuple(shape)
+        self.strides = strides = _strides(components, shape, narrow)
+        self.memory = aligned_zeros(shape[0] * strides.plane)
+        self.address: int = self.memory.ctypes.data
+        self._width = strides.component
+        self.strips = np.lib.stride_tricks.as_strided(
+            self.memory,
+            (components, shape[0], shape[1], math.ceil(shape[2] / self._width), self._width),
+            [8 * stride for stride in (*strides, 1)],
+        )
+        """A view on (component, z, y, strip, x within the strip), padding and all."""
+
+    def read(self, components: int | slice = ALL, cells: Cells = (ALL,) * 3) -> np.ndarray:
+        """A copy of some values."""
+        values = np.empty(self._shape_of(components, cells))
+        for stored, given in self._pieces(components, cells, values):
+            given[...] = stored
+        return values
+
+    def write(self, values: ArrayLike, components: int | slice = ALL, cells: Cells = (ALL,) * 3) -> None:
+        for stored, given in self._pieces(
+            components, cells, np.broadcast_to(values, self._shape_of(components, cells))
+        ):
+            stored[...] = given
+
+    def places(self, component: np.ndarray, z: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Where in `memory` some values are."""
+        (strip, within), by = np.divmod(x, self._width), self.strides
+        return np.asarray(component * by.component + z * by.plane + y * by.row + strip * by.strip + within)
+
+    def in_memory_order(self, components: slice, cells: Cells) -> np.ndarray:
+        """A view of the whole strips that hold some cells."""
+        columns = range(self.shape[2])[cells[2]]
+        strips = slice(columns.start // self._width, math.ceil(columns.stop / self._width))
+        return self.strips[components, cells[0], cells[1], strips].transpose(1, 3, 2, 0, 4)
+
+    def _shape_of(self, components: int | slice, cells: Cells) -> tuple[int, ...]:
+        return (*self.strips[components, cells[0], cells[1]].shape[:-2], len(range(self.shape[2])[cells[2]]))
+
+    def _pieces(
+        self, components: int | slice, cells: Cells, values: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Matching views of the storage and of `values`: part of a strip, whole strips, and part of another."""
+        strips, columns = self.strips[components, cells[0], cells[1]], range(self.shape[2])[cells[2]]
+        while columns:
+            first, skipped = divmod(columns.start, self._width)
+            width = min(self._width - skipped, len(columns))
+            count = len(columns) // width if width == self._width else 1
+            stored = strips[..., first : first + count, skipped : skipped + width]
+            yield stored, values[..., : count * width].reshape(stored.shape)  # splitting an axis never copies
+            columns, values = columns[count * width :], values[..., count * width :]
+
+
+def field_bytes(components: int, shape: Sequence[int], narrow: bool) -> int:
+    return 8 * shape[0] * _strides(components, shape, narrow).plane if components else 0
+
+
+def has_narrow_strips(dimensions: int) -> bool:
+    """How a grid's fields are stored. A 1-D sweep loads vectors that start at any cell, so it needs a whole row."""
+    return dimensions > 1
+
+
+def _strides(components: int, shape: Sequence[int], narrow: bool) -> Strides:
+    # What a sweep steps over takes an odd number of cache lines, or it would use few of the cache's sets.
+    lines = math.ceil(shape[2] / STRIP)
+    width, row = (1, components) if narrow else (lines, components * lines | 1)
+    strip = shape[1] * row | 1
+    return Strides(*(STRIP * stride for stride in (width, lines // width * strip | 1, row, strip)))
+
+
+def line_order(axis: int) -> tuple[int, int, int]:
+    """The array axes that number a sweep's planes, the cells of a line, and the lines of a plane."""
+    return ((0, 2, 1), (0, 1, 2), (1, 0, 2))[axis]

@@ -1,0 +1,256 @@
+"""Writes the loops of a program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from igfw_plugins.engines.graph import Node
+from igfw_plugins.engines.native.arithmetic import Evaluator, Simd
+from igfw_plugins.engines.native.assembly import Index, Int
+from igfw_plugins.engines.native.memory import PADDED, STRIP, TOTALS, WORK, Lanes, Port, Tile
+from igfw_plugins.engines.native.schedule import Phase, Span, scan_rows
+
+Slots = dict[Node, int]
+BLOCK = 4  # cells that each loop takes before the next
+
+
+class Loops:
+    def __init__(
+        self, tile: Tile, padded: Mapping[int, int], work_slots: int, tables: Sequence[Node], spans: Mapping[Node, Span]
+    ) -> None:
+        self.function, self._spans = tile.function, spans
+        self._tile, self._padded, self._work_slots, self._tables = tile, padded, work_slots, tables
+        self._wide = Simd(tile.function, tile.width)
+        self._marching = Simd(tile.function, tile.lines)
+        self._carries: dict[Node, list[str]] = {}
+        self._staging: dict[Port, str] = {}
+        self._slots: Slots = {}
+        self._rings: dict[Node, Callable[[Index], str]] = {}
+
+    def scan(self, phase: Phase, slots: Slots, scans: list[Node], outputs: list[Node], ghosts: int) -> None:
+        function, simd = self.function, self._marching
+        self._slots = slots
+        self._whole_levels(phase)
+        low, high = -ghosts, self._tile.cells + ghosts
+        reverse = scans[0].data.reverse
+        first, last = max(scan.data.first for scan in scans), max(scan.data.last for scan in scans)
+
+        def row(cell: Index, pick: Callable[[Node], int]) -> None:
+            results = {}
+            for scan in scans:
+                carried = partial(lambda places, i: simd.load(places[i]), self._carries.get(scan, []))
+                results[scan] = self._at(simd, phase, 0, cell, carried).evaluate(scan_rows(scan)[pick(scan)])
+            for scan, values in results.items():
+                places = self._carries.setdefault(scan, [function.variable(simd.floats) for _ in values])
+                for place, value in zip(places, values, strict=True):
+                    simd.store(value, place)
+            if pick(scans[0]):
+                for node in outputs:
+                    simd.store(results[node.args[0]][node.data], self._address(node, cell))
+
+        def first_row(i: int) -> None:
+            row(low + i, lambda scan: 2 + i if i < scan.data.first else 1)
+
+        def last_row(i: int) -> None:
+            row(high - 1 - i, lambda scan: 2 + scan.data.first + i if i < scan.data.last else 1)
+
+        (opening, opened), (closing, closed) = [(first_row, first), (last_row, last)][:: -1 if reverse else 1]
+        row(high - 1 if reverse else low, lambda scan: 0)
+        for i in range(opened):
+            opening(i)
+        bounds = (high - 1 - last, low + first - 1, -1) if reverse else (low + first, high - last, 1)
+        with function.loop(*bounds) as cell:
+            row(cell, lambda scan: 1)
+        for i in reversed(range(closed)):
+            closing(i)
+
+    def wrap(self, slots: list[int], ghosts: int) -> None:
+        """Fill the ghost cells of a periodic line."""
+        simd, cells = self._marching, self._tile.cells
+        with self.function.loop(0, ghosts) as k:
+            for source, target in ((k, cells + k), (cells - 1 - k, k * -1 - 1)):
+                for slot in slots:
+                    at = partial(self._tile.buffer, WORK, self._work_slots, slot)
+                    simd.store(simd.load(at(source)), at(target))
+
+    def finish(
+        self,
+        phase: Phase,
+        slots: Slots,
+        stores: dict[Port, Node],
+        totals: list[tuple[Node, str]],
+        upcoming: Sequence[Port],
+    ) -> None:
+        function, tile, simd = self.function, self._tile, self._wide
+        self._slots = slots
+        running = [function.variable(simd.floats) for _ in totals]
+        for place in running:
+            simd.store(simd.constant(0), place)
+
+        def last_level(cell: Int) -> None:
+            values = self._at(simd, phase, 0, cell).evaluate([*stores.values(), *(node for node, _ in totals)])
+            for port, value in zip(stores, values, strict=False):
+                simd.store(value, self._port(port, cell))
+            for place, value, (_, op) in zip(running, values[len(stores) :], totals, strict=True):
+                if tile.along:
+                    inside = simd.operate("lt", simd.counting_from(cell), simd.counting_from(tile.cells, step=0))
+                    value = simd.operate("select", inside, value, simd.constant(0))
+                simd.store(simd.operate(op, value, simd.load(place)), place)
+
+        if tile.along:
+            self._whole_levels(phase)
+            with function.loop(0, tile.cells, tile.width) as cell:
+                last_level(cell)
+        else:
+            self._blocked_levels(phase, list(stores), last_level, upcoming)
+        for i, (place, (_, op)) in enumerate(zip(running, totals, strict=True)):
+            self._store_total(simd.load(place), op, tile.per_line(Port(TOTALS, i)))
+
+    def _whole_levels(self, phase: Phase) -> None:
+        for number in sorted(phase.levels, reverse=True)[:-1]:
+            level = phase.levels[number]
+            with self.function.loop(level.low, self._tile.cells + level.high, self._tile.step) as cell:
+                self._store_level(phase, number, cell)
+
+    def _store_level(self, phase: Phase, number: int, cell: Int) -> None:
+        stored = phase.levels[number].stored
+        for node, value in zip(stored, self._at(self._wide, phase, number, cell).evaluate(stored), strict=True):
+            self._wide.store(value, self._address(node, cell), node.is_mask)
+
+    def _blocked_levels(
+        self, phase: Phase, stores: list[Port], last_level: Callable[[Int], None], upcoming: Sequence[Port]
+    ) -> None:
+        """Run all the loops a few cells at a time, so that what they hand on stays in the fastest cache."""
+        function, tile = self.function, self._tile
+        self._make_rings(phase)
+        reads = [node.data for node, _, _ in phase.reads if node.op == "input" and node.data.array != PADDED]
+        writes = [port for port in stores if port.array != PADDED]
+        if tile.lanes is Lanes.TRANSPOSED:
+            self._staging = {port: function.variable(self._wide.floats, STRIP) for port in reads + writes}
+        unseen = [port for port in dict.fromkeys([*reads, *writes]) if port not in upcoming]
+
+        def prefetch(number: int, step: Int) -> None:
+            if number == phase.idlest:
+                self._prefetch(unseen, upcoming, start, step)
+
+        lead = max(level.high - level.low for level in phase.levels.values())
+        with function.loop(-lead // STRIP * STRIP, tile.cells, STRIP) as start:
+            with function.when(function.less(-1, start)):
+                self._transpose(reads, start, inward=True)
+            with function.loop(start, function.least(start + STRIP, tile.cells), BLOCK) as first:
+                stop = function.least(first + BLOCK, tile.cells)
+                for number in sorted(phase.levels, reverse=True):
+                    level = phase.levels[number]
+                    with function.loop(function.greatest(first + level.high, level.low), stop + level.high) as cell:
+                        if number:
+                            self._store_level(phase, number, cell)
+                        else:
+                            last_level(cell)
+                        prefetch(number, cell - level.high - start)
+            with function.when(function.less(-1, start)):
+                self._transpose(writes, start, inward=False)
+
+    def _make_rings(self, phase: Phase) -> None:
+        """Each is only as long as its value must live, or together they would overflow the fastest cache."""
+        lengths = {node: 1 << (BLOCK + lag - 1).bit_length() for node, lag in phase.lags().items()}
+
+        def address(ring: str, length: int, row: int, slot: int, cell: Int) -> str:
+            cell_start = self.function.offset(ring, (cell & (length - 1)) * (row * self._tile.width))
+            return self.function.offset(cell_start, slot * self._tile.width)
+
+        self._rings = {}
+        for length in sorted(set(lengths.values())):
+            stored = [node for level in phase.levels.values() for node in level.stored if lengths[node] == length]
+            ring = self.function.variable(self._wide.floats, length * len(stored))
+            self._rings |= {node: partial(address, ring, length, len(stored), slot) for slot, node in enumerate(stored)}
+
+    def _transpose(self, ports: list[Port], start: Int, inward: bool) -> None:
+        tile, simd = self._tile, self._wide
+        if not (ports and self._staging):
+            return
+        with self.function.loop(start, self.function.least(start + STRIP, tile.cells), tile.width) as first:
+            for port in ports:
+                lines = [tile.grid(port, first, tile.line_or_last(lane)) for lane in range(tile.width)]
+                cells = [self._port(port, first + cell) for cell in range(tile.width)]
+                sources, targets = (lines, cells) if inward else (cells, lines)
+                for value, target in zip(simd.transpose([simd.load(s) for s in sources]), targets, strict=True):
+                    simd.store(value, target)
+
+    def _prefetch(self, soon: Sequence[Port], next_tile: Sequence[Port], start: Int, step: Int) -> None:
+        """Ask for memory during the arithmetic: one vector for each step through the block at `start`."""
+        function, tile = self.function, self._tile
+        cell, lane = start + step, function.lane
+        if tile.lanes is Lanes.TRANSPOSED:
+            cell, lane = start + (step & -tile.width), lane + (step & (tile.width - 1))
+        wanted = [(port, cell + STRIP, lane) for port in soon]
+        for port, at, line in wanted + [(port, cell, lane + tile.width) for port in next_tile]:
+            function.call(
+                "void", "llvm.prefetch.p0", ("ptr", tile.grid(port, at, line)), ("i32", 0), ("i32", 2), ("i32", 1)
+            )
+
+    def _store_total(self, value: str, op: str, address: str) -> None:
+        simd = self._wide
+        if not self._tile.along:
+            simd.store(simd.operate("select", self._tile.real_lanes(simd), value, simd.constant(0)), address)
+            return
+        start = [("double", 0.0)] if op == "add" else []
+        name = f"llvm.vector.reduce.f{op}.v{simd.width}f64"
+        self.function.store("double", self.function.call("double", name, *start, (simd.floats, value)), address)
+
+    def _at(
+        self, simd: Simd, phase: Phase, level: int, cell: Index, carried: Callable[[int], str] | None = None
+    ) -> Evaluator:
+        def fetch(node: Node) -> str:
+            source, at = (node.args[0], cell + node.data) if node.op == "shift" else (node, cell)
+            if source.op == "carry" and carried:
+                return carried(source.data)
+            return self._fetch(simd, source, at)
+
+        def live(node: Node) -> tuple[Index, Index]:
+            tile, (low, high) = self._tile, self._spans[node]
+            if carried:
+                return 0, tile.real_lines
+            before, after = cell * -1 + low, (tile.cells + high) - cell
+            if tile.along:
+                return before, after
+            return before * tile.width, self.function.least(after * tile.width, tile.real_lines)
+
+        return Evaluator(simd, lambda node: phase.is_loaded(node, level), fetch, live)
+
+    def _fetch(self, simd: Simd, node: Node, cell: Index) -> str:
+        function, tile = self.function, self._tile
+
+        def per_line(address: str) -> str:
+            return simd.spread(function.load("double", address)) if tile.along else simd.load(address)
+
+        match node.op:
+            case "number":
+                return simd.spread(function.argument(node.data, "double"))
+            case "per-line":
+                return per_line(tile.per_line(node.data))
+            case "final":
+                return per_line(self._carries[node.args[0]][node.data])
+            case "index":
+                return simd.counting_from(cell, step=int(tile.along))
+            case "real-lane":
+                return simd.operate("select", tile.real_lanes(simd), simd.constant(1), simd.constant(0))
+            case "table":
+                address = function.offset(function.argument(f"table{self._tables.index(node)}", "ptr"), cell)
+                return simd.load(address) if tile.along else simd.spread(function.load("double", address))
+        return simd.load(self._address(node, cell), node.is_mask)
+
+    def _address(self, node: Node, cell: Index) -> str:
+        if node.op == "input":
+            return self._port(node.data, cell)
+        if node in self._rings:
+            return self._rings[node](cell)
+        return self._tile.buffer(WORK, self._work_slots, self._slots[node], cell)
+
+    def _port(self, port: Port, cell: Index) -> str:
+        tile = self._tile
+        if port.array == PADDED:
+            return tile.buffer(PADDED, len(self._padded), self._padded[port.component], cell)
+        if port in self._staging:
+            return self.function.offset(self._staging[port], (cell & (STRIP - 1)) * tile.width)
+        return tile.grid(port, cell)

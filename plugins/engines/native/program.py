@@ -1,0 +1,145 @@
+"""Plans the loops that evaluate a graph over a tile's lines: its scans first, then everything else."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from igfw.errors import TraceError
+from igfw.values.lane import Data, number
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import Node, tidy
+from igfw_plugins.engines.native.assembly import Function
+from igfw_plugins.engines.native.llvm import target
+from igfw_plugins.engines.native.loops import Loops, Slots
+from igfw_plugins.engines.native.memory import MARGIN, Lanes, Port, Tile
+from igfw_plugins.engines.native.schedule import Phase, needed_spans, scan_rounds
+
+
+@dataclass
+class Outcome:
+    """What a pass makes of a line: values to store, to sum, and to take the largest of (or 0 if that is more)."""
+
+    stores: dict[Port, Data] = field(default_factory=dict)
+    sums: dict[str, Data] = field(default_factory=dict)
+    peaks: dict[str, Data] = field(default_factory=dict)
+
+    def add(self, other: Outcome) -> Outcome:
+        self.stores |= other.stores
+        self.sums |= other.sums
+        self.peaks |= other.peaks
+        return self
+
+    def values(self) -> list[Data]:
+        return [*self.stores.values(), *self.sums.values(), *self.peaks.values()]
+
+
+MOST_PLANS = 64
+_recent: dict[object, Program] = {}
+
+
+class Program:
+    """The plan for an outcome. Making it checks the stencils; `write` gives the function."""
+
+    def __init__(self, outcome: Outcome, lanes: Lanes, ghosts: int = 0, periodic: bool = False) -> None:
+        self._outcome, self._lanes, self._ghosts, self._periodic = outcome, lanes, ghosts, periodic
+        self._written: dict[object, Function] = {}
+        self._roots = tidy(outcome.values())
+        self._scanned = (0, 0) if periodic else (-ghosts, ghosts)
+        self._spans = needed_spans(self._roots, (0, 0), self._scanned)
+        self._rounds = scan_rounds(self._roots)
+        self._phases = [Phase([arg for scan in scans for arg in scan.args], self._scanned) for scans in self._rounds]
+        self._phases.append(Phase(self._roots, (0, 0)))
+        self._check_reach()
+
+        nodes = post_order(self._roots, lambda node: node.args)
+        self.inputs: list[Port] = [node.data for node in nodes if node.op == "input"]
+        self._tables = [node for node in nodes if node.op == "table"]
+        self._slots = self._allot_slots()
+        self.work_slots = max((slot for slots in self._slots for slot in slots.values()), default=-1) + 1
+
+    def tables(self) -> dict[str, np.ndarray]:
+        """Each table, as a view that starts at cell 0 of a padded array."""
+        before = MARGIN + self._scanned[0]
+        padded = (np.pad(np.frombuffer(node.data), (before, MARGIN), mode="wrap") for node in self._tables)
+        return {f"table{i}": table[MARGIN:] for i, table in enumerate(padded)}
+
+    def write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port] = ()) -> Function:
+        """`padded` gives the slot of each component of the padded lines. The next tile will read `upcoming`."""
+        key = (tile.width, tile.in_strips, tuple(padded.items()), tuple(upcoming), target())
+        if key not in self._written:
+            self._written[key] = self._write(tile, padded, upcoming)
+        return self._written[key]
+
+    def _write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port]) -> Function:
+        loops = Loops(tile, padded, self.work_slots, self._tables, self._spans)
+        for scans, phase, slots in zip(self._rounds, self._phases, self._slots, strict=False):
+            outputs = [node for node in slots if node.op == "scanned" and node.args[0] in scans]
+            loops.scan(phase, slots, scans, outputs, ghosts=self._scanned[1])
+            if self._periodic:
+                loops.wrap([slots[node] for node in outputs if self._spans[node] != (0, 0)], self._ghosts)
+        stores, sums = len(self._outcome.stores), len(self._outcome.sums)
+        loops.finish(
+            self._phases[-1],
+            self._slots[-1],
+            stores=dict(zip(self._outcome.stores, self._roots, strict=False)),
+            totals=[(root, "add" if i < sums else "max") for i, root in enumerate(self._roots[stores:])],
+            upcoming=upcoming,
+        )
+        return loops.function
+
+    def _check_reach(self) -> None:
+        spans = [span for node, span in self._spans.items() if node.op in ("input", "scanned")]
+        reach = max((max(-low, high) for low, high in spans), default=0)
+        if reach > self._ghosts:
+            raise TraceError(
+                f"the scheme reads {reach} cells past the end of the line, which has {self._ghosts} ghost cells. "
+                "Raise the `reach` that the plugin declares, or give its line solve more end rows"
+            )
+        if max(self._ghosts, *(phase.overhang() for phase in self._phases)) > MARGIN - 16:
+            raise TraceError(f"the scheme's stencil spans more than {MARGIN - 16} cells a side, which is the limit")
+
+    def _allot_slots(self) -> list[Slots]:
+        """For each phase, the slot of the work buffer that holds each whole line of values."""
+        last_read = {node: i for i, phase in enumerate(self._phases) for node, _, _ in phase.reads}
+        live: Slots = {}
+        allotted = []
+        for i, phase in enumerate(self._phases):
+            scans = self._rounds[i] if i < len(self._rounds) else []
+            slots = dict(live)
+            if scans or self._lanes is Lanes.ALONG:
+                _take_free_slots(slots, (node for level in phase.levels.values() for node in level.stored), slots)
+            # A scan may overwrite, cell by cell, an earlier result that it reads only at that cell.
+            shifted = {node for node, level, offset in phase.reads if level == 0 and offset}
+            kept = {n: slot for n, slot in slots.items() if n not in live or last_read[n] > i or n in shifted}
+            _take_free_slots(
+                slots, (node for node in last_read if node.op == "scanned" and node.args[0] in scans), kept
+            )
+            live = {node: slot for node, slot in slots.items() if node.op == "scanned" and last_read[node] > i}
+            allotted.append(slots)
+        return allotted
+
+
+def planned(outcome: Outcome, lanes: Lanes, ghosts: int = 0, periodic: bool = False) -> Program:
+    """A plan that this process has made for the very same trace, or else a new one. Small runs would mostly plan."""
+    roots = [number(value) for value in outcome.values()]
+    order = post_order(roots, lambda lane: lane.args)
+    place = {id(lane): i for i, lane in enumerate(order)}
+    steps = tuple((lane.op, lane.data, *[place[id(arg)] for arg in lane.args]) for lane in order)
+    names = (tuple(outcome.stores), tuple(outcome.sums), tuple(outcome.peaks))
+    key = (steps, tuple(place[id(root)] for root in roots), names, lanes, ghosts, periodic)
+    if any(lane.op == "kernel" or (lane.op == "table" and len(lane.data) > 1 << 16) for lane in order):
+        return Program(outcome, lanes, ghosts, periodic)
+    program = _recent.get(key) or Program(outcome, lanes, ghosts, periodic)
+    if len(_recent) >= MOST_PLANS:
+        _recent.clear()
+    return _recent.setdefault(key, program)
+
+
+def _take_free_slots(slots: Slots, nodes: Iterable[Node], occupied: Slots) -> None:
+    taken = set(occupied.values())
+    for node in nodes:
+        slots[node] = min(set(range(len(taken) + 1)) - taken)
+        taken.add(slots[node])

@@ -1,0 +1,65 @@
+"""A kernel as machine code, for one kind of arguments. A warm start finds it without importing numba."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from igfw._version import VERSION
+from igfw_plugins.engines.kernels.closure import Description
+from igfw_plugins.engines.native import llvm as native
+
+_loaded: dict[str, Routine] = {}
+
+
+@dataclass(frozen=True)
+class Routine:
+    """`void f(inputs, outputs, start, stop, blocks)`. A block holds one vector for each input, or for each output."""
+
+    name: str = field(repr=False)
+    source: str
+    """A hash of the kernel, and of all that it refers to."""
+    shape: Any = field(compare=False)
+    """None for a float, or a list of the shapes in a tuple."""
+    address: int = field(compare=False, repr=False)
+
+    @property
+    def outputs(self) -> int:
+        return _size(self.shape)
+
+
+def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine:
+    """`arguments` are those of the call, with the class `float` in place of each value that varies."""
+    description = Description(function, arguments)
+    name = native.name_for((description.digest, description.identities, _versions()))
+    with native.lock:
+        if name not in _loaded:
+            stored = None if description.identities else native.cached(name)
+            if stored is None:
+                from igfw_plugins.engines.native.jit import build
+
+                code, traits = build(function, arguments, name)
+                stored = json.dumps(traits).encode() + b"\n" + code
+                if traits["is_portable"] and not description.identities:
+                    native.keep(name, stored)
+            header, _, code = stored.partition(b"\n")
+            traits = json.loads(header)
+            if traits["needs_runtime"]:
+                from igfw_plugins.engines.native.jit import start_runtime
+
+                start_runtime()
+            _loaded[name] = Routine(name, description.digest, traits["shape"], native.load(name, code))
+        return _loaded[name]
+
+
+@cache
+def _versions() -> tuple[str, ...]:
+    return VERSION, metadata.version("numba"), metadata.version("numpy")
+
+
+def _size(shape: Any) -> int:
+    return 1 if shape is None else sum(map(_size, shape))

@@ -1,0 +1,158 @@
+"""Runs a pass as machine code, a tile of lines at a time: gather, fill the ghost cells, then the body."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from igfw.blame import blaming_plugins
+from igfw.interfaces.passes import Pass
+from igfw.values.functions import where
+from igfw.values.lane import Data, Lane
+from igfw.values.line import TracedLine
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import Node, tidy
+from igfw_plugins.engines.native.arithmetic import Evaluator, Simd
+from igfw_plugins.engines.native.assembly import Function, Index
+from igfw_plugins.engines.native.field import Field, has_narrow_strips, line_order
+from igfw_plugins.engines.native.llvm import Frame, target
+from igfw_plugins.engines.native.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
+from igfw_plugins.engines.native.program import Outcome, planned
+from igfw_plugins.engines.native.team import Job, Team
+
+MIRROR, NEAREST = "mirror", "nearest"
+EDGES = ("low", "high")
+
+
+class Tracing:
+    """Gives a pass's formulas symbols in place of data."""
+
+    def read(self, array: str, component: int) -> Data:
+        return Lane("input", data=Port(array, component))
+
+    def number(self, name: str) -> Data:
+        return Lane("number", data=name)
+
+    def on_edge(self, side: int, channel: int) -> Data:
+        return Lane("per-line", data=Port(EDGES[side], channel))
+
+
+class CompiledPass:
+    """Making one traces the pass, which finds the plugins' mistakes. `prepare` compiles it."""
+
+    def __init__(self, recipe: Pass, shape: Sequence[int], dimensions: int, team: Team) -> None:
+        self._recipe, self._team, self._order = recipe, team, line_order(recipe.axis or 0)
+        self._planes, self._cells, self._lines = (shape[dim] for dim in self._order)
+        self._lanes = Lanes.ACROSS if recipe.axis else Lanes.TRANSPOSED
+        if recipe.axis is None or dimensions == 1:
+            self._lanes = Lanes.ALONG
+        self._in_strips = has_narrow_strips(dimensions)
+        self._job: Job | None = None
+        with blaming_plugins():
+            self._trace()
+
+    def _trace(self) -> None:
+        recipe, access = self._recipe, Tracing()
+        gathered = recipe.gather(access)
+
+        def lines(name: str) -> list[Data]:
+            return [access.read(name, i) for i in range(len(gathered))]
+
+        line = TracedLine(
+            self._cells, recipe.ghosts, recipe.periodic, access.number("spacing"), self._lanes is Lanes.ALONG
+        )
+        outcome = recipe.body(access, line, lines(PADDED))
+        self.sums, self.peaks = list(outcome.sums), list(outcome.peaks)
+        self._body = planned(outcome, self._lanes, recipe.ghosts, recipe.periodic)
+        ghosts = [
+            recipe.ghost(edge, lines(MIRROR), lines(NEAREST), lambda i, name=name: access.read(name, i))  # type: ignore[misc]
+            for edge, name in zip(recipe.edges, EDGES, strict=False)
+        ]
+
+        # Only what the body reads is gathered, with whatever its ghost cells are made from.
+        used: set[int] = set()
+        wanted = {port.component for port in self._body.inputs if port.array == PADDED}
+        while wanted != used:
+            used = set(wanted)
+            sources = post_order(tidy(side[i] for side in ghosts for i in used), lambda node: node.args)
+            wanted |= {n.data.component for n in sources if n.op == "input" and n.data.array in (MIRROR, NEAREST)}
+        self._slots = {component: slot for slot, component in enumerate(sorted(used))}
+        self._ghosts = [tidy(side[i] for i in self._slots) for side in ghosts]
+        if self._lanes is Lanes.ACROSS:
+            # Spare lanes get a quiet gas, or what they hold would keep the rare branches busy.
+            gathered = [where(Lane("real-lane") > 0, value, 1.0) for value in gathered]
+        self._gather = planned(Outcome({Port(PADDED, i): gathered[i] for i in self._slots}), self._lanes)
+
+    def prepare(self) -> None:
+        if self._job:
+            return
+        width, recipe = target().width, self._recipe
+        functions = [self._gather.write(self._new_tile(), self._slots), self._ghost_filler()] if self._slots else []
+        functions.append(self._body.write(self._new_tile(), self._slots, upcoming=self._gather.inputs))
+        self._frames = [Frame(function) for function in functions]
+
+        self._tables = self._body.tables()
+        self._totals = Field(len(self.sums) + len(self.peaks), (self._planes, 1, self._lines))
+        self._result = self._totals.strips[:, :, 0, 0, : self._lines]
+        padded_size, padded_start = buffer_size(self._lanes, width, len(self._slots), self._cells)
+        work_size, work_start = buffer_size(self._lanes, width, self._body.work_slots, self._cells)
+        self._team.reserve(padded_size + work_size)
+        values = {"cells": self._cells, "lines": self._lines, "pitch": pitch(self._cells)}
+        values |= {f"{PADDED}.start": padded_start, f"{WORK}.start": padded_size + work_start}
+        values |= {name: table.ctypes.data for name, table in self._tables.items()}
+        for name, field in [(TOTALS, self._totals), *zip(EDGES, (edge.data for edge in recipe.edges), strict=False)]:
+            values |= _layout(name, field, (0, 1, 2))
+        for frame in self._frames:
+            frame.set(values)
+            frame.set_numbers({"spacing": recipe.spacing, "last_index": self._cells - 1, **recipe.constants})
+        self._pointers: dict[str, list[tuple[np.ndarray, int]]] = {}
+        lines = 1 if self._lanes is Lanes.ALONG else width
+        self._job = Job(self._frames, self._planes, -(-self._lines // lines), lines, self._team.threads)
+
+    def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
+        self.prepare()
+        for name, field in fields.items():
+            if name not in self._pointers:
+                self._pointers[name] = [(f.integers, f.places[name]) for f in self._frames if name in f.places]
+                for frame in self._frames:
+                    frame.set(_layout(name, field, self._order))
+            for integers, place in self._pointers[name]:
+                integers[place] = field.address
+        self._frames[-1].set_numbers(numbers)
+        self._team.run(self._job)  # type: ignore[arg-type]
+        return self._result
+
+    def _new_tile(self) -> Tile:
+        return Tile(Function(), self._lanes, target().width, self._in_strips)
+
+    def _ghost_filler(self) -> Function:
+        tile = self._new_tile()
+        simd, last = Simd(tile.function, tile.lines), tile.cells - 1
+
+        def at(component: int, cell: Index) -> str:
+            return tile.buffer(PADDED, len(self._slots), self._slots[component], cell)
+
+        with tile.function.loop(0, self._recipe.ghosts) as depth:
+            mirrors, targets = (depth, last - depth), (depth * -1 - 1, tile.cells + depth)
+            for side, roots in enumerate(self._ghosts):
+                cells: dict[str, Index] = {MIRROR: mirrors[side ^ self._recipe.periodic], NEAREST: (0, last)[side]}
+
+                def fetch(node: Node, cells: Mapping[str, Index] = cells) -> str:
+                    port = node.data
+                    return simd.load(
+                        at(port.component, cells[port.array]) if port.array in cells else tile.per_line(port, depth)
+                    )
+
+                evaluator = Evaluator(simd, lambda node: node.op == "input", fetch, lambda _: (0, tile.real_lines))
+                values = evaluator.evaluate(roots)
+                for component, value in zip(self._slots, values, strict=True):
+                    simd.store(value, at(component, targets[side]))
+        return tile.function
+
+
+def _layout(name: str, field: Field, order: Sequence[int]) -> dict[str, int]:
+    by_component, by_plane, by_row, by_strip = field.strides
+    strides = (by_plane, by_row, 1)
+    layout = {f"{name}.{role}": strides[dim] for role, dim in zip(("outer", "cell", "lane"), order, strict=True)}
+    return {name: field.address, f"{name}.component": by_component, f"{name}.strip": by_strip, **layout}

@@ -1,0 +1,179 @@
+"""Decides which loops a graph needs, over which cells, and what they leave in memory for each other."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from igfw.values.line import Scan
+from igfw.values.walk import post_order
+from igfw_plugins.engines.graph import UNIFORM, Node, certain_arguments
+
+LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
+_SLOW = frozenset({"div", "sqrt"})
+_BRANCHING = frozenset({"rarely", "iterate", "kernel", "part"})
+Span = tuple[int, int]  # the cells from `low` up to `cells + high`
+
+
+@dataclass
+class Level:
+    """One loop over cells. It computes and stores what later loops read, at this cell or a neighbour."""
+
+    stored: list[Node] = field(default_factory=list)
+    low: int = 0
+    high: int = 0
+
+
+class Phase:
+    """The loops that lead to some roots without any scan between. Level 0 holds the roots, and runs last.
+
+    Each node is computed as late as it can be; reading a neighbour's value pushes its computation a level earlier.
+    So does a division or root that a branch depends on, and a root that another of them does: in a short loop of
+    their own, their long latencies overlap.
+    Stores are the dearest simple instructions, so a node then moves back up to its arguments if that saves some.
+    """
+
+    def __init__(self, roots: Sequence[Node], span: Span) -> None:
+        order = post_order(roots, _arguments)
+        certain = set(post_order(roots, lambda node: () if node.op in LEAVES else certain_arguments(node)))
+        self.level = _latest_levels(order, certain)
+        self._invariant = _invariants(order)
+        self._save_stores(order, certain, roots)
+
+        computed = [node for node in order if _is_computed(node) and node not in self._invariant]
+        uses = [(root, 0) for root in roots] + [(arg, self.level[node]) for node in computed for arg in node.args]
+        self.reads: list[tuple[Node, int, int]] = []  # what is read from memory, by which level, at which offset
+        for used, level in dict.fromkeys(uses):
+            source, offset = (used.args[0], used.data) if used.op == "shift" else (used, 0)
+            if self.is_loaded(source, level):
+                self.reads.append((source, level, offset))
+
+        self.levels: dict[int, Level] = {0: Level([], *span)}
+        for source, level, offset in sorted(self.reads, key=lambda read: read[1]):
+            if source.op not in LEAVES:
+                low, high = self.levels[level].low + offset, self.levels[level].high + offset
+                producer = self.levels.setdefault(self.level[source], Level([], low, high))
+                producer.low, producer.high = min(producer.low, low), max(producer.high, high)
+                if source not in producer.stored:
+                    producer.stored.append(source)
+
+        slow = Counter(self.level[node] for node in computed if node in certain and node.op in _SLOW)
+        self.idlest = max(self.levels, key=lambda level: slow[level])
+        """The loop that waits longest for divisions and roots, where other work comes nearly free."""
+
+    def is_loaded(self, node: Node, level: int) -> bool:
+        return not _is_computed(node) or (self.level[node] > level and node not in self._invariant)
+
+    def overhang(self) -> int:
+        """How far past either end of the line these loops touch memory, needed or not."""
+        spans = [(self.levels[level], offset) for _, level, offset in self.reads]
+        return max((max(-loop.low - offset, loop.high + offset) for loop, offset in spans), default=0)
+
+    def lags(self) -> dict[Node, int]:
+        """How many cells each stored value must outlive, when each loop runs its `high` cells ahead of level 0."""
+        lags: dict[Node, int] = {}
+        for source, level, offset in self.reads:
+            if source.op not in LEAVES:
+                lag = self.levels[self.level[source]].high - self.levels[level].high - offset
+                lags[source] = max(lag, lags.get(source, 0))
+        return lags
+
+    def _save_stores(self, order: Sequence[Node], certain: set[Node], roots: Sequence[Node]) -> None:
+        level, users = self.level, defaultdict(list)
+        for node in order:
+            for arg in _arguments(node):
+                users[arg].append(node)
+
+        def is_stored_only_for(user: Node, arg: Node) -> bool:
+            return arg not in roots and all(other is user or level[other] == level[arg] for other in users[arg])
+
+        for node in order:
+            args = [arg for arg in _arguments(node) if arg not in self._invariant]
+            is_movable = node in certain and node.op != "shift" and node.op not in _BRANCHING
+            if is_movable and all(map(_is_computed, args)) and any(is_stored_only_for(node, arg) for arg in args):
+                level[node] = min(level[arg] for arg in args)
+
+
+def _latest_levels(order: Sequence[Node], certain: set[Node]) -> dict[Node, int]:
+    level = dict.fromkeys(order, 0)
+    steering: dict[Node, int] = {}  # the level of the branch that waits for a node
+    feeding: dict[Node, int] = {}  # and that of the division or root
+    for node in reversed(order):
+        is_awaited = steering.get(node) == level[node] or (node.op == "sqrt" and feeding.get(node) == level[node])
+        if node.op in _SLOW and node in certain and is_awaited:
+            level[node] += 1
+        if node.op == "rarely":
+            steering[node.args[0]] = level[node]
+        for arg in _arguments(node):
+            level[arg] = max(level[arg], level[node] + (node.op == "shift"))
+            if (node.op in _SLOW and node in certain) or feeding.get(node) == level[node]:
+                feeding[arg] = max(feeding.get(arg, 0), level[node])
+            if steering.get(node) == level[node]:
+                steering[arg] = max(steering.get(arg, 0), level[node])
+    return {node: level[node.args[0] if node.op == "part" else node] for node in order}
+
+
+def _invariants(order: Sequence[Node]) -> set[Node]:
+    """What is the same all along a line. Each loop works these out for itself, and the compiler hoists them."""
+    found: set[Node] = set()
+    shifted = {node.args[0] for node in order if node.op == "shift"}  # these are always read from memory
+    for node in order:
+        is_plain = _is_computed(node) and node.op not in _BRANCHING and node not in shifted
+        if node.op in UNIFORM or (is_plain and found.issuperset(node.args)):
+            found.add(node)
+    return found
+
+
+def _is_computed(node: Node) -> bool:
+    return node.op not in LEAVES and node.op != "shift"
+
+
+def _arguments(node: Node) -> Sequence[Node]:
+    return () if node.op in LEAVES else node.args
+
+
+def scan_rounds(roots: Sequence[Node]) -> list[list[Node]]:
+    """The scans behind `roots`, in groups that can share a loop, which hides each one's latency."""
+    turn: dict[Node, int] = {}
+    rounds = defaultdict(list)
+    for node in post_order(roots, lambda node: node.args):
+        turn[node] = max((turn[arg] for arg in node.args), default=0)
+        if node.op == "scan":
+            turn[node] += 1 if (turn[node] % 2 == 1) == node.data.reverse else 2  # odd turns run forward
+            rounds[turn[node]].append(node)
+    return [rounds[key] for key in sorted(rounds)]
+
+
+def scan_rows(scan: Node) -> list[tuple[Node, ...]]:
+    """A scan's start, its inner row, its first rows and its last rows."""
+    size = scan.data.carries
+    return [scan.args[i : i + size] for i in range(0, len(scan.args), size)]
+
+
+def needed_spans(roots: Sequence[Node], span: Span, scanned: Span) -> dict[Node, Span]:
+    """The cells at which each node's value really reaches the roots, when scans cover `scanned`."""
+    spans: dict[Node, Span] = {}
+
+    def need(nodes: Iterable[Node], low: int, high: int) -> None:
+        for node in nodes:
+            before = spans.get(node, (low, high))
+            spans[node] = min(before[0], low), max(before[1], high)
+
+    need(roots, *span)
+    for node in reversed(post_order(roots, lambda node: node.args)):
+        low, high = spans[node]
+        if node.op == "scan":
+            form: Scan = node.data
+            start, inner, *ends = scan_rows(node)
+            need(start, 0, 0)
+            need(inner, scanned[0] + form.first, scanned[1] - form.last)
+            middle = -1000  # an end row says nothing about the other end of the line
+            for i, row in enumerate(ends[: form.first]):
+                need(row, scanned[0] + i, middle)
+            for i, row in enumerate(ends[form.first :]):
+                need(row, -middle, scanned[1] - i)
+        else:
+            offset = node.data if node.op == "shift" else 0
+            need(node.args, low + offset, high + offset)
+    return spans

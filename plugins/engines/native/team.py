@@ -1,0 +1,181 @@
+"""Shares a pass's tiles among threads. A tile's result does not depend on which thread takes it."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from igfw_plugins.engines.native.assembly import Function, Int
+from igfw_plugins.engines.native.llvm import Frame, compiled, target
+
+_SHARE = 8  # words between two threads' counters, which must not share a cache line
+_POLLS = 20_000
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    block = np.zeros(size + 8)
+    start = -block.ctypes.data % 64 // 8
+    return block[start : start + size]
+
+
+class Team:
+    """Threads, each with scratch memory of its own.
+
+    Between jobs the helpers poll for a few milliseconds before they sleep. Threads that slept after every sweep
+    would be woken late, and schedulers tend to wake them on the core that is already busy.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._pool = ThreadPoolExecutor(threads - 1, "igfw") if threads > 1 else None
+        self._helpers: dict[int, Future[None]] = {}
+        self._scratch = [aligned_zeros(0)] * threads
+        self._addresses = np.zeros(threads, np.int64)
+        self._board = np.zeros(3 * _SHARE, np.int64)
+
+    def reserve(self, size: int) -> None:
+        if size > len(self._scratch[0]):
+            self._scratch = [aligned_zeros(size) for _ in range(self.threads)]
+            self._addresses[:] = [scratch.ctypes.data for scratch in self._scratch]
+
+    def run(self, job: Job) -> None:
+        job.counters[:] = job.shares
+        scratch = int(self._addresses[0])
+        if not self._pool:
+            job.frame.call(job.frame.address, scratch, 0, 0)
+            return
+        leader, _ = self._frames
+        for thread in range(1, self.threads):
+            if thread not in self._helpers or self._helpers[thread].done():
+                self._helpers[thread] = self._pool.submit(self._help, thread)
+        leader.call(leader.address, scratch, job.frame.address, 0)
+
+    def _help(self, thread: int) -> None:
+        _, helper = self._frames
+        helper.call(helper.address, None, thread, 0)
+
+    @cached_property
+    def _frames(self) -> tuple[Frame, Frame]:
+        frames = Frame(_leader()), Frame(_helper())
+        for frame in frames:
+            frame.set({"driver": compiled(_driver()), "board": self._board.ctypes.data})
+            frame.set({"addresses": self._addresses.ctypes.data, "yield": _system_yield()})
+        return frames
+
+
+class Job:
+    """Functions to call in turn on each of `planes` times `tiles` tiles, of `lines` lines each."""
+
+    def __init__(self, steps: Sequence[Frame], planes: int, tiles: int, lines: int, threads: int) -> None:
+        bounds = np.linspace(0, planes * tiles, threads + 1).astype(np.int64)
+        self.shares = np.zeros((threads, _SHARE), np.int64)
+        self.shares[:, 0], self.shares[:, 1] = bounds[:-1], bounds[1:]
+        self.counters = self.shares.copy()
+        self._steps = steps
+        self._table = np.array([(step.code, step.address) for step in steps], np.int64)
+        self.frame = Frame(_driver())
+        self.frame.set(
+            {"counters": self.counters.ctypes.data, "table": self._table.ctypes.data}
+            | {"threads": threads, "steps": len(steps), "tiles": tiles, "lines": lines}
+        )
+
+
+def _board(f: Function) -> tuple[str, ...]:
+    """The addresses of the open job's frame (0 if there is none), the count of jobs, and the count of busy helpers."""
+    return tuple(f.offset(f.argument("board", "ptr"), i * _SHARE) for i in range(3))
+
+
+def _read(f: Function, address: str) -> Int:
+    return Int(f, f.assign(f"load atomic i64, ptr {address} seq_cst, align 8"))
+
+
+def _change(f: Function, address: str, op: str, value: object) -> None:
+    f.assign(f"atomicrmw {op} ptr {address}, i64 {value} seq_cst")
+
+
+def _yield(f: Function) -> None:
+    f.assign(f"call i32 {f.argument('yield', 'ptr')}()")
+
+
+def _system_yield() -> int:
+    function = ctypes.CDLL("kernel32").SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+def _drive(f: Function, job: Int, scratch: str, thread: object) -> None:
+    frame = f.assign(f"inttoptr i64 {job} to ptr")
+    f.do(f"call void {f.argument('driver', 'ptr')}(ptr {frame}, ptr {scratch}, i64 {thread}, i64 0)")
+
+
+def _leader() -> Function:
+    """Open a job, work on it, close it, and wait for the helpers that joined. One that is late holds nobody up."""
+    f = Function()
+    job, count, busy = _board(f)
+    _change(f, job, "xchg", f.outer)
+    _change(f, count, "add", 1)
+    _drive(f, f.outer, "%scratch", 0)
+    _change(f, job, "xchg", 0)
+    with f.repeat() as done:
+        f.leave_unless(f.less(0, _read(f, busy)), done)
+        _yield(f)
+    return f
+
+
+def _helper() -> Function:
+    """Join each job as it opens, until none has for a while."""
+    f = Function()
+    job, count, busy = _board(f)
+    seen, idle = f.variable("i64"), f.variable("i64")
+    for place in (seen, idle):
+        f.store("i64", 0, place)
+    with f.repeat() as done:
+        polls, latest = Int(f, f.load("i64", idle)), _read(f, count)
+        f.leave_unless(f.less(polls, _POLLS), done)
+        f.store("i64", polls + 1, idle)
+        with f.when(f.less(Int(f, f.load("i64", seen)), latest)):
+            f.store("i64", latest, seen)
+            f.store("i64", 0, idle)
+            _change(f, busy, "add", 1)
+            frame = _read(f, job)
+            with f.when(f.less(0, frame)):
+                _drive(f, frame, f.load("ptr", f.offset(f.argument("addresses", "ptr"), f.outer)), f.outer)
+            _change(f, busy, "sub", 1)
+        _yield(f)
+    return f
+
+
+def _driver() -> Function:
+    """Work through this thread's share of the tiles, then help with the others'."""
+    f = Function()
+    thread, threads, tiles = f.outer, f.integer("threads"), f.integer("tiles")
+    with _denormals_as_zero(f), f.loop(0, threads) as turn:
+        counter = f.offset(f.argument("counters", "ptr"), (thread + turn).apply("urem", threads) * _SHARE)
+        end = Int(f, f.load("i64", f.offset(counter, 1)))
+        with f.repeat() as done:
+            tile = Int(f, f.assign(f"atomicrmw add ptr {counter}, i64 1 monotonic"))
+            f.leave_unless(f.less(tile, end), done)
+            plane, lane = tile.apply("udiv", tiles), tile.apply("urem", tiles) * f.integer("lines")
+            with f.loop(0, f.integer("steps")) as step:
+                code, frame = (f.load("ptr", f.offset(f.argument("table", "ptr"), step * 2 + i)) for i in range(2))
+                f.do(f"call void {code}(ptr {frame}, ptr %scratch, i64 {plane}, i64 {lane})")
+    return f
+
+
+@contextmanager
+def _denormals_as_zero(f: Function) -> Iterator[None]:
+    """A compact derivative's tail decays through the denormal range, where x86 processors are very slow."""
+    if not target().is_x86:
+        yield
+        return
+    saved, changed = f.variable("i32"), f.variable("i32")
+    f.call("void", "llvm.x86.sse.stmxcsr", ("ptr", saved))
+    f.store("i32", f.assign(f"or i32 {f.load('i32', saved)}, {0x8040}"), changed)
+    f.call("void", "llvm.x86.sse.ldmxcsr", ("ptr", changed))
+    yield
+    f.call("void", "llvm.x86.sse.ldmxcsr", ("ptr", saved))
