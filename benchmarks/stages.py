@@ -4,14 +4,13 @@ import time
 from collections import Counter
 
 import igfw
-from igfw.interfaces.passes import Pass
+from igfw.interfaces.passes import Outcome, Pass
 from igfw.plugin import RiemannSolver, conserved
 from igfw.values.functions import maximum, sqrt
+from igfw.values.lane import Port
 from igfw.values.walk import post_order
 from igfw_plugins.engines.graph import certain_arguments
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
 
@@ -67,7 +66,7 @@ def _operation(slow: bool, chains: int = 12, links: int = 24):
         return Outcome({Port("data", i): value for i, value in enumerate(values)})
 
     shape, repeats = (1, 8, 256), 20 if slow else 200
-    data, runner = Field(chains, shape, narrow=True), CompiledPass(Pass(body), shape, 2, Team(1))
+    data, runner = StripField(chains, shape, narrow=True), CompiledPass(Pass(body), shape, 2, Team(1))
     data.memory[:] = 1.0
     runner.prepare()
 

@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 import igfw
-from igfw.interfaces.passes import Pass
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from igfw.interfaces.passes import Outcome, Pass
+from igfw.values.lane import Port
+from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
 from igfw_plugins.engines.numpy.runner import PlainPass
@@ -71,7 +70,7 @@ def total_variation(result):
 def compiled(function, *columns, engine=None):
     """A function of one point on some columns of numbers, as a run would compute it."""
     shape = (1, 1, len(columns[0]))
-    source, target = Field(len(columns), shape), Field(1, shape)
+    source, target = StripField(len(columns), shape), StripField(1, shape)
     source.write(np.reshape(columns, (-1, *shape)))
 
     def body(access, line, padded):

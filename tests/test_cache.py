@@ -9,7 +9,7 @@ import pytest
 
 RUN = """
 import sys, igfw
-from igfw.values import native
+from igfw_plugins.engines.native import llvm as native
 if len(sys.argv) > 1:
     igfw.load_plugins("scheme.py")
 simulation = igfw.Simulation(igfw.Case.load("sod", cells=30, recon="muscl", flux=[*sys.argv, "hllc"][1]))

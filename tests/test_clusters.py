@@ -10,10 +10,10 @@ import pytest
 from helpers import same_bits
 
 import igfw
-from igfw.solver import resources
+from igfw.solver.ranks import Ranks
 from igfw_plugins.engines import machine
 from igfw_plugins.engines.mpi.launcher import uses_mpi
-from igfw_plugins.engines.mpi.ranks import Ranks
+from igfw_plugins.engines.native import workspace
 
 
 @pytest.mark.parametrize(
@@ -95,8 +95,8 @@ def test_limits_on_any_control_group_count(files, monkeypatch):
 
 @pytest.mark.parametrize(("neighbour", "threads"), [(range(8, 16), 8), (range(8), 4)])
 def test_cores_are_divided_only_among_ranks_that_share_them(neighbour, threads, monkeypatch):
-    monkeypatch.setattr(resources, "allowed_cores", lambda: frozenset(range(8)))
-    monkeypatch.setattr(resources, "cpu_quota", lambda: 64)
+    monkeypatch.setattr(workspace, "allowed_cores", lambda: frozenset(range(8)))
+    monkeypatch.setattr(workspace, "cpu_quota", lambda: 64)
     ranks = Ranks()
     ranks.neighbours = [frozenset(range(8)), frozenset(neighbour)]
-    assert resources.thread_count(igfw.Case.load("riemann-2d"), None, ranks) == threads
+    assert workspace.NativeWorkspace(igfw.Case.load("riemann-2d").grid, ranks, None).threads == threads

@@ -127,7 +127,7 @@ class Mine(RiemannSolver):
 HELPER = "import numba, numpy\nTABLE = numpy.array([1.5, 2])\n@numba.njit\ndef callee(u):\n    return TABLE[0]\n"
 RUN = """
 import sys, igfw
-from igfw.values import native
+from igfw_plugins.engines.native import llvm as native
 igfw.load_plugins("mine.py")
 errors = igfw.run("sod", flux="mine", recon="first-order").summary["errors"]
 print(errors["rho"]["l1"], native.compilations, "numba" in sys.modules)

@@ -152,7 +152,8 @@ import mmap, tracemalloc, numpy, igfw
 from mpi4py import MPI
 from igfw.case import grid
 from igfw.runs.recorder import Recorder
-from igfw.solver import field, ranks
+from igfw_plugins.engines.mpi import ranks
+from igfw_plugins.engines.native import field
 
 # The ranks' own slabs and messages are mapped out of the tracer's sight; all else must stay below one whole variable.
 field.aligned_zeros = ranks.aligned_zeros = lambda size: numpy.frombuffer(mmap.mmap(-1, 8 * size))

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from igfw.interfaces.passes import Pass
+from igfw.interfaces.passes import Outcome, Pass
 from igfw.values import functions as f
-from igfw_plugins.engines.native.field import Field, field_bytes
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from igfw.values.lane import Port
+from igfw_plugins.engines.native.field import StripField, field_bytes
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
 
@@ -22,7 +21,7 @@ def part_of(size):
 
 @given(st.tuples(st.integers(1, 4), st.integers(1, 3), st.integers(1, 5), st.integers(1, 40)), st.booleans(), st.data())
 def test_a_field_holds_what_an_array_would(shape, narrow, data):
-    field, array = Field(shape[0], shape[1:], narrow), np.zeros(shape)
+    field, array = StripField(shape[0], shape[1:], narrow), np.zeros(shape)
     assert field.memory.nbytes == field_bytes(shape[0], shape[1:], narrow)
     parts, random = st.tuples(*map(part_of, shape)), np.random.default_rng(0)
     for part in data.draw(st.lists(parts, min_size=1, max_size=3)):
@@ -59,7 +58,7 @@ def test_random_stencils_match_numpy_on_every_axis(dimensions, axis, steps):
         return Outcome({Port("out", i): value for i, value in enumerate(stencil(*padded, access.number("k")))})
 
     shape, reach = (1, 1, 29) if dimensions == 1 else (17, 19, 21), len(steps)
-    source, target = (Field(2, shape, narrow=dimensions > 1) for _ in range(2))
+    source, target = (StripField(2, shape, narrow=dimensions > 1) for _ in range(2))
     values = np.random.default_rng(0).normal(size=(2, *shape))
     source.write(values)
     recipe = Pass(body, lambda access: [access.read("in", 0), access.read("in", 1)], axis=axis, ghosts=reach)

@@ -6,10 +6,10 @@ This module, `igfw.plugin` and `igfw.testing` are the stable API. Plugins add na
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from igfw._version import VERSION as __version__
-from igfw.errors import IgfwError, InputError, PluginError, RunFailed
-from igfw.registry.groups import provided as _provided
-from igfw.registry.hooks import hookimpl
+from ._version import VERSION as __version__
+from .errors import IgfwError, InputError, PluginError, RunFailed
+from .registry.groups import provided as _provided
+from .registry.hooks import hookimpl
 
 if TYPE_CHECKING:
     from ._names import *

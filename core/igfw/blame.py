@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from igfw.errors import IgfwError, OneGasOnly, PluginError, TraceError
+from .errors import IgfwError, OneGasOnly, PluginError, TraceError
 
 _LIBRARIES = ("igfw", "numba", "numpy", "pydantic", "pluggy")
 

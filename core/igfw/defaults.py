@@ -13,6 +13,7 @@ REPAIR_VISCOUS = "igfw.central"
 NARROW_RECON, NARROW_GRADIENT = "igfw.muscl", "igfw.e2"  # where a solid leaves no room for the scheme's stencil
 REFERENCE_RECON = "wenoz5"  # for a study's fine-grid reference
 CFL = 0.2
+ENGINE, PLAIN_ENGINE = "igfw.native", "igfw.numpy"
 
 # What `igfw plugins test` puts around a plugin, and times it against.
 YARDSTICKS = {

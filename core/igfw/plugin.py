@@ -1,16 +1,19 @@
 """Everything that a plugin may import. See docs/plugins.md."""
 
-from igfw.case.scheme import Scheme
-from igfw.interfaces.base import Plugin, part
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.convection import Convection, mirrored_at_walls, physical_faces
-from igfw.interfaces.correction import Correction
-from igfw.interfaces.filter import Filter
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.integrator import Change, Integrator
-from igfw.interfaces.limiter import Limited, Limiter
-from igfw.interfaces.quantity import Quantity
-from igfw.interfaces.reconstruction import (
+from typing import TYPE_CHECKING, Any
+
+from .case.scheme import Scheme
+from .interfaces.base import Plugin, part
+from .interfaces.boundary import Boundary
+from .interfaces.convection import Convection, mirrored_at_walls, physical_faces
+from .interfaces.correction import Correction
+from .interfaces.engine import Engine
+from .interfaces.filter import Filter
+from .interfaces.gradient import Gradient
+from .interfaces.integrator import Change, Integrator
+from .interfaces.limiter import Limited, Limiter
+from .interfaces.quantity import Quantity
+from .interfaces.reconstruction import (
     DifferenceReconstruction,
     Faces,
     Reconstruction,
@@ -20,13 +23,13 @@ from igfw.interfaces.reconstruction import (
     System,
     Variables,
 )
-from igfw.interfaces.returns import checked
-from igfw.interfaces.riemann import RiemannSolver
-from igfw.interfaces.sensor import Sensor
-from igfw.interfaces.source import Source, domain_mean, other_rates, position, time_step
-from igfw.interfaces.viscous import ViscousFlux
-from igfw.physics.fluids import mixed
-from igfw.physics.gas import (
+from .interfaces.returns import checked
+from .interfaces.riemann import RiemannSolver
+from .interfaces.sensor import Sensor
+from .interfaces.source import Source, domain_mean, other_rates, position, time_step
+from .interfaces.viscous import ViscousFlux
+from .physics.fluids import mixed
+from .physics.gas import (
     Gas,
     body_force,
     conserved,
@@ -44,13 +47,14 @@ from igfw.physics.gas import (
     viscosity,
     wave_speeds,
 )
-from igfw.physics.riemann import behind_wave, exact_riemann
-from igfw.physics.state import Conserved, Flux, State, is_physical
-from igfw.physics.waves import PrimitiveWaves, RoeWaves
-from igfw.registry.hooks import hookimpl
-from igfw.registry.named import API_VERSION
-from igfw.schema import Profile, Profiles
-from igfw.values.functions import (
+from .physics.riemann import behind_wave, exact_riemann
+from .physics.state import Conserved, Flux, State, is_physical
+from .physics.waves import PrimitiveWaves, RoeWaves
+from .registry.groups import provided as _provided
+from .registry.hooks import hookimpl
+from .registry.named import API_VERSION
+from .schema import Profile, Profiles
+from .values.functions import (
     arctan,
     cos,
     erf,
@@ -70,100 +74,17 @@ from igfw.values.functions import (
     tanh,
     where,
 )
-from igfw.values.line import Line
-from igfw.values.pentadiagonal import WideRow, solve_pentadiagonal
-from igfw.values.tridiagonal import Row, solve_tridiagonal
-from igfw.values.value import Condition, Value
-from igfw.values.vector import Vector
-from igfw_plugins.engines.kernels.kernel import kernel
+from .values.line import Line
+from .values.pentadiagonal import WideRow, solve_pentadiagonal
+from .values.tridiagonal import Row, solve_tridiagonal
+from .values.value import Condition, Value
+from .values.vector import Vector
 
-__all__ = [
-    "API_VERSION",
-    "Boundary",
-    "Change",
-    "Condition",
-    "Conserved",
-    "Convection",
-    "Correction",
-    "DifferenceReconstruction",
-    "Faces",
-    "Filter",
-    "Flux",
-    "Gas",
-    "Gradient",
-    "Integrator",
-    "Limited",
-    "Limiter",
-    "Line",
-    "Plugin",
-    "PrimitiveWaves",
-    "Profile",
-    "Profiles",
-    "Quantity",
-    "Reconstruction",
-    "RiemannSolver",
-    "RoeWaves",
-    "Row",
-    "Scheme",
-    "Sensor",
-    "Source",
-    "State",
-    "Stencil",
-    "StencilReconstruction",
-    "Steps",
-    "System",
-    "Value",
-    "Variables",
-    "Vector",
-    "ViscousFlux",
-    "WideRow",
-    "arctan",
-    "behind_wave",
-    "body_force",
-    "checked",
-    "conserved",
-    "cos",
-    "domain_mean",
-    "entropy",
-    "erf",
-    "euler_flux",
-    "exact_riemann",
-    "exp",
-    "floor",
-    "hookimpl",
-    "internal_energy",
-    "is_physical",
-    "iterate",
-    "kernel",
-    "log",
-    "log10",
-    "maximum",
-    "minimum",
-    "minmod",
-    "mirrored_at_walls",
-    "mixed",
-    "other_rates",
-    "part",
-    "physical_faces",
-    "position",
-    "pressure_flux",
-    "primitive",
-    "rarely",
-    "roe_average",
-    "scales",
-    "shift",
-    "sign",
-    "sin",
-    "solve_pentadiagonal",
-    "solve_tridiagonal",
-    "sound_speed",
-    "sqrt",
-    "stiffened",
-    "stress_flux",
-    "tanh",
-    "temperature",
-    "time_step",
-    "viscosity",
-    "wave_speeds",
-    "where",
-]
+if TYPE_CHECKING:
+    from ._plugin_names import *
+
+_OWN = [name for name in dir() if not name.startswith("_") and name not in ("Any", "TYPE_CHECKING")]
+
+
+def __getattr__(name: str) -> Any:
+    return _provided(__name__, name, _OWN)

@@ -1,0 +1,1 @@
+"""The engines, each a group of its own, and the modules that they share."""

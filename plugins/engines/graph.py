@@ -12,8 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from igfw.values.lane import MASK_OPS, Data, Lane, number
-from igfw.values.walk import post_order
+from igfw.provisional import MASK_OPS, Data, Lane, number, post_order
 from igfw_plugins.engines.elementary import EXPANSIONS
 
 UNIFORM = frozenset({"const", "number", "per-line", "real-lane", "final"})

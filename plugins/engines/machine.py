@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 ROOT = Path("/")
+STRIP = 8  # doubles in a cache line, and in the widest vector
 
 
 def allowed_cores() -> frozenset[int]:
@@ -55,3 +57,9 @@ def _groups(controller: str) -> Iterator[Path]:
 
 def _number(path: Path) -> int:
     return int(path.read_text())
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    block = np.zeros(size + 8)
+    start = -block.ctypes.data % 64 // 8
+    return block[start : start + size]

@@ -11,8 +11,9 @@ import pandas
 from igfw import InputError
 from igfw.provisional import Result, spelling, split_choices, unknown, user_path, write_output
 from igfw.provisional import open as open_result
-from igfw_tools.analysis import arguments
-from igfw_tools.analysis.fields import energy_spectrum, interpolated, state_at
+
+from . import arguments
+from .fields import energy_spectrum, interpolated, state_at
 
 KINDS = ("cut", "spectrum")
 

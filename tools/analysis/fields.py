@@ -24,6 +24,7 @@ from igfw.provisional import (
     Variable,
     assigned_slabs,
     bare_case,
+    choose_engine,
     defaults,
     load_frame,
     netcdf,
@@ -91,7 +92,9 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
         return ((slab, np.array(case.physics.stored_from(own))) for slab, own in assigned_slabs(case, state, block))
 
     variable, whole = Variable.named(name, case.physics), case.grid.whole()
-    stepper = Stepper(case.replace(set={"output.fields": [name]}), Ranks(), 1, state.rho.size > 500_000, start)
+    stepper = Stepper(
+        case.replace(set={"output.fields": [name]}), Ranks(), 1, choose_engine(None, state.rho.size > 500_000), start
+    )
     stepper.progress.time, values = float(state.time), np.empty(whole.shape)
     for slab, own in stepper.variable_slabs([variable]):
         values[slab.within(whole)] = own[0]

@@ -23,7 +23,8 @@ from igfw.provisional import (
     starts_with,
 )
 from igfw.provisional import open as open_result
-from igfw_tools.analysis.text_table import Columns, read_columns, usual_name
+
+from .text_table import Columns, read_columns, usual_name
 
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:

@@ -11,23 +11,25 @@ from igfw.provisional import (
     Ranks,
     Stepper,
     check_aptitude,
+    choose_engine,
     defaults,
     post_order,
     registry,
     snapshot,
     stages,
-    tidy,
-    traced,
 )
-from igfw_tools.authoring import accuracy, behaviour, invariance
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
+from igfw_plugins.engines.fingerprint import traced
+from igfw_plugins.engines.graph import tidy
+
+from . import accuracy, behaviour, invariance
+from .bench import Bench, with_required_options
+from .comparison import ROUND_OFF, Verdict, failure
 
 MOST_COSTLY = 10
 
 
 def _two_steps(bench: Bench, compiled: bool) -> tuple[Stepper, dict[str, float]]:
-    stepper = Stepper(bench.case(), Ranks(), 1, compiled)
+    stepper = Stepper(bench.case(), Ranks(), 1, choose_engine(None, compiled))
     stepper.prepare()
     before = stepper.measure()
     for _ in range(2):

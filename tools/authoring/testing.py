@@ -24,9 +24,10 @@ from igfw.provisional import (
     spelling,
     unknown,
 )
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.catalogue import strange_kind
-from igfw_tools.authoring.checks import CHECKS, yardstick
+
+from .bench import Bench, with_required_options
+from .catalogue import strange_kind
+from .checks import CHECKS, yardstick
 
 
 class Check(NamedTuple):

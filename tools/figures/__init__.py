@@ -9,7 +9,7 @@ igfw_requires = ("analysis",)
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.figures import commands
+    from . import commands
 
     return [commands.plot]
 

@@ -13,8 +13,8 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
 from igfw import InputError
-from igfw.provisional import brief, number, unknown
-from igfw_tools.analysis.arguments import numbers
+from igfw.provisional import brief, unknown
+from igfw_tools.analysis.arguments import number, numbers
 
 
 class LookOptions(TypedDict, total=False):

@@ -24,14 +24,16 @@ def check(
     mpi: flags.Mpi = None,
 ) -> None:
     """Validate a case, and show what running it would take."""
-    from igfw.provisional import Stepper, in_units, memory_available, memory_needed, opening_doubts, show_case
+    from igfw.provisional import Stepper, opening_doubts, show_case
+    from igfw_plugins.engines.machine import memory_available
+    from igfw_plugins.engines.memory import in_units
 
     ranks = flags.ranks_from(mpi)
     loaded = flags.case_from(case, scheme, cells, settings, plugin, ranks)
     stepper = Stepper(loaded, ranks, threads)
     steps, dt, too_long = stepper.expected_steps()
     show_case(stepper)
-    needed = in_units(memory_needed(loaded, ranks, stepper.threads))
+    needed = in_units(stepper.executor.workspace.bytes_reserved)
     say_pairs(
         [
             ("memory", f"{needed} of {in_units(memory_available())} available"),

@@ -16,19 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import (
-    Ranks,
-    StopRequest,
-    cores,
-    deferring_signals,
-    explain,
-    memory_available,
-    memory_needed,
-    write_whole,
-)
+from igfw.provisional import Ranks, StopRequest, deferring_signals, explain, write_whole
 from igfw.provisional import folder as names
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.worker import STOP, Order, run_here, run_remotely
+from igfw_plugins.engines.machine import cores, memory_available
+
+from .plan import Run
+from .worker import STOP, Order, run_here, run_remotely
 
 POLL_SECONDS = 0.2
 
@@ -98,7 +91,7 @@ def _on_this_machine(runs: list[Run], workers: Workers, _: None, watcher: StudyW
     import loky
 
     threads = workers.threads or 1
-    fit = memory_available() // max(memory_needed(run.case, Ranks(), threads) for run in runs)
+    fit = memory_available() // max(run.memory for run in runs)
     jobs = min(len(runs), workers.jobs or max(1, min(cores() // threads, fit)))
     waiting, active = deque(runs), dict[Future[None], tuple[Run, Any]]()
     with ExitStack() as stack:

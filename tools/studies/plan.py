@@ -17,21 +17,23 @@ from igfw.provisional import (
     Case,
     Ranks,
     Stepper,
-    check_memory,
+    choose_engine,
     defaults,
-    fingerprint,
     format_value,
     has_exact_end,
     is_self_contained,
     problem_of,
+    reserved,
     slug,
     spelling,
     start_digest,
     under,
     user_path,
 )
+from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_tools.analysis.reference import read_reference
-from igfw_tools.studies.campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
+
+from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 MAX_AUTOMATIC_CELLS = 250_000
@@ -48,7 +50,7 @@ class Run:
     folder: Path = field(init=False)
 
     def __post_init__(self) -> None:
-        check_memory(self.case, Ranks(), threads=1)  # before anything is evaluated on the grid
+        self.memory = max(1, reserved(self.case, choose_engine(), Ranks(), threads=1)[0].workspace.bytes_reserved)
         self.key = f"{slug(self.case.name)[:30]}-{slug(self.case.scheme.short_name)}-{self.case.grid.label}"
         self.key += f"-{_identity(self.case)}"
 
@@ -145,7 +147,7 @@ def _by_problem(name: str, problem: Problem, runs: list[Run]) -> list[Group]:
 def validate(run: Run) -> None:
     """Set the run up on its grid, as a last check, and throw that away."""
     with _naming(run.problem, run.variant):
-        Stepper(run.case, Ranks(), threads=1)
+        run.memory = max(1, Stepper(run.case, Ranks(), threads=1).executor.workspace.bytes_reserved)
 
 
 def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bool) -> None:

@@ -15,11 +15,13 @@ import jinja2
 import pandas
 from matplotlib.figure import Figure
 
+import igfw.provisional
 from igfw import InputError, RunFailed
-from igfw.provisional import VERSION, locked, slug, starts_with, target, write_whole
+from igfw.provisional import VERSION, locked, slug, starts_with, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
-from igfw_tools.studies.tables import TextTable
+
+from .tables import TextTable
 
 RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
     "results.csv",
@@ -68,7 +70,7 @@ class Report:
             write_whole(folder / LATEX, "\n".join(table.latex() for table in self.tables))
             images = self._write_figures(folder / FIGURES, figure_format)
             template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-            machine = f"{platform.system()}, {target().cpu}, Python {platform.python_version()}"
+            machine = f"{platform.system()}, {_processor()}, Python {platform.python_version()}"
             page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
             write_whole(
                 folder / PAGE,
@@ -109,3 +111,9 @@ def study_folder(folder: Path) -> Iterator[None]:
     check_folder(folder)
     with locked(folder):
         yield
+
+
+def _processor() -> str:
+    """As the compiler names it, if there is one."""
+    target = getattr(igfw.provisional, "compiler_target", None)
+    return str(target().cpu) if target else platform.machine()

@@ -26,7 +26,6 @@ from igfw.provisional import (
     Ranks,
     Stopped,
     Watcher,
-    fingerprint,
     go_on,
     is_self_contained,
     registry,
@@ -34,6 +33,7 @@ from igfw.provisional import (
     write_whole,
 )
 from igfw.provisional import folder as names
+from igfw_plugins.engines.fingerprint import fingerprint
 
 STOP = "stop"
 _unpacking = threading.Lock()

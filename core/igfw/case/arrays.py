@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.domain import Domain
-from igfw.case.grid import Block, Grid, outer_faces
-from igfw.case.interpolation import POINTS, resampled
-from igfw.errors import InputError
-from igfw.files import netcdf_lock
-from igfw.netcdf_size import refuse_truncated
+from ..errors import InputError
+from ..files import netcdf_lock
+from ..netcdf_size import refuse_truncated
+from .domain import Domain
+from .grid import Block, Grid, outer_faces
+from .interpolation import POINTS, resampled
 
 Reader = Callable[[Block], Any]
 MOST_CELLS_AT_ONCE = 1 << 22

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.case.initial import initial_slabs, is_self_contained, written
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.interfaces.boundary import Boundary
-from igfw.physics.riemann import exact_riemann
-from igfw.physics.state import State
+from ..errors import InputError
+from ..interfaces.boundary import Boundary
+from ..physics.riemann import exact_riemann
+from ..physics.state import State
+from .grid import Block
+from .initial import initial_slabs, is_self_contained, written
+from .model import Case
 
 Solution = Callable[[Block, float], dict[str, np.ndarray]]
 

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.case.arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.case.turbulence import Eddies, turbulence_doubts
-from igfw.errors import InputError
-from igfw.expression import CELL, Expression
-from igfw.physics.fluids import mixed
-from igfw.physics.gas import stiffened
-from igfw.physics.state import VELOCITIES, State
-from igfw.schema import under
-from igfw.values.vector import Vector
+from ..errors import InputError
+from ..expression import CELL, Expression
+from ..physics.fluids import mixed
+from ..physics.gas import stiffened
+from ..physics.state import VELOCITIES, State
+from ..schema import under
+from ..values.vector import Vector
+from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
+from .grid import Block
+from .model import Case
+from .turbulence import Eddies, turbulence_doubts
 
 SUM_SLACK = 1e-6  # fractions may have been stored in single precision
 

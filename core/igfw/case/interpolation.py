@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.values.functions import minmod
+from ..values.functions import minmod
 
 POINTS = 6
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.expression import Expression
+from ..expression import Expression
 
 
 def changed_problem(old: Any, new: Any) -> str | None:

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw.values.lane import Lane
-from igfw.values.line import TracedLine
-from igfw.values.vector import Vector, flatten
-from igfw.values.walk import post_order
-from igfw_plugins.engines.native.memory import Port
+from ..physics.model import Physics
+from ..physics.state import State
+from ..values.lane import Lane, Port
+from ..values.line import TracedLine
+from ..values.vector import Vector, flatten
+from ..values.walk import post_order
 
 ACROSS = "across"
 

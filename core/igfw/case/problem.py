@@ -7,8 +7,8 @@ import json
 import re
 from typing import Any
 
-from igfw.case.initial import initial_slabs, is_self_contained
-from igfw.case.model import Case
+from .initial import initial_slabs, is_self_contained
+from .model import Case
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from igfw.errors import InputError, brief
-from igfw.expression import Expression
+from ..errors import InputError, brief
+from ..expression import Expression
 
 ROUGH = 0.2  # a change of this share in the slope from one cell to the next
 _STEP = 0.1  # of a cell, so that the slope at its centre is taken inside it

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from igfw.case.grid import Block, Grid
-from igfw.case.sections import Turbulence
-from igfw.noise import noise
+from ..noise import noise
+from .grid import Block, Grid
+from .sections import Turbulence
 
 REACH = 4.0  # times the peak: beyond it lies less than 1e-11 of the energy
 

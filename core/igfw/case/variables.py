@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from igfw.errors import InputError, brief, unknown
-from igfw.interfaces.quantity import Quantity
-from igfw.interfaces.returns import at_cell, expect_value
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw.registry.finding import registry
-from igfw.schema import spelling
-from igfw.values.value import Value
+from ..errors import InputError, brief, unknown
+from ..interfaces.quantity import Quantity
+from ..interfaces.returns import at_cell, expect_value
+from ..physics.model import Physics
+from ..physics.state import State
+from ..registry.finding import registry
+from ..schema import spelling
+from ..values.value import Value
 
 REDUCTIONS = ("min", "max", "mean", "rms")
 

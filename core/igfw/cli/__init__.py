@@ -7,13 +7,12 @@ import gc
 import os
 import signal
 import sys
-import traceback
 import warnings
 
-from igfw.cli.program import program, split_without
-from igfw.cli.terminal import complain, warn
-from igfw.errors import InputError, PluginError, RunFailed
-from igfw.registry.groups import WITHOUT
+from ..errors import InputError, PluginError, RunFailed
+from ..registry.groups import WITHOUT
+from .program import program, split_without
+from .terminal import complain, warn
 
 
 def main() -> None:
@@ -38,11 +37,8 @@ def main() -> None:
         complain("the run failed", str(error))
         sys.exit(1)
     except Exception as error:
+        sys.stderr = sys.__stderr__  # which a rank that does not speak has put aside
         if isinstance(error, MemoryError):
-            print("igfw: out of memory. Use fewer cells, or more ranks", file=sys.__stderr__)
-        else:
-            traceback.print_exc(file=sys.__stderr__)
-        mpi = sys.modules.get("mpi4py.MPI")
-        if mpi and mpi.COMM_WORLD.size > 1:  # the other ranks would wait for this one for ever
-            mpi.COMM_WORLD.Abort(1)
+            error = MemoryError("igfw ran out of memory. Use fewer cells, or more ranks")
+        sys.excepthook(type(error), error, error.__traceback__)  # among several ranks, the hook ends the others too
         sys.exit(1)

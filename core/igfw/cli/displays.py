@@ -5,16 +5,16 @@ from __future__ import annotations
 import shlex
 from pathlib import Path
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.cli.progress import Meter
-from igfw.cli.terminal import duration, say, say_pairs, warn
-from igfw.registry.notation import format_value
-from igfw.results import folder as names
-from igfw.results.result import Result
-from igfw.runs.loop import Watcher
-from igfw.solver.progress import Progress
-from igfw.solver.stepper import Stepper
+from .. import defaults
+from ..case.model import Case
+from ..registry.notation import format_value
+from ..results import folder as names
+from ..results.result import Result
+from ..runs.loop import Watcher
+from ..solver.progress import Progress
+from ..solver.stepper import Stepper
+from .progress import Meter
+from .terminal import duration, say, say_pairs, warn
 
 
 def show_case(stepper: Stepper) -> None:

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from igfw.files import user_path
-from igfw.flags import FLAGS
+from ..files import user_path
+from ..flags import FLAGS
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -43,11 +43,12 @@ Mpi = Annotated[
     bool | None,
     typer.Option("--mpi/--no-mpi", help="By default, MPI is used if a launcher is seen.", show_default=False),
 ]
-Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="Run on plain NumPy arrays, for print and a debugger.")]
+EngineName = Annotated[str | None, _flag("--engine", "NAME", "What runs the formulas: native (the default) or numpy.")]
+Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="The same as --engine numpy, for print and a debugger.")]
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from igfw.registry.finding import load_plugins
+    from ..registry.finding import load_plugins
 
     for path in paths or ():
         load_plugins(path)
@@ -87,17 +88,17 @@ def exiting_on_signal() -> Iterator[None]:
 
 
 def ranks_from(mpi: bool | None) -> Any:
-    from igfw_plugins.engines.mpi.ranks import Ranks, launched_communicator
+    from ..solver.ranks import find_ranks
 
-    ranks = Ranks(launched_communicator(mpi))
+    ranks = find_ranks({None: "launched", True: "all", False: None}[mpi])
     if ranks.rank:  # the first rank speaks for all
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     return ranks
 
 
 def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
-    from igfw.case.model import Case
-    from igfw.case.overrides import parse_settings
+    from ..case.model import Case
+    from ..case.overrides import parse_settings
 
     with ranks.together():
         load_files(files)

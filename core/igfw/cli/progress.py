@@ -6,7 +6,7 @@ import sys
 from time import monotonic
 from typing import Any
 
-from igfw.cli.terminal import console, duration, plain, say
+from .terminal import console, duration, plain, say
 
 PIPED_SECONDS = 2
 

@@ -9,22 +9,33 @@ from typing import Annotated, Any
 
 import typer
 
-from igfw.cli import flags
-from igfw.files import user_path
-from igfw_plugins.engines.mpi.launcher import is_launched
+from ..files import user_path
+from . import flags
 
 
-def _conduct(mpi: bool | None, wall_time: str | None, threads: int | None, uncompiled: bool, quiet: bool) -> Any:
-    from igfw.cli.displays import RunDisplay
-    from igfw.runs.driver import Conduct
-    from igfw.runs.signals import deadline_after
+def _conduct(
+    mpi: bool | None,
+    wall_time: str | None,
+    threads: int | None,
+    files: Any,
+    choice: str | None,
+    uncompiled: bool,
+    quiet: bool,
+) -> Any:
+    from igfw_plugins.engines.mpi.launcher import is_launched
+
+    from ..runs.driver import Conduct
+    from ..runs.signals import deadline_after
+    from ..solver.executor import choose_engine
+    from .displays import RunDisplay
 
     ranks = flags.ranks_from(mpi)
     # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
-    display = RunDisplay(quiet, plain_only=uncompiled or is_launched())
     with ranks.together():
-        deadline = deadline_after(wall_time)
-    return Conduct(ranks, display, threads, not uncompiled, deadline=deadline)
+        flags.load_files(files)
+        deadline, engine = deadline_after(wall_time), choose_engine(choice, not uncompiled)
+    display = RunDisplay(quiet, plain_only=not engine.traces or is_launched())
+    return Conduct(ranks, display, threads, engine, deadline=deadline)
 
 
 @flags.with_scheme_flags()
@@ -38,6 +49,7 @@ def run(
     threads: flags.Threads = None,
     out: flags.Out = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that the folder holds.")] = False,
+    engine: flags.EngineName = None,
     uncompiled: flags.Uncompiled = False,
     wall_time: flags.WallTime = None,
     mpi: flags.Mpi = None,
@@ -45,10 +57,10 @@ def run(
 ) -> None:
     """Run a case."""
     with flags.exiting_on_signal():
-        from igfw.runs.driver import default_folder, start
+        from ..runs.driver import default_folder, start
 
-        how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
-        loaded = flags.case_from(case, scheme, cells, settings, plugin, how.ranks)
+        how = _conduct(mpi, wall_time, threads, plugin, engine, uncompiled, quiet)
+        loaded = flags.case_from(case, scheme, cells, settings, None, how.ranks)
         with closing(how.watcher.meter):
             start(loaded, out or partial(default_folder, loaded), overwrite, how)
 
@@ -58,6 +70,7 @@ def resume(
     settings: flags.Settings = None,
     plugin: flags.PluginFiles = None,
     threads: flags.Threads = None,
+    engine: flags.EngineName = None,
     uncompiled: flags.Uncompiled = False,
     wall_time: flags.WallTime = None,
     mpi: flags.Mpi = None,
@@ -65,12 +78,11 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     with flags.exiting_on_signal():
-        from igfw.case.overrides import parse_settings
-        from igfw.runs.driver import go_on
+        from ..case.overrides import parse_settings
+        from ..runs.driver import go_on
 
-        how = _conduct(mpi, wall_time, threads, uncompiled, quiet)
+        how = _conduct(mpi, wall_time, threads, plugin, engine, uncompiled, quiet)
         with how.ranks.together():
-            flags.load_files(plugin)
             changes = parse_settings(settings or ())
         with closing(how.watcher.meter):
             go_on(user_path(folder), changes, how)

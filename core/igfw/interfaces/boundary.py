@@ -3,9 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.physics.gas import Gas
-from igfw.physics.state import State
+from ..physics.gas import Gas
+from ..physics.state import State
+from .base import Declared, Plugin
 
 
 class Boundary(Plugin):

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.values.lane import Lane, number
-from igfw.values.value import Value
-from igfw.values.walk import post_order
+from ..blame import location
+from ..errors import PluginError, TraceError
+from ..values.lane import Lane, number
+from ..values.value import Value
+from ..values.walk import post_order
+from .base import Declared, Plugin
 
 MAX_STAGES = 32
 Change = Callable[[Value], Value]
@@ -123,3 +123,12 @@ def stability_interval(integrator: Integrator) -> float:
     with np.errstate(over="ignore"):
         unstable = np.abs(amplification(integrator, -reach)) > 1 + 1e-12
     return float(np.argmax(unstable) // 10 / 10 if unstable.any() else reach[-1])
+
+
+def states_in_use(method: list[Stage], stage: int) -> set[int]:
+    """The states that must be kept while a stage is computed. The first is always kept, as the last good one."""
+    return {0, stage} | {k for later in method[stage:] for k in later.weights if k < stage}
+
+
+def state_count(method: list[Stage]) -> int:
+    return 1 + max(len(states_in_use(method, stage)) for stage in range(len(method)))

@@ -3,12 +3,12 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.reconstruction import Faces
-from igfw.physics.gas import Gas
-from igfw.physics.state import State
-from igfw.values.line import Line
-from igfw.values.value import Condition
+from ..physics.gas import Gas
+from ..physics.state import State
+from ..values.line import Line
+from ..values.value import Condition
+from .base import Declared, Plugin
+from .reconstruction import Faces
 
 
 class Limited(NamedTuple):

@@ -1,4 +1,4 @@
-"""A pass over the grid, described once for both the compiled and the NumPy engine."""
+"""A pass over the grid is described once, as formulas, and any engine can then run it."""
 
 from __future__ import annotations
 
@@ -8,13 +8,60 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.program import Outcome
+from ..values.lane import Data, Port
+from ..values.line import Line
+
+ALL = slice(None)
+Region = tuple[slice, ...]
+"""An index on (z, y, x), without steps."""
 
 
-class Edge(Protocol):
+class Field(Protocol):
+    """An engine's storage for some variables, on the axes (component, z, y, x). A new one holds zeros."""
+
+    components: int
+    shape: tuple[int, ...]
+
+    def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
+        """Return a copy of some values."""
+
+    def write(self, values: Any, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
+        """Replace some values."""
+
+    def places(self, component: Any, z: Any, y: Any, x: Any) -> np.ndarray:
+        """Number some values for `take` and `put`. The numbers hold for every field of this size."""
+
+    def take(self, places: np.ndarray) -> Any:
+        """Return scattered values."""
+
+    def put(self, places: np.ndarray, values: Any) -> None:
+        """Replace scattered values."""
+
+
+def line_order(axis: int) -> tuple[int, int, int]:
+    """The array axes that number a sweep's planes, the cells of a line, and the lines of a plane."""
+    return ((0, 2, 1), (0, 1, 2), (1, 0, 2))[axis]
+
+
+@dataclass
+class Outcome:
+    """What a pass makes of a line: values to store, to sum, and to take the largest of (or 0 if that is more)."""
+
+    stores: dict[Port, Data] = field(default_factory=dict)
+    sums: dict[str, Data] = field(default_factory=dict)
+    peaks: dict[str, Data] = field(default_factory=dict)
+
+    def add(self, other: Outcome) -> Outcome:
+        self.stores |= other.stores
+        self.sums |= other.sums
+        self.peaks |= other.peaks
+        return self
+
+    def values(self) -> list[Data]:
+        return [*self.stores.values(), *self.sums.values(), *self.peaks.values()]
+
+
+class LineEnd(Protocol):
     """One end of the lines. `data` has the axes (channel, plane, depth, line)."""
 
     side: int
@@ -45,7 +92,7 @@ class Pass:
     """From a boundary, the mirror cell, the edge cell and the boundary's channels, to the ghost cell."""
     axis: int | None = None
     """None for a pass that looks at no neighbours."""
-    edges: Sequence[Edge] = ()
+    edges: Sequence[LineEnd] = ()
     ghosts: int = 0
     spacing: float = 1.0
     constants: Mapping[str, float] = field(default_factory=dict)

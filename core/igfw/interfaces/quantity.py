@@ -3,10 +3,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from igfw.interfaces.base import Plugin
-from igfw.physics.gas import Gas
-from igfw.physics.state import State
-from igfw.values.value import Value
+from ..physics.gas import Gas
+from ..physics.state import State
+from ..values.value import Value
+from .base import Plugin
 
 
 class Quantity(Plugin):

@@ -4,17 +4,17 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.gradient import Gradient
-from igfw.physics.gas import Gas, conserved, primitive
-from igfw.physics.state import Conserved, State
-from igfw.physics.waves import PrimitiveWaves, RoeWaves
-from igfw.values.functions import shift
-from igfw.values.line import Line
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from ..blame import location
+from ..errors import PluginError, TraceError
+from ..physics.gas import Gas, conserved, primitive
+from ..physics.state import Conserved, State
+from ..physics.waves import PrimitiveWaves, RoeWaves
+from ..values.functions import shift
+from ..values.line import Line
+from ..values.value import Value
+from ..values.vector import Vector
+from .base import Declared, Plugin
+from .gradient import Gradient
 
 Variables = Literal["primitive", "conservative", "characteristic"]
 System = Literal["primitive", "conservative"]

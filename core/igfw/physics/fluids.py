@@ -11,13 +11,13 @@ from typing import Any
 
 from pydantic import Field
 
-from igfw.errors import OneGasOnly
-from igfw.physics.makeup import Phase
-from igfw.physics.state import State
-from igfw.schema import Table
-from igfw.values.functions import maximum, minimum, where
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from ..errors import OneGasOnly
+from ..schema import Table
+from ..values.functions import maximum, minimum, where
+from ..values.value import Value
+from ..values.vector import Vector
+from .makeup import Phase
+from .state import State
 
 FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
 

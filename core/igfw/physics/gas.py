@@ -7,14 +7,14 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from igfw.errors import InputError, OneGasOnly
-from igfw.physics.fluids import Mixture
-from igfw.physics.makeup import flow_in
-from igfw.physics.state import Conserved, Flux, State, energy_law, uncarried
-from igfw.schema import Table
-from igfw.values.functions import log, sqrt
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from ..errors import InputError, OneGasOnly
+from ..schema import Table
+from ..values.functions import log, sqrt
+from ..values.value import Value
+from ..values.vector import Vector
+from .fluids import Mixture
+from .makeup import flow_in
+from .state import Conserved, Flux, State, energy_law, uncarried
 
 
 class Gas(Table):

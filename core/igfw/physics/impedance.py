@@ -6,11 +6,11 @@ act on the states at a face, so they conserve, and both leave a uniform pressure
 
 from __future__ import annotations
 
-from igfw.physics.state import State, energy_law
-from igfw.values.functions import maximum, minimum, minmod, rarely, shift, sqrt, where
-from igfw.values.line import Line
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from ..values.functions import maximum, minimum, minmod, rarely, shift, sqrt, where
+from ..values.line import Line
+from ..values.value import Value
+from ..values.vector import Vector
+from .state import State, energy_law
 
 REACH = 2  # how many cells the guards read beyond the two that touch the face
 CONTRAST = 4  # the ratio of impedances from which a wide stencil can feed sound waves

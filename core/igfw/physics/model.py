@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from igfw.physics.fluids import Mixture
-from igfw.physics.gas import Gas, conserved, primitive, sound_speed, stiffened, temperature, viscosity
-from igfw.physics.makeup import Makeup
-from igfw.physics.state import VELOCITIES, Conserved, Flux, State, energy_law, uncarried
-from igfw.values.functions import exp, maximum, minimum
-from igfw.values.value import Condition, Value
-from igfw.values.vector import Vector
+from ..values.functions import exp, maximum, minimum
+from ..values.value import Condition, Value
+from ..values.vector import Vector
+from .fluids import Mixture
+from .gas import Gas, conserved, primitive, sound_speed, stiffened, temperature, viscosity
+from .makeup import Makeup
+from .state import VELOCITIES, Conserved, Flux, State, energy_law, uncarried
 
 VOLUME_SLACK, MASS_SLACK = 1e-13, 1e-9  # how far a fraction may leave [0, 1] before its cell counts as unsound
 

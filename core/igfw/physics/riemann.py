@@ -6,10 +6,10 @@ one in p + p_inf, which is what the private functions take for the pressure.
 
 from __future__ import annotations
 
-from igfw.physics.gas import Gas, sound_speed, stiffened
-from igfw.physics.state import State
-from igfw.values.functions import iterate, maximum, minimum, rarely, sqrt, where
-from igfw.values.value import Value
+from ..values.functions import iterate, maximum, minimum, rarely, sqrt, where
+from ..values.value import Value
+from .gas import Gas, sound_speed, stiffened
+from .state import State
 
 _TINY = 1e-150  # as a share of the lower pressure: as good as vacuum, and safe to square
 

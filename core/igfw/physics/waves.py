@@ -6,11 +6,11 @@ sound wave at u + c.
 
 from __future__ import annotations
 
-from igfw.errors import OneGasOnly
-from igfw.physics.gas import Gas, roe_average
-from igfw.physics.state import Conserved, State, energy_law
-from igfw.values.functions import sqrt
-from igfw.values.vector import Vector
+from ..errors import OneGasOnly
+from ..values.functions import sqrt
+from ..values.vector import Vector
+from .gas import Gas, roe_average
+from .state import Conserved, State, energy_law
 
 
 class PrimitiveWaves:

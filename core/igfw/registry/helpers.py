@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from igfw.blame import is_installed
-from igfw.defaults import PACKAGE
+from ..blame import is_installed
+from ..defaults import PACKAGE
 
 
 class _Helper(NamedTuple):

@@ -31,3 +31,8 @@ def igfw_commands() -> Iterable[Any]:
 @hookspec
 def igfw_names() -> Mapping[str, str]:
     """Offer public names, as in {"igfw.compare": "my_package.studies:compare"}. Each is imported on first use."""
+
+
+@hookspec(firstresult=True)
+def igfw_ranks(comm: Any) -> Any:
+    """Return the `Ranks` that share a run, or None. `comm` is as `find_ranks` takes it."""

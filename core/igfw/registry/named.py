@@ -7,9 +7,9 @@ import inspect
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from igfw.blame import location
-from igfw.errors import PluginError
-from igfw.schema import Table
+from ..blame import location
+from ..errors import PluginError
+from ..schema import Table
 
 API_VERSION = 1
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block, Grid, Slabs
-from igfw.errors import InputError
-from igfw.results import netcdf
-from igfw.results.history import History
-from igfw.solver.progress import Progress
-from igfw.solver.stepper import Stepper
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.grid import Block, Grid, Slabs
+from ..errors import InputError
+from ..solver.progress import Progress
+from ..solver.ranks import Ranks
+from ..solver.stepper import Stepper
+from . import netcdf
+from .history import History
 
 SUM = "sum_"
 _MODULUS = 2**52  # a checksum below this is exact as a float

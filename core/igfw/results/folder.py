@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from igfw.errors import InputError
-from igfw.files import PARTIAL, starts_with
-from igfw.results import netcdf
+from ..errors import InputError
+from ..files import PARTIAL, starts_with
+from . import netcdf
 
 CASE, CHECKPOINT, FINAL, LAST_GOOD = "case.toml", "checkpoint.nc", "final.nc", "last-good.nc"
 HISTORY, SUMMARY, PICTURE, INITIAL = "history.csv", "summary.json", "final.png", "initial-state.nc"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from igfw.errors import InputError
+from ..errors import InputError
 
 
 class History:

@@ -14,13 +14,13 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from igfw._version import VERSION
-from igfw.case.grid import Block, Grid, Slabs
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.files import netcdf_lock, replacing
-from igfw.netcdf_size import refuse_truncated
-from igfw.registry.finding import registry
+from .._version import VERSION
+from ..case.grid import Block, Grid, Slabs
+from ..case.model import Case
+from ..errors import InputError
+from ..files import netcdf_lock, replacing
+from ..netcdf_size import refuse_truncated
+from ..registry.finding import registry
 
 FORMAT_VERSION = 1
 LONG_NAMES = {"rho": "density", "u": "x velocity", "v": "y velocity", "w": "z velocity", "p": "pressure"}

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.case.reading import parse_toml
-from igfw.errors import InputError
-from igfw.files import user_path
-from igfw.results import folder as names
-from igfw.results import netcdf
-from igfw.results.checkpoint import Checkpoint
-from igfw.results.history import History
-from igfw.results.summary import Summary, outline
+from .. import defaults
+from ..case.model import Case
+from ..case.reading import parse_toml
+from ..errors import InputError
+from ..files import user_path
+from . import folder as names
+from . import netcdf
+from .checkpoint import Checkpoint
+from .history import History
+from .summary import Summary, outline
 
 if TYPE_CHECKING:
     import pandas

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw._version import VERSION
-from igfw.case.exact import exact_solution
-from igfw.results.checkpoint import Checkpoint
-from igfw.results.netcdf import FORMAT_VERSION
-from igfw.solver.progress import Progress
-from igfw.solver.stepper import Stepper
+from .._version import VERSION
+from ..case.exact import exact_solution
+from ..solver.progress import Progress
+from ..solver.stepper import Stepper
+from .checkpoint import Checkpoint
+from .netcdf import FORMAT_VERSION
 
 Summary = dict[str, Any]
 

@@ -6,27 +6,28 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from igfw.case.model import Case
-from igfw.case.overrides import as_settings, dotted
-from igfw.case.reading import parse_toml
-from igfw.errors import InputError, brief
-from igfw.files import slug, user_path
-from igfw.flags import SchemeFlags
-from igfw.results import folder as names
-from igfw.results.checkpoint import Checkpoint, restore_averages, stored_fields, verify
-from igfw.results.result import Result, folder_of
-from igfw.runs.loop import Loop, Watcher
-from igfw.runs.signals import OUT_OF_TIME, Stopped, StopRequest, deadline_after, deferring_signals
-from igfw.schema import spelling
-from igfw.solver.fingerprint import fingerprint
-from igfw.solver.simulation import Simulation, calling
-from igfw.solver.stepper import Stepper
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.model import Case
+from ..case.overrides import as_settings, dotted
+from ..case.reading import parse_toml
+from ..errors import InputError, brief
+from ..files import slug, user_path
+from ..flags import SchemeFlags
+from ..interfaces.engine import Engine
+from ..results import folder as names
+from ..results.checkpoint import Checkpoint, restore_averages, stored_fields, verify
+from ..results.result import Result, folder_of
+from ..schema import spelling
+from ..solver.executor import choose_engine
+from ..solver.ranks import Ranks, find_ranks
+from ..solver.simulation import Simulation, calling
+from ..solver.stepper import Stepper
+from .loop import Loop, Watcher
+from .signals import OUT_OF_TIME, Stopped, StopRequest, deadline_after, deferring_signals
 
 Callback = Callable[[Simulation], object]
 RUNS = Path("runs")
@@ -43,6 +44,7 @@ def run(
     threads: int | None = None,
     compiled: bool = True,
     comm: Any = None,
+    engine: Any = None,
     callback: Callback | None = None,
     wall_time: float | str | None = None,
     **scheme: Unpack[SchemeFlags],
@@ -51,10 +53,17 @@ def run(
 
     `callback(simulation)` is called after each step. At `wall_time` the run returns, with the status "stopped".
     """
-    ranks, warner = Ranks(comm), _Warner(comm)
+    ranks, warner = find_ranks(comm), _Warner(comm)
     with ranks.guarded(), warner.returning_at_wall_time():
         with ranks.together():
-            how = Conduct(ranks, warner, threads, compiled, callback=callback, deadline=deadline_after(wall_time))
+            how = Conduct(
+                ranks,
+                warner,
+                threads,
+                choose_engine(engine, compiled),
+                callback=callback,
+                deadline=deadline_after(wall_time),
+            )
             loaded = Case.load(case, cells=cells, set=set, **scheme)
         start(loaded, user_path(out) if out is not None else None, overwrite, how)
     return warner.result
@@ -66,13 +75,16 @@ def resume(
     set: Mapping[str, Any] | None = None,
     threads: int | None = None,
     comm: Any = None,
+    engine: Any = None,
     callback: Callback | None = None,
     wall_time: float | str | None = None,
 ) -> Result:
     """Go on from a run's last checkpoint. `set` may change the `time` and `output` tables."""
-    ranks, warner = Ranks(comm), _Warner(comm)
+    ranks, warner = find_ranks(comm), _Warner(comm)
     with ranks.guarded(), warner.returning_at_wall_time():
-        how = Conduct(ranks, warner, threads, callback=callback, deadline=deadline_after(wall_time))
+        how = Conduct(
+            ranks, warner, threads, choose_engine(engine), callback=callback, deadline=deadline_after(wall_time)
+        )
         go_on(folder_of(folder), as_settings(set), how)
     return warner.result
 
@@ -108,7 +120,7 @@ class Conduct:
     ranks: Ranks
     watcher: Watcher
     threads: int | None = None
-    compiled: bool = True
+    engine: Engine = field(default_factory=choose_engine)
     picture: bool = True
     callback: Callback | None = None
     deadline: float = math.inf
@@ -124,10 +136,12 @@ class Conduct:
 
 def start(case: Case, folder: Path | Callable[[], Path] | None, overwrite: bool, how: Conduct) -> Result:
     """`folder` may be a function that makes one, which is called only once the case is known to be valid."""
+    from igfw_plugins.engines.fingerprint import fingerprint
+
     ranks = how.ranks
     ranks.agree("command or folder", ("run", callable(folder) or str(folder), how.callback is None))
-    stepper = Stepper(case, ranks, how.threads, how.compiled)
-    record = Checkpoint(fingerprint=fingerprint(case) if how.compiled and folder else "")
+    stepper = Stepper(case, ranks, how.threads, how.engine)
+    record = Checkpoint(fingerprint=fingerprint(case) if how.engine.traces and folder else "")
     with deferring_signals(ranks, how.deadline) as stop, ExitStack() as stack:
         if callable(folder):
             with ranks.together():
@@ -143,6 +157,8 @@ def default_folder(case: Case) -> Path:
 
 
 def go_on(folder: Path, settings: Mapping[str, Any], how: Conduct) -> Result:
+    from igfw_plugins.engines.fingerprint import fingerprint
+
     ranks = how.ranks
     ranks.agree("command or folder", ("resume", str(folder), how.callback is None))
     path = folder / names.CHECKPOINT
@@ -157,12 +173,12 @@ def go_on(folder: Path, settings: Mapping[str, Any], how: Conduct) -> Result:
             record.case_text = record.case_text or (folder / names.CASE).read_text("utf-8")
             case = _changed_case(folder, record, settings)
         state = partial(stored_fields, path, case.physics.conserved_names) if has_state else None
-        stepper = Stepper(case, ranks, how.threads, how.compiled, state)
+        stepper = Stepper(case, ranks, how.threads, how.engine, state)
         if has_state:
             verify(path, ranks, stepper.block)
         if record.progress.carried.get("averaged"):
             restore_averages(path, stepper)
-        if how.compiled:
+        if how.engine.traces:
             before, record.fingerprint = record.fingerprint, fingerprint(case)
             if before not in ("", record.fingerprint) and before != fingerprint(_changed_case(folder, record, {})):
                 record.changes.append(f"at t = {record.progress.time:.9g}: the code of a plugin")

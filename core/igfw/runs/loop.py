@@ -10,21 +10,21 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from igfw.case.model import Case
-from igfw.errors import RunFailed
-from igfw.files import HeldOpen
-from igfw.results import folder as names
-from igfw.results import netcdf
-from igfw.results.checkpoint import Checkpoint
-from igfw.results.result import Result, in_memory
-from igfw.results.summary import outline, summarise
-from igfw.runs.recorder import Recorder, case_text
-from igfw.runs.signals import Stopped, StopRequest
-from igfw.solver.doubts import closing_doubts, opening_doubts
-from igfw.solver.progress import Progress
-from igfw.solver.simulation import as_dataset, snapshot
-from igfw.solver.stepper import Stepper
-from igfw_plugins.engines.mpi.ranks import ENDINGS
+from ..case.model import Case
+from ..errors import RunFailed
+from ..files import HeldOpen
+from ..results import folder as names
+from ..results import netcdf
+from ..results.checkpoint import Checkpoint
+from ..results.result import Result, in_memory
+from ..results.summary import outline, summarise
+from ..solver.doubts import closing_doubts, opening_doubts
+from ..solver.progress import Progress
+from ..solver.ranks import INTERRUPTIONS
+from ..solver.simulation import as_dataset, snapshot
+from ..solver.stepper import Stepper
+from .recorder import Recorder, case_text
+from .signals import Stopped, StopRequest
 
 HISTORY_SECONDS = 20  # so that a long run can be watched
 
@@ -130,7 +130,7 @@ class Loop:
             try:
                 with self._stepper.ranks.together():
                     self._after_step()
-            except ENDINGS as error:
+            except INTERRUPTIONS as error:
                 return error
         return None
 

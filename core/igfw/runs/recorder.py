@@ -8,17 +8,17 @@ from pathlib import Path
 
 import tomli_w
 
-from igfw.case.grid import Slabs
-from igfw.case.initial import is_self_contained
-from igfw.case.model import Case
-from igfw.files import write_whole
-from igfw.registry.groups import provided
-from igfw.results import folder as names
-from igfw.results import netcdf
-from igfw.results.checkpoint import Checkpoint, fields_of
-from igfw.results.summary import Summary
-from igfw.solver.stepper import Stepper
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.grid import Slabs
+from ..case.initial import is_self_contained
+from ..case.model import Case
+from ..files import write_whole
+from ..registry.groups import provided
+from ..results import folder as names
+from ..results import netcdf
+from ..results.checkpoint import Checkpoint, fields_of
+from ..results.summary import Summary
+from ..solver.ranks import Ranks
+from ..solver.stepper import Stepper
 
 
 def case_text(case: Case) -> str:

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic
 
-from igfw.errors import InputError, brief
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..errors import InputError, brief
+from ..solver.ranks import Ranks
 
 OUT_OF_TIME = 1000  # in place of a signal's number
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]

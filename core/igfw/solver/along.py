@@ -7,19 +7,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access, Pass
-from igfw.physics.gas import primitive
-from igfw.physics.state import Conserved, State
-from igfw.solver.edges import SOLID, Channels, Edge
-from igfw.solver.layout import NOW, Layout
-from igfw.solver.metric import Metric
-from igfw.solver.solids import CRAMPED, SOLIDS
-from igfw.values.functions import shift
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.vector import flatten, refill
-from igfw_plugins.engines.native.program import Outcome
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome, Pass
+from ..physics.gas import primitive
+from ..physics.state import Conserved, State
+from ..values.functions import shift
+from ..values.lane import Data
+from ..values.line import Line
+from ..values.vector import flatten, refill
+from .edges import SOLID, Channels, Edge
+from .layout import NOW, Layout
+from .metric import Metric
+from .solids import CRAMPED, SOLIDS
 
 
 class Padded(NamedTuple):

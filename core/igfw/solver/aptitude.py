@@ -7,28 +7,28 @@ from typing import Any, cast
 
 import numpy as np
 
-from igfw.blame import blaming_plugins, location
-from igfw.case.model import Case
-from igfw.errors import IgfwError, OneGasOnly, PluginError
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.returns import checked
-from igfw.physics.fluids import Fluid, Mixture, mixed
-from igfw.physics.gas import Gas, conserved, euler_flux, primitive, scales
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw.solver.faces import inviscid_flux
-from igfw.solver.fingerprint import traced
-from igfw.values.functions import shift
-from igfw.values.line import ArrayLine
-from igfw.values.points import points
-from igfw.values.vector import Vector
-from igfw_plugins.engines.kernels.kernel import interpreting
+from ..blame import blaming_plugins, location
+from ..case.model import Case
+from ..errors import IgfwError, OneGasOnly, PluginError
+from ..interfaces.base import Plugin
+from ..interfaces.returns import checked
+from ..physics.fluids import Fluid, Mixture, mixed
+from ..physics.gas import Gas, conserved, euler_flux, primitive, scales
+from ..physics.model import Physics
+from ..physics.state import State
+from ..values.functions import shift
+from ..values.line import ArrayLine
+from ..values.points import interpreting, points
+from ..values.vector import Vector
+from .faces import inviscid_flux
 
 CELLS = 24
 
 
 def check_aptitude(case: Case) -> None:
     """Reading `gas.gamma` raises. A 1.4 that is written in shows only in the numbers."""
+    from igfw_plugins.engines.fingerprint import traced
+
     if case.gas.is_ideal:
         return
     with blaming_plugins(), np.errstate(all="ignore"), interpreting():

@@ -7,18 +7,15 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access
-from igfw.physics.gas import primitive
-from igfw.physics.state import primitive_names
-from igfw.solver.layout import NEXT, NOW
-from igfw.solver.operator import Operator
-from igfw.solver.pointwise import Pointwise
-from igfw.values.lane import Data
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from ..case.grid import Slabs
+from ..case.model import Case
+from ..interfaces.passes import Access, Field, Outcome
+from ..physics.gas import primitive
+from ..physics.state import primitive_names
+from ..values.lane import Data, Port
+from .layout import NEXT, NOW
+from .operator import Operator
+from .pointwise import Pointwise
 
 SUMS = "sums"
 

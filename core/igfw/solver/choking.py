@@ -7,13 +7,13 @@ from collections import Counter
 
 import numpy as np
 
-from igfw.case.boundaries import SIDES, Piece
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.case.probing import symbolic_state
-from igfw.physics.gas import sound_speed
-from igfw.schema import with_profiles
-from igfw.solver.stepper import Stepper
+from ..case.boundaries import SIDES, Piece
+from ..case.grid import Block
+from ..case.model import Case
+from ..case.probing import symbolic_state
+from ..physics.gas import sound_speed
+from ..schema import with_profiles
+from .stepper import Stepper
 
 
 def choking(stepper: Stepper) -> list[str]:

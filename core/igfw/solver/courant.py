@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.interfaces.integrator import stability_interval
-from igfw.solver.fourier import stable_courant
-from igfw_plugins.engines.kernels.kernel import interpreting
+from ..blame import blaming_plugins
+from ..case.model import Case
+from ..errors import InputError
+from ..interfaces.integrator import stability_interval
+from ..values.points import interpreting
+from .fourier import stable_courant
 
 SAFETY = 0.8
 ON_ONE_AXIS = 0.24  # of the integrator's stability interval: beyond it, captured shocks begin to ring

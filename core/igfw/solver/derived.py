@@ -7,24 +7,21 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.case.probing import inputs_of, symbolic_state
-from igfw.case.variables import Column, Variable
-from igfw.interfaces.passes import Access
-from igfw.physics.gas import primitive
-from igfw.solver.along import Along, Padded
-from igfw.solver.edges import Edge
-from igfw.solver.executor import Engine, Totals
-from igfw.solver.geometry import Geometry
-from igfw.solver.layout import NOW, Layout
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.points import points
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from ..blame import blaming_plugins
+from ..case.grid import Block, Slabs
+from ..case.model import Case
+from ..case.probing import inputs_of, symbolic_state
+from ..case.variables import Column, Variable
+from ..interfaces.passes import Access, Field, Outcome
+from ..physics.gas import primitive
+from ..values.lane import Data, Port
+from ..values.line import Line
+from ..values.points import points
+from .along import Along, Padded
+from .edges import Edge
+from .executor import Executor, Totals
+from .geometry import Geometry
+from .layout import NOW, Layout
 
 SLOPES = "slopes"
 Slots = dict[tuple[int, int], int]
@@ -58,13 +55,14 @@ class Derived:
         self,
         case: Case,
         layout: Layout,
-        engine: Engine,
+        executor: Executor,
         geometry: Geometry,
         edges: Sequence[Sequence[Edge]],
         variables: Sequence[Variable],
     ) -> None:
-        self._case, self._engine, self._slots = case, engine, slope_slots(case, variables)
-        self._field = engine.field(len(self._slots)) if self._slots else None
+        self._case, self._executor, self._slots = case, executor, slope_slots(case, variables)
+        executor.reserve([len(self._slots)], on_every_block=True)
+        self._field = executor.field(len(self._slots)) if self._slots else None
         axes = sorted({axis for axis, _ in self._slots})
         self._passes = {axis: geometry.runner(Slopes(case, layout, edges[axis], self._slots).recipe()) for axis in axes}
         self.reads_slopes = bool(self._slots)
@@ -80,11 +78,10 @@ class Derived:
             fields = {NOW: state, SLOPES: self._field}
             for axis, runner in self._passes.items():
                 gives = {SLOPES: [slot for (along, _), slot in self._slots.items() if along == axis]}
-                runner(self._engine.fields_along(axis, fields, {NOW: range(state.components)}, gives), {"step": 1.0})
-                self._engine.bring_home(axis, fields, gives)
+                self._executor.along(axis, runner, fields, {"step": 1.0}, {NOW: range(state.components)}, gives)
         return (
             (slab, self._values(slab, state, variables))
-            for slab in (self._engine.block.slabs() if blocks is None else blocks)
+            for slab in (self._executor.block.slabs() if blocks is None else blocks)
         )
 
     def summed_up(self, state: Field, columns: Sequence[Column]) -> Totals:
@@ -98,7 +95,7 @@ class Derived:
                     own.append(getattr(field, column.reduction)(axis=-1).ravel())
                 else:
                     own.append(domain.weighted(slab, field).sum(axis=-1).ravel())
-        joined = np.hstack(self._engine.ranks.everyone(np.array([np.concatenate(own) for own in rows])))
+        joined = np.hstack(self._executor.ranks.everyone(np.array([np.concatenate(own) for own in rows])))
         return {column.name: self._reduced(column.reduction, row) for column, row in zip(columns, joined, strict=True)}
 
     def _reduced(self, reduction: str, rows: np.ndarray) -> float:
@@ -108,7 +105,7 @@ class Derived:
         return math.sqrt(mean) if reduction == "rms" else mean
 
     def _values(self, slab: Block, field: Field, variables: Sequence[Variable]) -> np.ndarray:
-        cells, physics = slab.within(self._engine.block), self._case.physics
+        cells, physics = slab.within(self._executor.block), self._case.physics
         stored = points(field.read(cells=cells))
 
         def slopes(axis: int) -> Iterator[Data]:

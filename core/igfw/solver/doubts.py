@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.exact import exact_doubts
-from igfw.case.initial import initial_doubts
-from igfw.case.model import Case
-from igfw.case.scheme import Scheme
-from igfw.case.stretch import roughness
-from igfw.physics.gas import entropy, sound_speed
-from igfw.physics.model import Physics
-from igfw.physics.state import State
-from igfw.registry.finding import registry
-from igfw.solver.choking import choking
-from igfw.solver.lopsided import lopsided_warnings
-from igfw.solver.stepper import Stepper
+from .. import defaults
+from ..case.exact import exact_doubts
+from ..case.initial import initial_doubts
+from ..case.model import Case
+from ..case.scheme import Scheme
+from ..case.stretch import roughness
+from ..physics.gas import entropy, sound_speed
+from ..physics.model import Physics
+from ..physics.state import State
+from ..registry.finding import registry
+from .choking import choking
+from .lopsided import lopsided_warnings
+from .stepper import Stepper
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
 ROUND_OFF_ENERGY = 1e-20  # that of waves whose height is 1e-10 of the pressure

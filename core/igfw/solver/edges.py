@@ -7,23 +7,22 @@ from functools import cached_property
 
 import numpy as np
 
-from igfw.case.boundaries import SIDES, Piece
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.case.probing import symbolic_state
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.returns import ghost_state
-from igfw.physics.gas import Gas
-from igfw.physics.makeup import Makeup
-from igfw.physics.state import VELOCITIES, State
-from igfw.schema import with_profiles
-from igfw.solver.layout import Layout
-from igfw.values.functions import where
-from igfw.values.lane import Data, Lane
-from igfw_plugins.engines.graph import tidy
-from igfw_plugins.engines.native.field import Field, line_order
+from ..case.boundaries import SIDES, Piece
+from ..case.model import Case
+from ..case.probing import symbolic_state
+from ..errors import InputError
+from ..expression import Expression
+from ..interfaces.boundary import Boundary
+from ..interfaces.passes import line_order
+from ..interfaces.returns import ghost_state
+from ..physics.gas import Gas
+from ..physics.makeup import Makeup
+from ..physics.state import VELOCITIES, State
+from ..schema import with_profiles
+from ..values.functions import where
+from ..values.lane import Data, Lane
+from .executor import Executor
+from .layout import Layout
 
 PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]
@@ -48,8 +47,8 @@ def turned_inward(options: dict[str, Data], axis: int, side: int, dimensions: in
 class Edge:
     """`data` has the axes (channel, plane, depth, line), where depth counts ghost cells outward."""
 
-    def __init__(self, case: Case, block: Block, axis: int, side: int, layout: Layout) -> None:
-        grid, ghosts = case.grid, case.scheme.ghosts
+    def __init__(self, case: Case, executor: Executor, axis: int, side: int, layout: Layout) -> None:
+        grid, ghosts, block = case.grid, case.scheme.ghosts, executor.blocks[axis]
         self.axis, self.side, self._gas = axis, side, case.gas
         name = f"{grid.axes[axis]}_{SIDES[side]}"
         self._key = f"boundary.{name}"
@@ -70,7 +69,7 @@ class Edge:
         self._pushing = layout.sources.pushing(axis) if self._bears_load else []
         self._load_channel = 3 + len(self._profiles) * (1 + len(self._across))
         channels = self._load_channel + self._bears_load + len(self._pushing)
-        self.data = Field(channels, [self._block.shape[dim] for dim in line_order(axis)])
+        self.data = executor.workspace.side_field(channels, [self._block.shape[dim] for dim in line_order(axis)])
         formulas = [piece.where for piece in self._pieces if piece.where] + [e for *_, e in self._profiles]
         self.changing = [formula for formula in formulas if "t" in formula.variables]
         self.is_steady = not self.changing and (not self._pushing or layout.sources.profiles.is_steady)
@@ -98,10 +97,8 @@ class Edge:
             )
             channels.append((at[name] - mirror.coordinates()[name]) * channels[SOLID])
             channels += [np.nan_to_num(f(**at | {name: wall}, t=time), posinf=0, neginf=0) for f in formulas]
-        lines = self.data.shape[-1]
-        for target, values in zip(self.data.strips[..., 0, :], channels, strict=True):
-            target[..., :lines] = np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis))
-            target[..., lines:] = target[..., lines - 1 : lines]
+        for channel, values in enumerate(channels):
+            self.data.write(np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis)), channel)
         self._time = time
 
     def ghost(self, mirror: State, edge: State, channels: Channels, stepped: int | None = None) -> State:
@@ -135,7 +132,7 @@ class Edge:
         try:
             inside = (symbolic_state(self._physics, name) for name in ("mirror", "edge"))
             ghost = self.ghost(*inside, lambda i: Lane("number", data=i))  # type: ignore[call-arg,arg-type]
-            return any(node.op != "input" for node in tidy(ghost.without_scalars()))
+            return not all(map(_is_copy, ghost.without_scalars()))
         except Exception:  # the run itself will say why
             return True
 
@@ -186,3 +183,10 @@ class Edge:
                 index, place = self._block.first(bad)
                 found = np.broadcast_to(values, self._block.shape)[index]
                 raise InputError(f"is {found:g} in ghost {place}{when}; it must be {allowed}", f"{self._key}.{name}")
+
+
+def _is_copy(value: Data) -> bool:
+    """Whether a symbol is one of the inputs, perhaps mirrored twice."""
+    while isinstance(value, Lane) and value.op == "neg" and value.args[0].op == "neg":
+        value = value.args[0].args[0]
+    return isinstance(value, Lane) and value.op == "input"

@@ -1,59 +1,64 @@
-"""Carries out passes on this rank's part of the grid, and adds up what they report over all ranks."""
+"""Hands passes to the engine for this rank's part of the grid, and adds up what they report over all ranks."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Pass, Runner
-from igfw_plugins.engines.mpi.ranks import Ranks
-from igfw_plugins.engines.native.field import Field, has_narrow_strips
-from igfw_plugins.engines.native.runner import CompiledPass
-from igfw_plugins.engines.native.team import Team
-from igfw_plugins.engines.numpy.runner import PlainPass
+from .. import defaults
+from ..case.grid import Grid
+from ..errors import InputError
+from ..interfaces.engine import Engine
+from ..interfaces.passes import Field, Pass, Runner
+from ..registry.finding import registry
+from ..schema import under
+from .ranks import Components, Fields, Ranks
 
 Totals = dict[str, float]
-Components = Mapping[str, Sequence[int]]
-"""For some fields, a run of neighbouring components."""
 
 
-class Engine:
-    def __init__(self, case: Case, ranks: Ranks, threads: int, compiled: bool) -> None:
-        self._grid = grid = case.grid
-        self.ranks, self._team, self._compiled = ranks, Team(threads), compiled
-        self.block = ranks.block(grid)
-        self.turned_axis = grid.dimensions - 1 if ranks.size > 1 else None
-        self.blocks = [ranks.block(grid, turned=axis == self.turned_axis) for axis in range(grid.dimensions)]
-        """The cells that this rank has for the passes along each axis."""
-        self.turned: dict[str, Field] = {}
+def choose_engine(choice: Any = None, compiled: bool = True) -> Engine:
+    """The engine that is named, or else the fastest one that is at hand."""
+    if choice is None:
+        is_at_hand = compiled and registry().matches(Engine.kind, defaults.ENGINE)
+        choice = defaults.ENGINE if is_at_hand else defaults.PLAIN_ENGINE
+    with under("engine"):
+        engine = Engine.choose(choice)
+        if engine.traces and not compiled:
+            raise InputError(f"found {engine}, but --uncompiled and compiled=False mean numpy. Give one or the other")
+    return engine
 
-    def field(self, components: int, turned: bool = False) -> Field:
-        block = self.blocks[-1] if turned else self.block
-        return Field(components, block.shape, has_narrow_strips(self._grid.dimensions))
+
+class Executor:
+    def __init__(self, grid: Grid, engine: Engine, ranks: Ranks, threads: int | None) -> None:
+        if threads is not None and threads not in range(1, 1025):
+            raise InputError(f"found {threads!r}; expected a whole number from 1 to 1024", "threads")
+        self.engine, self.ranks, self.workspace = engine, ranks, engine.workspace(grid, ranks, threads and int(threads))
+        self.far_axis = ranks.far_axis(grid)
+        self.blocks = {axis: ranks.block(grid, axis) for axis in (None, *range(grid.dimensions))}
+        """The cells that this rank holds for the passes along each axis, and under None for those at single cells."""
+        self.block = self.blocks[None]
+
+    def reserve(self, sizes: Sequence[int], on_every_block: bool = False) -> None:
+        """Refuse fields with these numbers of components, if they would not fit."""
+        axes = {None, self.far_axis if on_every_block else None}
+        self.workspace.reserve([(size, self.blocks[axis].shape) for size in sizes for axis in axes if size])
+
+    def field(self, components: int, axis: int | None = None) -> Field:
+        return self.workspace.field(components, self.blocks[axis].shape)
 
     def runner(self, recipe: Pass) -> Runner:
-        block = self.block if recipe.axis is None else self.blocks[recipe.axis]
-        if self._compiled:
-            return CompiledPass(recipe, block.shape, self._grid.dimensions, self._team)
-        return PlainPass(recipe, block.shape)
+        return self.workspace.runner(recipe, self.blocks[recipe.axis].shape)
 
-    def fields_along(
-        self, axis: int, fields: Mapping[str, Field], needs: Components, gives: Components
-    ) -> Mapping[str, Field]:
-        """The fields for a pass along an axis that reads `needs`. Afterwards `bring_home` what it `gives`."""
-        if axis != self.turned_axis:
-            return fields
-        for name in (*needs, *gives):
-            if name in fields and (name not in self.turned or self.turned[name].components != fields[name].components):
-                self.turned[name] = self.field(fields[name].components, turned=True)
-        self._exchange(fields, needs, outward=True)
-        return self.turned
-
-    def bring_home(self, axis: int, fields: Mapping[str, Field], gives: Components) -> None:
-        if axis == self.turned_axis:
-            self._exchange(fields, gives, outward=False)
+    def along(
+        self, axis: int, runner: Runner, fields: Fields, numbers: Totals, needs: Components, gives: Components
+    ) -> np.ndarray:
+        """Run a pass along an axis. It reads the components in `needs`, and writes those in `gives`."""
+        if axis != self.far_axis:
+            return runner(fields, numbers)
+        return self.ranks.along_far_axis(lambda own: runner(own, numbers), fields, needs, gives, self)
 
     def totals(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Totals:
         """Counts and peaks of some passes together. Whole numbers add up alike in any order."""
@@ -78,7 +83,3 @@ class Engine:
         """The sums of a pointwise pass, in an order that depends on neither threads nor ranks."""
         rows = np.concatenate(self.ranks.everyone(rows.reshape(len(rows), -1)), axis=1)
         return dict(zip(runner.sums, rows.sum(axis=1).tolist(), strict=True))
-
-    def _exchange(self, fields: Mapping[str, Field], components: Components, outward: bool) -> None:
-        for name in (name for name in components if components[name]):
-            self.ranks.exchange(self._grid, fields[name], self.turned[name], components[name], outward)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from igfw.interfaces.passes import Access
-from igfw.interfaces.returns import expect_value
-from igfw.physics.gas import conserved, primitive, scales
-from igfw.physics.state import Conserved
-from igfw.solver.along import Along, Padded
-from igfw.solver.edges import SOLID
-from igfw.solver.layout import NOW
-from igfw.values.functions import maximum, minimum, rarely, where
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from ..interfaces.passes import Access, Outcome
+from ..interfaces.returns import expect_value
+from ..physics.gas import conserved, primitive, scales
+from ..physics.state import Conserved
+from ..values.functions import maximum, minimum, rarely, where
+from ..values.lane import Data, Port
+from ..values.line import Line
+from .along import Along, Padded
+from .edges import SOLID
+from .layout import NOW
 
 
 class Filtering(Along):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.expression import Expression
+from ..case.grid import Block
+from ..expression import Expression
 
 SAMPLES = 32
 MOST_PROBES = 512

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.scheme import Scheme
-from igfw.interfaces.integrator import amplification
-from igfw.interfaces.limiter import Limiter
-from igfw.physics.gas import Gas
-from igfw.physics.state import State
-from igfw.solver.faces import inviscid_flux
-from igfw.values.line import ArrayLine
-from igfw.values.points import points
+from .. import defaults
+from ..case.scheme import Scheme
+from ..interfaces.integrator import amplification
+from ..interfaces.limiter import Limiter
+from ..physics.gas import Gas
+from ..physics.state import State
+from ..values.line import ArrayLine
+from ..values.points import points
+from .faces import inviscid_flux
 
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS

@@ -7,38 +7,28 @@ from functools import reduce
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.interfaces.passes import Pass, Runner
-from igfw.solver.executor import Engine
-from igfw.solver.layout import GRADIENTS, METRIC, NOW, Layout
-from igfw.solver.solids import (
-    CRAMPED,
-    FOR_CONVECTION,
-    FOR_VISCOSITY,
-    SOLIDS,
-    WALLS,
-    Filler,
-    Images,
-    false_images,
-    images,
-)
-from igfw_plugins.engines.native.field import Field
+from ..case.model import Case
+from ..errors import InputError
+from ..interfaces.passes import Field, Pass, Runner
+from .executor import Executor
+from .layout import GRADIENTS, METRIC, NOW, Layout
+from .solids import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, SOLIDS, WALLS, Filler, Images, false_images, images
 
 
 class Geometry:
-    def __init__(self, case: Case, layout: Layout, engine: Engine) -> None:
-        self._case, self._layout, self._engine = case, layout, engine
+    def __init__(self, case: Case, layout: Layout, executor: Executor) -> None:
+        self._case, self._layout, self._executor = case, layout, executor
         case.domain.check()
-        sizes = {
-            METRIC: len(layout.metric_slots),
-            SOLIDS: layout.walls.components,
-            CRAMPED: case.grid.dimensions * bool(case.solids),
-            WALLS: len(layout.walls.profiles.slots),
-        }
-        self._blocks = {False: engine.block} | ({} if engine.turned_axis is None else {True: engine.blocks[-1]})
+        sizes = layout.geometry_sizes
+        self._blocks = {False: executor.block} | (
+            {} if executor.far_axis is None else {True: executor.blocks[executor.far_axis]}
+        )
         self._fields = {
-            turned: {name: engine.field(size, turned) for name, size in sizes.items() if size}
+            turned: {
+                name: executor.field(size, executor.far_axis if turned else None)
+                for name, size in sizes.items()
+                if size
+            }
             for turned in self._blocks
         }
         for turned, block in self._blocks.items():
@@ -56,7 +46,7 @@ class Geometry:
             )
 
     def runner(self, recipe: Pass, reads_gradients: bool = False) -> Runner:
-        runner = self._engine.runner(recipe)
+        runner = self._executor.runner(recipe)
         return runner if self._case.domain.is_plain else _Placed(runner, self, recipe.axis, reads_gradients)
 
     def furnished(self, axis: int | None, fields: Mapping[str, Field], reads_gradients: bool) -> dict[str, Field]:
@@ -68,11 +58,11 @@ class Geometry:
                     components = range(fields[NOW].components) if name == NOW else self._layout.slots(others)
                     self._fillers[axis, name] = Filler(self._images[axis], fields[name], components)
                 self._fillers[axis, name](fields[name])
-        return {**fields, **self._fields[axis is not None and axis == self._engine.turned_axis]}
+        return {**fields, **self._fields[axis is not None and axis == self._executor.far_axis]}
 
     def _lay_out_solids(self, axis: int) -> Images:
-        case, block, loaded = self._case, self._engine.blocks[axis], self._layout.walls.loaded
-        fields, owners = self._fields[axis == self._engine.turned_axis], case.domain.owners(block)
+        case, block, loaded = self._case, self._executor.blocks[axis], self._layout.walls.loaded
+        fields, owners = self._fields[axis == self._executor.far_axis], case.domain.owners(block)
         reaches = {FOR_CONVECTION: case.scheme.stencil_reach}
         reaches |= {FOR_VISCOSITY: case.scheme.viscous_reach} if self._layout.viscous else {}
         marks = (mark * false_images(owners > 0, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
@@ -90,7 +80,7 @@ class Geometry:
     def _check_temperatures(self) -> None:
         for number, solid in enumerate(self._case.solids):
             formula = getattr(solid.boundary, "temperature", None)
-            for slab in self._engine.block.slabs() if callable(formula) else ():
+            for slab in self._executor.block.slabs() if callable(formula) else ():
                 cold = (self._case.domain.owners(slab) == number + 1) & (formula(**slab.coordinates(), t=0.0) <= 0)  # type: ignore[misc]
                 if cold.any():
                     raise InputError(

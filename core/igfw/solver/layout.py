@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from igfw.case.model import Case
-from igfw.case.probing import ACROSS, inputs_of, symbolic_line, symbolic_state
-from igfw.case.sections import AUTO
-from igfw.interfaces.integrator import stages
-from igfw.interfaces.passes import Access
-from igfw.solver.courant import courant_limits
-from igfw.solver.faces import inviscid_flux
-from igfw.solver.own_viscosity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
-from igfw.solver.solids import SolidWalls
-from igfw.solver.sources import Sources
-from igfw.values.lane import Data
+from ..case.model import Case
+from ..case.probing import ACROSS, inputs_of, symbolic_line, symbolic_state
+from ..case.sections import AUTO
+from ..interfaces.integrator import stages
+from ..interfaces.passes import Access
+from ..values.lane import Data
+from .courant import courant_limits
+from .faces import inviscid_flux
+from .own_viscosity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
+from .solids import CRAMPED, SOLIDS, WALLS, SolidWalls
+from .sources import SOURCES, Sources
 
 NOW, NEXT, GRADIENTS, TROUBLED, METRIC = "now", "next", "gradients", "troubled", "metric"
 
@@ -38,6 +38,13 @@ class Layout:
         self.walls = SolidWalls(case, self.sources)
         self.metric_slots = {axis: slot for slot, axis in enumerate(case.grid.maps)}
         """Where 1 / spacing is stored, for each stretched axis."""
+        self.geometry_sizes = {
+            METRIC: len(self.metric_slots),
+            SOLIDS: self.walls.components,
+            CRAMPED: dimensions * bool(case.solids),
+            WALLS: len(self.walls.profiles.slots),
+        }
+        self.sizes = {GRADIENTS: len(self.gradient_slots), TROUBLED: 1, SOURCES: len(self.sources.profiles.slots)}
         self.viscous_scales = bool(self.viscous and self.metric_slots) and scales_with_derivatives(case)
         self.measures_diffusivity = self.viscous and hides_diffusivity(case)
         """Whether each sweep must find the viscous plugin's diffusivity, as the plugin does not give it."""

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.physics.gas import scales
-from igfw.physics.state import State
-from igfw.solver.faces import inviscid_flux
-from igfw.values.line import ArrayLine
-from igfw.values.points import points
-from igfw_plugins.engines.kernels.kernel import interpreting
+from ..case.model import Case
+from ..physics.gas import scales
+from ..physics.state import State
+from ..values.line import ArrayLine
+from ..values.points import interpreting, points
+from .faces import inviscid_flux
 
 CELLS = 16
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from igfw.case.grid import Grid
-from igfw.physics.state import Flux
-from igfw.values.functions import shift
-from igfw.values.lane import Data
-from igfw.values.line import Line
+from ..case.grid import Grid
+from ..physics.state import Flux
+from ..values.functions import shift
+from ..values.lane import Data
+from ..values.line import Line
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from itertools import combinations
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access
-from igfw.physics.gas import primitive
-from igfw.solver.executor import Totals
-from igfw.solver.layout import NOW
-from igfw.solver.operator import Operator
-from igfw.solver.pointwise import Pointwise
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.program import Outcome
+from ..case.model import Case
+from ..interfaces.passes import Access, Field, Outcome
+from ..physics.gas import primitive
+from .executor import Totals
+from .layout import NOW
+from .operator import Operator
+from .pointwise import Pointwise
 
 EVERY = 8  # steps
 TRACE = 1e-3  # a smaller volume fraction is only the tail of a smeared interface

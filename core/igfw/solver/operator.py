@@ -8,39 +8,34 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.case.variables import Variable
-from igfw.interfaces.passes import Runner
-from igfw.solver.derived import Derived
-from igfw.solver.edges import Edge
-from igfw.solver.executor import Engine, Totals
-from igfw.solver.filtering import Filtering
-from igfw.solver.geometry import Geometry
-from igfw.solver.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from igfw.solver.pointwise import Pointwise
-from igfw.solver.sources import SOURCES
-from igfw.solver.sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
-from igfw_plugins.engines.mpi.ranks import Ranks
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.numpy.runner import PlainPass
+from ..case.model import Case
+from ..case.variables import Variable
+from ..interfaces.passes import Field, Runner
+from .derived import Derived
+from .edges import Edge
+from .executor import Executor, Totals
+from .filtering import Filtering
+from .geometry import Geometry
+from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
+from .pointwise import Pointwise
+from .sources import SOURCES
+from .sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
 
 
 class Operator:
-    def __init__(self, case: Case, ranks: Ranks, threads: int, compiled: bool) -> None:
-        self._case, self._ranks, axes = case, ranks, range(case.grid.dimensions)
-        self._engine = engine = Engine(case, ranks, threads, compiled)
-        self.layout = layout = Layout(case, compiled)
-        self.geometry = geometry = Geometry(case, layout, engine)
+    def __init__(self, case: Case, layout: Layout, executor: Executor) -> None:
+        self._case, self._ranks, axes = case, (ranks := executor.ranks), range(case.grid.dimensions)
+        self._executor, self.layout = executor, layout
+        self.geometry = geometry = Geometry(case, layout, executor)
         self._pointwise = pointwise = Pointwise(case, layout)
-        self.block, self.compile_seconds = engine.block, 0.0
+        self.block, self.compile_seconds = executor.block, 0.0
         self.scalar_numbers: dict[str, float] = {}
         # The turned axis goes first, so that the state is updated at home. A serial 2-D run is faster with x first,
         # and gets the same bits, as a sum of two does not depend on its order.
         self._order = {1: [0], 2: [1, 0] if ranks.size > 1 else [0, 1], 3: [2, 0, 1]}[len(axes)]
-        self.edges = [[Edge(case, engine.blocks[axis], axis, side, layout) for side in (0, 1)] for axis in axes]
+        self.edges = [[Edge(case, executor, axis, side, layout) for side in (0, 1)] for axis in axes]
 
-        sizes = {GRADIENTS: len(layout.gradient_slots), TROUBLED: 1, SOURCES: len(layout.sources.profiles.slots)}
-        self._fields = {name: engine.field(size) for name, size in sizes.items() if size}
+        self._fields = {name: executor.field(size) for name, size in layout.sizes.items() if size}
         self._time: float | None = None
         self.is_steady = (
             layout.sources.profiles.is_steady
@@ -66,10 +61,11 @@ class Operator:
         return any(name in PLUGIN_RATES for own in self._sweeps[False] for name in own.peaks)
 
     def new_field(self, components: int) -> Field:
-        return self._engine.field(components)
+        self._executor.reserve([components])
+        return self._executor.field(components)
 
     def derived(self, variables: Sequence[Variable]) -> Derived:
-        return Derived(self._case, self.layout, self._engine, self.geometry, self.edges, variables)
+        return Derived(self._case, self.layout, self._executor, self.geometry, self.edges, variables)
 
     def prepare(self) -> None:
         """Compile what every run needs."""
@@ -99,7 +95,7 @@ class Operator:
 
         `repairing` gives first-order fluxes to the cells that `mark` has found.
         """
-        engine, layout, fields = self._engine, self.layout, {**self._fields, NOW: now, NEXT: target}
+        executor, layout, fields = self._executor, self.layout, {**self._fields, NOW: now, NEXT: target}
         numbers = {"dt": dt, "step": step, "ends_step": ends_step, "keep_nan": keep_nan, **self._numbers}
         numbers |= self.scalar_numbers
         for k in range(layout.earlier_states):
@@ -109,26 +105,25 @@ class Operator:
         for axis in self._order[1:] if across else ():
             self._gradients[axis](fields, numbers)
         for axis, sweep in zip(self._order, self._sweeps[repairing], strict=True):
-            if axis != engine.turned_axis:
+            if axis != executor.far_axis:
                 reports.append((sweep, sweep(fields, numbers)))
                 continue
             needs = {NOW: every, GRADIENTS: layout.slots(self._order[1:]) if across else [], TROUBLED: [0] * repairing}
             gives = {NEXT: every, GRADIENTS: layout.slots([axis]) if across else []}
-            reports.append((sweep, sweep(engine.fields_along(axis, fields, needs, gives), numbers)))
-            engine.bring_home(axis, fields, gives)
+            reports.append((sweep, executor.along(axis, sweep, fields, numbers, needs, gives)))
         if self._averaging:
             means, finish = self._averaging
             for _ in range(layout.sources.mean_rounds):
-                sums = engine.row_sums(means, means(fields, numbers))
+                sums = executor.row_sums(means, means(fields, numbers))
                 numbers |= {name: total / self._case.domain.volume for name, total in sums.items()}
             reports.append((finish, finish(fields, numbers)))
-        return engine.totals(reports) | self._forces(reports[: len(self._order)])
+        return executor.totals(reports) | self._forces(reports[: len(self._order)])
 
     def _forces(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Totals:
         forces: Totals = {}
         by_axis = dict(zip(self._order, reports, strict=True)) if self._case.solids else {}
         for sweep, lines in (by_axis[axis] for axis in sorted(by_axis)):
-            sums = self._engine.row_sums(sweep, lines[: len(sweep.sums)])
+            sums = self._executor.row_sums(sweep, lines[: len(sweep.sums)])
             forces |= {name: forces.get(name, 0.0) + value for name, value in sums.items() if name.startswith(FORCE)}
         return forces
 
@@ -136,43 +131,31 @@ class Operator:
         """Filter a state in place, and return the counts and its new speeds."""
         fields, whole, reports = {**self._fields, NOW: state}, {NOW: range(state.components)}, []
         for axis, runner in enumerate(self._filters):
-            reports.append((runner, runner(self._engine.fields_along(axis, fields, whole, whole), {"step": step})))
-            self._engine.bring_home(axis, fields, whole)
-        return self._engine.totals([*reports, (self._speeds, self._speeds(fields, {}))])
+            reports.append((runner, self._executor.along(axis, runner, fields, {"step": step}, whole, whole)))
+        return self._executor.totals([*reports, (self._speeds, self._speeds(fields, {}))])
 
     def speeds(self, state: Field) -> Totals:
-        return self._engine.totals([(self._speeds, self._speeds({**self._fields, NOW: state}, {}))])
-
-    def uncompiled_speeds(self, state: Field) -> Totals:
-        reports, fields = [], self.geometry.furnished(None, {NOW: state}, False)
-        for slab in self.block.slabs():
-            parts = {name: Field(field.components, slab.shape) for name, field in fields.items()}
-            for name, part in parts.items():
-                part.write(fields[name].read(cells=slab.within(self.block)))
-            runner = PlainPass(self._pointwise.recipe(self._pointwise.speeds), slab.shape)
-            reports.append((runner, runner(parts, {})))
-        return self._engine.totals(reports)
+        return self._executor.totals([(self._speeds, self._speeds({**self._fields, NOW: state}, {}))])
 
     def clear_marks(self) -> None:
-        self._fields[TROUBLED].memory[:] = 0
+        self._fields[TROUBLED].write(0.0)
 
     def mark(self, target: Field) -> Totals:
         """Mark the unphysical cells for repair; count those newly marked, and those that are not finite."""
         self._prepare_repairs()
-        return self._engine.totals([(self._marking, self._marking({**self._fields, NEXT: target}, {}))])
+        return self._executor.totals([(self._marking, self._marking({**self._fields, NEXT: target}, {}))])
 
     def sums(self, state: Field) -> Totals:
         """The history's quantities, summed over cells."""
-        engine, fields = self._engine, {**self._fields, NOW: state}
+        executor, fields = self._executor, {**self._fields, NOW: state}
         for axis, runner in enumerate(self._gradients):
             gives: Mapping[str, Sequence[int]] = {GRADIENTS: self.layout.slots([axis])}
-            runner(engine.fields_along(axis, fields, {NOW: range(state.components)}, gives), {"step": 1.0})
-            engine.bring_home(axis, fields, gives)
+            executor.along(axis, runner, fields, {"step": 1.0}, {NOW: range(state.components)}, gives)
         return self.summed(self._diagnostics, state)
 
     def summed(self, runner: Runner, state: Field) -> Totals:
         """The sums of a pointwise pass over a state, with the same bits on any number of threads and ranks."""
-        return self._engine.row_sums(runner, runner({**self._fields, NOW: state}, {}))
+        return self._executor.row_sums(runner, runner({**self._fields, NOW: state}, {}))
 
     def _make_sweeps(self, repairing: bool) -> list[Runner]:
         last = None if self.layout.sources.mean_rounds else self._order[-1]

@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.physics.gas import internal_energy, scales
-from igfw.physics.state import Flux, State
-from igfw.solver.faces import viscous_flux
-from igfw.values.functions import maximum, minimum, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import ArrayLine, Line
-from igfw.values.points import points
+from .. import defaults
+from ..case.model import Case
+from ..physics.gas import internal_energy, scales
+from ..physics.state import Flux, State
+from ..values.functions import maximum, minimum, shift, where
+from ..values.lane import Data
+from ..values.line import ArrayLine, Line
+from ..values.points import points
+from .faces import viscous_flux
 
 RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off
 

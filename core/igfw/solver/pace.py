@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from igfw.case.model import Case
-from igfw.interfaces.integrator import stability_interval
-from igfw.solver.executor import Totals
-from igfw.solver.foresight import Foresight
-from igfw.solver.operator import Operator
-from igfw.solver.sweep import PLUGIN_RATES, plugin_rate
+from ..case.model import Case
+from ..interfaces.integrator import stability_interval
+from .executor import Totals
+from .foresight import Foresight
+from .operator import Operator
+from .sweep import PLUGIN_RATES, plugin_rate
 
 AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
 """The rates that each stage finds anew. The greatest of them sets the next step."""

@@ -5,19 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access, Pass
-from igfw.physics.gas import Gas, primitive, sound_speed
-from igfw.physics.model import Physics
-from igfw.physics.state import Conserved, State
-from igfw.solver.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from igfw.solver.scalars import STEEPEST, excesses, pushes
-from igfw.solver.sources import Setting
-from igfw.values.functions import maximum, rarely, sqrt, where
-from igfw.values.lane import Data
-from igfw.values.vector import Vector
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome, Pass
+from ..physics.gas import Gas, primitive, sound_speed
+from ..physics.model import Physics
+from ..physics.state import Conserved, State
+from ..values.functions import maximum, rarely, sqrt, where
+from ..values.lane import Data, Port
+from ..values.vector import Vector
+from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
+from .scalars import STEEPEST, excesses, pushes
+from .sources import Setting
 
 SPEEDS = ("wave_rate", "diffusion_rate", "stiffness")
 

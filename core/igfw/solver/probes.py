@@ -7,11 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.solver.sampling import Sampler
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.grid import Block, Slabs
+from ..case.model import Case
+from ..errors import InputError
+from .ranks import Ranks
+from .sampling import Sampler
 
 
 class Probes:

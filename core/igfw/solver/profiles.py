@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.passes import Access
-from igfw.values.lane import Data
-from igfw_plugins.engines.native.field import Field
+from ..case.grid import Block
+from ..errors import InputError
+from ..expression import Expression
+from ..interfaces.passes import Access, Field
+from ..values.lane import Data
 
 
 class Profiles:

@@ -12,21 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.boundaries import SIDES
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.case.variables import Variable
-from igfw.interfaces.boundary import Boundary
-from igfw.physics.gas import sound_speed
-from igfw.physics.state import VELOCITIES, State
-from igfw.schema import profiles_of, with_profiles
-from igfw.solver.derived import slope_slots
-from igfw.solver.edges import ghost_with_scalars, turned_inward
-from igfw.solver.sources import Sources
-from igfw.values.functions import where
-from igfw.values.points import points
-from igfw_plugins.engines.kernels.kernel import interpreting
+from ..blame import blaming_plugins
+from ..case.boundaries import SIDES
+from ..case.grid import Block
+from ..case.model import Case
+from ..case.variables import Variable
+from ..interfaces.boundary import Boundary
+from ..physics.gas import sound_speed
+from ..physics.state import VELOCITIES, State
+from ..schema import profiles_of, with_profiles
+from ..values.functions import where
+from ..values.points import interpreting, points
+from .derived import slope_slots
+from .edges import ghost_with_scalars, turned_inward
+from .sources import Sources
 
 ROUND_OFF = 1e-9  # of a cell: a position this near to a centre or a face is taken to be on it
 

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access
-from igfw.interfaces.returns import checked
-from igfw.physics.state import Conserved, State
-from igfw.solver.metric import Metric
-from igfw.values.functions import maximum, minimum, minmod, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.vector import Vector
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.grid import Slabs
+from ..case.model import Case
+from ..interfaces.passes import Access
+from ..interfaces.returns import checked
+from ..physics.state import Conserved, State
+from ..values.functions import maximum, minimum, minmod, shift, where
+from ..values.lane import Data
+from ..values.line import Line
+from ..values.vector import Vector
+from .metric import Metric
+from .ranks import Ranks
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK = 1e-10  # of the range

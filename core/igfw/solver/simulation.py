@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.initial import assigned_slabs
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.schema import real, under
-from igfw.solver.doubts import closing_doubts, opening_doubts
-from igfw.solver.stepper import Stepper
-from igfw_plugins.engines.mpi.ranks import Ranks
+from ..case.grid import Slabs
+from ..case.initial import assigned_slabs
+from ..case.model import Case
+from ..errors import InputError
+from ..schema import real, under
+from .doubts import closing_doubts, opening_doubts
+from .executor import choose_engine
+from .ranks import find_ranks
+from .stepper import Stepper
 
 if TYPE_CHECKING:
     import xarray
@@ -34,13 +35,19 @@ class Simulation:
     """
 
     def __init__(
-        self, case: Case | str | Path, *, threads: int | None = None, compiled: bool = True, comm: Any = None
+        self,
+        case: Case | str | Path,
+        *,
+        threads: int | None = None,
+        compiled: bool = True,
+        comm: Any = None,
+        engine: Any = None,
     ) -> None:
-        ranks = Ranks(comm)
+        ranks = find_ranks(comm)
         with ranks.guarded():
             with ranks.together():
                 loaded = case if isinstance(case, Case) else Case.load(case)
-            self._hold(Stepper(loaded, ranks, threads, compiled), is_driven=False)
+            self._hold(Stepper(loaded, ranks, threads, choose_engine(engine, compiled)), is_driven=False)
             self._warn(opening_doubts(self._stepper))
 
     def _hold(self, stepper: Stepper, is_driven: bool) -> None:

@@ -11,16 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access
-from igfw.interfaces.returns import ghost_state
-from igfw.physics.state import VELOCITIES, State
-from igfw.schema import profiles_of, with_profiles
-from igfw.solver.profiles import Profiles
-from igfw.solver.sources import Sources
-from igfw.values.functions import rarely, where
-from igfw.values.lane import Data
-from igfw_plugins.engines.native.field import Field
+from ..case.model import Case
+from ..interfaces.passes import Access, Field
+from ..interfaces.returns import ghost_state
+from ..physics.state import VELOCITIES, State
+from ..schema import profiles_of, with_profiles
+from ..values.functions import rarely, where
+from ..values.lane import Data
+from .profiles import Profiles
+from .sources import Sources
 
 SOLIDS, WALLS, CRAMPED = "solids", "walls", "cramped"
 FOR_VISCOSITY, FOR_CONVECTION = 1, 2
@@ -108,13 +107,11 @@ class Filler:
         order = np.argsort(targets)  # in the order of memory
         self._targets, self._sources = targets[order], places(found.sources)[order]
         self._tied, self._others = places([part[found.ties] for part in found.cells]), places(found.others)
-        self._buffer = np.empty(len(targets))
 
     def __call__(self, field: Field) -> None:
-        memory = field.memory
-        memory[self._targets] = memory.take(self._sources, out=self._buffer, mode="wrap")
+        field.put(self._targets, field.take(self._sources))
         if len(self._tied):
-            memory[self._tied] = 0.5 * (memory[self._tied] + memory[self._others])
+            field.put(self._tied, 0.5 * (field.take(self._tied) + field.take(self._others)))
 
 
 class SolidWalls:

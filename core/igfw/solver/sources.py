@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.model import Case
-from igfw.expression import Expression
-from igfw.interfaces.returns import at_cell, expect
-from igfw.interfaces.source import Source, Surroundings, surrounded_by
-from igfw.physics.gas import primitive
-from igfw.physics.model import Physics, weight
-from igfw.physics.state import Conserved, State
-from igfw.schema import profiles_of, with_profiles
-from igfw.solver.profiles import Profiles
-from igfw.values.functions import maximum, minimum, sqrt
-from igfw.values.lane import Data, Lane, number
-from igfw.values.points import points
-from igfw.values.vector import Vector
-from igfw.values.walk import post_order
+from ..blame import blaming_plugins
+from ..case.model import Case
+from ..expression import Expression
+from ..interfaces.returns import at_cell, expect
+from ..interfaces.source import Source, Surroundings, surrounded_by
+from ..physics.gas import primitive
+from ..physics.model import Physics, weight
+from ..physics.state import Conserved, State
+from ..schema import profiles_of, with_profiles
+from ..values.functions import maximum, minimum, sqrt
+from ..values.lane import Data, Lane, number
+from ..values.points import points
+from ..values.vector import Vector
+from ..values.walk import post_order
+from .profiles import Profiles
 
 SOURCES = "sources"
 Reader = Callable[[int], Data]

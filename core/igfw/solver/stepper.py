@@ -8,29 +8,29 @@ from time import perf_counter
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.case.exact import check_exact
-from igfw.case.grid import Block, Slabs
-from igfw.case.initial import initial_slabs
-from igfw.case.model import Case
-from igfw.case.variables import Variable
-from igfw.errors import InputError, RunFailed
-from igfw.interfaces.integrator import stages
-from igfw.physics.state import State
-from igfw.solver import failures, mixture_limits
-from igfw.solver.aptitude import check_aptitude
-from igfw.solver.averages import Averages
-from igfw.solver.executor import Totals
-from igfw.solver.fingerprint import fingerprint
-from igfw.solver.operator import Operator
-from igfw.solver.pace import AT_EVERY_STAGE, CARRIED, Pace
-from igfw.solver.probes import Probes
-from igfw.solver.progress import Progress
-from igfw.solver.resources import check_memory, state_count, states_in_use, thread_count
-from igfw.solver.scalars import Bounds
-from igfw.solver.sweep import FORCE, PLUGIN_RATES
-from igfw_plugins.engines.mpi.ranks import Ranks
-from igfw_plugins.engines.native.field import Field
+from ..blame import blaming_plugins
+from ..case.exact import check_exact
+from ..case.grid import Block, Slabs
+from ..case.initial import initial_slabs
+from ..case.model import Case
+from ..case.variables import Variable
+from ..errors import InputError, RunFailed
+from ..interfaces.engine import Engine
+from ..interfaces.integrator import stages, state_count, states_in_use
+from ..interfaces.passes import Field
+from ..physics.state import State
+from . import failures, mixture_limits
+from .aptitude import check_aptitude
+from .averages import Averages
+from .executor import Executor, Totals, choose_engine
+from .layout import Layout
+from .operator import Operator
+from .pace import AT_EVERY_STAGE, CARRIED, Pace
+from .probes import Probes
+from .progress import Progress
+from .ranks import Ranks
+from .scalars import Bounds
+from .sweep import FORCE, PLUGIN_RATES
 
 MAX_HALVINGS = 10
 MAX_REDONE = 20
@@ -47,6 +47,16 @@ class _NewLimit(Exception):
     """The step was chosen without a plugin's limit on it, which is now known."""
 
 
+def reserved(case: Case, engine: Engine, ranks: Ranks, threads: int | None) -> tuple[Executor, Layout]:
+    """Refuse a case whose fields would not fit, before anything is evaluated on its grid."""
+    executor = Executor(case.grid, engine, ranks, threads)
+    with blaming_plugins():
+        states = [case.physics.count] * state_count(stages(case.scheme.integrator))
+    layout = Layout(case, engine.traces)
+    executor.reserve([*states, *layout.sizes.values(), *layout.geometry_sizes.values()], on_every_block=True)
+    return executor, layout
+
+
 class Stepper:
     """Takes a case's state forward a step at a time. Making one validates the case on its grid, and compiles nothing.
 
@@ -58,22 +68,16 @@ class Stepper:
         case: Case,
         ranks: Ranks,
         threads: int | None = None,
-        compiled: bool = True,
+        engine: Engine | None = None,
         start: Callable[[Block], Slabs] | None = None,
     ) -> None:
-        self.case, self.ranks, self.progress = case, ranks, Progress()
-        if ranks.size > 1:
-            with ranks.together():
-                identity = case.identity(), fingerprint(case) if compiled else ""
-            ranks.agree("case, scheme or plugin code", identity)
+        self.case, self.ranks, self.progress, self.engine = case, ranks, Progress(), engine or choose_engine()
+        ranks.agree_on_case(case, self.engine)
         with ranks.together():
-            ranks.check(case.grid)
-            self.threads = thread_count(case, threads, ranks)
-            with blaming_plugins():
-                self._method = stages(case.scheme.integrator)
-            check_memory(case, ranks, self.threads)
+            self.executor, layout = reserved(case, self.engine, ranks, threads)
+            self.threads, self._method = self.executor.workspace.threads, stages(case.scheme.integrator)
             check_aptitude(case)
-            self._operator = Operator(case, ranks, self.threads, compiled)
+            self._operator = Operator(case, layout, self.executor)
             self.block, self.layout, self._pace = (
                 self._operator.block,
                 self._operator.layout,
@@ -84,7 +88,7 @@ class Stepper:
             self.averages = None if case.output.average_from is None else Averages(case, self._operator)
             is_mixture = mixture_limits.has_unlike_fluids(case)
             self._mixture = mixture_limits.MixtureLimits(case, self._operator) if is_mixture else None
-            self._fields = [self._operator.new_field(case.physics.count) for _ in range(state_count(self._method))]
+            self._fields = [self.executor.field(case.physics.count) for _ in range(state_count(self._method))]
             for slab, values in start(self.block) if start else self._conserved(initial_slabs(case, self.block)):
                 self._fields[0].write(values, cells=slab.within(self.block))
             if not start:
@@ -186,7 +190,7 @@ class Stepper:
         """How many steps the case would take if all were like the first, that step, and any doubt about it."""
         if self._pace.needs_stage:
             self.prepare()
-        speeds, time = self._speeds or self._operator.uncompiled_speeds(self._fields[0]), self.case.time
+        speeds, time = self._speeds or self._operator.speeds(self._fields[0]), self.case.time
         dt, safe_dt = self._pace.allowed(speeds), self._pace.safe(speeds)
         steps = math.ceil(min(time.end / max(dt, 1e-300) * (1 - 1e-12), 1e300))
         doubt = failures.step_remedy(self.case, dt, safe_dt) if min(dt, time.end) > safe_dt else None

@@ -9,24 +9,22 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
-from igfw.case.model import Case
-from igfw.interfaces.passes import Access
-from igfw.physics.gas import conserved, sound_speed
-from igfw.physics.state import Flux, State
-from igfw.solver.along import Along, Padded
-from igfw.solver.edges import SEALED, Channels, Edge
-from igfw.solver.faces import beside, cell_counts, inviscid_flux, monotone_viscous_flux, viscous_flux
-from igfw.solver.layout import GRADIENTS, NEXT, TROUBLED, Layout
-from igfw.solver.own_viscosity import hidden_diffusivity
-from igfw.solver.pointwise import Pointwise
-from igfw.solver.scalars import scalar_fluxes
-from igfw.solver.solids import FOR_CONVECTION, FOR_VISCOSITY, SOLIDS
-from igfw.values.functions import maximum, rarely, rounded, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.vector import Vector
-from igfw_plugins.engines.native.memory import Port
-from igfw_plugins.engines.native.program import Outcome
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome
+from ..physics.gas import conserved, sound_speed
+from ..physics.state import Flux, State
+from ..values.functions import maximum, rarely, rounded, shift, where
+from ..values.lane import Data, Port
+from ..values.line import Line
+from ..values.vector import Vector
+from .along import Along, Padded
+from .edges import SEALED, Channels, Edge
+from .faces import beside, cell_counts, inviscid_flux, monotone_viscous_flux, viscous_flux
+from .layout import GRADIENTS, NEXT, TROUBLED, Layout
+from .own_viscosity import hidden_diffusivity
+from .pointwise import Pointwise
+from .scalars import scalar_fluxes
+from .solids import FOR_CONVECTION, FOR_VISCOSITY, SOLIDS
 
 FORCE = "force_"
 

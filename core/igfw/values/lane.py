@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from igfw.errors import TraceError
+from ..errors import TraceError
 
 Data: TypeAlias = Any
 """A float, a NumPy array or a `Lane`, or a bundle of them, as the engine handles it."""
@@ -21,6 +21,13 @@ C_LIBRARY = {
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
 }
 """NumPy's or SciPy's name, and C's, of the rarer functions. They are called one lane at a time."""
+
+
+class Port(NamedTuple):
+    """One component of a named array."""
+
+    array: str
+    component: int
 
 
 class Lane:

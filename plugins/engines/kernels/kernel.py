@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
 import inspect
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import wraps
 from itertools import count
 from numbers import Integral, Real
@@ -15,17 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from igfw.blame import location
-from igfw.errors import PluginError, TraceError
-from igfw.values.lane import Data, Lane, number
-from igfw.values.points import Points, points
-from igfw.values.vector import Vector, each, flatten, refill
-from igfw_plugins.engines.kernels.closure import authors_function, declared_types
-from igfw_plugins.engines.native.llvm import target
-from igfw_plugins.engines.native.routine import routine
+import igfw.provisional
+from igfw import PluginError
+from igfw.plugin import Vector
+from igfw.provisional import (
+    Data,
+    Lane,
+    Points,
+    TraceError,
+    each,
+    flatten,
+    is_interpreted,
+    location,
+    number,
+    points,
+    refill,
+)
 
-_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
-_is_interpreted = ContextVar("is_interpreted", default=False)
+from .closure import authors_function, declared_types
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -50,16 +54,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-@contextmanager
-def interpreting() -> Iterator[None]:
-    """Run kernels as Python, a point at a time, so that `print` and a debugger work in them."""
-    token = _is_interpreted.set(True)
-    try:
-        yield
-    finally:
-        _is_interpreted.reset(token)
-
-
 def _call(function: Callable[..., Any], signature: inspect.Signature, args: Any, options: Any) -> Any:
     if options or len(args) != len(signature.parameters):
         bound = signature.bind(*args, **options)
@@ -69,13 +63,19 @@ def _call(function: Callable[..., Any], signature: inspect.Signature, args: Any,
         return function(*(tuple(arg) if isinstance(arg, Vector) else arg for arg in args))
     values: list[Data] = []
     arguments = tuple(_described(arg, values, in_bundle=False) for arg in args)
+    compile_kernel: Any = getattr(igfw.provisional, "compile_kernel", None)
     if any(isinstance(value, Lane) for value in values):
-        code = routine(function, arguments)
+        if compile_kernel is None:
+            raise TraceError("a kernel cannot be traced without the group 'native', which compiles it")
+        code = compile_kernel(function, arguments)
         results = Lane("kernel", *map(number, values), data=code)
         return _shaped(code.shape, (Lane("part", results, data=i) for i in range(code.outputs)))
     columns = np.array(np.broadcast_arrays(*map(np.asarray, values)), dtype=float)
-    run = _in_python if _is_interpreted.get() else _in_machine_code
-    results = run(function, arguments, columns.reshape(len(values), -1))
+    if compile_kernel is None or is_interpreted.get():
+        results = _in_python(function, arguments, columns.reshape(len(values), -1))
+    else:
+        code = compile_kernel(function, arguments)
+        results = _shaped(code.shape, iter(code.on_columns(columns.reshape(len(values), -1))))
     return each(lambda result: points(result.reshape(columns.shape[1:])), results)
 
 
@@ -100,15 +100,6 @@ def _described(argument: Any, values: list[Data], in_bundle: bool) -> Any:
 
 def _shaped(shape: Any, parts: Iterator[Data]) -> Any:
     return next(parts) if shape is None else tuple(_shaped(inner, parts) for inner in shape)
-
-
-def _in_machine_code(function: Callable[..., Any], arguments: tuple[Any, ...], columns: np.ndarray) -> Any:
-    code, width, size = routine(function, arguments), target().width, columns.shape[1]
-    padded = np.pad(columns, ((0, 0), (0, -size % width)), mode="edge").reshape(len(columns), -1, width)
-    inputs = np.ascontiguousarray(padded.transpose(1, 0, 2))
-    outputs = np.empty((len(inputs), code.outputs, width))
-    _SIGNATURE(code.address)(inputs.ctypes.data, outputs.ctypes.data, 0, width, len(inputs))
-    return _shaped(code.shape, iter(outputs.transpose(1, 0, 2).reshape(code.outputs, -1)[:, :size]))
 
 
 def _in_python(function: Callable[..., Any], arguments: tuple[Any, ...], columns: np.ndarray) -> Any:

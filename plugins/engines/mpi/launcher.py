@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
-from igfw.errors import InputError, brief
+from igfw import InputError
+from igfw.provisional import brief
 
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_ID")
@@ -32,3 +34,21 @@ def is_one_of_several() -> bool:
 def _size() -> int:
     """0 if it is not told. SLURM's count comes last, as mpiexec starts only its helpers through srun."""
     return next((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdecimal()), 0)
+
+
+def launched_communicator(wanted: bool | None = None) -> Any:
+    """MPI's world if this process is one of several, and otherwise None. Importing mpi4py starts MPI."""
+    if not uses_mpi(wanted):
+        return None
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"running under MPI needs igfw's `mpi` extra and an MPI library: {error}. For separate runs add --no-mpi"
+        ) from None
+    if MPI.COMM_WORLD.size == 1 and is_one_of_several():
+        raise InputError(
+            "this process is one of several, but its MPI library sees only one: the launcher belongs to another "
+            "library than mpi4py's, or srun needs --mpi=pmix or --mpi=pmi2. For separate runs add --no-mpi"
+        )
+    return MPI.COMM_WORLD

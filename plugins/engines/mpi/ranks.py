@@ -1,6 +1,6 @@
-"""One process, or several under MPI, behind the same few operations.
+"""Several processes that share a simulation through MPI.
 
-Each rank is at home in a slab across the last axis. For sweeps along that axis the fields are turned: exchanged so
+Each rank is at home in a slab across the last axis. For sweeps along that axis the fields are transposed: exchanged so
 that each rank holds a slab across the axis before. Every line is thus solved whole, as in a serial run.
 """
 
@@ -11,46 +11,23 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from igfw.case.grid import Block, Grid
-from igfw.errors import InputError
-from igfw_plugins.engines.machine import allowed_cores
-from igfw_plugins.engines.mpi.launcher import is_one_of_several, uses_mpi
-from igfw_plugins.engines.native.field import Field
-from igfw_plugins.engines.native.memory import STRIP
-from igfw_plugins.engines.native.team import aligned_zeros
+from igfw import InputError
+from igfw.provisional import INTERRUPTIONS, Block, Components, Field, Fields, Grid, Ranks
+from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.engines.machine import STRIP, aligned_zeros, allowed_cores
 
 T = TypeVar("T")
 
 
 DATA, FAILED = 0, 1  # tags
 PATIENCE_SECONDS = 10
-ENDINGS = (Exception, SystemExit, KeyboardInterrupt)
-"""What may take one rank out of its work, and so leave the others waiting for it."""
-
-
-def launched_communicator(wanted: bool | None = None) -> Any:
-    """MPI's world if this process is one of several, and otherwise None. Importing mpi4py starts MPI."""
-    if not uses_mpi(wanted):
-        return None
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"running under MPI needs igfw's `mpi` extra and an MPI library: {error}. For separate runs add --no-mpi"
-        ) from None
-    if MPI.COMM_WORLD.size == 1 and is_one_of_several():
-        raise InputError(
-            "this process is one of several, but its MPI library sees only one: the launcher belongs to another "
-            "library than mpi4py's, or srun needs --mpi=pmix or --mpi=pmi2. For separate runs add --no-mpi"
-        )
-    return MPI.COMM_WORLD
 
 
 @cache
@@ -73,35 +50,29 @@ def _portable(error: BaseException) -> BaseException:
         return RuntimeError(f"{type(error).__name__}: {error}")
 
 
-class Ranks:
-    def __init__(self, comm: Any = None) -> None:
-        self._comm = comm
-        self.rank: int = 0 if comm is None else comm.rank
-        self.size: int = 1 if comm is None else comm.size
-        self._parcels = np.empty(0)
-        self.neighbours = [allowed_cores()]
-        """The cores that each rank on this machine may use."""
-        if self.size > 1:
-            from mpi4py import MPI
+class MpiRanks(Ranks):
+    def __init__(self, comm: Any) -> None:
+        from mpi4py import MPI
 
-            machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-            self.neighbours = machine.allgather(allowed_cores())
-            machine.Free()
-            _abort_on_uncaught_errors()
+        self._comm, self.rank, self.size = comm, comm.rank, comm.size
+        self._buffer, self._transposed = np.empty(0), dict[str, Field]()
+        machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+        self.neighbours = machine.allgather(allowed_cores())
+        """The cores that each rank on this machine may use."""
+        machine.Free()
+        _abort_on_uncaught_errors()
 
     def agree(self, what: str, value: Any) -> None:
-        """Refuse to go on unless all ranks hold the same."""
         values = self.everyone(value)
         if others := [rank for rank, theirs in enumerate(values) if theirs != values[0]]:
             raise InputError(f"rank {others[0]} has another {what} than rank 0. All ranks must make the same run")
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
-        """If only some ranks fail inside, the rest would wait for them for ever, so the whole job is ended."""
         try:
             yield
-        except ENDINGS:
-            if self.size > 1 and not self._all_have_failed():
+        except INTERRUPTIONS:
+            if not self._all_have_failed():
                 traceback.print_exc(file=sys.__stderr__)
                 self._comm.Abort(1)
             raise
@@ -115,15 +86,38 @@ class Ranks:
             time.sleep(0.01)
         return not waiting
 
-    def check(self, grid: Grid) -> None:
+    def agree_on_case(self, case: Any, engine: Any) -> None:
+        with self.together():
+            identity, grid = (case.identity(), fingerprint(case) if engine.traces else ""), case.grid
+        self.agree("case, scheme or plugin code", identity)
         most = min(grid.cells[-2:]) if grid.dimensions > 1 else 1
         if self.size > most:
             raise InputError(
                 f"{grid.label} cells can be spread over at most {most} rank(s), not {self.size}", "grid.cells"
             )
 
-    def block(self, grid: Grid, turned: bool = False, rank: int | None = None) -> Block:
-        rank, axis = self.rank if rank is None else rank, max(0, grid.dimensions - 1 - turned)
+    def far_axis(self, grid: Grid) -> int:
+        return grid.dimensions - 1
+
+    def block(self, grid: Grid, axis: int | None = None) -> Block:
+        return self._slab(grid, axis == self.far_axis(grid), self.rank)
+
+    def along_far_axis(
+        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Any
+    ) -> T:
+        grid, copies = executor.block.grid, self._transposed
+        for name in (name for name in (*needs, *gives) if name in fields):
+            if name not in copies or copies[name].components != fields[name].components:
+                copies[name] = executor.field(fields[name].components, self.far_axis(grid))
+        for name in filter(needs.get, needs):
+            self._exchange(grid, fields[name], copies[name], needs[name], outward=True)
+        result = run(copies)
+        for name in filter(gives.get, gives):
+            self._exchange(grid, fields[name], copies[name], gives[name], outward=False)
+        return result
+
+    def _slab(self, grid: Grid, transposed: bool, rank: int) -> Block:
+        axis = max(0, grid.dimensions - 1 - transposed)
         count, unit = grid.cells[axis], STRIP if axis == 0 and self._shares_whole_strips(grid) else 1
         start, stop = (min(count, math.ceil(count / unit) * r // self.size * unit) for r in (rank, rank + 1))
         return grid.whole().along(axis, range(start, stop))
@@ -133,18 +127,14 @@ class Ranks:
         return grid.dimensions == 3 or math.ceil(grid.cells[0] / STRIP) >= self.size
 
     def everyone(self, value: T) -> list[T]:
-        """Each rank's value."""
-        return self._comm.allgather(value) if self.size > 1 else [value]
+        return self._comm.allgather(value)
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """If any rank meets an error inside, all of them raise one. No rank may wait for another inside."""
         own: BaseException | None = None
         try:
             yield
-        except ENDINGS as error:
-            if self.size == 1:
-                raise
+        except INTERRUPTIONS as error:
             own = error
         for rank, failure in enumerate(self.everyone(own and _portable(own))):
             if failure:
@@ -152,7 +142,6 @@ class Ranks:
 
     @contextmanager
     def collecting(self, items: Iterable[T]) -> Iterator[Iterator[T]]:
-        """On rank 0, every rank's items in turn, one at a time; on the others, nothing."""
 
         def collected() -> Iterator[T]:
             yield from items
@@ -169,17 +158,17 @@ class Ranks:
             try:
                 yield arriving
             finally:
-                for _ in arriving if self.size > 1 else ():  # the others are waiting to send
+                for _ in arriving:  # the others are waiting to send
                     pass
 
-    def exchange(self, grid: Grid, home: Field, turned: Field, components: Sequence[int], outward: bool) -> None:
-        """Copy a run of neighbouring components from the home slabs to the turned ones, or back."""
+    def _exchange(self, grid: Grid, home: Field, transposed: Field, components: Sequence[int], outward: bool) -> None:
+        """Copy a run of neighbouring components from the home slabs to the transposed ones, or back."""
         chosen = slice(components[0], components[-1] + 1)
 
         @contextmanager
-        def part(is_turned: bool, rank: int) -> Iterator[np.ndarray]:
-            field, cells = turned if is_turned else home, self._overlap(grid, is_turned, rank)
-            if self._shares_whole_strips(grid):
+        def part(is_transposed: bool, rank: int) -> Iterator[np.ndarray]:
+            field, cells = transposed if is_transposed else home, self._overlap(grid, is_transposed, rank)
+            if self._shares_whole_strips(grid) and hasattr(field, "in_memory_order"):
                 yield field.in_memory_order(chosen, cells)
             else:
                 values = field.read(chosen, cells)
@@ -194,25 +183,22 @@ class Ranks:
     def _swap(self, leaving: np.ndarray, to: int, shape: tuple[int, ...], source: int) -> np.ndarray:
         # Packed by NumPy, a pair of ranks at a time: MPI's nested datatypes copy several times more slowly.
         size = math.prod(shape)
-        if self._parcels.size < leaving.size + size:
-            self._parcels = aligned_zeros(leaving.size + size)
-        sent, received = self._parcels[: leaving.size], self._parcels[-size:]
+        if self._buffer.size < leaving.size + size:
+            self._buffer = aligned_zeros(leaving.size + size)
+        sent, received = self._buffer[: leaving.size], self._buffer[-size:]
         sent.reshape(leaving.shape)[:] = leaving
         self._comm.Sendrecv(sent, to, DATA, received, source, DATA)
         return received.reshape(shape)
 
-    def _overlap(self, grid: Grid, turned: bool, rank: int) -> tuple[slice, ...]:
+    def _overlap(self, grid: Grid, transposed: bool, rank: int) -> tuple[slice, ...]:
         """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""
-        own, theirs = self.block(grid, turned), self.block(grid, not turned, rank)
+        own, theirs = self._slab(grid, transposed, self.rank), self._slab(grid, not transposed, rank)
         shared = (
             range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(own.ranges, theirs.ranges, strict=True)
         )
         return Block(grid, tuple(shared)).within(own)
 
     def reduce(self, values: np.ndarray, sums: int) -> np.ndarray:
-        """Over all ranks, the sum of the first `sums` values and the largest of the others."""
-        if self.size == 1:
-            return values
         everyones = np.empty((self.size, len(values)))
         self._comm.Allgather(values, everyones)
         return np.concatenate([everyones[:, :sums].sum(axis=0), everyones[:, sums:].max(axis=0)])

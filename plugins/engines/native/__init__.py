@@ -1,0 +1,20 @@
+"""The group `native`: the compiler, its threads, and numba for kernels."""
+
+from typing import Any
+
+from igfw import hookimpl
+
+
+@hookimpl
+def igfw_plugins() -> list[type[Any]]:
+    from .engine import Native
+
+    return [Native]
+
+
+@hookimpl
+def igfw_names() -> dict[str, str]:
+    return {
+        "igfw.provisional.compile_kernel": f"{__name__}.routine:routine",
+        "igfw.provisional.compiler_target": f"{__name__}.llvm:target",
+    }

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from igfw_plugins.engines.native.memory import STRIP
-from igfw_plugins.engines.native.team import aligned_zeros
-
-ALL = slice(None)
-Cells = tuple[slice, ...]
-"""An index on (z, y, x), without steps."""
+from igfw.provisional import ALL, Region
+from igfw_plugins.engines.machine import STRIP, aligned_zeros
 
 
 class Strides(NamedTuple):
@@ -26,7 +22,7 @@ class Strides(NamedTuple):
     strip: int
 
 
-class Field:
+class StripField:
     """Values on (component, z, y, x).
 
     In memory each plane is cut into strips that run along y, and a strip holds its rows one after another, each with
@@ -47,14 +43,14 @@ class Field:
         )
         """A view on (component, z, y, strip, x within the strip), padding and all."""
 
-    def read(self, components: int | slice = ALL, cells: Cells = (ALL,) * 3) -> np.ndarray:
+    def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
         """A copy of some values."""
         values = np.empty(self._shape_of(components, cells))
         for stored, given in self._pieces(components, cells, values):
             given[...] = stored
         return values
 
-    def write(self, values: ArrayLike, components: int | slice = ALL, cells: Cells = (ALL,) * 3) -> None:
+    def write(self, values: ArrayLike, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
         for stored, given in self._pieces(
             components, cells, np.broadcast_to(values, self._shape_of(components, cells))
         ):
@@ -65,17 +61,23 @@ class Field:
         (strip, within), by = np.divmod(x, self._width), self.strides
         return np.asarray(component * by.component + z * by.plane + y * by.row + strip * by.strip + within)
 
-    def in_memory_order(self, components: slice, cells: Cells) -> np.ndarray:
+    def take(self, places: np.ndarray) -> np.ndarray:
+        return self.memory.take(places, mode="wrap")  # which skips the check of the bounds
+
+    def put(self, places: np.ndarray, values: Any) -> None:
+        self.memory[places] = values
+
+    def in_memory_order(self, components: slice, cells: Region) -> np.ndarray:
         """A view of the whole strips that hold some cells."""
         columns = range(self.shape[2])[cells[2]]
         strips = slice(columns.start // self._width, math.ceil(columns.stop / self._width))
         return self.strips[components, cells[0], cells[1], strips].transpose(1, 3, 2, 0, 4)
 
-    def _shape_of(self, components: int | slice, cells: Cells) -> tuple[int, ...]:
+    def _shape_of(self, components: int | slice, cells: Region) -> tuple[int, ...]:
         return (*self.strips[components, cells[0], cells[1]].shape[:-2], len(range(self.shape[2])[cells[2]]))
 
     def _pieces(
-        self, components: int | slice, cells: Cells, values: np.ndarray
+        self, components: int | slice, cells: Region, values: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Matching views of the storage and of `values`: part of a strip, whole strips, and part of another."""
         strips, columns = self.strips[components, cells[0], cells[1]], range(self.shape[2])[cells[2]]
@@ -86,6 +88,15 @@ class Field:
             stored = strips[..., first : first + count, skipped : skipped + width]
             yield stored, values[..., : count * width].reshape(stored.shape)  # splitting an axis never copies
             columns, values = columns[count * width :], values[..., count * width :]
+
+
+class SideField(StripField):
+    """A boundary's data. The last line fills the padding too, so that a vector's spare lanes get a sound state."""
+
+    def write(self, values: ArrayLike, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
+        rows, lines = self.strips[components, :, :, 0], self.shape[2]
+        rows[..., :lines] = values
+        rows[..., lines:] = rows[..., lines - 1 : lines]
 
 
 def field_bytes(components: int, shape: Sequence[int], narrow: bool) -> int:
@@ -103,8 +114,3 @@ def _strides(components: int, shape: Sequence[int], narrow: bool) -> Strides:
     width, row = (1, components) if narrow else (lines, components * lines | 1)
     strip = shape[1] * row | 1
     return Strides(*(STRIP * stride for stride in (width, lines // width * strip | 1, row, strip)))
-
-
-def line_order(axis: int) -> tuple[int, int, int]:
-    """The array axes that number a sweep's planes, the cells of a line, and the lines of a plane."""
-    return ((0, 2, 1), (0, 1, 2), (1, 0, 2))[axis]

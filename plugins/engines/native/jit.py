@@ -16,9 +16,8 @@ import numpy as np
 from llvmlite import binding
 from numba.core import errors, typeinfer, types
 
-from igfw.blame import location
-from igfw.errors import PluginError
-from igfw.values import functions
+from igfw import PluginError
+from igfw.provisional import functions, location
 from igfw_plugins.engines.kernels.closure import (
     attributes_read,
     authors_function,
@@ -26,7 +25,8 @@ from igfw_plugins.engines.kernels.closure import (
     globals_read,
     is_library,
 )
-from igfw_plugins.engines.native import llvm as native
+
+from . import llvm
 
 # Without fastmath, a point gets the same bits in any lane. A bad index or a `raise` makes its results NaN.
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}
@@ -78,16 +78,16 @@ def build(function: Callable[..., Any], arguments: tuple[Any, ...], name: str) -
         if not symbol.is_declaration and symbol.name != name:
             symbol.linkage = "internal"
     holds_addresses = entry.library.has_dynamic_globals and _has_large_table(module)
-    module = native.optimised(module, vectorise=True)
+    module = llvm.optimised(module, vectorise=True)
 
     outside = [s.name for s in (*module.functions, *module.global_variables) if s.is_declaration]
     if "numba_gil_ensure" in outside:
         raise PluginError(
             f"{location(function)}: a compiled kernel cannot print or use Python objects. Add --uncompiled to do so"
         )
-    needs_runtime = any(not symbol.startswith("llvm.") and not native.c_function(symbol) for symbol in outside)
+    needs_runtime = any(not symbol.startswith("llvm.") and not llvm.c_function(symbol) for symbol in outside)
     traits = {"shape": shape, "needs_runtime": needs_runtime, "is_portable": not holds_addresses}
-    return native.machine_code(module, self_contained=False), traits
+    return llvm.machine_code(module, self_contained=False), traits
 
 
 def _has_large_table(module: Any) -> bool:
@@ -182,7 +182,7 @@ def _parts(shape: Any, whole: str) -> Iterator[str]:
 
 def _loop(name: str, entry: str, inputs: int, outputs: int) -> str:
     """LLVM turns this loop into vector code, branches and all, only because its count is not a constant."""
-    width = native.target().width
+    width = llvm.target().width
 
     def address(array: str, i: int) -> str:
         return f"%{array}{i}.at = getelementptr [{width} x double], ptr %{array}.block, i64 {i}, i64 %lane"

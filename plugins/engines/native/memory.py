@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
 
-from igfw_plugins.engines.native.arithmetic import Simd
-from igfw_plugins.engines.native.assembly import Function, Index, Int
+from igfw.provisional import Port
+from igfw_plugins.engines.machine import STRIP
 
-STRIP = 8  # doubles in a cache line, and in the widest vector
+from .arithmetic import Simd
+from .assembly import Function, Index, Int
+
 MARGIN = 48  # cells of slack at each end of a buffer, for ghost cells and for loops that overrun
 
 
@@ -21,14 +22,7 @@ class Lanes(Enum):
     TRANSPOSED = "neighbouring lines, each of which is contiguous in memory"
 
 
-class Port(NamedTuple):
-    """One component of a named array. The array `PADDED` is the tile's own copy of its lines, ghost cells and all."""
-
-    array: str
-    component: int
-
-
-PADDED = "padded"
+PADDED = "padded"  # the tile's own copy of its lines, ghost cells and all
 WORK = "work"  # the buffer for what one loop hands to another
 TOTALS = "totals"  # each line's sums and peaks
 

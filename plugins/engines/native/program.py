@@ -3,38 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from igfw.errors import TraceError
-from igfw.values.lane import Data, number
-from igfw.values.walk import post_order
+from igfw.provisional import Outcome, Port, TraceError, number, post_order
 from igfw_plugins.engines.graph import Node, tidy
-from igfw_plugins.engines.native.assembly import Function
-from igfw_plugins.engines.native.llvm import target
-from igfw_plugins.engines.native.loops import Loops, Slots
-from igfw_plugins.engines.native.memory import MARGIN, Lanes, Port, Tile
-from igfw_plugins.engines.native.schedule import Phase, needed_spans, scan_rounds
 
-
-@dataclass
-class Outcome:
-    """What a pass makes of a line: values to store, to sum, and to take the largest of (or 0 if that is more)."""
-
-    stores: dict[Port, Data] = field(default_factory=dict)
-    sums: dict[str, Data] = field(default_factory=dict)
-    peaks: dict[str, Data] = field(default_factory=dict)
-
-    def add(self, other: Outcome) -> Outcome:
-        self.stores |= other.stores
-        self.sums |= other.sums
-        self.peaks |= other.peaks
-        return self
-
-    def values(self) -> list[Data]:
-        return [*self.stores.values(), *self.sums.values(), *self.peaks.values()]
-
+from .assembly import Function
+from .llvm import target
+from .loops import Loops, Slots
+from .memory import MARGIN, Lanes, Tile
+from .schedule import Phase, needed_spans, scan_rounds
 
 MOST_PLANS = 64
 _recent: dict[object, Program] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,10 +10,14 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from igfw._version import VERSION
-from igfw_plugins.engines.kernels.closure import Description
-from igfw_plugins.engines.native import llvm as native
+import numpy as np
 
+from igfw.provisional import VERSION
+from igfw_plugins.engines.kernels.closure import Description
+
+from . import llvm
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 _loaded: dict[str, Routine] = {}
 
 
@@ -31,28 +36,37 @@ class Routine:
     def outputs(self) -> int:
         return _size(self.shape)
 
+    def on_columns(self, columns: np.ndarray) -> np.ndarray:
+        """From values on the axes (input, point) to those on (output, point)."""
+        width, size = llvm.target().width, columns.shape[1]
+        padded = np.pad(columns, ((0, 0), (0, -size % width)), mode="edge").reshape(len(columns), -1, width)
+        inputs = np.ascontiguousarray(padded.transpose(1, 0, 2))
+        outputs = np.empty((len(inputs), self.outputs, width))
+        _SIGNATURE(self.address)(inputs.ctypes.data, outputs.ctypes.data, 0, width, len(inputs))
+        return outputs.transpose(1, 0, 2).reshape(self.outputs, -1)[:, :size]
+
 
 def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine:
     """`arguments` are those of the call, with the class `float` in place of each value that varies."""
     description = Description(function, arguments)
-    name = native.name_for((description.digest, description.identities, _versions()))
-    with native.lock:
+    name = llvm.name_for((description.digest, description.identities, _versions()))
+    with llvm.lock:
         if name not in _loaded:
-            stored = None if description.identities else native.cached(name)
+            stored = None if description.identities else llvm.cached(name)
             if stored is None:
-                from igfw_plugins.engines.native.jit import build
+                from .jit import build
 
                 code, traits = build(function, arguments, name)
                 stored = json.dumps(traits).encode() + b"\n" + code
                 if traits["is_portable"] and not description.identities:
-                    native.keep(name, stored)
+                    llvm.keep(name, stored)
             header, _, code = stored.partition(b"\n")
             traits = json.loads(header)
             if traits["needs_runtime"]:
-                from igfw_plugins.engines.native.jit import start_runtime
+                from .jit import start_runtime
 
                 start_runtime()
-            _loaded[name] = Routine(name, description.digest, traits["shape"], native.load(name, code))
+            _loaded[name] = Routine(name, description.digest, traits["shape"], llvm.load(name, code))
         return _loaded[name]
 
 

@@ -3,39 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.interfaces.passes import Pass
-from igfw.values.functions import where
-from igfw.values.lane import Data, Lane
-from igfw.values.line import TracedLine
-from igfw.values.walk import post_order
+from igfw.plugin import where
+from igfw.provisional import Data, Lane, Outcome, Pass, Port, TracedLine, blaming_plugins, line_order, post_order
 from igfw_plugins.engines.graph import Node, tidy
-from igfw_plugins.engines.native.arithmetic import Evaluator, Simd
-from igfw_plugins.engines.native.assembly import Function, Index
-from igfw_plugins.engines.native.field import Field, has_narrow_strips, line_order
-from igfw_plugins.engines.native.llvm import Frame, target
-from igfw_plugins.engines.native.memory import PADDED, TOTALS, WORK, Lanes, Port, Tile, buffer_size, pitch
-from igfw_plugins.engines.native.program import Outcome, planned
-from igfw_plugins.engines.native.team import Job, Team
+from igfw_plugins.engines.tracing import EDGES, Tracing
+
+from .arithmetic import Evaluator, Simd
+from .assembly import Function, Index
+from .field import StripField, has_narrow_strips
+from .llvm import Frame, target
+from .memory import PADDED, TOTALS, WORK, Lanes, Tile, buffer_size, pitch
+from .program import planned
+from .team import Job, Team
 
 MIRROR, NEAREST = "mirror", "nearest"
-EDGES = ("low", "high")
-
-
-class Tracing:
-    """Gives a pass's formulas symbols in place of data."""
-
-    def read(self, array: str, component: int) -> Data:
-        return Lane("input", data=Port(array, component))
-
-    def number(self, name: str) -> Data:
-        return Lane("number", data=name)
-
-    def on_edge(self, side: int, channel: int) -> Data:
-        return Lane("per-line", data=Port(EDGES[side], channel))
 
 
 class CompiledPass:
@@ -93,7 +78,7 @@ class CompiledPass:
         self._frames = [Frame(function) for function in functions]
 
         self._tables = self._body.tables()
-        self._totals = Field(len(self.sums) + len(self.peaks), (self._planes, 1, self._lines))
+        self._totals = StripField(len(self.sums) + len(self.peaks), (self._planes, 1, self._lines))
         self._result = self._totals.strips[:, :, 0, 0, : self._lines]
         padded_size, padded_start = buffer_size(self._lanes, width, len(self._slots), self._cells)
         work_size, work_start = buffer_size(self._lanes, width, self._body.work_slots, self._cells)
@@ -110,7 +95,7 @@ class CompiledPass:
         lines = 1 if self._lanes is Lanes.ALONG else width
         self._job = Job(self._frames, self._planes, -(-self._lines // lines), lines, self._team.threads)
 
-    def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
+    def __call__(self, fields: Mapping[str, Any], numbers: Mapping[str, float]) -> np.ndarray:
         self.prepare()
         for name, field in fields.items():
             if name not in self._pointers:
@@ -151,7 +136,7 @@ class CompiledPass:
         return tile.function
 
 
-def _layout(name: str, field: Field, order: Sequence[int]) -> dict[str, int]:
+def _layout(name: str, field: Any, order: Sequence[int]) -> dict[str, int]:
     by_component, by_plane, by_row, by_strip = field.strides
     strides = (by_plane, by_row, 1)
     layout = {f"{name}.{role}": strides[dim] for role, dim in zip(("outer", "cell", "lane"), order, strict=True)}

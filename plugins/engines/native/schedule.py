@@ -6,8 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from igfw.values.line import Scan
-from igfw.values.walk import post_order
+from igfw.provisional import Scan, post_order
 from igfw_plugins.engines.graph import UNIFORM, Node, certain_arguments
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}

@@ -6,13 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.blame import blaming_plugins
-from igfw.interfaces.passes import Pass
-from igfw.values.lane import Data
-from igfw.values.line import ArrayLine
-from igfw.values.points import points
-from igfw_plugins.engines.kernels.kernel import interpreting
-from igfw_plugins.engines.native.field import Field, line_order
+from igfw.provisional import ArrayLine, Data, Field, Pass, blaming_plugins, interpreting, line_order, points
 
 
 class PlainPass:

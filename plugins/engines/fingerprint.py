@@ -5,18 +5,25 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 
-from igfw.blame import blaming_plugins
-from igfw.case.model import Case
-from igfw.case.probing import symbolic_line, symbolic_state
-from igfw.interfaces.integrator import stages
-from igfw.interfaces.returns import checked, expect_value, ghost_state
-from igfw.schema import profiles_of, with_profiles
-from igfw.solver.faces import inviscid_flux, viscous_flux
-from igfw.solver.layout import Layout
-from igfw.solver.sources import Setting
-from igfw.values.lane import Data
+from igfw.plugin import checked
+from igfw.provisional import (
+    Case,
+    Data,
+    Layout,
+    Setting,
+    blaming_plugins,
+    expect_value,
+    ghost_state,
+    inviscid_flux,
+    profiles_of,
+    stages,
+    symbolic_line,
+    symbolic_state,
+    viscous_flux,
+    with_profiles,
+)
 from igfw_plugins.engines.graph import digest
-from igfw_plugins.engines.native.runner import Tracing
+from igfw_plugins.engines.tracing import Tracing
 
 
 def fingerprint(case: Case) -> str:

@@ -1,0 +1,36 @@
+"""Refuses a case that would not fit in this machine's memory, before its fields are made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from igfw import InputError
+from igfw.provisional import Grid, Ranks, Workspace
+from igfw_plugins.engines.machine import allowed_cores, memory_available
+
+
+class HostWorkspace(Workspace):
+    """A workspace whose fields lie in the machine's own memory."""
+
+    def __init__(self, grid: Grid, ranks: Ranks) -> None:
+        self.grid, self._available = grid, memory_available()
+        self.neighbours: list[frozenset[int]] = getattr(ranks, "neighbours", None) or [allowed_cores()]
+        """The cores that each rank on this machine may use."""
+
+    def field_bytes(self, components: int, shape: Sequence[int]) -> int:
+        return 8 * components * math.prod(shape)
+
+    def reserve(self, sizes: Sequence[tuple[int, Sequence[int]]]) -> None:
+        self.bytes_reserved += sum(self.field_bytes(*size) for size in sizes)
+        if (needed := self.bytes_reserved * len(self.neighbours)) > self._available:
+            problem = f"{self.grid.label} cells need {in_units(needed)} of memory"
+            raise InputError(f"{problem}, but {in_units(self._available)} is available", "grid.cells")
+
+
+def in_units(count: float) -> str:
+    for unit in ("kB", "MB", "GB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count / 1000:,.1f} TB"

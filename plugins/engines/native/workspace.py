@@ -1,0 +1,42 @@
+"""The native engine's fields, threads and runners. Importing this loads LLVM."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from igfw.provisional import Grid, Pass, Ranks
+from igfw_plugins.engines.machine import allowed_cores, cpu_quota
+from igfw_plugins.engines.memory import HostWorkspace
+
+from .field import SideField, StripField, field_bytes, has_narrow_strips
+from .runner import CompiledPass
+from .team import Team
+
+CELLS_PER_THREAD = 8000  # below this, waking a thread costs more than it saves
+SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously
+
+
+class NativeWorkspace(HostWorkspace):
+    def __init__(self, grid: Grid, ranks: Ranks, threads: int | None) -> None:
+        super().__init__(grid, ranks)
+        self.threads = 1 if grid.dimensions == 1 else threads or self._usual_threads(grid.size // ranks.size)
+        self.bytes_reserved = self.threads * max(grid.cells) * SCRATCH_PER_CELL // (1 if grid.dimensions > 1 else 5)
+        self._team, self._narrow = Team(self.threads), has_narrow_strips(grid.dimensions)
+
+    def field(self, components: int, shape: Sequence[int]) -> StripField:
+        return StripField(components, shape, self._narrow)
+
+    def side_field(self, components: int, shape: Sequence[int]) -> StripField:
+        return SideField(components, shape)
+
+    def field_bytes(self, components: int, shape: Sequence[int]) -> int:
+        return field_bytes(components, shape, self._narrow)
+
+    def runner(self, recipe: Pass, shape: Sequence[int]) -> CompiledPass:
+        return CompiledPass(recipe, shape, self.grid.dimensions, self._team)
+
+    def _usual_threads(self, cells: int) -> int:
+        own = allowed_cores()
+        sharing = sum(not own.isdisjoint(theirs) for theirs in self.neighbours)  # a launcher may have dealt them out
+        share = int(min(len(own) // sharing, cpu_quota() / len(self.neighbours) + 0.5))
+        return max(1, min(share, cells // CELLS_PER_THREAD))
