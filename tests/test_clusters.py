@@ -10,7 +10,7 @@ import pytest
 from helpers import same_bits
 
 import igfw
-from igfw.solver.ranks import Ranks
+from igfw.discretisation.ranks import Ranks
 from igfw_plugins.engines import machine
 from igfw_plugins.engines.mpi.launcher import uses_mpi
 from igfw_plugins.engines.native import workspace
@@ -57,7 +57,7 @@ def test_a_file_system_without_locks_only_gets_a_warning(number, monkeypatch):
 
 
 def test_runs_in_threads_do_not_share_the_netcdf_library(monkeypatch):
-    monkeypatch.setattr("igfw.runs.recorder.Recorder.picture", lambda self: None)
+    monkeypatch.setattr("igfw_plugins.results.recorder.Recorder.picture", lambda self: None)
     with ThreadPoolExecutor(4) as pool:
         runs = list(
             pool.map(lambda n: igfw.run("sod", cells=20, set={"output.every": 0.01}, out=f"run{n}").frames, range(8))

@@ -151,7 +151,7 @@ MEASURE_MEMORY = """
 import mmap, tracemalloc, numpy, igfw
 from mpi4py import MPI
 from igfw.case import grid
-from igfw.runs.recorder import Recorder
+from igfw_plugins.results.recorder import Recorder
 from igfw_plugins.engines.mpi import ranks
 from igfw_plugins.engines.native import field
 

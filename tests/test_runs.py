@@ -22,7 +22,7 @@ from helpers import COMMAND, ROOT, process, same_bits, sampled, started, wait_fo
 
 import igfw
 from igfw import files
-from igfw.runs import loop
+from igfw.stepping import run as loop
 
 LONG = ["double-mach", "--cells", "60", "--set", "output.every=0.004", "--set", "time.end=0.5", "--threads", "1"]
 
@@ -156,7 +156,7 @@ def test_a_full_disk_at_any_write_loses_nothing(failing, monkeypatch):
         patched.setattr(os, "fsync", sync)
         igfw.run("sod", cells=20, set=settings, out="out")
     assert_every_file_opens("out")
-    monkeypatch.setattr("igfw.runs.recorder.Recorder.picture", lambda _: None)
+    monkeypatch.setattr("igfw_plugins.results.recorder.Recorder.picture", lambda _: None)
     assert_same_run(igfw.resume("out"), igfw.run("sod", cells=20, set=settings))
 
 

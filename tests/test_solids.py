@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import igfw
 from igfw import plugin as api
-from igfw.solver.solids import false_images, images
+from igfw_plugins.geometry.mirror_cells import false_images, images
 
 
 def box(solids, dimensions=2, cells=24, steps=30, **tables):

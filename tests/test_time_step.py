@@ -6,7 +6,7 @@ from helpers import same_bits
 
 import igfw
 from igfw import plugin as api
-from igfw.solver.own_viscosity import hides_diffusivity
+from igfw_plugins.viscous.diffusivity import hides_diffusivity
 
 
 def channel(cfl):

@@ -1,4 +1,8 @@
 # For editors and type checkers: the names that `igfw` imports on first use, from the core or through a hook.
+from igfw_plugins.results.result import Result as Result
+from igfw_plugins.results.result import open as open
+from igfw_plugins.results.running import resume as resume
+from igfw_plugins.results.running import run as run
 from igfw_tools.analysis.export import export as export
 from igfw_tools.figures.plot import plot as plot
 from igfw_tools.studies.compare import compare as compare
@@ -9,8 +13,4 @@ from igfw_tools.studies.stress import stress as stress
 from .case.model import Case as Case
 from .registry.finding import load_plugins as load_plugins
 from .registry.finding import register as register
-from .results.result import Result as Result
-from .results.result import open as open
-from .runs.driver import resume as resume
-from .runs.driver import run as run
-from .solver.simulation import Simulation as Simulation
+from .stepping.simulation import Simulation as Simulation

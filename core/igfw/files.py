@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError
+from igfw.errors import InputError
 
 PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
 RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5)

@@ -5,64 +5,65 @@ These names are provisional: unlike those of `igfw` and `igfw.plugin`, they may 
 
 from typing import Any
 
-from . import blame, defaults
-from ._version import VERSION
-from .blame import blaming_plugins, explain, location
-from .case.arrays import open_netcdf
-from .case.exact import exact_solution, has_exact_end
-from .case.grid import Block, Grid, Slabs, outer_faces, parse_cells
-from .case.initial import assigned_slabs, initial_slabs, is_self_contained
-from .case.interpolation import resampled
-from .case.model import Case
-from .case.overrides import dotted, parse_settings
-from .case.probing import symbolic_line, symbolic_state
-from .case.problem import problem_of, start_digest
-from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
-from .case.scheme import telling_names
-from .case.sections import AUTO
-from .case.variables import Variable
-from .cli.displays import show_case
-from .cli.progress import Meter
-from .errors import TraceError, brief, unknown
-from .files import slug, starts_with, user_path, write_output, write_whole
-from .flags import FLAGS, SchemeFlags, given_flags
-from .interfaces.base import declares
-from .interfaces.engine import Workspace
-from .interfaces.integrator import stages
-from .interfaces.passes import ALL, Field, Outcome, Pass, Region, line_order
-from .interfaces.returns import at_cell, expect_value, ghost_state
-from .interfaces.source import Surroundings, surrounded_by
-from .physics.model import Physics
-from .physics.state import primitive_names
-from .registry.finding import KINDS, PYTHON, Entry, registry
-from .registry.groups import PluginWarning
-from .registry.groups import provided as _provided
-from .registry.notation import format_value, parse_choice, parse_value, split_choices
-from .results import folder, netcdf
-from .results.folder import locked
-from .results.result import NO_BOUNDARIES, Result, bare_case, folder_of, load_frame, open
-from .runs.driver import RUNS, Conduct, go_on, start
-from .runs.loop import Watcher
-from .runs.signals import Stopped, StopRequest, deferring_signals
-from .schema import Table, profiles_of, real, spelling, under, with_profiles
-from .solver.aptitude import check_aptitude
-from .solver.doubts import idle_parts, opening_doubts
-from .solver.executor import choose_engine
-from .solver.faces import inviscid_flux, viscous_flux
-from .solver.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
-from .solver.layout import Layout
-from .solver.progress import Progress
-from .solver.ranks import INTERRUPTIONS, Components, Fields, Ranks
-from .solver.sampling import Sampler
-from .solver.simulation import Simulation, snapshot
-from .solver.sources import Setting, source_rate
-from .solver.stepper import Stepper, reserved
-from .values import functions
-from .values.lane import MASK_OPS, Data, Lane, Port, number
-from .values.line import ArrayLine, Scan, TracedLine
-from .values.points import Points, interpreting, is_interpreted, points
-from .values.vector import each, flatten, refill
-from .values.walk import post_order
+from igfw import defaults
+from igfw import tracebacks as blame
+from igfw._version import VERSION
+from igfw.case.grid import Block, Grid, Slabs, outer_faces, parse_cells
+from igfw.case.model import Case
+from igfw.case.overrides import dotted, parse_settings
+from igfw.case.reading import locate, named_cases, parse_toml, read_text, read_toml
+from igfw.case.scheme import telling_names
+from igfw.case.sections import AUTO
+from igfw.case.symbols import symbolic_line, symbolic_state
+from igfw.discretisation.executor import choose_engine
+from igfw.discretisation.faces import inviscid_flux, viscous_flux
+from igfw.discretisation.layout import Layout
+from igfw.discretisation.ranks import INTERRUPTIONS, Components, Fields, Ranks
+from igfw.errors import TraceError, brief, unknown
+from igfw.files import slug, starts_with, user_path, write_output, write_whole
+from igfw.flags import FLAGS, SchemeFlags, given_flags
+from igfw.interfaces.base import declares
+from igfw.interfaces.engine import Workspace
+from igfw.interfaces.integrator import stages
+from igfw.interfaces.passes import ALL, Field, Outcome, Pass, Region, line_order
+from igfw.interfaces.returns import at_cell, expect_value, ghost_state
+from igfw.interfaces.source import Surroundings, surrounded_by
+from igfw.interfaces.state import primitive_names
+from igfw.registry.finding import KINDS, PYTHON, Entry, registry
+from igfw.registry.groups import PluginWarning
+from igfw.registry.groups import provided as _provided
+from igfw.registry.notation import format_value, parse_choice, parse_value, split_choices
+from igfw.schema import Table, profiles_of, real, spelling, under, with_profiles
+from igfw.stepping.progress import Progress
+from igfw.stepping.run import Watcher
+from igfw.stepping.simulation import Simulation, snapshot
+from igfw.stepping.stepper import Stepper, reserved
+from igfw.tracebacks import blaming_plugins, explain, location
+from igfw.values import functions
+from igfw.values.lane import MASK_OPS, Data, Lane, Port, number
+from igfw.values.line import ArrayLine, Scan, TracedLine
+from igfw.values.points import Points, interpreting, is_interpreted, points
+from igfw.values.vector import each, flatten, refill
+from igfw.values.walk import post_order
+from igfw_plugins.equations.compatibility import check_aptitude
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.exact.solution import exact_solution, has_exact_end
+from igfw_plugins.initial.arrays import open_netcdf
+from igfw_plugins.initial.interpolation import resampled
+from igfw_plugins.initial.state import assigned_slabs, initial_slabs, is_self_contained
+from igfw_plugins.observers.cautions import idle_parts, opening_doubts
+from igfw_plugins.results import folder, netcdf
+from igfw_plugins.results.folder import locked
+from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, folder_of, load_frame, open
+from igfw_plugins.results.running import RUNS, Conduct, go_on, start
+from igfw_plugins.results.sampling import Sampler
+from igfw_plugins.results.signals import Stopped, StopRequest, deferring_signals
+from igfw_plugins.results.variables import Variable
+from igfw_plugins.sources.term import Setting, source_rate
+from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
+from igfw_tools.analysis.problem import problem_of, start_digest
+from igfw_tools.terminal.display import show_case
+from igfw_tools.terminal.progress import Meter
 
 
 def __getattr__(name: str) -> Any:

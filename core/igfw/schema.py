@@ -19,8 +19,8 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import InputError, brief, unknown
-from .expression import COORDINATES, Expression
+from igfw.errors import InputError, brief, unknown
+from igfw.expression import COORDINATES, Expression
 
 T = TypeVar("T", bound="Table")
 

@@ -16,8 +16,7 @@ from igfw.plugin import (
     rarely,
     shift,
 )
-
-from .mp5 import monotone
+from igfw_plugins.reconstruction.mp5 import monotone
 
 OFFSETS = range(-1, 3)
 

@@ -11,8 +11,7 @@ from igfw.plugin import (
     rarely,
     where,
 )
-
-from .upwind import fifth_order_rise
+from igfw_plugins.reconstruction.upwind import fifth_order_rise
 
 
 class MP5(DifferenceReconstruction):

@@ -25,8 +25,7 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-
-from .rusanov import Rusanov
+from igfw_plugins.riemann.rusanov import Rusanov
 
 
 class Hll(RiemannSolver):

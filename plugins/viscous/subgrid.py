@@ -20,8 +20,7 @@ from igfw.plugin import (
     shift,
     sqrt,
 )
-
-from .central import mean, newtonian, velocity_gradient
+from igfw_plugins.viscous.central import mean, newtonian, velocity_gradient
 
 
 class EddyViscosity(ViscousFlux):

@@ -31,7 +31,7 @@ def export(
     out: OutputFile = None,
 ) -> None:
     """Write a run's fields, a cut through them, or their energy spectrum, as CSV."""
-    from .export import export as write
+    from igfw_tools.analysis.export import export as write
 
     flags.load_files(plugin)
     out = output_file(out, folder, [kind, variable or "", *(at or ()), f"t {time}" * bool(time)], "csv")

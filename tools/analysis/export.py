@@ -11,9 +11,8 @@ import pandas
 from igfw import InputError
 from igfw.provisional import Result, spelling, split_choices, unknown, user_path, write_output
 from igfw.provisional import open as open_result
-
-from . import arguments
-from .fields import energy_spectrum, interpolated, state_at
+from igfw_tools.analysis import arguments
+from igfw_tools.analysis.fields import energy_spectrum, interpolated, state_at
 
 KINDS = ("cut", "spectrum")
 

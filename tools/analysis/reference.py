@@ -23,8 +23,7 @@ from igfw.provisional import (
     starts_with,
 )
 from igfw.provisional import open as open_result
-
-from .text_table import Columns, read_columns, usual_name
+from igfw_tools.analysis.text_table import Columns, read_columns, usual_name
 
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:

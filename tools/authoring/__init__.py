@@ -7,7 +7,7 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from . import commands
+    from igfw_tools.authoring import commands
 
     return [commands.group]
 

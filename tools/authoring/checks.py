@@ -20,10 +20,9 @@ from igfw.provisional import (
 )
 from igfw_plugins.engines.fingerprint import traced
 from igfw_plugins.engines.graph import tidy
-
-from . import accuracy, behaviour, invariance
-from .bench import Bench, with_required_options
-from .comparison import ROUND_OFF, Verdict, failure
+from igfw_tools.authoring import accuracy, behaviour, invariance
+from igfw_tools.authoring.bench import Bench, with_required_options
+from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
 
 MOST_COSTLY = 10
 

@@ -24,10 +24,9 @@ from igfw.provisional import (
     spelling,
     unknown,
 )
-
-from .bench import Bench, with_required_options
-from .catalogue import strange_kind
-from .checks import CHECKS, yardstick
+from igfw_tools.authoring.bench import Bench, with_required_options
+from igfw_tools.authoring.catalogue import strange_kind
+from igfw_tools.authoring.checks import CHECKS, yardstick
 
 
 class Check(NamedTuple):

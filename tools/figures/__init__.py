@@ -9,7 +9,7 @@ igfw_requires = ("analysis",)
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from . import commands
+    from igfw_tools.figures import commands
 
     return [commands.plot]
 

@@ -10,8 +10,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw.provisional import outer_faces
-
-from .style import (
+from igfw_tools.figures.style import (
     DIVERGING,
     POINTS,
     Points,

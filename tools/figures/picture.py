@@ -9,8 +9,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw.provisional import Case, exact_solution, netcdf, primitive_names
-
-from .style import COLOURS, LABELS, aspect_ratio, draw_field, draw_interface, new_figure, rendered, styled
+from igfw_tools.figures.style import (
+    COLOURS,
+    LABELS,
+    aspect_ratio,
+    draw_field,
+    draw_interface,
+    new_figure,
+    rendered,
+    styled,
+)
 
 MAX_PIXELS = 1200
 

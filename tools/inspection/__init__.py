@@ -7,6 +7,6 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from . import commands
+    from igfw_tools.inspection import commands
 
     return [commands.check, commands.cases]

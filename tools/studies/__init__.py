@@ -9,7 +9,7 @@ igfw_requires = ("analysis", "figures")
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from . import commands
+    from igfw_tools.studies import commands
 
     return [commands.compare, commands.converge, commands.spectrum, commands.stress]
 

@@ -19,13 +19,12 @@ from igfw_tools.analysis.fields import energy_spectrum, variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import charts, drawing
 from igfw_tools.figures.style import LABELS, styled
-
-from . import tables
-from .campaign import Campaign
-from .measure import Measured, ranking, table
-from .plan import Group, Run, labelled
-from .report import RECIPE, Report, Section
-from .tables import TextTable
+from igfw_tools.studies import tables
+from igfw_tools.studies.campaign import Campaign
+from igfw_tools.studies.measure import Measured, ranking, table
+from igfw_tools.studies.plan import Group, Run, labelled
+from igfw_tools.studies.report import RECIPE, Report, Section
+from igfw_tools.studies.tables import TextTable
 
 LEGEND = (
     "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "

@@ -15,12 +15,11 @@ import xarray
 from igfw import InputError
 from igfw.provisional import Case, SchemeFlags, given_flags, user_path
 from igfw_tools.figures.style import check_format
-
-from .analysis import findings
-from .campaign import Campaign, from_flags, read_campaign
-from .execute import StudyWatcher, Workers, connected, execute, stored_summary
-from .plan import Group, Run, plan, validate
-from .report import RUNS, Report, check_folder, study_folder
+from igfw_tools.studies.analysis import findings
+from igfw_tools.studies.campaign import Campaign, from_flags, read_campaign
+from igfw_tools.studies.execute import StudyWatcher, Workers, connected, execute, stored_summary
+from igfw_tools.studies.plan import Group, Run, plan, validate
+from igfw_tools.studies.report import RUNS, Report, check_folder, study_folder
 
 
 def compare(

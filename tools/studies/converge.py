@@ -11,11 +11,10 @@ import xarray
 
 from igfw import InputError
 from igfw.provisional import AUTO, Case, Result, SchemeFlags, defaults, given_flags, has_exact_end, user_path
-
-from .compare import Study, as_dataset, requested
-from .execute import StudyWatcher, Workers
-from .measure import Measured
-from .plan import Group, Run
+from igfw_tools.studies.compare import Study, as_dataset, requested
+from igfw_tools.studies.execute import StudyWatcher, Workers
+from igfw_tools.studies.measure import Measured
+from igfw_tools.studies.plan import Group, Run
 
 NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
 

@@ -10,13 +10,12 @@ import typer
 
 from igfw.cli.terminal import duration, say, say_pairs, show_table, warn
 from igfw.provisional import RUNS, Meter, Stopped, slug
-
-from . import report as names
-from .compare import Study
-from .execute import StudyWatcher, Workers
-from .plan import Run
-from .report import Report
-from .stress import StressStudy
+from igfw_tools.studies import report as names
+from igfw_tools.studies.compare import Study
+from igfw_tools.studies.execute import StudyWatcher, Workers
+from igfw_tools.studies.plan import Run
+from igfw_tools.studies.report import Report
+from igfw_tools.studies.stress import StressStudy
 
 
 class StudyDisplay(StudyWatcher):

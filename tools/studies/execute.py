@@ -19,9 +19,8 @@ from igfw import InputError
 from igfw.provisional import Ranks, StopRequest, deferring_signals, explain, write_whole
 from igfw.provisional import folder as names
 from igfw_plugins.engines.machine import cores, memory_available
-
-from .plan import Run
-from .worker import STOP, Order, run_here, run_remotely
+from igfw_tools.studies.plan import Run
+from igfw_tools.studies.worker import STOP, Order, run_here, run_remotely
 
 POLL_SECONDS = 0.2
 

@@ -13,8 +13,7 @@ import xarray
 
 from igfw.provisional import FLAGS, Grid, Result, exact_solution, format_value
 from igfw_tools.analysis.reference import at_centres, read_reference
-
-from .plan import Group, Run, labelled
+from igfw_tools.studies.plan import Group, Run, labelled
 
 NORMS = ("l1", "l2", "linf")
 FROM_SUMMARY = (

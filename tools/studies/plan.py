@@ -32,8 +32,7 @@ from igfw.provisional import (
 )
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_tools.analysis.reference import read_reference
-
-from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
+from igfw_tools.studies.campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 MAX_AUTOMATIC_CELLS = 250_000

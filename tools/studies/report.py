@@ -20,8 +20,7 @@ from igfw import InputError, RunFailed
 from igfw.provisional import VERSION, locked, slug, starts_with, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
-
-from .tables import TextTable
+from igfw_tools.studies.tables import TextTable
 
 RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
     "results.csv",

@@ -31,11 +31,10 @@ from igfw.provisional import (
 )
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import check_format, styled
-
-from .analysis import credits, plugin_flags
-from .campaign import Variant, as_flags, crossed
-from .report import Report, Section, study_folder
-from .tables import TextTable
+from igfw_tools.studies.analysis import credits, plugin_flags
+from igfw_tools.studies.campaign import Variant, as_flags, crossed
+from igfw_tools.studies.report import Report, Section, study_folder
+from igfw_tools.studies.tables import TextTable
 
 LEGEND = (
     "The symbol is the rate of change of a density wave exp(iβj), in units of its speed over the spacing; the exact "

@@ -33,15 +33,14 @@ from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import drawing
 from igfw_tools.figures.style import check_format, styled
-
-from .analysis import credits, plugin_flags
-from .campaign import Variant, as_flags, crossed, listed
-from .compare import as_dataset, carried_out
-from .execute import StudyWatcher, Workers
-from .plan import Run
-from .report import Report, Section
-from .stress_measures import MEASURES
-from .tables import TextTable
+from igfw_tools.studies.analysis import credits, plugin_flags
+from igfw_tools.studies.campaign import Variant, as_flags, crossed, listed
+from igfw_tools.studies.compare import as_dataset, carried_out
+from igfw_tools.studies.execute import StudyWatcher, Workers
+from igfw_tools.studies.plan import Run
+from igfw_tools.studies.report import Report, Section
+from igfw_tools.studies.stress_measures import MEASURES
+from igfw_tools.studies.tables import TextTable
 
 LEGEND = (
     "Each value is 0 for the exact solution, and a test is passed if the value is at most its limit. A run that fails, "

@@ -7,10 +7,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-from ..errors import InputError, unknown
-from ..expression import Expression
-from ..physics.state import VELOCITIES
-from ..schema import as_source
+from igfw.errors import InputError, unknown
+from igfw.expression import Expression
+from igfw.interfaces.state import VELOCITIES
+from igfw.schema import as_source
 
 _TAKEN = re.compile(
     r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"

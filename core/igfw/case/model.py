@@ -10,26 +10,26 @@ from typing import Any, cast
 
 import tomli_w
 
-from ..errors import InputError, brief
-from ..flags import given_flags
-from ..interfaces.base import Plugin
-from ..interfaces.boundary import Boundary
-from ..interfaces.source import Source as SourcePlugin
-from ..physics.fluids import Fluid, Mixture
-from ..physics.gas import Gas
-from ..physics.model import Physics
-from ..schema import Scope, known_keys, spelling, under, within
-from .boundaries import Boundaries
-from .consistency import check_case, check_names
-from .constants import resolve_constants
-from .domain import Domain, Solid
-from .grid import Grid
-from .outdated import changed_problem
-from .overrides import as_settings, scaled_cells, with_settings
-from .reading import locate, read_toml
-from .scheme import Scheme
-from .sections import Exact, Initial, Output, Scalar, Source, Time
-from .variables import Column, Variable, distinct
+from igfw.case.boundaries import Boundaries
+from igfw.case.consistency import check_case, check_names
+from igfw.case.constants import resolve_constants
+from igfw.case.domain import Domain, Solid
+from igfw.case.grid import Grid
+from igfw.case.overrides import as_settings, scaled_cells, with_settings
+from igfw.case.reading import locate, read_toml
+from igfw.case.scheme import Scheme
+from igfw.case.sections import Exact, Initial, Output, Scalar, Source, Time
+from igfw.errors import InputError, brief
+from igfw.flags import given_flags
+from igfw.interfaces.base import Plugin
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.source import Source as SourcePlugin
+from igfw.schema import Scope, known_keys, spelling, under, within
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.fluids import Fluid, Mixture
+from igfw_plugins.equations.relations import Gas
+from igfw_plugins.exact.outdated import changed_problem
+from igfw_plugins.results.variables import Column, Variable, distinct
 
 FORMAT_VERSION = 1
 KEYS = (

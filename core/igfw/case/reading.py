@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, brief, unknown
-from ..files import user_path
-from ..registry.groups import groups
-from ..schema import spelling
+from igfw.errors import InputError, brief, unknown
+from igfw.files import user_path
+from igfw.registry.groups import groups
+from igfw.schema import spelling
 
 MAX_FILE_MIB = 1
 MAX_NESTING = 20

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from .. import defaults
-from ..errors import InputError, brief
-from ..expression import CELL, Expression
-from ..physics.state import VELOCITIES
-from ..schema import Profile, Profiles, Table, as_source, one_or_named, real, scope, spelling, under
+from igfw import defaults
+from igfw.errors import InputError, brief
+from igfw.expression import CELL, Expression
+from igfw.interfaces.state import VELOCITIES
+from igfw.schema import Profile, Profiles, Table, as_source, one_or_named, real, scope, spelling, under
 
 AUTO = "auto"
 MAX_FRAMES = 100_000

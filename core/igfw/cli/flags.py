@@ -13,8 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..files import user_path
-from ..flags import FLAGS
+from igfw.files import user_path
+from igfw.flags import FLAGS
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -48,7 +48,7 @@ Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="The same as --en
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from ..registry.finding import load_plugins
+    from igfw.registry.finding import load_plugins
 
     for path in paths or ():
         load_plugins(path)
@@ -88,7 +88,7 @@ def exiting_on_signal() -> Iterator[None]:
 
 
 def ranks_from(mpi: bool | None) -> Any:
-    from ..solver.ranks import find_ranks
+    from igfw.discretisation.ranks import find_ranks
 
     ranks = find_ranks({None: "launched", True: "all", False: None}[mpi])
     if ranks.rank:  # the first rank speaks for all
@@ -97,8 +97,8 @@ def ranks_from(mpi: bool | None) -> Any:
 
 
 def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
-    from ..case.model import Case
-    from ..case.overrides import parse_settings
+    from igfw.case.model import Case
+    from igfw.case.overrides import parse_settings
 
     with ranks.together():
         load_files(files)

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .._version import VERSION
-from ..blame import explain
-from ..defaults import PACKAGE
-from ..errors import InputError
-from ..registry.groups import groups
-from .runs import resume, run
+from igfw._version import VERSION
+from igfw.cli.runs import resume, run
+from igfw.defaults import PACKAGE
+from igfw.errors import InputError
+from igfw.registry.groups import groups
+from igfw.tracebacks import explain
 
 _WITHOUT = typer.Option(metavar="NAME", help="Leave out a group of plugins, such as native. It may stand anywhere.")
 

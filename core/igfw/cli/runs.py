@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..files import user_path
-from . import flags
+from igfw.cli import flags
+from igfw.files import user_path
 
 
 def _conduct(
@@ -22,12 +22,11 @@ def _conduct(
     uncompiled: bool,
     quiet: bool,
 ) -> Any:
+    from igfw.discretisation.executor import choose_engine
     from igfw_plugins.engines.mpi.launcher import is_launched
-
-    from ..runs.driver import Conduct
-    from ..runs.signals import deadline_after
-    from ..solver.executor import choose_engine
-    from .displays import RunDisplay
+    from igfw_plugins.results.running import Conduct
+    from igfw_plugins.results.signals import deadline_after
+    from igfw_tools.terminal.display import RunDisplay
 
     ranks = flags.ranks_from(mpi)
     # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
@@ -57,7 +56,7 @@ def run(
 ) -> None:
     """Run a case."""
     with flags.exiting_on_signal():
-        from ..runs.driver import default_folder, start
+        from igfw_plugins.results.running import default_folder, start
 
         how = _conduct(mpi, wall_time, threads, plugin, engine, uncompiled, quiet)
         loaded = flags.case_from(case, scheme, cells, settings, None, how.ranks)
@@ -78,8 +77,8 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     with flags.exiting_on_signal():
-        from ..case.overrides import parse_settings
-        from ..runs.driver import go_on
+        from igfw.case.overrides import parse_settings
+        from igfw_plugins.results.running import go_on
 
         how = _conduct(mpi, wall_time, threads, plugin, engine, uncompiled, quiet)
         with how.ranks.together():

@@ -3,9 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from ..physics.gas import Gas
-from ..physics.state import State
-from .base import Declared, Plugin
+from igfw.interfaces.base import Declared, Plugin
+from igfw.interfaces.state import State
+from igfw_plugins.equations.relations import Gas
 
 
 class Boundary(Plugin):

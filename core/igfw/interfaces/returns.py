@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from ..blame import location
-from ..errors import PluginError
-from ..physics.gas import Gas
-from ..physics.makeup import made_of
-from ..physics.state import Flux, State, uncarried
-from ..values.functions import at_one_cell
-from ..values.value import Value
-from ..values.vector import Vector, flatten
-from .boundary import Boundary
-from .limiter import Limited
-from .reconstruction import Faces
+from igfw.errors import PluginError
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.limiter import Limited
+from igfw.interfaces.reconstruction import Faces
+from igfw.interfaces.state import Flux, State, uncarried
+from igfw.interfaces.variable_layout import made_of
+from igfw.tracebacks import location
+from igfw.values.functions import at_one_cell
+from igfw.values.value import Value
+from igfw.values.vector import Vector, flatten
+from igfw_plugins.equations.relations import Gas
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Vector)

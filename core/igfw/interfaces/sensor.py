@@ -3,11 +3,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from ..physics.gas import Gas
-from ..physics.state import State
-from ..values.line import Line
-from ..values.value import Value
-from .base import Declared, Plugin
+from igfw.interfaces.base import Declared, Plugin
+from igfw.interfaces.state import State
+from igfw.values.line import Line
+from igfw.values.value import Value
+from igfw_plugins.equations.relations import Gas
 
 
 class Sensor(Plugin):

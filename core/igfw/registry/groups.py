@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from ..blame import explain
-from ..defaults import PACKAGE
-from ..errors import InputError, MissingGroup, unknown
-from . import hooks
+from igfw.defaults import PACKAGE
+from igfw.errors import InputError, MissingGroup, unknown
+from igfw.registry import hooks
+from igfw.tracebacks import explain
 
 WITHOUT = "IGFW_WITHOUT"
 

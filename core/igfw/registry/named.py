@@ -7,9 +7,9 @@ import inspect
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from ..blame import location
-from ..errors import PluginError
-from ..schema import Table
+from igfw.errors import PluginError
+from igfw.schema import Table
+from igfw.tracebacks import location
 
 API_VERSION = 1
 

@@ -28,8 +28,7 @@ from igfw.provisional import (
     points,
     refill,
 )
-
-from .closure import authors_function, declared_types
+from igfw_plugins.engines.kernels.closure import authors_function, declared_types
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

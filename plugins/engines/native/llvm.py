@@ -26,8 +26,7 @@ from llvmlite import binding
 
 from igfw import InputError
 from igfw.provisional import unknown, write_whole
-
-from .assembly import NAME, Function
+from igfw_plugins.engines.native.assembly import NAME, Function
 
 _X86_LEVELS = {"avx512": ("x86-64-v4", "avx512f"), "avx2": ("x86-64-v3", "avx2")}
 lock = threading.RLock()

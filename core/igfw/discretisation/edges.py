@@ -1,0 +1,192 @@
+"""One side of the grid: its boundary's data, and the ghost cells that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from igfw.case.boundaries import SIDES, Piece
+from igfw.case.model import Case
+from igfw.case.symbols import symbolic_state
+from igfw.discretisation.executor import Executor
+from igfw.discretisation.layout import Layout
+from igfw.errors import InputError
+from igfw.expression import Expression
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.passes import line_order
+from igfw.interfaces.returns import ghost_state
+from igfw.interfaces.state import VELOCITIES, State
+from igfw.interfaces.variable_layout import Makeup
+from igfw.schema import with_profiles
+from igfw.values.functions import where
+from igfw.values.lane import Data, Lane
+from igfw_plugins.equations.relations import Gas
+
+PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
+Channels = Callable[[int], Data]
+
+
+def ghost_with_scalars(boundary: Boundary, mirror: State, edge: State, gas: Gas) -> State:
+    """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
+    state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), gas)
+    inside, given = mirror if boundary.solid or boundary.periodic else edge, getattr(boundary, "scalars", None) or {}
+    pairs = zip(mirror.makeup.scalars, inside.scalars, strict=True)
+    return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.makeup)
+
+
+def turned_inward(options: dict[str, Data], axis: int, side: int, dimensions: int) -> dict[str, Data]:
+    """A boundary's options, with any velocity in the frame in which `u` points from that side into the gas."""
+    if not all(name in options for name in VELOCITIES):
+        return options
+    given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), Makeup(dimensions)).rotated(axis)
+    return options | dict(zip(VELOCITIES, (given.mirrored() if side else given).velocity, strict=False))
+
+
+class Edge:
+    """`data` has the axes (channel, plane, depth, line), where depth counts ghost cells outward."""
+
+    def __init__(self, case: Case, executor: Executor, axis: int, side: int, layout: Layout) -> None:
+        grid, ghosts, block = case.grid, case.scheme.ghosts, executor.blocks[axis]
+        self.axis, self.side, self._gas = axis, side, case.gas
+        name = f"{grid.axes[axis]}_{SIDES[side]}"
+        self._key = f"boundary.{name}"
+        self._pieces: list[Piece] = getattr(case.boundary, name)
+        self.periodic = self._pieces[0].boundary.periodic
+        self.has_wall = any(piece.boundary.solid for piece in self._pieces)
+        self.has_seal = not all(piece.boundary.passes_energy for piece in self._pieces)
+
+        cells = grid.cells[axis]
+        self._block = block.along(axis, range(cells, cells + ghosts) if side else range(-1, -ghosts - 1, -1))
+        self._profiles = [(i, name, e) for i, piece in enumerate(self._pieces) for name, e in piece.profiles().items()]
+        # Derivatives across the line need each profile's change along the side as well.
+        self._across = [a for a in range(grid.dimensions) if a != axis] if layout.looks_across else []
+        self._physics, self._sources = case.physics, layout.sources
+        is_liquid = any(fluid.p_inf for fluid in case.fluids.values())
+        self._positive = ("rho", "temperature", *(() if is_liquid else ("p", "pressure")))
+        self._bears_load = self.has_wall and layout.sources.pushes(axis)
+        self._pushing = layout.sources.pushing(axis) if self._bears_load else []
+        self._load_channel = 3 + len(self._profiles) * (1 + len(self._across))
+        channels = self._load_channel + self._bears_load + len(self._pushing)
+        self.data = executor.workspace.side_field(channels, [self._block.shape[dim] for dim in line_order(axis)])
+        formulas = [piece.where for piece in self._pieces if piece.where] + [e for *_, e in self._profiles]
+        self.changing = [formula for formula in formulas if "t" in formula.variables]
+        self.is_steady = not self.changing and (not self._pushing or layout.sources.profiles.is_steady)
+        self._time: float | None = None
+        self.scalar_ranges: list[dict[str, tuple[float, float]]] = []
+        """Of the values that the boundary gives at present."""
+
+    def set_time(self, time: float) -> None:
+        if self._time is not None and (self.is_steady or self._time == time):
+            return
+        grid, at = self._block.grid, self._block.coordinates()
+        channels = self._choose_pieces(time) + [formula(**at, t=time) for *_, formula in self._profiles]
+        for axis in self._across:
+            name, half = grid.axes[axis], self._block.widths(axis) / 2
+            before, after = (at | {name: at[name] + step, "t": time} for step in (-half, half))
+            channels += [np.nan_to_num(formula(**after) - formula(**before)) for *_, formula in self._profiles]
+        self._check(channels, time)
+        self._note_scalars(channels)
+        if self._bears_load:
+            name, wall = grid.axes[self.axis], grid.extents[self.axis][self.side]
+            formulas = (self._sources.profiles.formulas[i] for i in self._pushing)
+            cells, count = self._block.ranges[self.axis], grid.cells[self.axis]
+            mirror = self._block.along(
+                self.axis, range(count - 1, count - 1 - len(cells), -1) if self.side else range(len(cells))
+            )
+            channels.append((at[name] - mirror.coordinates()[name]) * channels[SOLID])
+            channels += [np.nan_to_num(f(**at | {name: wall}, t=time), posinf=0, neginf=0) for f in formulas]
+        for channel, values in enumerate(channels):
+            self.data.write(np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis)), channel)
+        self._time = time
+
+    def ghost(self, mirror: State, edge: State, channels: Channels, stepped: int | None = None) -> State:
+        """The ghost state, in the sweep's frame; with `stepped`, from the profiles one cell further along that axis."""
+        given = [channels(3 + i) for i in range(len(self._profiles))]
+        if stepped is not None:
+            start = 3 + len(given) * (1 + self._across.index(stepped))
+            given = [value + channels(start + i) for i, value in enumerate(given)]
+        mirror, edge = self._inward(mirror), self._inward(edge)
+        result = mirror
+        for i, piece in enumerate(self._pieces):
+            options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
+            boundary = with_profiles(piece.boundary, turned_inward(options, self.axis, self.side, mirror.dimensions))
+            state = ghost_with_scalars(boundary, mirror, edge, self._gas)
+            result = where(channels(PIECE) == i, state, result) if i else state
+        result = self._inward(result)
+        return self._loaded(result, self._inward(edge), channels) if self._bears_load else result
+
+    def _note_scalars(self, channels: Sequence[np.ndarray]) -> None:
+        self.scalar_ranges = []
+        for (owner, name, _), values in zip(self._profiles, channels[3:], strict=False):
+            used, values = np.broadcast_arrays(channels[PIECE] == owner, values)
+            if name.startswith("scalars.") and used.any():
+                self.scalar_ranges.append({name.partition(".")[2]: (values[used].min(), values[used].max())})
+
+    @cached_property
+    def brings_waves(self) -> bool:
+        """Whether a ghost cell's signals may be faster than any inside, and cross the side."""
+        if self.periodic or all(piece.boundary.solid for piece in self._pieces):
+            return False
+        try:
+            inside = (symbolic_state(self._physics, name) for name in ("mirror", "edge"))
+            ghost = self.ghost(*inside, lambda i: Lane("number", data=i))  # type: ignore[call-arg,arg-type]
+            return not all(map(_is_copy, ghost.without_scalars()))
+        except Exception:  # the run itself will say why
+            return True
+
+    def _loaded(self, ghost: State, edge: State, channels: Channels) -> State:
+        """A force against a wall needs a slope in pressure to bear it, which a mirror image lacks."""
+        profiles = {i: channels(self._load_channel + 1 + k) for k, i in enumerate(self._pushing)}
+        at_rest = ghost.replace(u=0.0, velocity=edge.velocity).rotated(-self.axis)
+        push = self._sources.push(self.axis, at_rest, lambda i: profiles.get(i, 0.0))
+        return self._physics.under_load(ghost, push * channels(self._load_channel))
+
+    def _inward(self, state: State) -> State:
+        return state.mirrored() if self.side else state
+
+    def _choose_pieces(self, time: float) -> list[np.ndarray]:
+        grid = self._block.grid
+        inside = grid.cells[self.axis] - 1 if self.side else 0
+        face = self._block.along(self.axis, range(inside, inside + 1))
+        at = face.coordinates() | {grid.axes[self.axis]: grid.extents[self.axis][self.side], "t": time}
+        holds = [np.broadcast_to((p.where or Expression(1))(**at) != 0, face.shape) for p in self._pieces]
+        uncovered = ~np.any(holds, axis=0)
+        if uncovered.any():
+            problem = f"no piece covers the face of {face.first(uncovered)[1]}. Add a last piece with no `where`"
+            raise InputError(problem, self._key)
+        chosen = np.argmax(holds, axis=0)
+        traits = np.array([(piece.boundary.solid, not piece.boundary.passes_energy) for piece in self._pieces])
+        return [chosen, traits[chosen, 0], traits[chosen, 1]]
+
+    def _check(self, channels: Sequence[np.ndarray], time: float) -> None:
+        when = f" at t = {time:g}" if time else ""
+        for (owner, name, _), values in zip(self._profiles, channels[3:], strict=False):
+            bad, allowed = ~np.isfinite(values), "finite"
+            if name.partition(".")[0].removeprefix("total_") in self._positive:
+                bad, allowed = bad | (values <= 0), "positive and finite"
+            elif name.startswith("alpha."):
+                own = [
+                    v
+                    for (i, key, _), v in zip(self._profiles, channels[3:], strict=False)
+                    if i == owner and key.startswith("alpha.")
+                ]
+                excess = np.abs(sum(own) - 1) if len(own) == len(self._physics.fluids) else sum(own) - 1
+                bad, allowed = (
+                    bad | (values < 0) | (values > 1) | (excess > 1e-12),
+                    "in [0, 1], and the fractions must sum to 1",
+                )
+            elif name == VELOCITIES[self.axis] and self._pieces[owner].boundary.solid:
+                bad, allowed = values != 0, "0, as a wall can only slide along itself"
+            if np.any(bad := bad & (channels[PIECE] == owner)):
+                index, place = self._block.first(bad)
+                found = np.broadcast_to(values, self._block.shape)[index]
+                raise InputError(f"is {found:g} in ghost {place}{when}; it must be {allowed}", f"{self._key}.{name}")
+
+
+def _is_copy(value: Data) -> bool:
+    """Whether a symbol is one of the inputs, perhaps mirrored twice."""
+    while isinstance(value, Lane) and value.op == "neg" and value.args[0].op == "neg":
+        value = value.args[0].args[0]
+    return isinstance(value, Lane) and value.op == "input"

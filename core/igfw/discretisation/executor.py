@@ -1,0 +1,85 @@
+"""Hands passes to the engine for this rank's part of the grid, and adds up what they report over all ranks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from igfw import defaults
+from igfw.case.grid import Grid
+from igfw.discretisation.ranks import Components, Fields, Ranks
+from igfw.errors import InputError
+from igfw.interfaces.engine import Engine
+from igfw.interfaces.passes import Field, Pass, Runner
+from igfw.registry.finding import registry
+from igfw.schema import under
+
+Totals = dict[str, float]
+
+
+def choose_engine(choice: Any = None, compiled: bool = True) -> Engine:
+    """The engine that is named, or else the fastest one that is at hand."""
+    if choice is None:
+        is_at_hand = compiled and registry().matches(Engine.kind, defaults.ENGINE)
+        choice = defaults.ENGINE if is_at_hand else defaults.PLAIN_ENGINE
+    with under("engine"):
+        engine = Engine.choose(choice)
+        if engine.traces and not compiled:
+            raise InputError(f"found {engine}, but --uncompiled and compiled=False mean numpy. Give one or the other")
+    return engine
+
+
+class Executor:
+    def __init__(self, grid: Grid, engine: Engine, ranks: Ranks, threads: int | None) -> None:
+        if threads is not None and threads not in range(1, 1025):
+            raise InputError(f"found {threads!r}; expected a whole number from 1 to 1024", "threads")
+        self.engine, self.ranks, self.workspace = engine, ranks, engine.workspace(grid, ranks, threads and int(threads))
+        self.far_axis = ranks.far_axis(grid)
+        self.blocks = {axis: ranks.block(grid, axis) for axis in (None, *range(grid.dimensions))}
+        """The cells that this rank holds for the passes along each axis, and under None for those at single cells."""
+        self.block = self.blocks[None]
+
+    def reserve(self, sizes: Sequence[int], on_every_block: bool = False) -> None:
+        """Refuse fields with these numbers of components, if they would not fit."""
+        axes = {None, self.far_axis if on_every_block else None}
+        self.workspace.reserve([(size, self.blocks[axis].shape) for size in sizes for axis in axes if size])
+
+    def field(self, components: int, axis: int | None = None) -> Field:
+        return self.workspace.field(components, self.blocks[axis].shape)
+
+    def runner(self, recipe: Pass) -> Runner:
+        return self.workspace.runner(recipe, self.blocks[recipe.axis].shape)
+
+    def along(
+        self, axis: int, runner: Runner, fields: Fields, numbers: Totals, needs: Components, gives: Components
+    ) -> np.ndarray:
+        """Run a pass along an axis. It reads the components in `needs`, and writes those in `gives`."""
+        if axis != self.far_axis:
+            return runner(fields, numbers)
+        return self.ranks.along_far_axis(lambda own: runner(own, numbers), fields, needs, gives, self)
+
+    def totals(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Totals:
+        """Counts and peaks of some passes together. Whole numbers add up alike in any order."""
+        sums: Totals = {}
+        peaks: Totals = {}
+        for runner, lines in reports:
+            count = len(runner.sums)
+            if lines.size == len(lines):
+                values = lines.ravel().tolist()
+            else:
+                values = lines[:count].sum(axis=(1, 2)).tolist() + lines[count:].max(axis=(1, 2)).tolist()
+            for name, value in zip(runner.sums, values, strict=False):
+                sums[name] = sums.get(name, 0.0) + value
+            for name, value in zip(runner.peaks, values[count:], strict=True):
+                peaks[name] = max(peaks.get(name, 0.0), value)
+        totals = sums | peaks
+        if self.ranks.size == 1:
+            return totals
+        return dict(zip(totals, self.ranks.reduce(np.array(list(totals.values())), len(sums)).tolist(), strict=True))
+
+    def row_sums(self, runner: Runner, rows: np.ndarray) -> Totals:
+        """The sums of a pointwise pass, in an order that depends on neither threads nor ranks."""
+        rows = np.concatenate(self.ranks.everyone(rows.reshape(len(rows), -1)), axis=1)
+        return dict(zip(runner.sums, rows.sum(axis=1).tolist(), strict=True))

@@ -1,1 +1,0 @@
-"""The gas: its states, fluxes and waves. Only this package knows how many variables there are."""

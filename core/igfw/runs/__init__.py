@@ -1,1 +1,0 @@
-"""A whole run: from a case to a result, through checkpoints, signals and failures."""

@@ -1,0 +1,91 @@
+"""How long a step may be."""
+
+from __future__ import annotations
+
+import math
+
+from igfw.case.model import Case
+from igfw.discretisation.executor import Totals
+from igfw.discretisation.operator import Operator
+from igfw.discretisation.sweep import PLUGIN_RATES, plugin_rate
+from igfw.interfaces.integrator import stability_interval
+from igfw_plugins.time_step.look_ahead import Foresight
+
+AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
+"""The rates that each stage finds anew. The greatest of them sets the next step."""
+CARRIED = (*AT_EVERY_STAGE, "source_rate")
+"""The rates that only a stage can find. A checkpoint keeps them."""
+DECAY = 8  # of the shortest wave, in diffusivity / h²: twice a second difference's, for wider or nonlinear fluxes
+
+
+class Pace:
+    def __init__(self, case: Case, operator: Operator) -> None:
+        self._courant, self._axes = operator.layout.courant, range(case.grid.dimensions)
+        self._cfl: float = self._courant.single if self._courant else case.time.cfl or 0.0
+        self._longest = case.time.max_dt or math.inf
+        self._interval, self._is_viscous = stability_interval(case.scheme.integrator), case.gas.is_viscous
+        self._is_viscous |= any(scalar.diffusivity for scalar in case.scalars.values())
+        self.fixed_dt = case.fixed_dt
+        whole, edges = case.grid.whole(), [edge for pair in operator.edges for edge in pair]
+        watched = [
+            (f, whole)
+            for own in (operator.layout.sources, operator.layout.walls)
+            for f in own.profiles.formulas
+            if "t" in f.variables
+        ]
+        for edge in edges:
+            beyond = case.grid.cells[edge.axis] if edge.side else -1
+            watched += [(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]
+        self.foresight = Foresight(watched)
+        self._has_plugin_rates = operator.limits_step
+        self.needs_stage = (
+            operator.layout.sources.reads_state or any(edge.brings_waves for edge in edges) or self._has_plugin_rates
+        )
+        """Whether the state alone does not tell the first step."""
+
+    def discovers_plugin_rates(self, totals: Totals) -> bool:
+        """Whether a stage's totals are the first sign that a plugin limits the step, as happens uncompiled."""
+        if self._has_plugin_rates or totals.keys().isdisjoint(PLUGIN_RATES):
+            return False
+        self._has_plugin_rates = self.needs_stage = True
+        return True
+
+    def allowed(self, speeds: Totals) -> float:
+        """The paper's step, capped in viscous flow so that it is stable at any Prandtl number."""
+        if self.fixed_dt is not None:
+            return min(self.fixed_dt, self._longest)
+        rates = self._with_plugins(speeds)
+        rate = max(rates["wave_rate"], rates["diffusion_rate"], rates.get("edge_rate", 0), rates.get("source_rate", 0))
+        dt = min(self._cfl / rate, self._longest)
+        return min(dt, self._interval / rates["stiffness"]) if self._diffuses(speeds) else dt
+
+    def stable(self, speeds: Totals) -> float:
+        """Beyond this a step is unstable."""
+        rates = self._with_plugins(speeds)
+        rate = max(rates["stiffness"], 2 * rates.get("edge_rate", 0), rates.get("source_rate", 0))
+        return self._interval / rate * (1 + 1e-3)
+
+    def safe(self, speeds: Totals) -> float:
+        """That bound is for the real axis. Waves also oscillate, and compact schemes reach their limit sooner."""
+        return self.stable(speeds) * (1 if self._diffuses(speeds) else 0.8)
+
+    def _diffuses(self, speeds: Totals) -> bool:
+        return self._is_viscous or (self._has_plugin_rates and any(self._of_plugins(speeds, "diffusivity")))
+
+    def _of_plugins(self, speeds: Totals, limit: str) -> list[float]:
+        return [speeds.get(plugin_rate(limit, axis), 0.0) for axis in self._axes]
+
+    def _with_plugins(self, speeds: Totals) -> Totals:
+        """The rates of the gas and the plugins together, as if all had their peaks in one cell."""
+        if not self._has_plugin_rates:
+            return speeds
+        waves, diffusion = self._of_plugins(speeds, "speed"), self._of_plugins(speeds, "diffusivity")
+        diffusion_rate = speeds["diffusion_rate"] + 4 * max(diffusion)
+        if limits := self._courant:  # the rate then stands for the waves and the diffusion of all axes together
+            diffusion_rate = max(speeds["diffusion_rate"], limits.single * sum(waves) / limits.summed)
+            diffusion_rate += limits.single * DECAY * sum(diffusion) / limits.decay
+        return speeds | {
+            "wave_rate": max(speeds["wave_rate"], *waves),
+            "diffusion_rate": diffusion_rate,
+            "stiffness": max(speeds["stiffness"], 2 * sum(waves)) + DECAY * sum(diffusion),
+        }

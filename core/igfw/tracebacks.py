@@ -1,0 +1,91 @@
+"""Lays an exception at the line of the plugin that caused it."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import site
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from igfw.errors import IgfwError, OneGasOnly, PluginError, TraceError
+
+_LIBRARIES = ("igfw", "numba", "numpy", "pydantic", "pluggy")
+
+
+def is_library(name: str, file: str | None) -> bool:
+    """Whether a module is igfw, one that it builds on, or Python's own. An author's may be called `wave` too."""
+    top = name.partition(".")[0]
+    return top in _LIBRARIES or (top in sys.stdlib_module_names and is_installed(file))
+
+
+def is_installed(file: str | None) -> bool:
+    """Whether a module's file is part of Python or of a package in its environment. A built-in module has none."""
+    return file is None or os.path.realpath(file).startswith(_installed_folders())
+
+
+@cache
+def _installed_folders() -> tuple[str, ...]:
+    paths = sysconfig.get_paths()
+    folders = [paths[key] for key in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [os.path.dirname(os.__file__), os.path.join(sys.base_exec_prefix, "DLLs"), site.getusersitepackages()]
+    return tuple(os.path.join(os.path.realpath(folder), "") for folder in folders)
+
+
+def location(thing: Any) -> str:
+    """The file and line where a class or function is written."""
+    try:
+        thing = inspect.unwrap(thing) if hasattr(thing, "py_func") else thing
+        return f"{inspect.getsourcefile(thing)}:{inspect.getsourcelines(thing)[1]}"
+    except (OSError, TypeError):
+        return str(getattr(thing, "__module__", "?"))
+
+
+def explain(error: BaseException) -> str:
+    """An exception in a line, with the innermost place that is not in igfw's core or a library that it calls."""
+    if isinstance(error, PluginError):
+        return str(error)
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
+    return f"{culprit(error)}{type(error).__name__}: {error}".split("\n\nFor further information")[0]
+
+
+def culprit(error: BaseException) -> str:
+    """`file:line: ` of the author's code where an exception arose, or nothing."""
+    frames = [
+        f"{frame.f_code.co_filename}:{line}: "
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not is_library(frame.f_globals.get("__name__", ""), frame.f_globals.get("__file__"))
+    ]
+    return frames[-1] if frames else ""
+
+
+def _running_plugin(error: BaseException) -> str:
+    selves = (frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__))
+    plugins = [f"the {own.kind} {own.name!r}" for own in selves if hasattr(type(own), "api_version")]  # type: ignore[union-attr]
+    return plugins[-1] if plugins else "an expression"
+
+
+@contextmanager
+def blaming_plugins() -> Iterator[None]:
+    """Turn an exception from a plugin's formulas into a short message with the author's file and line."""
+    try:
+        yield
+    except IgfwError:
+        raise
+    except Exception as error:
+        place = culprit(error)
+        if isinstance(error, OneGasOnly):
+            raise PluginError(f"{place}{_running_plugin(error)} {error}") from error
+        if isinstance(error, TraceError):
+            raise PluginError(f"{place}{error}") from error
+        if type(error).__module__.startswith("numba") and "Lane" in str(error):
+            raise PluginError(f"{place}a function under njit cannot take lane values. Put @kernel above it") from error
+        if place:
+            raise PluginError(explain(error)) from error
+        raise

@@ -1,0 +1,105 @@
+"""Refuses, before the run, a scheme that assumes one ideal gas in a case with [fluids]."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, cast
+
+import numpy as np
+
+from igfw.case.model import Case
+from igfw.discretisation.faces import inviscid_flux
+from igfw.errors import IgfwError, OneGasOnly, PluginError
+from igfw.interfaces.base import Plugin
+from igfw.interfaces.returns import checked
+from igfw.interfaces.state import State
+from igfw.tracebacks import blaming_plugins, location
+from igfw.values.functions import shift
+from igfw.values.line import ArrayLine
+from igfw.values.points import interpreting, points
+from igfw.values.vector import Vector
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.fluids import Fluid, Mixture, mixed
+from igfw_plugins.equations.relations import Gas, conserved, euler_flux, primitive, scales
+
+CELLS = 24
+
+
+def check_aptitude(case: Case) -> None:
+    """Reading `gas.gamma` raises. A 1.4 that is written in shows only in the numbers."""
+    from igfw_plugins.engines.fingerprint import traced
+
+    if case.gas.is_ideal:
+        return
+    with blaming_plugins(), np.errstate(all="ignore"), interpreting():
+        try:
+            traced(case)
+        except (OneGasOnly, IgfwError):
+            raise
+        except Exception:  # it may still run uncompiled
+            pass
+        used = [getattr(case.scheme, key) for key in ("flux", "correction") if key not in case.scheme.unused]
+        with suppress(ZeroDivisionError):
+            if "flux" not in case.scheme.unused and (fault := _riemann_fault(case)):
+                raise _refusal(case.scheme.flux, fault)
+            if fault := _line_fault(case):
+                raise _refusal(next((plugin for plugin in used[::-1] if plugin), case.scheme.convection), fault)
+
+
+def _refusal(plugin: Plugin, fault: str) -> PluginError:
+    method = getattr(plugin, "correct", None) or getattr(plugin, "flux", type(plugin))
+    return PluginError(
+        f"{location(method)}: the {plugin.kind} {str(plugin)!r} cannot serve a case with [fluids]: {fault}"
+    )
+
+
+def _layers(physics: Physics, alpha: Any) -> State:
+    """A heavy fluid in light ones, at one pressure and one velocity."""
+    pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.makeup.fluids)
+    names, one = physics.fluids, points(np.ones_like(alpha))
+    fractions = {name: alpha if name == names[0] else (1 - alpha) / (len(names) - 1) for name in names}
+    state = mixed(physics.quiet(), {name: one * (30 if name == names[0] else 1) for name in names}, fractions)
+    return state.replace(velocity=Vector((0.3, -0.1, 0.2)) * (one * pressure**0.5), p=one * pressure)
+
+
+def _is_off(found: Vector, wanted: Vector, sizes: Vector) -> bool:
+    return not all(
+        np.all(abs(a - b) <= 1e-9 * np.max(abs(size))) for a, b, size in zip(found, wanted, sizes, strict=True)
+    )
+
+
+def _riemann_fault(case: Case) -> str | None:
+    flux, cells = case.scheme.flux.flux, _layers(case.physics.flow, points(np.linspace(0, 1, 5)))
+    exact = euler_flux(cells, case.gas)
+    if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
+        return "between equal states it does not give their own flux. Is a gamma written in?"
+    for stiff in (fluid for fluid in case.fluids.values() if fluid.p_inf):
+        masses: list[Any] = []
+        for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
+            physics = Physics(1, cast(Gas, Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
+            sides = (
+                State(points(np.array([[rho], [u], [p - p_inf]])), physics.makeup)
+                for rho, u, p in ((1, 0.2, 5), (0.6, 0.1, 4))
+            )
+            masses.append(checked(flux, *sides, physics.gas).mass)
+        if not np.allclose(masses[0], masses[1], rtol=1e-6, atol=0):
+            return "its waves do not feel p_inf. Take their speeds from sound_speed(state, gas)"
+    return None
+
+
+def _line_fault(case: Case) -> str | None:
+    physics, gas, ghosts = case.physics.flow, case.gas, case.scheme.ghosts
+    wave = np.sin(2 * np.pi * (np.arange(-ghosts, CELLS + ghosts) + 0.5) / CELLS)[:, None]
+    cells = _layers(physics, points(0.5 + 0.45 * np.tanh(wave * np.array([0.0, 1.0, 4.0]))))
+    sizes, others = scales(cells, gas), physics.dimensions - 1
+    dt = 0.1 / float(np.max(np.asarray(sizes.u)))
+    line = ArrayLine(CELLS, ghosts, True, 1.0, dt=dt, sideways=(1.0,) * others, across=[0.0 * cells.velocity] * others)
+    flux, now = inviscid_flux(case.scheme, cells, line, gas), conserved(cells, gas)
+    after = primitive(now + dt * physics.closed(shift(flux, -1) - flux, now), gas)
+
+    def inside(state: State) -> Vector:
+        return Vector(np.asarray(part)[ghosts:-ghosts] for part in (*state.velocity, state.p))
+
+    if physics.makeup.shares and _is_off(inside(after), inside(cells), inside(sizes)):
+        return "it does not keep pressure and velocity uniform across a moving interface"
+    return None

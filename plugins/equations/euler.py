@@ -1,0 +1,189 @@
+"""What the solver asks about a case's variables, so that it need not know which there are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from igfw.interfaces.state import VELOCITIES, Conserved, Flux, State, energy_law, uncarried
+from igfw.interfaces.variable_layout import Makeup
+from igfw.values.functions import exp, maximum, minimum
+from igfw.values.value import Condition, Value
+from igfw.values.vector import Vector
+from igfw_plugins.equations.fluids import Mixture
+from igfw_plugins.equations.relations import Gas, conserved, primitive, sound_speed, stiffened, temperature, viscosity
+
+VOLUME_SLACK, MASS_SLACK = 1e-13, 1e-9  # how far a fraction may leave [0, 1] before its cell counts as unsound
+
+
+@dataclass(frozen=True)
+class Physics:
+    dimensions: int
+    gas: Gas
+    scalars: tuple[str, ...] = ()
+
+    @cached_property
+    def makeup(self) -> Makeup:
+        return Makeup(self.dimensions, self.gas.phases if isinstance(self.gas, Mixture) else (), self.scalars)
+
+    @property
+    def flow(self) -> Physics:
+        """Without the passive scalars."""
+        return Physics(self.dimensions, self.gas)
+
+    @property
+    def fluids(self) -> list[str]:
+        return [fluid.name for fluid in self.makeup.fluids]
+
+    @property
+    def primitive_names(self) -> tuple[str, ...]:
+        return ("rho", *VELOCITIES[: self.dimensions], *self._fractions(self.fluids[:-1]), *self.scalars, "p")
+
+    @property
+    def conserved_names(self) -> tuple[str, ...]:
+        """Of the variables that are stored."""
+        carried = [f"{kind}_{name}" for kind in ("mass", "volume") for name in self.fluids[:-1]]
+        carried += [f"mass_{name}" for name in self.scalars]
+        return ("mass", *(f"momentum_{axis}" for axis in "xyz"[: self.dimensions]), *carried, "energy")
+
+    @property
+    def result_names(self) -> tuple[str, ...]:
+        """The variables that every result holds."""
+        return ("rho", *VELOCITIES[: self.dimensions], "p", *self._fractions(self.fluids), *self.scalars)
+
+    def _fractions(self, fluids: list[str]) -> list[str]:
+        return [f"{kind}_{name}" for kind in ("mass_fraction", "alpha") for name in fluids]
+
+    def results(self, state: State) -> dict[str, Any]:
+        fractions = (*state.mass_fractions, *state.volume_fractions) if self.fluids else ()
+        values = (state.rho, *state.velocity, state.p, *map(_within_one, fractions), *state.scalars)
+        return dict(zip(self.result_names, values, strict=False))
+
+    def totals(self, variables: Conserved) -> dict[str, Value]:
+        """What the history sums."""
+        sums = dict(zip(self.conserved_names, self.stored(variables), strict=True))
+        masses = [sums[f"mass_{name}"] for name in self.fluids[:-1]]
+        own = {f"mass_{name}": variables.mass - sum(masses) for name in self.fluids[-1:]}
+        return {name: value for name, value in (sums | own).items() if not name.startswith("volume_")}
+
+    @property
+    def count(self) -> int:
+        return len(self.conserved_names)
+
+    def state(self, part: Callable[[int], Value]) -> State:
+        return State(map(part, range(self.count)), self.makeup)
+
+    def variables(self, part: Callable[[int], Value], is_rate: bool = False) -> Conserved:
+        """From those that are stored."""
+        parts = list(map(part, range(self.count)))
+        parts[self._one : self._one] = [0 if is_rate else 1.0] * bool(self.makeup.shares)
+        return Conserved(parts, self.makeup)
+
+    def stored(self, variables: Conserved) -> list[Value]:
+        return [value for i, value in enumerate(variables) if not (self.makeup.shares and i == self._one)]
+
+    @property
+    def _one(self) -> int:
+        return 1 + self.dimensions + 2 * self.makeup.shares
+
+    def closed(self, rate: Conserved, now: Conserved) -> Conserved:
+        """The rate of change from flux differences. Unlike masses, volume fractions do not rise under compression."""
+        parts, shares = list(rate), self.makeup.shares
+        if shares and type(parts[self._one]) is not int:
+            for i in range(self._one - shares, self._one):
+                parts[i] -= now[i] * parts[self._one]
+            parts[self._one] = 0
+        return rate.like(parts)
+
+    def tidied(self, variables: Conserved) -> Conserved:
+        """Without the round-off by which a volume fraction can leave [0, 1]."""
+        volumes, parts = range(self._one - self.makeup.shares, self._one), self.stored(variables)
+        return self.variables(lambda i: _within_one(parts[i]) if i in volumes else parts[i])
+
+    def quiet(self) -> State:
+        """Any sound state, for cells that hold no gas."""
+        carried = [1 / len(self.fluids) for _ in range(2 * self.makeup.shares)] + [0.0] * len(self.scalars)
+        return State(
+            (1.0, *[0.0] * self.dimensions, *carried, 1.0 + sum(f.offset for f in self.makeup.fluids)), self.makeup
+        )
+
+    def named(self, state: State, names: Collection[str]) -> dict[str, Value]:
+        """Some of the variables that an expression may read."""
+        return {name: temperature(state, self.gas) if name == "T" else self.results(state)[name] for name in names}
+
+    def rate_of(self, now: Conserved, mass: Value, momentum: Iterable[Value], energy: Value) -> Conserved:
+        """Mass that is added is of the cell's own make."""
+        rate = uncarried(self.makeup, mass, momentum, energy)
+        if type(mass) is int or not now.carried:
+            return rate
+        volumes = range(self.makeup.shares, 2 * self.makeup.shares + bool(self.makeup.shares))
+        carried = (0 if i in volumes else part * (mass / now.mass) for i, part in enumerate(now.carried))
+        return rate.like((mass, *rate.momentum, *carried, energy))
+
+    def nudges(self, variables: Conserved) -> dict[int, Value]:
+        """For some of the variables, a change that is too small to matter but well above round-off."""
+        state, last = primitive(variables, self.gas), len(variables) - 1
+        sizes = dict(enumerate((state.rho, *[state.rho * sound_speed(state, self.gas)] * self.dimensions)))
+        sizes |= {last - k: abs(variables[last - k]) + 1e-3 * state.rho for k in range(len(self.scalars), 0, -1)}
+        return {i: 1e-6 * size for i, size in (sizes | {last: variables.energy}).items()}
+
+    def ranges(self, variables: Conserved, spare: float = 1) -> dict[str, tuple[Value, Value]]:
+        """The limits of the primitive variables in a sound cell.
+
+        The margin keeps the pressure positive in whichever order the kinetic energy is summed.
+        """
+        gamma, p_inf = stiffened(primitive(variables, self.gas), self.gas)
+        margin = spare * 1e-15 * (gamma - 1) * abs(variables.energy)
+        slack = {
+            name: VOLUME_SLACK if name.startswith("alpha") else MASS_SLACK for name in self._fractions(self.fluids)
+        }
+        fractions = {name: (-room / spare, 1 + room) for name, room in slack.items()}
+        return {"rho": (0, math.inf), "p": (margin if self.gas.is_ideal else margin - p_inf, math.inf), **fractions}
+
+    def is_sound(self, variables: Conserved) -> Condition:
+        state, limits = primitive(variables, self.gas), self.ranges(variables)
+        is_sound = (variables.mass > 0) & (variables.mass < math.inf) & (state.p > limits["p"][0])
+        if self.makeup.shares:
+            is_sound &= (minimum(*state.volume_fractions) > -VOLUME_SLACK) & (
+                minimum(*state.mass_fractions) > -MASS_SLACK
+            )
+        return is_sound
+
+    def diffusivity(self, state: State) -> tuple[Value, float]:
+        """The kinematic viscosity, and how many times faster than that anything diffuses."""
+        if isinstance(self.gas, Mixture):  # a light cell may feel a heavy neighbour's viscosity
+            return max(self.gas.viscosities) / state.rho, 4 / 3
+        return viscosity(state, self.gas) / state.rho, max(4 / 3, self.gas.gamma / self.gas.prandtl)
+
+    def under_load(self, state: State, load: Value) -> State:
+        """The state at rest a little further on, where a force has added `load` to the pressure at first order."""
+        if self.gas.is_ideal:
+            factor = exp(minimum(maximum(load / state.p, -3.0), 3.0))
+            return state.replace(rho=factor * state.rho, p=factor * state.p)
+        slope, offset = energy_law(state)
+        height = state.p + offset / (slope + 1)
+        factor = exp(minimum(maximum(load / height, -3.0), 3.0))
+        return state.replace(rho=factor * state.rho, p=state.p + (factor - 1) * height)
+
+    def stored_from(self, state: State) -> list[Any]:
+        return self.stored(conserved(state, self.gas))
+
+    def state_from(self, stored: Iterable[Value]) -> State:
+        return primitive(self.variables(list(stored).__getitem__), self.gas)
+
+
+def _within_one(fraction: Value) -> Value:
+    return minimum(maximum(fraction, 0.0), 1.0)
+
+
+def weight(variables: Conserved, acceleration: Vector) -> Conserved:
+    """The rate of change under an acceleration."""
+    return uncarried(variables.makeup, 0, variables.mass * acceleration, variables.momentum.dot(acceleration))
+
+
+def through_wall(flux: Flux) -> Flux:
+    """What is left of an inviscid flux at a wall: the push along the line."""
+    return flux.like(part if i == 1 else 0.0 for i, part in enumerate(flux))

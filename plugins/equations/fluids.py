@@ -1,0 +1,99 @@
+"""Stiffened gases that share one pressure and one velocity.
+
+The five-equation model of Allaire, Clerc and Kokh, J. Comput. Phys. 181 (2002) 577.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field
+
+from igfw.errors import OneGasOnly
+from igfw.interfaces.state import State
+from igfw.interfaces.variable_layout import Phase
+from igfw.schema import Table
+from igfw.values.functions import maximum, minimum, where
+from igfw.values.value import Value
+from igfw.values.vector import Vector
+
+FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
+
+
+class Fluid(Table):
+    gamma: float = Field(gt=1)
+    p_inf: float = Field(default=0.0, ge=0)
+    viscosity: float | None = Field(default=None, ge=0)
+    """By default, gas.viscosity."""
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Stands where a `Gas` does. It refuses what only one ideal gas has, so that no plugin can get that wrong."""
+
+    fluids: tuple[tuple[str, Fluid], ...]
+    usual_viscosity: float = 0.0
+    is_ideal = False
+
+    @property
+    def phases(self) -> tuple[Phase, ...]:
+        return tuple(Phase(name, 1 / (f.gamma - 1), f.gamma * f.p_inf / (f.gamma - 1)) for name, f in self.fluids)
+
+    @property
+    def viscosities(self) -> list[float]:
+        return [self.usual_viscosity if fluid.viscosity is None else fluid.viscosity for _, fluid in self.fluids]
+
+    @property
+    def is_viscous(self) -> bool:
+        return any(self.viscosities)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "viscosity" and len(set(self.viscosities)) == 1:
+            return self.viscosities[0]
+        if name in ("gamma", "gas_constant", "heat_capacity", "prandtl") or name.startswith("viscosity"):
+            raise OneGasOnly(f"gas.{name}")
+        raise AttributeError(f"the gas has no attribute {name!r}")
+
+
+def mixed(state: State, rho: Any = None, alpha: Mapping[str, Value] | None = None) -> State:
+    """The state with other fluids in it, given as in a case file.
+
+    `rho` is each fluid's own density, by name, or one for all. `alpha` may leave one fluid out.
+    """
+    names = [fluid.name for fluid in state.makeup.fluids]
+    if len(names) < 2:
+        return state.replace(rho=next(iter(rho.values())) if isinstance(rho, Mapping) else rho)
+    volumes = state.volume_fractions
+    if alpha:
+        volumes = Vector(alpha[name] if name in alpha else 1 - sum(alpha.values()) for name in names)
+    if not isinstance(rho, Mapping):
+        return (
+            state.replace(rho=rho, mass_fractions=volumes, volume_fractions=volumes)
+            if alpha
+            else state.replace(rho=rho)
+        )
+    masses = volumes * Vector(rho[name] for name in names)
+    return state.replace(rho=sum(masses), mass_fractions=masses / sum(masses), volume_fractions=volumes)
+
+
+def with_bounded_shares(face: State, cell: State) -> State:
+    """A face's share of each fluid, held between 0 and a few times its cell's. That keeps the cells' in [0, 1]."""
+    if not face.makeup.shares:
+        return face
+    return face.replace(
+        mass_fractions=_bounded(face.mass_fractions, cell.mass_fractions),
+        volume_fractions=_bounded(face.volume_fractions, cell.volume_fractions),
+    )
+
+
+def _bounded(face: Vector, cell: Vector) -> Vector:
+    most = FACE_SHARE * maximum(cell, 0.0)
+    if len(cell) == 2:
+        return Vector([minimum(maximum(face[0], 1 - most[1], 0.0), most[0], 1.0)])
+    change = minimum(maximum(face[:-1], 0.0), most[:-1]) - cell[:-1]
+    total = sum(change)
+    allowed = minimum(maximum(total, (1 / FACE_SHARE - 1) * most[-1]), most[-1] * (1 / FACE_SHARE))
+    bounded: Vector = cell[:-1] + where(total == allowed, 1.0, allowed / total) * change
+    return bounded

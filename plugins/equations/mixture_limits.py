@@ -1,0 +1,83 @@
+"""Watches for flows that the five-equation model cannot describe, though it gives numbers for them."""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations
+
+from igfw.case.model import Case
+from igfw.discretisation.executor import Totals
+from igfw.discretisation.layout import NOW
+from igfw.discretisation.operator import Operator
+from igfw.discretisation.pointwise import Pointwise
+from igfw.interfaces.passes import Access, Field, Outcome
+from igfw_plugins.equations.relations import primitive
+
+EVERY = 8  # steps
+TRACE = 1e-3  # a smaller volume fraction is only the tail of a smeared interface
+MOST_MISPLACED = 0.1  # of a fluid's volume
+
+
+def has_unlike_fluids(case: Case) -> bool:
+    return len({(fluid.gamma, fluid.p_inf) for fluid in case.fluids.values()}) > 1
+
+
+class MixtureLimits:
+    """What it finds is kept in the run's `carried` numbers, so that a checkpoint keeps it too."""
+
+    def __init__(self, case: Case, operator: Operator) -> None:
+        self._case, self._operator, self._pointwise = case, operator, Pointwise(case, operator.layout)
+        self._runner = operator.geometry.runner(self._pointwise.recipe(self._summed))
+
+    def watch(self, state: Field, carried: dict[str, float]) -> None:
+        """All ranks must call this together."""
+        sums = self._operator.summed(self._runner, state)
+        for name in (name for name in self._case.fluids if sums[f"volume {name}"] > 0):
+            pressure = sums[f"pressure {name}"] / sums[f"volume {name}"]
+            misplaced = self._misplaced(name, sums, carried.setdefault(f"{name}.first_pressure", pressure), pressure)
+            for key, value in ((f"{name}.torn_cells", sums[f"torn {name}"]), (f"{name}.misplaced", misplaced)):
+                carried[key] = max(value, carried.get(key, 0.0))
+
+    def warnings(self, state: Field, carried: dict[str, float]) -> list[str]:
+        """About the run so far, its present state included. All ranks must call this together."""
+        self.watch(state, carried := dict(carried))
+        messages = []
+        for name, fluid in self._case.fluids.items():
+            if cells := carried.get(f"{name}.torn_cells"):
+                messages.append(
+                    f"up to {cells:,.0f} cell(s) held {name} under a tension that it cannot bear, with the pressure "
+                    f"below {-fluid.p_inf or 0:g}. Real {name} would swell into a cavity instead, which this model "
+                    "of a mixture leaves out. Do not trust the pressure in those cells, or the waves from them"
+                )
+            if carried.get(f"{name}.misplaced", 0.0) > MOST_MISPLACED:
+                messages.append(
+                    f"much of the {name} lay in cells with another fluid while the pressure changed greatly. This "
+                    "model compresses all the fluids in a cell alike, as it lacks the term K div(u), so the volume "
+                    f"of the {name} cannot be trusted. Refine the grid until few of its cells are mixed"
+                )
+        return messages
+
+    def _misplaced(self, name: str, sums: Totals, before: float, now: float) -> float:
+        """An estimate of the share of a fluid's volume that is wrong, since mixed cells compress all fluids alike."""
+        fluids = self._case.fluids
+        if min(before, now) + fluids[name].p_inf <= 0:
+            return 0.0
+        strains = {
+            other: math.log((now + fluid.p_inf) / (before + fluid.p_inf)) / fluid.gamma
+            for other, fluid in fluids.items()
+            if min(before, now) + fluid.p_inf > 0
+        }
+        mixed = {other: sums[f"mixed {' '.join(sorted((name, other)))}"] for other in strains if other != name}
+        return sum(mixed[other] * abs(strains[name] - strains[other]) for other in mixed) / sums[f"volume {name}"]
+
+    def _summed(self, access: Access) -> Outcome:
+        case, layout = self._case, self._operator.layout
+        state = primitive(self._pointwise.read(access, NOW), case.gas)
+        alpha = dict(zip(case.fluids, state.volume_fractions, strict=True))
+        sums = {f"mixed {a} {b}": alpha[a] * alpha[b] for a, b in combinations(sorted(alpha), 2)}
+        for name, own in alpha.items():
+            sums |= {f"volume {name}": own, f"pressure {name}": own * state.p}
+        sums = {key: layout.weighted(access, value) for key, value in sums.items()}
+        for name, fluid in case.fluids.items():
+            sums[f"torn {name}"] = layout.walls.emptied(access, (alpha[name] > TRACE) & (state.p < -fluid.p_inf))
+        return Outcome(sums=sums)

@@ -1,0 +1,157 @@
+"""Passive scalars. They ride on the mass flux that the scheme gives, so they change nothing of the flow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from igfw.case.grid import Slabs
+from igfw.case.model import Case
+from igfw.discretisation.ranks import Ranks
+from igfw.interfaces.passes import Access
+from igfw.interfaces.returns import checked
+from igfw.interfaces.state import Conserved, State
+from igfw.values.functions import maximum, minimum, minmod, shift, where
+from igfw.values.lane import Data
+from igfw.values.line import Line
+from igfw.values.vector import Vector
+from igfw_plugins.geometry.metric import Metric
+
+STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
+SLACK = 1e-10  # of the range
+UNBOUNDED = 1e6  # in ranges
+Ranges = Mapping[str, tuple[float, float]]
+
+
+def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass_flux: Data, line: Line) -> Vector:
+    """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
+    scheme, names, line = case.scheme, list(case.scalars), replace(line, counts={}, step_limits={})
+    low, span, scale, floor, ceiling = (
+        Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale", "floor", "ceiling")
+    )
+    # From 0 to 1 over their ranges, so that no constant of a scheme sees their units.
+    shares = (cells.scalars - low) * scale
+    scaled = cells.with_scalars(shares)
+    faces = checked(
+        scheme.limiter.limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
+    ).faces
+    is_forward, fluxes = mass_flux >= 0, []
+    conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))
+    if case.solids and line.walls:  # a thin one has no room for a true mirror image
+        conductance = where(line.walls[0] | line.walls[1], 0.0, conductance)
+    for k, scalar in enumerate(case.scalars.values()):
+        diffusing = scalar.diffusivity * conductance
+        leak = STEEPEST * diffusing * metric.per_face(line) if scalar.diffusivity else None
+        room = _room(cells, mass_flux, leak, line, scheme.reach + 2 <= scheme.ghosts)
+        value, share, room = where(is_forward, *(shift((cells.scalars[k], shares[k], room), n) for n in (0, 1)))
+        rise = where(is_forward, faces.left.scalars[k], faces.right.scalars[k]) - share
+        below, above = maximum(share - floor[k], 0.0), maximum(ceiling[k] - share, 0.0)
+        rise = minimum(maximum(where(rise == rise, rise, 0.0), -minimum(below, room * above)), above, room * below)
+        fluxes.append(mass_flux * (value + span[k] * rise))
+        if scalar.diffusivity:
+            fluxes[k] -= diffusing * _gradient(cells.scalars[k], metric, line)
+    return Vector(fluxes)
+
+
+def _room(cells: State, mass_flux: Data, leak: Data | None, line: Line, sees_both_faces: bool) -> Data:
+    """How far what leaves a cell may exceed the cell's own value, as a multiple of its distance from a bound.
+
+    Each axis may drain an equal part of the cell in a step. Within that, the new value is a mean of values in range.
+    """
+    held = cells.rho * (line.spacing / (cells.dimensions * line.dt))
+    if sees_both_faces:
+        leaving = maximum(mass_flux, 0.0) + maximum(-shift(mass_flux, -1), 0.0)
+        held = held if leak is None else held - (leak + shift(leak, -1))
+    else:  # a wide scheme's flux is not known beyond the first ghost cell
+        leaving = 2 * abs(cells.rho * cells.u)
+        held = held if leak is None else 0.5 * held
+    return minimum(maximum(held / (leaving + 1e-300) - 1, 0.0), 1e6)
+
+
+def _gradient(values: Data, metric: Metric, line: Line) -> Data:
+    jump = shift(values, 1) - values
+    sharp = metric.divided((7 / 6) * jump - (1 / 12) * (shift(jump, -1) + shift(jump, 1)), line, order=4)
+    return minmod(sharp, STEEPEST * jump * metric.per_face(line))
+
+
+def excesses(case: Case, access: Access, state: State) -> dict[str, Data]:
+    """How far each scalar is beyond its range."""
+    peaks: dict[str, Data] = {}
+    for name, value in zip(case.scalars, state.scalars, strict=True):
+        above = value - access.number(f"{name}.low")
+        peaks |= {f"{name}.under": -above, f"{name}.over": above - access.number(f"{name}.span")}
+    return peaks
+
+
+def pushes(case: Case, access: Access, now: Conserved, made: Conserved) -> dict[str, Data]:
+    """How far a step of the sources alone, whose rate is `made`, would carry each scalar beyond its range."""
+    values, peaks = now.scalars / now.mass, {}
+    changes = (made.scalars - values * made.mass) * (access.number("step") / now.mass)
+    for name, value, change in zip(case.scalars, values, changes, strict=True):
+        above = value + change - access.number(f"{name}.low")
+        peaks[f"{name}.lowered"] = minimum(-change, -above)
+        peaks[f"{name}.raised"] = minimum(change, above - access.number(f"{name}.span"))
+    return peaks
+
+
+class Bounds:
+    """The range of the values that each scalar has had. It lives in `carried`, so a checkpoint keeps it.
+
+    Each end of the range is a bound, until a source drives the scalar beyond it.
+    """
+
+    def __init__(self, case: Case, carried: dict[str, float]) -> None:
+        self._case, self._carried = case, carried
+
+    def start(self, slabs: Slabs, ranks: Ranks) -> None:
+        """From the primitive variables, unless a checkpoint has them."""
+        if all(f"{name}.low" in self._carried for name in self._case.scalars):
+            return
+        found = []
+        for slab, values in slabs:
+            is_gas, scalars = self._case.domain.owners(slab) == 0, self._case.physics.state(values.__getitem__).scalars
+            pairs = zip(self._case.scalars, map(np.asarray, scalars), strict=True)
+            found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
+        self.widen(own for theirs in ranks.everyone(found) for own in theirs)
+        self.widen({name: (min(own.range), max(own.range))} for name, own in self._case.scalars.items() if own.range)
+
+    def forget(self) -> None:
+        for key in (f"{name}.{end}" for name in self._case.scalars for end in ("low", "high", "lowered", "raised")):
+            self._carried.pop(key, None)
+
+    def widen(self, found: Iterable[Ranges]) -> None:
+        for name, (low, high) in (pair for ranges in found for pair in ranges.items()):
+            self._carried[f"{name}.low"] = float(min(low, self._carried.get(f"{name}.low", low)))
+            self._carried[f"{name}.high"] = float(max(high, self._carried.get(f"{name}.high", high)))
+
+    def note(self, peaks: Mapping[str, float]) -> None:
+        """A source may make more of a scalar. Otherwise leaving the range is a fault, which the run will own up to."""
+        carried = self._carried
+        for name, scalar in self._case.scalars.items():
+            low, high = self._range(name)
+            for end, excess in (("lowered", peaks[f"{name}.under"]), ("raised", peaks[f"{name}.over"])):
+                if peaks.get(f"{name}.{end}", 0.0) > 1e-14 * max(abs(low), abs(high)) and not scalar.range:
+                    carried[f"{name}.{end}"] = 1
+                if excess <= SLACK * max(high - low, 0.01 * abs(high)):
+                    continue
+                if f"{name}.{end}" in carried:
+                    self.widen([{name: (low - excess, high) if end == "lowered" else (low, high + excess)}])
+                else:
+                    carried[f"{name}.excess"] = max(excess, carried.get(f"{name}.excess", 0.0))
+
+    def numbers(self) -> dict[str, float]:
+        numbers: dict[str, float] = {}
+        for name in self._case.scalars:
+            low, high = self._range(name)
+            numbers |= {f"{name}.low": low, f"{name}.span": high - low, f"{name}.scale": 1 / max(high - low, 1e-300)}
+            numbers[f"{name}.scale"] *= high > low
+            # A scalar that has only decayed is still kept from turning negative.
+            lowest = max(-low * numbers[f"{name}.scale"], -UNBOUNDED) if low >= 0 else -UNBOUNDED
+            numbers[f"{name}.floor"] = lowest if f"{name}.lowered" in self._carried else 0.0
+            numbers[f"{name}.ceiling"] = UNBOUNDED if f"{name}.raised" in self._carried else 1.0
+        return numbers
+
+    def _range(self, name: str) -> tuple[float, float]:
+        return self._carried[f"{name}.low"], self._carried[f"{name}.high"]

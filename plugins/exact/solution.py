@@ -1,0 +1,109 @@
+"""A case's exact solution, where it has one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from igfw.case.grid import Block
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.state import State
+from igfw_plugins.equations.riemann import exact_riemann
+from igfw_plugins.initial.state import initial_slabs, is_self_contained, written
+
+Solution = Callable[[Block, float], dict[str, np.ndarray]]
+
+
+def exact_solution(case: Case) -> Solution | None:
+    """A function from a block and a time to the variables that are known there."""
+    if case.exact.riemann:
+        return None if _beyond_riemann(case) else _riemann_solution(case)
+    known = {name: formula for name, formula in case.exact.formulas().items() if name in case.physics.result_names}
+    if not known:
+        return None
+
+    def solution(block: Block, time: float) -> dict[str, np.ndarray]:
+        return {name: np.broadcast_to(known[name](**block.coordinates(), t=time), block.shape) for name in known}
+
+    return solution
+
+
+def has_exact_end(case: Case) -> bool:
+    solution, corner = exact_solution(case), Block(case.grid, (range(1),) * case.grid.dimensions)
+    return bool(solution and solution(corner, case.time.end))
+
+
+def exact_doubts(case: Case) -> list[str]:
+    if not case.exact.riemann:
+        return []
+    if reason := _beyond_riemann(case):
+        return [f"no errors are given: exact.riemann does not hold with {reason}"]
+    if not has_exact_end(case):
+        return ["no errors are given at the end: exact.riemann does not hold once a wave comes from a boundary"]
+    return []
+
+
+def _beyond_riemann(case: Case) -> str | None:
+    if case.gas.is_viscous or case.solids:
+        return "solids" if case.solids else "viscosity"
+    return None if case.source.is_empty and not case.sources else "gravity or sources"
+
+
+def check_exact(case: Case, block: Block) -> None:
+    solution = exact_solution(case)
+    for slab in block.slabs() if solution else ():
+        for name, values in solution(slab, case.time.end).items():  # type: ignore[misc]
+            if not np.isfinite(values := case.domain.filled(slab, values, 0.0)).all():
+                raise InputError(
+                    f"is not finite at the end time in {slab.first(~np.isfinite(values))[1]}", f"exact.{name}"
+                )
+
+
+def _riemann_solution(case: Case) -> Solution:
+    physics, slabs = case.physics.flow, initial_slabs(case, case.grid.whole())
+    cells = np.concatenate([np.array(list(state.without_scalars()))[:, 0, 0] for _, state in slabs], 1)
+    jumps = np.flatnonzero(np.diff(cells).any(axis=0))
+    if len(jumps) > 1:
+        problem = f"needs two constant states, but the initial state has {len(jumps) + 1}. Set it to false"
+        raise InputError(problem, "exact.riemann")
+    left, right = State(cells[:, 0], physics.makeup), State(cells[:, -1], physics.makeup)
+    jump = _jump_position(case, int(jumps[0]) if len(jumps) else 0)
+
+    def solution(block: Block, time: float) -> dict[str, np.ndarray]:
+        with np.errstate(all="ignore"):
+            for end, side, inside in zip(
+                case.grid.x, (case.boundary.x_low, case.boundary.x_high), (left, right), strict=True
+            ):
+                there = exact_riemann(left, right, case.gas, (end - jump) / max(time, 1e-300))
+                if time and not _is_untouched(side[-1].boundary, inside, there, has_jump=len(jumps) > 0):  # type: ignore[index]
+                    return {}
+            speed = (block.coordinates()["x"] - jump) / max(time, 1e-300)
+            return {
+                name: np.broadcast_to(values, block.shape)
+                for name, values in physics.results(exact_riemann(left, right, case.gas, speed)).items()
+            }
+
+    return solution
+
+
+def _is_untouched(boundary: Boundary, inside: State, there: State, has_jump: bool) -> bool:
+    """Whether a side has sent nothing back. An open one is taken to let waves out."""
+    if boundary.periodic:
+        return not has_jump
+    return not boundary.solid or bool(inside.u == 0 and np.allclose(list(there), list(inside), rtol=1e-9, atol=0))
+
+
+def _jump_position(case: Case, cell: int) -> float:
+    """Where the expressions change, between this cell and the next. For arrays, that is the face."""
+    low, high = case.grid.centres(0, [cell, cell + 1])
+    formulas = [formula for name, (_, formula) in written(case).items() if name not in case.scalars]
+    if is_self_contained(case):
+        for _ in range(6):
+            x = np.linspace(low, high, 1025)
+            values = np.array([formula(x=x, t=0.0) + 0 * x for formula in formulas])
+            first = max(1, int((values != values[:, :1]).any(axis=0).argmax()))
+            low, high = x[first - 1 : first + 1]
+    return float(0.5 * (low + high))

@@ -1,0 +1,58 @@
+"""A filter's pass along one axis, with what conservation and positivity ask of any filter."""
+
+from __future__ import annotations
+
+from igfw.discretisation.edges import SOLID
+from igfw.discretisation.layout import NOW
+from igfw.discretisation.line_pass import Along, Padded
+from igfw.interfaces.passes import Access, Outcome
+from igfw.interfaces.returns import expect_value
+from igfw.interfaces.state import Conserved
+from igfw.values.functions import maximum, minimum, rarely, where
+from igfw.values.lane import Data, Port
+from igfw.values.line import Line
+from igfw_plugins.equations.relations import conserved, primitive, scales
+
+
+class Filtering(Along):
+    """Changes NOW in place."""
+
+    def body(self, access: Access, line: Line, padded: Padded) -> Outcome:
+        scheme, physics = self.case.scheme, self.case.physics
+        assert scheme.filter is not None
+        method, now, before = scheme.filter.filter, self.variables(access), conserved(padded.own, self.case.gas)
+        change = self._without_leak(
+            access, line, before.like(expect_value(method(w, line), method) - w for w in before)
+        )
+        outcome = Outcome()
+        if scheme.positivity:
+            # One share for the whole line, since a share for each cell would not conserve. A scan can read
+            # only what was gathered, so `before` stands in for `now`.
+            cut = line.largest(rarely(~physics.is_sound(before + change), 1 - self._safe_share(before, change), 0.0))
+            change, outcome.sums["weakened_filters"] = (1 - cut) * change, (cut > 0) & (line.index == 0)
+        outcome.sums["bad_cells"] = ~physics.is_sound(now + change)
+        outcome.stores = {Port(NOW, i): value for i, value in enumerate((now + change).rotated(-self.axis))}
+        return outcome
+
+    def _without_leak(self, access: Access, line: Line, change: Conserved) -> Conserved:
+        """A line solve's closure, or ghost cells that are no plain mirror image, would let a little through a wall."""
+        if self.metric.is_stretched:  # where the plain sum that the filter keeps is not the total
+            leak = line.total(change * line.spacing) * (1 / float(self.case.grid.widths(self.axis).sum()))
+            if line.periodic:
+                return change - leak
+        if not all(edge.has_wall for edge in self.edges):
+            return change
+        is_closed = (access.on_edge(0, SOLID) > 0) & (access.on_edge(1, SOLID) > 0)
+        if self.metric.is_stretched:
+            leak *= where(is_closed, 1.0, 0.0)
+        else:
+            leak = line.total(change) * where(is_closed, 1 / (line.last_index + 1), 0.0)
+        kept: Conserved = change - leak.replace(momentum=0 * leak.momentum)
+        return kept
+
+    def _safe_share(self, now: Conserved, change: Conserved) -> Data:
+        """Of the change, to leave half of the density and the pressure. Pressure is concave in the variables."""
+        share = minimum(1.0, 0.5 * now.mass / maximum(-change.mass, 1e-300))
+        states = (primitive(variables, self.case.gas) for variables in (now, now + share * change))
+        before, after = (scales(state, self.case.gas).p for state in states)
+        return share * minimum(1.0, 0.5 * before / maximum(before - after, 1e-300))

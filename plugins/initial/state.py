@@ -1,0 +1,193 @@
+"""Evaluates a case's initial state, a slab at a time, and refuses one that is unphysical."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from igfw.case.grid import Block
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.expression import CELL, Expression
+from igfw.interfaces.state import VELOCITIES, State
+from igfw.schema import under
+from igfw.values.vector import Vector
+from igfw_plugins.equations.fluids import mixed
+from igfw_plugins.equations.relations import stiffened
+from igfw_plugins.initial.arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
+from igfw_plugins.initial.turbulence import Eddies, turbulence_doubts
+
+SUM_SLACK = 1e-6  # fractions may have been stored in single precision
+
+
+class _Given(NamedTuple):
+    key: str
+    read: Reader
+
+
+def initial_slabs(case: Case, block: Block) -> Iterator[tuple[Block, State]]:
+    with ExitStack() as stack:
+        given = {name: _Given(key, _reader(case, name, key, value)) for name, (key, value) in written(case).items()}
+        if case.initial.file:
+            with under("initial.file"):
+                stored = stack.enter_context(open_netcdf(case.folder / case.initial.file))
+                given |= _stored(case, stored, set(given), "initial.file", case.grid.whole())
+        eddies = Eddies(case.initial.turbulence, case.grid) if case.initial.turbulence else None
+        for slab in block.slabs():
+            state = _assembled(case, given, slab)
+            yield slab, state.replace(velocity=state.velocity + Vector(eddies.velocity(slab))) if eddies else state
+
+
+def assigned_slabs(case: Case, state: Any, block: Block) -> Iterator[tuple[Block, State]]:
+    """A dataset on the whole grid, or on the block alone, as a state."""
+    if not hasattr(state, "keys") or "rho" not in state:
+        raise InputError(f"needs a dataset with {', '.join(case.physics.primitive_names)}", "state")
+    with under("state"):
+        held = block if np.size(state["rho"]) == math.prod(block.shape) else case.grid.whole()
+        given = _stored(case, state, set(), "state", held)
+    for slab in block.slabs():
+        yield slab, _assembled(case, given, slab)
+
+
+def written(case: Case) -> dict[str, tuple[str, Any]]:
+    """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
+    found: dict[str, tuple[str, Any]] = {}
+    for name in ("rho", *VELOCITIES[: case.grid.dimensions], "p", "alpha"):
+        value = getattr(case.initial, name)
+        if isinstance(value, Mapping):
+            found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
+        elif value is not None:
+            found[name] = (f"initial.{name}", value)
+    scalars = {name: (f"scalars.{name}.initial", own.initial) for name, own in case.scalars.items()}
+    return found | {name: pair for name, pair in scalars.items() if pair[1] is not None}
+
+
+def is_self_contained(case: Case) -> bool:
+    """Whether the case's own text gives its initial state, with no file, array or function."""
+    return not case.initial.file and all(isinstance(value, Expression) for _, value in written(case).values())
+
+
+def initial_doubts(case: Case) -> list[str]:
+    notes = turbulence_doubts(case.initial.turbulence, case.grid)
+    path = case.folder / case.initial.file if case.initial.file else None
+    if path is None or not path.is_file():
+        return notes
+    if not _wanted(case, set(written(case))):
+        return [f"initial.file has no effect, as every variable is also given in [initial]: {path.name} is not read"]
+    if case.initial.resample:
+        return notes
+    with open_netcdf(path) as stored:
+        coordinates = {str(name).lower(): stored[name].values for name in stored.coords if stored[name].ndim == 1}
+    for axis, name in enumerate(case.grid.axes):
+        have, need = coordinates.get(name), case.grid.centres(axis)
+        if have is None or have.shape != need.shape or have.dtype.kind not in "fiu":
+            continue
+        if not np.abs(np.sort(have) - need).max() <= 0.01 * np.diff(need).min() + 2e-7 * np.abs(need).max():
+            notes.append(
+                f"{path.name} has its cells at {name} = {have.min():.6g} to {have.max():.6g}, but the grid at "
+                f"{need[0]:.6g} to {need[-1]:.6g}, or they are spaced otherwise. Its values are taken cell by cell; "
+                "initial.resample = true would interpolate them"
+            )
+    return notes
+
+
+def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
+    if isinstance(value, Expression):
+        return lambda slab: value(
+            **slab.coordinates(), t=0.0, **({CELL: slab.numbers()} if CELL in value.names else {})
+        )
+    with under(key):
+        return (
+            function_reader(value, case.grid)
+            if callable(value)
+            else array_reader(value, name, case.grid.whole(), case.domain)
+        )
+
+
+def _wanted(case: Case, have: set[str]) -> list[str]:
+    """The variables, or the families of fractions, that are still to be read."""
+    fluids = case.physics.fluids
+    wanted = [name for name in ("rho", *VELOCITIES[: case.grid.dimensions], "p", *case.scalars) if name not in have]
+    if any(f"rho_{fluid}" in have for fluid in fluids):
+        wanted.remove("rho")
+    if len(fluids) > 1 and not any(f"alpha_{fluid}" in have for fluid in fluids):
+        wanted += ["alpha", *["mass_fraction"] * ("rho" in wanted)]
+    return wanted
+
+
+def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> dict[str, _Given]:
+    found, fluids = {str(name).lower(): name for name in data}, case.physics.fluids
+    if fluids and "rho" in _wanted(case, have) and all(f"rho_{fluid}".lower() in found for fluid in fluids):
+        names = [f"rho_{fluid}" for fluid in fluids]
+    else:
+        names = []
+    for name in _wanted(case, have | set(names)):
+        family = [f"{name}_{fluid}" for fluid in fluids] if name in ("alpha", "mass_fraction") else [name]
+        missing = [member for member in family if member.lower() not in found]
+        if len(missing) > (len(family) > 1):
+            mend = (
+                f"scalars.{name}.initial" if name in case.scalars else f"initial.{name.replace('mass_fraction', 'rho')}"
+            )
+            source = f"{case.initial.file} " if key == "initial.file" else ""
+            raise InputError(
+                f"{source}has no variable {missing[0]!r}; it has {', '.join(found) or 'none'}. "
+                + (f"Add it to the file, or set {mend}" if source else "Add it")
+            )
+        names += [member for member in family if member not in missing]
+    periodic = [case.is_periodic(axis) for axis in range(case.grid.dimensions)]
+
+    def reader(name: str, array: Any) -> Reader:
+        if key == "initial.file" and case.initial.resample:
+            return resampling_reader(array, name, case.grid, periodic)
+        return array_reader(array if hasattr(array, "dims") else np.asarray(array), name, block, case.domain)
+
+    return {name: _Given(key, reader(name, data[found[name.lower()]])) for name in names}
+
+
+def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
+    physics, is_gas = case.physics, case.domain.owners(slab) == 0
+
+    def require(holds: Any, name: str, values: Any, wanted: str, key: str = "") -> None:
+        if (bad := ~np.broadcast_to(holds, slab.shape) & is_gas).any():
+            index, place = slab.first(bad)
+            found = "NaN" if np.isnan(values[index]) else f"{values[index]:.9g}"
+            raise InputError(f"{name} is {found} in {place}; it must be {wanted}", key or given[name].key)
+
+    def read(name: str) -> np.ndarray:
+        with under(given[name].key):
+            values = np.broadcast_to(np.asarray(given[name].read(slab), dtype=float), slab.shape)
+        if (
+            name == "rho"
+            or (name.startswith("rho_") and name not in case.scalars)
+            or (name == "p" and not physics.fluids)
+        ):
+            require(np.isfinite(values) & (values > 0), name, values, "positive and finite")
+        require(np.isfinite(values), name, values, "finite")
+        return values
+
+    def fractions(kind: str) -> dict[str, np.ndarray]:
+        own = {fluid: read(f"{kind}_{fluid}") for fluid in physics.fluids if f"{kind}_{fluid}" in given}
+        for fluid, values in own.items():
+            require((values >= -1e-12) & (values <= 1 + 1e-12), f"{kind}_{fluid}", values, "in [0, 1]")
+        if not own:
+            return own
+        total, is_whole = sum(own.values()), len(own) == len(physics.fluids)
+        fits = np.abs(total - 1) <= SUM_SLACK if is_whole else total <= 1 + SUM_SLACK
+        key = given[f"{kind}_{next(iter(own))}"].key.removesuffix(f".{next(iter(own))}")
+        require(fits, f"the sum of {kind}", total, "1" if is_whole else "at most 1", key)
+        return {fluid: np.clip(values / np.maximum(total, 1), 0, 1) for fluid, values in own.items()}
+
+    with np.errstate(all="ignore"):
+        rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in physics.fluids}
+        state = mixed(physics.quiet(), rho, fractions("alpha"))
+        if masses := fractions("mass_fraction"):
+            state = state.replace(mass_fractions=mixed(state, None, masses).volume_fractions)
+        state = state.replace(velocity=map(read, VELOCITIES[: case.grid.dimensions]), p=read("p"))
+        if physics.fluids:
+            require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
+    parts = zip(state.with_scalars(map(read, case.scalars)), physics.quiet(), strict=True)
+    return state.like(np.broadcast_to(case.domain.filled(slab, values, quiet), slab.shape) for values, quiet in parts)

@@ -1,0 +1,162 @@
+"""Input that has no effect, and results that cannot be trusted. All ranks must ask together, and get the same."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from igfw import defaults
+from igfw.case.model import Case
+from igfw.case.scheme import Scheme
+from igfw.interfaces.state import State
+from igfw.registry.finding import registry
+from igfw.stepping.stepper import Stepper
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.relations import entropy, sound_speed
+from igfw_plugins.exact.solution import exact_doubts
+from igfw_plugins.geometry.asymmetry import lopsided_warnings
+from igfw_plugins.geometry.stretch import roughness
+from igfw_plugins.initial.state import initial_doubts
+from igfw_plugins.observers.choking import choking
+
+ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
+ROUND_OFF_ENERGY = 1e-20  # that of waves whose height is 1e-10 of the pressure
+
+
+def idle_parts(
+    scheme: Scheme, named: Collection[str], is_viscous: bool = False, has_scalars: bool = False
+) -> list[str]:
+    """The parts of the scheme that were named, but that the convection plugin never calls."""
+    idle = [key for key in scheme.unused if key in named and str(getattr(scheme, key) or "none") != "none"]
+    return [
+        f"{key} {getattr(scheme, key)} has no effect, as the convection {scheme.convection} uses no {key}"
+        for key in idle
+        if not (key == "recon" and is_viscous and scheme.recon.gradient_operator)
+        and not (key in ("recon", "limiter") and has_scalars)
+    ]
+
+
+def opening_doubts(stepper: Stepper) -> list[str]:
+    case, sizes = stepper.case, _sizes(stepper)
+    notes = [*case.notes, *exact_doubts(case), *initial_doubts(case)]
+    notes += idle_parts(
+        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.viscous, bool(case.scalars)
+    )
+    notes += _geometry_doubts(case) + lopsided_warnings(case) + stepper.probes.warnings + choking(stepper)
+    if not stepper.layout.viscous and str(case.scheme.viscous) != defaults.VISCOUS:
+        notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
+    if case.fixed_dt and case.time.max_dt:
+        notes.append("time.dt and time.max_dt are both given; the shorter one is used")
+    for plugin in case.plugins():
+        notes += filter(None, [registry().hiding(type(plugin))])
+        notes += [f"{plugin.name} {reason}" for reason in [plugin.caution(sizes)] if reason]
+    if _is_isolated(case) and "entropy" not in stepper.progress.carried:
+        stepper.progress.carried["entropy"] = _mean_entropy(stepper)
+        if not case.gas.is_viscous and case.source.is_empty:  # heat conduction and gravity can both set gas moving
+            stepper.progress.carried["free_energy"] = _free_energy(stepper)
+    return list(dict.fromkeys(notes))
+
+
+def closing_doubts(stepper: Stepper) -> list[str]:
+    case, progress, carried = stepper.case, stepper.progress, stepper.progress.carried
+    counted = [
+        (progress.nan_faces, f"faces had a NaN state, which is likely to be a fault in {case.scheme}"),
+        (progress.unstable_steps, "steps were longer than is sure to be stable; check the result with a shorter one"),
+        (carried.get("hasty_steps"), "steps were too long to follow an expression in t; use a shorter time.dt"),
+    ]
+    notes = [f"{count:,.0f} {what}" for count, what in counted if count]
+    notes += [
+        f"the scalar {name} left its range by {carried[key]:.2g}. It is sure to keep it only with an integrator that "
+        "preserves strong stability, such as rk3, at the usual CFL number, and with no filter or source to "
+        "drive it out"
+        for name in case.scalars
+        if (key := f"{name}.excess") in carried
+    ]
+    notes += stepper.mixture_warnings() + choking(stepper)
+    names = sorted(set().union(*stepper.ranks.everyone(stepper.derived.not_finite)))
+    notes += [f"the variable {name} was not finite in some cells" for name in names]
+    if "entropy" in carried and "replaced_states" not in carried:
+        fall = carried["entropy"] - _mean_entropy(stepper)
+        if fall > ENTROPY_FALL:
+            notes.append(
+                f"the mean entropy fell by {fall:.2g}, which in a closed box with no forcing or heating it cannot do. "
+                f"{case.scheme} is likely to be unstable on this flow; compare with another scheme or a finer grid"
+            )
+    if "free_energy" in carried and "replaced_states" not in carried:
+        before, after = max(carried["free_energy"], ROUND_OFF_ENERGY), _free_energy(stepper)
+        if after > 100 * before:
+            notes.append(
+                f"the energy of motion and sound grew to {after:.1g} of the pressure, from {before:.1g} or less, "
+                f"though nothing drives the gas. {case.scheme} is unstable on this flow, so that motion is not real; "
+                "use another scheme"
+            )
+    return notes
+
+
+def _geometry_doubts(case: Case) -> list[str]:
+    found = {axis: roughness(f, case.grid.cells[axis], case.is_periodic(axis)) for axis, f in case.grid.maps.items()}
+    notes = [
+        f"grid.stretch.{case.grid.axes[a]} is rough: {why}. Expect a lower order and reflections there"
+        for a, why in found.items()
+        if why
+    ]
+    if not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids):
+        notes.append("a solid's temperature and speed have little effect, as the viscosity is 0")
+    if case.output.average_from is not None and case.output.average_from >= case.time.end:
+        notes.append("output.average_from is not before time.end, so there will be no average")
+    return notes
+
+
+def _is_isolated(case: Case) -> bool:
+    """Steady gravity does no harm: it changes no entropy."""
+    sides = case.boundaries
+    is_unforced = case.source.model_copy(update={"gravity": None}).is_empty and not case.sources
+    return (
+        case.gas.is_ideal
+        and is_unforced
+        and all(side.periodic or (side.solid and not side.passes_energy) for side in sides)
+    )
+
+
+def _mean_entropy(stepper: Stepper) -> float:
+    total, mass = _means(stepper, lambda state: [state.rho * entropy(state, stepper.case.gas), state.rho])
+    return total / mass
+
+
+def _free_energy(stepper: Stepper) -> float:
+    """The kinetic energy, with the work that evening out the pressure could do, over the mean pressure.
+
+    In a closed box of inviscid gas it cannot rise. Unlike the entropy, it shows the growth of weak waves.
+    """
+    gamma, (pressure,) = stepper.case.gas.gamma, _means(stepper, lambda state: [state.p])
+
+    def parts(state: State) -> list[Any]:
+        excess = state.p / pressure - 1  # as small differences, which round-off would otherwise swamp
+        return [0.5 * state.rho * state.velocity.dot(state.velocity), excess, np.expm1(np.log1p(excess) / gamma)]
+
+    kinetic, excess, expansion = _means(stepper, parts)
+    return kinetic / pressure + (excess - math.expm1(gamma * math.log1p(expansion))) / (gamma - 1)
+
+
+def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
+    """Over the gas, with the same bits on any number of ranks."""
+    rows, case = [], stepper.case
+    for slab, values in stepper.primitive_slabs():
+        own = np.array(of(case.physics.state(values.__getitem__)))
+        rows.append(case.domain.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
+    return [math.fsum(row) / case.domain.volume for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
+
+
+def _sizes(stepper: Stepper) -> State:
+    largest = []
+    for slab, values in stepper.primitive_slabs():
+        state = stepper.case.physics.state(values.__getitem__)
+        speed = sound_speed(state, stepper.case.gas) + sum(abs(state.velocity))
+        largest.append(
+            stepper.case.domain.filled(slab, np.array([state.rho, speed, abs(state.p)]), 0).max(axis=(1, 2, 3))
+        )
+    rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
+    return Physics(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)

@@ -1,0 +1,125 @@
+"""Quantities on the whole grid, and the numbers that sum them up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from igfw.case.grid import Block, Slabs
+from igfw.case.model import Case
+from igfw.case.symbols import inputs_of, symbolic_state
+from igfw.discretisation.edges import Edge
+from igfw.discretisation.executor import Executor, Totals
+from igfw.discretisation.layout import NOW, Layout
+from igfw.discretisation.line_pass import Along, Padded
+from igfw.interfaces.passes import Access, Field, Outcome
+from igfw.tracebacks import blaming_plugins
+from igfw.values.lane import Data, Port
+from igfw.values.line import Line
+from igfw.values.points import points
+from igfw_plugins.equations.relations import primitive
+from igfw_plugins.geometry.staircase import Geometry
+from igfw_plugins.results.variables import Column, Variable
+
+SLOPES = "slopes"
+Slots = dict[tuple[int, int], int]
+
+
+def slope_slots(case: Case, variables: Sequence[Variable]) -> Slots:
+    """Where the derivative along an axis of a variable is stored, for those that are read."""
+    physics, axes = case.physics, case.grid.axes
+    state, gradients = symbolic_state(physics, NOW), [symbolic_state(physics, axis) for axis in axes]
+    read = inputs_of(lambda: tuple(variable.value(state, gradients) for variable in variables))
+    pairs = [(a, i) for a, axis in enumerate(axes) for i in range(len(state)) if read is None or Port(axis, i) in read]
+    return {pair: slot for slot, pair in enumerate(pairs)}
+
+
+class Slopes(Along):
+    def __init__(self, case: Case, layout: Layout, edges: Sequence[Edge], slots: Slots) -> None:
+        super().__init__(case, layout, edges)
+        self._slots = {i: slot for (axis, i), slot in slots.items() if axis == self.axis}
+
+    def body(self, access: Access, line: Line, padded: Padded) -> Outcome:
+        state, derivative = padded.own.rotated(-self.axis), self.case.scheme.gradient.derivative
+        return Outcome(
+            {Port(SLOPES, slot): derivative(state[i], line) / line.spacing for i, slot in self._slots.items()}
+        )
+
+
+class Derived:
+    """Derivatives come from the scheme's own gradient operator and boundaries."""
+
+    def __init__(
+        self,
+        case: Case,
+        layout: Layout,
+        executor: Executor,
+        geometry: Geometry,
+        edges: Sequence[Sequence[Edge]],
+        variables: Sequence[Variable],
+    ) -> None:
+        self._case, self._executor, self._slots = case, executor, slope_slots(case, variables)
+        executor.reserve([len(self._slots)], on_every_block=True)
+        self._field = executor.field(len(self._slots)) if self._slots else None
+        axes = sorted({axis for axis, _ in self._slots})
+        self._passes = {axis: geometry.runner(Slopes(case, layout, edges[axis], self._slots).recipe()) for axis in axes}
+        self.reads_slopes = bool(self._slots)
+        self.not_finite: set[str] = set()
+        with blaming_plugins(), np.errstate(all="ignore"):  # a mistake should show before the run
+            one = case.physics.state(lambda _: points(np.ones((1, 1, 1))))
+            for variable in variables:
+                variable.value(one, [one] * case.grid.dimensions)
+
+    def slabs(self, state: Field, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
+        """All ranks must call this together, but may then take their slabs apart. Solids hold NaN."""
+        if self._field and any(variable.quantity for variable in variables):
+            fields = {NOW: state, SLOPES: self._field}
+            for axis, runner in self._passes.items():
+                gives = {SLOPES: [slot for (along, _), slot in self._slots.items() if along == axis]}
+                self._executor.along(axis, runner, fields, {"step": 1.0}, {NOW: range(state.components)}, gives)
+        return (
+            (slab, self._values(slab, state, variables))
+            for slab in (self._executor.block.slabs() if blocks is None else blocks)
+        )
+
+    def summed_up(self, state: Field, columns: Sequence[Column]) -> Totals:
+        rows: list[list[np.ndarray]] = [[] for _ in columns]
+        domain = self._case.domain
+        for slab, values in self.slabs(state, [column.variable for column in columns]):
+            for own, column, field in zip(rows, columns, values, strict=True):
+                field = field**2 if column.reduction == "rms" else field
+                if column.reduction in ("min", "max"):
+                    field = domain.filled(slab, field, math.inf if column.reduction == "min" else -math.inf)
+                    own.append(getattr(field, column.reduction)(axis=-1).ravel())
+                else:
+                    own.append(domain.weighted(slab, field).sum(axis=-1).ravel())
+        joined = np.hstack(self._executor.ranks.everyone(np.array([np.concatenate(own) for own in rows])))
+        return {column.name: self._reduced(column.reduction, row) for column, row in zip(columns, joined, strict=True)}
+
+    def _reduced(self, reduction: str, rows: np.ndarray) -> float:
+        if reduction in ("min", "max"):
+            return float(getattr(rows, reduction)())
+        mean = float(np.ascontiguousarray(rows).sum()) / self._case.domain.volume
+        return math.sqrt(mean) if reduction == "rms" else mean
+
+    def _values(self, slab: Block, field: Field, variables: Sequence[Variable]) -> np.ndarray:
+        cells, physics = slab.within(self._executor.block), self._case.physics
+        stored = points(field.read(cells=cells))
+
+        def slopes(axis: int) -> Iterator[Data]:
+            for i in range(len(state)):
+                slot = self._slots.get((axis, i))
+                yield 0.0 if slot is None or not self._field else points(self._field.read(slot, cells))
+
+        with blaming_plugins(), np.errstate(all="ignore"):
+            state = primitive(physics.variables(stored.__getitem__), self._case.gas)
+            gradients = [state.like(slopes(axis)) for axis in range(state.dimensions)]
+            found: list[Data] = [variable.value(state, gradients) for variable in variables]
+        values = np.array([np.broadcast_to(own, slab.shape) for own in found], dtype=float)
+        is_finite = np.isfinite(self._case.domain.filled(slab, values, 0.0)).all(axis=(1, 2, 3))
+        self.not_finite |= {
+            variable.name for variable, is_good in zip(variables, is_finite, strict=True) if not is_good
+        }
+        return np.asarray(self._case.domain.filled(slab, values, np.nan))

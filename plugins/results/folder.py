@@ -1,0 +1,138 @@
+"""A run's folder: the names in it, the right to write there, and clearing it."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from igfw.errors import InputError
+from igfw.files import PARTIAL, starts_with
+from igfw_plugins.results import netcdf
+
+CASE, CHECKPOINT, FINAL, LAST_GOOD = "case.toml", "checkpoint.nc", "final.nc", "last-good.nc"
+HISTORY, SUMMARY, PICTURE, INITIAL = "history.csv", "summary.json", "final.png", "initial-state.nc"
+PROBES, AVERAGE, FRAMES, LOCK = "probes.csv", "average.nc", "frames", ".igfw.lock"
+CASE_HEADER = "# Written by igfw, with every default filled in."
+
+ENDINGS = (SUMMARY, FINAL, LAST_GOOD, PICTURE, AVERAGE)
+"""What a run writes when it ends."""
+_FRAME = re.compile(r"frame-(\d{6})\.nc")
+
+
+def frame_path(folder: Path, number: int) -> Path:
+    return folder / FRAMES / f"frame-{number:06d}.nc"
+
+
+def frame_paths(folder: Path, start: int = 0) -> list[Path]:
+    paths = sorted((folder / FRAMES).glob("frame-*.nc"))
+    return [path for path in paths if (match := _FRAME.fullmatch(path.name)) and int(match[1]) >= start]
+
+
+def new_folder(parent: Path, name: str) -> Path:
+    """Make a folder that did not exist, numbering the name if it is taken."""
+    with _reporting(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            with suppress(FileExistsError):
+                (folder := parent / (name if number == 1 else f"{name}-{number}")).mkdir()
+                return folder
+    raise AssertionError
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder against other runs. The system drops the lock if the process is killed."""
+    with _reporting(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        try:
+            _lock(handle)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES, errno.EDEADLK):
+                raise InputError(f"{folder} is in use by another igfw that is still running") from None
+            reason = f"the file system of {folder} has no locks ({error.strerror})"
+            warnings.warn(f"{reason}, so nothing keeps a second run out of this folder", stacklevel=1)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _lock(handle: int) -> None:
+    """By hand: libraries fail on a file system without locks, or leave a file that outlives a kill."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextmanager
+def claimed(folder: Path, overwrite: bool) -> Iterator[None]:
+    """Hold the folder for a new run, after removing an earlier run's files if that is allowed."""
+    if not (folder / LOCK).exists():
+        _own_files(folder, overwrite)  # a refusal must not leave even a lock file
+    with locked(folder):
+        with _reporting(folder):
+            for path in _own_files(folder, overwrite):
+                if path.name != CASE:  # replaced in one step, so that the folder is always known as igfw's
+                    path.unlink()
+            remove_partial_files(folder)
+        yield
+
+
+def rewind(folder: Path, frames: int) -> None:
+    """Remove what was written after the checkpoint that counts `frames` frames."""
+    for path in [*(folder / name for name in ENDINGS), *frame_paths(folder, frames)]:
+        path.unlink(missing_ok=True)
+    remove_partial_files(folder)
+
+
+def remove_partial_files(folder: Path) -> None:
+    for path in [*folder.glob(".*.partial"), *(folder / FRAMES).glob(".*.partial")]:
+        if PARTIAL.fullmatch(path.name):
+            path.unlink()
+
+
+def holds_case(folder: Path) -> bool:
+    return starts_with(folder / CASE, CASE_HEADER)
+
+
+def _own_files(folder: Path, overwrite: bool) -> list[Path]:
+    """The files that a new run would replace, if it may."""
+    with _reporting(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder", "-o")
+        names = (CHECKPOINT, *ENDINGS, HISTORY, PROBES, INITIAL, CASE)
+        present = [path for name in names if (path := folder / name).exists()] + frame_paths(folder)
+    is_run = holds_case(folder)
+    for path in present:
+        if not (path.is_file() and (is_run or (path.suffix == ".nc" and _is_ours(path)))):
+            raise InputError(f"{path} was not written by igfw, and would be lost. Choose another folder", "-o")
+    if present and not overwrite:
+        raise InputError(f"{folder} holds a run. Add --overwrite to replace it, or go on with `igfw resume {folder}`")
+    return present
+
+
+def _is_ours(path: Path) -> bool:
+    with suppress(InputError), netcdf.reading(path):
+        return True
+    return False
+
+
+@contextmanager
+def _reporting(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}", "-o") from None

@@ -1,0 +1,186 @@
+"""A run's outcome, from memory or from its folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from igfw import defaults
+from igfw.case.model import Case
+from igfw.case.reading import parse_toml
+from igfw.errors import InputError
+from igfw.files import user_path
+from igfw_plugins.observers.table import History
+from igfw_plugins.results import folder as names
+from igfw_plugins.results import netcdf
+from igfw_plugins.results.checkpoint import Checkpoint
+from igfw_plugins.results.summary import Summary, outline
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+NO_BOUNDARIES = (
+    "a boundary plugin of the run is not at hand, so its sides are taken to be open, and values beside them may be "
+    "wrong. Name its file with --plugin"
+)
+
+
+class Result:
+    """`summary` is a dict, `history` a pandas DataFrame, and `final` and `frames` are xarray Datasets.
+
+    `folder` is where the files are, or None. They are read on first use, and are never held open.
+    """
+
+    def __init__(self, summary: Summary, folder: Path | None) -> None:
+        self.summary, self.folder = summary, folder
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
+
+    @cached_property
+    def case(self) -> Case:
+        """The case as it ran. Its plugins must be available."""
+        text = self.final.attrs["case"]
+        return Case.from_tables(parse_toml(text, "the stored case"), self._path.name, self._path)
+
+    @cached_property
+    def final(self) -> xarray.Dataset:
+        """The state at the end; for a run that did not finish, the last good state."""
+        for name in (names.FINAL, names.LAST_GOOD):
+            if (self._path / name).exists():
+                return load_frame(self._path / name)
+        return _primitive_state(load_frame(self._path / names.CHECKPOINT), self._path)
+
+    @cached_property
+    def frames(self) -> xarray.Dataset:
+        """Every frame, along `time`."""
+        return _joined([load_frame(path) for path in names.frame_paths(self._path)], self.final)
+
+    @cached_property
+    def history(self) -> pandas.DataFrame:
+        if (self._path / names.HISTORY).exists():
+            return _table(History.read(self._path / names.HISTORY))
+        return _table(Checkpoint.read(self._path / names.CHECKPOINT).history)
+
+    @cached_property
+    def probes(self) -> pandas.DataFrame | None:
+        """The variables at `output.probes`, if the case has any."""
+        path = self._path / names.PROBES
+        return _table(History.read(path)) if path.exists() else None
+
+    @cached_property
+    def average(self) -> xarray.Dataset | None:
+        """The means in time since `output.average_from`, if the run has come that far."""
+        path = self._path / names.AVERAGE
+        return load_frame(path) if path.exists() else None
+
+    @property
+    def _path(self) -> Path:
+        assert self.folder is not None, "a result in memory has all its parts set"
+        return self.folder
+
+
+def in_memory(
+    summary: Summary,
+    case: Case,
+    final: xarray.Dataset,
+    frames: Sequence[xarray.Dataset],
+    record: Checkpoint,
+    average: xarray.Dataset | None,
+) -> Result:
+    result = Result(summary, None)
+    result.case, result.final, result.frames, result.history = (
+        case,
+        final,
+        _joined(frames, final),
+        _table(record.history),
+    )
+    result.probes, result.average = _table(record.probes) if record.probes else None, average
+    return result
+
+
+def folder_of(run: Result | str | Path) -> Path:
+    """The folder of a result, or else the path that is given."""
+    if not isinstance(run, Result):
+        return user_path(run)
+    if run.folder is None:
+        raise InputError("this result has no folder, as it was kept in memory. Give its run one, with out=")
+    return run.folder
+
+
+def open(folder: Result | str | Path) -> Result:
+    """The result in a run's folder. A run that is still going, or was killed, shows its last checkpoint as stopped."""
+    if isinstance(folder, Result):
+        return folder
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(
+            f"found a {type(folder).__name__}; expected a Result, as igfw.run gives, or the folder of a run. "
+            "A Simulation's state and a result's fields are xarray objects, with their own .plot() and .to_dataframe()"
+        )
+    folder = user_path(folder)
+    try:
+        summary = json.loads((folder / names.SUMMARY).read_bytes())
+        netcdf.check_version(summary["format_version"], folder / names.SUMMARY)
+    except (OSError, json.JSONDecodeError, KeyError, TypeError):
+        if not (folder / names.CHECKPOINT).is_file():
+            raise InputError(f"{folder} holds no run: it has no {names.SUMMARY} and no {names.CHECKPOINT}") from None
+        summary = outline(Checkpoint.read(folder / names.CHECKPOINT).progress, "stopped")
+    return Result(summary, folder.absolute())
+
+
+def load_frame(path: Path) -> xarray.Dataset:
+    import xarray
+
+    with netcdf.reading(path):
+        return xarray.load_dataset(path, engine="netcdf4").isel(time=0)
+
+
+def bare_case(text: str, folder: Path) -> Case:
+    """A stored case without the plugins that it names, which may not be at hand. Its gas and its domain are whole.
+
+    So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
+    """
+    tables = parse_toml(text, "the stored case")
+    tables |= {"exact": {}} if tables.get("sources") else {}
+    tables |= {"scheme": {}, "sources": [], "output": {}}
+    with suppress(InputError):
+        return Case.from_tables(tables, "", folder)
+    sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), defaults.OPEN)
+    solids = [{"where": solid["where"]} for solid in tables.get("solids", ())]
+    case = Case.from_tables(tables | {"boundary": sides, "solids": solids}, "", folder)
+    case.notes.append(NO_BOUNDARIES)
+    return case
+
+
+def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
+    import xarray
+
+    case, like = bare_case(stored.attrs["case"], folder), stored["mass"]
+    whole, physics = case.grid.whole(), case.physics
+    state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
+    results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
+    variables = {
+        name: (like.dims, whole.in_result_axes(case.domain.filled(whole, own, np.nan))) for name, own in results.items()
+    }
+    return xarray.Dataset(variables, like.coords, stored.attrs)
+
+
+def _joined(frames: Sequence[xarray.Dataset], like: xarray.Dataset) -> Any:
+    import xarray
+
+    return xarray.concat(frames, "time") if frames else like.expand_dims("time").isel(time=slice(0))
+
+
+def _table(history: History) -> pandas.DataFrame:
+    import pandas
+
+    table = pandas.DataFrame(history.rows(), columns=history.columns)
+    return table.astype({"step": int}) if "step" in table else table

@@ -1,0 +1,167 @@
+"""The variables at given positions, for probes and cuts alike.
+
+They are interpolated linearly, an axis at a time, between the centres of the cells and across a periodic side. Beyond
+the last centre before a wall or a side, they run to the value that the boundary has there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from igfw.case.boundaries import SIDES
+from igfw.case.grid import Block
+from igfw.case.model import Case
+from igfw.discretisation.edges import ghost_with_scalars, turned_inward
+from igfw.interfaces.boundary import Boundary
+from igfw.interfaces.state import VELOCITIES, State
+from igfw.schema import profiles_of, with_profiles
+from igfw.tracebacks import blaming_plugins
+from igfw.values.functions import where
+from igfw.values.points import interpreting, points
+from igfw_plugins.equations.relations import sound_speed
+from igfw_plugins.results.derived import slope_slots
+from igfw_plugins.results.variables import Variable
+from igfw_plugins.sources.term import Sources
+
+ROUND_OFF = 1e-9  # of a cell: a position this near to a centre or a face is taken to be on it
+
+
+class _Place(NamedTuple):
+    """Where a position lies along one axis."""
+
+    position: float
+    cells: range
+    """The two cells around it; or one, if it is at that cell's centre or between that and a side."""
+    offsets: tuple[float, ...]
+    """How far the position is beyond the centre of each."""
+    to_face: tuple[float, ...]
+    """How far the face between the two, or the side, is beyond the centre of each."""
+
+    def share(self, k: int) -> float:
+        """Of the way from one of the centres to that face."""
+        return self.offsets[k] / self.to_face[k]
+
+
+class Sampler:
+    """For one position along each of some axes. `block` holds the cells that it needs."""
+
+    def __init__(self, case: Case, at: Mapping[int, float], variables: Mapping[str, Variable | None]) -> None:
+        """`variables` must include the result's own. None stands for one that cannot be worked out again."""
+        self._case, self._variables = case, variables
+        self._places = {axis: _place(case, axis, at[axis]) for axis in sorted(at)}
+        ranges = (self._places[a].cells if a in at else range(count) for a, count in enumerate(case.grid.cells))
+        self.block = Block(case.grid, tuple(ranges))
+        self._owners = case.domain.owners(self.block)
+        self.has_gas = not self._owners.all()
+        self.meets_boundary = False
+        """Whether any of the values so far lay between a cell's centre and a wall or a side."""
+
+    @cached_property
+    def held(self) -> list[str]:
+        """The variables that keep the nearest cell's value up to a boundary, as their value there is not known."""
+        return [name for name, own in self._variables.items() if own is None or slope_slots(self._case, [own])]
+
+    def sample(self, values: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """From values on (variable, z, y, x) of `block`: those at the position, and whether that is in a solid.
+
+        Less than half a cell inside a solid, the values are those of its wall.
+        """
+        owners, at = self._owners, {**self.block.coordinates(), "t": time}
+        with np.errstate(all="ignore"):
+            for axis, place in self._places.items():
+                at[self._case.grid.axes[axis]] = place.position
+                if len(place.cells) == 2:
+                    values, owners = self._between_cells(axis, values, owners, at)
+                elif place.offsets[0]:
+                    values = self._to_side(axis, values, owners, at)
+        return values, owners > 0
+
+    def _between_cells(self, axis: int, values: np.ndarray, owners: np.ndarray, at: Any) -> tuple[Any, Any]:
+        place, pair, owned = self._places[axis], np.split(values, 2, -1 - axis), np.split(owners, 2, -1 - axis)
+        share = place.offsets[0] / (place.offsets[0] - place.offsets[1])
+        result = np.where(pair[0] == pair[1], pair[0], (1 - share) * pair[0] + share * pair[1])
+        if not owners.any():
+            return result, owned[0]
+        result = np.where(np.isnan(pair[0]), pair[1], np.where(np.isnan(pair[1]), pair[0], result))
+        owner = owned[place.share(0) > 1]
+        for k in (0, 1):
+            for number, solid in enumerate(self._case.solids, 1):
+                if (is_walled := (owned[k] == 0) & (owned[1 - k] == number)).any():
+                    result = np.where(is_walled, self._towards(solid.boundary, axis, k, pair[k], is_walled, at), result)
+            owner = np.where((owned[k] == 0) & (place.share(k) <= 1 + ROUND_OFF), 0, owner)
+        return result, owner
+
+    def _to_side(self, axis: int, values: np.ndarray, owners: np.ndarray, at: Any) -> np.ndarray:
+        grid, side, left = self._case.grid, self._places[axis].to_face[0] > 0, owners == 0
+        on_side = at | {grid.axes[axis]: grid.extents[axis][side]}
+        for piece in getattr(self._case.boundary, f"{grid.axes[axis]}_{SIDES[side]}"):
+            if (own := left & (piece.where(**on_side) != 0 if piece.where else True)).any():
+                values, left = (
+                    np.where(own, self._towards(piece.boundary, axis, 0, values, own, at), values),
+                    left & ~own,
+                )
+        return values
+
+    def _towards(self, boundary: Boundary, axis: int, k: int, values: np.ndarray, used: np.ndarray, at: Any) -> Any:
+        """The values at the position, from those of cell `k` of its place and from the boundary beside that cell."""
+        physics, place, named = self._case.physics, self._places[axis], dict(zip(self._variables, values, strict=True))
+        pairs = zip(physics.primitive_names, physics.quiet(), strict=True)
+        cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.makeup)
+        at = at | {self._case.grid.axes[axis]: place.position - place.offsets[k] + place.to_face[k]}
+        with blaming_plugins(), interpreting():
+            state = self._at_boundary(boundary, cell, axis, place.to_face[k], at)
+            flat = [0.0 * state] * state.dimensions
+            named |= {name: v.value(state, flat) for name, v in self._variables.items() if v and name not in self.held}
+        self.meets_boundary, share = True, min(place.share(k), 1.0)
+        return (1 - share) * values + share * np.array([np.broadcast_to(own, used.shape) for own in named.values()])
+
+    def _at_boundary(self, boundary: Boundary, cell: State, axis: int, distance: float, at: Any) -> State:
+        """The state at a face that lies `distance` beyond the centre of `cell`."""
+        gas, side = self._case.gas, int(distance > 0)
+
+        def inward(state: State) -> State:
+            return state.mirrored() if side else state
+
+        options = {name: formula(**at) for name, formula in profiles_of(boundary).items()}
+        if boundary.solid and all(name in options for name in VELOCITIES):  # a staircase slides along each of its steps
+            options[VELOCITIES[axis]] = 0.0
+        inside = inward(cell.rotated(axis))
+        placed = with_profiles(boundary, turned_inward(options, axis, side, cell.dimensions))
+        ghost = ghost_with_scalars(placed, inside, inside, gas)
+        if not boundary.solid:  # where gas leaves faster than sound, the boundary has no say
+            return inward(where(inside.u < -sound_speed(inside, gas), inside, ghost)).rotated(-axis)
+        # The mean of 1 / rho, so that an isothermal wall has its own temperature exactly.
+        wall = inward((0.5 * (inside + ghost)).replace(rho=2 / (1 / inside.rho + 1 / ghost.rho))).rotated(-axis)
+        if not self._sources.pushes(axis):
+            return wall
+        push = self._sources.push(axis, wall, lambda i: self._sources.profiles.formulas[i](**at))
+        return self._case.physics.under_load(wall, np.nan_to_num(push, posinf=0, neginf=0) * distance)
+
+    @cached_property
+    def _sources(self) -> Sources:
+        return Sources(self._case)
+
+
+def _place(case: Case, axis: int, position: float) -> _Place:
+    grid, count = case.grid, case.grid.cells[axis]
+    (low, high), centres = grid.extents[axis], grid.centres(axis)
+    position, after = min(max(position, low), high), int(np.searchsorted(centres, position))
+    nearest = int(np.abs(centres - position).argmin())
+    if abs(position - centres[nearest]) <= ROUND_OFF * grid.widths(axis, nearest):
+        return _Place(position, range(nearest, nearest + 1), (0.0,), (1.0,))
+    if 0 < after < count:
+        cells, around, face = (
+            range(after - 1, after + 1),
+            centres[after - 1 : after + 1],
+            grid.centres(axis, after - 0.5),
+        )
+    elif case.is_periodic(axis):
+        face = np.array(high if after else low)
+        cells, around = range(count - 1, -1, 1 - count), face + np.array([centres[-1] - high, centres[0] - low])
+    else:
+        cells, around, face = range(nearest, nearest + 1), centres[[nearest]], np.array(high if after else low)
+    return _Place(position, cells, tuple((position - around).tolist()), tuple((face - around).tolist()))

@@ -1,0 +1,64 @@
+"""The variables that output can be asked for: the state's own, and the quantities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from igfw.errors import InputError, brief, unknown
+from igfw.interfaces.quantity import Quantity
+from igfw.interfaces.returns import at_cell, expect_value
+from igfw.interfaces.state import State
+from igfw.registry.finding import registry
+from igfw.schema import spelling
+from igfw.values.value import Value
+from igfw_plugins.equations.euler import Physics
+
+REDUCTIONS = ("min", "max", "mean", "rms")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    physics: Physics
+    quantity: Quantity | None = None
+
+    @classmethod
+    def named(cls, text: str, physics: Physics) -> Variable:
+        own = {spelling(name): name for name in physics.result_names}
+        if spelling(text) in own:
+            return cls(own[spelling(text)], physics)
+        if not registry().matches("quantity", text.partition(":")[0]):
+            raise InputError(unknown("variable", text, [*own.values(), *registry().names("quantity")]))
+        quantity = Quantity.choose(text)
+        return cls(quantity.name, physics, quantity)
+
+    def value(self, state: State, gradients: Sequence[State]) -> Value:
+        if self.quantity is None:
+            return self.physics.results(state)[self.name]
+        return expect_value(at_cell(self.quantity.value, state, gradients, self.physics.gas), self.quantity.value)
+
+
+class Column(NamedTuple):
+    """One number that sums a variable up over the domain."""
+
+    reduction: str
+    variable: Variable
+
+    @classmethod
+    def named(cls, text: str, physics: Physics) -> Column:
+        reduction, colon, variable = text.partition(":")
+        if not colon or spelling(reduction) not in REDUCTIONS:
+            raise InputError(f"found {brief(text)}; expected one of {', '.join(REDUCTIONS)} first, as in max:mach")
+        return cls(spelling(reduction), Variable.named(variable, physics))
+
+    @property
+    def name(self) -> str:
+        return f"{self.reduction}_{self.variable.name}"
+
+
+def distinct(items: Sequence[Variable] | Sequence[Column]) -> None:
+    names = [item.name for item in items]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"names {twice[0]} twice")

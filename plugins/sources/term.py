@@ -1,0 +1,160 @@
+"""Everything on the right of the equations: gravity, the expressions of `[source]`, and the source plugins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from igfw.case.model import Case
+from igfw.expression import Expression
+from igfw.interfaces.returns import at_cell, expect
+from igfw.interfaces.source import Source, Surroundings, surrounded_by
+from igfw.interfaces.state import Conserved, State
+from igfw.schema import profiles_of, with_profiles
+from igfw.tracebacks import blaming_plugins
+from igfw.values.functions import maximum, minimum, sqrt
+from igfw.values.lane import Data, Lane, number
+from igfw.values.points import points
+from igfw.values.vector import Vector
+from igfw.values.walk import post_order
+from igfw_plugins.equations.euler import Physics, weight
+from igfw_plugins.equations.relations import primitive
+from igfw_plugins.sources.profiles import Profiles
+
+SOURCES = "sources"
+Reader = Callable[[int], Data]
+
+
+class Term(NamedTuple):
+    """An expression in the state, and in its own parts that need no state, which are worked out beforehand."""
+
+    formula: Expression
+    parts: dict[str, int]
+
+
+class Setting(NamedTuple):
+    """What a source may need beside the state."""
+
+    profile: Reader
+    mean: Callable[[int, Data], Data]
+    """From the number of a mean, and what is to be averaged."""
+    dt: Data
+
+
+def source_rate(source: Source, state: State, now: Conserved, physics: Physics) -> Conserved:
+    """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
+    own = at_cell(source.rate, state, physics.gas)
+    if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
+        own = physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
+    return expect(own, now, source.rate)
+
+
+class Sources:
+    def __init__(self, case: Case) -> None:
+        self._case, self._physics, table = case, case.physics, case.source
+        self.profiles = Profiles(SOURCES)
+        self._gravity = [
+            self.profiles.add("source.gravity", g if isinstance(g, Expression) else Expression(g))
+            for g in table.gravity or ()
+        ]
+        momentum = table.momentum or [None] * case.grid.dimensions
+        self._mass, self._energy = self._term("mass", table.mass), self._term("energy", table.energy)
+        self._momentum = [self._term("momentum", formula) for formula in momentum]
+        self._options = [
+            {name: self.profiles.add(f"sources.{name}", formula) for name, formula in profiles_of(plugin).items()}
+            for plugin in case.sources
+        ]
+        terms = [term for term in (self._mass, *self._momentum, self._energy) if term]
+        self.reads_state = bool(case.sources) or any(term.formula.variables - term.parts.keys() for term in terms)
+        self._position: list[int] = []
+        self.mean_rounds = self._probe() if case.sources else 0
+        """How often the domain must be averaged in a stage, as one mean may need another."""
+
+    def total(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
+        """`rate`, with all the sources added."""
+        state, numbers = primitive(now, self._case.gas), count()
+        if self._gravity:
+            rate += weight(now, Vector(map(setting.profile, self._gravity)))
+        mass, *momentum, energy = (
+            self._value(t, state, setting.profile) for t in (self._mass, *self._momentum, self._energy)
+        )
+        rate += self._physics.rate_of(now, mass, momentum, energy)
+        for plugin, options in zip(self._case.sources, self._options, strict=True):
+            placed = with_profiles(plugin, {name: setting.profile(i) for name, i in options.items()})
+            around = Surroundings(
+                lambda value: setting.mean(next(numbers), value), setting.dt, rate, lambda: self._at(setting.profile)
+            )
+            with surrounded_by(around):
+                rate += self._physics.closed(source_rate(placed, state, now, self._physics), now)
+        return rate
+
+    def stiffness(self, now: Conserved, setting: Setting) -> Data:
+        """A bound on how fast the sources alone make a disturbance grow or decay. It does not depend on units."""
+        sizes = self._physics.nudges(now)
+        base, slopes = self.total(now, 0 * now, setting), {}
+        for j, size in sizes.items():
+            nudge = now.like(size if i == j else 0 for i in range(len(now)))
+            above, below = (self.total(moved, 0 * now, setting) for moved in (now + nudge, now - nudge))
+            # The lesser side, so that a source that switches on at a threshold does not look infinitely stiff.
+            slopes[j] = minimum(abs(above - base), abs(below - base)) / size
+        coupling = {(i, j): sqrt(slopes[j][i] * slopes[i][j]) for i in sizes for j in sizes if i < j}
+        return maximum(*(slopes[i][i] + sum(c for pair, c in coupling.items() if i in pair) for i in sizes))
+
+    def pushing(self, axis: int) -> list[int]:
+        """The profiles in the force along an axis that gravity and `[source]` exert."""
+        term, gravity = self._momentum[axis], self._gravity[axis : axis + 1]
+        return [i for i in (*gravity, *(term.parts.values() if term else ())) if not self.profiles.formulas[i].is_zero]
+
+    def pushes(self, axis: int) -> bool:
+        term = self._momentum[axis]
+        return bool(self.pushing(axis) or (term and term.formula.variables - term.parts.keys()))
+
+    def push(self, axis: int, state: State, profile: Reader) -> Data:
+        return self._value(self._momentum[axis], state, profile) + (
+            state.rho * profile(self._gravity[axis]) if self._gravity else 0
+        )
+
+    def _term(self, key: str, formula: Expression | None) -> Term | None:
+        if formula is None:
+            return None
+        late = formula.variables - {*self._case.grid.axes, "t"}
+        rest, parts = formula.split(late) if formula.variables else (Expression("given", ["given"]), {"given": formula})
+        return Term(rest, {name: self.profiles.add(f"source.{key}", part) for name, part in parts.items()})
+
+    def _value(self, term: Term | None, state: State, profile: Reader) -> Data:
+        if term is None:
+            return 0
+        known = self._physics.named(state, term.formula.variables - term.parts.keys())
+        return term.formula(**known, **{name: profile(i) for name, i in term.parts.items()})
+
+    def _at(self, profile: Reader) -> Vector:
+        axes = self._case.grid.axes
+        self._position = self._position or [self.profiles.add("sources", Expression(axis, axes)) for axis in axes]
+        return Vector(map(profile, self._position))
+
+    def _probe(self) -> int:
+        depths: list[int] = []
+
+        def mean(k: int, value: Data) -> Data:
+            lanes = post_order([number(value)], lambda lane: lane.args)
+            depths.append(1 + max((depths[lane.data] for lane in lanes if lane.op == "mean"), default=0))
+            return Lane("mean", data=k)
+
+        def on_numbers(k: int, value: Data) -> Data:
+            depths.append(k + 1)
+            return value
+
+        def attempt(value: Data, mean: Callable[[int, Data], Data]) -> int:
+            depths.clear()
+            now = self._physics.variables(lambda _: value)
+            self.total(now, now, Setting(lambda _: value, mean, value))
+            return max(depths, default=0)
+
+        try:
+            return attempt(Lane("number"), mean)
+        except Exception:  # it may still run uncompiled; if not, the run will say why
+            with blaming_plugins(), np.errstate(all="ignore"):
+                return attempt(points(np.ones((1, 1))), on_numbers)

@@ -1,0 +1,36 @@
+"""The limits on the step for `time.cfl = "auto"`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from igfw.case.model import Case
+from igfw.errors import InputError
+from igfw.interfaces.integrator import stability_interval
+from igfw.tracebacks import blaming_plugins
+from igfw.values.points import interpreting
+from igfw_plugins.time_step.fourier import stable_courant
+
+SAFETY = 0.8
+ON_ONE_AXIS = 0.24  # of the integrator's stability interval: beyond it, captured shocks begin to ring
+
+
+class Courant(NamedTuple):
+    summed: float
+    """For the Courant numbers of all axes together."""
+    single: float
+    decay: float
+    """For the fastest rate of diffusion, times the step."""
+
+
+def courant_limits(case: Case) -> Courant:
+    with blaming_plugins(), np.errstate(all="ignore"), interpreting():
+        linear, interval = stable_courant(case.scheme), stability_interval(case.scheme.integrator)
+    if linear < 0.05:
+        raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")
+    summed, single = min(SAFETY * linear, 0.38 * interval), min(ON_ONE_AXIS * interval, 0.9)
+    if case.scalars:  # each axis may drain only its part of a cell
+        single = min(single, 0.9 / case.grid.dimensions)
+    return Courant(summed, min(single, summed), 0.9 * interval)

@@ -1,0 +1,85 @@
+"""What a scheme does to each wavenumber, measured by sending density waves through its own code."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from igfw import defaults
+from igfw.case.scheme import Scheme
+from igfw.discretisation.faces import inviscid_flux
+from igfw.interfaces.integrator import amplification
+from igfw.interfaces.limiter import Limiter
+from igfw.interfaces.state import State
+from igfw.values.line import ArrayLine
+from igfw.values.points import points
+from igfw_plugins.equations.relations import Gas
+
+CELLS = 256
+RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
+BETA = np.union1d(RESOLVED, [1.0, 2.0])
+MACH, AMPLITUDE, PHASES = 0.5, 0.1, 11
+
+
+def symbol(scheme: Scheme) -> tuple[np.ndarray, bool]:
+    """The symbol at BETA, and whether the scheme proved linear."""
+    cells = np.arange(CELLS)
+    approximate = np.concatenate([[0], _response(scheme, CELLS, PHASES)])
+    # A linear scheme is known at every wavenumber from its response to one disturbed cell.
+    kernel = _rate(scheme, (cells == CELLS // 2)[:, None] * 1.0)[:, 0]
+    exact = np.exp(-1j * np.outer(BETA, cells - CELLS // 2)) @ kernel
+    if np.allclose(exact[np.isin(BETA, RESOLVED)], approximate, rtol=0, atol=1e-10):
+        return exact, True
+    return np.interp(BETA, RESOLVED, approximate), False
+
+
+def _rate(scheme: Scheme, waves: np.ndarray, mach: float = MACH) -> np.ndarray:
+    gas, ghosts = Gas(), scheme.ghosts
+    rho = 1 + AMPLITUDE * points(np.pad(waves, ((ghosts, ghosts), (0, 0)), mode="wrap"))
+    cells = State((rho, np.full_like(rho, mach), np.full_like(rho, 1 / gas.gamma)))
+    line = ArrayLine(len(waves), ghosts, periodic=True, spacing=1.0, dt=defaults.CFL / (1 + mach))
+    flux = inviscid_flux(scheme, cells, line, gas)[0]
+    return np.asarray(-np.diff(flux[ghosts - 1 : -ghosts], axis=0) / (AMPLITUDE * mach))
+
+
+def _response(scheme: Scheme, count: int, phases: int, mach: float = MACH) -> np.ndarray:
+    """To each wave that fits `count` cells, on average over some phases."""
+    beta, shifts = 2 * np.pi * np.arange(1, count // 2 + 1) / count, np.pi * (np.arange(phases) + 0.3) / phases
+    waves = np.cos(np.arange(count)[:, None, None] * beta[:, None] + shifts).reshape(count, -1)
+    responses = (np.fft.rfft(values, axis=0) for values in (_rate(scheme, waves, mach), waves))
+    after, before = (np.diagonal(response[1:].reshape(count // 2, -1, phases)) for response in responses)
+    return np.asarray((after / before).mean(axis=0))
+
+
+def stable_courant(scheme: Scheme) -> float:
+    """Quickly, the limit of `largest_cfl` for the fastest wave, both with the limiter and without."""
+    numbers, limits = np.arange(1, 801) / 100, []
+    for own in (scheme, scheme.model_copy(update={"limiter": Limiter.choose(defaults.NO_LIMITER)})):
+        values = _response(own, 32, 3, mach=50)
+        grows = np.abs(
+            amplification(scheme.integrator, numbers[:, None] * (np.minimum(values.real, 0) + 1j * values.imag))
+        )
+        limits.append(np.append(~(grows <= 1 + 1e-5).all(axis=1), True).argmax() / 100)
+    return float(min(limits))
+
+
+def transfer(scheme: Scheme) -> np.ndarray:
+    """The share of a wave that the scheme's filter leaves, at BETA."""
+    cells, ghosts = np.arange(CELLS) - CELLS // 2, scheme.ghosts
+    if scheme.filter is None:
+        return np.ones_like(BETA)
+    pulse = points(np.pad(1 + AMPLITUDE * (cells == 0)[:, None], ((ghosts, ghosts), (0, 0)), mode="wrap"))
+    response = np.asarray(scheme.filter.filter(pulse, ArrayLine(CELLS, ghosts, True, 1.0)))[ghosts:-ghosts, 0]
+    return np.asarray(np.cos(np.outer(BETA, cells)) @ (response - 1) / AMPLITUDE)
+
+
+def largest_cfl(scheme: Scheme, values: np.ndarray, is_linear: bool) -> float:
+    """The largest Courant number, to three decimals, up to which no wave grows."""
+    if not np.isfinite(values).all():
+        return float("nan")
+    if not is_linear:  # the approximate relation can show slight growth that the scheme itself would limit
+        values = np.minimum(values.real, 0) + 1j * values.imag
+    numbers = np.arange(1, 8001) / 1000
+    grows = (np.abs(transfer(scheme) * amplification(scheme.integrator, numbers[:, None] * values)) > 1 + 1e-12).any(
+        axis=1
+    )
+    return float(np.argmax(grows) / 1000 if grows.any() else numbers[-1])

@@ -1,0 +1,102 @@
+"""What a viscous plugin does beyond the gas's own viscosity, found by trying it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from igfw import defaults
+from igfw.case.model import Case
+from igfw.discretisation.faces import viscous_flux
+from igfw.interfaces.state import Flux, State
+from igfw.values.functions import maximum, minimum, shift, where
+from igfw.values.lane import Data
+from igfw.values.line import ArrayLine, Line
+from igfw.values.points import points
+from igfw_plugins.equations.relations import internal_energy, scales
+
+RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off
+
+
+def acts_without_viscosity(case: Case) -> bool:
+    """Whether the viscous plugin gives a flux in an inviscid gas, as a subgrid model does."""
+    if case.scheme.viscous.name == defaults.VISCOUS:
+        return False
+    try:
+        return any(np.any(abs(part) > 0) for part in _sample_flux(case, 0.01))
+    except ZeroDivisionError:
+        return False
+    except Exception:  # the run itself will say why
+        return True
+
+
+def scales_with_derivatives(case: Case) -> bool:
+    """Whether the viscous flux halves when every derivative does. An eddy viscosity's does not."""
+    try:
+        pairs = zip(_sample_flux(case, 0.01), _sample_flux(case, 0.02), strict=True)
+        return all(np.allclose(whole, 2 * half, rtol=1e-9, atol=0) for whole, half in pairs)
+    except Exception:  # the run itself will say why
+        return False
+
+
+def hides_diffusivity(case: Case) -> bool:
+    """Whether the viscous plugin diffuses faster than its `stiffness` says, and does not call `limit_step`."""
+    if case.scheme.viscous.name == defaults.VISCOUS:
+        return False
+    try:
+        # On the coarse grid, an eddy viscosity outweighs that of any gas.
+        for cells, line in (_sample(case, spacing, contrast=0.05) for spacing in (0.01, 1e9)):
+            with np.errstate(all="ignore"):
+                found = _diffusivity(lambda state: viscous_flux(case.scheme, state, line, case.gas), cells, line, case)  # noqa: B023
+            if "diffusivity" in line.step_limits:
+                return False
+            if np.any((found > 1.2 * _declared(case, cells))[line.ghosts : -line.ghosts]):
+                return True
+    except Exception:  # the run itself will say why
+        pass
+    return False
+
+
+def hidden_diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
+    """At each face, the part of a flux's diffusivity that the time step does not already allow for."""
+    excess = _diffusivity(flux, cells, line, case) - _declared(case, cells)
+    return where(excess > 0, excess, 0.0)
+
+
+def _declared(case: Case, cells: State) -> Data:
+    nu, fastest = case.physics.diffusivity(cells)
+    return 0.25 * case.scheme.viscous.stiffness * fastest * nu
+
+
+def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
+    """The diffusivity with which a second difference would damp the shortest wave as fast as this flux does."""
+    sizes, heat, usual = scales(cells, case.gas), internal_energy(cells, case.gas), flux(cells)
+    zigzag = RIPPLE * (1 - 2 * (line.index % 2))
+    # The density falls where the pressure rises, so that the temperature ripples too, by twice the share.
+    ripple = zigzag * (0.0 * cells).replace(rho=-sizes.rho, velocity=sizes.velocity, p=sizes.p)
+    rho, push, heat = (minimum(size, shift(size, 1)) for size in (sizes.rho, sizes.rho * sizes.u, heat))
+    velocity, responses = 0.5 * (cells.velocity + shift(cells.velocity, 1)), []
+    for rippled in (cells + ripple, cells - ripple):
+        change = flux(rippled) - usual
+        stress = change.momentum - change.mass * velocity
+        heating = change.energy - velocity.dot(stress + 0.5 * change.mass * velocity)
+        responses.append(maximum(abs(change.mass) / rho, maximum(*abs(stress)) / push, abs(heating) / (2 * heat)))
+    # The lesser response, so that a viscosity that switches on at a threshold does not look infinitely stiff.
+    return minimum(*responses) * line.spacing * (0.5 / RIPPLE)
+
+
+def _sample_flux(case: Case, spacing: float) -> Flux:
+    with np.errstate(all="ignore"):
+        return viscous_flux(case.scheme, *_sample(case, spacing, contrast=3), case.gas)
+
+
+def _sample(case: Case, spacing: float, contrast: float) -> tuple[State, Line]:
+    """Some rough lines, on which the logarithm of each variable varies by `contrast`."""
+    ghosts, others, rng = case.scheme.ghosts, case.grid.dimensions - 1, np.random.default_rng(0)
+
+    def rough() -> State:
+        return case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-contrast, 0, (4 * ghosts, 32)))))
+
+    across = [rough().velocity / (100 * spacing) for _ in range(others)]
+    return rough(), ArrayLine(2 * ghosts, ghosts, False, spacing, sideways=(0.01,) * others, across=across)

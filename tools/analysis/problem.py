@@ -1,0 +1,32 @@
+"""The physical problem that a case poses, apart from how it is solved."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from typing import Any
+
+from igfw.case.model import Case
+from igfw_plugins.initial.state import initial_slabs, is_self_contained
+
+_NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")
+
+
+def problem_of(case: Case) -> dict[str, str]:
+    """A text for each table that matters. Errors can be compared only between cases for which all are the same."""
+    tables: dict[str, Any] = {key: table for key, table in case.tables().items() if key not in _NUMERICAL}
+    tables |= {"grid": case.grid.extents, "time": case.time.end}
+    tables |= {"gas": case.gas.model_dump()} if case.gas.is_ideal else {}
+    texts = {key: json.dumps(table, sort_keys=True, default=str) for key, table in tables.items()}
+    for key, text in texts.items():
+        texts[key] += repr({name: case.constants[name] for name in re.findall(r"\w+", text) if name in case.constants})
+    return texts
+
+
+def start_digest(case: Case) -> str:
+    """Tells apart initial states that the case's text does not give."""
+    digest = hashlib.sha256()
+    for _, state in () if is_self_contained(case) else initial_slabs(case, case.grid.whole()):
+        digest.update(b"".join(values.tobytes() for values in state))
+    return digest.hexdigest()
