@@ -44,7 +44,7 @@ def profile(options: Options) -> None:
     *_, whole, simple, slow = interleaved("Profile on riemann-2d in full flow", trials, options.rounds).values()
 
     print(f"  A simple operation takes {simple:.4f} ns a cell at best, and a division or root {slow:.3f} ns.")
-    sweeps = simulations["+ MP5 and BVD (IG4MP)"]._stepper._operator._sweeps[False]
+    sweeps = simulations["+ MP5 and BVD (IG4MP)"].stepper.operator._sweeps[False]
     for label, children in (("no rare branch", certain_arguments), ("every rare branch", lambda node: node.args)):
         programs = [program for sweep in sweeps for program in (sweep._gather, sweep._body)]
         ops = Counter(node.op for program in programs for node in post_order(program._roots, children))

@@ -57,7 +57,7 @@ def test_a_file_system_without_locks_only_gets_a_warning(number, monkeypatch):
 
 
 def test_runs_in_threads_do_not_share_the_netcdf_library(monkeypatch):
-    monkeypatch.setattr("igfw_plugins.results.recorder.Recorder.picture", lambda self: None)
+    monkeypatch.setattr("igfw_plugins.observers.picture.Picture.report", lambda *_: None)
     with ThreadPoolExecutor(4) as pool:
         runs = list(
             pool.map(lambda n: igfw.run("sod", cells=20, set={"output.every": 0.01}, out=f"run{n}").frames, range(8))

@@ -151,13 +151,13 @@ MEASURE_MEMORY = """
 import mmap, tracemalloc, numpy, igfw
 from mpi4py import MPI
 from igfw.case import grid
-from igfw_plugins.results.recorder import Recorder
+from igfw_plugins.observers.picture import Picture
 from igfw_plugins.engines.mpi import ranks
 from igfw_plugins.engines.native import field
 
 # The ranks' own slabs and messages are mapped out of the tracer's sight; all else must stay below one whole variable.
 field.aligned_zeros = ranks.aligned_zeros = lambda size: numpy.frombuffer(mmap.mmap(-1, 8 * size))
-grid.SLAB_CELLS, Recorder.picture = 4096, lambda self: None
+grid.SLAB_CELLS, Picture.report = 4096, lambda *_: None
 options = {"set": {"time.max_steps": 1}, "comm": MPI.COMM_WORLD}
 igfw.run("riemann-2d", cells=8, recon="first-order", out="warm", **options)
 tracemalloc.start()

@@ -21,8 +21,9 @@ import xarray
 from helpers import COMMAND, ROOT, process, same_bits, sampled, started, wait_for
 
 import igfw
-from igfw import files
-from igfw.stepping import run as loop
+from igfw_plugins import files
+from igfw_plugins.observers import table
+from igfw_plugins.results import recorder
 
 LONG = ["double-mach", "--cells", "60", "--set", "output.every=0.004", "--set", "time.end=0.5", "--threads", "1"]
 
@@ -156,7 +157,7 @@ def test_a_full_disk_at_any_write_loses_nothing(failing, monkeypatch):
         patched.setattr(os, "fsync", sync)
         igfw.run("sod", cells=20, set=settings, out="out")
     assert_every_file_opens("out")
-    monkeypatch.setattr("igfw_plugins.results.recorder.Recorder.picture", lambda _: None)
+    monkeypatch.setattr("igfw_plugins.observers.picture.Picture.report", lambda *_: None)
     assert_same_run(igfw.resume("out"), igfw.run("sod", cells=20, set=settings))
 
 
@@ -271,11 +272,11 @@ def test_a_terminal_gets_a_bar_with_the_time_left():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("wall_time", [None, 1e-9])
 def test_a_signal_in_the_last_step_or_the_last_writing_still_stops_the_script(number, wall_time, monkeypatch):
-    def summarise(*args, real=loop.summarise):
+    def summarise(*args, real=recorder.describe):
         signal.raise_signal(number)
         return real(*args)
 
-    monkeypatch.setattr(loop, "summarise", summarise)
+    monkeypatch.setattr(recorder, "describe", summarise)
     with pytest.raises(KeyboardInterrupt) as stop:
         igfw.run("sod", cells=20, out="run", wall_time=wall_time)
     assert (stop.value.status, igfw.open("run").summary["status"]) == (128 + number, "stopped" if wall_time else "done")
@@ -298,7 +299,7 @@ def hold_open(monkeypatch, name, is_held):
 
     monkeypatch.setattr(Path, "replace", replace)
     monkeypatch.setattr(files, "RETRY_SECONDS", (0, 0))
-    monkeypatch.setattr(loop, "HISTORY_SECONDS", 0)
+    monkeypatch.setattr(table, "SECONDS_BETWEEN_WRITES", 0)
 
 
 @pytest.mark.parametrize("name", ["history.csv", "checkpoint.nc"])

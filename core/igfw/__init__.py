@@ -6,31 +6,27 @@ This module, `igfw.plugin` and `igfw.testing` are the stable API. Plugins add na
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from igfw._version import VERSION as __version__
-from igfw.errors import IgfwError, InputError, PluginError, RunFailed
-from igfw.registry.groups import provided as _provided
-from igfw.registry.hooks import hookimpl
+from ._version import VERSION as __version__
+from .errors import IgfwError, InputError, PluginError, RunFailed
+from .registry.groups import provided as _provided
+from .registry.hooks import hookimpl
 
 if TYPE_CHECKING:
     from ._names import *
 
 # These are imported on first use, which keeps `igfw --help` quick.
 _HOMES = {
-    "Case": "igfw.case.model",
-    "Result": "igfw_plugins.results.result",
-    "Simulation": "igfw.stepping.simulation",
-    "load_plugins": "igfw.registry.finding",
-    "open": "igfw_plugins.results.result",
-    "register": "igfw.registry.finding",
-    "resume": "igfw_plugins.results.running",
-    "run": "igfw_plugins.results.running",
+    "Case": "case.model",
+    "Simulation": "stepping.simulation",
+    "load_plugins": "registry.finding",
+    "register": "registry.finding",
 }
 _OWN = [*_HOMES, "IgfwError", "InputError", "PluginError", "RunFailed", "__version__", "hookimpl"]
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
     return _provided(__name__, name, _OWN)
 
 

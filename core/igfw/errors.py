@@ -58,6 +58,14 @@ class RunFailed(IgfwError):
     """A run cannot go on. The simulation still holds its last good state."""
 
 
+class Stopped(KeyboardInterrupt):
+    """A signal or the wall time stopped a run, after its checkpoint was written. `status` is the one to exit with."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(status)
+        self.status = status
+
+
 _OPPOSITES = ({"in", "ou"}, {"mi", "ma"})  # inflow is spelled much like outflow, but was not meant to be
 
 

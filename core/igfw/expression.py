@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from igfw.errors import InputError, brief, unknown
-from igfw.noise import noise
-from igfw.values.functions import erf
-from igfw.values.lane import Lane, number
+from .errors import InputError, brief, unknown
+from .noise import noise
+from .values.functions import erf
+from .values.lane import Lane, number
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100

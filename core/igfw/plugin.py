@@ -2,62 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from igfw.case.scheme import Scheme
-from igfw.interfaces.base import Plugin, part
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.convection import Convection, mirrored_at_walls, physical_faces
-from igfw.interfaces.correction import Correction
-from igfw.interfaces.engine import Engine
-from igfw.interfaces.filter import Filter
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.integrator import Change, Integrator
-from igfw.interfaces.limiter import Limited, Limiter
-from igfw.interfaces.quantity import Quantity
-from igfw.interfaces.reconstruction import (
-    DifferenceReconstruction,
-    Faces,
-    Reconstruction,
-    Stencil,
-    StencilReconstruction,
-    Steps,
-    System,
-    Variables,
-)
-from igfw.interfaces.returns import checked
-from igfw.interfaces.riemann import RiemannSolver
-from igfw.interfaces.sensor import Sensor
-from igfw.interfaces.source import Source, domain_mean, other_rates, position, time_step
-from igfw.interfaces.state import Conserved, Flux, State, is_physical
-from igfw.interfaces.viscous import ViscousFlux
-from igfw.registry.groups import provided as _provided
-from igfw.registry.hooks import hookimpl
-from igfw.registry.named import API_VERSION
-from igfw.schema import Profile, Profiles
-from igfw.values.functions import (
-    arctan,
-    cos,
-    erf,
-    exp,
-    floor,
-    iterate,
-    log,
-    log10,
-    maximum,
-    minimum,
-    minmod,
-    rarely,
-    shift,
-    sign,
-    sin,
-    sqrt,
-    tanh,
-    where,
-)
-from igfw.values.line import Line
-from igfw.values.pentadiagonal import WideRow, solve_pentadiagonal
-from igfw.values.tridiagonal import Row, solve_tridiagonal
-from igfw.values.value import Condition, Value
-from igfw.values.vector import Vector
 from igfw_plugins.equations.fluids import mixed
 from igfw_plugins.equations.relations import (
     Gas,
@@ -79,6 +23,65 @@ from igfw_plugins.equations.relations import (
 )
 from igfw_plugins.equations.riemann import behind_wave, exact_riemann
 from igfw_plugins.equations.waves import PrimitiveWaves, RoeWaves
+
+from .case.scheme import Scheme
+from .interfaces.base import Plugin, part
+from .interfaces.boundary import Boundary
+from .interfaces.convection import Convection, mirrored_at_walls, physical_faces
+from .interfaces.correction import Correction
+from .interfaces.engine import Engine
+from .interfaces.filter import Filter
+from .interfaces.format import Format
+from .interfaces.gradient import Gradient
+from .interfaces.integrator import Change, Integrator
+from .interfaces.limiter import Limited, Limiter
+from .interfaces.observer import Observer
+from .interfaces.quantity import Quantity
+from .interfaces.reconstruction import (
+    DifferenceReconstruction,
+    Faces,
+    Reconstruction,
+    Stencil,
+    StencilReconstruction,
+    Steps,
+    System,
+    Variables,
+)
+from .interfaces.returns import checked
+from .interfaces.riemann import RiemannSolver
+from .interfaces.sensor import Sensor
+from .interfaces.source import Source, domain_mean, other_rates, position, time_step
+from .interfaces.state import Conserved, Flux, State, is_physical
+from .interfaces.viscous import ViscousFlux
+from .registry.groups import provided as _provided
+from .registry.hooks import hookimpl
+from .registry.named import API_VERSION
+from .schema import Profile, Profiles
+from .values.functions import (
+    arctan,
+    cos,
+    erf,
+    exp,
+    floor,
+    iterate,
+    log,
+    log10,
+    maximum,
+    minimum,
+    minmod,
+    rarely,
+    shift,
+    sign,
+    sin,
+    sqrt,
+    tanh,
+    where,
+)
+from .values.line import Line
+from .values.pentadiagonal import WideRow, solve_pentadiagonal
+from .values.tridiagonal import Row, solve_tridiagonal
+from .values.value import Condition, Value
+from .values.vector import Vector
 
 if TYPE_CHECKING:
     from ._plugin_names import *

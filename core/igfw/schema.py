@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import types
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import (
@@ -19,8 +21,8 @@ from pydantic import (
     model_validator,
 )
 
-from igfw.errors import InputError, brief, unknown
-from igfw.expression import COORDINATES, Expression
+from .errors import InputError, brief, unknown
+from .expression import COORDINATES, Expression
 
 T = TypeVar("T", bound="Table")
 
@@ -214,3 +216,10 @@ def with_profiles(table: T, values: Mapping[str, Any]) -> T:
         name, dot, inner = key.partition(".")
         changes[name] = {**changes.get(name, getattr(table, name)), inner: value} if dot else value
     return table.model_copy(update=changes)
+
+
+def user_path(path: str | Path) -> Path:
+    """With `~` as a shell would take it."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"found a {type(path).__name__}; expected a name or a path")
+    return Path(os.path.expanduser(path))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from igfw.registry.groups import provided
+from .registry.groups import provided
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Lays an exception at the line of the plugin that caused it."""
+"""Finds the line of the plugin that caused an exception."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from igfw.errors import IgfwError, OneGasOnly, PluginError, TraceError
+from .errors import IgfwError, OneGasOnly, PluginError, TraceError
 
+BUILT_IN_PACKAGES = ("igfw_plugins", "igfw_tools")
 _LIBRARIES = ("igfw", "numba", "numpy", "pydantic", "pluggy")
 
 
-def is_library(name: str, file: str | None) -> bool:
+def is_library_module(name: str, file: str | None) -> bool:
     """Whether a module is igfw, one that it builds on, or Python's own. An author's may be called `wave` too."""
     top = name.partition(".")[0]
     return top in _LIBRARIES or (top in sys.stdlib_module_names and is_installed(file))
@@ -52,17 +53,19 @@ def explain(error: BaseException) -> str:
         return str(error)
     if isinstance(error, SyntaxError):
         return f"{error.filename}:{error.lineno}: SyntaxError: {error.msg}"
-    return f"{culprit(error)}{type(error).__name__}: {error}".split("\n\nFor further information")[0]
+    return f"{authors_line(error)}{type(error).__name__}: {error}".split("\n\nFor further information")[0]
 
 
-def culprit(error: BaseException) -> str:
-    """`file:line: ` of the author's code where an exception arose, or nothing."""
-    frames = [
-        f"{frame.f_code.co_filename}:{line}: "
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if not is_library(frame.f_globals.get("__name__", ""), frame.f_globals.get("__file__"))
-    ]
-    return frames[-1] if frames else ""
+def authors_line(error: BaseException) -> str:
+    """`file:line: ` of the author's code where an exception arose; failing that, of a built-in plugin's method."""
+    authors, built_in = [], []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module, place = frame.f_globals.get("__name__", ""), f"{frame.f_code.co_filename}:{line}: "
+        if module.partition(".")[0] in BUILT_IN_PACKAGES:
+            built_in += [place] * hasattr(type(frame.f_locals.get("self")), "api_version")
+        elif not is_library_module(module, frame.f_globals.get("__file__")):
+            authors.append(place)
+    return (authors or built_in or [""])[-1]
 
 
 def _running_plugin(error: BaseException) -> str:
@@ -72,14 +75,14 @@ def _running_plugin(error: BaseException) -> str:
 
 
 @contextmanager
-def blaming_plugins() -> Iterator[None]:
+def locating_plugin_errors() -> Iterator[None]:
     """Turn an exception from a plugin's formulas into a short message with the author's file and line."""
     try:
         yield
     except IgfwError:
         raise
     except Exception as error:
-        place = culprit(error)
+        place = authors_line(error)
         if isinstance(error, OneGasOnly):
             raise PluginError(f"{place}{_running_plugin(error)} {error}") from error
         if isinstance(error, TraceError):

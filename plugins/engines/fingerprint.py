@@ -10,11 +10,10 @@ from igfw.provisional import (
     Case,
     Data,
     Layout,
-    Setting,
-    blaming_plugins,
     expect_value,
     ghost_state,
     inviscid_flux,
+    locating_plugin_errors,
     profiles_of,
     stages,
     symbolic_line,
@@ -24,10 +23,12 @@ from igfw.provisional import (
 )
 from igfw_plugins.engines.graph import digest
 from igfw_plugins.engines.tracing import Tracing
+from igfw_plugins.results.variables import output_variables
+from igfw_plugins.sources.term import Setting
 
 
 def fingerprint(case: Case) -> str:
-    with blaming_plugins():
+    with locating_plugin_errors():
         traits = [(boundary.periodic, boundary.solid, boundary.passes_energy) for boundary in case.boundaries]
         weights = [
             f"{x:.12f}"
@@ -61,4 +62,4 @@ def traced(case: Case) -> list[Data]:
         now = case.physics.variables(lambda i: symbols.read("now", i))
         setting = Setting(layout.sources.profiles.reader(symbols), lambda _, value: value, symbols.number("step"))
         values.extend(layout.sources.total(now, now, setting))
-    return values + [variable.value(cells, [other] * dimensions) for variable in case.output_variables]
+    return values + [variable.value(cells, [other] * dimensions) for variable in output_variables(case)]

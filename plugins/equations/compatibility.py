@@ -13,7 +13,7 @@ from igfw.errors import IgfwError, OneGasOnly, PluginError
 from igfw.interfaces.base import Plugin
 from igfw.interfaces.returns import checked
 from igfw.interfaces.state import State
-from igfw.tracebacks import blaming_plugins, location
+from igfw.tracebacks import locating_plugin_errors, location
 from igfw.values.functions import shift
 from igfw.values.line import ArrayLine
 from igfw.values.points import interpreting, points
@@ -31,7 +31,7 @@ def check_aptitude(case: Case) -> None:
 
     if case.gas.is_ideal:
         return
-    with blaming_plugins(), np.errstate(all="ignore"), interpreting():
+    with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
         try:
             traced(case)
         except (OneGasOnly, IgfwError):

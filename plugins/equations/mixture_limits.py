@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 from igfw.case.model import Case
 from igfw.discretisation.executor import Totals
-from igfw.discretisation.layout import NOW
-from igfw.discretisation.operator import Operator
-from igfw.discretisation.pointwise import Pointwise
-from igfw.interfaces.passes import Access, Field, Outcome
+from igfw.interfaces.observer import Observer
+from igfw.interfaces.passes import Access, Outcome
+from igfw.stepping.stepper import Stepper
 from igfw_plugins.equations.relations import primitive
 
 EVERY = 8  # steps
@@ -22,25 +23,33 @@ def has_unlike_fluids(case: Case) -> bool:
     return len({(fluid.gamma, fluid.p_inf) for fluid in case.fluids.values()}) > 1
 
 
-class MixtureLimits:
-    """What it finds is kept in the run's `carried` numbers, so that a checkpoint keeps it too."""
+class MixtureLimits(Observer):
+    """What it finds is kept with the run's progress, so that a checkpoint keeps it too."""
 
-    def __init__(self, case: Case, operator: Operator) -> None:
-        self._case, self._operator, self._pointwise = case, operator, Pointwise(case, operator.layout)
-        self._runner = operator.geometry.runner(self._pointwise.recipe(self._summed))
+    name, priority, knows_ranks = "mixture-limits", 35, True
 
-    def watch(self, state: Field, carried: dict[str, float]) -> None:
-        """All ranks must call this together."""
-        sums = self._operator.summed(self._runner, state)
+    def set_up(self, simulation: Any) -> None:
+        self._case, self._layout = simulation.case, simulation.stepper.layout
+        self._runner = simulation.stepper.operator.cell_runner(self._summed)
+
+    def record(self, simulation: Any, row: Mapping[str, float]) -> None:
+        if simulation.steps % EVERY == 0:
+            self._watch(simulation.stepper, simulation.stepper.progress.carried)
+
+    def end(self, simulation: Any) -> None:
+        self._watch(simulation.stepper, found := dict(simulation.stepper.progress.carried))
+        for message in self._warnings(found):
+            simulation.warn(message)
+
+    def _watch(self, stepper: Stepper, carried: dict[str, float]) -> None:
+        sums = stepper.operator.summed(self._runner, stepper.fields[0])
         for name in (name for name in self._case.fluids if sums[f"volume {name}"] > 0):
             pressure = sums[f"pressure {name}"] / sums[f"volume {name}"]
             misplaced = self._misplaced(name, sums, carried.setdefault(f"{name}.first_pressure", pressure), pressure)
             for key, value in ((f"{name}.torn_cells", sums[f"torn {name}"]), (f"{name}.misplaced", misplaced)):
                 carried[key] = max(value, carried.get(key, 0.0))
 
-    def warnings(self, state: Field, carried: dict[str, float]) -> list[str]:
-        """About the run so far, its present state included. All ranks must call this together."""
-        self.watch(state, carried := dict(carried))
+    def _warnings(self, carried: dict[str, float]) -> list[str]:
         messages = []
         for name, fluid in self._case.fluids.items():
             if cells := carried.get(f"{name}.torn_cells"):
@@ -71,8 +80,8 @@ class MixtureLimits:
         return sum(mixed[other] * abs(strains[name] - strains[other]) for other in mixed) / sums[f"volume {name}"]
 
     def _summed(self, access: Access) -> Outcome:
-        case, layout = self._case, self._operator.layout
-        state = primitive(self._pointwise.read(access, NOW), case.gas)
+        case, layout = self._case, self._layout
+        state = primitive(layout.read(access), case.gas)
         alpha = dict(zip(case.fluids, state.volume_fractions, strict=True))
         sums = {f"mixed {a} {b}": alpha[a] * alpha[b] for a, b in combinations(sorted(alpha), 2)}
         for name, own in alpha.items():

@@ -13,7 +13,7 @@ import numpy as np
 from igfw.case.domain import Domain
 from igfw.case.grid import Block, Grid, outer_faces
 from igfw.errors import InputError
-from igfw.files import netcdf_lock
+from igfw_plugins.files import netcdf_lock
 from igfw_plugins.initial.interpolation import POINTS, resampled
 from igfw_plugins.results.netcdf_size import refuse_truncated
 

@@ -18,7 +18,8 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw_plugins.reconstruction.thinc import thinc_rise
+
+from ..reconstruction.thinc import thinc_rise
 
 
 class InterfaceThinc(Limiter):

@@ -1,0 +1,35 @@
+"""The group `observers`: the history, probes, means in time, frames, warnings and the final picture."""
+
+from typing import Any
+
+from igfw import hookimpl
+
+igfw_requires = ("results",)
+
+
+@hookimpl
+def igfw_plugins() -> list[type[Any]]:
+    from .average import Average
+    from .cautions import Warnings
+    from .frames import Frames
+    from .history import History
+    from .picture import Picture
+    from .probes import Probes
+
+    return [Average, History, Probes, Frames, Warnings, Picture]
+
+
+@hookimpl
+def igfw_tables() -> list[type[Any]]:
+    from .average import AverageKeys
+    from .frames import FrameKeys
+    from .history import HistoryKeys
+    from .probes import ProbeKeys
+
+    return [FrameKeys, HistoryKeys, ProbeKeys, AverageKeys]
+
+
+@hookimpl
+def igfw_observers(case: Any) -> list[Any]:
+    is_idle = {"probes": not case.output.probes, "average": case.output.average_from is None}
+    return [observer.model_construct() for observer in igfw_plugins() if not is_idle.get(observer.name)]

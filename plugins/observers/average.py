@@ -4,26 +4,48 @@ from __future__ import annotations
 
 import math
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
+from pydantic import Field
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.discretisation.layout import NEXT, NOW
-from igfw.discretisation.operator import Operator
-from igfw.discretisation.pointwise import Pointwise
-from igfw.interfaces.passes import Access, Field, Outcome
-from igfw.interfaces.state import primitive_names
-from igfw.values.lane import Data, Port
-from igfw_plugins.equations.relations import primitive
+from igfw import InputError
+from igfw.plugin import Observer, primitive
+from igfw.provisional import (
+    NEXT,
+    NOW,
+    Access,
+    Case,
+    CaseTable,
+    Data,
+    Outcome,
+    Port,
+    Run,
+    Saved,
+    as_dataset,
+    primitive_names,
+)
+from igfw_plugins.results.result import load_frame
+from igfw_plugins.results.writer import Writer
 
 SUMS = "sums"
+DURATION = "averaged"  # the name under which the run's progress keeps the time that has been averaged over
+
+
+class AverageKeys(CaseTable):
+    key, rank = "output", 74
+
+    average_from: float | None = Field(default=None, ge=0)
+    """The time from which means are taken."""
+
+    @classmethod
+    def case_warnings(cls, case: Any) -> list[str]:
+        is_late = case.output.average_from is not None and case.output.average_from >= case.time.end
+        return ["output.average_from is not before time.end, so there will be no average"] * is_late
 
 
 def averaged(case: Case) -> dict[str, tuple[str, ...]]:
     """The name of each mean, and its factors. Fractions and scalars are multiplied by themselves and the velocity."""
-    if case.output.average_from is None:
-        return {}
     plain, names = primitive_names(case.grid.dimensions), case.physics.result_names
     pairs = [(a, b) for b in names if b not in plain for a in (*plain[1:-1], b)]
     products = {a + b: (a, b) for a, b in combinations_with_replacement(plain, 2)} | {
@@ -32,37 +54,72 @@ def averaged(case: Case) -> dict[str, tuple[str, ...]]:
     return {name: (name,) for name in names} | {name: pair for name, pair in products.items() if name not in names}
 
 
-class Averages:
-    def __init__(self, case: Case, operator: Operator) -> None:
-        self._case, self._block, self.factors = case, operator.block, averaged(case)
-        self.sums = operator.new_field(len(self.factors))
-        self._pointwise, self._walls = Pointwise(case, operator.layout), operator.layout.walls
-        self._runner = operator.geometry.runner(self._pointwise.recipe(self._added))
+class Average(Observer):
+    """Writes average.nc: the means in time of the variables and their products, from `output.average_from` on."""
 
-    def add(self, before: Field, after: Field, time: float, dt: float) -> float:
-        """Add the part of a step that lies after `average_from`, and return its length."""
-        skipped = max(((self._case.output.average_from or 0) - time) / dt, 0.0)
-        if skipped >= 1:
-            return 0.0
-        weights = {"before": 0.5 * dt * (1 - skipped) ** 2, "after": 0.5 * dt * (1 - skipped**2)}
-        self._runner({NOW: before, NEXT: after, SUMS: self.sums}, weights)
-        return sum(weights.values())
+    # It comes before any observer that could replace the state, as it needs both ends of the step.
+    name, priority, knows_ranks, only_in_runs, files = "average", 10, True, True, ("average.nc",)
 
-    def slabs(self, duration: float) -> Slabs:
-        for slab in self._block.slabs():
-            yield (
-                slab,
-                self._case.domain.filled(slab, self.sums.read(cells=slab.within(self._block)) / duration, np.nan),
+    def set_up(self, simulation: Any) -> None:
+        self._case, self._layout, self._factors = simulation.case, simulation.stepper.layout, averaged(simulation.case)
+        with simulation.ranks.together():
+            self._sums = simulation.stepper.operator.new_field(len(self._factors))
+        self._runner = simulation.stepper.operator.cell_runner(self._added)
+
+    def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
+        start, extras = self._case.output.average_from, simulation.stepper.progress.carried
+        if start != before.output.average_from:
+            if (start or 0) < simulation.time:
+                problem = f"cannot be moved to before t = {simulation.time:.9g}, which the run has reached"
+                raise InputError(problem, "output.average_from")
+            extras.pop(DURATION, None)
+        if extras.get(DURATION):
+            self.save(simulation, saved)
+
+    def start(self, simulation: Run) -> None:
+        self._time = simulation.time
+
+    def step(self, simulation: Run) -> None:
+        """Add the part of the step that lies after `average_from`."""
+        progress, (after, before, *_) = simulation.stepper.progress, simulation.stepper.fields
+        skipped, self._time = (
+            max(((self._case.output.average_from or 0) - self._time) / progress.dt, 0.0),
+            progress.time,
+        )
+        progress.carried.setdefault(DURATION, 0.0)
+        if skipped < 1:
+            weights = {"before": 0.5 * progress.dt * (1 - skipped) ** 2, "after": 0.5 * progress.dt * (1 - skipped**2)}
+            self._runner({NOW: before, NEXT: after, SUMS: self._sums}, weights)
+            progress.carried[DURATION] += sum(weights.values())
+
+    def save(self, simulation: Run, saved: Saved) -> None:
+        saved.fields |= {f"sum_{name}": (self._sums, i) for i, name in enumerate(self._factors)}
+
+    def end(self, simulation: Run) -> None:
+        block, names = simulation.stepper.block, list(self._factors)
+        if duration := simulation.stepper.progress.carried.get(DURATION):
+            means = (
+                (slab, self._case.domain.filled(slab, self._sums.read(cells=slab.within(block)) / duration, np.nan))
+                for slab in block.slabs()
             )
+            if simulation.folder:
+                simulation.shared(Writer).fields(simulation.folder / self.files[0], simulation.time, names, means)
+            else:
+                simulation.kept[self.name] = as_dataset(block, names, means, simulation.time)
+
+    @classmethod
+    def load(cls, result: Any) -> Any:
+        path = result.folder and result.folder / cls.files[0]
+        return load_frame(path) if path and path.exists() else None
 
     def _added(self, access: Access) -> Outcome:
         def terms(array: str, weight: str) -> list[Data]:
-            values = self._case.physics.results(primitive(self._pointwise.read(access, array), self._case.gas))
+            values = self._case.physics.results(primitive(self._layout.read(access, array), self._case.gas))
             return [
-                math.prod((values[name] for name in own), start=access.number(weight)) for own in self.factors.values()
+                math.prod((values[name] for name in own), start=access.number(weight)) for own in self._factors.values()
             ]
 
         pairs = enumerate(zip(terms(NOW, "before"), terms(NEXT, "after"), strict=True))
         return Outcome(
-            {Port(SUMS, i): self._walls.emptied(access, access.read(SUMS, i) + (a + b)) for i, (a, b) in pairs}
+            {Port(SUMS, i): self._layout.walls.emptied(access, access.read(SUMS, i) + (a + b)) for i, (a, b) in pairs}
         )

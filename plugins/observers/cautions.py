@@ -8,19 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.case.scheme import Scheme
-from igfw.interfaces.state import State
-from igfw.registry.finding import registry
-from igfw.stepping.stepper import Stepper
+from igfw.plugin import Observer, Scheme, State, entropy, sound_speed
+from igfw.provisional import Case, Progress, Stepper, defaults, registry
 from igfw_plugins.equations.euler import Physics
-from igfw_plugins.equations.relations import entropy, sound_speed
 from igfw_plugins.exact.solution import exact_doubts
 from igfw_plugins.geometry.asymmetry import lopsided_warnings
 from igfw_plugins.geometry.stretch import roughness
 from igfw_plugins.initial.state import initial_doubts
-from igfw_plugins.observers.choking import choking
+
+from .choking import choking
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
 ROUND_OFF_ENERGY = 1e-20  # that of waves whose height is 1e-10 of the pressure
@@ -39,13 +35,32 @@ def idle_parts(
     ]
 
 
-def opening_doubts(stepper: Stepper) -> list[str]:
+class Warnings(Observer):
+    """Warns of input that has no effect, of results that cannot be trusted, and of the repairs that a run needed."""
+
+    name, priority, knows_ranks = "warnings", 30, True
+
+    def set_up(self, simulation: Any) -> None:
+        for message in _opening_warnings(simulation.stepper):
+            simulation.warn(message)
+
+    def end(self, simulation: Any) -> dict[str, Any]:
+        for message in _closing_warnings(simulation.stepper):
+            simulation.warn(message)
+        return {"warnings": _repairs(simulation.stepper.progress)}
+
+
+def _opening_warnings(stepper: Stepper) -> list[str]:
     case, sizes = stepper.case, _sizes(stepper)
-    notes = [*case.notes, *exact_doubts(case), *initial_doubts(case)]
+    notes = [
+        *exact_doubts(case),
+        *initial_doubts(case),
+        *(note for table in case.table_classes for note in table.case_warnings(case)),
+    ]
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.viscous, bool(case.scalars)
     )
-    notes += _geometry_doubts(case) + lopsided_warnings(case) + stepper.probes.warnings + choking(stepper)
+    notes += _geometry_doubts(case) + lopsided_warnings(case) + choking(stepper)
     if not stepper.layout.viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
     if case.fixed_dt and case.time.max_dt:
@@ -60,7 +75,7 @@ def opening_doubts(stepper: Stepper) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def closing_doubts(stepper: Stepper) -> list[str]:
+def _closing_warnings(stepper: Stepper) -> list[str]:
     case, progress, carried = stepper.case, stepper.progress, stepper.progress.carried
     counted = [
         (progress.nan_faces, f"faces had a NaN state, which is likely to be a fault in {case.scheme}"),
@@ -75,9 +90,7 @@ def closing_doubts(stepper: Stepper) -> list[str]:
         for name in case.scalars
         if (key := f"{name}.excess") in carried
     ]
-    notes += stepper.mixture_warnings() + choking(stepper)
-    names = sorted(set().union(*stepper.ranks.everyone(stepper.derived.not_finite)))
-    notes += [f"the variable {name} was not finite in some cells" for name in names]
+    notes += choking(stepper)
     if "entropy" in carried and "replaced_states" not in carried:
         fall = carried["entropy"] - _mean_entropy(stepper)
         if fall > ENTROPY_FALL:
@@ -105,8 +118,6 @@ def _geometry_doubts(case: Case) -> list[str]:
     ]
     if not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids):
         notes.append("a solid's temperature and speed have little effect, as the viscosity is 0")
-    if case.output.average_from is not None and case.output.average_from >= case.time.end:
-        notes.append("output.average_from is not before time.end, so there will be no average")
     return notes
 
 
@@ -160,3 +171,13 @@ def _sizes(stepper: Stepper) -> State:
         )
     rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
     return Physics(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)
+
+
+def _repairs(progress: Progress) -> list[str]:
+    notes = [
+        (progress.face_fallbacks, "face states were unphysical, and fell back to the limiter's or the cell's"),
+        (progress.cell_fallbacks, "cell updates would have been negative, and were redone with first-order fluxes"),
+        (progress.halved_steps, "steps were shortened to keep every cell positive"),
+        (progress.carried.get("weakened_filters"), "lines were filtered less, to keep every cell positive"),
+    ]
+    return [f"{count:,.0f} {what}" for count, what in notes if count]

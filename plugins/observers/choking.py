@@ -7,13 +7,8 @@ from collections import Counter
 
 import numpy as np
 
-from igfw.case.boundaries import SIDES, Piece
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.case.symbols import symbolic_state
-from igfw.schema import with_profiles
-from igfw.stepping.stepper import Stepper
-from igfw_plugins.equations.relations import sound_speed
+from igfw.plugin import sound_speed
+from igfw.provisional import SIDES, Block, Case, Piece, Stepper, symbolic_state, with_profiles
 
 
 def choking(stepper: Stepper) -> list[str]:

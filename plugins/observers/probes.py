@@ -1,43 +1,90 @@
-"""The variables at the points of `output.probes`."""
+"""Probes: the variables at the points of `output.probes`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.discretisation.ranks import Ranks
-from igfw.errors import InputError
+from igfw import InputError
+from igfw.provisional import Block, Case, CaseTable, Run, check_names, real, under
+from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.sampling import Sampler
+from igfw_plugins.results.variables import frame_variables
+
+from .table import TableKeeper
 
 
-class Probes:
-    def __init__(self, case: Case, block: Block, ranks: Ranks) -> None:
-        self._ranks, self._variables = ranks, {variable.name: variable for variable in case.frame_variables}
-        points = case.output.probes or {}
+class ProbeKeys(CaseTable):
+    key, rank = "output", 74
+
+    probes: dict[str, Any] | None = None
+    """Points by name, at which the variables are recorded with each row of the history."""
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(probes := values.get("probes"), Mapping):
+            values["probes"] = {}
+            for name, point in probes.items():
+                with under(f"probes.{name}"):
+                    values["probes"][name] = [*map(real, point if isinstance(point, list | tuple) else [point])]
+        return super().prepare(values)
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        grid = case.grid
+        check_names("output.probes", case.output.probes or ())
+        for name, point in (case.output.probes or {}).items():
+            if len(point) != grid.dimensions:
+                raise InputError(
+                    f"found {point}; expected a number for each of {', '.join(grid.axes)}", f"output.probes.{name}"
+                )
+            for axis, position, (low, high) in zip(grid.axes, point, grid.extents, strict=True):
+                if not low <= position <= high:
+                    problem = f"{axis} = {position:g} lies outside the grid, which spans {low:g} to {high:g}"
+                    raise InputError(problem, f"output.probes.{name}")
+
+
+class Probes(TableKeeper):
+    """Writes probes.csv: the variables at the points of `output.probes`, at each row of the history."""
+
+    name, priority, files = "probes", 60, ("probes.csv",)
+    columns_key, dimensions = "probe_columns", ("probe_row", "probe_column")
+
+    def set_up(self, simulation: Any) -> None:
+        super().set_up(simulation)
+        case, block, points = simulation.case, simulation.stepper.block, simulation.case.output.probes or {}
+        self._variables = {variable.name: variable for variable in frame_variables(case)}
         self._samplers = {name: Sampler(case, dict(enumerate(at)), self._variables) for name, at in points.items()}
-        self.warnings: list[str] = []
         for name, sampler in self._samplers.items():
             if not sampler.has_gas:
                 raise InputError(f"{list(points[name])} lies inside a solid", f"output.probes.{name}")
-            self.warnings += self._warnings(case, name, sampler)
+            for message in self._warnings(case, name, sampler):
+                simulation.warn(message)
+        if not points:
+            simulation.warn("the observer probes has no effect, as output.probes names no point")
         cells = sorted({cell for sampler in self._samplers.values() for cell in _cells(sampler.block)})
         self._own = [cell for cell in cells if all(n in held for n, held in zip(cell, block.ranges, strict=True))]
         self._blocks = [Block(case.grid, tuple(range(n, n + 1) for n in cell)) for cell in self._own]
 
-    def read(self, slabs_at: Callable[[Iterable[Block]], Slabs], time: float) -> dict[str, float]:
-        """`slabs_at` gives the variables of a frame in some cells."""
-        own = {cell: values.ravel() for cell, (_, values) in zip(self._own, slabs_at(self._blocks), strict=True)}
-        found = {cell: values for theirs in self._ranks.everyone(own) for cell, values in theirs.items()}
-        row: dict[str, float] = {}
+    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+        if not (row and self._samplers):
+            return
+        _, slabs = simulation.shared(output_of).frame(self._blocks)
+        own = {cell: values.ravel() for cell, (_, values) in zip(self._own, slabs, strict=True)}
+        found = {cell: values for theirs in simulation.ranks.everyone(own) for cell, values in theirs.items()}
+        readings = {"time": simulation.time}
         for probe, sampler in self._samplers.items():
             around = np.array([found[cell] for cell in _cells(sampler.block)]).T.reshape(-1, *sampler.block.shape)
-            values = sampler.sample(around, time)[0].ravel().tolist()
-            row |= {f"{probe}.{name}": value for name, value in zip(self._variables, values, strict=True)}
-        return row
+            values = sampler.sample(around, simulation.time)[0].ravel().tolist()
+            readings |= {f"{probe}.{name}": value for name, value in zip(self._variables, values, strict=True)}
+        self.add(simulation, readings)
+
+    def meanings(self, case: Any) -> dict[str, object]:
+        pairs = product((case.output.probes or {}).items(), frame_variables(case))
+        return {f"{name}.{variable.name}": (point, str(variable.quantity)) for (name, point), variable in pairs}
 
     def _warnings(self, case: Case, name: str, sampler: Sampler) -> list[str]:
         quiet = case.physics.results(case.physics.quiet())

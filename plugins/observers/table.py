@@ -1,4 +1,4 @@
-"""A table that grows by a row after each step: the domain means, or the probes."""
+"""A table that grows as a run goes on, and the base of the observers that keep one."""
 
 from __future__ import annotations
 
@@ -7,20 +7,29 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
-from igfw.errors import InputError
+from igfw import InputError
+from igfw.plugin import Observer
+from igfw.provisional import Run, Saved
+from igfw_plugins.files import HeldOpen
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.checkpoint import Checkpoint
+from igfw_plugins.results.writer import Writer
+
+SECONDS_BETWEEN_WRITES = 20  # so that a long run can be watched
 
 
-class History:
+class GrowingTable:
     def __init__(self, columns: Sequence[str] = (), rows: np.ndarray | None = None) -> None:
         self.columns = list(columns)
         self._values = array("d", b"" if rows is None else np.asarray(rows, dtype=float).tobytes())
         self._text, self._rows_in_text = bytearray(), 0
 
     @classmethod
-    def read(cls, path: Path) -> History:
+    def read(cls, path: Path) -> GrowingTable:
         with suppress(ValueError):
             text = path.read_text("utf-8-sig")
             header, *lines = text.splitlines()
@@ -36,7 +45,7 @@ class History:
         """A column that a resumed run adds, or drops, holds NaN in the other rows."""
         if added := [name for name in row if name not in self.columns]:
             before = np.pad(self.rows(), ((0, 0), (0, len(added))), constant_values=np.nan) if len(self) else None
-            History.__init__(self, [*self.columns, *added], before)
+            GrowingTable.__init__(self, [*self.columns, *added], before)
         self._values.extend(row.get(column, np.nan) for column in self.columns)
 
     def set_aside(self, column: str) -> str:
@@ -55,3 +64,74 @@ class History:
             )
         self._rows_in_text = len(self)
         return f"{','.join(self.columns)}\n".encode() + self._text
+
+    def data_frame(self) -> Any:
+        import pandas
+
+        table = pandas.DataFrame(self.rows(), columns=self.columns)
+        return table.astype({"step": int}) if "step" in table else table
+
+
+class TableKeeper(Observer):
+    """Keeps a table in the checkpoint, and in the CSV file that `files` names."""
+
+    knows_ranks, only_in_runs = True, True
+    columns_key: ClassVar[str]
+    dimensions: ClassVar[tuple[str, str]]
+    """With `columns_key`, the names that the table has in the checkpoint."""
+
+    def set_up(self, simulation: Any) -> None:
+        self._table, self._written_at, self._written_rows = GrowingTable(), simulation.clock, 0
+
+    def meanings(self, case: Any) -> dict[str, object]:
+        """What each column that the case can redefine stands for."""
+        return {}
+
+    def add(self, simulation: Run, row: Mapping[str, float]) -> None:
+        self._table.add(row)
+        if simulation.folder and simulation.clock - self._written_at > SECONDS_BETWEEN_WRITES:
+            with simulation.shared(Writer).unless_held_open():
+                self._write(simulation)
+
+    def save(self, simulation: Run, saved: Saved) -> None:
+        saved.values[self.columns_key] = self._table.columns
+        if self._table:
+            saved.arrays[self.name] = self.dimensions, self._table.rows()
+        # The file comes first, so that a kill never leaves it behind the checkpoint. At the end, `report` insists.
+        with suppress(HeldOpen) if simulation.summary else simulation.shared(Writer).unless_held_open():
+            self._write(simulation)
+
+    def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
+        """A column holds one thing, so a probe that moves, or a quantity with other options, starts a new one."""
+        self._table, old, new = self._stored(saved), self.meanings(before), self.meanings(simulation.case)
+        if changed := [name for name in self._table.columns if name in new and new[name] != old.get(name)]:
+            simulation.warn(
+                f"a probe has moved, or a quantity has other options, so the columns {', '.join(changed)} start anew. "
+                f"Their rows up to t = {simulation.time:.6g} are in {', '.join(map(self._table.set_aside, changed))}"
+            )
+
+    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+        if simulation.folder:
+            self._write(simulation)
+        elif self._table:
+            simulation.kept[self.name] = self._table.data_frame()
+
+    @classmethod
+    def load(cls, result: Any) -> Any:
+        if result.folder and (result.folder / cls.files[0]).exists():
+            return GrowingTable.read(result.folder / cls.files[0]).data_frame()
+        if result.folder and (result.folder / names.CHECKPOINT).exists():
+            table = cls._stored(Checkpoint.read(result.folder / names.CHECKPOINT).saved)
+            return table.data_frame() if table else None
+        return None
+
+    @classmethod
+    def _stored(cls, saved: Saved) -> GrowingTable:
+        has_rows = cls.name in saved.arrays
+        return GrowingTable(saved.values[cls.columns_key], saved.arrays[cls.name][1]) if has_rows else GrowingTable()
+
+    def _write(self, simulation: Run) -> None:
+        self._written_at = simulation.clock
+        if self._written_rows != len(self._table):
+            simulation.shared(Writer).text(self.files[0], self._table.csv)
+            self._written_rows = len(self._table)

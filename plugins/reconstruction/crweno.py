@@ -1,7 +1,8 @@
 from pydantic import Field
 
 from igfw.plugin import Faces, Line, Reconstruction, Row, Value, shift, solve_tridiagonal
-from igfw_plugins.reconstruction.weno import WithEpsilon, jiang_shu_weights, smoothness
+
+from .weno import WithEpsilon, jiang_shu_weights, smoothness
 
 
 class Crweno5(WithEpsilon, Reconstruction):

@@ -16,7 +16,8 @@ from igfw.plugin import (
     rarely,
     shift,
 )
-from igfw_plugins.reconstruction.mp5 import monotone
+
+from .mp5 import monotone
 
 OFFSETS = range(-1, 3)
 

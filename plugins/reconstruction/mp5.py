@@ -11,7 +11,8 @@ from igfw.plugin import (
     rarely,
     where,
 )
-from igfw_plugins.reconstruction.upwind import fifth_order_rise
+
+from .upwind import fifth_order_rise
 
 
 class MP5(DifferenceReconstruction):

@@ -17,9 +17,10 @@ from igfw.plugin import (
     rarely,
     where,
 )
-from igfw_plugins.reconstruction.polynomials import polynomial_rise, roughness
-from igfw_plugins.reconstruction.upwind import fifth_order_rise
-from igfw_plugins.reconstruction.weno import LINEAR_WEIGHTS, WithEpsilon, blend, candidate_rises, guard, smoothness
+
+from .polynomials import polynomial_rise, roughness
+from .upwind import fifth_order_rise
+from .weno import LINEAR_WEIGHTS, WithEpsilon, blend, candidate_rises, guard, smoothness
 
 
 class Stencils(NamedTuple):

@@ -3,7 +3,8 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from igfw.plugin import DifferenceReconstruction, Plugin, State, Steps, Value, Variables
-from igfw_plugins.reconstruction.polynomials import polynomial_rise, roughness
+
+from .polynomials import polynomial_rise, roughness
 
 LINEAR_WEIGHTS = (0.1, 0.6, 0.3)
 

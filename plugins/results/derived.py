@@ -7,21 +7,31 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.case.symbols import inputs_of, symbolic_state
-from igfw.discretisation.edges import Edge
-from igfw.discretisation.executor import Executor, Totals
-from igfw.discretisation.layout import NOW, Layout
-from igfw.discretisation.line_pass import Along, Padded
-from igfw.interfaces.passes import Access, Field, Outcome
-from igfw.tracebacks import blaming_plugins
-from igfw.values.lane import Data, Port
-from igfw.values.line import Line
-from igfw.values.points import points
-from igfw_plugins.equations.relations import primitive
-from igfw_plugins.geometry.staircase import Geometry
-from igfw_plugins.results.variables import Column, Variable
+from igfw.plugin import Line, primitive
+from igfw.provisional import (
+    NOW,
+    Access,
+    Along,
+    Block,
+    Case,
+    Data,
+    Edge,
+    Field,
+    Layout,
+    Outcome,
+    Padded,
+    Port,
+    Simulation,
+    Slabs,
+    Stepper,
+    Totals,
+    inputs_of,
+    locating_plugin_errors,
+    points,
+    symbolic_state,
+)
+
+from .variables import Column, Variable, frame_variables, output_variables
 
 SLOPES = "slopes"
 Slots = dict[tuple[int, int], int]
@@ -51,15 +61,9 @@ class Slopes(Along):
 class Derived:
     """Derivatives come from the scheme's own gradient operator and boundaries."""
 
-    def __init__(
-        self,
-        case: Case,
-        layout: Layout,
-        executor: Executor,
-        geometry: Geometry,
-        edges: Sequence[Sequence[Edge]],
-        variables: Sequence[Variable],
-    ) -> None:
+    def __init__(self, stepper: Stepper, variables: Sequence[Variable]) -> None:
+        case, layout, executor, self._stepper = stepper.case, stepper.layout, stepper.executor, stepper
+        geometry, edges = stepper.operator.geometry, stepper.operator.edges
         self._case, self._executor, self._slots = case, executor, slope_slots(case, variables)
         executor.reserve([len(self._slots)], on_every_block=True)
         self._field = executor.field(len(self._slots)) if self._slots else None
@@ -67,13 +71,21 @@ class Derived:
         self._passes = {axis: geometry.runner(Slopes(case, layout, edges[axis], self._slots).recipe()) for axis in axes}
         self.reads_slopes = bool(self._slots)
         self.not_finite: set[str] = set()
-        with blaming_plugins(), np.errstate(all="ignore"):  # a mistake should show before the run
+        with locating_plugin_errors(), np.errstate(all="ignore"):  # a mistake should show before the run
             one = case.physics.state(lambda _: points(np.ones((1, 1, 1))))
             for variable in variables:
                 variable.value(one, [one] * case.grid.dimensions)
 
-    def slabs(self, state: Field, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
+    def frame(self, blocks: Iterable[Block] | None = None) -> tuple[list[str], Slabs]:
+        """The names and values of what a frame holds."""
+        variables = frame_variables(self._case)
+        return [variable.name for variable in variables], self.slabs(variables, blocks)
+
+    def slabs(self, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
         """All ranks must call this together, but may then take their slabs apart. Solids hold NaN."""
+        state = self._stepper.fields[0]
+        if any(variable.quantity for variable in variables):
+            self._stepper.operator.set_time(self._stepper.progress.time)
         if self._field and any(variable.quantity for variable in variables):
             fields = {NOW: state, SLOPES: self._field}
             for axis, runner in self._passes.items():
@@ -84,10 +96,10 @@ class Derived:
             for slab in (self._executor.block.slabs() if blocks is None else blocks)
         )
 
-    def summed_up(self, state: Field, columns: Sequence[Column]) -> Totals:
+    def summed_up(self, columns: Sequence[Column]) -> Totals:
         rows: list[list[np.ndarray]] = [[] for _ in columns]
         domain = self._case.domain
-        for slab, values in self.slabs(state, [column.variable for column in columns]):
+        for slab, values in self.slabs([column.variable for column in columns]):
             for own, column, field in zip(rows, columns, values, strict=True):
                 field = field**2 if column.reduction == "rms" else field
                 if column.reduction in ("min", "max"):
@@ -113,7 +125,7 @@ class Derived:
                 slot = self._slots.get((axis, i))
                 yield 0.0 if slot is None or not self._field else points(self._field.read(slot, cells))
 
-        with blaming_plugins(), np.errstate(all="ignore"):
+        with locating_plugin_errors(), np.errstate(all="ignore"):
             state = primitive(physics.variables(stored.__getitem__), self._case.gas)
             gradients = [state.like(slopes(axis)) for axis in range(state.dimensions)]
             found: list[Data] = [variable.value(state, gradients) for variable in variables]
@@ -123,3 +135,9 @@ class Derived:
             variable.name for variable, is_good in zip(variables, is_finite, strict=True) if not is_good
         }
         return np.asarray(self._case.domain.filled(slab, values, np.nan))
+
+
+def output_of(simulation: Simulation) -> Derived:
+    """For `simulation.shared`: the variables that the case asks to have recorded."""
+    with simulation.ranks.together():
+        return Derived(simulation.stepper, output_variables(simulation.case))

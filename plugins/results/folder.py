@@ -5,33 +5,38 @@ from __future__ import annotations
 import errno
 import os
 import re
+import shutil
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from igfw.errors import InputError
-from igfw.files import PARTIAL, starts_with
-from igfw_plugins.results import netcdf
+from igfw import InputError
+from igfw.plugin import Format
+from igfw_plugins.files import PARTIAL, starts_with
+
+from . import netcdf
 
 CASE, CHECKPOINT, FINAL, LAST_GOOD = "case.toml", "checkpoint.nc", "final.nc", "last-good.nc"
 HISTORY, SUMMARY, PICTURE, INITIAL = "history.csv", "summary.json", "final.png", "initial-state.nc"
 PROBES, AVERAGE, FRAMES, LOCK = "probes.csv", "average.nc", "frames", ".igfw.lock"
+SERIES = "series"  # the stem of the index that a format keeps of its files
+RUNS = Path("runs")
 CASE_HEADER = "# Written by igfw, with every default filled in."
 
 ENDINGS = (SUMMARY, FINAL, LAST_GOOD, PICTURE, AVERAGE)
 """What a run writes when it ends."""
-_FRAME = re.compile(r"frame-(\d{6})\.nc")
+_FRAME = re.compile(r"frame-(\d{6})\..+")
 
 
 def frame_path(folder: Path, number: int) -> Path:
     return folder / FRAMES / f"frame-{number:06d}.nc"
 
 
-def frame_paths(folder: Path, start: int = 0) -> list[Path]:
-    paths = sorted((folder / FRAMES).glob("frame-*.nc"))
+def frame_paths(folder: Path, start: int = 0, suffix: str = ".nc") -> list[Path]:
+    paths = sorted((folder / FRAMES).glob(f"frame-*{suffix}"))
     return [path for path in paths if (match := _FRAME.fullmatch(path.name)) and int(match[1]) >= start]
 
 
@@ -78,24 +83,41 @@ def _lock(handle: int) -> None:
 
 
 @contextmanager
-def claimed(folder: Path, overwrite: bool) -> Iterator[None]:
-    """Hold the folder for a new run, after removing an earlier run's files if that is allowed."""
+def claimed(folder: Path, overwrite: bool, others: Sequence[Path]) -> Iterator[None]:
+    """Hold the folder for a new run, after removing an earlier run's files if that is allowed.
+
+    `others` are the files that plugins write there.
+    """
     if not (folder / LOCK).exists():
-        _own_files(folder, overwrite)  # a refusal must not leave even a lock file
+        _own_files(folder, overwrite, others)  # a refusal must not leave even a lock file
     with locked(folder):
         with _reporting(folder):
-            for path in _own_files(folder, overwrite):
+            for path in _own_files(folder, overwrite, others):
                 if path.name != CASE:  # replaced in one step, so that the folder is always known as igfw's
-                    path.unlink()
+                    _remove(path)
             remove_partial_files(folder)
         yield
 
 
-def rewind(folder: Path, frames: int) -> None:
+def rewind(folder: Path, frames: int, formats: Sequence[Format]) -> None:
     """Remove what was written after the checkpoint that counts `frames` frames."""
-    for path in [*(folder / name for name in ENDINGS), *frame_paths(folder, frames)]:
-        path.unlink(missing_ok=True)
+    for path in [
+        *(folder / name for name in ENDINGS),
+        *frame_paths(folder, frames),
+        *format_files(folder, formats, frames),
+    ]:
+        _remove(path)
     remove_partial_files(folder)
+
+
+def format_files(folder: Path, formats: Sequence[Format], first_frame: int = 0) -> list[Path]:
+    """Where some formats put the last state, their index, and the frames from one onwards."""
+    paths = []
+    for own in formats:
+        paths += [(folder / name).with_suffix(own.suffix) for name in (FINAL, LAST_GOOD)]
+        paths += frame_paths(folder, first_frame, own.suffix)
+        paths += [folder / f"{SERIES}{own.series_suffix}"] if own.series_suffix else []
+    return paths
 
 
 def remove_partial_files(folder: Path) -> None:
@@ -108,16 +130,17 @@ def holds_case(folder: Path) -> bool:
     return starts_with(folder / CASE, CASE_HEADER)
 
 
-def _own_files(folder: Path, overwrite: bool) -> list[Path]:
+def _own_files(folder: Path, overwrite: bool, others: Sequence[Path]) -> list[Path]:
     """The files that a new run would replace, if it may."""
     with _reporting(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder", "-o")
         names = (CHECKPOINT, *ENDINGS, HISTORY, PROBES, INITIAL, CASE)
         present = [path for name in names if (path := folder / name).exists()] + frame_paths(folder)
+        present += [path for path in dict.fromkeys(others) if path.exists() and path not in present]
     is_run = holds_case(folder)
     for path in present:
-        if not (path.is_file() and (is_run or (path.suffix == ".nc" and _is_ours(path)))):
+        if not ((path.is_file() or path in others) and (is_run or (path.suffix == ".nc" and _is_ours(path)))):
             raise InputError(f"{path} was not written by igfw, and would be lost. Choose another folder", "-o")
     if present and not overwrite:
         raise InputError(f"{folder} holds a run. Add --overwrite to replace it, or go on with `igfw resume {folder}`")
@@ -136,3 +159,11 @@ def _reporting(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}", "-o") from None
+
+
+def _remove(path: Path) -> None:
+    """Some formats write a folder."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -14,13 +14,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from igfw._version import VERSION
-from igfw.case.grid import Block, Grid, Slabs
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.files import netcdf_lock, replacing
-from igfw.registry.finding import registry
-from igfw_plugins.results.netcdf_size import refuse_truncated
+from igfw import InputError
+from igfw.provisional import VERSION, Block, Case, Grid, Slabs, registry
+from igfw_plugins.files import netcdf_lock, replacing
+
+from .netcdf_size import refuse_truncated
 
 FORMAT_VERSION = 1
 LONG_NAMES = {"rho": "density", "u": "x velocity", "v": "y velocity", "w": "z velocity", "p": "pressure"}
@@ -105,3 +103,8 @@ def reading(path: Path) -> Iterator[Any]:
 def check_version(found: Any, path: Path) -> None:
     if found != FORMAT_VERSION:
         raise InputError(f"{path} has format version {found}, but this igfw reads version {FORMAT_VERSION}. Upgrade it")
+
+
+def time_of(path: Path) -> float:
+    with reading(path) as file:
+        return float(file["time"][0])

@@ -9,7 +9,7 @@ import math
 from pathlib import Path
 from typing import BinaryIO
 
-from igfw.errors import InputError
+from igfw import InputError
 
 _BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))  # of each external type, by its number
 

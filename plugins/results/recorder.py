@@ -1,92 +1,182 @@
-"""Writes a run's files. Every rank calls each method; the first does the writing."""
+"""The observer that keeps a run's folder: its case, checkpoints, last state and summary."""
 
 from __future__ import annotations
 
+import errno
 import json
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-import tomli_w
+import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.discretisation.ranks import Ranks
-from igfw.files import write_whole
-from igfw.registry.groups import provided
-from igfw.stepping.stepper import Stepper
+from igfw import InputError, PluginError, RunFailed
+from igfw.plugin import Format, Observer
+from igfw.provisional import Case, Run, Slabs, as_dataset, brief, location, read_toml
+from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.files import HeldOpen, slug
 from igfw_plugins.initial.state import is_self_contained
-from igfw_plugins.results import folder as names
-from igfw_plugins.results import netcdf
-from igfw_plugins.results.checkpoint import Checkpoint, fields_of
-from igfw_plugins.results.summary import Summary
+
+from . import folder as names
+from . import netcdf
+from .checkpoint import Checkpoint, stored_fields
+from .derived import output_of
+from .summary import Summary, describe, outline
+from .table import extra_formats
+from .writer import Writer, case_text
 
 
-def case_text(case: Case) -> str:
-    """The case as its folder keeps it. An initial state from outside the text is kept in a file beside it."""
-    tables = case.tables()
-    if not is_self_contained(case):
-        tables["initial"] = {"file": names.INITIAL}
-        for scalar in tables.get("scalars", {}).values():
-            scalar.pop("initial", None)
-    return tomli_w.dumps(tables)
+class Recorder(Observer):
+    name, priority, knows_ranks, only_in_runs = "recorder", 80, True, True
+
+    def set_up(self, simulation: Any) -> None:
+        simulation.shared(output_of)
+        options, self.checkpoint = simulation.options, Checkpoint(simulation.stepper.progress)
+        self._saved_step: int = -1
+        self._saved_at: float = simulation.clock
+        self.is_in_its_folder = False
+        """Whether the run is being resumed, so that its folder is its own already."""
+        if options.out and options.engine.traces:
+            self.checkpoint.fingerprint = fingerprint(simulation.case)
+        if extra_formats(simulation.case) and options.is_run and not options.out:
+            simulation.warn("output.formats has no effect, as this run has no folder. Give it one with out=")
+
+    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+        is_first = simulation.steps == 0 and not simulation.is_resumed
+        is_due = simulation.clock - self._saved_at > simulation.case.output.checkpoint_seconds
+        if simulation.folder and (is_first or is_due or simulation.has_landed):
+            self._saved_at = simulation.clock
+            with simulation.shared(Writer).unless_held_open():
+                self._write_checkpoint(simulation)
+
+    def end(self, simulation: Run) -> Summary:
+        case, status = simulation.case, simulation.summary["status"]
+        if not simulation.folder:
+            final = as_dataset(simulation.stepper.block, *simulation.shared(output_of).frame(), simulation.time)
+            simulation.kept["final"] = final.assign_attrs(netcdf.provenance(case, case_text(case)))
+        else:
+            self._saved_step = -1 if case.observers else self._saved_step  # their `end` may have changed their memory
+            self._write_checkpoint(simulation)
+            if status != "stopped":
+                simulation.shared(Writer).state(
+                    simulation.folder / (names.FINAL if status == "done" else names.LAST_GOOD)
+                )
+        for name in sorted(set().union(*simulation.ranks.everyone(simulation.shared(output_of).not_finite))):
+            simulation.warn(f"the variable {name} was not finite in some cells, so do not use it there")
+        return describe(simulation, self.checkpoint.changes)
+
+    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+        if simulation.folder:
+            simulation.shared(Writer).text(names.SUMMARY, lambda: json.dumps(summary, indent=2) + "\n")
+
+    def take_up(self, run: Run, stored: Checkpoint, before: Case, path: Path) -> None:
+        """Hand a checkpoint's parts back to the observers. What none of them claims is kept as it is."""
+        memories = stored.saved.values.get("memory", {})
+        for key, observer in _keyed(run):
+            observer.memory.update(memories.get(key, {}))
+        run.events.send("restore", stored.saved, before)
+        for name, (field, component) in stored.saved.fields.items():
+            for slab, values in stored_fields(path, [name], run.stepper.block):
+                field.write(values[0], component, slab.within(run.stepper.block))
+        self.checkpoint.saved = stored.saved
+
+    def open_folder(self, run: Run) -> None:
+        """Claim the folder of a new run, or clear that of a resumed one, and write the case there."""
+        case, ranks, out = run.case, run.ranks, run.options.out
+        if not out:
+            return
+        with ranks.together():
+            if out == "new" and ranks.rank == 0:
+                out = names.new_folder(names.RUNS, slug(f"{case.name}-{case.scheme.short_name}"))
+        run.folder = folder = Path(ranks.everyone(out)[0])
+        writer, formats = run.shared(Writer), [*extra_formats(case), *_stored_formats(folder)]
+        if self.is_in_its_folder:
+            writer.on_first_rank(lambda: names.rewind(folder, self.checkpoint.saved.values.get("frames", 0), formats))
+        else:
+            others = [folder / Path(name).name for observer in run.events.observers for name in observer.files]
+            claim = names.claimed(folder, run.options.overwrite, [*others, *names.format_files(folder, formats)])
+            writer.on_first_rank(lambda: run.cleanup.enter_context(claim))
+        run.cleanup.enter_context(self._explaining_failed_writes(run, folder))
+        if not run.is_resumed and not is_self_contained(case):
+            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, run.stepper.given_slabs())
+        notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes)]
+        writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
+
+    def _write_checkpoint(self, run: Run) -> None:
+        if self._saved_step == run.steps:
+            return
+        stepper, saved, writer = run.stepper, self.checkpoint.saved, run.shared(Writer)
+        run.events.send("save", saved)
+        if memories := {key: _as_json(run, observer) for key, observer in _keyed(run) if observer.memory}:
+            saved.values["memory"] = memories
+
+        def slabs() -> Slabs:
+            for slab, values in stepper.conserved_slabs():
+                more = [field.read(i, slab.within(stepper.block))[None] for field, i in saved.fields.values()]
+                yield slab, np.concatenate([values, *more]) if more else values
+
+        variables, path = [*run.case.physics.conserved_names, *saved.fields], Path(run.folder or "", names.CHECKPOINT)
+        with run.ranks.collecting(slabs()) as everyones:
+            if run.ranks.rank == 0:
+                self.checkpoint.write(path, run.case.grid, writer.attributes, variables, everyones)
+        self._saved_step = run.steps
+
+    @contextmanager
+    def _explaining_failed_writes(self, run: Run, folder: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error is run.ending:  # a callback's own
+                raise
+            remedy = "Allow writing there" if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS) else "Make room"
+            remedy = "Close it" if isinstance(error, HeldOpen) else remedy
+            message = f"cannot write to {folder}: {error.strerror}.\n{remedy}, then go on with `igfw resume {folder}`."
+            with suppress(OSError):
+                self.report(run, {**outline(run.stepper.progress, "failed"), "message": message})
+            raise RunFailed(message) from None
 
 
-class Recorder:
-    def __init__(self, folder: Path, case: Case, ranks: Ranks) -> None:
-        self.folder, self._case, self._ranks = folder, case, ranks
-        self._attributes = netcdf.provenance(case, case_text(case))
+class FolderOpener(Observer):
+    """The folder must be open before any other observer starts, while the checkpoint must be written after theirs."""
 
-    def initial_state(self, stepper: Stepper) -> None:
-        if not is_self_contained(self._case):
-            self._fields(self.folder / names.INITIAL, 0.0, self._case.physics.primitive_names, stepper.given_slabs())
+    name, priority, knows_ranks, only_in_runs = "folder", 1, True, True
 
-    def case(self, record: Checkpoint) -> None:
-        notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in record.changes)]
-        self._on_first_rank(
-            lambda: write_whole(self.folder / names.CASE, "\n".join([*notes, self._attributes["case"]]))
+    def start(self, simulation: Run) -> None:
+        recorder_of(simulation).open_folder(simulation)
+
+
+def recorder_of(run: Run) -> Recorder:
+    return next(observer for observer in run.events.observers if isinstance(observer, Recorder))
+
+
+def _keyed(run: Run) -> Iterator[tuple[str, Observer]]:
+    """A name for each observer's memory. A case may have several of one class."""
+    seen = Counter[str]()
+    for observer in run.events.observers:
+        seen[observer.name] += 1
+        yield f"{observer.name} {seen[observer.name]}", observer
+
+
+def _as_json(run: Run, observer: Observer) -> Any:
+    try:
+        return json.loads(json.dumps(observer.memory, default=lambda array: array.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        problem = (
+            f"the memory of {observer.name!r} may hold only numbers, text, lists and dicts: {brief(observer.memory)}"
         )
+        run.events.failure = run.events.failure or PluginError(f"{location(type(observer))}: {problem}")
+        return {}
 
-    def frame(self, stepper: Stepper, number: int) -> None:
-        self._on_first_rank(lambda: (self.folder / names.FRAMES).mkdir(exist_ok=True))
-        self._fields(names.frame_path(self.folder, number), stepper.progress.time, *stepper.result_slabs())
 
-    def history(self, record: Checkpoint) -> None:
-        self._on_first_rank(lambda: write_whole(self.folder / names.HISTORY, record.history.csv()))
-        if record.probes:
-            self._on_first_rank(lambda: write_whole(self.folder / names.PROBES, record.probes.csv()))
-
-    def checkpoint(self, stepper: Stepper, record: Checkpoint) -> None:
-        variables, own = fields_of(stepper)
-        with self._ranks.collecting(own) as slabs:
-            if self._ranks.rank == 0:
-                record.write(self.folder / names.CHECKPOINT, self._case.grid, self._attributes, variables, slabs)
-
-    def average(self, time: float, variables: Sequence[str], own: Slabs) -> None:
-        self._fields(self.folder / names.AVERAGE, time, variables, own)
-
-    def state(self, stepper: Stepper, name: str) -> None:
-        self._fields(self.folder / name, stepper.progress.time, *stepper.result_slabs())
-
-    def picture(self) -> None:
-        def draw() -> None:
-            try:
-                picture = provided("igfw.provisional", "picture", [])
-            except AttributeError:
-                return
-            write_whole(self.folder / names.PICTURE, picture(self._case, self.folder / names.FINAL))
-
-        self._on_first_rank(draw)
-
-    def summary(self, summary: Summary) -> None:
-        self._on_first_rank(lambda: write_whole(self.folder / names.SUMMARY, json.dumps(summary, indent=2) + "\n"))
-
-    def _fields(self, path: Path, time: float, variables: Sequence[str], own: Slabs) -> None:
-        with self._ranks.collecting(own) as slabs:
-            if self._ranks.rank == 0:
-                with netcdf.creating(path, self._case.grid, variables, self._attributes) as file:
-                    netcdf.store(file, time, variables, slabs)
-
-    def _on_first_rank(self, action: Callable[[], object]) -> None:
-        with self._ranks.together():
-            if self._ranks.rank == 0:
-                action()
+def _stored_formats(folder: Path) -> list[Format]:
+    """Those that the run in a folder wrote, as far as their plugins are at hand."""
+    formats = []
+    with suppress(InputError, AttributeError, TypeError):
+        for choice in (
+            read_toml(folder / names.CASE).get("output", {}).get("formats", ()) if names.holds_case(folder) else ()
+        ):
+            with suppress(InputError):
+                formats.append(Format.choose(choice))
+    return [own for own in formats if own.suffix != ".nc"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -12,19 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.case.reading import parse_toml
-from igfw.errors import InputError
-from igfw.files import user_path
-from igfw_plugins.observers.table import History
-from igfw_plugins.results import folder as names
-from igfw_plugins.results import netcdf
-from igfw_plugins.results.checkpoint import Checkpoint
-from igfw_plugins.results.summary import Summary, outline
+from igfw import InputError
+from igfw.provisional import Case, MissingGroup, defaults, groups, parse_toml, registry, user_path
+
+from . import folder as names
+from . import netcdf
+from .checkpoint import Checkpoint
+from .summary import Summary, outline
 
 if TYPE_CHECKING:
-    import pandas
     import xarray
 
 NO_BOUNDARIES = (
@@ -34,7 +29,7 @@ NO_BOUNDARIES = (
 
 
 class Result:
-    """`summary` is a dict, `history` a pandas DataFrame, and `final` and `frames` are xarray Datasets.
+    """`summary` is a dict, and `final` an xarray Dataset. Observers add `history`, `frames`, `probes` and `average`.
 
     `folder` is where the files are, or None. They are read on first use, and are never held open.
     """
@@ -44,6 +39,26 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
+
+    def __getattr__(self, name: str) -> Any:
+        """The part that the observer of this name has left."""
+        found = (
+            []
+            if name.startswith("_")
+            else registry().matches("observer", f"igfw.{name}") or registry().matches("observer", name)
+        )
+        if not found:
+            reason = groups().why_missing("igfw_plugins", lambda own: (own.kind, own.name) == ("observer", name))
+            raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
+        return vars(self).setdefault(name, found[0].plugin.load(self))
+
+    def __dir__(self) -> list[str]:
+        parts = [
+            name
+            for name in registry().names("observer")
+            if "load" in vars(registry().matches("observer", name)[0].plugin)
+        ]
+        return [*super().__dir__(), *parts]
 
     @cached_property
     def case(self) -> Case:
@@ -59,52 +74,10 @@ class Result:
                 return load_frame(self._path / name)
         return _primitive_state(load_frame(self._path / names.CHECKPOINT), self._path)
 
-    @cached_property
-    def frames(self) -> xarray.Dataset:
-        """Every frame, along `time`."""
-        return _joined([load_frame(path) for path in names.frame_paths(self._path)], self.final)
-
-    @cached_property
-    def history(self) -> pandas.DataFrame:
-        if (self._path / names.HISTORY).exists():
-            return _table(History.read(self._path / names.HISTORY))
-        return _table(Checkpoint.read(self._path / names.CHECKPOINT).history)
-
-    @cached_property
-    def probes(self) -> pandas.DataFrame | None:
-        """The variables at `output.probes`, if the case has any."""
-        path = self._path / names.PROBES
-        return _table(History.read(path)) if path.exists() else None
-
-    @cached_property
-    def average(self) -> xarray.Dataset | None:
-        """The means in time since `output.average_from`, if the run has come that far."""
-        path = self._path / names.AVERAGE
-        return load_frame(path) if path.exists() else None
-
     @property
     def _path(self) -> Path:
         assert self.folder is not None, "a result in memory has all its parts set"
         return self.folder
-
-
-def in_memory(
-    summary: Summary,
-    case: Case,
-    final: xarray.Dataset,
-    frames: Sequence[xarray.Dataset],
-    record: Checkpoint,
-    average: xarray.Dataset | None,
-) -> Result:
-    result = Result(summary, None)
-    result.case, result.final, result.frames, result.history = (
-        case,
-        final,
-        _joined(frames, final),
-        _table(record.history),
-    )
-    result.probes, result.average = _table(record.probes) if record.probes else None, average
-    return result
 
 
 def folder_of(run: Result | str | Path) -> Path:
@@ -125,7 +98,7 @@ def open(folder: Result | str | Path) -> Result:
             f"found a {type(folder).__name__}; expected a Result, as igfw.run gives, or the folder of a run. "
             "A Simulation's state and a result's fields are xarray objects, with their own .plot() and .to_dataframe()"
         )
-    folder = user_path(folder)
+    folder = user_path(Path(folder))
     try:
         summary = json.loads((folder / names.SUMMARY).read_bytes())
         netcdf.check_version(summary["format_version"], folder / names.SUMMARY)
@@ -149,13 +122,15 @@ def bare_case(text: str, folder: Path) -> Case:
     So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
     """
     tables = parse_toml(text, "the stored case")
-    tables |= {"exact": {}} if tables.get("sources") else {}
-    tables |= {"scheme": {}, "sources": [], "output": {}}
+    unwanted = ["scheme", "sources", "output", "observers", *["exact"] * bool(tables.get("sources"))]
+    if "preset" in tables["initial"]:  # the start is not needed, so any file will do
+        tables["initial"], unwanted = {"file": names.FINAL}, [*unwanted, "exact"]
+    tables = {key: table for key, table in tables.items() if key not in unwanted}
     with suppress(InputError):
         return Case.from_tables(tables, "", folder)
     sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), defaults.OPEN)
     solids = [{"where": solid["where"]} for solid in tables.get("solids", ())]
-    case = Case.from_tables(tables | {"boundary": sides, "solids": solids}, "", folder)
+    case = Case.from_tables(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
     case.notes.append(NO_BOUNDARIES)
     return case
 
@@ -171,16 +146,3 @@ def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
         name: (like.dims, whole.in_result_axes(case.domain.filled(whole, own, np.nan))) for name, own in results.items()
     }
     return xarray.Dataset(variables, like.coords, stored.attrs)
-
-
-def _joined(frames: Sequence[xarray.Dataset], like: xarray.Dataset) -> Any:
-    import xarray
-
-    return xarray.concat(frames, "time") if frames else like.expand_dims("time").isel(time=slice(0))
-
-
-def _table(history: History) -> pandas.DataFrame:
-    import pandas
-
-    table = pandas.DataFrame(history.rows(), columns=history.columns)
-    return table.astype({"step": int}) if "step" in table else table

@@ -12,20 +12,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.case.boundaries import SIDES
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.discretisation.edges import ghost_with_scalars, turned_inward
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.state import VELOCITIES, State
-from igfw.schema import profiles_of, with_profiles
-from igfw.tracebacks import blaming_plugins
-from igfw.values.functions import where
-from igfw.values.points import interpreting, points
-from igfw_plugins.equations.relations import sound_speed
-from igfw_plugins.results.derived import slope_slots
-from igfw_plugins.results.variables import Variable
+from igfw.plugin import Boundary, State, sound_speed, where
+from igfw.provisional import (
+    SIDES,
+    VELOCITIES,
+    Block,
+    Case,
+    ghost_with_scalars,
+    interpreting,
+    locating_plugin_errors,
+    points,
+    profiles_of,
+    turned_inward,
+    with_profiles,
+)
 from igfw_plugins.sources.term import Sources
+
+from .derived import slope_slots
+from .variables import Variable
 
 ROUND_OFF = 1e-9  # of a cell: a position this near to a centre or a face is taken to be on it
 
@@ -112,7 +116,7 @@ class Sampler:
         pairs = zip(physics.primitive_names, physics.quiet(), strict=True)
         cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.makeup)
         at = at | {self._case.grid.axes[axis]: place.position - place.offsets[k] + place.to_face[k]}
-        with blaming_plugins(), interpreting():
+        with locating_plugin_errors(), interpreting():
             state = self._at_boundary(boundary, cell, axis, place.to_face[k], at)
             flat = [0.0 * state] * state.dimensions
             named |= {name: v.value(state, flat) for name, v in self._variables.items() if v and name not in self.held}

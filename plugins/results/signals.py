@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic
+from typing import Any
 
-from igfw.discretisation.ranks import Ranks
-from igfw.errors import InputError, brief
+from igfw import InputError
+from igfw.plugin import Observer
+from igfw.provisional import Ranks, Run, Stopped, brief
 
 OUT_OF_TIME = 1000  # in place of a signal's number
+WALL_TIME_STATUS = 124  # the exit status that `timeout` gives
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
 
 
@@ -27,15 +30,6 @@ class StopRequest:
         return self.signal or (OUT_OF_TIME if monotonic() + next_step_seconds > self.deadline else 0)
 
 
-class Stopped(KeyboardInterrupt):
-    """A signal stopped the run, after its checkpoint was written."""
-
-    def __init__(self, number: int) -> None:
-        super().__init__(number)
-        self.signal = number
-        self.status = 124 if number == OUT_OF_TIME else 128 + number
-
-
 @contextmanager
 def deferring_signals(ranks: Ranks, deadline: float = math.inf) -> Iterator[StopRequest]:
     """A signal that comes too late to stop the work inside is raised afterwards, so that it stops what follows."""
@@ -44,13 +38,13 @@ def deferring_signals(ranks: Ranks, deadline: float = math.inf) -> Iterator[Stop
         with _noting_signals(request):
             yield request
     except Stopped as stop:
-        if stop.signal != OUT_OF_TIME:
+        if stop.status != WALL_TIME_STATUS:
             raise
         request.signal = max(ranks.everyone(request.signal)) or OUT_OF_TIME
     else:
         request.signal = max(ranks.everyone(request.signal))
     if request.signal:
-        raise Stopped(request.signal)
+        raise _stopped(request.signal)
 
 
 @contextmanager
@@ -70,7 +64,11 @@ def _noting_signals(request: StopRequest) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-def deadline_after(wall_time: float | str | None) -> float:
+def _stopped(reason: int) -> Stopped:
+    return Stopped(WALL_TIME_STATUS if reason == OUT_OF_TIME else 128 + reason)
+
+
+def seconds_in(wall_time: float | str | None) -> float:
     """From seconds, a number with s, m, h or d, or hours:minutes:seconds."""
     if wall_time is None:
         return math.inf
@@ -83,4 +81,35 @@ def deadline_after(wall_time: float | str | None) -> float:
             seconds = float(text[:-1]) * unit if unit else float(text)
     if not seconds > 0:
         raise InputError(f"found {brief(wall_time)}; expected a time such as 90m, 11.5h or 11:30:00", "--wall-time")
-    return monotonic() + seconds
+    return seconds
+
+
+class SignalCatcher(Observer):
+    """It starts first of all, so that no signal can fall between a run's first file and its first checkpoint."""
+
+    name, priority, knows_ranks, only_in_runs = "signal-catcher", 0, True, True
+
+    def set_up(self, simulation: Any) -> None:
+        self.deadline = simulation.options.started + seconds_in(simulation.options.wall_time)
+
+    def start(self, simulation: Run) -> None:
+        self.request = simulation.cleanup.enter_context(deferring_signals(simulation.ranks, self.deadline))
+
+
+class SignalCheck(Observer):
+    """It comes last of all, so that a run stops only between steps that have been recorded."""
+
+    name, priority, knows_ranks, only_in_runs = "signal-check", 100, True, True
+
+    def start(self, simulation: Run) -> None:
+        self._request = next(own for own in simulation.events.observers if isinstance(own, SignalCatcher)).request
+        self._before: float | None = None
+
+    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+        before, self._before = self._before, monotonic()
+        own = self._request.reason(self._before - (before or self._before))
+        # A signal may reach only one of the ranks.
+        if (reason := max(simulation.ranks.everyone(own))) and not (
+            simulation.has_reached_end or simulation.events.failure
+        ):
+            raise _stopped(reason)

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from igfw.errors import InputError, brief, unknown
-from igfw.interfaces.quantity import Quantity
-from igfw.interfaces.returns import at_cell, expect_value
-from igfw.interfaces.state import State
-from igfw.registry.finding import registry
-from igfw.schema import spelling
-from igfw.values.value import Value
+from igfw import InputError
+from igfw.plugin import Quantity, State, Value
+from igfw.provisional import at_cell, brief, expect_value, registry, spelling, unknown
 from igfw_plugins.equations.euler import Physics
 
 REDUCTIONS = ("min", "max", "mean", "rms")
@@ -62,3 +58,14 @@ def distinct(items: Sequence[Variable] | Sequence[Column]) -> None:
     names = [item.name for item in items]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"names {twice[0]} twice")
+
+
+def frame_variables(case: Any) -> list[Variable]:
+    """What a frame and the final state hold."""
+    return [*(Variable(name, case.physics) for name in case.physics.result_names), *case.extra_fields]
+
+
+def output_variables(case: Any) -> list[Variable]:
+    """Those that `output.fields` and `output.history` name."""
+    columns = getattr(case, "extra_columns", ())
+    return [*getattr(case, "extra_fields", ()), *(column.variable for column in columns)]

@@ -25,7 +25,8 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-from igfw_plugins.riemann.rusanov import Rusanov
+
+from .rusanov import Rusanov
 
 
 class Hll(RiemannSolver):

@@ -14,7 +14,7 @@ from igfw.interfaces.returns import at_cell, expect
 from igfw.interfaces.source import Source, Surroundings, surrounded_by
 from igfw.interfaces.state import Conserved, State
 from igfw.schema import profiles_of, with_profiles
-from igfw.tracebacks import blaming_plugins
+from igfw.tracebacks import locating_plugin_errors
 from igfw.values.functions import maximum, minimum, sqrt
 from igfw.values.lane import Data, Lane, number
 from igfw.values.points import points
@@ -156,5 +156,5 @@ class Sources:
         try:
             return attempt(Lane("number"), mean)
         except Exception:  # it may still run uncompiled; if not, the run will say why
-            with blaming_plugins(), np.errstate(all="ignore"):
+            with locating_plugin_errors(), np.errstate(all="ignore"):
                 return attempt(points(np.ones((1, 1))), on_numbers)

@@ -9,7 +9,7 @@ import numpy as np
 from igfw.case.model import Case
 from igfw.errors import InputError
 from igfw.interfaces.integrator import stability_interval
-from igfw.tracebacks import blaming_plugins
+from igfw.tracebacks import locating_plugin_errors
 from igfw.values.points import interpreting
 from igfw_plugins.time_step.fourier import stable_courant
 
@@ -26,7 +26,7 @@ class Courant(NamedTuple):
 
 
 def courant_limits(case: Case) -> Courant:
-    with blaming_plugins(), np.errstate(all="ignore"), interpreting():
+    with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
         linear, interval = stable_courant(case.scheme), stability_interval(case.scheme.integrator)
     if linear < 0.05:
         raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")

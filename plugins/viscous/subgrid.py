@@ -20,7 +20,8 @@ from igfw.plugin import (
     shift,
     sqrt,
 )
-from igfw_plugins.viscous.central import mean, newtonian, velocity_gradient
+
+from .central import mean, newtonian, velocity_gradient
 
 
 class EddyViscosity(ViscousFlux):

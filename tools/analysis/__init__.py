@@ -4,10 +4,12 @@ from typing import Any
 
 from igfw import hookimpl
 
+igfw_requires = ("results",)
+
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.analysis import commands
+    from . import commands
 
     return [commands.export]
 

@@ -31,7 +31,7 @@ def export(
     out: OutputFile = None,
 ) -> None:
     """Write a run's fields, a cut through them, or their energy spectrum, as CSV."""
-    from igfw_tools.analysis.export import export as write
+    from .export import export as write
 
     flags.load_files(plugin)
     out = output_file(out, folder, [kind, variable or "", *(at or ()), f"t {time}" * bool(time)], "csv")
@@ -40,7 +40,8 @@ def export(
 
 
 def output_file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:
-    from igfw.provisional import slug, user_path
+    from igfw.provisional import user_path
+    from igfw_plugins.files import slug
 
     path = user_path(out or folder)
     return path / f"{slug(' '.join(words))}.{suffix}" if out is None or path.is_dir() or not path.suffix else path

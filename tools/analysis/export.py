@@ -9,10 +9,13 @@ from typing import Any
 import pandas
 
 from igfw import InputError
-from igfw.provisional import Result, spelling, split_choices, unknown, user_path, write_output
-from igfw.provisional import open as open_result
-from igfw_tools.analysis import arguments
-from igfw_tools.analysis.fields import energy_spectrum, interpolated, state_at
+from igfw.provisional import spelling, split_choices, unknown, user_path
+from igfw_plugins.files import write_output
+from igfw_plugins.results.result import Result
+from igfw_plugins.results.result import open as open_result
+
+from . import arguments
+from .fields import energy_spectrum, interpolated, state_at
 
 KINDS = ("cut", "spectrum")
 

@@ -13,21 +13,13 @@ import xarray
 
 from igfw import InputError
 from igfw.provisional import (
-    NO_BOUNDARIES,
     Block,
     Case,
     Ranks,
-    Result,
-    Sampler,
     Slabs,
     Stepper,
-    Variable,
-    assigned_slabs,
-    bare_case,
     choose_engine,
     defaults,
-    load_frame,
-    netcdf,
     outer_faces,
     parse_toml,
     registry,
@@ -35,7 +27,13 @@ from igfw.provisional import (
     under,
     unknown,
 )
-from igfw.provisional import folder as names
+from igfw_plugins.initial.state import assigned_slabs
+from igfw_plugins.results import folder as names
+from igfw_plugins.results import netcdf
+from igfw_plugins.results.derived import Derived
+from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, load_frame
+from igfw_plugins.results.sampling import Sampler
+from igfw_plugins.results.variables import Variable, frame_variables
 
 
 def frames_of(result: Result) -> Iterator[xarray.Dataset]:
@@ -50,18 +48,13 @@ def state_at(result: Result, time: float | None) -> xarray.Dataset:
     if time is None or np.isclose(time, float(result.final.time), rtol=1e-5, atol=0):
         return result.final
     paths = names.frame_paths(result.folder) if result.folder else []
-    times = [_time_of(path) for path in paths] if result.folder else result.frames.time.values.tolist()
+    times = [netcdf.time_of(path) for path in paths] if result.folder else result.frames.time.values.tolist()
     if times and np.isclose(times[nearest := int(np.argmin([abs(t - time) for t in times]))], time, rtol=1e-5, atol=0):
         return load_frame(paths[nearest]) if paths else result.frames.isel(time=nearest)
     near = sorted(sorted({*times, float(result.final.time)}, key=lambda t: abs(t - time))[:6])
     raise InputError(
         f"there is no frame at t = {time:g}; the nearest are at {', '.join(f'{t:.6g}' for t in near)}", "--time"
     )
-
-
-def _time_of(path: Path) -> float:
-    with netcdf.reading(path) as file:
-        return float(file["time"][0])
 
 
 def stored_case(result: Result, time: float | None = None) -> Case:
@@ -72,7 +65,7 @@ def stored_case(result: Result, time: float | None = None) -> Case:
         case = bare_case(result.final.attrs["case"], result.folder or Path())
         case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
     end = float(result.final.time) if time is None else time
-    return case.replace(set={"time.end": end, "output": None})
+    return case.replace(set={"time.end": end, "output": None, "observers": None})
 
 
 def variables(result: Result, state: xarray.Dataset, wanted: Sequence[str]) -> dict[str, xarray.DataArray]:
@@ -92,13 +85,12 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
         return ((slab, np.array(case.physics.stored_from(own))) for slab, own in assigned_slabs(case, state, block))
 
     variable, whole = Variable.named(name, case.physics), case.grid.whole()
-    stepper = Stepper(
-        case.replace(set={"output.fields": [name]}), Ranks(), 1, choose_engine(None, state.rho.size > 500_000), start
-    )
+    stepper = Stepper(case, Ranks(), 1, choose_engine(None, state.rho.size > 500_000), start)
     stepper.progress.time, values = float(state.time), np.empty(whole.shape)
-    for slab, own in stepper.variable_slabs([variable]):
+    derived = Derived(stepper, [variable])
+    for slab, own in derived.slabs([variable]):
         values[slab.within(whole)] = own[0]
-    for note in case.notes if stepper.derived.reads_slopes else ():
+    for note in case.notes if derived.reads_slopes else ():
         warnings.warn(note, stacklevel=2)
     return state.rho.copy(data=whole.in_result_axes(values)).rename(variable.name)
 
@@ -127,7 +119,7 @@ def interpolated(
     for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True):
         _check_inside(axis, at.get(axis, low), low, high, 1e-6 * (high - low))
     known = {name: _variable(result, case, text) for name, text in zip(names, fields, strict=True)}
-    known |= {variable.name: variable for variable in case.frame_variables}
+    known |= {variable.name: variable for variable in frame_variables(case)}
     sampler = Sampler(case, {case.grid.axes.index(axis): position for axis, position in at.items()}, known)
     data = state.assign(dict(zip(names, fields.values(), strict=True)))[list(known)]
     data = data.isel({axis: list(sampler.block.ranges[case.grid.axes.index(axis)]) for axis in at})

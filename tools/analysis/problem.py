@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any
 
-from igfw.case.model import Case
+from igfw.provisional import Case
 from igfw_plugins.initial.state import initial_slabs, is_self_contained
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")

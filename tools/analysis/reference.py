@@ -10,20 +10,15 @@ import pandas
 import xarray
 
 from igfw import InputError
-from igfw.provisional import (
-    Case,
-    Grid,
-    brief,
-    exact_solution,
-    open_netcdf,
-    outer_faces,
-    parse_toml,
-    problem_of,
-    resampled,
-    starts_with,
-)
-from igfw.provisional import open as open_result
-from igfw_tools.analysis.text_table import Columns, read_columns, usual_name
+from igfw.provisional import Case, Grid, brief, outer_faces, parse_toml
+from igfw_plugins.exact.solution import exact_solution
+from igfw_plugins.files import starts_with
+from igfw_plugins.initial.arrays import open_netcdf
+from igfw_plugins.initial.interpolation import resampled
+from igfw_plugins.results.result import open as open_result
+
+from .problem import problem_of
+from .text_table import Columns, read_columns, usual_name
 
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:

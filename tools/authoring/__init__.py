@@ -7,7 +7,7 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.authoring import commands
+    from . import commands
 
     return [commands.group]
 

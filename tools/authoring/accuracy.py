@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import Faces, State, checked
-from igfw.provisional import Lane, Physics, Port, flatten, post_order, symbolic_line, symbolic_state
+from igfw.provisional import Lane, Port, flatten, post_order, symbolic_line, symbolic_state
 from igfw_plugins.engines.graph import tidy
-from igfw_tools.authoring.bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
+from igfw_plugins.equations.euler import Physics
+
+from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
+from .comparison import ROUND_OFF, Verdict, failure
 
 SIZES = (10, 20, 40, 80, 160)
 TINY_STEP = 1e-12

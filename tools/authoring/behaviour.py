@@ -20,20 +20,11 @@ from igfw.plugin import (
     viscosity,
     wave_speeds,
 )
-from igfw.provisional import BETA, declares, points, symbol, transfer
-from igfw_tools.authoring.bench import (
-    CELLS,
-    GAS,
-    GHOSTS,
-    INSIDE,
-    OTHER_GAS,
-    Bench,
-    jumps,
-    line_for,
-    random_cells,
-    wrapped,
-)
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, described, failure, gap
+from igfw.provisional import declares, points
+from igfw_plugins.time_step.fourier import BETA, symbol, transfer
+
+from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped
+from .comparison import ROUND_OFF, Verdict, described, failure, gap
 
 MACH_NUMBERS = np.array([0, 0.05, 0.3, 0.6, 0.95, 1.05, 1.5, 3, 10])
 WAVES = ("u - c", "entropy", "shear", "u + c")

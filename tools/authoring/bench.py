@@ -16,7 +16,6 @@ from igfw.provisional import (
     FLAGS,
     ArrayLine,
     Case,
-    Physics,
     Surroundings,
     at_cell,
     defaults,
@@ -25,10 +24,11 @@ from igfw.provisional import (
     ghost_state,
     points,
     profiles_of,
-    source_rate,
     surrounded_by,
     with_profiles,
 )
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.sources.term import source_rate
 
 GAS = Gas(viscosity=0.01)
 OTHER_GAS = Gas(gamma=5 / 3, gas_constant=287, viscosity=0.02, prandtl=0.6)

@@ -7,41 +7,36 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import IgfwError
-from igfw.provisional import (
-    Ranks,
-    Stepper,
-    check_aptitude,
-    choose_engine,
-    defaults,
-    post_order,
-    registry,
-    snapshot,
-    stages,
-)
+from igfw.provisional import Ranks, Stepper, choose_engine, defaults, post_order, registry, snapshot, stages
 from igfw_plugins.engines.fingerprint import traced
 from igfw_plugins.engines.graph import tidy
-from igfw_tools.authoring import accuracy, behaviour, invariance
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, failure
+from igfw_plugins.equations.compatibility import check_aptitude
+
+from . import accuracy, behaviour, invariance
+from .bench import Bench, with_required_options
+from .comparison import ROUND_OFF, Verdict, failure
 
 MOST_COSTLY = 10
 
 
-def _two_steps(bench: Bench, compiled: bool) -> tuple[Stepper, dict[str, float]]:
+def _two_steps(bench: Bench, compiled: bool) -> tuple[Stepper, np.ndarray]:
+    """A stepper that has taken two steps, and the shares by which its mass and energy have changed."""
     stepper = Stepper(bench.case(), Ranks(), 1, choose_engine(None, compiled))
-    stepper.prepare()
-    before = stepper.measure()
+
+    def totals() -> np.ndarray:
+        return np.sum([values[[0, -1]].sum(axis=(1, 2, 3)) for _, values in stepper.conserved_slabs()], axis=0)
+
+    before = totals()
     for _ in range(2):
         stepper.step(1.0)
-    return stepper, before
+    return stepper, totals() / before - 1
 
 
 def conservation(bench: Bench) -> Verdict:
     plugin = bench.plugin
     if bench.kind in ("source", "quantity") or (bench.kind == "boundary" and not (plugin.periodic or plugin.solid)):
         return None
-    stepper, before = _two_steps(bench, compiled=False)
-    drift = max(abs(stepper.measure()[name] / before[name] - 1) for name in ("mass", "energy"))
+    drift = float(np.abs(_two_steps(bench, compiled=False)[1]).max())
     if not drift < 1e-13:
         cause = (
             "a formula that is not a difference of fluxes"

@@ -24,7 +24,8 @@ def plugins(
     """List the plugins, start a new one, or test one."""
     from igfw import InputError
     from igfw.provisional import registry
-    from igfw_tools.authoring.catalogue import catalogue, markdown, option_text
+
+    from .catalogue import catalogue, markdown, option_text
 
     flags.load_files(plugin)
     if context.invoked_subcommand:
@@ -53,7 +54,7 @@ def new(
     kind: Annotated[str, typer.Option(help=KIND_HELP)],
 ) -> None:
     """Write an installable package with a working plugin and its test."""
-    from igfw_tools.authoring.scaffold import scaffold
+    from .scaffold import scaffold
 
     files, command = scaffold(name, kind)
     say(f"Wrote {', '.join(file.name for file in files)} in {name}/", "bold")
@@ -80,7 +81,7 @@ def test(
 
     The scheme flags choose the parts around it.
     """
-    from igfw_tools.authoring.testing import check_plugin, resolve, timed_ratio
+    from .testing import check_plugin, resolve, timed_ratio
 
     flags.load_files(plugin)
     found = resolve(name, kind)

@@ -8,7 +8,8 @@ import numpy as np
 
 from igfw.plugin import Conserved, State
 from igfw.provisional import each, flatten
-from igfw_tools.authoring.bench import INSIDE
+
+from .bench import INSIDE
 
 Verdict = tuple[bool, str] | None
 """Whether a check passed and what it measured, or None if it is moot."""

@@ -9,7 +9,6 @@ import numpy as np
 from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
 from igfw.provisional import (
     Lane,
-    Physics,
     declares,
     each,
     flatten,
@@ -20,20 +19,10 @@ from igfw.provisional import (
     symbolic_line,
     symbolic_state,
 )
-from igfw_tools.authoring.bench import (
-    AT_CELLS,
-    CELLS,
-    GAS,
-    GHOSTS,
-    ON_LINES,
-    OTHER_GAS,
-    SPACING,
-    Bench,
-    jumps,
-    line_for,
-    random_cells,
-)
-from igfw_tools.authoring.comparison import ROUND_OFF, Verdict, described, failure, gap
+from igfw_plugins.equations.euler import Physics
+
+from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
+from .comparison import ROUND_OFF, Verdict, described, failure, gap
 
 _WRONG_WHEN_UNIFORM = {
     "flux": "a wrong term in the Euler flux, or a component of the velocity left out",

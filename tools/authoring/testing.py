@@ -16,17 +16,18 @@ from igfw.provisional import (
     KINDS,
     SchemeFlags,
     Simulation,
-    blaming_plugins,
     explain,
     given_flags,
+    locating_plugin_errors,
     parse_choice,
     registry,
     spelling,
     unknown,
 )
-from igfw_tools.authoring.bench import Bench, with_required_options
-from igfw_tools.authoring.catalogue import strange_kind
-from igfw_tools.authoring.checks import CHECKS, yardstick
+
+from .bench import Bench, with_required_options
+from .catalogue import strange_kind
+from .checks import CHECKS, yardstick
 
 
 class Check(NamedTuple):
@@ -51,7 +52,7 @@ def check_plugin(
         return [Check("set-up", False, f"{error}. Give it what it needs by options, or by flags such as --flux")]
     for name, check in CHECKS.items():
         try:
-            with blaming_plugins(), np.errstate(all="ignore"):
+            with locating_plugin_errors(), np.errstate(all="ignore"):
                 verdict = check(bench)
         except IgfwError as error:
             verdict = False, " ".join(str(error).split())

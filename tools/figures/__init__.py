@@ -4,12 +4,12 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("analysis",)
+igfw_requires = ("analysis", "exact", "results")
 
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.figures import commands
+    from . import commands
 
     return [commands.plot]
 

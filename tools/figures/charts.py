@@ -11,7 +11,7 @@ import xarray
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from igfw_tools.figures.style import POINTS, Points, add_legend, line_style, new_figure
+from .style import POINTS, Points, add_legend, line_style, new_figure
 
 
 def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:

@@ -36,8 +36,8 @@ def plot(
     out: OutputFile = None,
 ) -> None:
     """Draw one run, or several together."""
-    from igfw_tools.figures.plot import plot as draw
-    from igfw_tools.figures.style import check_format
+    from .plot import plot as draw
+    from .style import check_format
 
     flags.load_files(plugin)
     parts = ["plot", kind * (kind != "auto"), variable or "", *(at or ()), f"t {time}" * bool(time)]

@@ -10,7 +10,8 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw.provisional import outer_faces
-from igfw_tools.figures.style import (
+
+from .style import (
     DIVERGING,
     POINTS,
     Points,

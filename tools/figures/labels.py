@@ -6,7 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from igfw.provisional import Result, format_value, parse_toml, telling_names
+from igfw.provisional import format_value, parse_toml, telling_names
+from igfw_plugins.results.result import Result
 
 _SAID_OTHERWISE = ("format_version", "title", "output", "exact", "time.end", "grid.cells")
 

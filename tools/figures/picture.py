@@ -8,17 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from igfw.provisional import Case, exact_solution, netcdf, primitive_names
-from igfw_tools.figures.style import (
-    COLOURS,
-    LABELS,
-    aspect_ratio,
-    draw_field,
-    draw_interface,
-    new_figure,
-    rendered,
-    styled,
-)
+from igfw.provisional import Case, primitive_names
+from igfw_plugins.exact.solution import exact_solution
+from igfw_plugins.results import netcdf
+
+from .style import COLOURS, LABELS, aspect_ratio, draw_field, draw_interface, new_figure, rendered, styled
 
 MAX_PIXELS = 1200
 

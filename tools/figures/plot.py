@@ -12,16 +12,19 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import Result, folder_of, spelling, under, unknown, write_output
-from igfw.provisional import open as open_result
+from igfw.provisional import spelling, under, unknown
+from igfw_plugins.files import write_output
+from igfw_plugins.results.result import Result, folder_of
+from igfw_plugins.results.result import open as open_result
 from igfw_tools.analysis import arguments
 from igfw_tools.analysis import fields as analysis
 from igfw_tools.analysis.reference import exact_line, read_curves, read_reference
-from igfw_tools.figures import charts, drawing
-from igfw_tools.figures.labels import labels_of
-from igfw_tools.figures.look import Look, LookOptions, check_interval
-from igfw_tools.figures.movie import check_movie, movie
-from igfw_tools.figures.style import check_format, rendered, styled
+
+from . import charts, drawing
+from .labels import labels_of
+from .look import Look, LookOptions, check_interval
+from .movie import check_movie, movie
+from .style import check_format, rendered, styled
 
 KINDS = ("auto", "profile", "field", "contour", "schlieren", "history", "spectrum", "animation")
 MOST_MARKERS = 300

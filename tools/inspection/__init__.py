@@ -7,6 +7,6 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.inspection import commands
+    from . import commands
 
     return [commands.check, commands.cases]

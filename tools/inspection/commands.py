@@ -21,30 +21,33 @@ def check(
     settings: flags.Settings = None,
     plugin: flags.PluginFiles = None,
     threads: flags.Threads = None,
+    engine: flags.EngineName = None,
     mpi: flags.Mpi = None,
 ) -> None:
     """Validate a case, and show what running it would take."""
-    from igfw.provisional import Stepper, opening_doubts, show_case
+    from igfw.provisional import Run
     from igfw_plugins.engines.machine import memory_available
     from igfw_plugins.engines.memory import in_units
+    from igfw_tools.terminal.display import show_case
 
-    ranks = flags.ranks_from(mpi)
-    loaded = flags.case_from(case, scheme, cells, settings, plugin, ranks)
-    stepper = Stepper(loaded, ranks, threads)
-    steps, dt, too_long = stepper.expected_steps()
-    show_case(stepper)
-    needed = in_units(stepper.executor.workspace.bytes_reserved)
+    options = flags.options_from(mpi, plugin, engine, False, threads)
+    options.is_run = False
+    run = Run(flags.case_from(case, scheme, cells, settings, options.ranks), options)
+    steps, dt, too_long = run.stepper.expected_steps()
+    show_case(run.stepper)
+    output, needed = run.case.output, in_units(run.stepper.executor.workspace.bytes_reserved)
+    frames = output.frame_times(run.case.time.end) if hasattr(output, "frame_times") else []
     say_pairs(
         [
             ("memory", f"{needed} of {in_units(memory_available())} available"),
             ("steps", f"about {steps:,.9g}, going by the first (dt = {dt:.3g})"),
-            ("frames", str(len(loaded.output.frame_times(loaded.time.end)))),
+            ("frames", str(len(frames))),
         ]
     )
-    doubts = [*opening_doubts(stepper), *filter(None, [too_long])]
-    for doubt in doubts:
-        warn(doubt)
-    say("The case is valid, but see the warnings." if doubts else "The case is valid.", "bold")
+    messages = [*run.warnings, *filter(None, [too_long])]
+    for message in messages:
+        warn(message)
+    say("The case is valid, but see the warnings." if messages else "The case is valid.", "bold")
 
 
 def cases(

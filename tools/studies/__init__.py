@@ -4,12 +4,12 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("analysis", "figures")
+igfw_requires = ("analysis", "exact", "figures", "observers", "results")
 
 
 @hookimpl
 def igfw_commands() -> list[Any]:
-    from igfw_tools.studies import commands
+    from . import commands
 
     return [commands.compare, commands.converge, commands.spectrum, commands.stress]
 

@@ -19,12 +19,13 @@ from igfw_tools.analysis.fields import energy_spectrum, variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import charts, drawing
 from igfw_tools.figures.style import LABELS, styled
-from igfw_tools.studies import tables
-from igfw_tools.studies.campaign import Campaign
-from igfw_tools.studies.measure import Measured, ranking, table
-from igfw_tools.studies.plan import Group, Run, labelled
-from igfw_tools.studies.report import RECIPE, Report, Section
-from igfw_tools.studies.tables import TextTable
+
+from . import tables
+from .campaign import Campaign
+from .measure import Measured, ranking, table
+from .plan import Group, PlannedRun, labelled
+from .report import RECIPE, Report, Section
+from .tables import TextTable
 
 LEGEND = (
     "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "
@@ -75,7 +76,7 @@ def findings(
     )
 
 
-def _doubts(runs: Sequence[Run]) -> list[str]:
+def _doubts(runs: Sequence[PlannedRun]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for run in runs:
         for doubt in dict.fromkeys([*run.case.notes, *run.summary.get("doubts", ())]):

@@ -35,10 +35,11 @@ def compare(
     """
     with flags.exiting_on_signal():
         from igfw.provisional import parse_settings
-        from igfw_tools.studies.campaign import parse_vary
-        from igfw_tools.studies.compare import requested
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
+
+        from .campaign import parse_vary
+        from .compare import requested
+        from .display import conduct
+        from .execute import Workers
 
         flags.load_files(plugin)
         study = requested(
@@ -68,10 +69,11 @@ def converge(
     """Measure errors and orders on a sequence of grids."""
     with flags.exiting_on_signal():
         from igfw.provisional import parse_settings
-        from igfw_tools.studies.campaign import parse_vary
-        from igfw_tools.studies.converge import convergence_study
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
+
+        from .campaign import parse_vary
+        from .converge import convergence_study
+        from .display import conduct
+        from .execute import Workers
 
         flags.load_files(plugin)
         study = convergence_study(
@@ -93,9 +95,10 @@ def spectrum(
 
     With no limiter named, none is used.
     """
-    from igfw.provisional import RUNS
-    from igfw_tools.studies.display import show_report
-    from igfw_tools.studies.spectrum import spectrum_study
+    from igfw_plugins.results.folder import RUNS
+
+    from .display import show_report
+    from .spectrum import spectrum_study
 
     flags.load_files(plugin)
     out = out or RUNS / "spectrum"
@@ -120,10 +123,10 @@ def stress(
     It exits with 0 whatever it finds.
     """
     with flags.exiting_on_signal():
-        from igfw_tools.studies.campaign import listed
-        from igfw_tools.studies.display import conduct
-        from igfw_tools.studies.execute import Workers
-        from igfw_tools.studies.stress import StressStudy
+        from .campaign import listed
+        from .display import conduct
+        from .execute import Workers
+        from .stress import StressStudy
 
         flags.load_files(plugin)
         conduct(StressStudy(scheme, listed(test)), out, Workers(jobs, None, scheduler), figure_format, quiet)

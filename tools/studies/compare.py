@@ -15,11 +15,12 @@ import xarray
 from igfw import InputError
 from igfw.provisional import Case, SchemeFlags, given_flags, user_path
 from igfw_tools.figures.style import check_format
-from igfw_tools.studies.analysis import findings
-from igfw_tools.studies.campaign import Campaign, from_flags, read_campaign
-from igfw_tools.studies.execute import StudyWatcher, Workers, connected, execute, stored_summary
-from igfw_tools.studies.plan import Group, Run, plan, validate
-from igfw_tools.studies.report import RUNS, Report, check_folder, study_folder
+
+from .analysis import findings
+from .campaign import Campaign, from_flags, read_campaign
+from .execute import StudyWatcher, Workers, connected, execute, stored_summary
+from .plan import Group, PlannedRun, plan, validate
+from .report import RUNS, Report, check_folder, study_folder
 
 
 def compare(
@@ -51,9 +52,9 @@ class Study:
     base: Path
     name: str
     as_orders: bool = False
-    checks: Callable[[list[Group]], list[Run]] = lambda groups: []
+    checks: Callable[[list[Group]], list[PlannedRun]] = lambda groups: []
     """Runs that are not shown, but that `notes` needs."""
-    notes: Callable[[list[Group], list[Run]], list[str]] = lambda groups, checks: []
+    notes: Callable[[list[Group], list[PlannedRun]], list[str]] = lambda groups, checks: []
 
     def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
         """Validate everything, run what is missing, and report."""
@@ -70,7 +71,9 @@ class Study:
 
 
 @contextmanager
-def carried_out(runs: Sequence[Run], out: Path | None, workers: Workers, watcher: StudyWatcher) -> Iterator[Path]:
+def carried_out(
+    runs: Sequence[PlannedRun], out: Path | None, workers: Workers, watcher: StudyWatcher
+) -> Iterator[Path]:
     """Give every run its folder and its summary, and hold the study's folder meanwhile."""
     with ExitStack() as stack:
         folder = (out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))).absolute()

@@ -10,11 +10,14 @@ import numpy as np
 import xarray
 
 from igfw import InputError
-from igfw.provisional import AUTO, Case, Result, SchemeFlags, defaults, given_flags, has_exact_end, user_path
-from igfw_tools.studies.compare import Study, as_dataset, requested
-from igfw_tools.studies.execute import StudyWatcher, Workers
-from igfw_tools.studies.measure import Measured
-from igfw_tools.studies.plan import Group, Run
+from igfw.provisional import AUTO, Case, SchemeFlags, defaults, given_flags, user_path
+from igfw_plugins.exact.solution import has_exact_end
+from igfw_plugins.results.result import Result
+
+from .compare import Study, as_dataset, requested
+from .execute import StudyWatcher, Workers
+from .measure import Measured
+from .plan import Group, PlannedRun
 
 NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
 
@@ -52,14 +55,14 @@ def convergence_study(
     )
 
 
-def _last_two(group: Group) -> list[tuple[Run, Run]]:
+def _last_two(group: Group) -> list[tuple[PlannedRun, PlannedRun]]:
     """Each scheme's runs on the two finest grids."""
     by_size = sorted(group.runs, key=lambda run: run.case.grid.size)
     variants = dict.fromkeys(run.variant for run in group.runs)
     return [(runs[-2], runs[-1]) for name in variants if (runs := [run for run in by_size if run.variant == name])]
 
 
-def _with_half_steps(groups: list[Group]) -> list[Run]:
+def _with_half_steps(groups: list[Group]) -> list[PlannedRun]:
     """The second finest grid again with half the time step, which measures the error in time at little cost."""
     if any(len({run.case.grid.label for run in group.runs}) < 2 for group in groups):
         raise InputError("needs at least two different grids, as in --cells 25,50,100", "--cells")
@@ -68,11 +71,11 @@ def _with_half_steps(groups: list[Group]) -> list[Run]:
         case = run.case
         cfl = defaults.CFL if case.time.cfl == AUTO else (case.time.cfl or 0) / 2
         halved: dict[str, Any] = {"time.dt": case.fixed_dt / 2} if case.fixed_dt else {"time.cfl": cfl}
-        runs.append(Run(case.replace(set=halved), run.problem, f"{run.variant} at half the time step"))
+        runs.append(PlannedRun(case.replace(set=halved), run.problem, f"{run.variant} at half the time step"))
     return runs
 
 
-def _time_step_notes(groups: list[Group], halved: list[Run]) -> list[str]:
+def _time_step_notes(groups: list[Group], halved: list[PlannedRun]) -> list[str]:
     notes = []
     rows = [row for group in groups for row in Measured(group).rows()]
     errors = {(row["case"], row["label"], row["cells"]): row.get("l2_rho") for row in rows}

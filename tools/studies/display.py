@@ -9,29 +9,33 @@ from pathlib import Path
 import typer
 
 from igfw.cli.terminal import duration, say, say_pairs, show_table, warn
-from igfw.provisional import RUNS, Meter, Stopped, slug
-from igfw_tools.studies import report as names
-from igfw_tools.studies.compare import Study
-from igfw_tools.studies.execute import StudyWatcher, Workers
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.report import Report
-from igfw_tools.studies.stress import StressStudy
+from igfw.provisional import Stopped
+from igfw_plugins.files import slug
+from igfw_plugins.results.folder import RUNS
+from igfw_tools.terminal.progress import Meter
+
+from . import report as names
+from .compare import Study
+from .execute import StudyWatcher, Workers
+from .plan import PlannedRun
+from .report import Report
+from .stress import StressStudy
 
 
 class StudyDisplay(StudyWatcher):
     def __init__(self) -> None:
-        self.meter, self._finished = Meter(), list[Run]()
+        self.meter, self._finished = Meter(), list[PlannedRun]()
 
-    def planned(self, missing: Sequence[Run], reused: int) -> None:
+    def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
         self._missing = missing
         say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
 
-    def running(self, shares: dict[Run, float]) -> None:
+    def running(self, shares: dict[PlannedRun, float]) -> None:
         if self.meter.is_due():
             done = sum(run.weight * share for run, share in (shares | dict.fromkeys(self._finished, 1.0)).items())
             self.meter.show(done / sum(run.weight for run in self._missing), "; ".join(run.label for run in shares))
 
-    def finished(self, run: Run) -> None:
+    def finished(self, run: PlannedRun) -> None:
         self._finished.append(run)
         outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
         self.meter.line(f"  {len(self._finished)}/{len(self._missing)}  {run.label}: {outcome}")

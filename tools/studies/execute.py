@@ -16,11 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import Ranks, StopRequest, deferring_signals, explain, write_whole
-from igfw.provisional import folder as names
+from igfw.provisional import Ranks, explain
 from igfw_plugins.engines.machine import cores, memory_available
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.worker import STOP, Order, run_here, run_remotely
+from igfw_plugins.files import write_whole
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.signals import StopRequest, deferring_signals
+
+from .plan import PlannedRun
+from .worker import STOP, Order, run_here, run_remotely
 
 POLL_SECONDS = 0.2
 
@@ -28,13 +31,13 @@ POLL_SECONDS = 0.2
 class StudyWatcher:
     """Told how a study is going. This one ignores it."""
 
-    def planned(self, missing: Sequence[Run], reused: int) -> None:
+    def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
         """The campaign is valid, and the missing runs are about to start."""
 
-    def running(self, shares: dict[Run, float]) -> None:
+    def running(self, shares: dict[PlannedRun, float]) -> None:
         """How far each run in hand has come."""
 
-    def finished(self, run: Run) -> None:
+    def finished(self, run: PlannedRun) -> None:
         """A run has ended, well or not."""
 
 
@@ -50,7 +53,7 @@ class Workers:
                 raise InputError(f"found {count}; expected a whole number from 1 to 1024", name)
 
 
-def stored_summary(run: Run) -> dict[str, Any]:
+def stored_summary(run: PlannedRun) -> dict[str, Any]:
     """The summary of a run that need not be repeated: one that finished, or that failed for reasons of its own."""
     with suppress(OSError, ValueError, KeyError):
         summary: dict[str, Any] = json.loads((run.folder / names.SUMMARY).read_bytes())
@@ -78,7 +81,7 @@ def connected(workers: Workers) -> Iterator[Any]:
         yield client
 
 
-def execute(runs: Sequence[Run], workers: Workers, client: Any, watcher: StudyWatcher) -> None:
+def execute(runs: Sequence[PlannedRun], workers: Workers, client: Any, watcher: StudyWatcher) -> None:
     """Give every run its summary."""
     by_size = sorted(runs, key=lambda run: -run.weight)
     with deferring_signals(Ranks()) as stop:
@@ -86,13 +89,15 @@ def execute(runs: Sequence[Run], workers: Workers, client: Any, watcher: StudyWa
             (_on_cluster if client else _on_this_machine)(by_size, workers, client, watcher, stop)
 
 
-def _on_this_machine(runs: list[Run], workers: Workers, _: None, watcher: StudyWatcher, stop: StopRequest) -> None:
+def _on_this_machine(
+    runs: list[PlannedRun], workers: Workers, _: None, watcher: StudyWatcher, stop: StopRequest
+) -> None:
     import loky
 
     threads = workers.threads or 1
     fit = memory_available() // max(run.memory for run in runs)
     jobs = min(len(runs), workers.jobs or max(1, min(cores() // threads, fit)))
-    waiting, active = deque(runs), dict[Future[None], tuple[Run, Any]]()
+    waiting, active = deque(runs), dict[Future[None], tuple[PlannedRun, Any]]()
     with ExitStack() as stack:
         board = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))
 
@@ -121,7 +126,9 @@ def _on_this_machine(runs: list[Run], workers: Workers, _: None, watcher: StudyW
             watcher.running({run: _share(board / run.key) for run, _ in active.values()})
 
 
-def _on_cluster(runs: list[Run], workers: Workers, client: Any, watcher: StudyWatcher, stop: StopRequest) -> None:
+def _on_cluster(
+    runs: list[PlannedRun], workers: Workers, client: Any, watcher: StudyWatcher, stop: StopRequest
+) -> None:
     from distributed import KilledWorker
 
     orders = ((run, Order.of(run.case, workers.threads or 1, shared_load=True)) for run in runs)
@@ -140,7 +147,7 @@ def _on_cluster(runs: list[Run], workers: Workers, client: Any, watcher: StudyWa
             _conclude(run, error, isinstance(error, KilledWorker), watcher)
 
 
-def _conclude(run: Run, error: BaseException | None, is_lost: bool, watcher: StudyWatcher) -> None:
+def _conclude(run: PlannedRun, error: BaseException | None, is_lost: bool, watcher: StudyWatcher) -> None:
     reason = "its worker process was lost: it crashed, or was killed" if is_lost else explain(error) if error else ""
     with suppress(OSError, ValueError):
         reason = reason or json.loads((run.folder / names.SUMMARY).read_bytes()).get("message", "")

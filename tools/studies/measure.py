@@ -11,9 +11,12 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw.provisional import FLAGS, Grid, Result, exact_solution, format_value
+from igfw.provisional import FLAGS, Grid, format_value
+from igfw_plugins.exact.solution import exact_solution
+from igfw_plugins.results.result import Result
 from igfw_tools.analysis.reference import at_centres, read_reference
-from igfw_tools.studies.plan import Group, Run, labelled
+
+from .plan import Group, PlannedRun, labelled
 
 NORMS = ("l1", "l2", "linf")
 FROM_SUMMARY = (
@@ -60,7 +63,7 @@ class Measured:
             rivals = [row for row in rows if row["cells"] == grid and score in row]
             for row in rivals if len({row["time"] for row in rivals}) == 1 else ():
                 row["rank"] = 1 + sum(other[score] < row[score] for other in rivals)
-        coarser: dict[str, tuple[Run, dict[str, Any]]] = {}
+        coarser: dict[str, tuple[PlannedRun, dict[str, Any]]] = {}
         for run, row in sorted(zip(self.group.runs, rows, strict=True), key=lambda pair: pair[0].case.grid.size):
             if score in row:
                 if run.variant in coarser and coarser[run.variant][1]["time"] == row["time"]:
@@ -86,7 +89,7 @@ class Measured:
                 break
         return [f"{self.group.name}: {note}" for note in notes]
 
-    def _row(self, run: Run) -> dict[str, Any]:
+    def _row(self, run: PlannedRun) -> dict[str, Any]:
         case, summary = run.case, run.summary
         row: dict[str, Any] = {"case": run.problem, "scheme": run.scheme, "cells": case.grid.label}
         row |= case.scheme.names() | {"problem": self.group.name, "label": run.variant}
@@ -114,10 +117,10 @@ class Measured:
         return row | self._against_published(run)
 
     @cached_property
-    def _truths(self) -> dict[Run, dict[str, np.ndarray]]:
+    def _truths(self) -> dict[PlannedRun, dict[str, np.ndarray]]:
         return {run: {n: v for n, v in self._truth(run).items() if np.isfinite(v).any()} for run in self.results}
 
-    def _truth(self, run: Run) -> dict[str, np.ndarray]:
+    def _truth(self, run: PlannedRun) -> dict[str, np.ndarray]:
         grid, time = run.case.grid, run.summary["time"]
         if self.group.fine or self.group.file:
             if self.reference is None or time != run.case.time.end:
@@ -127,7 +130,7 @@ class Measured:
         known = solution(grid.whole(), time) if solution else {}
         return {name: grid.whole().in_result_axes(values) for name, values in known.items()}
 
-    def _against_published(self, run: Run) -> dict[str, float]:
+    def _against_published(self, run: PlannedRun) -> dict[str, float]:
         published, row = self.group.problem.published, {}
         if published and run.scheme in published.l2_rho:
             row["published_l2_rho"] = published.l2_rho[run.scheme][self.group.grids.index(run.case.grid.label)]
@@ -140,7 +143,7 @@ class Measured:
         return row
 
 
-def _weights(run: Run) -> np.ndarray:
+def _weights(run: PlannedRun) -> np.ndarray:
     whole = run.case.grid.whole()
     return whole.in_result_axes(run.case.domain.weights(whole))
 
@@ -153,7 +156,9 @@ def total_variation(values: np.ndarray, grid: Grid) -> float:
     return float(sum(np.nansum(jump * area) for jump, area in zip(jumps, areas, strict=True)))
 
 
-def _orders(coarse: Run, before: dict[str, Any], fine: Run, after: dict[str, Any], variable: str) -> dict[str, float]:
+def _orders(
+    coarse: PlannedRun, before: dict[str, Any], fine: PlannedRun, after: dict[str, Any], variable: str
+) -> dict[str, float]:
     ratio = max(n / m for n, m in zip(fine.case.grid.cells, coarse.case.grid.cells, strict=True))
     names = [name for norm in NORMS if before[name := f"{norm}_{variable}"] > 0 and after[name] > 0]
     return {f"order_{name}": math.log(before[name] / after[name]) / math.log(ratio) for name in names if ratio > 1}

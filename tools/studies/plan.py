@@ -16,30 +16,31 @@ from igfw.provisional import (
     VERSION,
     Case,
     Ranks,
-    Stepper,
+    Run,
+    RunOptions,
     choose_engine,
     defaults,
     format_value,
-    has_exact_end,
-    is_self_contained,
-    problem_of,
     reserved,
-    slug,
     spelling,
-    start_digest,
     under,
     user_path,
 )
 from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.exact.solution import has_exact_end
+from igfw_plugins.files import slug
+from igfw_plugins.initial.state import is_self_contained
+from igfw_tools.analysis.problem import problem_of, start_digest
 from igfw_tools.analysis.reference import read_reference
-from igfw_tools.studies.campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
+
+from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 MAX_AUTOMATIC_CELLS = 250_000
 
 
 @dataclass(eq=False)
-class Run:
+class PlannedRun:
     case: Case
     problem: str
     scheme: str
@@ -82,8 +83,8 @@ class Group:
 
     name: str
     problem: Problem
-    runs: list[Run]
-    fine: Run | None = None
+    runs: list[PlannedRun]
+    fine: PlannedRun | None = None
     file: Path | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -111,14 +112,14 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
         if not isinstance(source, Case) and (base / source).is_file():
             source = base / source
         name = _unused(problem.name or (source.name if isinstance(source, Case) else Path(source).stem), groups)
-        runs: dict[tuple[str, str], Run] = {}
+        runs: dict[tuple[str, str], PlannedRun] = {}
         labels = problem.variants or campaign.variants or [""]
         for cells, label, varied in product(problem.cells or campaign.cells or [None], labels, campaign.sweep(problem)):
             variant = campaign.variants.get(label, Variant())
             settings = campaign.settings(problem, variant) | {as_setting(key): value for key, value in varied.items()}
             with _naming(name, labelled(label, varied).lstrip(", ")):
                 case = Case.load(source, cells=cells, set=settings, **variant.flags())
-                run = Run(case, name, label or (case.scheme.short_name if varied else str(case.scheme)), varied)
+                run = PlannedRun(case, name, label or (case.scheme.short_name if varied else str(case.scheme)), varied)
             runs[run.variant, case.grid.label] = run
         own = _by_problem(name, problem, list(runs.values()))
         for group in own:
@@ -129,9 +130,9 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
     return groups
 
 
-def _by_problem(name: str, problem: Problem, runs: list[Run]) -> list[Group]:
+def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[Group]:
     """Variants that change the physics cannot share a reference, or a ranking."""
-    alike: dict[str, list[Run]] = {}
+    alike: dict[str, list[PlannedRun]] = {}
     for run in runs:
         alike.setdefault(repr(problem_of(run.case)), []).append(run)
     groups = []
@@ -143,10 +144,11 @@ def _by_problem(name: str, problem: Problem, runs: list[Run]) -> list[Group]:
     return groups
 
 
-def validate(run: Run) -> None:
+def validate(run: PlannedRun) -> None:
     """Set the run up on its grid, as a last check, and throw that away."""
     with _naming(run.problem, run.variant):
-        run.memory = max(1, Stepper(run.case, Ranks(), threads=1).executor.workspace.bytes_reserved)
+        trial = Run(run.case, RunOptions(threads=1, is_run=False))
+        run.memory = max(1, trial.stepper.executor.workspace.bytes_reserved)
 
 
 def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bool) -> None:
@@ -179,7 +181,7 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
         if case.time.dt is not None and not case.time.dt.variables:
             case = case.replace(set={"time.dt": case.fixed_dt * finest.grid.cells[0] / case.grid.cells[0]})  # type: ignore[operator]
         flags = {"recon": defaults.REFERENCE_RECON} | fine.flags()
-        group.fine = Run(case.replace(**flags, set=fine.set), group.name, "reference")
+        group.fine = PlannedRun(case.replace(**flags, set=fine.set), group.name, "reference")
         if problem_of(group.fine.case) != problem_of(finest):
             raise InputError("poses another problem than the runs that it is to measure", "set")
 

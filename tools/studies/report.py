@@ -17,10 +17,13 @@ from matplotlib.figure import Figure
 
 import igfw.provisional
 from igfw import InputError, RunFailed
-from igfw.provisional import VERSION, locked, slug, starts_with, write_whole
+from igfw.provisional import VERSION
+from igfw_plugins.files import slug, starts_with, write_whole
+from igfw_plugins.results.folder import locked
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
-from igfw_tools.studies.tables import TextTable
+
+from .tables import TextTable
 
 RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
     "results.csv",

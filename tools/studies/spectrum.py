@@ -13,28 +13,16 @@ import tomli_w
 import xarray
 
 from igfw.plugin import Scheme
-from igfw.provisional import (
-    AMPLITUDE,
-    BETA,
-    FLAGS,
-    MACH,
-    SchemeFlags,
-    blaming_plugins,
-    defaults,
-    given_flags,
-    idle_parts,
-    largest_cfl,
-    symbol,
-    transfer,
-    under,
-    user_path,
-)
+from igfw.provisional import FLAGS, SchemeFlags, defaults, given_flags, locating_plugin_errors, under, user_path
+from igfw_plugins.observers.cautions import idle_parts
+from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import check_format, styled
-from igfw_tools.studies.analysis import credits, plugin_flags
-from igfw_tools.studies.campaign import Variant, as_flags, crossed
-from igfw_tools.studies.report import Report, Section, study_folder
-from igfw_tools.studies.tables import TextTable
+
+from .analysis import credits, plugin_flags
+from .campaign import Variant, as_flags, crossed
+from .report import Report, Section, study_folder
+from .tables import TextTable
 
 LEGEND = (
     "The symbol is the rate of change of a density wave exp(iβj), in units of its speed over the spacing; the exact "
@@ -62,7 +50,7 @@ def spectrum_study(
     for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
         with under("scheme"):
             schemes[label] = Scheme.read({"limiter": defaults.NO_LIMITER, **variant.flags()})
-    with blaming_plugins(), np.errstate(all="ignore"):
+    with locating_plugin_errors(), np.errstate(all="ignore"):
         measured = [symbol(scheme) for scheme in schemes.values()]
         limits = [largest_cfl(scheme, *pair) for scheme, pair in zip(schemes.values(), measured, strict=True)]
         transfers = {label: transfer(scheme) for label, scheme in schemes.items()}

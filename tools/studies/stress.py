@@ -15,32 +15,23 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import (
-    Case,
-    Result,
-    SchemeFlags,
-    Table,
-    dotted,
-    given_flags,
-    idle_parts,
-    read_toml,
-    spelling,
-    unknown,
-    user_path,
-)
+from igfw.provisional import Case, SchemeFlags, Table, dotted, given_flags, read_toml, spelling, unknown, user_path
 from igfw_configs import shipped
+from igfw_plugins.observers.cautions import idle_parts
+from igfw_plugins.results.result import Result
 from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import drawing
 from igfw_tools.figures.style import check_format, styled
-from igfw_tools.studies.analysis import credits, plugin_flags
-from igfw_tools.studies.campaign import Variant, as_flags, crossed, listed
-from igfw_tools.studies.compare import as_dataset, carried_out
-from igfw_tools.studies.execute import StudyWatcher, Workers
-from igfw_tools.studies.plan import Run
-from igfw_tools.studies.report import Report, Section
-from igfw_tools.studies.stress_measures import MEASURES
-from igfw_tools.studies.tables import TextTable
+
+from .analysis import credits, plugin_flags
+from .campaign import Variant, as_flags, crossed, listed
+from .compare import as_dataset, carried_out
+from .execute import StudyWatcher, Workers
+from .plan import PlannedRun
+from .report import Report, Section
+from .stress_measures import MEASURES
+from .tables import TextTable
 
 LEGEND = (
     "Each value is 0 for the exact solution, and a test is passed if the value is at most its limit. A run that fails, "
@@ -124,7 +115,7 @@ class StressStudy:
             return report
 
 
-def _planned(path: Path, variants: Mapping[str, Variant]) -> tuple[Trial, list[list[Run]]]:
+def _planned(path: Path, variants: Mapping[str, Variant]) -> tuple[Trial, list[list[PlannedRun]]]:
     tables = read_toml(path)
     trial, runs = Trial.read(tables.pop("stress")), []
     source = Case.load(trial.case) if trial.case else Case.from_tables(tables, path.stem, path.parent)
@@ -132,21 +123,21 @@ def _planned(path: Path, variants: Mapping[str, Variant]) -> tuple[Trial, list[l
     for label, variant in variants.items():
         cases = [source.replace(set=settings, **variant.flags())]
         cases += [cases[0].replace(set=trial.twin)] if trial.twin else []
-        runs.append([Run(case, path.stem, label or str(case.scheme)) for case in cases])
+        runs.append([PlannedRun(case, path.stem, label or str(case.scheme)) for case in cases])
     return trial, runs
 
 
-def _has_ended(run: Run) -> bool:
+def _has_ended(run: PlannedRun) -> bool:
     return run.is_done and run.summary["time"] == run.case.time.end
 
 
-def _result(run: Run) -> Result:
+def _result(run: PlannedRun) -> Result:
     result = Result(run.summary, run.folder)
     result.case = run.case
     return result
 
 
-def _row(name: str, trial: Trial, runs: Sequence[Run]) -> dict[str, Any]:
+def _row(name: str, trial: Trial, runs: Sequence[PlannedRun]) -> dict[str, Any]:
     value, message, first = math.nan, "", runs[0]
     for run in (run for run in runs if not _has_ended(run)):
         message = " ".join(run.summary.get("message", f"it had not ended after {trial.steps} steps").split())
@@ -178,7 +169,9 @@ def _scorecard(rows: pandas.DataFrame) -> Section:
     return Section("Scorecard", tables=[TextTable("Scorecard", ["test", "limit", *schemes], lines, [0])])
 
 
-def _section(name: str, trial: Trial, runs: Sequence[Sequence[Run]], rows: pandas.DataFrame, draw: bool) -> Section:
+def _section(
+    name: str, trial: Trial, runs: Sequence[Sequence[PlannedRun]], rows: pandas.DataFrame, draw: bool
+) -> Section:
     section = Section(f"{name}: {runs[0][0].case.title}", f"{trial.about} {trial.why}", is_detail=True)
     lines = [[row["scheme"], _verdict(row), row["message"]] for row in rows.to_dict("records")]
     title = f"{trial.quantity[0].upper()}{trial.quantity[1:]}; the limit is {trial.limit:g}"
@@ -192,7 +185,7 @@ def _section(name: str, trial: Trial, runs: Sequence[Sequence[Run]], rows: panda
     return section
 
 
-def _picture(variable: str, runs: Sequence[Run]) -> Figure:
+def _picture(variable: str, runs: Sequence[PlannedRun]) -> Figure:
     """A run that did not end shows its last good state."""
     fields, case = {}, runs[0].case
     for run in runs:

@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw.provisional import Result, exact_solution, initial_slabs
+from igfw_plugins.exact.solution import exact_solution
+from igfw_plugins.initial.state import initial_slabs
+from igfw_plugins.results.result import Result
 
 
 def _exact(result: Result, name: str = "rho") -> np.ndarray:

@@ -11,29 +11,17 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic
 
 import cloudpickle
 
 from igfw import PluginError, RunFailed
-from igfw.provisional import (
-    PYTHON,
-    VERSION,
-    Case,
-    Conduct,
-    PluginWarning,
-    Progress,
-    Ranks,
-    Stopped,
-    Watcher,
-    go_on,
-    is_self_contained,
-    registry,
-    start,
-    write_whole,
-)
-from igfw.provisional import folder as names
+from igfw.plugin import Observer
+from igfw.provisional import PYTHON, VERSION, Case, PluginWarning, Run, RunOptions, Stopped, registry
 from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.files import write_whole
+from igfw_plugins.initial.state import is_self_contained
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.running import resumed
 
 STOP = "stop"
 _unpacking = threading.Lock()
@@ -82,43 +70,49 @@ class Order:
         return case
 
 
-class _Reporter(Watcher):
+class _Reporter(Observer):
     """Tells the study how far the run is, through a file, and stops the run if the study asks or has died."""
 
-    def __init__(self, report: Path, end: float, parent: int) -> None:
-        self._report, self._end, self._parent, self._last = report, end, parent, monotonic()
+    name, knows_ranks = "study", True
 
-    def stepped(self, progress: Progress) -> None:
-        if monotonic() - self._last > 0.3:
-            self._last = monotonic()
+    file: Path
+    parent: int
+
+    def start(self, simulation: Run) -> None:
+        self._last = simulation.clock
+
+    def step(self, simulation: Run) -> None:
+        if simulation.clock - self._last > 0.3:
+            self._last = simulation.clock
             with suppress(OSError):
-                self._report.write_text(f"{progress.time / self._end:.4f}")
-            if os.getppid() != self._parent or (self._report.parent / STOP).exists():
+                self.file.write_text(f"{simulation.time / (simulation.case.time.end or 1):.4f}")
+            if os.getppid() != self.parent or (self.file.parent / STOP).exists():
                 signal.raise_signal(signal.SIGTERM)
 
 
 def run_here(order: Order, folder: Path, report: Path, parent: int) -> None:
-    case = order.unpack()
-    _run(order, case, folder, _Reporter(report, case.time.end or 1, parent))
+    _run(order, folder, [_Reporter(file=report, parent=parent)])
 
 
 def run_remotely(order: Order) -> dict[str, bytes]:
     """The run's files by name, as the cluster may share no disk with the study."""
     with tempfile.TemporaryDirectory(prefix="igfw-") as temporary:
         folder = Path(temporary)
-        _run(order, order.unpack(), folder, Watcher())
+        _run(order, folder, [])
         files = (
             path for path in folder.rglob("*") if path.is_file() and path.name not in (names.LOCK, names.CHECKPOINT)
         )
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def _run(order: Order, case: Case, folder: Path, watcher: Watcher) -> None:
-    how = Conduct(Ranks(), watcher, order.threads, picture=False)
-    with suppress(RunFailed, Stopped):  # the summary says so
+def _run(order: Order, folder: Path, observers: list[Observer]) -> None:
+    case, options = order.unpack(), RunOptions(threads=order.threads, observers=observers, unwanted=["picture"])
+    options.out, options.overwrite, options.warn = folder, True, lambda message: None  # the summary has the warnings
+    with suppress(RunFailed, Stopped):  # and it says how the run ended
         if (folder / names.CHECKPOINT).exists():
-            go_on(folder, {}, how)
+            with resumed(folder, {}, options) as run:
+                run.carry_out()
         else:
-            start(case, folder, True, how)
+            Run(case, options).carry_out()
     summary = json.loads((folder / names.SUMMARY).read_bytes())
     write_whole(folder / names.SUMMARY, json.dumps(summary | {"shared_load": order.shared_load}, indent=2) + "\n")

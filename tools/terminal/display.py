@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.cli.terminal import duration, say, say_pairs, warn
-from igfw.registry.notation import format_value
-from igfw.stepping.progress import Progress
-from igfw.stepping.run import Watcher
-from igfw.stepping.stepper import Stepper
+from igfw.cli.terminal import duration, say, say_pairs
+from igfw.plugin import Observer
+from igfw.provisional import Run, Stepper, defaults, format_value
+from igfw_plugins.engines.mpi.launcher import is_launched
 from igfw_plugins.results import folder as names
-from igfw_plugins.results.result import Result
-from igfw_tools.terminal.progress import Meter
+
+from .progress import Meter
 
 
 def show_case(stepper: Stepper) -> None:
@@ -42,54 +41,53 @@ def show_case(stepper: Stepper) -> None:
     )
 
 
-class RunDisplay(Watcher):
-    def __init__(self, quiet: bool, plain_only: bool) -> None:
-        self._quiet, self.meter = quiet, Meter(plain_only)
-        self._said: set[str] = set()
+class RunDisplay(Observer):
+    name, priority, knows_ranks = "terminal", 90, True
 
-    def ready(self, stepper: Stepper, folder: Path | None) -> None:
-        self._case: Case = stepper.case
-        self._folder = folder or Path()
-        if not self._quiet:
-            show_case(stepper)
-            if stepper.progress.steps:
-                say_pairs([("resuming", f"from t = {stepper.progress.time:.6g}, step {stepper.progress.steps}")])
+    def start(self, simulation: Run) -> None:
+        self._is_shown = simulation.options.display == "shown"
+        # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
+        self._meter = Meter(plain_only=not simulation.options.engine.traces or is_launched())
+        simulation.cleanup.callback(self._meter.close)
+        if self._is_shown:
+            show_case(simulation.stepper)
+            if simulation.steps:
+                say_pairs([("resuming", f"from t = {simulation.time:.6g}, step {simulation.steps}")])
 
-    def stepped(self, progress: Progress) -> None:
-        if not self._quiet and self.meter.is_due():
-            time = self._case.time
-            share = max(progress.time / (time.end or 1), progress.steps / time.max_steps if time.max_steps else 0)
-            self.meter.show(share, f"t = {progress.time:.5g}, step {progress.steps}")
+    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+        if self._is_shown and self._meter.is_due():
+            time = simulation.case.time
+            share = max(simulation.time / (time.end or 1), simulation.steps / time.max_steps if time.max_steps else 0)
+            self._meter.show(share, f"t = {simulation.time:.5g}, step {simulation.steps}")
 
-    def warn(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            warn(message)
-
-    def ended(self, result: Result) -> None:
-        self.meter.close()
-        summary, folder = result.summary, self._folder
-        if not self._quiet:
+    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+        self._meter.close()
+        if self._is_shown:
             heading = f"{summary['status'].capitalize()} at t = {summary['time']:.6g}"
-            say(f"{heading} after {_counted(summary['steps'], 'step')}", "bold")
-            errors = summary.get("errors", {}) if summary["status"] == "done" else {}
-            pairs = [
-                (f"error {n}", f"L1 {e['l1']:.3e}   L2 {e['l2']:.3e}   Linf {e['linf']:.3e}") for n, e in errors.items()
-            ]
-            if cost := summary["ns_per_cell_rhs"]:
-                spent = duration(summary["stepping_seconds"])
-                pairs.append(("speed", f"{cost:.3g} ns per cell and right-hand side; {spent} of stepping"))
-            pairs.append(("files", f"{folder}/"))
-            pairs.append(
-                {
-                    "done": ("picture", str(folder / names.PICTURE)),
-                    "failed": ("last good", str(folder / names.LAST_GOOD)),
-                    "stopped": ("to go on", f"igfw resume {shlex.quote(str(folder))}"),
-                }[summary["status"]]
-            )
-            say_pairs(pairs)
+            reason = f": {summary['stop_reason']}" if "stop_reason" in summary else ""
+            say(f"{heading} after {_counted(summary['steps'], 'step')}{reason}", "bold")
+            say_pairs([*_figures(summary), *_files(simulation.folder, summary["status"])])
         for message in summary["warnings"]:
-            self.warn(message)
+            simulation.notify(message)
+
+
+def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, error in summary.get("errors", {}).items() if summary["status"] == "done" else ():
+        yield f"error {name}", f"L1 {error['l1']:.3e}   L2 {error['l2']:.3e}   Linf {error['linf']:.3e}"
+    if cost := summary["ns_per_cell_rhs"]:
+        yield (
+            "speed",
+            f"{cost:.3g} ns per cell and right-hand side; {duration(summary['stepping_seconds'])} of stepping",
+        )
+
+
+def _files(folder: Path | None, status: str) -> Iterator[tuple[str, str]]:
+    yield "files", f"{folder}/" if folder else "none, as the group 'results' was left out"
+    if folder and status == "stopped":
+        yield "to go on", f"igfw resume {shlex.quote(str(folder))}"
+    for label, name in (("picture", names.PICTURE), ("last good", names.LAST_GOOD)):
+        if folder and (folder / name).exists():
+            yield label, str(folder / name)
 
 
 def _counted(count: int, noun: str) -> str:

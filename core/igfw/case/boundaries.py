@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.boundary import Boundary
-from igfw.schema import Profile, Table, profiles_of, scope, spelling, under
+from ..errors import InputError
+from ..expression import Expression
+from ..interfaces.boundary import Boundary
+from ..schema import Profile, Table, profiles_of, scope, spelling, under
 
 SIDES = ("low", "high")
 

@@ -7,17 +7,17 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-from igfw.errors import InputError, unknown
-from igfw.expression import Expression
-from igfw.interfaces.state import VELOCITIES
-from igfw.schema import as_source
+from ..errors import InputError, unknown
+from ..expression import Expression
+from ..interfaces.state import VELOCITIES
+from ..schema import as_source
 
 _TAKEN = re.compile(
     r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"
 )
 
 
-def check_names(tables: Mapping[str, Sequence[str]]) -> None:
+def check_variable_names(tables: Mapping[str, Sequence[str]]) -> None:
     """Of fluids, scalars, solids or probes, which become parts of the names of variables and columns."""
     seen: set[str] = set()
     for table, names in tables.items():
@@ -40,7 +40,6 @@ def check_case(case: Any) -> None:
         raise InputError(f"found {list(case.grid.cells)}, but {problem}", "grid.cells")
     if case.fixed_dt is not None and not 0 < case.fixed_dt < math.inf:
         raise InputError(f"comes to {case.fixed_dt:g}; expected a positive number", "time.dt")
-    case.output.frame_times(case.time.end)
     for source in case.sources:
         if reason := source.check(case.scheme) or source.check_case(case):
             raise InputError(f"{source.name!r} {reason}", "sources")
@@ -58,7 +57,6 @@ def check_case(case: Any) -> None:
         if key.startswith(("boundary", "solids")) and (reason := holder.check(case.scheme)):
             raise InputError(f"{holder.name!r} {reason}", key)
     _check_start(case)
-    _check_probes(case)
 
 
 def _check_velocity(case: Any, key: str, holder: Any) -> None:
@@ -115,17 +113,3 @@ def _check_start(case: Any) -> None:
     for name, scalar in case.scalars.items():
         if scalar.initial is None and not start.file:
             raise InputError("is required, unless initial.file is given", f"scalars.{name}.initial")
-
-
-def _check_probes(case: Any) -> None:
-    grid = case.grid
-    check_names({"output.probes": list(case.output.probes or ())})
-    for name, point in (case.output.probes or {}).items():
-        if len(point) != grid.dimensions:
-            raise InputError(
-                f"found {point}; expected a number for each of {', '.join(grid.axes)}", f"output.probes.{name}"
-            )
-        for axis, position, (low, high) in zip(grid.axes, point, grid.extents, strict=True):
-            if not low <= position <= high:
-                problem = f"{axis} = {position:g} lies outside the grid, which spans {low:g} to {high:g}"
-                raise InputError(problem, f"output.probes.{name}")

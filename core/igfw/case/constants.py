@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from igfw.errors import InputError, brief
-from igfw.expression import Expression
-from igfw.schema import under
+from ..errors import InputError, brief
+from ..expression import Expression
+from ..schema import under
 
 RESERVED = ("x", "y", "z", "t", "pi", "gamma", "dx", "dy", "dz")
 MAX_CONSTANTS = 1000

@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from igfw import defaults
-from igfw.case.grid import Block, Grid
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.boundary import Boundary
-from igfw.schema import Table, as_source, scope, under
+from .. import defaults
+from ..errors import InputError
+from ..expression import Expression
+from ..interfaces.boundary import Boundary
+from ..schema import Table, as_source, scope, under
+from .grid import Block, Grid
 
 
 def _region(value: Any) -> Expression:

@@ -10,10 +10,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from igfw.errors import InputError, brief
-from igfw.expression import COORDINATES, Expression
-from igfw.schema import Table, as_source, known_keys, scope, under
 from igfw_plugins.geometry import stretch
+
+from ..errors import InputError, brief
+from ..expression import COORDINATES, Expression
+from ..schema import Table, as_source, known_keys, scope, under
 
 Extent = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
 SLAB_CELLS = 1 << 15

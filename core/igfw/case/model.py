@@ -6,35 +6,38 @@ import json
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import tomli_w
 
-from igfw.case.boundaries import Boundaries
-from igfw.case.consistency import check_case, check_names
-from igfw.case.constants import resolve_constants
-from igfw.case.domain import Domain, Solid
-from igfw.case.grid import Grid
-from igfw.case.overrides import as_settings, scaled_cells, with_settings
-from igfw.case.reading import locate, read_toml
-from igfw.case.scheme import Scheme
-from igfw.case.sections import Exact, Initial, Output, Scalar, Source, Time
-from igfw.errors import InputError, brief
-from igfw.flags import given_flags
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.source import Source as SourcePlugin
-from igfw.schema import Scope, known_keys, spelling, under, within
 from igfw_plugins.equations.euler import Physics
 from igfw_plugins.equations.fluids import Fluid, Mixture
 from igfw_plugins.equations.relations import Gas
 from igfw_plugins.exact.outdated import changed_problem
-from igfw_plugins.results.variables import Column, Variable, distinct
+
+from ..errors import InputError, brief
+from ..flags import given_flags
+from ..interfaces.base import Plugin
+from ..interfaces.boundary import Boundary
+from ..interfaces.observer import Observer
+from ..interfaces.source import Source as SourcePlugin
+from ..registry.groups import groups
+from ..schema import Scope, known_keys, spelling, under, within
+from .boundaries import Boundaries
+from .consistency import check_case, check_variable_names
+from .constants import resolve_constants
+from .domain import Domain, Solid
+from .grid import Grid
+from .overrides import as_settings, scaled_cells, with_settings
+from .reading import locate, read_toml
+from .scheme import Scheme
+from .sections import Exact, Initial, Observers, Output, Scalar, Source, Time
+from .tables import check_names, combined, naming_missing_groups, read_table
 
 FORMAT_VERSION = 1
 KEYS = (
     *("format_version", "title", "constants", "grid", "gas", "fluids", "scalars", "initial", "boundary", "solids"),
-    *("source", "sources", "scheme", "time", "output", "exact"),
+    *("source", "sources", "scheme", "time", "output", "observers", "exact"),
 )
 REQUIRED = ("grid", "initial", "boundary", "time")
 
@@ -83,6 +86,16 @@ class Case:
         changed.notes[:0] = self.notes
         return changed
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, key: str) -> Any:
+            """Each table that a plugin adds is an attribute."""
+
+        def __setattr__(self, key: str, value: Any) -> None: ...
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Case.from_tables, (self._tables, self.name, self.folder), {"notes": self.notes}
+
     def __repr__(self) -> str:
         return f"<Case {self.title!r}: {self.grid.label} cells, {self.scheme}>"
 
@@ -108,7 +121,7 @@ class Case:
         with within(Scope(self.constants, self.grid.axes)):
             self.fluids: dict[str, Fluid] = _by_name(tables, "fluids", Fluid)
             self.scalars: dict[str, Scalar] = _by_name(tables, "scalars", Scalar)
-            check_names({"fluids": list(self.fluids), "scalars": list(self.scalars)})
+            check_variable_names({"fluids": list(self.fluids), "scalars": list(self.scalars)})
             self.gas: Gas = section("gas", Gas)
         if self.fluids:
             self.gas = _mixture(self.fluids, self.gas)
@@ -119,21 +132,21 @@ class Case:
             self.boundary: Boundaries = section("boundary", Boundaries)
             self.solids: list[Solid] = _listed(tables, "solids", Solid.read)
             self.domain = Domain(self.grid, self.solids)
-            check_names({"solids": self.domain.solid_names})
+            check_names("solids", self.domain.solid_names)
             self.source: Source = section("source", Source)
             self.sources: list[SourcePlugin] = _listed(tables, "sources", SourcePlugin.choose)
             self.scheme: Scheme = section("scheme", Scheme)
             self.time: Time = section("time", Time)
-            self.output: Output = section("output", Output)
+            self.table_classes: list[Any] = sorted(
+                [Output, Observers, *(t for _, t in groups().offers("igfw_tables"))], key=lambda table: table.rank
+            )
+            with naming_missing_groups():
+                self.output = read_table(combined(tuple(t for t in self.table_classes if t.key == "output")), tables)
+            self.observers: list[Observer] = read_table(Observers, tables)
             self.exact: Exact = section("exact", Exact)
-        with under("output.fields"):
-            named = [Variable.named(name, self.physics) for name in self.output.fields or ()]
-            self.extra_fields = [variable for variable in named if variable.quantity]
-            distinct(self.extra_fields)
-        with under("output.history"):
-            self.extra_columns = [Column.named(name, self.physics) for name in self.output.history or ()]
-            distinct(self.extra_columns)
         check_case(self)
+        for table in self.table_classes:
+            table.check_case(self)
 
     @property
     def fixed_dt(self) -> float | None:
@@ -142,14 +155,6 @@ class Case:
         return float(
             self.time.dt(**{f"d{axis}": h for axis, h in zip(self.grid.axes, self.grid.least_spacing, strict=True)})
         )
-
-    @property
-    def frame_variables(self) -> list[Variable]:
-        return [*(Variable(name, self.physics) for name in self.physics.result_names), *self.extra_fields]
-
-    @property
-    def output_variables(self) -> list[Variable]:
-        return [*self.extra_fields, *(column.variable for column in self.extra_columns)]
 
     def names(self, key: str) -> bool:
         """Whether the case itself chooses this part of the scheme, and does not leave it to the default."""
@@ -177,7 +182,7 @@ class Case:
     def plugins(self) -> list[Plugin]:
         """Every plugin that the case names, directly or through an option."""
         named = [plugin for key, plugin in self.scheme.plugins() if key not in self.scheme.unused or self.names(key)]
-        named += [*self.sources, *(variable.quantity for variable in self.output_variables if variable.quantity)]
+        named += [*self.sources, *(plugin for table in self.table_classes for plugin in table.plugins_in(self))]
         return [piece for plugin in (*named, *self.boundaries) for piece in plugin.parts()]
 
     def tables(self) -> dict[str, Any]:

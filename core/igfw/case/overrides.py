@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from igfw.case.grid import parse_cells
-from igfw.case.reading import MAX_NESTING
-from igfw.errors import InputError, brief, unknown
-from igfw.registry.notation import parse_choice, parse_value
-from igfw.schema import spelling
+from ..errors import InputError, brief, unknown
+from ..registry.notation import parse_choice, parse_value
+from ..schema import spelling
+from .grid import parse_cells
+from .reading import MAX_NESTING
 
 # Setting a key drops those that it would contradict.
 _REPLACES = {

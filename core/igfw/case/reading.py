@@ -11,10 +11,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from igfw.errors import InputError, brief, unknown
-from igfw.files import user_path
-from igfw.registry.groups import groups
-from igfw.schema import spelling
+from ..errors import InputError, brief, unknown
+from ..registry.groups import groups
+from ..schema import spelling, user_path
 
 MAX_FILE_MIB = 1
 MAX_NESTING = 20

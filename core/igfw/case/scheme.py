@@ -9,24 +9,25 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from igfw import defaults
-from igfw.case.symbols import inputs_of, symbolic_line, symbolic_state
-from igfw.errors import InputError
-from igfw.flags import FLAGS
-from igfw.interfaces.base import Plugin, declares
-from igfw.interfaces.convection import Convection
-from igfw.interfaces.correction import Correction
-from igfw.interfaces.filter import Filter
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.integrator import Integrator
-from igfw.interfaces.limiter import Limiter
-from igfw.interfaces.reconstruction import Reconstruction
-from igfw.interfaces.riemann import RiemannSolver
-from igfw.interfaces.viscous import ViscousFlux
-from igfw.registry.notation import parse_choice
-from igfw.schema import Table, spelling, under
 from igfw_plugins.equations.euler import Physics
 from igfw_plugins.equations.relations import Gas
+
+from .. import defaults
+from ..errors import InputError
+from ..flags import FLAGS
+from ..interfaces.base import Plugin, declares
+from ..interfaces.convection import Convection
+from ..interfaces.correction import Correction
+from ..interfaces.filter import Filter
+from ..interfaces.gradient import Gradient
+from ..interfaces.integrator import Integrator
+from ..interfaces.limiter import Limiter
+from ..interfaces.reconstruction import Reconstruction
+from ..interfaces.riemann import RiemannSolver
+from ..interfaces.viscous import ViscousFlux
+from ..registry.notation import parse_choice
+from ..schema import Table, spelling, under
+from .symbols import inputs_of, symbolic_line, symbolic_state
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
 MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect inside

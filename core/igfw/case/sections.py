@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from igfw import defaults
-from igfw.errors import InputError, brief
-from igfw.expression import CELL, Expression
-from igfw.interfaces.state import VELOCITIES
-from igfw.schema import Profile, Profiles, Table, as_source, one_or_named, real, scope, spelling, under
+from .. import defaults
+from ..errors import InputError, brief
+from ..expression import CELL, Expression
+from ..interfaces.observer import Observer
+from ..interfaces.state import VELOCITIES
+from ..schema import Profile, Profiles, Table, as_source, one_or_named, real, scope, spelling
+from .tables import CaseTable, PluginList
 
 AUTO = "auto"
-MAX_FRAMES = 100_000
 
 
 def _start(value: Any) -> Any:
@@ -170,43 +170,14 @@ class Time(Table):
         return values
 
 
-class Output(Table):
-    every: float | None = Field(default=None, gt=0)
-    times: tuple[Annotated[float, Field(ge=0)], ...] | None = None
+class Output(CaseTable):
+    """Plugins add the keys that say what is recorded."""
+
+    key, rank = "output", 70
+
     history_every: int = Field(default=1, gt=0)
     """Steps between the rows of the history."""
-    checkpoint_seconds: float = Field(default=600.0, gt=0)
-    """The wall-clock time between checkpoints."""
-    fields: tuple[str, ...] | None = None
-    """More variables for the frames and the final state."""
-    history: tuple[str, ...] | None = None
-    """More columns, such as max:mach."""
-    probes: dict[str, Any] | None = None
-    """Points by name, at which the variables are recorded with each row of the history."""
-    average_from: float | None = Field(default=None, ge=0)
 
-    @classmethod
-    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
-        if not isinstance(probes := values.get("probes"), Mapping):
-            return values
-        points = {}
-        for name, point in probes.items():
-            with under(f"probes.{name}"):
-                points[name] = [*map(real, point if isinstance(point, list | tuple) else [point])]
-        return values | {"probes": points}
 
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if self.every and self.times is not None:
-            raise InputError("cannot be given together with every; keep one", "times")
-        return self
-
-    def frame_times(self, end: float) -> list[float]:
-        if not self.every:
-            times = sorted(set(self.times or ()))
-        elif end / self.every > MAX_FRAMES:
-            raise InputError(f"would give {end / self.every:.3g} frames; the limit is {MAX_FRAMES}", "output.every")
-        else:
-            # Rounded, so that 3 x 0.1 is the 0.3 that was meant.
-            times = [float(f"{k * self.every:.15g}") for k in range(int(end / self.every) + 2)]
-        return [end if abs(time - end) <= 1e-14 * end else time for time in times if time <= end * (1 + 1e-14)]
+class Observers(PluginList):
+    key, rank, base = "observers", 75, Observer

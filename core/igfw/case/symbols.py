@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from igfw.interfaces.state import State
-from igfw.values.lane import Lane, Port
-from igfw.values.line import TracedLine
-from igfw.values.vector import Vector, flatten
-from igfw.values.walk import post_order
 from igfw_plugins.equations.euler import Physics
+
+from ..interfaces.state import State
+from ..values.lane import Lane, Port
+from ..values.line import TracedLine
+from ..values.vector import Vector, flatten
+from ..values.walk import post_order
 
 ACROSS = "across"
 

@@ -9,10 +9,10 @@ import signal
 import sys
 import warnings
 
-from igfw.cli.program import program, split_without
-from igfw.cli.terminal import complain, warn
-from igfw.errors import InputError, PluginError, RunFailed
-from igfw.registry.groups import WITHOUT
+from ..errors import InputError, PluginError, RunFailed
+from ..registry.groups import WITHOUT
+from .program import program, split_without
+from .terminal import complain, warn
 
 
 def main() -> None:

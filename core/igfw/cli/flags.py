@@ -6,15 +6,16 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cache, wraps
 from inspect import Signature, signature
 from pathlib import Path
+from time import monotonic
 from typing import Annotated, Any
 
 import typer
 
-from igfw.files import user_path
-from igfw.flags import FLAGS
+from ..flags import FLAGS
+from .terminal import warn
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -48,7 +49,7 @@ Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="The same as --en
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from igfw.registry.finding import load_plugins
+    from ..registry.finding import load_plugins
 
     for path in paths or ():
         load_plugins(path)
@@ -66,6 +67,8 @@ def with_scheme_flags(lists: bool = False) -> Callable[[Callable[..., None]], Ca
         @wraps(command)
         def expanded(**values: Any) -> None:
             scheme = {flag: choice for flag in FLAGS if (choice := values.pop(flag)) not in (None, [])}
+            from ..schema import user_path
+
             command(scheme=scheme, **values | ({"out": user_path(values["out"])} if values.get("out") else {}))
 
         parameters = []
@@ -87,20 +90,36 @@ def exiting_on_signal() -> Iterator[None]:
         raise typer.Exit(getattr(stop, "status", 130)) from None
 
 
-def ranks_from(mpi: bool | None) -> Any:
-    from igfw.discretisation.ranks import find_ranks
+def options_from(
+    mpi: bool | None,
+    files: list[Path] | None,
+    engine: str | None,
+    uncompiled: bool,
+    threads: int | None,
+    wall_time: str | None = None,
+    quiet: bool = False,
+) -> Any:
+    """The `RunOptions` that the flags ask for. The plugin files are loaded on the way."""
+    from ..discretisation.executor import choose_engine
+    from ..discretisation.ranks import find_ranks
+    from ..stepping.simulation import RunOptions
 
-    ranks = find_ranks({None: "launched", True: "all", False: None}[mpi])
+    started, ranks = monotonic(), find_ranks({None: "launched", True: "all", False: None}[mpi])
     if ranks.rank:  # the first rank speaks for all
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
-    return ranks
-
-
-def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, files: Any, ranks: Any) -> Any:
-    from igfw.case.model import Case
-    from igfw.case.overrides import parse_settings
-
     with ranks.together():
         load_files(files)
+        options = RunOptions(
+            ranks, choose_engine(engine, not uncompiled), threads, wall_time=wall_time, started=started
+        )
+    options.display, options.warn = "quiet" if quiet else "shown", cache(warn)  # each warning is shown once
+    return options
+
+
+def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, ranks: Any) -> Any:
+    from ..case.model import Case
+    from ..case.overrides import parse_settings
+
+    with ranks.together():
         loaded = Case.load(case, cells=cells, set=parse_settings(settings or ()), **scheme)
     return loaded

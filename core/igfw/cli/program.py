@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from igfw._version import VERSION
-from igfw.cli.runs import resume, run
-from igfw.defaults import PACKAGE
-from igfw.errors import InputError
-from igfw.registry.groups import groups
-from igfw.tracebacks import explain
+from .._version import VERSION
+from ..defaults import PACKAGE
+from ..errors import InputError
+from ..registry.groups import groups
+from ..tracebacks import explain
+from .run import run
 
 _WITHOUT = typer.Option(metavar="NAME", help="Leave out a group of plugins, such as native. It may stand anywhere.")
 
@@ -43,7 +43,7 @@ def program(asked: str = "") -> typer.Typer:
         why := groups().why_missing("igfw_commands", lambda c: _name_of(c) == asked)
     ):
         raise InputError(f"the command {asked} {why}")
-    for command in ({"run": run, "resume": resume} | commands | {"run": run}).values():
+    for command in ({"run": run} | commands | {"run": run}).values():
         _with(app, command)
     return app
 

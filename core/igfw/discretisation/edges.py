@@ -7,22 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from igfw.case.boundaries import SIDES, Piece
-from igfw.case.model import Case
-from igfw.case.symbols import symbolic_state
-from igfw.discretisation.executor import Executor
-from igfw.discretisation.layout import Layout
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.passes import line_order
-from igfw.interfaces.returns import ghost_state
-from igfw.interfaces.state import VELOCITIES, State
-from igfw.interfaces.variable_layout import Makeup
-from igfw.schema import with_profiles
-from igfw.values.functions import where
-from igfw.values.lane import Data, Lane
 from igfw_plugins.equations.relations import Gas
+
+from ..case.boundaries import SIDES, Piece
+from ..case.model import Case
+from ..case.symbols import symbolic_state
+from ..errors import InputError
+from ..expression import Expression
+from ..interfaces.boundary import Boundary
+from ..interfaces.passes import line_order
+from ..interfaces.returns import ghost_state
+from ..interfaces.state import VELOCITIES, State
+from ..interfaces.variable_layout import Makeup
+from ..schema import with_profiles
+from ..values.functions import where
+from ..values.lane import Data, Lane
+from .executor import Executor
+from .layout import Layout
 
 PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.grid import Grid
-from igfw.discretisation.ranks import Components, Fields, Ranks
-from igfw.errors import InputError
-from igfw.interfaces.engine import Engine
-from igfw.interfaces.passes import Field, Pass, Runner
-from igfw.registry.finding import registry
-from igfw.schema import under
+from .. import defaults
+from ..case.grid import Grid
+from ..errors import InputError
+from ..interfaces.engine import Engine
+from ..interfaces.passes import Field, Pass, Runner
+from ..registry.finding import registry
+from ..schema import under
+from .ranks import Components, Fields, Ranks
 
 Totals = dict[str, float]
 

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from igfw import defaults
-from igfw.case.scheme import Scheme
-from igfw.interfaces.convection import mirrored_at_walls
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.returns import checked
-from igfw.interfaces.riemann import RiemannSolver
-from igfw.interfaces.state import Flux, State
-from igfw.interfaces.viscous import ViscousFlux
-from igfw.values.functions import maximum, rarely, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import Line
 from igfw_plugins.equations.euler import through_wall
 from igfw_plugins.equations.relations import Gas
+
+from .. import defaults
+from ..case.scheme import Scheme
+from ..interfaces.convection import mirrored_at_walls
+from ..interfaces.gradient import Gradient
+from ..interfaces.reconstruction import Faces
+from ..interfaces.returns import checked
+from ..interfaces.riemann import RiemannSolver
+from ..interfaces.state import Flux, State
+from ..interfaces.viscous import ViscousFlux
+from ..values.functions import maximum, rarely, shift, where
+from ..values.lane import Data
+from ..values.line import Line
 
 
 def inviscid_flux(

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 
-from igfw.case.model import Case
-from igfw.case.sections import AUTO
-from igfw.case.symbols import ACROSS, inputs_of, symbolic_line, symbolic_state
-from igfw.discretisation.faces import inviscid_flux
-from igfw.interfaces.integrator import stages
-from igfw.interfaces.passes import Access
-from igfw.values.lane import Data
 from igfw_plugins.geometry.mirror_cells import CRAMPED, SOLIDS, WALLS, SolidWalls
 from igfw_plugins.sources.term import SOURCES, Sources
 from igfw_plugins.time_step.automatic import courant_limits
 from igfw_plugins.viscous.diffusivity import acts_without_viscosity, hides_diffusivity, scales_with_derivatives
+
+from ..case.model import Case
+from ..case.sections import AUTO
+from ..case.symbols import ACROSS, inputs_of, symbolic_line, symbolic_state
+from ..interfaces.integrator import stages
+from ..interfaces.passes import Access
+from ..interfaces.state import Conserved
+from ..values.lane import Data
+from .faces import inviscid_flux
 
 NOW, NEXT, GRADIENTS, TROUBLED, METRIC = "now", "next", "gradients", "troubled", "metric"
 
@@ -26,7 +28,7 @@ def earlier(k: int) -> str:
 
 class Layout:
     def __init__(self, case: Case, compiled: bool = True) -> None:
-        dimensions = case.grid.dimensions
+        dimensions, self._physics = case.grid.dimensions, case.physics
         self.viscous = case.gas.is_viscous or acts_without_viscosity(case)
         self.looks_across = dimensions > 1 and (self.viscous or not compiled or _convection_looks_across(case))
         """Whether a sweep needs the velocity's derivatives across its lines."""
@@ -64,6 +66,10 @@ class Layout:
         if self.metric_slots:
             value /= math.prod(self.per_length(access, a) * access.number(f"spacing{a}") for a in self.metric_slots)
         return self.walls.emptied(access, value)
+
+    def read(self, access: Access, array: str = NOW, is_rate: bool = False) -> Conserved:
+        """The conserved variables in a field."""
+        return self._physics.variables(lambda i: access.read(array, i), is_rate)
 
     def slots(self, axes: list[int]) -> list[int]:
         return [slot for (axis, _), slot in self.gradient_slots.items() if axis in axes]

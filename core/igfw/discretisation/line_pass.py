@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from igfw.case.model import Case
-from igfw.discretisation.edges import SOLID, Channels, Edge
-from igfw.discretisation.layout import NOW, Layout
-from igfw.interfaces.passes import Access, Outcome, Pass
-from igfw.interfaces.state import Conserved, State
-from igfw.values.functions import shift
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.vector import flatten, refill
 from igfw_plugins.equations.relations import primitive
 from igfw_plugins.geometry.metric import Metric
 from igfw_plugins.geometry.mirror_cells import CRAMPED, SOLIDS
+
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome, Pass
+from ..interfaces.state import Conserved, State
+from ..values.functions import shift
+from ..values.lane import Data
+from ..values.line import Line
+from ..values.vector import flatten, refill
+from .edges import SOLID, Channels, Edge
+from .layout import NOW, Layout
 
 
 class Padded(NamedTuple):

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.discretisation.edges import Edge
-from igfw.discretisation.executor import Executor, Totals
-from igfw.discretisation.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from igfw.discretisation.pointwise import Pointwise
-from igfw.discretisation.sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
-from igfw.interfaces.passes import Field, Runner
 from igfw_plugins.filters.term import Filtering
 from igfw_plugins.geometry.staircase import Geometry
-from igfw_plugins.results.derived import Derived
-from igfw_plugins.results.variables import Variable
 from igfw_plugins.sources.term import SOURCES
+
+from ..case.model import Case
+from ..interfaces.passes import Access, Field, Outcome, Runner
+from .edges import Edge
+from .executor import Executor, Totals
+from .layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
+from .pointwise import Pointwise
+from .sweep import FORCE, PLUGIN_RATES, Gradients, Role, Sweep
 
 
 class Operator:
@@ -50,9 +49,8 @@ class Operator:
         ]
         self._filters = [geometry.runner(Filtering(case, layout, e).recipe()) for e in self.edges if case.scheme.filter]
         averaging = (pointwise.means, pointwise.finish) if layout.sources.mean_rounds else ()
-        self._speeds, self._diagnostics, self._marking, *self._averaging = (
-            geometry.runner(pointwise.recipe(formula))
-            for formula in (pointwise.speeds, pointwise.diagnostics, pointwise.marking, *averaging)
+        self._speeds, self._marking, *self._averaging = (
+            geometry.runner(pointwise.recipe(formula)) for formula in (pointwise.speeds, pointwise.marking, *averaging)
         )
 
     @property
@@ -60,19 +58,24 @@ class Operator:
         """Whether a plugin calls `limit_step`. Uncompiled, that is not known until it has run."""
         return any(name in PLUGIN_RATES for own in self._sweeps[False] for name in own.peaks)
 
+    def cell_runner(self, formulas: Callable[[Access], Outcome]) -> Runner:
+        """A runner for formulas that look at one cell at a time."""
+        return self.geometry.runner(self._pointwise.recipe(formulas))
+
     def new_field(self, components: int) -> Field:
         self._executor.reserve([components])
         return self._executor.field(components)
 
-    def derived(self, variables: Sequence[Variable]) -> Derived:
-        return Derived(self._case, self.layout, self._executor, self.geometry, self.edges, variables)
-
     def prepare(self) -> None:
         """Compile what every run needs."""
-        for runner in (*self._sweeps[False], *self._gradients, *self._filters, *self._averaging):
+        for runner in (
+            *self._sweeps[False],
+            *self._gradients * self.layout.looks_across,
+            *self._filters,
+            *self._averaging,
+        ):
             runner.prepare()
         self._speeds.prepare()
-        self._diagnostics.prepare()
 
     def set_time(self, now: float) -> None:
         """Evaluate the boundaries and sources that depend on time."""
@@ -145,13 +148,12 @@ class Operator:
         self._prepare_repairs()
         return self._executor.totals([(self._marking, self._marking({**self._fields, NEXT: target}, {}))])
 
-    def sums(self, state: Field) -> Totals:
-        """The history's quantities, summed over cells."""
+    def differentiate(self, state: Field) -> None:
+        """Bring the velocity's derivatives in GRADIENTS up to date, for a pass that reads them."""
         executor, fields = self._executor, {**self._fields, NOW: state}
         for axis, runner in enumerate(self._gradients):
             gives: Mapping[str, Sequence[int]] = {GRADIENTS: self.layout.slots([axis])}
             executor.along(axis, runner, fields, {"step": 1.0}, {NOW: range(state.components)}, gives)
-        return self.summed(self._diagnostics, state)
 
     def summed(self, runner: Runner, state: Field) -> Totals:
         """The sums of a pointwise pass over a state, with the same bits on any number of threads and ranks."""

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from igfw.case.model import Case
-from igfw.discretisation.layout import GRADIENTS, NEXT, NOW, TROUBLED, Layout, earlier
-from igfw.interfaces.passes import Access, Outcome, Pass
-from igfw.interfaces.state import Conserved, State
-from igfw.values.functions import maximum, rarely, sqrt, where
-from igfw.values.lane import Data, Port
-from igfw.values.vector import Vector
-from igfw_plugins.equations.euler import Physics
-from igfw_plugins.equations.relations import Gas, primitive, sound_speed
+from igfw_plugins.equations.relations import primitive, sound_speed
 from igfw_plugins.equations.scalars import STEEPEST, excesses, pushes
 from igfw_plugins.sources.term import Setting
+
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome, Pass
+from ..interfaces.state import Conserved, State
+from ..values.functions import maximum, rarely, where
+from ..values.lane import Data, Port
+from ..values.vector import Vector
+from .layout import NEXT, NOW, TROUBLED, Layout, earlier
 
 SPEEDS = ("wave_rate", "diffusion_rate", "stiffness")
 
@@ -108,19 +108,3 @@ class Pointwise:
         now_marked = where(self._physics.is_sound(state), marked, 1.0)
         finite = sum(abs(state)) < math.inf
         return Outcome({Port(TROUBLED, 0): now_marked}, {"marked": now_marked - marked, "not_finite": ~finite})
-
-    def diagnostics(self, access: Access) -> Outcome:
-        """Sums for the history. GRADIENTS must be up to date."""
-
-        def derivative(axis: int, component: int) -> Data:
-            change = access.read(GRADIENTS, self._layout.gradient_slots[axis, component])
-            return change * self._layout.per_length(access, axis)
-
-        state = self.read(access, NOW)
-        planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
-        spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
-        totals, plain = self._physics.totals(state), Physics(state.dimensions, Gas()).conserved_names
-        sums = {name: totals.pop(name) for name in plain}
-        sums["kinetic_energy"] = 0.5 * state.momentum.dot(state.momentum / state.mass)
-        sums |= {"enstrophy": 0.5 * state.mass * spin, "vorticity_sum": sqrt(spin), **totals}
-        return Outcome(sums={name: self._layout.weighted(access, value) for name, value in sums.items()})

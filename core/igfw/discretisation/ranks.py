@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from igfw.case.grid import Block, Grid
-from igfw.errors import InputError
-from igfw.interfaces.passes import Field
-from igfw.registry.groups import groups
+from ..case.grid import Block, Grid
+from ..errors import InputError
+from ..interfaces.passes import Field
+from ..registry.groups import groups
 
 T = TypeVar("T")
 Components = Mapping[str, Sequence[int]]

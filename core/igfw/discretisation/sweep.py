@@ -9,22 +9,23 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
-from igfw.case.model import Case
-from igfw.discretisation.edges import SEALED, Channels, Edge
-from igfw.discretisation.faces import beside, cell_counts, inviscid_flux, monotone_viscous_flux, viscous_flux
-from igfw.discretisation.layout import GRADIENTS, NEXT, TROUBLED, Layout
-from igfw.discretisation.line_pass import Along, Padded
-from igfw.discretisation.pointwise import Pointwise
-from igfw.interfaces.passes import Access, Outcome
-from igfw.interfaces.state import Flux, State
-from igfw.values.functions import maximum, rarely, rounded, shift, where
-from igfw.values.lane import Data, Port
-from igfw.values.line import Line
-from igfw.values.vector import Vector
 from igfw_plugins.equations.relations import conserved, sound_speed
 from igfw_plugins.equations.scalars import scalar_fluxes
 from igfw_plugins.geometry.mirror_cells import FOR_CONVECTION, FOR_VISCOSITY, SOLIDS
 from igfw_plugins.viscous.diffusivity import hidden_diffusivity
+
+from ..case.model import Case
+from ..interfaces.passes import Access, Outcome
+from ..interfaces.state import Flux, State
+from ..values.functions import maximum, rarely, rounded, shift, where
+from ..values.lane import Data, Port
+from ..values.line import Line
+from ..values.vector import Vector
+from .edges import SEALED, Channels, Edge
+from .faces import beside, cell_counts, inviscid_flux, monotone_viscous_flux, viscous_flux
+from .layout import GRADIENTS, NEXT, TROUBLED, Layout
+from .line_pass import Along, Padded
+from .pointwise import Pointwise
 
 FORCE = "force_"
 

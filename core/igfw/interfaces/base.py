@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
-from igfw.defaults import PACKAGE
-from igfw.errors import InputError, brief
-from igfw.interfaces.state import State
-from igfw.registry.finding import registry
-from igfw.registry.named import Named
-from igfw.registry.notation import format_choice, parse_choice
-from igfw.schema import spelling, under
+from ..defaults import PACKAGE
+from ..errors import InputError, brief
+from ..registry.finding import registry
+from ..registry.named import Named
+from ..registry.notation import format_choice, parse_choice
+from ..schema import spelling, under
+from .state import State
 
 Declared: TypeAlias = Any
 """What a plugin says of itself: a constant, or a property that works it out from the options."""

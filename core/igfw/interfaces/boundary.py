@@ -3,9 +3,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.state import State
 from igfw_plugins.equations.relations import Gas
+
+from .base import Declared, Plugin
+from .state import State
 
 
 class Boundary(Plugin):

@@ -3,15 +3,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.limiter import Limited
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.state import Flux, State, is_physical
-from igfw.values.functions import rarely, shift, where
-from igfw.values.line import Line
 from igfw_plugins.equations.fluids import with_bounded_shares
 from igfw_plugins.equations.impedance import stabilised
 from igfw_plugins.equations.relations import Gas
+
+from ..values.functions import rarely, shift, where
+from ..values.line import Line
+from .base import Declared, Plugin
+from .limiter import Limited
+from .reconstruction import Faces
+from .state import Flux, State, is_physical
 
 
 class Convection(Plugin):

@@ -3,11 +3,12 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.reconstruction import Faces, Reconstruction
-from igfw.interfaces.state import Flux, State
-from igfw.values.line import Line
 from igfw_plugins.equations.relations import Gas
+
+from ..values.line import Line
+from .base import Declared, Plugin
+from .reconstruction import Faces, Reconstruction
+from .state import Flux, State
 
 
 class Correction(Plugin):

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.passes import Field, Pass, Runner
+from .base import Plugin
+from .passes import Field, Pass, Runner
 
 
 class Workspace(ABC):

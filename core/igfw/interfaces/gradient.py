@@ -3,9 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.values.line import Line
-from igfw.values.value import Value
+from ..values.line import Line
+from ..values.value import Value
+from .base import Declared, Plugin
 
 
 class Gradient(Plugin):

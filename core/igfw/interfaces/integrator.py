@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.tracebacks import location
-from igfw.values.lane import Lane, number
-from igfw.values.value import Value
-from igfw.values.walk import post_order
+from ..errors import PluginError, TraceError
+from ..tracebacks import location
+from ..values.lane import Lane, number
+from ..values.value import Value
+from ..values.walk import post_order
+from .base import Declared, Plugin
 
 MAX_STAGES = 32
 Change = Callable[[Value], Value]

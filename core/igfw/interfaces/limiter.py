@@ -3,12 +3,13 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.state import State
-from igfw.values.line import Line
-from igfw.values.value import Condition
 from igfw_plugins.equations.relations import Gas
+
+from ..values.line import Line
+from ..values.value import Condition
+from .base import Declared, Plugin
+from .reconstruction import Faces
+from .state import State
 
 
 class Limited(NamedTuple):

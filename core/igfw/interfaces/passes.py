@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from igfw.values.lane import Data, Port
-from igfw.values.line import Line
+from ..values.lane import Data, Port
+from ..values.line import Line
 
 ALL = slice(None)
 Region = tuple[slice, ...]

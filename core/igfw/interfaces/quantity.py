@@ -3,10 +3,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.state import State
-from igfw.values.value import Value
 from igfw_plugins.equations.relations import Gas
+
+from ..values.value import Value
+from .base import Plugin
+from .state import State
 
 
 class Quantity(Plugin):

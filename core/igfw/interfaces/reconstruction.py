@@ -4,17 +4,18 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from igfw.errors import PluginError, TraceError
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.state import Conserved, State
-from igfw.tracebacks import location
-from igfw.values.functions import shift
-from igfw.values.line import Line
-from igfw.values.value import Value
-from igfw.values.vector import Vector
 from igfw_plugins.equations.relations import Gas, conserved, primitive
 from igfw_plugins.equations.waves import PrimitiveWaves, RoeWaves
+
+from ..errors import PluginError, TraceError
+from ..tracebacks import location
+from ..values.functions import shift
+from ..values.line import Line
+from ..values.value import Value
+from ..values.vector import Vector
+from .base import Declared, Plugin
+from .gradient import Gradient
+from .state import Conserved, State
 
 Variables = Literal["primitive", "conservative", "characteristic"]
 System = Literal["primitive", "conservative"]

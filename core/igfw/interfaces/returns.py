@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from igfw.errors import PluginError
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.limiter import Limited
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.state import Flux, State, uncarried
-from igfw.interfaces.variable_layout import made_of
-from igfw.tracebacks import location
-from igfw.values.functions import at_one_cell
-from igfw.values.value import Value
-from igfw.values.vector import Vector, flatten
 from igfw_plugins.equations.relations import Gas
+
+from ..errors import PluginError
+from ..tracebacks import location
+from ..values.functions import at_one_cell
+from ..values.value import Value
+from ..values.vector import Vector, flatten
+from .boundary import Boundary
+from .limiter import Limited
+from .reconstruction import Faces
+from .state import Flux, State, uncarried
+from .variable_layout import made_of
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Vector)

@@ -3,12 +3,13 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.reconstruction import Faces
-from igfw.interfaces.returns import checked
-from igfw.interfaces.state import Flux, State
-from igfw.values.line import Line
 from igfw_plugins.equations.relations import Gas
+
+from ..values.line import Line
+from .base import Declared, Plugin
+from .reconstruction import Faces
+from .returns import checked
+from .state import Flux, State
 
 
 class RiemannSolver(Plugin):

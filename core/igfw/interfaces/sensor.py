@@ -3,11 +3,12 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.state import State
-from igfw.values.line import Line
-from igfw.values.value import Value
 from igfw_plugins.equations.relations import Gas
+
+from ..values.line import Line
+from ..values.value import Value
+from .base import Declared, Plugin
+from .state import State
 
 
 class Sensor(Plugin):

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from igfw.errors import TraceError
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.state import Conserved, State
-from igfw.values.value import Value
-from igfw.values.vector import Vector, each
 from igfw_plugins.equations.relations import Gas
+
+from ..errors import TraceError
+from ..values.value import Value
+from ..values.vector import Vector, each
+from .base import Plugin
+from .state import Conserved, State
 
 
 class Source(Plugin):

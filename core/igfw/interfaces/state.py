@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self, TypeAlias
 
-from igfw.errors import MissingScalar, TraceError
-from igfw.interfaces.variable_layout import Makeup, makeup_for
-from igfw.values.value import Condition, Value
-from igfw.values.vector import Vector
+from ..errors import MissingScalar, TraceError
+from ..values.value import Condition, Value
+from ..values.vector import Vector
+from .variable_layout import Makeup, makeup_for
 
 VELOCITIES = ("u", "v", "w")
 

@@ -4,12 +4,13 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from igfw.interfaces.base import Declared, Plugin
-from igfw.interfaces.gradient import Gradient
-from igfw.interfaces.state import Flux, State
-from igfw.values.line import Line
-from igfw.values.vector import Vector
 from igfw_plugins.equations.relations import Gas
+
+from ..values.line import Line
+from ..values.vector import Vector
+from .base import Declared, Plugin
+from .gradient import Gradient
+from .state import Flux, State
 
 
 class ViscousFlux(Plugin):

@@ -10,15 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from igfw.defaults import PACKAGE, RESERVED
-from igfw.errors import InputError, PluginError, unknown
-from igfw.files import user_path
-from igfw.registry import hooks
-from igfw.registry.groups import Group, Groups, groups
-from igfw.registry.helpers import importing_from
-from igfw.registry.named import Named
-from igfw.schema import spelling
-from igfw.tracebacks import explain
+from ..defaults import PACKAGE, RESERVED
+from ..errors import InputError, PluginError, unknown
+from ..schema import spelling, user_path
+from ..tracebacks import explain
+from . import hooks
+from .groups import Group, Groups, groups
+from .helpers import importing_from
+from .named import Named
 
 KINDS = (
     "convection",
@@ -34,6 +33,8 @@ KINDS = (
     "filter",
     "source",
     "quantity",
+    "observer",
+    "format",
     "engine",
 )
 PYTHON = "registered from Python"

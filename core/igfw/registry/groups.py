@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from igfw.defaults import PACKAGE
-from igfw.errors import InputError, MissingGroup, unknown
-from igfw.registry import hooks
-from igfw.tracebacks import explain
+from ..defaults import PACKAGE
+from ..errors import InputError, MissingGroup, unknown
+from ..tracebacks import explain
+from . import hooks
 
 WITHOUT = "IGFW_WITHOUT"
 

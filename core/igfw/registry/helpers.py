@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from igfw.defaults import PACKAGE
-from igfw.tracebacks import is_installed
+from ..defaults import PACKAGE
+from ..tracebacks import is_installed
 
 
 class _Helper(NamedTuple):

@@ -36,3 +36,13 @@ def igfw_names() -> Mapping[str, str]:
 @hookspec(firstresult=True)
 def igfw_ranks(comm: Any) -> Any:
     """Return the `Ranks` that share a run, or None. `comm` is as `find_ranks` takes it."""
+
+
+@hookspec
+def igfw_tables() -> Iterable[type[Any]]:
+    """Offer `CaseTable` classes, each of which adds a table to case files, or keys to a table."""
+
+
+@hookspec
+def igfw_observers(case: Any, options: Any) -> Iterable[Any]:
+    """Return the observers that are to watch a case without being named in it. `options` are its `RunOptions`."""

@@ -7,9 +7,9 @@ import inspect
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from igfw.errors import PluginError
-from igfw.schema import Table
-from igfw.tracebacks import location
+from ..errors import PluginError
+from ..schema import Table
+from ..tracebacks import location
 
 API_VERSION = 1
 
@@ -49,7 +49,8 @@ def _verify_method(cls: type[Named], method: str, wanted: Any) -> None:
     if method in cls.__abstractmethods__:
         raise PluginError(f"{location(cls)}: {cls.__name__} lacks a method. Add `{mend}`")
     written = inspect.getattr_static(cls, method)
-    if getattr(wanted, "__isabstractmethod__", False) and inspect.isfunction(written) and _returns_nothing(written):
+    needs_result = getattr(wanted, "__isabstractmethod__", False) and wanted.__annotations__.get("return") != "None"
+    if needs_result and inspect.isfunction(written) and _returns_nothing(written):
         raise PluginError(f"{location(written)}: `{method}` gives no result. Is `return` missing?")
     try:
         inspect.signature(getattr(cls, method)).bind(*parameters[isinstance(written, staticmethod | classmethod) :])

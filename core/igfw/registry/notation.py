@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from igfw.errors import InputError, brief
+from ..errors import InputError, brief
 
 
 def parse_value(text: str) -> Any:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.case.sections import AUTO
 from igfw_plugins.equations.relations import sound_speed
+
+from .. import defaults
+from ..case.grid import Slabs
+from ..case.model import Case
+from ..case.sections import AUTO
 
 
 def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:

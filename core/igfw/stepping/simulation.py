@@ -1,4 +1,4 @@
-"""The public, in-memory face of the solver."""
+"""A case's state as it goes forward in time, with the observers that watch it."""
 
 from __future__ import annotations
 
@@ -6,32 +6,62 @@ import math
 import sys
 import warnings
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from time import monotonic
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.discretisation.executor import choose_engine
-from igfw.discretisation.ranks import find_ranks
-from igfw.errors import InputError
-from igfw.schema import real, under
-from igfw.stepping.stepper import Stepper
 from igfw_plugins.initial.state import assigned_slabs
-from igfw_plugins.observers.cautions import closing_doubts, opening_doubts
+
+from ..case.grid import Block, Slabs
+from ..case.model import Case
+from ..discretisation.executor import choose_engine
+from ..discretisation.ranks import Ranks, find_ranks
+from ..errors import InputError
+from ..interfaces.engine import Engine
+from ..interfaces.observer import Observer
+from ..registry.groups import groups
+from ..schema import real, under
+from .events import Events
+from .stepper import Stepper
 
 if TYPE_CHECKING:
     import xarray
 
+T = TypeVar("T")
 LOST_EDIT = "simulation.state is a copy, so changing it had no effect. Assign it: simulation.state = state"
+
+
+@dataclass
+class RunOptions:
+    """How a simulation is carried out. None of it is part of the case."""
+
+    ranks: Ranks = field(default_factory=Ranks)
+    engine: Engine = field(default_factory=choose_engine)
+    threads: int | None = None
+    is_run: bool = True
+    """False for a bare `Simulation`, which records nothing."""
+    out: Path | Literal["new"] | None = None
+    """The folder to write, or "new" for one under runs/."""
+    overwrite: bool = False
+    wall_time: float | str | None = None
+    display: Literal["shown", "quiet"] | None = None
+    observers: Sequence[Observer] = ()
+    """Further observers, which need not be registered."""
+    unwanted: Collection[str] = ()
+    """The names of observers that `igfw_observers` offers, but that are not to take part."""
+    warn: Callable[[str], object] = lambda message: warnings.warn(message, stacklevel=4)
+    started: float = field(default_factory=monotonic)
 
 
 class Simulation:
     """A case's state, which can be advanced in time. It writes no files.
 
-    `compiled=False` runs on plain NumPy arrays. `comm` is an mpi4py communicator to spread the grid over.
+    `engine` is as `--engine` takes it, and `compiled=False` means numpy. `comm` is a communicator to spread it over.
     """
 
     def __init__(
@@ -47,65 +77,159 @@ class Simulation:
         with ranks.guarded():
             with ranks.together():
                 loaded = case if isinstance(case, Case) else Case.load(case)
-            self._hold(Stepper(loaded, ranks, threads, choose_engine(engine, compiled)), is_driven=False)
-            self._warn(opening_doubts(self._stepper))
+                options = RunOptions(ranks, choose_engine(engine, compiled), threads, is_run=False)
+            self._set_up(Stepper(loaded, ranks, threads, options.engine), options)
+            self._pass_on_warnings()
 
-    def _hold(self, stepper: Stepper, is_driven: bool) -> None:
-        self.case, self._stepper, self._is_driven = stepper.case, stepper, is_driven
+    def _set_up(self, stepper: Stepper, options: RunOptions) -> None:
+        self.case, self.stepper, self.ranks, self.options = stepper.case, stepper, stepper.ranks, options
+        self.folder: Path | None = None
+        self.stop_reason: str | None = None
+        self.warnings, self._passed_on = list(dict.fromkeys(self.case.notes)), 0
+        self.clock, self.has_landed = max(self.ranks.everyone(monotonic())), False
+        self._has_started, self._row_step = False, -1
+        self._shared: dict[Any, Any] = {}
+        self._whole: xarray.Dataset | None = None
         self._lent: tuple[xarray.Dataset, int] | None = None
         self._was_edited = False
+        named = [observer.model_copy() for observer in self.case.observers]
+        with self.ranks.together():
+            offered = [own for found in groups().hook.igfw_observers(case=self.case, options=options) for own in found]
+        offered = [own for own in offered if own.name not in options.unwanted and type(own) not in map(type, named)]
+        self.events = Events(self, [*offered[::-1], *named, *options.observers])
+        self.events.send("set_up")
 
     @property
     def time(self) -> float:
-        return self._stepper.progress.time
+        return self.stepper.progress.time
 
     @property
     def steps(self) -> int:
-        return self._stepper.progress.steps
+        return self.stepper.progress.steps
+
+    @property
+    def has_reached_end(self) -> bool:
+        """Whether it has come to `time.end` or to `time.max_steps`."""
+        time = self.case.time
+        return self.time >= time.end or (time.max_steps is not None and self.steps >= time.max_steps)
 
     @property
     def state(self) -> xarray.Dataset:
-        """A copy of the primitive variables; under MPI, of this rank's slab. Assign a dataset to replace them."""
+        """A copy of the primitive variables. Assign a dataset to replace them.
+
+        On several ranks an observer gets the whole grid, and all other code gets this rank's part.
+        """
         # A copy that nothing else refers to any more, as in `simulation.state.rho[:] = 2`, can never be assigned.
         if self._lent and sys.getrefcount(self._lent[0]) <= 2 and self._checksum(self._lent[0]) != self._lent[1]:
-            self._lent = None
-            self._warn([LOST_EDIT])
+            self._lent, self._was_edited = None, True
+            self._report_lost_edits()
         self._look_for_edits()
-        state = snapshot(self._stepper, with_extras=False)
+        state = snapshot(self.stepper) if self._whole is None else self._whole.copy(deep=True)
         self._lent = state, self._checksum(state)
         return state
 
     @state.setter
     def state(self, state: xarray.Dataset) -> None:
-        with self._stepper.ranks.guarded():
-            self._stepper.replace_state(assigned_slabs(self.case, state, self._stepper.block))
-        self._lent, self._was_edited = None, False
+        with self.ranks.guarded():
+            self.stepper.replace_state(assigned_slabs(self.case, state, self.stepper.block))
+        self._lent, self._was_edited, self._whole = None, False, None if self._whole is None else state.copy(deep=True)
 
     def advance(self, until: float | None = None, *, steps: int | None = None) -> None:
         """Go on to the time `until` or for `steps` steps, whichever comes first; with neither, to the case's end."""
-        if self._is_driven:
-            raise InputError("a callback cannot advance the simulation: the run does that")
+        if self.options.is_run:
+            raise InputError("a callback or an observer cannot advance the simulation: the run does that")
         with under("until"):
             until = real(until) if isinstance(until, str) else until
         last = self.steps + steps if steps is not None else None
         if steps is not None and steps < 0:
-            self._warn([f"advance(steps={steps}) has no effect, as a simulation cannot go back"])
+            self.notify(f"advance(steps={steps}) has no effect, as a simulation cannot go back")
         if until is None and steps is None:
             until, last = max(self.time, self.case.time.end), self.case.time.max_steps
         elif until is not None and not self.time <= until < math.inf:
             raise InputError(f"found {until}; expected a finite time, not before the present {self.time:g}", "until")
-        end = math.inf if until is None else until
         self._report_lost_edits()
-        with self._stepper.ranks.guarded():
-            while self.time < end and (last is None or self.steps < last):
-                self._stepper.step(end)
-                if self.time == self.case.time.end:
-                    self._warn(closing_doubts(self._stepper))
+        self.stop_reason, self.events.failure, before = None, None, self.steps
+        with self.ranks.guarded():
+            self._march(math.inf if until is None else until, last)
+            if self.steps > before and (self.time == self.case.time.end or self.stop_reason):
+                self.events.send("end")
+                self._pass_on_warnings()
+            if self.events.failure:
+                raise self.events.failure
+
+    def stop(self, reason: str = "it was asked to stop") -> None:
+        """End after the step in hand. A run then counts as done, and its summary has the reason."""
+        self.stop_reason = str(reason) or "it was asked to stop"
+
+    def warn(self, message: str) -> None:
+        """Say that some input has no effect, or that the result cannot be trusted. A run's summary keeps it."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def notify(self, message: str) -> None:
+        """Tell the user at once of something that does not bear on the result."""
+        if self.ranks.rank == 0:
+            self.options.warn(message)
+
+    def shared(self, make: Callable[[Any], T]) -> T:
+        """The one `make(simulation)` that all observers share."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return self._shared[make]
+
+    @contextmanager
+    def showing_whole_grid(self) -> Iterator[None]:
+        """Gather the state beforehand, so that code which reads it on one rank alone waits for no other."""
+        if self.ranks.size > 1:
+            parts = [slab for theirs in self.ranks.everyone(list(self.stepper.result_slabs())) for slab in theirs]
+            self._whole = as_dataset(self.case.grid.whole(), self.case.physics.result_names, parts, self.time)
+        try:
+            yield
+        finally:
+            self._whole = None
+
+    def _march(self, end: float, last_step: int | None) -> None:
+        """The time loop."""
+        stepper, events = self.stepper, self.events
+        if not self._has_started:
+            self._has_started = True
+            events.send("start")
+            self._pass_on_warnings()
+            stepper.prepare()
+            self._record(self._row_step < 0)
+        while not self._is_stopping() and self.time < end and (last_step is None or self.steps < last_step):
+            landing = min([math.inf, *(time for time in events.send("next_time") if time > self.time)])
+            stepper.step(min(end, landing))
+            self.has_landed = self.time == landing
+            events.send("step")
+            self._record(self.has_landed or self.steps % self.case.output.history_every == 0 or self.has_reached_end)
+        if self.stop_reason and self._row_step != self.steps:
+            self._record(True)
+
+    def _record(self, is_row: bool) -> None:
+        row: dict[str, float] = {}
+        if is_row:
+            self._row_step = self.steps
+            row = self.events.gather("observe", {"step": self.steps, "time": self.time, "dt": self.stepper.progress.dt})
+        self.events.send("record", row)
+        self._report_lost_edits()
+        self._pass_on_warnings()
+
+    def _is_stopping(self) -> bool:
+        """The ranks must agree, though their clocks differ and only one may have been asked to stop."""
+        reasons, clocks = zip(*self.ranks.everyone((self.stop_reason, monotonic())), strict=True)
+        self.stop_reason, self.clock = next(filter(None, reasons), None), max(clocks)
+        return bool(self.stop_reason or self.events.failure)
+
+    def _pass_on_warnings(self) -> None:
+        while self._passed_on < len(self.warnings):
+            self._passed_on += 1
+            self.notify(self.warnings[self._passed_on - 1])
 
     def _report_lost_edits(self) -> None:
         self._look_for_edits()
         if self._was_edited:
-            self._warn([LOST_EDIT])
+            self.notify(LOST_EDIT)
         self._was_edited = False
 
     def _look_for_edits(self) -> None:
@@ -116,36 +240,19 @@ class Simulation:
         names = [name for name in self.case.physics.result_names if name in state]
         return hash(tuple(zlib.crc32(np.ascontiguousarray(state[name].values).data) for name in names))
 
-    def _warn(self, messages: list[str]) -> None:
-        for message in messages if self._stepper.ranks.rank == 0 else ():
-            warnings.warn(message, stacklevel=3)
+
+def snapshot(stepper: Stepper) -> xarray.Dataset:
+    return as_dataset(stepper.block, stepper.case.physics.result_names, stepper.result_slabs(), stepper.progress.time)
 
 
-def calling(callback: Callable[[Simulation], object], stepper: Stepper) -> Callable[[], None]:
-    """A function that shows a run's simulation to a user's callback."""
-    simulation = Simulation.__new__(Simulation)
-    simulation._hold(stepper, is_driven=True)
-
-    def call() -> None:
-        callback(simulation)
-        simulation._report_lost_edits()
-
-    return call
-
-
-def snapshot(stepper: Stepper, with_extras: bool = True) -> xarray.Dataset:
-    return as_dataset(stepper, *stepper.result_slabs(with_extras))
-
-
-def as_dataset(stepper: Stepper, names: Sequence[str], slabs: Slabs) -> xarray.Dataset:
+def as_dataset(block: Block, names: Sequence[str], slabs: Slabs, time: float) -> xarray.Dataset:
     import xarray
 
-    grid, block = stepper.case.grid, stepper.block
     values = np.empty((len(names), *block.shape))
     for slab, own in slabs:
         values[:, *slab.within(block)] = own
     variables = zip(names, block.in_result_axes(values), strict=True)
     coordinates = {name: centres.ravel() for name, centres in block.coordinates().items()}
     return xarray.Dataset(
-        {name: (grid.axes[::-1], array) for name, array in variables}, {**coordinates, "time": stepper.progress.time}
+        {name: (block.grid.axes[::-1], array) for name, array in variables}, {**coordinates, "time": time}
     )

@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from time import perf_counter
 
 import numpy as np
 
-from igfw.case.grid import Block, Slabs
-from igfw.case.model import Case
-from igfw.discretisation.executor import Executor, Totals, choose_engine
-from igfw.discretisation.layout import Layout
-from igfw.discretisation.operator import Operator
-from igfw.discretisation.ranks import Ranks
-from igfw.discretisation.sweep import FORCE, PLUGIN_RATES
-from igfw.errors import InputError, RunFailed
-from igfw.interfaces.engine import Engine
-from igfw.interfaces.integrator import stages, state_count, states_in_use
-from igfw.interfaces.passes import Field
-from igfw.interfaces.state import State
-from igfw.stepping import failures
-from igfw.stepping.progress import Progress
-from igfw.stepping.time_step import AT_EVERY_STAGE, CARRIED, Pace
-from igfw.tracebacks import blaming_plugins
-from igfw_plugins.equations import mixture_limits
 from igfw_plugins.equations.compatibility import check_aptitude
 from igfw_plugins.equations.scalars import Bounds
-from igfw_plugins.exact.solution import check_exact
 from igfw_plugins.initial.state import initial_slabs
-from igfw_plugins.observers.average import Averages
-from igfw_plugins.observers.probes import Probes
-from igfw_plugins.results.variables import Variable
+
+from ..case.grid import Block, Slabs
+from ..case.model import Case
+from ..discretisation.executor import Executor, Totals, choose_engine
+from ..discretisation.layout import Layout
+from ..discretisation.operator import Operator
+from ..discretisation.ranks import Ranks
+from ..discretisation.sweep import FORCE, PLUGIN_RATES
+from ..errors import InputError, RunFailed
+from ..interfaces.engine import Engine
+from ..interfaces.integrator import stages, state_count, states_in_use
+from ..interfaces.passes import Field
+from ..interfaces.state import State
+from ..tracebacks import locating_plugin_errors
+from . import failures
+from .progress import Progress
+from .time_step import AT_EVERY_STAGE, CARRIED, Pace
 
 MAX_HALVINGS = 10
 MAX_REDONE = 20
@@ -51,7 +47,7 @@ class _NewLimit(Exception):
 def reserved(case: Case, engine: Engine, ranks: Ranks, threads: int | None) -> tuple[Executor, Layout]:
     """Refuse a case whose fields would not fit, before anything is evaluated on its grid."""
     executor = Executor(case.grid, engine, ranks, threads)
-    with blaming_plugins():
+    with locating_plugin_errors():
         states = [case.physics.count] * state_count(stages(case.scheme.integrator))
     layout = Layout(case, engine.traces)
     executor.reserve([*states, *layout.sizes.values(), *layout.geometry_sizes.values()], on_every_block=True)
@@ -78,42 +74,35 @@ class Stepper:
             self.executor, layout = reserved(case, self.engine, ranks, threads)
             self.threads, self._method = self.executor.workspace.threads, stages(case.scheme.integrator)
             check_aptitude(case)
-            self._operator = Operator(case, layout, self.executor)
+            self.operator = Operator(case, layout, self.executor)
             self.block, self.layout, self._pace = (
-                self._operator.block,
-                self._operator.layout,
-                Pace(case, self._operator),
+                self.operator.block,
+                self.operator.layout,
+                Pace(case, self.operator),
             )
-            self.derived = self._operator.derived(case.output_variables)
-            self.probes = Probes(case, self.block, ranks)
-            self.averages = None if case.output.average_from is None else Averages(case, self._operator)
-            is_mixture = mixture_limits.has_unlike_fluids(case)
-            self._mixture = mixture_limits.MixtureLimits(case, self._operator) if is_mixture else None
-            self._fields = [self.executor.field(case.physics.count) for _ in range(state_count(self._method))]
+            self.fields = [self.executor.field(case.physics.count) for _ in range(state_count(self._method))]
             for slab, values in start(self.block) if start else self._conserved(initial_slabs(case, self.block)):
-                self._fields[0].write(values, cells=slab.within(self.block))
-            if not start:
-                check_exact(case, self.block)
+                self.fields[0].write(values, cells=slab.within(self.block))
         self._in_use = [states_in_use(self._method, stage) for stage in range(len(self._method))]
         self._faces = case.grid.size * case.grid.dimensions
         self._speeds: Totals = {}
-        self._forces: Totals = {}
+        self.integrals: Totals = {}
 
     def prepare(self) -> None:
         """Compile, and find the speeds that set the next step."""
         if self._speeds:
             return
-        operator, (now, scratch, *_), carried = self._operator, self._fields, self.progress.carried
+        operator, (now, scratch, *_), carried = self.operator, self.fields, self.progress.carried
         operator.prepare()
         speeds, lacks_rates = operator.speeds(now), self._pace.needs_stage and carried.keys().isdisjoint(CARRIED)
         if self.case.scalars:
-            self._set_time(self.progress.time)
+            self.set_time(self.progress.time)
             Bounds(self.case, carried).start(self.primitive_slabs(), self.ranks)
             self._bound_scalars()
         if lacks_rates or self.case.solids:
-            self._set_time(self.progress.time)
+            self.set_time(self.progress.time)
             totals = operator.stage(now, scratch, [], 0.0, self._pace.allowed(speeds), True)
-            self._forces = {name: value for name, value in totals.items() if name.startswith(FORCE)}
+            self.integrals = {name: value for name, value in totals.items() if name.startswith(FORCE)}
             if lacks_rates:
                 self._carry(totals)
                 self._note_scalars(totals)
@@ -121,14 +110,14 @@ class Stepper:
 
     def release(self) -> None:
         """Give the fields' memory back. Only `progress` can be used afterwards."""
-        del self._operator, self._fields, self.derived, self.averages, self._mixture
+        del self.operator, self.fields
 
     def replace_state(self, states: Iterable[tuple[Block, State]]) -> None:
         """If any rank's part is refused, the state stays as it was."""
         with self.ranks.together():
             for slab, values in self._conserved(states, "state.p"):
-                self._fields[1].write(values, cells=slab.within(self.block))
-        self._fields.insert(0, self._fields.pop(1))
+                self.fields[1].write(values, cells=slab.within(self.block))
+        self.fields.insert(0, self.fields.pop(1))
         self._speeds = {}
         for name in CARRIED:
             self.progress.carried.pop(name, None)
@@ -141,18 +130,18 @@ class Stepper:
                 values = np.array(self.case.physics.stored_from(state))
             if fault := failures.first_bad_cell(self.case, [(slab, values)]):
                 raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", key)
-            self._fields[1].write(list(state), cells=slab.within(self.block))
+            self.fields[1].write(list(state), cells=slab.within(self.block))
             yield slab, values
 
     def given_slabs(self) -> Slabs:
         """Until the first step, the primitive variables exactly as the case gave them."""
         return (
             (slab, self.case.domain.filled(slab, values, np.nan))
-            for slab, values in self.conserved_slabs(self._fields[1])
+            for slab, values in self.conserved_slabs(self.fields[1])
         )
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
-        state, physics = field or self._fields[0], self.case.physics
+        state, physics = field or self.fields[0], self.case.physics
         quiet = np.reshape(physics.stored_from(physics.quiet()), (-1, 1, 1, 1))  # in place of the last pass's images
         for slab in self.block.slabs():
             yield slab, self.case.domain.filled(slab, state.read(cells=slab.within(self.block)), quiet)
@@ -161,37 +150,16 @@ class Stepper:
         for slab, values in self.conserved_slabs():
             yield slab, np.array(list(self.case.physics.state_from(values)))
 
-    def result_slabs(self, with_extras: bool = True, blocks: Iterable[Block] | None = None) -> tuple[list[str], Slabs]:
-        """The names and values of what a frame holds."""
-        variables = [variable for variable in self.case.frame_variables if with_extras or not variable.quantity]
-        return [variable.name for variable in variables], self.variable_slabs(variables, blocks)
-
-    def variable_slabs(self, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
-        if any(variable.quantity for variable in variables):
-            self._operator.set_time(self.progress.time)
-        return self.derived.slabs(self._fields[0], variables, blocks)
-
-    def measure(self) -> Totals:
-        """A row of the history."""
-        self._set_time(self.progress.time)
-        sums, cells = self._operator.sums(self._fields[0]), self.case.domain.volume
-        means = {name: value if name.endswith("_sum") else value / cells for name, value in sums.items()}
-        means |= dict(sorted(self._forces.items(), key=lambda item: (item[0][len(FORCE) + 2 :], item[0])))
-        if self.case.extra_columns:
-            means |= self.derived.summed_up(self._fields[0], self.case.extra_columns)
-        return {"step": self.progress.steps, "time": self.progress.time, "dt": self.progress.dt, **means}
-
-    def probe(self) -> Totals:
-        return self.probes.read(lambda blocks: self.result_slabs(blocks=blocks)[1], self.progress.time)
-
-    def mixture_warnings(self) -> list[str]:
-        return self._mixture.warnings(self._fields[0], self.progress.carried) if self._mixture else []
+    def result_slabs(self) -> Slabs:
+        for slab, values in self.conserved_slabs():
+            results = self.case.physics.results(self.case.physics.state_from(values))
+            yield slab, self.case.domain.filled(slab, np.array(np.broadcast_arrays(*results.values())), np.nan)
 
     def expected_steps(self) -> tuple[int, float, str | None]:
         """How many steps the case would take if all were like the first, that step, and any doubt about it."""
         if self._pace.needs_stage:
             self.prepare()
-        speeds, time = self._speeds or self._operator.speeds(self._fields[0]), self.case.time
+        speeds, time = self._speeds or self.operator.speeds(self.fields[0]), self.case.time
         dt, safe_dt = self._pace.allowed(speeds), self._pace.safe(speeds)
         steps = math.ceil(min(time.end / max(dt, 1e-300) * (1 - 1e-12), 1e300))
         doubt = failures.step_remedy(self.case, dt, safe_dt) if min(dt, time.end) > safe_dt else None
@@ -201,9 +169,7 @@ class Stepper:
         """Take one step, which ends at `until` exactly if it would reach it."""
         self.prepare()
         progress, pace = self.progress, self._pace
-        if self._mixture and progress.steps % mixture_limits.EVERY == 0:
-            self._mixture.watch(self._fields[0], progress.carried)
-        started, dt = perf_counter() - self._operator.compile_seconds, pace.allowed(self._speeds)
+        started, dt = perf_counter() - self.operator.compile_seconds, pace.allowed(self._speeds)
         self._refuse_collapse(dt, until)
         # The slack covers the round-off that the clock has gathered, so that no sliver of a step is left.
         slack, left = min(1e-3 * dt, 1e-9 * dt + progress.steps * math.ulp(progress.time)), until - progress.time
@@ -218,12 +184,9 @@ class Stepper:
         except _NewLimit:
             return self.step(until)
         counts["unstable_steps"] = dt > min(pace.safe(self._speeds), 2 * pace.safe(speeds))
-        if self.averages:
-            length = self.averages.add(self._fields[0], target, progress.time, dt)
-            progress.carried["averaged"] = progress.carried.get("averaged", 0.0) + length
         self._note_scalars(speeds)
-        self._forces = {name: value for name, value in speeds.items() if name.startswith(FORCE)}
-        self._fields.sort(key=lambda field: field is not target)
+        self.integrals = {name: value for name, value in speeds.items() if name.startswith(FORCE)}
+        self.fields.sort(key=lambda field: field is not target)
         self._speeds = speeds
         self._carry(speeds)
         progress.time = until if dt == left else progress.time + dt
@@ -233,7 +196,7 @@ class Stepper:
         for name, count in counts.items():
             if count:
                 progress.tally(name, count)
-        progress.stepping_seconds += perf_counter() - self._operator.compile_seconds - started
+        progress.stepping_seconds += perf_counter() - self.operator.compile_seconds - started
 
     def _attempt(self, dt: float) -> tuple[float, Field, Totals, Totals]:
         """A step of `dt` or less, the field that holds its result, that state's speeds, and the counts."""
@@ -256,10 +219,10 @@ class Stepper:
                 dt, halvings = dt / 2, halvings + 1
 
     def _filter(self, state: Field, dt: float) -> Totals:
-        self._set_time(self.progress.time + dt)
-        totals = self._operator.filter(state, dt)
+        self.set_time(self.progress.time + dt)
+        totals = self.operator.filter(state, dt)
         if totals["bad_cells"]:
-            raise _Unphysical(state, bool(self._operator.mark(state)["not_finite"]))
+            raise _Unphysical(state, bool(self.operator.mark(state)["not_finite"]))
         return totals
 
     def _carry(self, speeds: Totals) -> None:
@@ -268,15 +231,15 @@ class Stepper:
 
     def _take_stages(self, dt: float, may_repair: bool) -> tuple[Field, Totals, Totals]:
         """The present state is left as it is."""
-        operator, states, fastest = self._operator, [self._fields[0]], Totals()
+        operator, states, fastest = self.operator, [self.fields[0]], Totals()
         counts = dict.fromkeys((*COUNTED, "cell_fallbacks"), 0.0)
-        impulses = [dict.fromkeys(self._forces, 0.0)]  # over dt, and combined as the states are
+        impulses = [dict.fromkeys(self.integrals, 0.0)]  # over dt, and combined as the states are
         for i, stage in enumerate(self._method):
             in_use = [states[k] for k in self._in_use[i]]
-            target = next(field for field in self._fields if field not in in_use)
+            target = next(field for field in self.fields if field not in in_use)
             older = [(states[k], weight) for k, weight in stage.weights.items()]
             arguments = (states[i], target, older, stage.rate_weight * dt, dt, i == len(self._method) - 1)
-            self._set_time(self.progress.time + stage.time * dt)
+            self.set_time(self.progress.time + stage.time * dt)
             totals = operator.stage(*arguments)
             if i == 0 and self._pace.discovers_plugin_rates(totals):
                 self._speeds |= {
@@ -317,17 +280,17 @@ class Stepper:
     def _bound_scalars(self) -> None:
         bounds, own = (
             Bounds(self.case, self.progress.carried),
-            [r for pair in self._operator.edges for e in pair for r in e.scalar_ranges],
+            [r for pair in self.operator.edges for e in pair for r in e.scalar_ranges],
         )
         bounds.widen(ranges for theirs in self.ranks.everyone(own) for ranges in theirs)
-        self._operator.scalar_numbers = bounds.numbers()
+        self.operator.scalar_numbers = bounds.numbers()
 
-    def _set_time(self, time: float) -> None:
+    def set_time(self, time: float) -> None:
         try:
-            self._operator.set_time(time)
+            self.operator.set_time(time)
         except InputError as error:
             raise self._failure(str(error), "Correct the expression.") from None
-        if self.case.scalars and self._speeds and not self._operator.is_steady:
+        if self.case.scalars and self._speeds and not self.operator.is_steady:
             self._bound_scalars()
 
     def _refuse_collapse(self, dt: float, until: float) -> None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-from igfw.case.model import Case
-from igfw.discretisation.executor import Totals
-from igfw.discretisation.operator import Operator
-from igfw.discretisation.sweep import PLUGIN_RATES, plugin_rate
-from igfw.interfaces.integrator import stability_interval
 from igfw_plugins.time_step.look_ahead import Foresight
+
+from ..case.model import Case
+from ..discretisation.executor import Totals
+from ..discretisation.operator import Operator
+from ..discretisation.sweep import PLUGIN_RATES, plugin_rate
+from ..interfaces.integrator import stability_interval
 
 AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
 """The rates that each stage finds anew. The greatest of them sets the next step."""

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from igfw.errors import TraceError
-from igfw.values.lane import Data, Lane, is_condition, mask, number, truth
-from igfw.values.vector import each, flatten, refill
-from igfw.values.walk import refuse_neighbours
+from ..errors import TraceError
+from .lane import Data, Lane, is_condition, mask, number, truth
+from .vector import each, flatten, refill
+from .walk import refuse_neighbours
 
 Bundle = TypeVar("Bundle")
 _erf = np.vectorize(math.erf, otypes=[float])

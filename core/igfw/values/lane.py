@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from igfw.errors import TraceError
+from ..errors import TraceError
 
 Data: TypeAlias = Any
 """A float, a NumPy array or a `Lane`, or a bundle of them, as the engine handles it."""

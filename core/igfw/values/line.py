@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw.errors import TraceError
-from igfw.values.functions import maximum, rarely
-from igfw.values.lane import Data, Lane, number
-from igfw.values.points import points
-from igfw.values.vector import Vector, each, flatten, refill
-from igfw.values.walk import refuse_neighbours
+from ..errors import TraceError
+from .functions import maximum, rarely
+from .lane import Data, Lane, number
+from .points import points
+from .vector import Vector, each, flatten, refill
+from .walk import refuse_neighbours
 
 Step = Callable[[Any, Any], Any]
 

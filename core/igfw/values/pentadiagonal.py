@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.values.functions import rounded, where
-from igfw.values.lane import Data
-from igfw.values.line import ArrayLine, Line
-from igfw.values.vector import Vector, each
+from .functions import rounded, where
+from .lane import Data
+from .line import ArrayLine, Line
+from .vector import Vector, each
 
 
 class WideRow(NamedTuple):

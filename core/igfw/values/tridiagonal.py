@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.values.functions import rounded
-from igfw.values.lane import Data
-from igfw.values.line import Line
+from .functions import rounded
+from .lane import Data
+from .line import Line
 
 Weights = tuple[float, float, float]
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from igfw.errors import TraceError
-from igfw.values.lane import Data, Lane
-from igfw.values.points import Points
+from ..errors import TraceError
+from .lane import Data, Lane
+from .points import Points
 
 
 class Vector:

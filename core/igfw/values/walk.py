@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from igfw.errors import TraceError
-from igfw.values.lane import Lane
+from ..errors import TraceError
+from .lane import Lane
 
 T = TypeVar("T")
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import blame
+from igfw.provisional import is_library_module
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...), np.generic, np.dtype, slice)
 _kept: list[Any] = []  # so that no other object takes the identity of one that names some code
@@ -47,10 +47,10 @@ def _is_jitted(value: Any) -> bool:
 
 def is_library(value: Any) -> bool:
     if isinstance(value, ModuleType):
-        return blame.is_library(value.__name__, vars(value).get("__file__"))
+        return is_library_module(value.__name__, vars(value).get("__file__"))
     home = getattr(value, "__module__", None) or ""
     names = value.__globals__ if isinstance(value, FunctionType) else getattr(sys.modules.get(home), "__dict__", {})
-    return isinstance(value, np.ufunc) or blame.is_library(home, names.get("__file__"))
+    return isinstance(value, np.ufunc) or is_library_module(home, names.get("__file__"))
 
 
 def globals_read(function: FunctionType) -> dict[str, Any]:

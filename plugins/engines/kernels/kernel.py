@@ -28,7 +28,8 @@ from igfw.provisional import (
     points,
     refill,
 )
-from igfw_plugins.engines.kernels.closure import authors_function, declared_types
+
+from .closure import authors_function, declared_types
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,12 +7,12 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_ranks(comm: Any) -> Any:
-    from igfw_plugins.engines.mpi.launcher import launched_communicator
+    from .launcher import launched_communicator
 
     if isinstance(comm, str):
         comm = launched_communicator(True if comm == "all" else None)
     if comm is None or comm.size == 1:
         return None
-    from igfw_plugins.engines.mpi.ranks import MpiRanks
+    from .ranks import MpiRanks
 
     return MpiRanks(comm)

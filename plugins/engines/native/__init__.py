@@ -7,7 +7,7 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_plugins() -> list[type[Any]]:
-    from igfw_plugins.engines.native.engine import Native
+    from .engine import Native
 
     return [Native]
 

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from igfw.provisional import post_order
 from igfw_plugins.engines.graph import Node, certain_arguments, grouped
-from igfw_plugins.engines.native.assembly import Function, Index
-from igfw_plugins.engines.native.llvm import c_function, target
-from igfw_plugins.engines.native.routine import Routine
+
+from .assembly import Function, Index
+from .llvm import c_function, target
+from .routine import Routine
 
 Registers = dict[Node, str]
 

@@ -10,6 +10,6 @@ class Native(Engine):
     name = "native"
 
     def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
-        from igfw_plugins.engines.native.workspace import NativeWorkspace  # LLVM takes a while to load
+        from .workspace import NativeWorkspace  # LLVM takes a while to load
 
         return NativeWorkspace(grid, ranks, threads)

@@ -25,7 +25,8 @@ from igfw_plugins.engines.kernels.closure import (
     globals_read,
     is_library,
 )
-from igfw_plugins.engines.native import llvm
+
+from . import llvm
 
 # Without fastmath, a point gets the same bits in any lane. A bad index or a `raise` makes its results NaN.
 _OPTIONS = {"error_model": "numpy", "boundscheck": True, "forceinline": True, "no_cfunc_wrapper": True}

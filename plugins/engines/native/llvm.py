@@ -25,8 +25,10 @@ import platformdirs
 from llvmlite import binding
 
 from igfw import InputError
-from igfw.provisional import unknown, write_whole
-from igfw_plugins.engines.native.assembly import NAME, Function
+from igfw.provisional import unknown
+from igfw_plugins.files import write_whole
+
+from .assembly import NAME, Function
 
 _X86_LEVELS = {"avx512": ("x86-64-v4", "avx512f"), "avx2": ("x86-64-v3", "avx2")}
 lock = threading.RLock()

@@ -8,10 +8,11 @@ from functools import partial
 from igfw.provisional import Port
 from igfw_plugins.engines.graph import Node
 from igfw_plugins.engines.machine import STRIP
-from igfw_plugins.engines.native.arithmetic import Evaluator, Simd
-from igfw_plugins.engines.native.assembly import Index, Int
-from igfw_plugins.engines.native.memory import PADDED, TOTALS, WORK, Lanes, Tile
-from igfw_plugins.engines.native.schedule import Phase, Span, scan_rows
+
+from .arithmetic import Evaluator, Simd
+from .assembly import Index, Int
+from .memory import PADDED, TOTALS, WORK, Lanes, Tile
+from .schedule import Phase, Span, scan_rows
 
 Slots = dict[Node, int]
 BLOCK = 4  # cells that each loop takes before the next

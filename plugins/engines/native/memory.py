@@ -7,8 +7,9 @@ from enum import Enum
 
 from igfw.provisional import Port
 from igfw_plugins.engines.machine import STRIP
-from igfw_plugins.engines.native.arithmetic import Simd
-from igfw_plugins.engines.native.assembly import Function, Index, Int
+
+from .arithmetic import Simd
+from .assembly import Function, Index, Int
 
 MARGIN = 48  # cells of slack at each end of a buffer, for ghost cells and for loops that overrun
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from igfw.provisional import Outcome, Port, TraceError, number, post_order
 from igfw_plugins.engines.graph import Node, tidy
-from igfw_plugins.engines.native.assembly import Function
-from igfw_plugins.engines.native.llvm import target
-from igfw_plugins.engines.native.loops import Loops, Slots
-from igfw_plugins.engines.native.memory import MARGIN, Lanes, Tile
-from igfw_plugins.engines.native.schedule import Phase, needed_spans, scan_rounds
+
+from .assembly import Function
+from .llvm import target
+from .loops import Loops, Slots
+from .memory import MARGIN, Lanes, Tile
+from .schedule import Phase, needed_spans, scan_rounds
 
 MOST_PLANS = 64
 _recent: dict[object, Program] = {}

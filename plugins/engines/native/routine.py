@@ -14,7 +14,8 @@ import numpy as np
 
 from igfw.provisional import VERSION
 from igfw_plugins.engines.kernels.closure import Description
-from igfw_plugins.engines.native import llvm
+
+from . import llvm
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 _loaded: dict[str, Routine] = {}
@@ -53,7 +54,7 @@ def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine
         if name not in _loaded:
             stored = None if description.identities else llvm.cached(name)
             if stored is None:
-                from igfw_plugins.engines.native.jit import build
+                from .jit import build
 
                 code, traits = build(function, arguments, name)
                 stored = json.dumps(traits).encode() + b"\n" + code
@@ -62,7 +63,7 @@ def routine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Routine
             header, _, code = stored.partition(b"\n")
             traits = json.loads(header)
             if traits["needs_runtime"]:
-                from igfw_plugins.engines.native.jit import start_runtime
+                from .jit import start_runtime
 
                 start_runtime()
             _loaded[name] = Routine(name, description.digest, traits["shape"], llvm.load(name, code))

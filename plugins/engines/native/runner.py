@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import where
-from igfw.provisional import Data, Lane, Outcome, Pass, Port, TracedLine, blaming_plugins, line_order, post_order
+from igfw.provisional import Data, Lane, Outcome, Pass, Port, TracedLine, line_order, locating_plugin_errors, post_order
 from igfw_plugins.engines.graph import Node, tidy
-from igfw_plugins.engines.native.arithmetic import Evaluator, Simd
-from igfw_plugins.engines.native.assembly import Function, Index
-from igfw_plugins.engines.native.field import StripField, has_narrow_strips
-from igfw_plugins.engines.native.llvm import Frame, target
-from igfw_plugins.engines.native.memory import PADDED, TOTALS, WORK, Lanes, Tile, buffer_size, pitch
-from igfw_plugins.engines.native.program import planned
-from igfw_plugins.engines.native.team import Job, Team
 from igfw_plugins.engines.tracing import EDGES, Tracing
+
+from .arithmetic import Evaluator, Simd
+from .assembly import Function, Index
+from .field import StripField, has_narrow_strips
+from .llvm import Frame, target
+from .memory import PADDED, TOTALS, WORK, Lanes, Tile, buffer_size, pitch
+from .program import planned
+from .team import Job, Team
 
 MIRROR, NEAREST = "mirror", "nearest"
 
@@ -33,7 +34,7 @@ class CompiledPass:
             self._lanes = Lanes.ALONG
         self._in_strips = has_narrow_strips(dimensions)
         self._job: Job | None = None
-        with blaming_plugins():
+        with locating_plugin_errors():
             self._trace()
 
     def _trace(self) -> None:

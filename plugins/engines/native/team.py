@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from igfw_plugins.engines.machine import aligned_zeros
-from igfw_plugins.engines.native.assembly import Function, Int
-from igfw_plugins.engines.native.llvm import Frame, compiled, target
+
+from .assembly import Function, Int
+from .llvm import Frame, compiled, target
 
 _SHARE = 8  # words between two threads' counters, which must not share a cache line
 _POLLS = 20_000

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from igfw.provisional import Grid, Pass, Ranks
 from igfw_plugins.engines.machine import allowed_cores, cpu_quota
 from igfw_plugins.engines.memory import HostWorkspace
-from igfw_plugins.engines.native.field import SideField, StripField, field_bytes, has_narrow_strips
-from igfw_plugins.engines.native.runner import CompiledPass
-from igfw_plugins.engines.native.team import Team
+
+from .field import SideField, StripField, field_bytes, has_narrow_strips
+from .runner import CompiledPass
+from .team import Team
 
 CELLS_PER_THREAD = 8000  # below this, waking a thread costs more than it saves
 SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously

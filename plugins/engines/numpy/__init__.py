@@ -7,6 +7,6 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_plugins() -> list[type[Any]]:
-    from igfw_plugins.engines.numpy.engine import Numpy
+    from .engine import Numpy
 
     return [Numpy]

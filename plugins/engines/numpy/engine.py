@@ -8,7 +8,8 @@ import numpy as np
 from igfw.plugin import Engine
 from igfw.provisional import ALL, Grid, Pass, Ranks, Region, Workspace
 from igfw_plugins.engines.memory import HostWorkspace
-from igfw_plugins.engines.numpy.runner import PlainPass
+
+from .runner import PlainPass
 
 
 class Numpy(Engine):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.provisional import ArrayLine, Data, Field, Pass, blaming_plugins, interpreting, line_order, points
+from igfw.provisional import ArrayLine, Data, Field, Pass, interpreting, line_order, locating_plugin_errors, points
 
 
 class PlainPass:
@@ -28,7 +28,7 @@ class PlainPass:
         recipe = self._recipe
         self._fields, self._numbers = fields, {**recipe.constants, **numbers}
         line = ArrayLine(self._shape[0], recipe.ghosts, recipe.periodic, recipe.spacing)
-        with np.errstate(all="ignore"), blaming_plugins(), interpreting():
+        with np.errstate(all="ignore"), locating_plugin_errors(), interpreting():
             outcome = recipe.body(self, line, self._with_ghosts(recipe.gather(self)))
             for port, value in outcome.stores.items():
                 fields[port.array].write(self._interior(value).transpose(np.argsort(self._order)), port.component)

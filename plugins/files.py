@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from igfw.errors import InputError
+from igfw import InputError
+from igfw.provisional import user_path
 
 PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
 RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5)
@@ -64,13 +65,6 @@ def starts_with(path: Path, header: str) -> bool:
 def slug(text: str) -> str:
     """A short file name made from any text, which cannot lead out of its folder."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-") or "unnamed"
-
-
-def user_path(path: str | Path) -> Path:
-    """With `~` as a shell would take it."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"found a {type(path).__name__}; expected a name or a path")
-    return Path(os.path.expanduser(path))
 
 
 netcdf_lock = threading.RLock()

@@ -1,0 +1,131 @@
+"""The tables of a case. The core has a few, and plugins add the others through the hook `igfw_tables`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, ClassVar, Literal
+
+from ..errors import InputError, brief
+from ..interfaces.base import Plugin
+from ..registry.groups import groups
+from ..schema import Table, spelling, under
+
+
+class CaseTable(Table):
+    """The keys of one table, which becomes the case's attribute of that name.
+
+    Several plugins may offer keys for the same table; it then derives from all of their classes.
+    """
+
+    key: ClassVar[str]
+    form: ClassVar[Literal["one", "named", "listed"]] = "one"
+    """Whether it is written as [key], as [key.NAME] or as [[key]]."""
+    rank: ClassVar[int] = 100
+    """Tables are read, checked and written in this order. Those below 20 are read before the equations are set up."""
+    is_required: ClassVar[bool] = False
+    replaces: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """For a key that `--set` gives, the keys that it would contradict. Those are dropped."""
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
+
+    @classmethod
+    def case_warnings(cls, case: Any) -> list[str]:
+        """Say what in these keys has no effect, or makes the result doubtful."""
+        return []
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        """The plugins that these keys name, which a run records and a study sends to its workers."""
+        return []
+
+    @classmethod
+    def headline(cls, case: Any) -> list[str]:
+        """A few words about these keys, for the lines that a run prints first."""
+        return []
+
+    @classmethod
+    def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
+        """The dotted keys of `--set`, with any others that must change along with them."""
+        return settings
+
+    @classmethod
+    def outdated(cls, case: Any, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
+        """A warning, if `--set` has changed the case so that this table no longer holds. It is then dropped."""
+        return None
+
+
+class PluginList(CaseTable):
+    """A list of plugins of one kind, each given by a name or by a table."""
+
+    form = "listed"
+    base: ClassVar[type[Plugin]]
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        return cls.base.choose(values)
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        return list(getattr(case, cls.key))
+
+    @classmethod
+    def headline(cls, case: Any) -> list[str]:
+        return list(map(str, getattr(case, cls.key)))
+
+
+@cache
+def combined(tables: tuple[type[CaseTable], ...]) -> type[CaseTable]:
+    """One class with the keys of all."""
+    bases = tuple(
+        own for own in tables[::-1] if not any(other is not own and issubclass(other, own) for other in tables)
+    )
+    return bases[0] if len(bases) == 1 else type(tables[0].__name__, bases, {"__module__": __name__})
+
+
+def read_table(model: type[CaseTable], tables: Mapping[str, Any]) -> Any:
+    key, given = model.key, tables.get(model.key, [] if model.form == "listed" else {})
+
+    def read(place: str, values: Any) -> Any:
+        with under(place):
+            return model.read(values)
+
+    if model.form == "listed":
+        items = enumerate(given if isinstance(given, list | tuple) else [given])
+        return [read(key if issubclass(model, PluginList) else f"{key}.{n}", item) for n, item in items]
+    if model.form == "one":
+        return read(key, given)
+    if not isinstance(given, Mapping):
+        raise InputError(f"found {brief(given)}; expected a table for each, as in [{key}.name]", key)
+    return {str(name): read(f"{key}.{name}", item) for name, item in given.items()}
+
+
+@contextmanager
+def naming_missing_groups() -> Iterator[None]:
+    """If an unknown key belongs to a group that was left out, say that instead."""
+    try:
+        yield
+    except InputError as error:
+        first, *rest = map(spelling, error.key.split("."))
+
+        def has_key(table: type[CaseTable]) -> bool:
+            return table.key == first and (not rest or rest[0] in map(spelling, table.model_fields))
+
+        if error.problem.startswith("unknown key") and (reason := groups().why_missing("igfw_tables", has_key)):
+            raise InputError(reason, error.key) from None
+        raise
+
+
+def check_names(key: str, names: Iterable[str]) -> None:
+    """Check names that become parts of the names of variables and columns."""
+    seen: set[str] = set()
+    for name in names:
+        if not re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII):
+            raise InputError("needs a name of letters, digits and _, that starts with a letter", f"{key}.{name}")
+        if name.lower() in seen:
+            raise InputError(f"the name {name!r} is taken by another variable; choose another", f"{key}.{name}")
+        seen.add(name.lower())

@@ -1,0 +1,76 @@
+"""Tells a simulation's observers what happens."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..discretisation.ranks import INTERRUPTIONS
+from ..errors import PluginError, brief
+from ..interfaces.observer import Observer
+from ..tracebacks import locating_plugin_errors, location
+
+EVENTS = ("set_up", "restore", "start", "next_time", "step", "observe", "record", "save", "end", "report")
+
+
+class Events:
+    def __init__(self, simulation: Any, observers: Sequence[Observer]) -> None:
+        self._simulation, self.observers = simulation, sorted(observers, key=lambda observer: observer.priority)
+        active = [own for own in self.observers if simulation.options.is_run or not own.only_in_runs]
+        self.listeners = {
+            event: [
+                own
+                for own in (self.observers if event == "set_up" else active)
+                if getattr(type(own), event) is not getattr(Observer, event)
+            ]
+            for event in EVENTS
+        }
+        self.failure: BaseException | None = None
+        """What an observer raised in the course of a run. It ends the run once the step has been recorded."""
+
+    def send(self, event: str, *args: Any) -> list[Any]:
+        """Call each observer that has a method for this event, and return what they return."""
+        return [
+            getattr(own, event)(self._simulation, *args) if own.knows_ranks else self._guarded(own, event, args)
+            for own in self.listeners[event]
+        ]
+
+    def gather(self, event: str, given: dict[str, Any]) -> dict[str, Any]:
+        """Add the columns, or the entries of the summary, that the observers return."""
+        for own, found in zip(self.listeners[event], self.send(event), strict=True):
+            if not own.knows_ranks and (twice := given.keys() & (found or {})):
+                problem = f"{min(twice)!r}, which is there already. Choose another name"
+                self.failure = self.failure or PluginError(f"`{event}` of the observer {own.name!r} returned {problem}")
+            else:
+                given |= found or {}
+        return given
+
+    def _guarded(self, observer: Observer, event: str, args: Sequence[Any]) -> Any:
+        simulation, method = self._simulation, getattr(observer, event)
+        try:
+            with simulation.showing_whole_grid(), simulation.ranks.together(), locating_plugin_errors():
+                return _checked(method, method(simulation, *args))
+        except INTERRUPTIONS as error:
+            if event in ("set_up", "restore", "start"):
+                raise
+            self.failure = self.failure or error
+            return math.inf if event == "next_time" else None
+
+
+def _checked(method: Any, result: Any) -> Any:
+    if result is None or method.__name__ not in ("observe", "end"):
+        return result
+    try:
+        if method.__name__ == "end":
+            return json.loads(json.dumps(dict(result), default=lambda array: array.tolist()))
+        if all(re.fullmatch(r"[^\W\d][\w. -]*", name) for name in result):  # which keeps the CSV file whole
+            return {name: float(value) for name, value in result.items()}
+    except (AttributeError, TypeError, ValueError):
+        pass
+    wanted = "numbers, under names of letters, digits and _" if method.__name__ == "observe" else "what JSON can hold"
+    raise PluginError(
+        f"{location(method)}: `{method.__name__}` must return None or a dict of {wanted}: {brief(result)}"
+    )

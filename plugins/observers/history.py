@@ -1,0 +1,74 @@
+"""The history: a row of means over the domain every few steps, with whatever other observers return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from igfw.plugin import Gas, Plugin, sqrt
+from igfw.provisional import FORCE, GRADIENTS, Access, CaseTable, Data, Outcome, Run, under
+from igfw_plugins.equations.euler import Physics
+from igfw_plugins.results.derived import output_of
+from igfw_plugins.results.variables import Column, distinct
+
+from .table import TableKeeper
+
+
+class HistoryKeys(CaseTable):
+    key, rank = "output", 73
+
+    history: tuple[str, ...] | None = None
+    """More columns, such as max:mach."""
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        with under("output.history"):
+            case.extra_columns = [Column.named(name, case.physics) for name in case.output.history or ()]
+            distinct(case.extra_columns)
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        return [column.variable.quantity for column in case.extra_columns if column.variable.quantity]
+
+
+class History(TableKeeper):
+    """Writes history.csv: means over the domain, and the columns of `output.history` and of other observers."""
+
+    name, priority, files = "history", 20, ("history.csv",)
+    columns_key, dimensions = "history_columns", ("row", "column")
+
+    def start(self, simulation: Run) -> None:
+        self._layout, self._physics = simulation.stepper.layout, simulation.case.physics
+        self._runner = simulation.stepper.operator.cell_runner(self._summed)
+
+    def observe(self, simulation: Run) -> dict[str, float]:
+        stepper, case = simulation.stepper, simulation.case
+        stepper.set_time(simulation.time)
+        stepper.operator.differentiate(stepper.fields[0])
+        sums = stepper.operator.summed(self._runner, stepper.fields[0])
+        means = {name: value if name.endswith("_sum") else value / case.domain.volume for name, value in sums.items()}
+        means |= dict(sorted(stepper.integrals.items(), key=lambda item: (item[0][len(FORCE) + 2 :], item[0])))
+        return means | (simulation.shared(output_of).summed_up(case.extra_columns) if case.extra_columns else {})
+
+    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+        if row:
+            self.add(simulation, row)
+
+    def meanings(self, case: Any) -> dict[str, object]:
+        return {column.name: str(column.variable.quantity) for column in case.extra_columns}
+
+    def _summed(self, access: Access) -> Outcome:
+        """What the means are taken of. GRADIENTS must be up to date."""
+
+        def derivative(axis: int, component: int) -> Data:
+            change = access.read(GRADIENTS, self._layout.gradient_slots[axis, component])
+            return change * self._layout.per_length(access, axis)
+
+        state = self._layout.read(access)
+        planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
+        spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
+        totals, plain = self._physics.totals(state), Physics(state.dimensions, Gas()).conserved_names
+        sums = {name: totals.pop(name) for name in plain}
+        sums["kinetic_energy"] = 0.5 * state.momentum.dot(state.momentum / state.mass)
+        sums |= {"enstrophy": 0.5 * state.mass * spin, "vorticity_sum": sqrt(spin), **totals}
+        return Outcome(sums={name: self._layout.weighted(access, value) for name, value in sums.items()})

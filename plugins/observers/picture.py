@@ -1,0 +1,25 @@
+"""The picture that a finished run leaves. The group `figures` draws it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import igfw.provisional
+from igfw.plugin import Observer
+from igfw.provisional import Run
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.writer import Writer
+
+
+class Picture(Observer):
+    """Writes final.png, a picture of the result."""
+
+    name, priority, knows_ranks, only_in_runs, files = "picture", 75, True, True, ("final.png",)
+
+    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+        folder, is_offered = simulation.folder, "picture" in igfw.provisional.__all__
+        if folder and is_offered and summary["status"] == "done":  # only the first rank then imports matplotlib
+            simulation.shared(Writer).text(
+                self.files[0], lambda: igfw.provisional.picture(simulation.case, folder / names.FINAL)
+            )

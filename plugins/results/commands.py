@@ -1,0 +1,34 @@
+"""The command `resume`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from igfw.cli import flags
+
+
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    settings: flags.Settings = None,
+    plugin: flags.PluginFiles = None,
+    threads: flags.Threads = None,
+    engine: flags.EngineName = None,
+    uncompiled: flags.Uncompiled = False,
+    wall_time: flags.WallTime = None,
+    mpi: flags.Mpi = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Go on with a run from its last checkpoint."""
+    with flags.exiting_on_signal():
+        from igfw.provisional import parse_settings, user_path
+
+        from .running import resumed
+
+        options = flags.options_from(mpi, plugin, engine, uncompiled, threads, wall_time, quiet)
+        with options.ranks.together():
+            changes = parse_settings(settings or ())
+        with resumed(user_path(folder), changes, options) as run:
+            run.carry_out()

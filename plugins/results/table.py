@@ -1,0 +1,51 @@
+"""The keys of `[output]` that say what a result holds."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import Field, PlainSerializer, PlainValidator
+
+from igfw import InputError
+from igfw.plugin import Format, Plugin
+from igfw.provisional import CaseTable, registry, under
+
+from .variables import Variable, distinct
+
+
+def _formats(given: Any) -> list[Format]:
+    return [Format.choose(choice) for choice in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _as_tables(formats: list[Format]) -> list[dict[str, Any]]:
+    return [own.model_dump(exclude_none=True) for own in formats]
+
+
+class ResultKeys(CaseTable):
+    key, rank = "output", 71
+
+    checkpoint_seconds: float = Field(default=600.0, gt=0)
+    """The wall-clock time between checkpoints."""
+    fields: tuple[str, ...] | None = None
+    """More variables for the frames and the final state."""
+    formats: Annotated[Any, PlainValidator(_formats), PlainSerializer(_as_tables)] | None = None
+    """More kinds of file for the frames and the final state, beside NetCDF."""
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        with under("output.fields"):
+            named = [Variable.named(name, case.physics) for name in case.output.fields or ()]
+            case.extra_fields = [variable for variable in named if variable.quantity]
+            distinct(case.extra_fields)
+        suffixes = [own.suffix.lower() for own in extra_formats(case)]
+        for suffix in (suffix for suffix in suffixes if [*suffixes, ".nc", ".png"].count(suffix) > 1):
+            raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        return [*(variable.quantity for variable in case.extra_fields), *(case.output.formats or ())]
+
+
+def extra_formats(case: Any) -> list[Format]:
+    """Those that the case names, but for the NetCDF that every run writes anyway."""
+    return [own for own in case.output.formats or () if not (own.suffix == ".nc" and registry().is_built_in(type(own)))]

@@ -1,0 +1,93 @@
+"""Writes a run's files. Every rank calls each method, and the first does the writing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import tomli_w
+
+from igfw import PluginError
+from igfw.plugin import Format
+from igfw.provisional import Case, Simulation, Slabs
+from igfw_plugins.files import HeldOpen, write_whole
+from igfw_plugins.initial.state import is_self_contained
+
+from . import folder as names
+from . import netcdf
+from .conversion import with_faces, write_as, write_series
+from .derived import output_of
+from .result import load_frame
+from .table import extra_formats
+
+
+def case_text(case: Case) -> str:
+    """The case as its folder keeps it. An initial state from outside the text is kept in a file beside it."""
+    tables = case.tables()
+    if not is_self_contained(case):
+        tables["initial"] = {"file": names.INITIAL}
+        for scalar in tables.get("scalars", {}).values():
+            scalar.pop("initial", None)
+    return tomli_w.dumps(tables)
+
+
+class Writer:
+    """Observers get it from `simulation.shared(Writer)`, in a run that has a folder."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        assert simulation.folder is not None
+        self._simulation, self._folder, self._ranks = simulation, simulation.folder, simulation.ranks
+        self.attributes = netcdf.provenance(simulation.case, case_text(simulation.case))
+        self._times: dict[Path, float] = {}
+        self._held_open: set[str] = set()
+
+    def text(self, name: str, content: Callable[[], str | bytes]) -> None:
+        self.on_first_rank(lambda: write_whole(self._folder / name, content()))
+
+    def fields(self, path: Path, time: float, variables: Sequence[str], own: Slabs) -> None:
+        with self._ranks.collecting(own) as slabs:
+            if self._ranks.rank == 0:
+                path.parent.mkdir(exist_ok=True)
+                with netcdf.creating(path, self._simulation.case.grid, variables, self.attributes) as file:
+                    netcdf.store(file, time, variables, slabs)
+
+    def state(self, path: Path) -> None:
+        """Write the present state as NetCDF, and beside that in each of the case's other formats."""
+        self.fields(path, self._simulation.time, *self._simulation.shared(output_of).frame())
+        if formats := extra_formats(self._simulation.case):
+            try:
+                self.on_first_rank(lambda: self._convert(path, formats))
+            except PluginError as error:  # the NetCDF file is whole, so the run can be ended in good order
+                self._simulation.events.failure = self._simulation.events.failure or error
+
+    def on_first_rank(self, action: Callable[[], object]) -> None:
+        with self._ranks.together():
+            if self._ranks.rank == 0:
+                action()
+
+    @contextmanager
+    def unless_held_open(self) -> Iterator[None]:
+        """For a file that the run will write again anyway. A spreadsheet that shows it must not end the run."""
+        try:
+            yield
+        except HeldOpen as error:
+            if str(error.strerror) not in self._held_open:
+                self._held_open.add(str(error.strerror))
+                self._simulation.notify(f"{error.strerror}, so it is not up to date. Close it before the run ends")
+
+    def _convert(self, path: Path, formats: Sequence[Format]) -> None:
+        dataset = with_faces(load_frame(path), self._simulation.case.grid)
+        for own in formats:
+            write_as(own, dataset.copy(deep=True), path.with_suffix(own.suffix))
+            if own.series_suffix:
+                write_series(own, self._series(own, path), self._folder / f"{names.SERIES}{own.series_suffix}")
+
+    def _series(self, own: Format, last: Path) -> list[tuple[float, str]]:
+        files: dict[float, str] = {}
+        for path in (*names.frame_paths(self._folder), last):
+            if path not in self._times:
+                self._times[path] = netcdf.time_of(path)
+            if path.with_suffix(own.suffix).exists():  # a format may have been added on resuming
+                files.setdefault(self._times[path], path.with_suffix(own.suffix).relative_to(self._folder).as_posix())
+        return list(files.items())
