@@ -8,8 +8,24 @@ from igfw import hookimpl
 
 FOLDERS = (
     *("boundaries", "convection", "corrections", "filters", "gradients", "integrators", "limiters", "quantities"),
-    *("reconstruction", "riemann", "sensors", "sources", "viscous"),
+    *("reconstruction", "riemann", "sensors", "viscous"),
 )
+_BASES = ("DifferenceReconstruction", "Stencil", "StencilReconstruction", "Steps", "System", "Variables")
+
+igfw_requires = ("equations",)
+
+
+@hookimpl
+def igfw_names() -> dict[str, str]:
+    return {f"igfw.plugin.{name}": f"{__name__}.reconstruction.stencils:{name}" for name in _BASES}
+
+
+@hookimpl
+def igfw_terms(case: Any) -> list[Any]:
+    from .filters.term import Filters
+    from .viscous.term import Viscosity, is_viscous
+
+    return [*([Viscosity(case)] if is_viscous(case) else []), *([Filters()] if case.scheme.filter else [])]
 
 
 @hookimpl

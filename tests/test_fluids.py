@@ -27,7 +27,7 @@ def slab(end=1e-3, **tables):
 
 def sides(case, left, right):
     physics = igfw.Case.load(case).physics
-    return *(api.State(np.array(side, dtype=float), physics.makeup) for side in (left, right)), physics.gas
+    return *(api.State(np.array(side, dtype=float), physics.variable_layout) for side in (left, right)), physics.gas
 
 
 @pytest.mark.parametrize(

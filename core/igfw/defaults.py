@@ -9,31 +9,9 @@ LIMITER = "bvd-mp5"  # for reconstructions that need one
 NO_LIMITER = "none"
 GRADIENT = "cd4"  # for viscous terms and enstrophy, when the reconstruction has no gradient of its own
 REPAIR_FLUX = "rusanov"  # on the faces of cells that would turn negative
-REPAIR_VISCOUS = "igfw.central"
-NARROW_RECON, NARROW_GRADIENT = "igfw.muscl", "igfw.e2"  # where a solid leaves no room for the scheme's stencil
-REFERENCE_RECON = "wenoz5"  # for a study's fine-grid reference
 CFL = 0.2
 ENGINE, PLAIN_ENGINE = "igfw.native", "igfw.numpy"
 
-# What `igfw plugins test` puts around a plugin, and times it against.
-YARDSTICKS = {
-    "convection": CONVECTION,
-    "sensor": "igfw.ducros",
-    "filter": "igfw.explicit",
-    "source": "igfw.mass-flux",
-    "quantity": "igfw.mach",
-    "gradient": GRADIENT,
-    "recon": RECON,
-    "limiter": LIMITER,
-    "flux": FLUX,
-    "integrator": INTEGRATOR,
-    "correction": "curvature",
-    "boundary": "wall",
-    "viscous": VISCOUS,
-}
-GRADIENT_HOST = "kappa"
-SENSOR_HOST = "igfw.hybrid"
-PERIODIC, OPEN, WALL = "periodic", "outflow", "wall"
 
 PACKAGE = "igfw"
 # A user's plugin may take the name of any built-in but these, which the first release already had.

@@ -37,11 +37,8 @@ class TraceError(TypeError):
     """A kernel did something with a lane value that cannot be compiled. The message gives the mend."""
 
 
-class OneGasOnly(TraceError):
-    """A plugin asked a mixture for what only one ideal gas has."""
-
-    def __str__(self) -> str:
-        return f"needs {self.args[0]}, which holds for one ideal gas alone, so it cannot serve a case with [fluids]"
+class Unsuited(TraceError):
+    """A plugin asked for what the case's gas does not have. The message follows the plugin's name."""
 
 
 class MissingScalar(TraceError, IndexError):

@@ -2,32 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from igfw_plugins.equations.fluids import mixed
-from igfw_plugins.equations.relations import (
-    Gas,
-    body_force,
-    conserved,
-    entropy,
-    euler_flux,
-    internal_energy,
-    pressure_flux,
-    primitive,
-    roe_average,
-    scales,
-    sound_speed,
-    stiffened,
-    stress_flux,
-    temperature,
-    viscosity,
-    wave_speeds,
-)
-from igfw_plugins.equations.riemann import behind_wave, exact_riemann
-from igfw_plugins.equations.waves import PrimitiveWaves, RoeWaves
-
 from .case.scheme import Scheme
 from .interfaces.base import Plugin, part
 from .interfaces.boundary import Boundary
-from .interfaces.convection import Convection, mirrored_at_walls, physical_faces
+from .interfaces.convection import Convection, mirrored_at_walls
 from .interfaces.correction import Correction
 from .interfaces.engine import Engine
 from .interfaces.filter import Filter
@@ -37,21 +15,12 @@ from .interfaces.integrator import Change, Integrator
 from .interfaces.limiter import Limited, Limiter
 from .interfaces.observer import Observer
 from .interfaces.quantity import Quantity
-from .interfaces.reconstruction import (
-    DifferenceReconstruction,
-    Faces,
-    Reconstruction,
-    Stencil,
-    StencilReconstruction,
-    Steps,
-    System,
-    Variables,
-)
+from .interfaces.reconstruction import Faces, Reconstruction
 from .interfaces.returns import checked
 from .interfaces.riemann import RiemannSolver
 from .interfaces.sensor import Sensor
-from .interfaces.source import Source, domain_mean, other_rates, position, time_step
-from .interfaces.state import Conserved, Flux, State, is_physical
+from .interfaces.source import Source
+from .interfaces.state import Conserved, Flux, State
 from .interfaces.viscous import ViscousFlux
 from .registry.groups import provided as _provided
 from .registry.hooks import hookimpl

@@ -8,36 +8,56 @@ from typing import Any
 from . import defaults
 from ._version import VERSION
 from .case.boundaries import SIDES, Piece
-from .case.grid import Block, Grid, Slabs, outer_faces, parse_cells
+from .case.domain import Domain
+from .case.grid import Block, Grid, Slabs, parse_cells
 from .case.model import Case
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
-from .case.scheme import telling_names
+from .case.scheme import PARTS, telling_names
 from .case.sections import AUTO
 from .case.symbols import inputs_of, symbolic_line, symbolic_state
-from .case.tables import CaseTable, check_names
-from .discretisation.edges import Edge, ghost_with_scalars, turned_inward
-from .discretisation.executor import Totals, choose_engine
-from .discretisation.faces import inviscid_flux, viscous_flux
+from .case.tables import CaseTable, PluginList, check_names
+from .discretisation.edges import SEALED, WALL, GridSide, turned_inward
+from .discretisation.executor import Executor, Totals, choose_engine
+from .discretisation.faces import beside, inviscid_flux
+from .discretisation.geometry import Geometry, Metric
 from .discretisation.layout import GRADIENTS, NEXT, NOW, Layout
-from .discretisation.line_pass import Along, Padded
+from .discretisation.line_pass import LinePass
 from .discretisation.ranks import INTERRUPTIONS, Components, Fields, Ranks, find_ranks
-from .discretisation.sweep import FORCE
-from .errors import MissingGroup, Stopped, TraceError, brief, unknown
+from .discretisation.terms import BodyForce, Courant, OnLine, Term, Update
+from .errors import MissingGroup, Stopped, TraceError, Unsuited, brief, unknown
+from .expression import CELL, COORDINATES, Expression
 from .flags import FLAGS, SchemeFlags, given_flags
 from .interfaces.base import declares
 from .interfaces.engine import Workspace
-from .interfaces.integrator import stages
+from .interfaces.gas import Gas
+from .interfaces.initial import Initial
+from .interfaces.integrator import amplification, stability_interval, stages
 from .interfaces.observer import Saved
-from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Region, line_order
-from .interfaces.returns import at_cell, expect_value, ghost_state
-from .interfaces.source import Surroundings, surrounded_by
-from .interfaces.state import VELOCITIES, primitive_names
+from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Region, Runner, line_order
+from .interfaces.reconstruction import per_variable
+from .interfaces.returns import at_cell, expect, expect_value, ghost_state, refusal
+from .interfaces.state import VELOCITIES, flow_only
+from .interfaces.variable_layout import VariableLayout, flow_in
+from .noise import noise
 from .registry.finding import KINDS, PYTHON, Entry, registry
 from .registry.groups import PluginWarning, groups
 from .registry.groups import provided as _provided
 from .registry.notation import format_value, parse_choice, parse_value, split_choices
-from .schema import Table, profiles_of, real, spelling, under, user_path, with_profiles
+from .schema import (
+    Table,
+    as_source,
+    known_keys,
+    one_or_named,
+    profiles_of,
+    real,
+    scope,
+    spelling,
+    under,
+    user_path,
+    with_profiles,
+)
+from .stepping.failures import step_remedy
 from .stepping.progress import Progress
 from .stepping.run import Run
 from .stepping.simulation import RunOptions, Simulation, as_dataset, snapshot

@@ -34,6 +34,8 @@ class Scope:
     constants: Mapping[str, float] = field(default_factory=dict)
     coordinates: tuple[str, ...] = COORDINATES
     variables: tuple[str, ...] = ()
+    folder: Path = Path()
+    """What relative paths start from."""
 
 
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)

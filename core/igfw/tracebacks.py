@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from .errors import IgfwError, OneGasOnly, PluginError, TraceError
+from .errors import IgfwError, PluginError, TraceError, Unsuited
 
 BUILT_IN_PACKAGES = ("igfw_plugins", "igfw_tools")
 _LIBRARIES = ("igfw", "numba", "numpy", "pydantic", "pluggy")
@@ -83,7 +83,7 @@ def locating_plugin_errors() -> Iterator[None]:
         raise
     except Exception as error:
         place = authors_line(error)
-        if isinstance(error, OneGasOnly):
+        if isinstance(error, Unsuited):
             raise PluginError(f"{place}{_running_plugin(error)} {error}") from error
         if isinstance(error, TraceError):
             raise PluginError(f"{place}{error}") from error

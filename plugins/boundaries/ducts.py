@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from igfw.plugin import (
     Boundary,
-    Gas,
     Profile,
     Profiles,
     State,
@@ -20,6 +19,7 @@ from igfw.plugin import (
     temperature,
     where,
 )
+from igfw.provisional import Gas
 
 
 class PressureOutlet(Boundary):

@@ -1,4 +1,5 @@
-from igfw.plugin import Boundary, Gas, Profile, Profiles, State, exact_riemann, mixed
+from igfw.plugin import Boundary, Profile, Profiles, State, exact_riemann, mixed
+from igfw.provisional import Gas
 
 
 class Periodic(Boundary):

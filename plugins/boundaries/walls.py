@@ -1,4 +1,5 @@
-from igfw.plugin import Boundary, Gas, Profile, State, maximum, temperature
+from igfw.plugin import Boundary, Profile, State, maximum, temperature
+from igfw.provisional import Gas
 
 
 class Wall(Boundary):

@@ -3,7 +3,6 @@ from typing import Literal
 from igfw.plugin import (
     Convection,
     Flux,
-    Gas,
     Line,
     Reconstruction,
     RoeWaves,
@@ -18,6 +17,7 @@ from igfw.plugin import (
     shift,
     wave_speeds,
 )
+from igfw.provisional import Gas
 
 
 class FluxSplit(Convection):

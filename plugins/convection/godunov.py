@@ -1,4 +1,5 @@
-from igfw.plugin import Convection, Flux, Gas, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
+from igfw.plugin import Convection, Flux, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
+from igfw.provisional import Gas
 
 
 class Godunov(Convection):

@@ -1,6 +1,7 @@
 from pydantic import Field
 
-from igfw.plugin import Convection, Flux, Gas, Line, Scheme, Sensor, State, checked, maximum, part, shift
+from igfw.plugin import Convection, Flux, Line, Scheme, Sensor, State, checked, maximum, part, shift
+from igfw.provisional import Gas
 
 
 class Hybrid(Convection):

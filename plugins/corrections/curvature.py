@@ -5,7 +5,6 @@ from igfw.plugin import (
     Correction,
     Faces,
     Flux,
-    Gas,
     Line,
     Reconstruction,
     State,
@@ -17,6 +16,7 @@ from igfw.plugin import (
     shift,
     where,
 )
+from igfw.provisional import Gas
 
 
 class Curvature(Correction):

@@ -1,4 +1,5 @@
-from igfw.plugin import Correction, Faces, Flux, Gas, Line, Reconstruction, Scheme, State, euler_flux
+from igfw.plugin import Correction, Faces, Flux, Line, Reconstruction, Scheme, State, euler_flux
+from igfw.provisional import Gas
 
 
 class FluxReconstruction(Correction):

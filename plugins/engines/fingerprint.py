@@ -18,13 +18,12 @@ from igfw.provisional import (
     stages,
     symbolic_line,
     symbolic_state,
-    viscous_flux,
     with_profiles,
 )
 from igfw_plugins.engines.graph import digest
 from igfw_plugins.engines.tracing import Tracing
-from igfw_plugins.results.variables import output_variables
-from igfw_plugins.sources.term import Setting
+from igfw_plugins.sources.term import Setting, Sources
+from igfw_plugins.viscous.diffusivity import viscous_flux
 
 
 def fingerprint(case: Case) -> str:
@@ -49,7 +48,7 @@ def traced(case: Case) -> list[Data]:
         values.extend(inviscid_flux(scheme, cells, line, gas))
         if scheme.filter:
             values.append(expect_value(scheme.filter.filter(cells.rho, line), scheme.filter.filter))
-        if layout.viscous:
+        if layout.is_viscous:
             values.extend(viscous_flux(scheme, cells, line, gas))
     for plugin in case.boundaries:
         boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
@@ -58,8 +57,12 @@ def traced(case: Case) -> list[Data]:
     if case.scalars:
         faces = checked(scheme.recon.states, cells, line, gas)
         values.extend(checked(scheme.limiter.limit, faces, cells, line, gas).faces.left.scalars)
-    if case.sources:
+    for term in (own for own in layout.terms if isinstance(own, Sources) and case.sources):
         now = case.physics.variables(lambda i: symbols.read("now", i))
-        setting = Setting(layout.sources.profiles.reader(symbols), lambda _, value: value, symbols.number("step"))
-        values.extend(layout.sources.total(now, now, setting))
-    return values + [variable.value(cells, [other] * dimensions) for variable in output_variables(case)]
+        setting = Setting(term.profiles.reader(symbols), lambda _, value: value, symbols.number("step"))
+        values.extend(term.total(now, now, setting))
+    variables = [
+        *getattr(case, "extra_fields", ()),
+        *(column.variable for column in getattr(case, "extra_columns", ())),
+    ]
+    return values + [variable.value(cells, [other] * dimensions) for variable in variables]

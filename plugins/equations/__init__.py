@@ -2,13 +2,54 @@
 
 from typing import Any
 
-from igfw.registry.hooks import hookimpl
+from igfw import hookimpl
+
+_PUBLIC = {
+    "faces": "physical_faces",
+    "fluids": "mixed",
+    "relations": (
+        "body_force conserved entropy euler_flux internal_energy is_physical pressure_flux primitive roe_average "
+        "scales sound_speed stiffened stress_flux temperature viscosity wave_speeds"
+    ),
+    "riemann": "behind_wave exact_riemann",
+    "waves": "PrimitiveWaves RoeWaves",
+}
+_NAMES = {f"igfw.plugin.{n}": f"{__name__}.{module}:{n}" for module, names in _PUBLIC.items() for n in names.split()}
+
+
+@hookimpl
+def igfw_names() -> dict[str, str]:
+    return _NAMES
+
+
+@hookimpl
+def igfw_tables() -> list[type[Any]]:
+    from .fluids import Fluid
+    from .scalars import Scalar
+    from .tables import GasKeys
+
+    return [GasKeys, Fluid, Scalar]
+
+
+@hookimpl
+def igfw_physics(case: Any) -> Any:
+    from .tables import physics_of
+
+    return physics_of(case)
+
+
+@hookimpl
+def igfw_terms(case: Any) -> list[Any]:
+    from .scalars import Scalars
+
+    return [Scalars(case)] if case.scalars else []
 
 
 @hookimpl
 def igfw_observers(case: Any) -> list[Any]:
     if not case.fluids:
         return []
-    from igfw_plugins.equations.mixture_limits import MixtureLimits, has_unlike_fluids
+    from .compatibility import CompatibilityCheck
+    from .mixture_limits import MixtureLimits, has_unlike_fluids
 
-    return [MixtureLimits.model_construct()] * has_unlike_fluids(case)
+    return [CompatibilityCheck.model_construct(), *[MixtureLimits.model_construct()] * has_unlike_fluids(case)]

@@ -7,28 +7,20 @@ from typing import Any, cast
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.discretisation.faces import inviscid_flux
-from igfw.errors import IgfwError, OneGasOnly, PluginError
-from igfw.interfaces.base import Plugin
-from igfw.interfaces.returns import checked
-from igfw.interfaces.state import State
-from igfw.tracebacks import locating_plugin_errors, location
-from igfw.values.functions import shift
-from igfw.values.line import ArrayLine
-from igfw.values.points import interpreting, points
-from igfw.values.vector import Vector
-from igfw_plugins.equations.euler import Physics
-from igfw_plugins.equations.fluids import Fluid, Mixture, mixed
-from igfw_plugins.equations.relations import Gas, conserved, euler_flux, primitive, scales
+from igfw import IgfwError, PluginError
+from igfw.plugin import Observer, Plugin, State, Vector, checked, shift
+from igfw.provisional import ArrayLine, Case, Gas, interpreting, inviscid_flux, locating_plugin_errors, location, points
+from igfw_plugins.engines.fingerprint import traced
+
+from .euler import Euler
+from .fluids import Fluid, Mixture, OneGasOnly, mixed
+from .relations import conserved, euler_flux, primitive, scales
 
 CELLS = 24
 
 
-def check_aptitude(case: Case) -> None:
+def check_compatibility(case: Case) -> None:
     """Reading `gas.gamma` raises. A 1.4 that is written in shows only in the numbers."""
-    from igfw_plugins.engines.fingerprint import traced
-
     if case.gas.is_ideal:
         return
     with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
@@ -53,9 +45,9 @@ def _refusal(plugin: Plugin, fault: str) -> PluginError:
     )
 
 
-def _layers(physics: Physics, alpha: Any) -> State:
+def _layers(physics: Euler, alpha: Any) -> State:
     """A heavy fluid in light ones, at one pressure and one velocity."""
-    pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.makeup.fluids)
+    pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.variable_layout.fluids)
     names, one = physics.fluids, points(np.ones_like(alpha))
     fractions = {name: alpha if name == names[0] else (1 - alpha) / (len(names) - 1) for name in names}
     state = mixed(physics.quiet(), {name: one * (30 if name == names[0] else 1) for name in names}, fractions)
@@ -76,9 +68,9 @@ def _riemann_fault(case: Case) -> str | None:
     for stiff in (fluid for fluid in case.fluids.values() if fluid.p_inf):
         masses: list[Any] = []
         for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
-            physics = Physics(1, cast(Gas, Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
+            physics = Euler(1, cast(Gas, Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
             sides = (
-                State(points(np.array([[rho], [u], [p - p_inf]])), physics.makeup)
+                State(points(np.array([[rho], [u], [p - p_inf]])), physics.variable_layout)
                 for rho, u, p in ((1, 0.2, 5), (0.6, 0.1, 4))
             )
             masses.append(checked(flux, *sides, physics.gas).mass)
@@ -100,6 +92,14 @@ def _line_fault(case: Case) -> str | None:
     def inside(state: State) -> Vector:
         return Vector(np.asarray(part)[ghosts:-ghosts] for part in (*state.velocity, state.p))
 
-    if physics.makeup.shares and _is_off(inside(after), inside(cells), inside(sizes)):
+    if physics.variable_layout.shares and _is_off(inside(after), inside(cells), inside(sizes)):
         return "it does not keep pressure and velocity uniform across a moving interface"
     return None
+
+
+class CompatibilityCheck(Observer):
+    name, priority, knows_ranks = "compatibility", 0, True
+
+    def set_up(self, simulation: Any) -> None:
+        with simulation.ranks.together():
+            check_compatibility(simulation.case)

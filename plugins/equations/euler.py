@@ -1,42 +1,42 @@
-"""What the solver asks about a case's variables, so that it need not know which there are."""
+"""Euler's equations, for an ideal gas or a mixture and any passive scalars, as the discretisation asks about them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from igfw.interfaces.state import VELOCITIES, Conserved, Flux, State, energy_law, uncarried
-from igfw.interfaces.variable_layout import Makeup
-from igfw.values.functions import exp, maximum, minimum
-from igfw.values.value import Condition, Value
-from igfw.values.vector import Vector
-from igfw_plugins.equations.fluids import Mixture
-from igfw_plugins.equations.relations import Gas, conserved, primitive, sound_speed, stiffened, temperature, viscosity
+import numpy as np
+
+from igfw.plugin import Boundary, Condition, Conserved, State, Value, Vector, exp, maximum, minimum
+from igfw.provisional import VELOCITIES, Gas, VariableLayout, flow_only, ghost_state
+
+from .fluids import Mixture, energy_law
+from .relations import conserved, primitive, sound_speed, stiffened, temperature, viscosity
 
 VOLUME_SLACK, MASS_SLACK = 1e-13, 1e-9  # how far a fraction may leave [0, 1] before its cell counts as unsound
 
 
 @dataclass(frozen=True)
-class Physics:
+class Euler:
     dimensions: int
     gas: Gas
     scalars: tuple[str, ...] = ()
 
     @cached_property
-    def makeup(self) -> Makeup:
-        return Makeup(self.dimensions, self.gas.phases if isinstance(self.gas, Mixture) else (), self.scalars)
+    def variable_layout(self) -> VariableLayout:
+        return VariableLayout(self.dimensions, self.gas.phases if isinstance(self.gas, Mixture) else (), self.scalars)
 
     @property
-    def flow(self) -> Physics:
+    def flow(self) -> Euler:
         """Without the passive scalars."""
-        return Physics(self.dimensions, self.gas)
+        return Euler(self.dimensions, self.gas)
 
     @property
     def fluids(self) -> list[str]:
-        return [fluid.name for fluid in self.makeup.fluids]
+        return [fluid.name for fluid in self.variable_layout.fluids]
 
     @property
     def primitive_names(self) -> tuple[str, ...]:
@@ -53,6 +53,50 @@ class Physics:
     def result_names(self) -> tuple[str, ...]:
         """The variables that every result holds."""
         return ("rho", *VELOCITIES[: self.dimensions], "p", *self._fractions(self.fluids), *self.scalars)
+
+    @property
+    def readable_names(self) -> tuple[str, ...]:
+        return (*self.result_names, *["T"] * self.gas.is_ideal)
+
+    def primitive(self, variables: Conserved) -> State:
+        return primitive(variables, self.gas)
+
+    def conserved(self, state: State) -> Conserved:
+        return conserved(state, self.gas)
+
+    def convected(self, state: State) -> State:
+        return state.without_scalars()
+
+    def signal_speeds(self, state: State) -> Vector:
+        return abs(state.velocity) + sound_speed(state, self.gas)
+
+    def ghost(self, boundary: Boundary, mirror: State, edge: State) -> State:
+        """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
+        state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), self.gas)
+        inside, given = (
+            mirror if boundary.solid or boundary.periodic else edge,
+            getattr(boundary, "scalars", None) or {},
+        )
+        pairs = zip(mirror.variable_layout.scalars, inside.scalars, strict=True)
+        return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.variable_layout)
+
+    def refused_values(self, option: str, options: Mapping[str, np.ndarray]) -> tuple[np.ndarray, str]:
+        values, is_liquid = options[option], any(fluid.offset for fluid in self.variable_layout.fluids)
+        bad, positive = ~np.isfinite(values), ("rho", "temperature", *(() if is_liquid else ("p", "pressure")))
+        if option.partition(".")[0].removeprefix("total_") in positive:
+            return bad | (values <= 0), "positive and finite"
+        if option.startswith("alpha."):
+            own = [fraction for name, fraction in options.items() if name.startswith("alpha.")]
+            excess = np.abs(sum(own) - 1) if len(own) == len(self.fluids) else sum(own) - 1
+            return bad | (values < 0) | (values > 1) | (excess > 1e-12), "in [0, 1], and the fractions must sum to 1"
+        return bad, "finite"
+
+    def bounds(self, stored: np.ndarray) -> Iterator[tuple[str, np.ndarray, Any, Any]]:
+        state, ranges = self.state_from(stored), self.ranges(self.variables(stored.__getitem__), spare=2)
+        fractions = (*state.mass_fractions, *state.volume_fractions) if self.variable_layout.shares else ()
+        names = (*self.primitive_names, *[name for name in ranges if name not in ("rho", "p")][: len(fractions)])
+        for name, values in zip(names, (*state, *fractions), strict=True):
+            yield name, np.asarray(values), *ranges.get(name, (-np.inf, np.inf))
 
     def _fractions(self, fluids: list[str]) -> list[str]:
         return [f"{kind}_{name}" for kind in ("mass_fraction", "alpha") for name in fluids]
@@ -74,24 +118,24 @@ class Physics:
         return len(self.conserved_names)
 
     def state(self, part: Callable[[int], Value]) -> State:
-        return State(map(part, range(self.count)), self.makeup)
+        return State(map(part, range(self.count)), self.variable_layout)
 
     def variables(self, part: Callable[[int], Value], is_rate: bool = False) -> Conserved:
         """From those that are stored."""
         parts = list(map(part, range(self.count)))
-        parts[self._one : self._one] = [0 if is_rate else 1.0] * bool(self.makeup.shares)
-        return Conserved(parts, self.makeup)
+        parts[self._one : self._one] = [0 if is_rate else 1.0] * bool(self.variable_layout.shares)
+        return Conserved(parts, self.variable_layout)
 
     def stored(self, variables: Conserved) -> list[Value]:
-        return [value for i, value in enumerate(variables) if not (self.makeup.shares and i == self._one)]
+        return [value for i, value in enumerate(variables) if not (self.variable_layout.shares and i == self._one)]
 
     @property
     def _one(self) -> int:
-        return 1 + self.dimensions + 2 * self.makeup.shares
+        return 1 + self.dimensions + 2 * self.variable_layout.shares
 
     def closed(self, rate: Conserved, now: Conserved) -> Conserved:
         """The rate of change from flux differences. Unlike masses, volume fractions do not rise under compression."""
-        parts, shares = list(rate), self.makeup.shares
+        parts, shares = list(rate), self.variable_layout.shares
         if shares and type(parts[self._one]) is not int:
             for i in range(self._one - shares, self._one):
                 parts[i] -= now[i] * parts[self._one]
@@ -100,14 +144,17 @@ class Physics:
 
     def tidied(self, variables: Conserved) -> Conserved:
         """Without the round-off by which a volume fraction can leave [0, 1]."""
-        volumes, parts = range(self._one - self.makeup.shares, self._one), self.stored(variables)
+        if not self.variable_layout.shares:
+            return variables
+        volumes, parts = range(self._one - self.variable_layout.shares, self._one), self.stored(variables)
         return self.variables(lambda i: _within_one(parts[i]) if i in volumes else parts[i])
 
     def quiet(self) -> State:
         """Any sound state, for cells that hold no gas."""
-        carried = [1 / len(self.fluids) for _ in range(2 * self.makeup.shares)] + [0.0] * len(self.scalars)
+        carried = [1 / len(self.fluids) for _ in range(2 * self.variable_layout.shares)] + [0.0] * len(self.scalars)
         return State(
-            (1.0, *[0.0] * self.dimensions, *carried, 1.0 + sum(f.offset for f in self.makeup.fluids)), self.makeup
+            (1.0, *[0.0] * self.dimensions, *carried, 1.0 + sum(f.offset for f in self.variable_layout.fluids)),
+            self.variable_layout,
         )
 
     def named(self, state: State, names: Collection[str]) -> dict[str, Value]:
@@ -116,11 +163,13 @@ class Physics:
 
     def rate_of(self, now: Conserved, mass: Value, momentum: Iterable[Value], energy: Value) -> Conserved:
         """Mass that is added is of the cell's own make."""
-        rate = uncarried(self.makeup, mass, momentum, energy)
-        if type(mass) is int or not now.carried:
+        rate = flow_only(self.variable_layout, mass, momentum, energy)
+        if type(mass) is int or not now.extra_parts:
             return rate
-        volumes = range(self.makeup.shares, 2 * self.makeup.shares + bool(self.makeup.shares))
-        carried = (0 if i in volumes else part * (mass / now.mass) for i, part in enumerate(now.carried))
+        volumes = range(
+            self.variable_layout.shares, 2 * self.variable_layout.shares + bool(self.variable_layout.shares)
+        )
+        carried = (0 if i in volumes else part * (mass / now.mass) for i, part in enumerate(now.extra_parts))
         return rate.like((mass, *rate.momentum, *carried, energy))
 
     def nudges(self, variables: Conserved) -> dict[int, Value]:
@@ -146,7 +195,7 @@ class Physics:
     def is_sound(self, variables: Conserved) -> Condition:
         state, limits = primitive(variables, self.gas), self.ranges(variables)
         is_sound = (variables.mass > 0) & (variables.mass < math.inf) & (state.p > limits["p"][0])
-        if self.makeup.shares:
+        if self.variable_layout.shares:
             is_sound &= (minimum(*state.volume_fractions) > -VOLUME_SLACK) & (
                 minimum(*state.mass_fractions) > -MASS_SLACK
             )
@@ -177,13 +226,3 @@ class Physics:
 
 def _within_one(fraction: Value) -> Value:
     return minimum(maximum(fraction, 0.0), 1.0)
-
-
-def weight(variables: Conserved, acceleration: Vector) -> Conserved:
-    """The rate of change under an acceleration."""
-    return uncarried(variables.makeup, 0, variables.mass * acceleration, variables.momentum.dot(acceleration))
-
-
-def through_wall(flux: Flux) -> Flux:
-    """What is left of an inviscid flux at a wall: the push along the line."""
-    return flux.like(part if i == 1 else 0.0 for i, part in enumerate(flux))

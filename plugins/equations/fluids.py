@@ -7,26 +7,42 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from igfw.errors import OneGasOnly
-from igfw.interfaces.state import State
-from igfw.interfaces.variable_layout import Phase
-from igfw.schema import Table
-from igfw.values.functions import maximum, minimum, where
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from igfw.plugin import State, Value, Vector, maximum, minimum, where
+from igfw.provisional import CaseTable, Unsuited
 
 FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
 
 
-class Fluid(Table):
+class Phase(NamedTuple):
+    """A stiffened gas, whose internal energy per unit volume is `slope` * p + `offset`."""
+
+    name: str
+    slope: float
+    offset: float
+
+
+class OneGasOnly(Unsuited):
+    """A plugin asked a mixture for what only one ideal gas has."""
+
+    def __str__(self) -> str:
+        return f"needs {self.args[0]}, which holds for one ideal gas alone, so it cannot serve a case with [fluids]"
+
+
+class Fluid(CaseTable):
+    key, form, rank = "fluids", "named", 11
+
     gamma: float = Field(gt=1)
     p_inf: float = Field(default=0.0, ge=0)
     viscosity: float | None = Field(default=None, ge=0)
     """By default, gas.viscosity."""
+
+    @classmethod
+    def headline(cls, case: Any) -> list[str]:
+        return list(case.fluids)
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,10 @@ class Mixture:
     def is_viscous(self) -> bool:
         return any(self.viscosities)
 
+    def model_dump(self, **options: Any) -> dict[str, Any]:
+        """What is left of the table `[gas]`."""
+        return {"viscosity": self.usual_viscosity}
+
     def __getattr__(self, name: str) -> Any:
         if name == "viscosity" and len(set(self.viscosities)) == 1:
             return self.viscosities[0]
@@ -57,12 +77,23 @@ class Mixture:
         raise AttributeError(f"the gas has no attribute {name!r}")
 
 
+def energy_law(state: State) -> tuple[Value, Value]:
+    """Of a mixture: the internal energy per unit volume is the first times p, plus the second."""
+    *others, last = state.variable_layout.fluids
+    shares = list(zip(state.volume_fractions, others, strict=False))
+    slope = sum((share * (own.slope - last.slope) for share, own in shares if own.slope != last.slope), last.slope)
+    offset = sum(
+        (share * (own.offset - last.offset) for share, own in shares if own.offset != last.offset), last.offset
+    )
+    return slope, offset
+
+
 def mixed(state: State, rho: Any = None, alpha: Mapping[str, Value] | None = None) -> State:
     """The state with other fluids in it, given as in a case file.
 
     `rho` is each fluid's own density, by name, or one for all. `alpha` may leave one fluid out.
     """
-    names = [fluid.name for fluid in state.makeup.fluids]
+    names = [fluid.name for fluid in state.variable_layout.fluids]
     if len(names) < 2:
         return state.replace(rho=next(iter(rho.values())) if isinstance(rho, Mapping) else rho)
     volumes = state.volume_fractions
@@ -80,7 +111,7 @@ def mixed(state: State, rho: Any = None, alpha: Mapping[str, Value] | None = Non
 
 def with_bounded_shares(face: State, cell: State) -> State:
     """A face's share of each fluid, held between 0 and a few times its cell's. That keeps the cells' in [0, 1]."""
-    if not face.makeup.shares:
+    if not face.variable_layout.shares:
         return face
     return face.replace(
         mass_fractions=_bounded(face.mass_fractions, cell.mass_fractions),

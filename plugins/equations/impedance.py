@@ -6,11 +6,9 @@ act on the states at a face, so they conserve, and both leave a uniform pressure
 
 from __future__ import annotations
 
-from igfw.interfaces.state import State, energy_law
-from igfw.values.functions import maximum, minimum, minmod, rarely, shift, sqrt, where
-from igfw.values.line import Line
-from igfw.values.value import Value
-from igfw.values.vector import Vector
+from igfw.plugin import Line, State, Value, Vector, maximum, minimum, minmod, rarely, shift, sqrt, where
+
+from .fluids import energy_law
 
 REACH = 2  # how many cells the guards read beyond the two that touch the face
 CONTRAST = 4  # the ratio of impedances from which a wide stencil can feed sound waves
@@ -21,7 +19,7 @@ MOST_RELIEF = 0.5  # the share of a jump in pressure that a cell may lose throug
 
 def stabilised(left: State, right: State, cells: State, line: Line) -> tuple[State, State]:
     """The two states at the face after each cell. With one fluid they stay as they are."""
-    if not cells.makeup.shares:
+    if not cells.variable_layout.shares:
         return left, right
     stiffness = _bulk_modulus(cells)
     left, right = _with_monotone_sound(left, right, cells, stiffness)

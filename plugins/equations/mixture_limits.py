@@ -7,12 +7,10 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-from igfw.case.model import Case
-from igfw.discretisation.executor import Totals
-from igfw.interfaces.observer import Observer
-from igfw.interfaces.passes import Access, Outcome
-from igfw.stepping.stepper import Stepper
-from igfw_plugins.equations.relations import primitive
+from igfw.plugin import Observer
+from igfw.provisional import Access, Case, Outcome, Stepper, Totals
+
+from .relations import primitive
 
 EVERY = 8  # steps
 TRACE = 1e-3  # a smaller volume fraction is only the tail of a smeared interface
@@ -34,31 +32,31 @@ class MixtureLimits(Observer):
 
     def record(self, simulation: Any, row: Mapping[str, float]) -> None:
         if simulation.steps % EVERY == 0:
-            self._watch(simulation.stepper, simulation.stepper.progress.carried)
+            self._watch(simulation.stepper, simulation.stepper.progress.extras)
 
     def end(self, simulation: Any) -> None:
-        self._watch(simulation.stepper, found := dict(simulation.stepper.progress.carried))
+        self._watch(simulation.stepper, found := dict(simulation.stepper.progress.extras))
         for message in self._warnings(found):
             simulation.warn(message)
 
-    def _watch(self, stepper: Stepper, carried: dict[str, float]) -> None:
-        sums = stepper.operator.summed(self._runner, stepper.fields[0])
+    def _watch(self, stepper: Stepper, extras: dict[str, float]) -> None:
+        sums = stepper.operator.summed(self._runner, stepper.state.present)
         for name in (name for name in self._case.fluids if sums[f"volume {name}"] > 0):
             pressure = sums[f"pressure {name}"] / sums[f"volume {name}"]
-            misplaced = self._misplaced(name, sums, carried.setdefault(f"{name}.first_pressure", pressure), pressure)
+            misplaced = self._misplaced(name, sums, extras.setdefault(f"{name}.first_pressure", pressure), pressure)
             for key, value in ((f"{name}.torn_cells", sums[f"torn {name}"]), (f"{name}.misplaced", misplaced)):
-                carried[key] = max(value, carried.get(key, 0.0))
+                extras[key] = max(value, extras.get(key, 0.0))
 
-    def _warnings(self, carried: dict[str, float]) -> list[str]:
+    def _warnings(self, extras: dict[str, float]) -> list[str]:
         messages = []
         for name, fluid in self._case.fluids.items():
-            if cells := carried.get(f"{name}.torn_cells"):
+            if cells := extras.get(f"{name}.torn_cells"):
                 messages.append(
                     f"up to {cells:,.0f} cell(s) held {name} under a tension that it cannot bear, with the pressure "
                     f"below {-fluid.p_inf or 0:g}. Real {name} would swell into a cavity instead, which this model "
                     "of a mixture leaves out. Do not trust the pressure in those cells, or the waves from them"
                 )
-            if carried.get(f"{name}.misplaced", 0.0) > MOST_MISPLACED:
+            if extras.get(f"{name}.misplaced", 0.0) > MOST_MISPLACED:
                 messages.append(
                     f"much of the {name} lay in cells with another fluid while the pressure changed greatly. This "
                     "model compresses all the fluids in a cell alike, as it lacks the term K div(u), so the volume "
@@ -86,7 +84,7 @@ class MixtureLimits(Observer):
         sums = {f"mixed {a} {b}": alpha[a] * alpha[b] for a, b in combinations(sorted(alpha), 2)}
         for name, own in alpha.items():
             sums |= {f"volume {name}": own, f"pressure {name}": own * state.p}
-        sums = {key: layout.weighted(access, value) for key, value in sums.items()}
+        sums = {key: layout.geometry.weighted(access, value) for key, value in sums.items()}
         for name, fluid in case.fluids.items():
-            sums[f"torn {name}"] = layout.walls.emptied(access, (alpha[name] > TRACE) & (state.p < -fluid.p_inf))
+            sums[f"torn {name}"] = layout.geometry.emptied(access, (alpha[name] > TRACE) & (state.p < -fluid.p_inf))
         return Outcome(sums=sums)

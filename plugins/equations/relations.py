@@ -1,63 +1,14 @@
-"""The ideal gas, and the Euler equations' relations between the variables, for it or for a mixture."""
+"""The relations between the variables of Euler's equations, for an ideal gas or for a mixture."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple
 
-from pydantic import Field, model_validator
+from igfw.plugin import Condition, Conserved, Flux, State, Value, Vector, log, sqrt
+from igfw.provisional import VELOCITIES, Gas, flow_in, flow_only
 
-from igfw.errors import InputError, OneGasOnly
-from igfw.interfaces.state import Conserved, Flux, State, energy_law, uncarried
-from igfw.interfaces.variable_layout import flow_in
-from igfw.schema import Table
-from igfw.values.functions import log, sqrt
-from igfw.values.value import Value
-from igfw.values.vector import Vector
-from igfw_plugins.equations.fluids import Mixture
-
-
-class Gas(Table):
-    """A calorically perfect gas, with T = p / (rho * gas_constant)."""
-
-    gamma: float = Field(default=1.4, gt=1)
-    gas_constant: float = Field(default=1.0, gt=0)
-    viscosity: float = Field(default=0.0, ge=0)
-    """The dynamic viscosity; under a law, its value at the reference temperature."""
-    prandtl: float = Field(default=0.72, gt=0)
-    viscosity_law: Literal["constant", "sutherland", "power-law"] = "constant"
-    reference_temperature: float | None = Field(default=None, gt=0)
-    sutherland_temperature: float | None = Field(default=None, ge=0)
-    viscosity_exponent: float | None = None
-
-    @model_validator(mode="after")
-    def _law_has_its_constants(self) -> Self:
-        needed = {
-            "constant": (),
-            "sutherland": ("reference_temperature", "sutherland_temperature"),
-            "power-law": ("reference_temperature", "viscosity_exponent"),
-        }[self.viscosity_law]
-        for key in ("reference_temperature", "sutherland_temperature", "viscosity_exponent"):
-            if (getattr(self, key) is None) == (key in needed):
-                verdict = "is required by" if key in needed else "has no effect with"
-                raise InputError(f"{verdict} viscosity_law = {self.viscosity_law!r}", key)
-        if needed and not self.viscosity:
-            raise InputError(f"must be positive with viscosity_law = {self.viscosity_law!r}", "viscosity")
-        return self
-
-    @property
-    def is_ideal(self) -> bool:
-        """False in a case with [fluids], whose gas has no gamma and no temperature."""
-        return True
-
-    @property
-    def is_viscous(self) -> bool:
-        return self.viscosity > 0
-
-    @property
-    def heat_capacity(self) -> float:
-        """At constant pressure."""
-        return self.gamma * self.gas_constant / (self.gamma - 1)
+from .fluids import Mixture, OneGasOnly, energy_law
 
 
 def sound_speed(state: State, gas: Gas) -> Value:
@@ -101,10 +52,10 @@ def viscosity(state: State, gas: Gas) -> Value:
 
 def conserved(state: State, gas: Gas) -> Conserved:
     momentum = state.rho * state.velocity
-    energy, shares = internal_energy(state, gas) + 0.5 * momentum.dot(state.velocity), state.makeup.shares
-    volumes = (*state.carried[shares : 2 * shares], 1.0) if shares else ()
-    carried = (*(state.rho * state.carried[:shares]), *volumes, *(state.rho * state.scalars))
-    return Conserved((state.rho, *momentum, *carried, energy), state.makeup)
+    energy, shares = internal_energy(state, gas) + 0.5 * momentum.dot(state.velocity), state.variable_layout.shares
+    volumes = (*state.extra_parts[shares : 2 * shares], 1.0) if shares else ()
+    carried = (*(state.rho * state.extra_parts[:shares]), *volumes, *(state.rho * state.scalars))
+    return Conserved((state.rho, *momentum, *carried, energy), state.variable_layout)
 
 
 def internal_energy(state: State, gas: Gas) -> Value:
@@ -131,17 +82,17 @@ def wave_speeds(state: State, gas: Gas) -> Vector:
 def body_force(state: State, force: Iterable[Value]) -> Conserved:
     """The rate of change that a force per unit volume makes, with its work."""
     force = Vector(force)
-    return uncarried(state.makeup, 0, force, force.dot(state.velocity))
+    return flow_only(state.variable_layout, 0, force, force.dot(state.velocity))
 
 
 def primitive(variables: Conserved, gas: Gas) -> State:
-    velocity, shares = variables.momentum / variables.mass, variables.makeup.shares
-    internal, carried = variables.energy - 0.5 * variables.momentum.dot(velocity), [*variables.carried]
+    velocity, shares = variables.momentum / variables.mass, variables.variable_layout.shares
+    internal, carried = variables.energy - 0.5 * variables.momentum.dot(velocity), [*variables.extra_parts]
     if carried:
         whole = carried[2 * shares] if shares else 1.0
         volumes = (v if isinstance(whole, float) and whole == 1 else v / whole for v in carried[shares : 2 * shares])
         carried = [*(Vector(carried[:shares]) / variables.mass), *volumes, *(variables.scalars / variables.mass)]
-    state = State((variables.mass, *velocity, *carried, internal), variables.makeup)
+    state = State((variables.mass, *velocity, *carried, internal), variables.variable_layout)
     if gas.is_ideal:
         return state.replace(p=(gas.gamma - 1) * internal)
     slope, offset = energy_law(state)
@@ -150,7 +101,7 @@ def primitive(variables: Conserved, gas: Gas) -> State:
 
 def pressure_flux(state: State) -> Flux:
     """The part of the Euler flux that is not carried with the flow: p in the normal momentum, and p u."""
-    return uncarried(state.makeup, 0, (state.p, *[0] * (state.dimensions - 1)), state.p * state.u)
+    return flow_only(state.variable_layout, 0, (state.p, *[0] * (state.dimensions - 1)), state.p * state.u)
 
 
 def euler_flux(state: State, gas: Gas) -> Flux:
@@ -160,13 +111,13 @@ def euler_flux(state: State, gas: Gas) -> Flux:
 def stress_flux(stress: Iterable[Value], heating: Value) -> Flux:
     """The flux made by a stress on a face and an energy input through it."""
     push = -Vector(stress)
-    return uncarried(flow_in(len(push)), 0, push, -heating)
+    return flow_only(flow_in(len(push)), 0, push, -heating)
 
 
 def scales(state: State, gas: Gas) -> State:
     """A natural size for each primitive variable: rho, the speed of sound, 1 for what is carried, and p + p_inf."""
     p = state.p if gas.is_ideal else state.p + stiffened(state, gas)[1]
-    return state.like((state.rho, *[sound_speed(state, gas)] * state.dimensions, *[1.0] * len(state.carried), p))
+    return state.like((state.rho, *[sound_speed(state, gas)] * state.dimensions, *[1.0] * len(state.extra_parts), p))
 
 
 class RoeAverage(NamedTuple):
@@ -192,3 +143,17 @@ def roe_average(left: State, right: State, gas: Gas) -> RoeAverage:
     )
     squared = weight * _sound_speed_squared(left, gas) + other * _sound_speed_squared(right, gas) + spread
     return RoeAverage(rho, weight * left.velocity + other * right.velocity, sqrt(squared))
+
+
+def is_physical(state: State) -> Condition:
+    """Where density and pressure are positive and nothing is NaN. In a liquid, pressure may fall to -p_inf."""
+    speed = sum(state.velocity)
+    if not state.variable_layout.fluids:
+        return (state.rho > 0) & (state.p > 0) & (speed == speed)
+    (slope, offset), speed = energy_law(state), sum(state.extra_parts, speed)
+    return (state.rho > 0) & ((slope + 1) * state.p + offset > 0) & (slope > 0) & (speed == speed)
+
+
+def primitive_names(dimensions: int) -> tuple[str, ...]:
+    """Of one gas."""
+    return ("rho", *VELOCITIES[:dimensions], "p")

@@ -6,10 +6,10 @@ one in p + p_inf, which is what the private functions take for the pressure.
 
 from __future__ import annotations
 
-from igfw.interfaces.state import State
-from igfw.values.functions import iterate, maximum, minimum, rarely, sqrt, where
-from igfw.values.value import Value
-from igfw_plugins.equations.relations import Gas, sound_speed, stiffened
+from igfw.plugin import State, Value, iterate, maximum, minimum, rarely, sqrt, where
+from igfw.provisional import Gas
+
+from .relations import sound_speed, stiffened
 
 _TINY = 1e-150  # as a share of the lower pressure: as good as vacuum, and safe to square
 

@@ -4,25 +4,86 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from igfw.case.grid import Slabs
-from igfw.case.model import Case
-from igfw.discretisation.ranks import Ranks
-from igfw.interfaces.passes import Access
-from igfw.interfaces.returns import checked
-from igfw.interfaces.state import Conserved, State
-from igfw.values.functions import maximum, minimum, minmod, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import Line
-from igfw.values.vector import Vector
-from igfw_plugins.geometry.metric import Metric
+from igfw.plugin import Conserved, Flux, Line, State, Vector, checked, maximum, minimum, minmod, shift, where
+from igfw.provisional import Access, Block, Case, CaseTable, Data, Metric, OnLine, Ranks, Term, Update
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK = 1e-10  # of the range
 UNBOUNDED = 1e6  # in ranges
 Ranges = Mapping[str, tuple[float, float]]
+
+
+class Scalar(CaseTable):
+    key, form, rank = "scalars", "named", 12
+
+    diffusivity: float = Field(default=0.0, ge=0)
+    range: Annotated[tuple[float, ...], Field(min_length=2, max_length=2)] | None = None
+    """Bounds that the fluxes keep even under a source, widened to take in the initial and boundary values."""
+
+    @classmethod
+    def headline(cls, case: Any) -> list[str]:
+        return list(case.scalars)
+
+
+class Scalars(Term):
+    """Their fluxes, and the ranges that those keep them in."""
+
+    rank = 60
+
+    def __init__(self, case: Case) -> None:
+        self._case, self.diffusivity = case, STEEPEST * max(scalar.diffusivity for scalar in case.scalars.values())
+        self.diffuses, self._numbers = self.diffusivity > 0, dict[str, float]()
+
+    def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+        fluxes = scalar_fluxes(self._case, on.access, sweep.metric, on.cells, flux.mass, on.line)
+        return flux.with_scalars(fluxes, on.cells.variable_layout)
+
+    def peaks(self, access: Access, update: Update) -> dict[str, Data]:
+        peaks = excesses(self._case, access, self._case.physics.primitive(update.new))
+        if getattr(self._case, "sources", ()):
+            peaks |= pushes(self._case, access, update.now, update.whole_rate - update.flux_rate)
+        return peaks
+
+    def start(self, stepper: Any) -> None:
+        self._bounds = Bounds(self._case, stepper.progress.extras)
+        self._bounds.start(stepper.state.states(), stepper.ranks)
+        self._take_in_sides(stepper)
+
+    def forget(self, stepper: Any) -> None:
+        Bounds(self._case, stepper.progress.extras).forget()
+
+    def stage_numbers(self, stepper: Any) -> dict[str, float]:
+        if not stepper.operator.is_steady:
+            self._take_in_sides(stepper)
+        return self._numbers
+
+    def after_step(self, stepper: Any, peaks: Mapping[str, float]) -> None:
+        self._bounds.note(peaks)
+        self._numbers = self._bounds.numbers()
+
+    def warnings(self, stepper: Any) -> list[str]:
+        return [
+            f"the scalar {name} left its range by {excess:.2g}. The flow is not affected. A scalar is sure to keep its "
+            "range only with an integrator that preserves strong stability, such as rk3, at the usual CFL number, and "
+            "with no filter or source to drive it out"
+            for name in self._case.scalars
+            if (excess := stepper.progress.extras.get(f"{name}.excess"))
+        ]
+
+    def _take_in_sides(self, stepper: Any) -> None:
+        given = (pair for edges in stepper.operator.edges for edge in edges for pair in edge.given)
+        own = [
+            {option.removeprefix("scalars."): (values.min(), values.max())}
+            for option, values in given
+            if option.startswith("scalars.") and values.size
+        ]
+        self._bounds.widen(ranges for theirs in stepper.ranks.everyone(own) for ranges in theirs)
+        self._numbers = self._bounds.numbers()
 
 
 def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass_flux: Data, line: Line) -> Vector:
@@ -39,7 +100,7 @@ def scalar_fluxes(case: Case, access: Access, metric: Metric, cells: State, mass
     ).faces
     is_forward, fluxes = mass_flux >= 0, []
     conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))
-    if case.solids and line.walls:  # a thin one has no room for a true mirror image
+    if case.domain.walls and line.walls:  # a thin one has no room for a true mirror image
         conductance = where(line.walls[0] | line.walls[1], 0.0, conductance)
     for k, scalar in enumerate(case.scalars.values()):
         diffusing = scalar.diffusivity * conductance
@@ -97,21 +158,21 @@ def pushes(case: Case, access: Access, now: Conserved, made: Conserved) -> dict[
 
 
 class Bounds:
-    """The range of the values that each scalar has had. It lives in `carried`, so a checkpoint keeps it.
+    """The range of the values that each scalar has had. It lives with the run's progress, so a checkpoint keeps it.
 
     Each end of the range is a bound, until a source drives the scalar beyond it.
     """
 
-    def __init__(self, case: Case, carried: dict[str, float]) -> None:
-        self._case, self._carried = case, carried
+    def __init__(self, case: Case, extras: dict[str, float]) -> None:
+        self._case, self._extras = case, extras
 
-    def start(self, slabs: Slabs, ranks: Ranks) -> None:
+    def start(self, states: Iterable[tuple[Block, State]], ranks: Ranks) -> None:
         """From the primitive variables, unless a checkpoint has them."""
-        if all(f"{name}.low" in self._carried for name in self._case.scalars):
+        if all(f"{name}.low" in self._extras for name in self._case.scalars):
             return
         found = []
-        for slab, values in slabs:
-            is_gas, scalars = self._case.domain.owners(slab) == 0, self._case.physics.state(values.__getitem__).scalars
+        for slab, state in states:
+            is_gas, scalars = self._case.domain.owners(slab) == 0, state.scalars
             pairs = zip(self._case.scalars, map(np.asarray, scalars), strict=True)
             found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
         self.widen(own for theirs in ranks.everyone(found) for own in theirs)
@@ -119,27 +180,27 @@ class Bounds:
 
     def forget(self) -> None:
         for key in (f"{name}.{end}" for name in self._case.scalars for end in ("low", "high", "lowered", "raised")):
-            self._carried.pop(key, None)
+            self._extras.pop(key, None)
 
     def widen(self, found: Iterable[Ranges]) -> None:
         for name, (low, high) in (pair for ranges in found for pair in ranges.items()):
-            self._carried[f"{name}.low"] = float(min(low, self._carried.get(f"{name}.low", low)))
-            self._carried[f"{name}.high"] = float(max(high, self._carried.get(f"{name}.high", high)))
+            self._extras[f"{name}.low"] = float(min(low, self._extras.get(f"{name}.low", low)))
+            self._extras[f"{name}.high"] = float(max(high, self._extras.get(f"{name}.high", high)))
 
     def note(self, peaks: Mapping[str, float]) -> None:
         """A source may make more of a scalar. Otherwise leaving the range is a fault, which the run will own up to."""
-        carried = self._carried
+        extras = self._extras
         for name, scalar in self._case.scalars.items():
             low, high = self._range(name)
             for end, excess in (("lowered", peaks[f"{name}.under"]), ("raised", peaks[f"{name}.over"])):
                 if peaks.get(f"{name}.{end}", 0.0) > 1e-14 * max(abs(low), abs(high)) and not scalar.range:
-                    carried[f"{name}.{end}"] = 1
+                    extras[f"{name}.{end}"] = 1
                 if excess <= SLACK * max(high - low, 0.01 * abs(high)):
                     continue
-                if f"{name}.{end}" in carried:
+                if f"{name}.{end}" in extras:
                     self.widen([{name: (low - excess, high) if end == "lowered" else (low, high + excess)}])
                 else:
-                    carried[f"{name}.excess"] = max(excess, carried.get(f"{name}.excess", 0.0))
+                    extras[f"{name}.excess"] = max(excess, extras.get(f"{name}.excess", 0.0))
 
     def numbers(self) -> dict[str, float]:
         numbers: dict[str, float] = {}
@@ -149,9 +210,9 @@ class Bounds:
             numbers[f"{name}.scale"] *= high > low
             # A scalar that has only decayed is still kept from turning negative.
             lowest = max(-low * numbers[f"{name}.scale"], -UNBOUNDED) if low >= 0 else -UNBOUNDED
-            numbers[f"{name}.floor"] = lowest if f"{name}.lowered" in self._carried else 0.0
-            numbers[f"{name}.ceiling"] = UNBOUNDED if f"{name}.raised" in self._carried else 1.0
+            numbers[f"{name}.floor"] = lowest if f"{name}.lowered" in self._extras else 0.0
+            numbers[f"{name}.ceiling"] = UNBOUNDED if f"{name}.raised" in self._extras else 1.0
         return numbers
 
     def _range(self, name: str) -> tuple[float, float]:
-        return self._carried[f"{name}.low"], self._carried[f"{name}.high"]
+        return self._extras[f"{name}.low"], self._extras[f"{name}.high"]

@@ -6,11 +6,11 @@ sound wave at u + c.
 
 from __future__ import annotations
 
-from igfw.errors import OneGasOnly
-from igfw.interfaces.state import Conserved, State, energy_law
-from igfw.values.functions import sqrt
-from igfw.values.vector import Vector
-from igfw_plugins.equations.relations import Gas, roe_average
+from igfw.plugin import Conserved, State, Vector, sqrt
+from igfw.provisional import Gas
+
+from .fluids import OneGasOnly, energy_law
+from .relations import roe_average
 
 
 class PrimitiveWaves:
@@ -47,7 +47,7 @@ class RoeWaves:
     def __init__(self, left: State, right: State, gas: Gas) -> None:
         if not gas.is_ideal:
             raise OneGasOnly("Roe's waves")
-        self._makeup = left.makeup
+        self._makeup = left.variable_layout
         self._mean = mean = roe_average(left, right, gas)
         self._gamma, self._slowness = gas.gamma, 1 / mean.sound_speed
         self._kinetic = 0.5 * mean.velocity.dot(mean.velocity)

@@ -2,11 +2,20 @@
 
 from typing import Any
 
-from igfw.registry.hooks import hookimpl
+from igfw import hookimpl
+
+igfw_requires = ("equations", "initial")
+
+
+@hookimpl
+def igfw_tables() -> list[type[Any]]:
+    from .table import Exact
+
+    return [Exact]
 
 
 @hookimpl
 def igfw_observers(case: Any) -> list[Any]:
-    from igfw_plugins.exact.errors import Errors
+    from .errors import Errors
 
-    return [Errors.model_construct()]
+    return [Errors.model_construct()] if case.exact.riemann or case.exact.formulas() else []

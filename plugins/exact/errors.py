@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from igfw.interfaces.observer import Observer
-from igfw.stepping.run import Run
-from igfw.stepping.stepper import Stepper
-from igfw_plugins.exact.solution import check_exact, exact_solution
+from igfw.plugin import Observer
+from igfw.provisional import Run, Stepper
+
+from .solution import check_exact, exact_solution
 
 
 class Errors(Observer):
@@ -34,7 +34,7 @@ def _errors(stepper: Stepper) -> dict[str, dict[str, float]]:
         return {}
     # Row by row, and then exactly, so that the sums do not depend on the number of ranks.
     rows = defaultdict(list)
-    for slab, values in stepper.result_slabs():
+    for slab, values in stepper.state.result_slabs():
         computed = dict(zip(case.physics.result_names, values, strict=True))
         for name, exact in solution(slab, stepper.progress.time).items():
             error = case.domain.filled(slab, np.abs(computed[name] - exact), 0.0)

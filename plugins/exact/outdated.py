@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.expression import Expression
+from igfw.provisional import Expression
 
 
 def changed_problem(old: Any, new: Any) -> str | None:
@@ -45,7 +45,7 @@ def _starts_exactly(case: Any) -> bool:
         axis: rng.uniform(low, high, 200) for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True)
     }
     pairs = [(formula, getattr(case.initial, name, None)) for name, formula in case.exact]
-    return not case.initial.turbulence and all(
+    return not (case.initial.turbulence or case.initial.preset) and all(
         np.allclose(exact(**at, t=0.0), start(**at, t=0.0), rtol=1e-6, atol=1e-9 * np.abs(start(**at, t=0.0)).max())
         for exact, start in pairs
         if isinstance(exact, Expression) and isinstance(start, Expression)

@@ -6,13 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.interfaces.boundary import Boundary
-from igfw.interfaces.state import State
-from igfw_plugins.equations.riemann import exact_riemann
-from igfw_plugins.initial.state import initial_slabs, is_self_contained, written
+from igfw import InputError
+from igfw.plugin import Boundary, State, exact_riemann
+from igfw.provisional import Block, Case
+from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
+from igfw_plugins.sources.tables import is_forced
 
 Solution = Callable[[Block, float], dict[str, np.ndarray]]
 
@@ -36,7 +34,7 @@ def has_exact_end(case: Case) -> bool:
     return bool(solution and solution(corner, case.time.end))
 
 
-def exact_doubts(case: Case) -> list[str]:
+def exact_warnings(case: Case) -> list[str]:
     if not case.exact.riemann:
         return []
     if reason := _beyond_riemann(case):
@@ -47,9 +45,9 @@ def exact_doubts(case: Case) -> list[str]:
 
 
 def _beyond_riemann(case: Case) -> str | None:
-    if case.gas.is_viscous or case.solids:
-        return "solids" if case.solids else "viscosity"
-    return None if case.source.is_empty and not case.sources else "gravity or sources"
+    if case.gas.is_viscous or case.domain.walls:
+        return "solids" if case.domain.walls else "viscosity"
+    return "gravity or sources" if is_forced(case) else None
 
 
 def check_exact(case: Case, block: Block) -> None:
@@ -69,7 +67,7 @@ def _riemann_solution(case: Case) -> Solution:
     if len(jumps) > 1:
         problem = f"needs two constant states, but the initial state has {len(jumps) + 1}. Set it to false"
         raise InputError(problem, "exact.riemann")
-    left, right = State(cells[:, 0], physics.makeup), State(cells[:, -1], physics.makeup)
+    left, right = State(cells[:, 0], physics.variable_layout), State(cells[:, -1], physics.variable_layout)
     jump = _jump_position(case, int(jumps[0]) if len(jumps) else 0)
 
     def solution(block: Block, time: float) -> dict[str, np.ndarray]:
@@ -100,7 +98,7 @@ def _jump_position(case: Case, cell: int) -> float:
     """Where the expressions change, between this cell and the next. For arrays, that is the face."""
     low, high = case.grid.centres(0, [cell, cell + 1])
     formulas = [formula for name, (_, formula) in written(case).items() if name not in case.scalars]
-    if is_self_contained(case):
+    if is_in_expressions(case):
         for _ in range(6):
             x = np.linspace(low, high, 1025)
             values = np.array([formula(x=x, t=0.0) + 0 * x for formula in formulas])

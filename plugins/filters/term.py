@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
-from igfw.discretisation.edges import SOLID
-from igfw.discretisation.layout import NOW
-from igfw.discretisation.line_pass import Along, Padded
-from igfw.interfaces.passes import Access, Outcome
-from igfw.interfaces.returns import expect_value
-from igfw.interfaces.state import Conserved
-from igfw.values.functions import maximum, minimum, rarely, where
-from igfw.values.lane import Data, Port
-from igfw.values.line import Line
-from igfw_plugins.equations.relations import conserved, primitive, scales
+from typing import Any
+
+from igfw.plugin import Conserved, Line, State, conserved, maximum, minimum, primitive, rarely, scales, where
+from igfw.provisional import NOW, WALL, Access, Data, Field, LinePass, Outcome, Port, Runner, Term, expect_value
 
 
-class Filtering(Along):
+class Filters(Term):
+    """Filters each new state along every axis in turn."""
+
+    def set_up(self, operator: Any) -> list[Runner]:
+        self._runners = [
+            operator.line_runner(Filtering(operator.case, operator.layout, pair)) for pair in operator.edges
+        ]
+        return self._runners
+
+    def finish_step(self, stepper: Any, state: Field, dt: float) -> Any:
+        stepper.set_time(stepper.progress.time + dt)
+        executor, fields, whole = (
+            stepper.executor,
+            {**stepper.operator.fields, NOW: state},
+            {NOW: range(state.components)},
+        )
+        found = [
+            (runner, executor.along(axis, runner, fields, {"step": dt}, whole, whole))
+            for axis, runner in enumerate(self._runners)
+        ]
+        return executor.report(found)._replace(peaks=stepper.operator.speeds(state))
+
+
+class Filtering(LinePass):
     """Changes NOW in place."""
 
-    def body(self, access: Access, line: Line, padded: Padded) -> Outcome:
+    def body(self, access: Access, line: Line, own: State, marks: Any) -> Outcome:
         scheme, physics = self.case.scheme, self.case.physics
         assert scheme.filter is not None
-        method, now, before = scheme.filter.filter, self.variables(access), conserved(padded.own, self.case.gas)
+        method, now, before = scheme.filter.filter, self.variables(access), conserved(own, self.case.gas)
         change = self._without_leak(
             access, line, before.like(expect_value(method(w, line), method) - w for w in before)
         )
@@ -42,7 +59,7 @@ class Filtering(Along):
                 return change - leak
         if not all(edge.has_wall for edge in self.edges):
             return change
-        is_closed = (access.on_edge(0, SOLID) > 0) & (access.on_edge(1, SOLID) > 0)
+        is_closed = (access.on_edge(0, WALL) > 0) & (access.on_edge(1, WALL) > 0)
         if self.metric.is_stretched:
             leak *= where(is_closed, 1.0, 0.0)
         else:

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.discretisation.faces import inviscid_flux
-from igfw.interfaces.state import State
-from igfw.values.line import ArrayLine
-from igfw.values.points import interpreting, points
-from igfw_plugins.equations.relations import scales
+from igfw.plugin import State, scales
+from igfw.provisional import ArrayLine, Case, interpreting, inviscid_flux, points
 
 CELLS = 16
 
 
-def lopsided_warnings(case: Case) -> list[str]:
+def asymmetry_warnings(case: Any) -> list[str]:
     try:
         with np.errstate(all="ignore"), interpreting():
-            is_lopsided = bool(case.grid.maps) and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
+            is_asymmetric = bool(case.grid.maps) and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
     except Exception:  # the run itself will say why
-        is_lopsided = False
+        is_asymmetric = False
     message = (
         f"{case.scheme} treats the two sides of a face unalike on a stretched axis, so a symmetric flow will not stay "
         "symmetric. A plugin that needs the spacing at a face should read line.face_spacing, not line.spacing"
     )
-    return [message] * is_lopsided
+    return [message] * is_asymmetric
 
 
 def _asymmetry(case: Case, stretch: float) -> float:

@@ -1,49 +1,50 @@
-"""Derivatives at the faces of a stretched line, from those that a scheme takes on the uniform index."""
+"""Stretched axes in the formulas. A scheme works on the uniform index, and its fluxes are divided by the spacing."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from igfw.case.grid import Grid
-from igfw.interfaces.state import Flux
-from igfw.values.functions import shift
-from igfw.values.lane import Data
-from igfw.values.line import Line
+from igfw.plugin import Line, shift
+from igfw.provisional import Access, Case, Data, Executor, Field, Geometry, Grid, Metric, Pass, Runner
+
+METRIC = "metric"  # the field that holds 1 / spacing for each stretched axis
+
+
+class Marks(NamedTuple):
+    owner: Data
+    """If there are solids, the cell's number in their field."""
+    cramped: Data
+    """If there are solids, which of the scheme's stencils have no room at the cell."""
+    narrowness: tuple[Data, ...]
+    """1 / spacing, for each stretched axis but the line's own."""
 
 
 @dataclass(frozen=True)
-class Metric:
-    """Of one axis. On a uniform one, it is the line's spacing and nothing more."""
-
+class StretchedMetric(Metric):
     grid: Grid
     axis: int
-
-    @property
-    def is_stretched(self) -> bool:
-        return self.axis in self.grid.maps
+    is_stretched = True
 
     def spaced(self, line: Line) -> Line:
-        """The line with this axis's spacing, at its cells and at its faces."""
-        if not self.is_stretched:
-            return line
         return replace(
             line, spacing=line.table(self._widths(line, 0)), stretched_faces=line.table(self._face_widths(line))
         )
 
     def per_cell(self, line: Line) -> Data:
-        """1 / spacing."""
-        return line.table(1 / self._widths(line, 0)) if self.is_stretched else 1 / line.spacing
+        return line.table(1 / self._widths(line, 0))
 
     def per_face(self, line: Line) -> Data:
-        """1 / spacing, at the face after each cell."""
-        return line.table(1 / self._face_widths(line)) if self.is_stretched else 1 / line.spacing
+        return line.table(1 / self._face_widths(line))
 
     def divided(self, undivided: Data, line: Line, order: int) -> Data:
         """A flux over the spacing. Its differences keep fourth order only with the terms of the product rule."""
-        if not self.is_stretched or order <= 2:
+        if order <= 2:
             return undivided * self.per_face(line)
         before, after = 1 / self._widths(line, 0), 1 / self._widths(line, 1)
         at_face = 1 / self._face_widths(line)
@@ -51,17 +52,6 @@ class Metric:
         is_gentle = np.abs(rise) < 0.02 * at_face
         mean, rise = line.table(np.where(is_gentle, mean, at_face)), line.table(np.where(is_gentle, rise, 0))
         return undivided * mean - (shift(undivided, 1) - shift(undivided, -1)) * rise
-
-    def viscous(self, flux: Callable[[Line], Flux], line: Line, is_scalable: bool, order: int) -> Flux:
-        """A flux that is in proportion to the derivatives is taken on the index. Any other gets the face's spacing."""
-        if not self.is_stretched:
-            return flux(line)
-        if not is_scalable:
-            return flux(replace(line, spacing=line.face_spacing))
-        across = [derivative * line.spacing for derivative in line.across]
-        on_index = replace(line, spacing=1.0, stretched_faces=None, across=across)
-        divided: Flux = self.divided(flux(on_index), line, order)
-        return divided
 
     def _face_widths(self, line: Line) -> np.ndarray:
         # A map such as s² has no slope at all at its end.
@@ -74,3 +64,71 @@ class Metric:
         return self.grid.widths(
             self.axis, np.arange(-line.ghosts, count + line.ghosts).clip(-count, 2 * count - 2) + offset
         )
+
+
+class Stretching(Geometry):
+    """A box in which some axes may be stretched. A pass along an axis marks each cell with the others' spacings."""
+
+    def __init__(self, case: Case) -> None:
+        self._case, self._grid = case, cast(Any, case.grid)
+        self._slots = {axis: slot for slot, axis in enumerate(self._grid.maps)}
+        self._sizes = {METRIC: len(self._slots)}
+        self.field_sizes = list(self._sizes.values())
+
+    def set_up(self, operator: Any) -> Sequence[Runner]:
+        executor = self._executor = operator.executor
+        self._fields = {
+            axis: {name: executor.field(size, axis) for name, size in self._sizes.items() if size}
+            for axis in dict.fromkeys((None, executor.far_axis))
+        }
+        """The geometry's own, on each of the rank's blocks."""
+        for place, fields in self._fields.items():
+            for axis, slot in self._slots.items():
+                fields[METRIC].write(1 / executor.blocks[place].widths(axis), slot)
+        return ()
+
+    def runner(self, executor: Executor, recipe: Pass, reads_gradients: bool = False) -> Runner:
+        return _Furnished(executor.runner(recipe), partial(self._furnished, recipe.axis, reads_gradients))
+
+    def metric(self, axis: int) -> Metric:
+        return StretchedMetric(self._grid, axis) if axis in self._slots else Metric()
+
+    def per_length(self, access: Access, axis: int, marks: Any = None) -> Data:
+        if axis not in self._slots:
+            return super().per_length(access, axis)
+        return access.read(METRIC, self._slots[axis]) if marks is None else marks.narrowness[self._slots[axis]]
+
+    def weighted(self, access: Access, value: Data) -> Data:
+        if self._slots:
+            value /= math.prod(self.per_length(access, axis) * access.number(f"spacing{axis}") for axis in self._slots)
+        return self.emptied(access, value)
+
+    def marks(self, access: Access, axis: int) -> Marks:
+        return Marks((), (), tuple(() if other == axis else self.per_length(access, other) for other in self._slots))
+
+    def placed(self, access: Access, line: Line, marks: Any) -> Line:
+        others = [(line.axis + k) % self._grid.dimensions for k in range(1, self._grid.dimensions)]
+        pairs = zip(others, line.sideways, strict=True)
+        sideways = tuple(1 / self.per_length(access, a, marks) if a in self._slots else h for a, h in pairs)
+        return replace(self.metric(line.axis).spaced(line), sideways=sideways)
+
+    def _fields_for(self, axis: int | None) -> dict[str, Field]:
+        return self._fields[axis if axis in self._fields else None]
+
+    def _furnished(self, axis: int | None, reads_gradients: bool, fields: Mapping[str, Field]) -> dict[str, Field]:
+        return {**fields, **self._fields_for(axis)}
+
+
+class _Furnished:
+    """A runner that is given further fields."""
+
+    def __init__(self, runner: Runner, furnish: Callable[[Mapping[str, Field]], Mapping[str, Field]]) -> None:
+        self._runner, self._furnish, self.sums, self.peaks = runner, furnish, runner.sums, runner.peaks
+
+    def prepare(self) -> None:
+        self._runner.prepare()
+
+    def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
+        totals = self._runner(self._furnish(fields), numbers)
+        self.sums, self.peaks = self._runner.sums, self._runner.peaks
+        return totals

@@ -1,83 +1,173 @@
-"""The fields that describe stretched axes and solids, on this rank's blocks. A plain box has none."""
+"""Solids as staircases, in the formulas: their ghost cells, their walls, and the forces on them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
+from typing import Any, cast
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.discretisation.executor import Executor
-from igfw.discretisation.layout import GRADIENTS, METRIC, NOW, Layout
-from igfw.errors import InputError
-from igfw.interfaces.passes import Field, Pass, Runner
-from igfw_plugins.geometry.mirror_cells import (
-    CRAMPED,
-    FOR_CONVECTION,
-    FOR_VISCOSITY,
-    SOLIDS,
-    WALLS,
-    Filler,
-    Images,
-    false_images,
-    images,
+from igfw import InputError
+from igfw.plugin import Flux, Gradient, Line, State, Vector, checked, rarely, shift, where
+from igfw.provisional import (
+    GRADIENTS,
+    NOW,
+    VELOCITIES,
+    Access,
+    Data,
+    Field,
+    OnLine,
+    Outcome,
+    Runner,
+    beside,
+    ghost_state,
+    profiles_of,
+    with_profiles,
 )
+from igfw_plugins.sources.profiles import ProfileStore
+
+from .domain import ShapedDomain
+from .metric import Marks, Stretching
+from .mirror_cells import Filler, MirrorCells, cramped_cells, mirror_cells
+from .narrow import NARROW_GRADIENT, narrowed, stencil_reach, viscous_reach
+
+SOLIDS, WALLS, CRAMPED = "solids", "walls", "cramped"
+FOR_VISCOSITY, FOR_CONVECTION = 1, 2
+"""The marks in CRAMPED. The second includes the first."""
 
 
-class Geometry:
-    def __init__(self, case: Case, layout: Layout, executor: Executor) -> None:
-        self._case, self._layout, self._executor = case, layout, executor
-        case.domain.check()
-        sizes = layout.geometry_sizes
-        self._blocks = {False: executor.block} | (
-            {} if executor.far_axis is None else {True: executor.blocks[executor.far_axis]}
-        )
-        self._fields = {
-            turned: {
-                name: executor.field(size, executor.far_axis if turned else None)
-                for name, size in sizes.items()
-                if size
-            }
-            for turned in self._blocks
-        }
-        for turned, block in self._blocks.items():
-            for axis, slot in layout.metric_slots.items():
-                self._fields[turned][METRIC].write(1 / block.widths(axis), slot)
-        self._images = [self._lay_out_solids(axis) for axis in range(case.grid.dimensions) if case.solids]
+class Staircase(Stretching):
+    """In the field SOLIDS, each axis has the solid's number, negative if the nearest gas lies below."""
+
+    def bind(self, layout: Any) -> None:
+        case, axes, self._layout = self._case, range(self._grid.dimensions), layout
+        self._profiles, self._narrow = ProfileStore(WALLS, stores_all=True), narrowed(case.scheme)
+        self._options = [
+            {name: self._profiles.add(f"solids.{k}.boundary.{name}", f) for name, f in profiles_of(wall).items()}
+            for k, wall in enumerate(case.domain.walls)
+        ]
+        forces = {axis: layout.force.expressions_along(axis) for axis in axes if layout.force}
+        self._loaded = [axis for axis, own in forces.items() if own is not None]
+        """The axes with a force along them. For these, SOLIDS also holds how far each cell is from its source."""
+        pushing = {i: formula for axis in self._loaded for i, formula in forces[axis].items()}
+        self._pushing = {i: self._profiles.add("source", pushing[i]) for i in sorted(pushing)}
+        self._sizes |= {SOLIDS: len(axes) + len(self._loaded), CRAMPED: len(axes), WALLS: len(self._profiles.slots)}
+        self.field_sizes, self.constants = list(self._sizes.values()), self._profiles.constants
+        self.expressions = self._profiles.formulas
+        self.integrals = [f"force_{axis}_{name}" for name in sorted(self._names) for axis in self._grid.axes]
+
+    def set_up(self, operator: Any) -> Sequence[Runner]:
+        cast(ShapedDomain, self._case.domain).check()
+        super().set_up(operator)
+        self._mirror_cells = [self._lay_out_solids(axis) for axis in range(self._grid.dimensions)]
         self._fillers: dict[tuple[int, str], Filler] = {}
         self._check_temperatures()
+        return ()
 
-    def set_time(self, time: float, everything: bool) -> None:
-        for turned, block in self._blocks.items():
-            walls = self._fields[turned].get(WALLS)
-            self._layout.walls.profiles.evaluate(
-                time, block, walls, everything, lambda slab: self._case.domain.owners(slab) == 0
+    def set_time(self, time: float, is_first: bool) -> None:
+        for place, fields in self._fields.items():
+            block, walls = self._executor.blocks[place], fields.get(WALLS)
+            self._profiles.evaluate(time, block, walls, is_first, lambda slab: self._case.domain.owners(slab) == 0)
+
+    def emptied(self, access: Access, values: Data, filling: Data = 0.0) -> Data:
+        return where(access.read(SOLIDS, 0) != 0, filling, values)
+
+    def marks(self, access: Access, axis: int) -> Marks:
+        return super().marks(access, axis)._replace(owner=access.read(SOLIDS, axis), cramped=access.read(CRAMPED, axis))
+
+    def placed(self, access: Access, line: Line, marks: Any) -> Line:
+        (low, high), here, beyond = line.walls or (False, False), marks.owner != 0, shift(marks.owner, 1) != 0
+        return replace(super().placed(access, line, marks), walls=((here & ~beyond) | low, (~here & beyond) | high))
+
+    def beyond_walls(self, access: Access, axis: int, cells: State) -> State:
+        """`cells`, in the frame of a sweep, with each copy of the gas turned into its solid's ghost cell."""
+        case, owner, profile = self._case, access.read(SOLIDS, axis), self._profiles.reader(access)
+        inward = where(owner < 0, cells.mirrored(), cells).without_scalars()
+        ghost = inward
+        for number, (solid, options) in enumerate(zip(case.solids, self._options, strict=True), 1):
+            values = {name: profile(i) for name, i in options.items()}
+            if all(name in values for name in VELOCITIES):  # a staircase slides along each of its steps
+                along = [values[VELOCITIES[(axis + k) % cells.dimensions]] for k in range(1, cells.dimensions)]
+                values |= dict(zip(VELOCITIES, (0.0, *along), strict=False))
+            own = ghost_state(with_profiles(solid.boundary, values), inward, inward, case.gas)
+            ghost = where(abs(owner) == number, own, ghost) if number > 1 else own
+        ghost = where(owner < 0, ghost.mirrored(), ghost).with_scalars(cells.scalars, cells.variable_layout)
+        if axis in self._loaded:
+            at_rest = ghost.replace(u=0.0).rotated(-axis)
+            push = self._layout.force.push(
+                axis, at_rest, lambda i: profile(self._pushing[i]) if i in self._pushing else 0.0
             )
+            ghost = case.physics.under_load(
+                ghost, push * access.read(SOLIDS, cells.dimensions + self._loaded.index(axis))
+            )
+        result: State = rarely(owner != 0, ghost, cells)
+        return result
 
-    def runner(self, recipe: Pass, reads_gradients: bool = False) -> Runner:
-        runner = self._executor.runner(recipe)
-        return runner if self._case.domain.is_plain else _Placed(runner, self, recipe.axis, reads_gradients)
+    def changes_beyond_walls(self, access: Access, axis: int, cells: State, changes: tuple[Vector, ...]) -> Any:
+        """As at a side of the grid: the ghost cell one step further along the wall, less this one."""
+        ghosts, is_solid = self.beyond_walls(access, axis, cells), access.read(SOLIDS, axis) != 0
+        further = (self.beyond_walls(access, axis, cells.replace(velocity=cells.velocity + own)) for own in changes)
+        return tuple(rarely(is_solid, f.velocity - ghosts.velocity, c) for f, c in zip(further, changes, strict=True))
 
-    def furnished(self, axis: int | None, fields: Mapping[str, Field], reads_gradients: bool) -> dict[str, Field]:
-        """The fields for a pass, with the solids filled for its axis."""
-        if axis is not None and self._images:
-            others = [other for other in range(len(self._images)) if other != axis]
+    def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
+        is_cramped, cells, line = beside(on.marks.cramped - (FOR_CONVECTION - 1)), on.cells.without_scalars(), on.line
+        line.counts.update({name: where(is_cramped, 0.0, count) for name, count in line.counts.items()})
+        narrow, gas = self._narrow, self._case.gas
+        flux = line.only_where(is_cramped, lambda own: checked(narrow.convection.flux, cells, narrow, own, gas), flux)
+        return flux
+
+    def viscous_flux(self, flux: Flux, with_gradient: Callable[[Gradient], Flux], marks: Any) -> Flux:
+        flux = rarely(
+            beside(marks.cramped - (FOR_VISCOSITY - 1)), with_gradient(Gradient.choose(NARROW_GRADIENT)), flux
+        )
+        return flux
+
+    def insulated_faces(self, marks: Any) -> list[Data]:
+        numbers = [number for number, wall in enumerate(self._case.domain.walls, 1) if not wall.passes_energy]
+        return [abs(shift(marks.owner, k)) == number for number in numbers for k in (0, 1)]
+
+    def swept(self, outcome: Outcome, flux: Flux, on: OnLine) -> None:
+        outcome.sums = {name: where(on.marks.owner != 0, 0.0, count) for name, count in outcome.sums.items()}
+        outcome.peaks = {name: where(on.marks.owner != 0, 0.0, peak) for name, peak in outcome.peaks.items()}
+        outcome.sums |= self._forces(on.line, on.marks.owner, flux.momentum)
+
+    @property
+    def _names(self) -> list[str]:
+        return cast(ShapedDomain, self._case.domain).solid_names
+
+    def _forces(self, line: Line, owner: Data, push: Vector) -> dict[str, Data]:
+        """The momentum that the gas hands to each solid through the faces across this axis."""
+        before, after, axes = shift(owner, -1) == 0, shift(owner, 1) == 0, self._grid.axes
+        force = (where(before, shift(push, -1), 0.0) - where(after, push, 0.0)) * math.prod(line.sideways)
+        parts = {
+            f"force_{axes[(line.axis + k) % len(axes)]}_{name}": where(abs(owner) == number, part, 0.0)
+            for number, name in enumerate(self._names, 1)
+            for k, part in enumerate(force)
+        }
+        return dict(zip(parts, rarely((owner != 0) & (before | after), tuple(parts.values()), 0.0), strict=True))
+
+    def _furnished(self, axis: int | None, reads_gradients: bool, fields: Mapping[str, Field]) -> dict[str, Field]:
+        """Before a pass along an axis, the solid cells take the gas that lies as far beyond their walls."""
+        if axis is not None:
+            others = [other for other in range(self._grid.dimensions) if other != axis]
             for name in (NOW, *[GRADIENTS] * (reads_gradients and self._layout.looks_across)):
                 if (axis, name) not in self._fillers:
                     components = range(fields[NOW].components) if name == NOW else self._layout.slots(others)
-                    self._fillers[axis, name] = Filler(self._images[axis], fields[name], components)
+                    self._fillers[axis, name] = Filler(self._mirror_cells[axis], fields[name], components)
                 self._fillers[axis, name](fields[name])
-        return {**fields, **self._fields[axis is not None and axis == self._executor.far_axis]}
+        return super()._furnished(axis, reads_gradients, fields)
 
-    def _lay_out_solids(self, axis: int) -> Images:
-        case, block, loaded = self._case, self._executor.blocks[axis], self._layout.walls.loaded
-        fields, owners = self._fields[axis == self._executor.far_axis], case.domain.owners(block)
-        reaches = {FOR_CONVECTION: case.scheme.stencil_reach}
-        reaches |= {FOR_VISCOSITY: case.scheme.viscous_reach} if self._layout.viscous else {}
-        marks = (mark * false_images(owners > 0, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
+    def _lay_out_solids(self, axis: int) -> MirrorCells:
+        case, block, loaded = self._case, self._executor.blocks[axis], self._loaded
+        fields, owners = self._fields_for(axis), case.domain.owners(block)
+        reaches = {FOR_CONVECTION: stencil_reach(case.scheme)}
+        reaches |= {FOR_VISCOSITY: viscous_reach(case.scheme)} if self._layout.is_viscous else {}
+        marks = (mark * cramped_cells(owners > 0, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
         fields[CRAMPED].write(reduce(np.maximum, marks), axis)
-        found = images(owners > 0, axis, case.is_periodic(axis))
+        found = mirror_cells(owners > 0, axis, case.is_periodic(axis))
         owners[found.cells] *= np.sign(found.offsets).astype(owners.dtype)
         fields[SOLIDS].write(owners, axis)
         if axis in loaded:
@@ -96,18 +186,3 @@ class Geometry:
                     raise InputError(
                         f"is not positive in {slab.first(cold)[1]}", f"solids.{number}.boundary.temperature"
                     )
-
-
-class _Placed:
-    def __init__(self, runner: Runner, geometry: Geometry, axis: int | None, reads_gradients: bool) -> None:
-        self._runner, self._geometry, self._axis, self._reads_gradients = runner, geometry, axis, reads_gradients
-        self.sums: list[str] = runner.sums
-        self.peaks: list[str] = runner.peaks
-
-    def prepare(self) -> None:
-        self._runner.prepare()
-
-    def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
-        totals = self._runner(self._geometry.furnished(self._axis, fields, self._reads_gradients), numbers)
-        self.sums, self.peaks = self._runner.sums, self._runner.peaks
-        return totals

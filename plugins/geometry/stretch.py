@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator, model_validator
 
-from igfw.errors import InputError, brief
-from igfw.expression import Expression
+from igfw import InputError
+from igfw.provisional import COORDINATES, Expression, Grid, as_source, brief, known_keys, scope, under
+
+from .asymmetry import asymmetry_warnings
 
 ROUGH = 0.2  # a change of this share in the slope from one cell to the next
 _STEP = 0.1  # of a cell, so that the slope at its centre is taken inside it
@@ -70,3 +75,55 @@ def roughness(formula: Expression, count: int, periodic: bool) -> str | None:
     if kinks.max() > 0.01:
         return f"its slope changes suddenly at s = {(kinks.argmax() + 1) / (1 << 14):.3g}"
     return None
+
+
+def _maps(table: Any) -> dict[str, Expression]:
+    if not isinstance(table, Mapping):
+        raise InputError(f'found {brief(table)}; expected a table such as {{ y = "sinh(3*s) / sinh(3)" }}')
+    maps, constants = {}, {name: value for name, value in scope().constants.items() if name != "s"}
+    for axis, source in known_keys(table, COORDINATES).items():
+        with under(axis):
+            maps[axis] = Expression(getattr(source, "source", source), ["s"], constants)
+    return maps
+
+
+class StretchedGrid(Grid):
+    stretch: Annotated[Any, PlainValidator(_maps), PlainSerializer(as_source)] | None = None
+    """For some axes, a map of s from [0, 1] to [0, 1]."""
+
+    @model_validator(mode="after")
+    def _maps_are_sound(self) -> Self:
+        for axis, formula in (self.stretch or {}).items():
+            with under(f"stretch.{axis}"):
+                if axis not in self.axes:
+                    raise InputError(f"is given, but the grid has no {axis} axis")
+                check_map(formula, self.cells[self.axes.index(axis)])
+        return self
+
+    @classmethod
+    def case_warnings(cls, case: Any) -> list[str]:
+        grid = case.grid
+        found = {axis: roughness(f, grid.cells[axis], case.is_periodic(axis)) for axis, f in grid.maps.items()}
+        rough = (f"grid.stretch.{grid.axes[axis]} is rough: {why}" for axis, why in found.items() if why)
+        return [f"{text}. Expect a lower order and reflections there" for text in rough] + asymmetry_warnings(case)
+
+    @property
+    def maps(self) -> dict[int, Expression]:
+        """By the number of each stretched axis."""
+        return {COORDINATES.index(name): formula for name, formula in sorted((self.stretch or {}).items())}
+
+    def centres(self, axis: int, cells: Any = None) -> np.ndarray:
+        if axis not in self.maps:
+            return super().centres(axis, cells)
+        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        return np.asarray(low + (high - low) * place(self.maps[axis], self.cells[axis], numbers + 0.5))
+
+    def widths(self, axis: int, cells: Any = None) -> np.ndarray:
+        if axis not in self.maps:
+            return super().widths(axis, cells)
+        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        return np.asarray((high - low) * slope(self.maps[axis], self.cells[axis], numbers + 0.5))
+
+    @property
+    def least_spacing(self) -> list[float]:
+        return [float(self.widths(axis).min()) if axis in self.maps else h for axis, h in enumerate(self.spacing)]

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.domain import Domain
-from igfw.case.grid import Block, Grid, outer_faces
-from igfw.errors import InputError
+from igfw import InputError
+from igfw.provisional import Block, Domain, Grid
 from igfw_plugins.files import netcdf_lock
-from igfw_plugins.initial.interpolation import POINTS, resampled
-from igfw_plugins.results.netcdf_size import refuse_truncated
+from igfw_plugins.netcdf_size import refuse_truncated
+
+from .interpolation import POINTS, outer_faces, resampled
 
 Reader = Callable[[Block], Any]
 MOST_CELLS_AT_ONCE = 1 << 22

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.values.functions import minmod
+from igfw.plugin import minmod
 
 POINTS = 6
 
@@ -19,7 +19,7 @@ def resampled(values: np.ndarray, have: Sequence[np.ndarray], need: Sequence[np.
 
 
 def linear(values: np.ndarray, have: np.ndarray, need: np.ndarray) -> np.ndarray:
-    """Along the last axis. Beyond the ends and beside a NaN, the nearest number is taken."""
+    """LinePass the last axis. Beyond the ends and beside a NaN, the nearest number is taken."""
     after = np.clip(np.searchsorted(have, need), min(1, len(have) - 1), len(have) - 1)
     below, above, width = values[..., after - 1], values[..., after], have[after] - have[after - 1]
     share = np.clip((need - have[after - 1]) / np.where(width > 0, width, 1), 0, 1)
@@ -43,3 +43,8 @@ def _along(values: np.ndarray, have: np.ndarray, need: np.ndarray) -> np.ndarray
     below, above = values[..., after - 1], values[..., after]
     bounded = np.clip(result, np.minimum(below, above) - slack, np.maximum(below, above) + slack)
     return np.where(np.isnan(bounded), plain, bounded)
+
+
+def outer_faces(centres: np.ndarray) -> tuple[float, float]:
+    """The ends of an axis that is known only by its cell centres."""
+    return 1.5 * centres[0] - 0.5 * centres[1], 1.5 * centres[-1] - 0.5 * centres[-2]

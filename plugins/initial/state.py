@@ -9,17 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.expression import CELL, Expression
-from igfw.interfaces.state import VELOCITIES, State
-from igfw.schema import under
-from igfw.values.vector import Vector
-from igfw_plugins.equations.fluids import mixed
-from igfw_plugins.equations.relations import stiffened
-from igfw_plugins.initial.arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
-from igfw_plugins.initial.turbulence import Eddies, turbulence_doubts
+from igfw import InputError
+from igfw.plugin import State, Vector, mixed, stiffened
+from igfw.provisional import CELL, VELOCITIES, Block, Case, Expression, under
+
+from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
+from .presets import preset_readers
+from .turbulence import Eddies, turbulence_warnings
 
 SUM_SLACK = 1e-6  # fractions may have been stored in single precision
 
@@ -32,6 +28,10 @@ class _Given(NamedTuple):
 def initial_slabs(case: Case, block: Block) -> Iterator[tuple[Block, State]]:
     with ExitStack() as stack:
         given = {name: _Given(key, _reader(case, name, key, value)) for name, (key, value) in written(case).items()}
+        if case.initial.preset:
+            preset = preset_readers(case, set(given))
+            given |= {name: _Given("initial.preset", read) for name, read in preset.items()}
+            _complete(case, given)
         if case.initial.file:
             with under("initial.file"):
                 stored = stack.enter_context(open_netcdf(case.folder / case.initial.file))
@@ -53,6 +53,15 @@ def assigned_slabs(case: Case, state: Any, block: Block) -> Iterator[tuple[Block
         yield slab, _assembled(case, given, slab)
 
 
+def _complete(case: Case, given: dict[str, _Given]) -> None:
+    """What neither a preset nor the case gives must be in the file; without one, only a velocity may be left out."""
+    for name in () if case.initial.file else [name for name in _wanted(case, set(given)) if name != "mass_fraction"]:
+        if name not in VELOCITIES:
+            problem = f"{case.initial.preset} gives no {name}. Return it from `values`, or give it in the case"
+            raise InputError(problem, "initial.preset")
+        given[name] = _Given("initial.preset", lambda slab: 0.0)
+
+
 def written(case: Case) -> dict[str, tuple[str, Any]]:
     """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
     found: dict[str, tuple[str, Any]] = {}
@@ -66,13 +75,20 @@ def written(case: Case) -> dict[str, tuple[str, Any]]:
     return found | {name: pair for name, pair in scalars.items() if pair[1] is not None}
 
 
+def is_in_expressions(case: Case) -> bool:
+    """Whether expressions alone give the initial state."""
+    return is_self_contained(case) and not case.initial.preset
+
+
 def is_self_contained(case: Case) -> bool:
-    """Whether the case's own text gives its initial state, with no file, array or function."""
+    """Whether the case's own text and plugins give its initial state, with no file, array or function."""
     return not case.initial.file and all(isinstance(value, Expression) for _, value in written(case).values())
 
 
-def initial_doubts(case: Case) -> list[str]:
-    notes = turbulence_doubts(case.initial.turbulence, case.grid)
+def initial_warnings(case: Case) -> list[str]:
+    notes = turbulence_warnings(case.initial.turbulence, case.grid)
+    if case.initial.preset and not preset_readers(case, set(written(case))):
+        notes.append(f"initial.preset has no effect, as the case gives every variable of {case.initial.preset} itself")
     path = case.folder / case.initial.file if case.initial.file else None
     if path is None or not path.is_file():
         return notes

@@ -5,12 +5,19 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from pydantic import Field
 
-from igfw.case.grid import Block, Grid
-from igfw.case.sections import Turbulence
-from igfw.noise import noise
+from igfw.provisional import Block, Grid, Table, noise
 
 REACH = 4.0  # times the peak: beyond it lies less than 1e-11 of the energy
+
+
+class Turbulence(Table):
+    rms: float = Field(ge=0)
+    """Of each component of the velocity."""
+    peak: float = Field(gt=0)
+    """The wavenumber that has the most energy, as the number of waves that fit the box's length in x."""
+    seed: int = 0
 
 
 class Eddies:
@@ -60,7 +67,7 @@ class Eddies:
         return np.stack(planes, axis=1).reshape(-1, *slab.shape)
 
 
-def turbulence_doubts(wanted: Turbulence | None, grid: Grid) -> list[str]:
+def turbulence_warnings(wanted: Turbulence | None, grid: Grid) -> list[str]:
     if wanted is None:
         return []
     lengths = [high - low for low, high in grid.extents]

@@ -5,7 +5,6 @@ from pydantic import Field
 from igfw.plugin import (
     Condition,
     Faces,
-    Gas,
     Limited,
     Limiter,
     Line,
@@ -19,6 +18,7 @@ from igfw.plugin import (
     shift,
     where,
 )
+from igfw.provisional import Gas
 
 
 class Bvd(Limiter):

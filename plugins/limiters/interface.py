@@ -4,7 +4,6 @@ from pydantic import Field
 
 from igfw.plugin import (
     Faces,
-    Gas,
     Limited,
     Limiter,
     Line,
@@ -18,6 +17,7 @@ from igfw.plugin import (
     shift,
     where,
 )
+from igfw.provisional import Gas
 
 from ..reconstruction.thinc import thinc_rise
 

@@ -1,4 +1,5 @@
-from igfw.plugin import Faces, Gas, Limited, Limiter, Line, State
+from igfw.plugin import Faces, Limited, Limiter, Line, State
+from igfw.provisional import Gas
 
 
 class NoLimiter(Limiter):

@@ -11,20 +11,8 @@ from pydantic import Field
 
 from igfw import InputError
 from igfw.plugin import Observer, primitive
-from igfw.provisional import (
-    NEXT,
-    NOW,
-    Access,
-    Case,
-    CaseTable,
-    Data,
-    Outcome,
-    Port,
-    Run,
-    Saved,
-    as_dataset,
-    primitive_names,
-)
+from igfw.provisional import NEXT, NOW, Access, Case, CaseTable, Data, Outcome, Port, Run, Saved, as_dataset
+from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.results.result import load_frame
 from igfw_plugins.results.writer import Writer
 
@@ -67,7 +55,7 @@ class Average(Observer):
         self._runner = simulation.stepper.operator.cell_runner(self._added)
 
     def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
-        start, extras = self._case.output.average_from, simulation.stepper.progress.carried
+        start, extras = self._case.output.average_from, simulation.stepper.progress.extras
         if start != before.output.average_from:
             if (start or 0) < simulation.time:
                 problem = f"cannot be moved to before t = {simulation.time:.9g}, which the run has reached"
@@ -81,23 +69,23 @@ class Average(Observer):
 
     def step(self, simulation: Run) -> None:
         """Add the part of the step that lies after `average_from`."""
-        progress, (after, before, *_) = simulation.stepper.progress, simulation.stepper.fields
+        progress, (after, before, *_) = simulation.stepper.progress, simulation.stepper.state.fields
         skipped, self._time = (
             max(((self._case.output.average_from or 0) - self._time) / progress.dt, 0.0),
             progress.time,
         )
-        progress.carried.setdefault(DURATION, 0.0)
+        progress.extras.setdefault(DURATION, 0.0)
         if skipped < 1:
             weights = {"before": 0.5 * progress.dt * (1 - skipped) ** 2, "after": 0.5 * progress.dt * (1 - skipped**2)}
             self._runner({NOW: before, NEXT: after, SUMS: self._sums}, weights)
-            progress.carried[DURATION] += sum(weights.values())
+            progress.extras[DURATION] += sum(weights.values())
 
     def save(self, simulation: Run, saved: Saved) -> None:
         saved.fields |= {f"sum_{name}": (self._sums, i) for i, name in enumerate(self._factors)}
 
     def end(self, simulation: Run) -> None:
         block, names = simulation.stepper.block, list(self._factors)
-        if duration := simulation.stepper.progress.carried.get(DURATION):
+        if duration := simulation.stepper.progress.extras.get(DURATION):
             means = (
                 (slab, self._case.domain.filled(slab, self._sums.read(cells=slab.within(block)) / duration, np.nan))
                 for slab in block.slabs()
@@ -121,5 +109,8 @@ class Average(Observer):
 
         pairs = enumerate(zip(terms(NOW, "before"), terms(NEXT, "after"), strict=True))
         return Outcome(
-            {Port(SUMS, i): self._layout.walls.emptied(access, access.read(SUMS, i) + (a + b)) for i, (a, b) in pairs}
+            {
+                Port(SUMS, i): self._layout.geometry.emptied(access, access.read(SUMS, i) + (a + b))
+                for i, (a, b) in pairs
+            }
         )

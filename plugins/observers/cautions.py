@@ -10,11 +10,8 @@ import numpy as np
 
 from igfw.plugin import Observer, Scheme, State, entropy, sound_speed
 from igfw.provisional import Case, Progress, Stepper, defaults, registry
-from igfw_plugins.equations.euler import Physics
-from igfw_plugins.exact.solution import exact_doubts
-from igfw_plugins.geometry.asymmetry import lopsided_warnings
-from igfw_plugins.geometry.stretch import roughness
-from igfw_plugins.initial.state import initial_doubts
+from igfw_plugins.equations.euler import Euler
+from igfw_plugins.sources.tables import is_forced
 
 from .choking import choking
 
@@ -53,53 +50,44 @@ class Warnings(Observer):
 def _opening_warnings(stepper: Stepper) -> list[str]:
     case, sizes = stepper.case, _sizes(stepper)
     notes = [
-        *exact_doubts(case),
-        *initial_doubts(case),
         *(note for table in case.table_classes for note in table.case_warnings(case)),
     ]
     notes += idle_parts(
-        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.viscous, bool(case.scalars)
+        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalars)
     )
-    notes += _geometry_doubts(case) + lopsided_warnings(case) + choking(stepper)
-    if not stepper.layout.viscous and str(case.scheme.viscous) != defaults.VISCOUS:
+    notes += choking(stepper)
+    if not stepper.layout.is_viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
     if case.fixed_dt and case.time.max_dt:
         notes.append("time.dt and time.max_dt are both given; the shorter one is used")
     for plugin in case.plugins():
         notes += filter(None, [registry().hiding(type(plugin))])
         notes += [f"{plugin.name} {reason}" for reason in [plugin.caution(sizes)] if reason]
-    if _is_isolated(case) and "entropy" not in stepper.progress.carried:
-        stepper.progress.carried["entropy"] = _mean_entropy(stepper)
-        if not case.gas.is_viscous and case.source.is_empty:  # heat conduction and gravity can both set gas moving
-            stepper.progress.carried["free_energy"] = _free_energy(stepper)
+    if _is_isolated(case) and "entropy" not in stepper.progress.extras:
+        stepper.progress.extras["entropy"] = _mean_entropy(stepper)
+        if not case.gas.is_viscous and not is_forced(case):  # heat conduction and gravity can both set gas moving
+            stepper.progress.extras["free_energy"] = _free_energy(stepper)
     return list(dict.fromkeys(notes))
 
 
 def _closing_warnings(stepper: Stepper) -> list[str]:
-    case, progress, carried = stepper.case, stepper.progress, stepper.progress.carried
+    case, progress, extras = stepper.case, stepper.progress, stepper.progress.extras
     counted = [
         (progress.nan_faces, f"faces had a NaN state, which is likely to be a fault in {case.scheme}"),
         (progress.unstable_steps, "steps were longer than is sure to be stable; check the result with a shorter one"),
-        (carried.get("hasty_steps"), "steps were too long to follow an expression in t; use a shorter time.dt"),
     ]
     notes = [f"{count:,.0f} {what}" for count, what in counted if count]
-    notes += [
-        f"the scalar {name} left its range by {carried[key]:.2g}. It is sure to keep it only with an integrator that "
-        "preserves strong stability, such as rk3, at the usual CFL number, and with no filter or source to "
-        "drive it out"
-        for name in case.scalars
-        if (key := f"{name}.excess") in carried
-    ]
+    notes += [message for term in stepper.layout.terms for message in term.warnings(stepper)]
     notes += choking(stepper)
-    if "entropy" in carried and "replaced_states" not in carried:
-        fall = carried["entropy"] - _mean_entropy(stepper)
+    if "entropy" in extras and "replaced_states" not in extras:
+        fall = extras["entropy"] - _mean_entropy(stepper)
         if fall > ENTROPY_FALL:
             notes.append(
                 f"the mean entropy fell by {fall:.2g}, which in a closed box with no forcing or heating it cannot do. "
                 f"{case.scheme} is likely to be unstable on this flow; compare with another scheme or a finer grid"
             )
-    if "free_energy" in carried and "replaced_states" not in carried:
-        before, after = max(carried["free_energy"], ROUND_OFF_ENERGY), _free_energy(stepper)
+    if "free_energy" in extras and "replaced_states" not in extras:
+        before, after = max(extras["free_energy"], ROUND_OFF_ENERGY), _free_energy(stepper)
         if after > 100 * before:
             notes.append(
                 f"the energy of motion and sound grew to {after:.1g} of the pressure, from {before:.1g} or less, "
@@ -109,22 +97,10 @@ def _closing_warnings(stepper: Stepper) -> list[str]:
     return notes
 
 
-def _geometry_doubts(case: Case) -> list[str]:
-    found = {axis: roughness(f, case.grid.cells[axis], case.is_periodic(axis)) for axis, f in case.grid.maps.items()}
-    notes = [
-        f"grid.stretch.{case.grid.axes[a]} is rough: {why}. Expect a lower order and reflections there"
-        for a, why in found.items()
-        if why
-    ]
-    if not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids):
-        notes.append("a solid's temperature and speed have little effect, as the viscosity is 0")
-    return notes
-
-
 def _is_isolated(case: Case) -> bool:
     """Steady gravity does no harm: it changes no entropy."""
     sides = case.boundaries
-    is_unforced = case.source.model_copy(update={"gravity": None}).is_empty and not case.sources
+    is_unforced = not is_forced(case, but_gravity=True)
     return (
         case.gas.is_ideal
         and is_unforced
@@ -155,22 +131,21 @@ def _free_energy(stepper: Stepper) -> float:
 def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
     """Over the gas, with the same bits on any number of ranks."""
     rows, case = [], stepper.case
-    for slab, values in stepper.primitive_slabs():
-        own = np.array(of(case.physics.state(values.__getitem__)))
+    for slab, state in stepper.state.states():
+        own = np.array(of(state))
         rows.append(case.domain.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
     return [math.fsum(row) / case.domain.volume for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
 
 
 def _sizes(stepper: Stepper) -> State:
     largest = []
-    for slab, values in stepper.primitive_slabs():
-        state = stepper.case.physics.state(values.__getitem__)
+    for slab, state in stepper.state.states():
         speed = sound_speed(state, stepper.case.gas) + sum(abs(state.velocity))
         largest.append(
             stepper.case.domain.filled(slab, np.array([state.rho, speed, abs(state.p)]), 0).max(axis=(1, 2, 3))
         )
     rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
-    return Physics(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)
+    return Euler(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)
 
 
 def _repairs(progress: Progress) -> list[str]:
@@ -178,6 +153,6 @@ def _repairs(progress: Progress) -> list[str]:
         (progress.face_fallbacks, "face states were unphysical, and fell back to the limiter's or the cell's"),
         (progress.cell_fallbacks, "cell updates would have been negative, and were redone with first-order fluxes"),
         (progress.halved_steps, "steps were shortened to keep every cell positive"),
-        (progress.carried.get("weakened_filters"), "lines were filtered less, to keep every cell positive"),
+        (progress.extras.get("weakened_filters"), "lines were filtered less, to keep every cell positive"),
     ]
     return [f"{count:,.0f} {what}" for count, what in notes if count]

@@ -22,11 +22,11 @@ def choking(stepper: Stepper) -> list[str]:
     ]
     if all(open_pieces) or not any(open_pieces):
         return []
-    for slab, values in stepper.primitive_slabs():
+    for slab, cells in stepper.state.states():
         for axis, side in ((axis, side) for axis in range(case.grid.dimensions) for side in (0, 1)):
             if (end := side * (case.grid.cells[axis] - 1)) in slab.ranges[axis]:
                 face, key = slab.along(axis, range(end, end + 1)), f"{case.grid.axes[axis]}_{SIDES[side]}"
-                state = case.physics.state(values[:, *face.within(slab)].__getitem__)
+                state = cells.like(part[face.within(slab)] for part in cells)
                 speed, area = state.velocity[axis] * (2 * side - 1), case.domain.weights(face) / face.widths(axis)
                 leaving, left = state.rho * speed * area, np.ones(face.shape, bool)
                 for piece, is_passive in zip(getattr(case.boundary, key), passive[key], strict=True):

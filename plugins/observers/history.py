@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
-from igfw.plugin import Gas, Plugin, sqrt
-from igfw.provisional import FORCE, GRADIENTS, Access, CaseTable, Data, Outcome, Run, under
-from igfw_plugins.equations.euler import Physics
+from igfw.plugin import Plugin, sqrt
+from igfw.provisional import GRADIENTS, Access, CaseTable, Data, Outcome, Run, under
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.variables import Column, distinct
 
@@ -38,16 +37,16 @@ class History(TableKeeper):
     columns_key, dimensions = "history_columns", ("row", "column")
 
     def start(self, simulation: Run) -> None:
-        self._layout, self._physics = simulation.stepper.layout, simulation.case.physics
+        self._layout, self._physics = simulation.stepper.layout, cast(Any, simulation.case.physics)
         self._runner = simulation.stepper.operator.cell_runner(self._summed)
 
     def observe(self, simulation: Run) -> dict[str, float]:
         stepper, case = simulation.stepper, simulation.case
         stepper.set_time(simulation.time)
-        stepper.operator.differentiate(stepper.fields[0])
-        sums = stepper.operator.summed(self._runner, stepper.fields[0])
+        stepper.operator.differentiate(stepper.state.present)
+        sums = stepper.operator.summed(self._runner, stepper.state.present)
         means = {name: value if name.endswith("_sum") else value / case.domain.volume for name, value in sums.items()}
-        means |= dict(sorted(stepper.integrals.items(), key=lambda item: (item[0][len(FORCE) + 2 :], item[0])))
+        means |= stepper.integrals
         return means | (simulation.shared(output_of).summed_up(case.extra_columns) if case.extra_columns else {})
 
     def record(self, simulation: Run, row: Mapping[str, float]) -> None:
@@ -62,13 +61,16 @@ class History(TableKeeper):
 
         def derivative(axis: int, component: int) -> Data:
             change = access.read(GRADIENTS, self._layout.gradient_slots[axis, component])
-            return change * self._layout.per_length(access, axis)
+            return change * self._layout.geometry.per_length(access, axis)
 
         state = self._layout.read(access)
         planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
         spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
-        totals, plain = self._physics.totals(state), Physics(state.dimensions, Gas()).conserved_names
+        totals, plain = (
+            self._physics.totals(state),
+            ["mass", *(f"momentum_{axis}" for axis in "xyz"[: state.dimensions]), "energy"],
+        )
         sums = {name: totals.pop(name) for name in plain}
         sums["kinetic_energy"] = 0.5 * state.momentum.dot(state.momentum / state.mass)
         sums |= {"enstrophy": 0.5 * state.mass * spin, "vorticity_sum": sqrt(spin), **totals}
-        return Outcome(sums={name: self._layout.weighted(access, value) for name, value in sums.items()})
+        return Outcome(sums={name: self._layout.geometry.weighted(access, value) for name, value in sums.items()})

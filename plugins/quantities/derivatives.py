@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
-from igfw.plugin import Gas, Quantity, State, Value, sqrt
+from igfw.plugin import Quantity, State, Value, sqrt
+from igfw.provisional import Gas
 
 
 class Vorticity(Quantity):

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
-from igfw.plugin import Gas, Quantity, State, Value, entropy, sound_speed, sqrt, temperature
+from igfw.plugin import Quantity, State, Value, entropy, sound_speed, sqrt, temperature
+from igfw.provisional import Gas
 
 
 class Temperature(Quantity):

@@ -32,7 +32,7 @@ class Checkpoint:
 
     def write(self, path: Path, grid: Grid, attributes: Mapping[str, Any], names: Sequence[str], slabs: Slabs) -> None:
         progress, checksum = asdict(self.progress), 0
-        run = {"carried": progress.pop("carried"), "progress": progress, "changes": self.changes}
+        run = {"carried": progress.pop("extras"), "progress": progress, "changes": self.changes}
         run |= {"fingerprint": self.fingerprint, **self.saved.values}
         with netcdf.creating(path, grid, names, {**attributes, "run": json.dumps(run)}) as file:
             for name, (dimensions, array) in self.saved.arrays.items():
@@ -53,7 +53,7 @@ class Checkpoint:
         with netcdf.reading(path) as file:
             try:
                 run = json.loads(file.run)
-                progress = Progress(**run.pop("progress"), carried=run.pop("carried", {}))
+                progress = Progress(**run.pop("progress"), extras=run.pop("carried", {}))
                 rest = run.pop("changes"), run.pop("fingerprint"), file.case, json.loads(file.plugins)
                 arrays = {
                     name: (own.dimensions, own[:])

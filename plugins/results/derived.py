@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Line, primitive
+from igfw.plugin import Line, State, primitive
 from igfw.provisional import (
     NOW,
     Access,
-    Along,
     Block,
     Case,
     Data,
-    Edge,
     Field,
+    GridSide,
     Layout,
+    LinePass,
     Outcome,
-    Padded,
     Port,
     Simulation,
     Slabs,
@@ -46,13 +46,13 @@ def slope_slots(case: Case, variables: Sequence[Variable]) -> Slots:
     return {pair: slot for slot, pair in enumerate(pairs)}
 
 
-class Slopes(Along):
-    def __init__(self, case: Case, layout: Layout, edges: Sequence[Edge], slots: Slots) -> None:
+class Slopes(LinePass):
+    def __init__(self, case: Case, layout: Layout, edges: Sequence[GridSide], slots: Slots) -> None:
         super().__init__(case, layout, edges)
         self._slots = {i: slot for (axis, i), slot in slots.items() if axis == self.axis}
 
-    def body(self, access: Access, line: Line, padded: Padded) -> Outcome:
-        state, derivative = padded.own.rotated(-self.axis), self.case.scheme.gradient.derivative
+    def body(self, access: Access, line: Line, own: State, marks: Any) -> Outcome:
+        state, derivative = own.rotated(-self.axis), self.case.scheme.gradient.derivative
         return Outcome(
             {Port(SLOPES, slot): derivative(state[i], line) / line.spacing for i, slot in self._slots.items()}
         )
@@ -63,12 +63,14 @@ class Derived:
 
     def __init__(self, stepper: Stepper, variables: Sequence[Variable]) -> None:
         case, layout, executor, self._stepper = stepper.case, stepper.layout, stepper.executor, stepper
-        geometry, edges = stepper.operator.geometry, stepper.operator.edges
+        geometry, edges = layout.geometry, stepper.operator.edges
         self._case, self._executor, self._slots = case, executor, slope_slots(case, variables)
         executor.reserve([len(self._slots)], on_every_block=True)
         self._field = executor.field(len(self._slots)) if self._slots else None
         axes = sorted({axis for axis, _ in self._slots})
-        self._passes = {axis: geometry.runner(Slopes(case, layout, edges[axis], self._slots).recipe()) for axis in axes}
+        self._passes = {
+            axis: geometry.runner(executor, Slopes(case, layout, edges[axis], self._slots).recipe()) for axis in axes
+        }
         self.reads_slopes = bool(self._slots)
         self.not_finite: set[str] = set()
         with locating_plugin_errors(), np.errstate(all="ignore"):  # a mistake should show before the run
@@ -83,7 +85,7 @@ class Derived:
 
     def slabs(self, variables: Sequence[Variable], blocks: Iterable[Block] | None = None) -> Slabs:
         """All ranks must call this together, but may then take their slabs apart. Solids hold NaN."""
-        state = self._stepper.fields[0]
+        state = self._stepper.state.present
         if any(variable.quantity for variable in variables):
             self._stepper.operator.set_time(self._stepper.progress.time)
         if self._field and any(variable.quantity for variable in variables):

@@ -17,8 +17,7 @@ import numpy as np
 from igfw import InputError
 from igfw.provisional import VERSION, Block, Case, Grid, Slabs, registry
 from igfw_plugins.files import netcdf_lock, replacing
-
-from .netcdf_size import refuse_truncated
+from igfw_plugins.netcdf_size import refuse_truncated
 
 FORMAT_VERSION = 1
 LONG_NAMES = {"rho": "density", "u": "x velocity", "v": "y velocity", "w": "z velocity", "p": "pressure"}

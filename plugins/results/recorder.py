@@ -100,7 +100,7 @@ class Recorder(Observer):
             writer.on_first_rank(lambda: run.cleanup.enter_context(claim))
         run.cleanup.enter_context(self._explaining_failed_writes(run, folder))
         if not run.is_resumed and not is_self_contained(case):
-            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, run.stepper.given_slabs())
+            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, run.stepper.state.given_slabs())
         notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes)]
         writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
 
@@ -113,7 +113,7 @@ class Recorder(Observer):
             saved.values["memory"] = memories
 
         def slabs() -> Slabs:
-            for slab, values in stepper.conserved_slabs():
+            for slab, values in stepper.state.conserved_slabs():
                 more = [field.read(i, slab.within(stepper.block))[None] for field, i in saved.fields.values()]
                 yield slab, np.concatenate([values, *more]) if more else values
 

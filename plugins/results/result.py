@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import Case, MissingGroup, defaults, groups, parse_toml, registry, user_path
+from igfw.provisional import Case, MissingGroup, groups, parse_toml, registry, user_path
 
 from . import folder as names
 from . import netcdf
@@ -128,7 +128,7 @@ def bare_case(text: str, folder: Path) -> Case:
     tables = {key: table for key, table in tables.items() if key not in unwanted}
     with suppress(InputError):
         return Case.from_tables(tables, "", folder)
-    sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), defaults.OPEN)
+    sides = dict.fromkeys((axis for axis in "xyz" if axis in tables["grid"]), "outflow")
     solids = [{"where": solid["where"]} for solid in tables.get("solids", ())]
     case = Case.from_tables(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
     case.notes.append(NO_BOUNDARIES)

@@ -17,8 +17,9 @@ from igfw.provisional import (
     SIDES,
     VELOCITIES,
     Block,
+    BodyForce,
     Case,
-    ghost_with_scalars,
+    Layout,
     interpreting,
     locating_plugin_errors,
     points,
@@ -26,7 +27,6 @@ from igfw.provisional import (
     turned_inward,
     with_profiles,
 )
-from igfw_plugins.sources.term import Sources
 
 from .derived import slope_slots
 from .variables import Variable
@@ -93,9 +93,9 @@ class Sampler:
         result = np.where(np.isnan(pair[0]), pair[1], np.where(np.isnan(pair[1]), pair[0], result))
         owner = owned[place.share(0) > 1]
         for k in (0, 1):
-            for number, solid in enumerate(self._case.solids, 1):
+            for number, wall in enumerate(self._case.domain.walls, 1):
                 if (is_walled := (owned[k] == 0) & (owned[1 - k] == number)).any():
-                    result = np.where(is_walled, self._towards(solid.boundary, axis, k, pair[k], is_walled, at), result)
+                    result = np.where(is_walled, self._towards(wall, axis, k, pair[k], is_walled, at), result)
             owner = np.where((owned[k] == 0) & (place.share(k) <= 1 + ROUND_OFF), 0, owner)
         return result, owner
 
@@ -114,7 +114,7 @@ class Sampler:
         """The values at the position, from those of cell `k` of its place and from the boundary beside that cell."""
         physics, place, named = self._case.physics, self._places[axis], dict(zip(self._variables, values, strict=True))
         pairs = zip(physics.primitive_names, physics.quiet(), strict=True)
-        cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.makeup)
+        cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.variable_layout)
         at = at | {self._case.grid.axes[axis]: place.position - place.offsets[k] + place.to_face[k]}
         with locating_plugin_errors(), interpreting():
             state = self._at_boundary(boundary, cell, axis, place.to_face[k], at)
@@ -135,19 +135,19 @@ class Sampler:
             options[VELOCITIES[axis]] = 0.0
         inside = inward(cell.rotated(axis))
         placed = with_profiles(boundary, turned_inward(options, axis, side, cell.dimensions))
-        ghost = ghost_with_scalars(placed, inside, inside, gas)
+        ghost = self._case.physics.ghost(placed, inside, inside)
         if not boundary.solid:  # where gas leaves faster than sound, the boundary has no say
             return inward(where(inside.u < -sound_speed(inside, gas), inside, ghost)).rotated(-axis)
         # The mean of 1 / rho, so that an isothermal wall has its own temperature exactly.
         wall = inward((0.5 * (inside + ghost)).replace(rho=2 / (1 / inside.rho + 1 / ghost.rho))).rotated(-axis)
-        if not self._sources.pushes(axis):
+        if not self._force or (formulas := self._force.expressions_along(axis)) is None:
             return wall
-        push = self._sources.push(axis, wall, lambda i: self._sources.profiles.formulas[i](**at))
+        push = self._force.push(axis, wall, lambda i: formulas[i](**at) if i in formulas else 0.0)
         return self._case.physics.under_load(wall, np.nan_to_num(push, posinf=0, neginf=0) * distance)
 
     @cached_property
-    def _sources(self) -> Sources:
-        return Sources(self._case)
+    def _force(self) -> BodyForce | None:
+        return Layout(self._case, traces=False).force
 
 
 def _place(case: Case, axis: int, position: float) -> _Place:

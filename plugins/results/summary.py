@@ -22,7 +22,7 @@ def describe(run: Run, changes: list[str]) -> Summary:
         "scheme": case.scheme.names(),
         "limited_share": progress.limited_faces / faces if faces else 0.0,
         "engine": str(run.options.engine),
-        "threads": run.stepper.threads,
+        "threads": run.stepper.executor.workspace.threads,
         "ranks": run.ranks.size,
         "citations": {f"{p.kind} {p.name}": p.citation for p in case.plugins() if p.citation},
         "changes": changes,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from igfw import InputError
 from igfw.plugin import Quantity, State, Value
 from igfw.provisional import at_cell, brief, expect_value, registry, spelling, unknown
-from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.euler import Euler
 
 REDUCTIONS = ("min", "max", "mean", "rms")
 
@@ -17,11 +17,11 @@ REDUCTIONS = ("min", "max", "mean", "rms")
 @dataclass(frozen=True)
 class Variable:
     name: str
-    physics: Physics
+    physics: Euler
     quantity: Quantity | None = None
 
     @classmethod
-    def named(cls, text: str, physics: Physics) -> Variable:
+    def named(cls, text: str, physics: Euler) -> Variable:
         own = {spelling(name): name for name in physics.result_names}
         if spelling(text) in own:
             return cls(own[spelling(text)], physics)
@@ -43,7 +43,7 @@ class Column(NamedTuple):
     variable: Variable
 
     @classmethod
-    def named(cls, text: str, physics: Physics) -> Column:
+    def named(cls, text: str, physics: Euler) -> Column:
         reduction, colon, variable = text.partition(":")
         if not colon or spelling(reduction) not in REDUCTIONS:
             raise InputError(f"found {brief(text)}; expected one of {', '.join(REDUCTIONS)} first, as in max:mach")

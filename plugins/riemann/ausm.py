@@ -1,6 +1,7 @@
 from pydantic import Field
 
-from igfw.plugin import Flux, Gas, RiemannSolver, State, Value, conserved, maximum, minimum, pressure_flux, sqrt, where
+from igfw.plugin import Flux, RiemannSolver, State, Value, conserved, maximum, minimum, pressure_flux, sqrt, where
+from igfw.provisional import Gas
 
 
 class AusmPlusUp(RiemannSolver):

@@ -1,4 +1,5 @@
-from igfw.plugin import Flux, Gas, RiemannSolver, State, euler_flux, exact_riemann
+from igfw.plugin import Flux, RiemannSolver, State, euler_flux, exact_riemann
+from igfw.provisional import Gas
 
 
 class Exact(RiemannSolver):

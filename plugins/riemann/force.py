@@ -1,7 +1,6 @@
 from igfw.plugin import (
     Faces,
     Flux,
-    Gas,
     Line,
     RiemannSolver,
     State,
@@ -14,6 +13,7 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
+from igfw.provisional import Gas
 
 
 class Force(RiemannSolver):

@@ -2,7 +2,6 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
-    Gas,
     RiemannSolver,
     RoeWaves,
     State,
@@ -14,6 +13,7 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
+from igfw.provisional import Gas
 
 
 class Roe(RiemannSolver):

@@ -1,4 +1,5 @@
-from igfw.plugin import Flux, Gas, RiemannSolver, State, conserved, euler_flux, maximum, sound_speed
+from igfw.plugin import Flux, RiemannSolver, State, conserved, euler_flux, maximum, sound_speed
+from igfw.provisional import Gas
 
 
 class Rusanov(RiemannSolver):

@@ -1,6 +1,7 @@
 from pydantic import Field
 
-from igfw.plugin import Gas, Line, Sensor, State, Value, maximum, minimum, shift, sound_speed, where
+from igfw.plugin import Line, Sensor, State, Value, maximum, minimum, shift, sound_speed, where
+from igfw.provisional import Gas
 
 
 class Ducros(Sensor):

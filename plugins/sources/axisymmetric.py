@@ -1,6 +1,9 @@
 from typing import Any, Literal
 
-from igfw.plugin import Conserved, Gas, Source, State, conserved, position
+from igfw.plugin import Conserved, Source, State, conserved
+from igfw.provisional import Gas
+
+from .surroundings import position
 
 
 class Axisymmetric(Source):

@@ -1,6 +1,9 @@
 from typing import Any, Literal
 
-from igfw.plugin import Conserved, Gas, Profile, Source, State, body_force, domain_mean, other_rates, time_step
+from igfw.plugin import Conserved, Profile, Source, State, body_force
+from igfw.provisional import Gas
+
+from .surroundings import domain_mean, other_rates, time_step
 
 
 class MassFlux(Source):

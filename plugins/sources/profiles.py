@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.errors import InputError
-from igfw.expression import Expression
-from igfw.interfaces.passes import Access, Field
-from igfw.values.lane import Data
+from igfw import InputError
+from igfw.provisional import Access, Block, Data, Expression, Field
 
 
-class Profiles:
+class ProfileStore:
     def __init__(self, array: str, stores_all: bool = False) -> None:
         """`stores_all` also puts those in a field that vary only in time."""
         self.array, self._stores_all = array, stores_all
@@ -38,10 +35,6 @@ class Profiles:
     @property
     def constants(self) -> dict[str, float]:
         return {f"{self.array}{i}": float(f()) for i, f in enumerate(self.formulas) if not f.variables}
-
-    @property
-    def is_steady(self) -> bool:
-        return not any("t" in formula.variables for formula in self.formulas)
 
     def evaluate(
         self,

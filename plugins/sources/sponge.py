@@ -1,4 +1,5 @@
-from igfw.plugin import Conserved, Gas, Profile, Profiles, Source, State, conserved, mixed
+from igfw.plugin import Conserved, Profile, Profiles, Source, State, conserved, mixed
+from igfw.provisional import Gas
 
 
 class Sponge(Source):

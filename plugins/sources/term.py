@@ -2,33 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.expression import Expression
-from igfw.interfaces.returns import at_cell, expect
-from igfw.interfaces.source import Source, Surroundings, surrounded_by
-from igfw.interfaces.state import Conserved, State
-from igfw.schema import profiles_of, with_profiles
-from igfw.tracebacks import locating_plugin_errors
-from igfw.values.functions import maximum, minimum, sqrt
-from igfw.values.lane import Data, Lane, number
-from igfw.values.points import points
-from igfw.values.vector import Vector
-from igfw.values.walk import post_order
-from igfw_plugins.equations.euler import Physics, weight
-from igfw_plugins.equations.relations import primitive
-from igfw_plugins.sources.profiles import Profiles
+from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt
+from igfw.provisional import (
+    NEXT,
+    Access,
+    Case,
+    Data,
+    Expression,
+    Field,
+    Lane,
+    Outcome,
+    Runner,
+    Term,
+    Update,
+    at_cell,
+    expect,
+    flow_only,
+    locating_plugin_errors,
+    number,
+    points,
+    post_order,
+    profiles_of,
+    with_profiles,
+)
+from igfw_plugins.equations.euler import Euler
+
+from .profiles import ProfileStore
+from .surroundings import Surroundings, surrounded_by
 
 SOURCES = "sources"
 Reader = Callable[[int], Data]
 
 
-class Term(NamedTuple):
+class Formula(NamedTuple):
     """An expression in the state, and in its own parts that need no state, which are worked out beforehand."""
 
     formula: Expression
@@ -44,7 +56,12 @@ class Setting(NamedTuple):
     dt: Data
 
 
-def source_rate(source: Source, state: State, now: Conserved, physics: Physics) -> Conserved:
+def weight(variables: Conserved, acceleration: Vector) -> Conserved:
+    """The rate of change under an acceleration."""
+    return flow_only(variables.variable_layout, 0, variables.mass * acceleration, variables.momentum.dot(acceleration))
+
+
+def source_rate(source: Source, state: State, now: Conserved, physics: Euler) -> Conserved:
     """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
     own = at_cell(source.rate, state, physics.gas)
     if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
@@ -52,10 +69,12 @@ def source_rate(source: Source, state: State, now: Conserved, physics: Physics) 
     return expect(own, now, source.rate)
 
 
-class Sources:
+class Sources(Term):
+    rank = 70
+
     def __init__(self, case: Case) -> None:
         self._case, self._physics, table = case, case.physics, case.source
-        self.profiles = Profiles(SOURCES)
+        self.profiles = ProfileStore(SOURCES)
         self._gravity = [
             self.profiles.add("source.gravity", g if isinstance(g, Expression) else Expression(g))
             for g in table.gravity or ()
@@ -68,10 +87,38 @@ class Sources:
             for plugin in case.sources
         ]
         terms = [term for term in (self._mass, *self._momentum, self._energy) if term]
-        self.reads_state = bool(case.sources) or any(term.formula.variables - term.parts.keys() for term in terms)
+        self._reads_state = bool(case.sources) or any(term.formula.variables - term.parts.keys() for term in terms)
         self._position: list[int] = []
         self.mean_rounds = self._probe() if case.sources else 0
         """How often the domain must be averaged in a stage, as one mean may need another."""
+        self.force, self.needs_stage, self.needs_whole_rate = self, self._reads_state, self.mean_rounds > 0
+        self.constants, self.expressions = self.profiles.constants, self.profiles.formulas
+        self.field_sizes = [len(self.profiles.slots)]
+
+    def set_up(self, operator: Any) -> list[Runner]:
+        self._executor, self._layout = operator.executor, operator.layout
+        self._field = operator.executor.field(len(self.profiles.slots)) if self.profiles.slots else None
+        operator.fields |= {SOURCES: self._field} if self._field else {}
+        self._averaging = [operator.cell_runner(self._summed)] if self.mean_rounds else []
+        return self._averaging
+
+    def set_time(self, time: float, is_first: bool) -> None:
+        block, domain = self._executor.block, self._case.domain
+        self._numbers = self.profiles.evaluate(time, block, self._field, is_first, lambda slab: domain.owners(slab) > 0)
+
+    def stage_numbers(self, stepper: Any) -> dict[str, float]:
+        return self._numbers
+
+    def before_update(self, fields: Mapping[str, Field], numbers: dict[str, float]) -> None:
+        for runner in self._averaging * self.mean_rounds:
+            sums = self._executor.row_sums(runner, runner(fields, numbers))
+            numbers |= {name: total / self._case.domain.volume for name, total in sums.items()}
+
+    def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
+        return self.total(now, rate, self._setting(access))
+
+    def peaks(self, access: Access, update: Update) -> dict[str, Data]:
+        return {"source_rate": self.stiffness(update.new, self._setting(access))} if self._reads_state else {}
 
     def total(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
         """`rate`, with all the sources added."""
@@ -103,28 +150,39 @@ class Sources:
         coupling = {(i, j): sqrt(slopes[j][i] * slopes[i][j]) for i in sizes for j in sizes if i < j}
         return maximum(*(slopes[i][i] + sum(c for pair, c in coupling.items() if i in pair) for i in sizes))
 
-    def pushing(self, axis: int) -> list[int]:
+    def expressions_along(self, axis: int) -> dict[int, Expression] | None:
         """The profiles in the force along an axis that gravity and `[source]` exert."""
-        term, gravity = self._momentum[axis], self._gravity[axis : axis + 1]
-        return [i for i in (*gravity, *(term.parts.values() if term else ())) if not self.profiles.formulas[i].is_zero]
+        term, gravity, formulas = self._momentum[axis], self._gravity[axis : axis + 1], self.profiles.formulas
+        own = {i: formulas[i] for i in (*gravity, *(term.parts.values() if term else ())) if not formulas[i].is_zero}
+        return own if own or (term and term.formula.variables - term.parts.keys()) else None
 
-    def pushes(self, axis: int) -> bool:
-        term = self._momentum[axis]
-        return bool(self.pushing(axis) or (term and term.formula.variables - term.parts.keys()))
-
-    def push(self, axis: int, state: State, profile: Reader) -> Data:
-        return self._value(self._momentum[axis], state, profile) + (
-            state.rho * profile(self._gravity[axis]) if self._gravity else 0
+    def push(self, axis: int, state: State, expression: Reader) -> Data:
+        return self._value(self._momentum[axis], state, expression) + (
+            state.rho * expression(self._gravity[axis]) if self._gravity else 0
         )
 
-    def _term(self, key: str, formula: Expression | None) -> Term | None:
+    def _setting(self, access: Access) -> Setting:
+        return Setting(self.profiles.reader(access), lambda k, _: access.number(f"mean{k}"), access.number("step"))
+
+    def _summed(self, access: Access) -> Outcome:
+        """Sums what the sources want the mean of. NEXT holds the rate that the fluxes make."""
+        outcome, setting, layout = Outcome(), self._setting(access), self._layout
+
+        def mean(k: int, value: Data) -> Data:
+            outcome.sums[f"mean{k}"] = layout.geometry.weighted(access, value)
+            return setting.mean(k, value)
+
+        self.total(layout.read(access), layout.read(access, NEXT, is_rate=True), setting._replace(mean=mean))
+        return outcome
+
+    def _term(self, key: str, formula: Expression | None) -> Formula | None:
         if formula is None:
             return None
         late = formula.variables - {*self._case.grid.axes, "t"}
         rest, parts = formula.split(late) if formula.variables else (Expression("given", ["given"]), {"given": formula})
-        return Term(rest, {name: self.profiles.add(f"source.{key}", part) for name, part in parts.items()})
+        return Formula(rest, {name: self.profiles.add(f"source.{key}", part) for name, part in parts.items()})
 
-    def _value(self, term: Term | None, state: State, profile: Reader) -> Data:
+    def _value(self, term: Formula | None, state: State, profile: Reader) -> Data:
         if term is None:
             return 0
         known = self._physics.named(state, term.formula.variables - term.parts.keys())

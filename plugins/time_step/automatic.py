@@ -2,27 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from igfw.case.model import Case
-from igfw.errors import InputError
-from igfw.interfaces.integrator import stability_interval
-from igfw.tracebacks import locating_plugin_errors
-from igfw.values.points import interpreting
-from igfw_plugins.time_step.fourier import stable_courant
+from igfw import InputError
+from igfw.provisional import Case, Courant, Term, interpreting, locating_plugin_errors, stability_interval
+
+from .fourier import stable_courant
 
 SAFETY = 0.8
 ON_ONE_AXIS = 0.24  # of the integrator's stability interval: beyond it, captured shocks begin to ring
-
-
-class Courant(NamedTuple):
-    summed: float
-    """For the Courant numbers of all axes together."""
-    single: float
-    decay: float
-    """For the fastest rate of diffusion, times the step."""
 
 
 def courant_limits(case: Case) -> Courant:
@@ -34,3 +22,8 @@ def courant_limits(case: Case) -> Courant:
     if case.scalars:  # each axis may drain only its part of a cell
         single = min(single, 0.9 / case.grid.dimensions)
     return Courant(summed, min(single, summed), 0.9 * interval)
+
+
+class AutomaticStep(Term):
+    def __init__(self, case: Case) -> None:
+        self.courant = courant_limits(case)

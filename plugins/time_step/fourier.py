@@ -4,15 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.scheme import Scheme
-from igfw.discretisation.faces import inviscid_flux
-from igfw.interfaces.integrator import amplification
-from igfw.interfaces.limiter import Limiter
-from igfw.interfaces.state import State
-from igfw.values.line import ArrayLine
-from igfw.values.points import points
-from igfw_plugins.equations.relations import Gas
+from igfw.plugin import Limiter, Scheme, State
+from igfw.provisional import ArrayLine, Gas, amplification, defaults, inviscid_flux, points
 
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS

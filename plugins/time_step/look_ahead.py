@@ -3,29 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from igfw.case.grid import Block
-from igfw.expression import Expression
+from igfw.provisional import Block, Expression, Runner, Term
 
+TOO_LONG = "hasty_steps"  # the name that their count has in checkpoints
 SAMPLES = 32
-MOST_PROBES = 512
+MOST_POINTS = 512
 _MOMENTS = np.linspace(0, 1, SAMPLES + 1)
 _SIMPSON = np.array([1, *[4, 2] * (SAMPLES // 2 - 1), 4, 1]) / (3 * SAMPLES)
 _MISSED = _SIMPSON - np.bincount([0, SAMPLES // 2, SAMPLES], [1 / 6, 2 / 3, 1 / 6])
 """The weights of what three moments miss of the mean over a step."""
 
 
-class Foresight:
-    def __init__(self, watched: Sequence[tuple[Expression, Block]]) -> None:
-        """Each block is that of the whole grid, so that all ranks see the same."""
-        self._watched = [(formula, _probes(block)) for formula, block in watched]
+class LookAhead(Term):
+    def set_up(self, operator: Any) -> Sequence[Runner]:
+        """It looks at cells of the whole grid, so that all ranks see the same."""
+        grid, whole = operator.case.grid, operator.case.grid.whole()
+        watched = [(own, whole) for term in operator.layout.terms for own in term.expressions if "t" in own.variables]
+        for edge in (edge for pair in operator.edges for edge in pair):
+            beyond = grid.cells[edge.axis] if edge.side else -1
+            watched += [(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]
+        self._watched = [(formula, _sample_points(block)) for formula, block in watched]
+        return ()
 
-    def __bool__(self) -> bool:
-        return bool(self._watched)
+    def choose_step(self, stepper: Any, dt: float) -> float:
+        if not self._watched:
+            return dt
+        if stepper.time_step.fixed_dt is None:
+            return self._resolving_step(stepper.progress.time, dt)
+        stepper.progress.tally(TOO_LONG, self._resolving_step(stepper.progress.time, dt, minds_jumps=False) < dt / 2)
+        return dt
 
-    def followable(self, time: float, dt: float, minds_jumps: bool = True) -> float:
+    def warnings(self, stepper: Any) -> list[str]:
+        count = stepper.progress.extras.get(TOO_LONG, 0)
+        message = "steps were too long to follow an expression in t, so the result may miss what it does"
+        return [f"{count:,.0f} {message}. Use a shorter time.dt"] * bool(count)
+
+    def _resolving_step(self, time: float, dt: float, minds_jumps: bool = True) -> float:
         """`dt`, halved until the stages can follow. A sudden change is only closed in on, as no step can follow it."""
         for halvings in range(8):
             is_calm = (self._is_calm(*pair, time, dt, minds_jumps and halvings < 4) for pair in self._watched)
@@ -55,10 +72,10 @@ def _is_resolved(values: np.ndarray, size: float) -> bool:
     return bool((turns <= 1).mean() > 0.9)
 
 
-def _probes(block: Block) -> dict[str, np.ndarray]:
+def _sample_points(block: Block) -> dict[str, np.ndarray]:
     """Some cells, spread evenly with no pattern that could fall in step with the grid's."""
     cells = int(np.prod(block.shape))
-    count = min(cells, MOST_PROBES, max(64, cells // 32))
+    count = min(cells, MOST_POINTS, max(64, cells // 32))
     numbers = np.arange(cells) if count == cells else (np.arange(count) * 0.6180339887498949 % 1 * cells).astype(int)
     index = np.unravel_index(numbers, block.shape)
     return {name: np.broadcast_to(values, block.shape)[index] for name, values in block.coordinates().items()}

@@ -4,7 +4,6 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
-    Gas,
     Gradient,
     Line,
     State,
@@ -16,6 +15,7 @@ from igfw.plugin import (
     temperature,
     viscosity,
 )
+from igfw.provisional import Gas
 
 
 class AlphaDamping(ViscousFlux):

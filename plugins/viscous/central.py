@@ -3,7 +3,6 @@ from typing import Any
 
 from igfw.plugin import (
     Flux,
-    Gas,
     Gradient,
     Line,
     State,
@@ -15,6 +14,7 @@ from igfw.plugin import (
     temperature,
     viscosity,
 )
+from igfw.provisional import Gas
 
 
 class Central(ViscousFlux):

@@ -6,17 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw import defaults
-from igfw.case.model import Case
-from igfw.discretisation.faces import viscous_flux
-from igfw.interfaces.state import Flux, State
-from igfw.values.functions import maximum, minimum, shift, where
-from igfw.values.lane import Data
-from igfw.values.line import ArrayLine, Line
-from igfw.values.points import points
-from igfw_plugins.equations.relations import internal_energy, scales
+from igfw.plugin import Flux, Line, Scheme, State, checked, internal_energy, maximum, minimum, scales, shift, where
+from igfw.provisional import ArrayLine, Case, Data, Gas, defaults, points
 
 RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off
+
+
+def viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
+    return checked(scheme.viscous.flux, cells, line.across, scheme.gradient, line, gas)
 
 
 def acts_without_viscosity(case: Case) -> bool:

@@ -6,7 +6,6 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
-    Gas,
     Gradient,
     Line,
     State,
@@ -20,6 +19,7 @@ from igfw.plugin import (
     shift,
     sqrt,
 )
+from igfw.provisional import Gas
 
 from .central import mean, newtonian, velocity_gradient
 

@@ -19,14 +19,13 @@ from igfw.provisional import (
     Slabs,
     Stepper,
     choose_engine,
-    defaults,
-    outer_faces,
     parse_toml,
     registry,
     spelling,
     under,
     unknown,
 )
+from igfw_plugins.initial.interpolation import outer_faces
 from igfw_plugins.initial.state import assigned_slabs
 from igfw_plugins.results import folder as names
 from igfw_plugins.results import netcdf
@@ -160,7 +159,7 @@ def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
     if not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values()) or state.rho.isnull().any():
         raise InputError("a spectrum needs a uniform grid with no solids", "--kind")
     sides = parse_toml(state.attrs.get("case", ""), "the stored case").get("boundary", {}).values()
-    if any(not isinstance(side, Mapping) or side.get("name") != defaults.PERIODIC for side in sides):
+    if any(not isinstance(side, Mapping) or side.get("name") != "periodic" for side in sides):
         warnings.warn("the box is not periodic, so the jumps at its ends add to the spectrum at high k", stacklevel=2)
     length = steps["x"].mean() * shape[-1]
     waves: list[Any] = [np.fft.fftfreq(n, steps[axis].mean() / length) for axis, n in zip(axes, shape, strict=True)]

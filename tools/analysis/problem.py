@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from igfw.provisional import Case
-from igfw_plugins.initial.state import initial_slabs, is_self_contained
+from igfw_plugins.initial.state import initial_slabs, is_in_expressions
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")
 
@@ -27,6 +27,6 @@ def problem_of(case: Case) -> dict[str, str]:
 def start_digest(case: Case) -> str:
     """Tells apart initial states that the case's text does not give."""
     digest = hashlib.sha256()
-    for _, state in () if is_self_contained(case) else initial_slabs(case, case.grid.whole()):
+    for _, state in () if is_in_expressions(case) else initial_slabs(case, case.grid.whole()):
         digest.update(b"".join(values.tobytes() for values in state))
     return digest.hexdigest()

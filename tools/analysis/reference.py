@@ -10,11 +10,11 @@ import pandas
 import xarray
 
 from igfw import InputError
-from igfw.provisional import Case, Grid, brief, outer_faces, parse_toml
+from igfw.provisional import Case, Grid, brief, parse_toml
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.files import starts_with
 from igfw_plugins.initial.arrays import open_netcdf
-from igfw_plugins.initial.interpolation import resampled
+from igfw_plugins.initial.interpolation import outer_faces, resampled
 from igfw_plugins.results.result import open as open_result
 
 from .problem import problem_of

@@ -13,7 +13,7 @@ import numpy as np
 from igfw.plugin import Faces, State, checked
 from igfw.provisional import Lane, Port, flatten, post_order, symbolic_line, symbolic_state
 from igfw_plugins.engines.graph import tidy
-from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
 from .comparison import ROUND_OFF, Verdict, failure
@@ -87,7 +87,7 @@ def reach(bench: Bench) -> Verdict:
     plugin, kind = bench.plugin, bench.kind
     if kind not in ON_LINES:
         return None
-    physics, line = Physics(2, GAS), symbolic_line(2, GHOSTS, periodic=True)
+    physics, line = Euler(2, GAS), symbolic_line(2, GHOSTS, periodic=True)
     cells, faces = symbolic_state(physics, "cells"), Faces(*(symbolic_state(physics, "faces") for _ in range(2)))
     if kind == "viscous":
         output = checked(plugin.flux, cells, line.across, _Given(), line, GAS)

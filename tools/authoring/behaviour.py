@@ -8,7 +8,6 @@ import numpy as np
 
 from igfw.plugin import (
     Faces,
-    Gas,
     RoeWaves,
     State,
     Vector,
@@ -20,7 +19,7 @@ from igfw.plugin import (
     viscosity,
     wave_speeds,
 )
-from igfw.provisional import declares, points
+from igfw.provisional import Gas, declares, points
 from igfw_plugins.time_step.fourier import BETA, symbol, transfer
 
 from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped

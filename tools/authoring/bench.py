@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.plugin import Faces, Gas, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
+from igfw.plugin import Faces, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
 from igfw.provisional import (
     FLAGS,
     ArrayLine,
     Case,
-    Surroundings,
+    Gas,
     at_cell,
     defaults,
     each,
@@ -24,12 +24,30 @@ from igfw.provisional import (
     ghost_state,
     points,
     profiles_of,
-    surrounded_by,
     with_profiles,
 )
-from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.euler import Euler
+from igfw_plugins.sources.surroundings import Surroundings, surrounded_by
 from igfw_plugins.sources.term import source_rate
 
+# What `igfw plugins test` puts around a plugin, and times it against.
+YARDSTICKS = {
+    "convection": defaults.CONVECTION,
+    "sensor": "igfw.ducros",
+    "filter": "igfw.explicit",
+    "source": "igfw.mass-flux",
+    "quantity": "igfw.mach",
+    "gradient": defaults.GRADIENT,
+    "recon": defaults.RECON,
+    "limiter": defaults.LIMITER,
+    "flux": defaults.FLUX,
+    "integrator": defaults.INTEGRATOR,
+    "correction": "curvature",
+    "boundary": "wall",
+    "viscous": defaults.VISCOUS,
+}
+GRADIENT_HOST = "kappa"
+SENSOR_HOST = "igfw.hybrid"
 GAS = Gas(viscosity=0.01)
 OTHER_GAS = Gas(gamma=5 / 3, gas_constant=287, viscosity=0.02, prandtl=0.6)
 CELLS, LINES, GHOSTS, SPACING = 48, 64, 12, 1 / 64
@@ -55,9 +73,9 @@ class Bench:
         """The default scheme with the plugin in its place. No limiter hides what it does."""
         table = ({} if self.kind == "convection" else {"limiter": defaults.NO_LIMITER}) | dict(self.flags)
         if self.kind == "gradient":
-            return table | {"recon": {"name": defaults.GRADIENT_HOST, "gradient": self.plugin}}
+            return table | {"recon": {"name": GRADIENT_HOST, "gradient": self.plugin}}
         if self.kind == "sensor":
-            return table | {"convection": {"name": defaults.SENSOR_HOST, "sensor": self.plugin}}
+            return table | {"convection": {"name": SENSOR_HOST, "sensor": self.plugin}}
         return table | {self.kind: self.plugin} if self.kind in FLAGS else table
 
     @cached_property
@@ -77,7 +95,7 @@ class Bench:
                 "p": "1 + 0.1*cos(2*pi*x + 1.7) + 0.1*y^2",
                 **({"alpha": {"liquid": "0.5 + 0.3*sin(2*pi*x)"}} if has_fluids else {}),
             },
-            boundary={"x": defaults.PERIODIC, "y": self.plugin if self.kind == "boundary" else defaults.WALL},
+            boundary={"x": "periodic", "y": self.plugin if self.kind == "boundary" else "wall"},
             scalars={name: {"initial": "0.5 + 0.2*sin(2*pi*x + y)"} for name in self.scalars},
             sources=[self.plugin] * (self.kind == "source"),
             output={"fields": [str(self.plugin)]} if self.kind == "quantity" else {},
@@ -129,7 +147,9 @@ class Bench:
                 with surrounded_by(
                     Surroundings(lambda value: np.mean(np.asarray(value)), line.dt, 0.0 * now, lambda: here)
                 ):
-                    return source_rate(self._placed, cells, now, Physics(cells.dimensions, gas, cells.makeup.scalars))
+                    return source_rate(
+                        self._placed, cells, now, Euler(cells.dimensions, gas, cells.variable_layout.scalars)
+                    )
             case "quantity":
                 slopes = (shift(cells, 1) - shift(cells, -1)) / (2 * line.spacing)
                 return expect_value(at_cell(plugin.value, cells, [slopes] * cells.dimensions, gas), plugin.value)
@@ -153,7 +173,9 @@ def _dyed(cells: State, names: tuple[str, ...]) -> State:
     """With scalars that are the same everywhere, and that sum to less than 1."""
     if not names:
         return cells
-    return cells.with_scalars([0 * cells.rho + 0.5 / len(names)] * len(names), cells.makeup._replace(scalars=names))
+    return cells.with_scalars(
+        [0 * cells.rho + 0.5 / len(names)] * len(names), cells.variable_layout._replace(scalars=names)
+    )
 
 
 def with_required_options(plugin: type[Plugin], given: Mapping[str, Any] | None = None) -> Plugin:

@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import IgfwError
-from igfw.provisional import Ranks, Stepper, choose_engine, defaults, post_order, registry, snapshot, stages
+from igfw.provisional import Ranks, Stepper, choose_engine, post_order, registry, snapshot, stages
 from igfw_plugins.engines.fingerprint import traced
 from igfw_plugins.engines.graph import tidy
-from igfw_plugins.equations.compatibility import check_aptitude
+from igfw_plugins.equations.compatibility import check_compatibility
 
 from . import accuracy, behaviour, invariance
-from .bench import Bench, with_required_options
+from .bench import YARDSTICKS, Bench, with_required_options
 from .comparison import ROUND_OFF, Verdict, failure
 
 MOST_COSTLY = 10
@@ -24,7 +24,7 @@ def _two_steps(bench: Bench, compiled: bool) -> tuple[Stepper, np.ndarray]:
     stepper = Stepper(bench.case(), Ranks(), 1, choose_engine(None, compiled))
 
     def totals() -> np.ndarray:
-        return np.sum([values[[0, -1]].sum(axis=(1, 2, 3)) for _, values in stepper.conserved_slabs()], axis=0)
+        return np.sum([values[[0, -1]].sum(axis=(1, 2, 3)) for _, values in stepper.state.conserved_slabs()], axis=0)
 
     before = totals()
     for _ in range(2):
@@ -57,7 +57,7 @@ def compiled_against_numpy(bench: Bench) -> Verdict:
 
 
 def yardstick(bench: Bench) -> Bench:
-    return Bench(with_required_options(registry().find(bench.kind, defaults.YARDSTICKS[bench.kind])), bench.flags)
+    return Bench(with_required_options(registry().find(bench.kind, YARDSTICKS[bench.kind])), bench.flags)
 
 
 def cost(bench: Bench) -> Verdict:
@@ -75,7 +75,7 @@ def cost(bench: Bench) -> Verdict:
 def physics(bench: Bench) -> Verdict:
     """It only informs: a plugin for one gas is sound, and is refused for any other case."""
     try:
-        check_aptitude(bench.case(has_fluids=True))
+        check_compatibility(bench.case(has_fluids=True))
     except IgfwError as error:
         return True, f"serves one ideal gas, with any scalars; not two fluids: {' '.join(str(error).split())}"
     return True, "serves one ideal gas and two fluids, with any scalars"

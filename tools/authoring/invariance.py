@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
+from igfw.plugin import Faces, Flux, State, Vector, euler_flux
 from igfw.provisional import (
+    Gas,
     Lane,
     declares,
     each,
@@ -19,7 +20,7 @@ from igfw.provisional import (
     symbolic_line,
     symbolic_state,
 )
-from igfw_plugins.equations.euler import Physics
+from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
 from .comparison import ROUND_OFF, Verdict, described, failure, gap
@@ -173,7 +174,7 @@ def other_gases(bench: Bench) -> Verdict:
 
 def _multiplies_pressure_by_1_4(bench: Bench) -> bool:
     """A wave speed for the wrong gas is still a fair estimate, so no number would give it away."""
-    cells = symbolic_state(Physics(2, OTHER_GAS), "cells")
+    cells = symbolic_state(Euler(2, OTHER_GAS), "cells")
     if any(value == 1.4 or getattr(value, "source", 0) == 1.4 for own in bench.plugin.parts() for _, value in own):
         return False
     try:

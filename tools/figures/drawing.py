@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 from matplotlib.figure import Figure
 
-from igfw.provisional import outer_faces
+from igfw_plugins.initial.interpolation import outer_faces
 
 from .style import (
     DIVERGING,

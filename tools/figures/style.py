@@ -13,7 +13,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import outer_faces, unknown
+from igfw.provisional import unknown
+from igfw_plugins.initial.interpolation import outer_faces
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; dashes and markers differ as well.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B")

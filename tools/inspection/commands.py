@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +26,7 @@ def check(
     mpi: flags.Mpi = None,
 ) -> None:
     """Validate a case, and show what running it would take."""
-    from igfw.provisional import Run
+    from igfw.provisional import Run, step_remedy
     from igfw_plugins.engines.machine import memory_available
     from igfw_plugins.engines.memory import in_units
     from igfw_tools.terminal.display import show_case
@@ -33,7 +34,11 @@ def check(
     options = flags.options_from(mpi, plugin, engine, False, threads)
     options.is_run = False
     run = Run(flags.case_from(case, scheme, cells, settings, options.ranks), options)
-    steps, dt, too_long = run.stepper.expected_steps()
+    time, (dt, safe_dt) = run.case.time, run.stepper.first_step()
+    steps = math.ceil(
+        min(time.end / max(dt, 1e-300) * (1 - 1e-12), 1e300 if time.max_steps is None else time.max_steps)
+    )
+    too_long = step_remedy(run.case, dt, safe_dt) if min(dt, time.end) > safe_dt else None
     show_case(run.stepper)
     output, needed = run.case.output, in_units(run.stepper.executor.workspace.bytes_reserved)
     frames = output.frame_times(run.case.time.end) if hasattr(output, "frame_times") else []

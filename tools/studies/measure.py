@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw.provisional import FLAGS, Grid, format_value
+from igfw.provisional import FLAGS, Case, Grid, format_value
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results.result import Result
 from igfw_tools.analysis.reference import at_centres, read_reference
@@ -103,7 +103,7 @@ class Measured:
         row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
         outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
         row |= {f"final_{name}": history[name].iloc[-1] for name in outcomes}
-        row |= {"closed": case.is_closed, "total_variation": total_variation(final.rho.values, case.grid)}
+        row |= {"closed": _is_closed(case), "total_variation": total_variation(final.rho.values, case.grid)}
         for name, truth in self._truths[run].items():
             known = np.isfinite(truth + final[name].values)
             found, weights = final[name].values[known], _weights(run)[known]
@@ -191,3 +191,9 @@ def ranking(rows: pandas.DataFrame, varied: Sequence[str] = ()) -> pandas.DataFr
 
     ranked = pandas.DataFrame({"error_ratio": to_best(errors), "cost_ratio": to_best(costs)}).sort_values("error_ratio")
     return ranked.assign(rank=ranked.error_ratio.rank(method="min").astype(int)).reset_index()
+
+
+def _is_closed(case: Case) -> bool:
+    """Whether no mass can enter or leave."""
+    has_source = hasattr(case, "source") and (case.source.mass is not None or case.sources)
+    return all(side.periodic or side.solid for side in case.boundaries) and not has_source

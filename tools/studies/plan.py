@@ -29,13 +29,14 @@ from igfw.provisional import (
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.exact.solution import has_exact_end
 from igfw_plugins.files import slug
-from igfw_plugins.initial.state import is_self_contained
+from igfw_plugins.initial.state import is_in_expressions
 from igfw_tools.analysis.problem import problem_of, start_digest
 from igfw_tools.analysis.reference import read_reference
 
 from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant, as_setting
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
+REFERENCE_RECON = "wenoz5"
 MAX_AUTOMATIC_CELLS = 250_000
 
 
@@ -180,7 +181,7 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
         case = finest.replace(cells=fine.cells or refined, set={"scheme": None, **pace})
         if case.time.dt is not None and not case.time.dt.variables:
             case = case.replace(set={"time.dt": case.fixed_dt * finest.grid.cells[0] / case.grid.cells[0]})  # type: ignore[operator]
-        flags = {"recon": defaults.REFERENCE_RECON} | fine.flags()
+        flags = {"recon": REFERENCE_RECON} | fine.flags()
         group.fine = PlannedRun(case.replace(**flags, set=fine.set), group.name, "reference")
         if problem_of(group.fine.case) != problem_of(finest):
             raise InputError("poses another problem than the runs that it is to measure", "set")
@@ -206,7 +207,7 @@ def _check_views(group: Group) -> None:
 def _identity(case: Case) -> str:
     tables = {key: value for key, value in case.tables().items() if key != "title"}
     digest = hashlib.sha256(f"{VERSION} {fingerprint(case)}".encode())
-    if not is_self_contained(case):
+    if not is_in_expressions(case):
         tables.pop("initial", None)
         digest.update(start_digest(case).encode())
     digest.update(json.dumps(tables, sort_keys=True, default=str).encode())

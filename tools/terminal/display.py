@@ -20,22 +20,25 @@ def show_case(stepper: Stepper) -> None:
     case = stepper.case
     step = f"dt = {case.fixed_dt:.4g}" if case.fixed_dt else f"CFL {format_value(case.time.cfl)}"
     if limits := stepper.layout.courant:
-        step += f" ({limits.single:.2g} on an axis, {limits.summed:.2g} on all together)"
+        step += (
+            f" (at most {limits.single:.2g}"
+            + f" along any one axis, and {limits.summed:.2g} summed over the axes" * (case.grid.dimensions > 1)
+            + ")"
+        )
     limit = "" if case.time.max_steps is None else f", in at most {case.time.max_steps} steps"
-    workers = _counted(stepper.threads, "thread") + (
+    workers = _counted(stepper.executor.workspace.threads, "thread") + (
         f" on each of {stepper.ranks.size} ranks" * (stepper.ranks.size > 1)
     )
-    names = case.scheme.names() | ({} if stepper.layout.viscous else {"viscous": "none"})
+    names = case.scheme.names() | ({} if stepper.layout.is_viscous else {"viscous": "none"})
     shown = [flag for flag, name in names.items() if name not in ("none", defaults.CONVECTION) or flag == "limiter"]
     shown = sorted((flag for flag in shown if flag not in case.scheme.unused), key=lambda flag: flag != "convection")
-    carried = {"fluids": list(case.fluids), "scalars": list(case.scalars), "solids": case.domain.solid_names}
+    features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
     say(case.title, "bold")
     say_pairs(
         [
             ("scheme", ", ".join(f"{flag} {names[flag]}" for flag in shown)),
-            *([("sources", ", ".join(map(str, case.sources)))] if case.sources else []),
-            *((key, ", ".join(names)) for key, names in carried.items() if names),
-            ("grid", f"{case.grid.label} cells{', stretched' * bool(case.grid.maps)}, {workers}"),
+            *((key, ", ".join(words)) for key, words in features.items()),
+            ("grid", f"{case.grid.label} cells{', stretched' * bool(getattr(case.grid, 'stretch', None))}, {workers}"),
             ("time", f"to t = {case.time.end:g} at {step}{limit}"),
         ]
     )

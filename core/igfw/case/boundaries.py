@@ -9,8 +9,10 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ..errors import InputError
 from ..expression import Expression
+from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
 from ..schema import Profile, Table, profiles_of, scope, spelling, under
+from .tables import CaseTable
 
 SIDES = ("low", "high")
 
@@ -57,8 +59,11 @@ def _pieces_as_tables(pieces: list[Piece]) -> Any:
 Side = Annotated[Any, PlainValidator(_pieces), PlainSerializer(_pieces_as_tables)]
 
 
-class Boundaries(Table):
+class Boundaries(CaseTable):
     """`x` sets both sides of an axis; `x_low` and `x_high` set one, and win over `x`."""
+
+    key, rank, is_required = "boundary", 30, True
+    replaces = {axis: (f"{axis}-low", f"{axis}-high") for axis in "xyz"}
 
     x: Side | None = Field(default=None, exclude=True)
     y: Side | None = Field(default=None, exclude=True)
@@ -93,6 +98,16 @@ class Boundaries(Table):
                 problem = f"is periodic, but boundary.{axis}_{other} is {name!r}; both sides must be, or neither"
                 raise InputError(problem, f"{axis}_{periodic}")
         return self
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        for key, piece in ((key, piece) for key, pieces in case.boundary.sides() for piece in pieces):
+            if reason := piece.boundary.check(case.scheme):
+                raise InputError(f"{piece.boundary.name!r} {reason}", f"boundary.{key}")
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        return [piece.boundary for _, pieces in case.boundary.sides() for piece in pieces]
 
     def sides(self) -> Iterator[tuple[str, list[Piece]]]:
         return ((key, pieces) for key, pieces in self if "_" in key and pieces)

@@ -1,4 +1,4 @@
-"""The `[constants]` of a case, which may refer to each other and to gamma in any order."""
+"""The `[constants]` of a case, which may refer to each other in any order."""
 
 from __future__ import annotations
 
@@ -11,25 +11,25 @@ from ..errors import InputError, brief
 from ..expression import Expression
 from ..schema import under
 
-RESERVED = ("x", "y", "z", "t", "pi", "gamma", "dx", "dy", "dz")
+RESERVED = ("x", "y", "z", "t", "pi", "dx", "dy", "dz")
 MAX_CONSTANTS = 1000
 
 
-def resolve_constants(constants: Any, gamma: Any) -> dict[str, float]:
-    """A case with [fluids] has no one `gamma`, and passes None."""
+def resolve_constants(constants: Any, others: Mapping[str, tuple[str, Any]]) -> dict[str, float]:
+    """`others` are those that other tables define, as `CaseTable.constants` gives them."""
     if not isinstance(constants, Mapping):
         raise InputError(f"found {brief(constants)}; expected a table of names and numbers", "constants")
     if len(constants) > MAX_CONSTANTS:
         raise InputError(f"there are {len(constants)}; the limit is {MAX_CONSTANTS}", "constants")
     for name in constants:
-        if name in RESERVED:
-            where = "; set it as gas.gamma" if name == "gamma" else ""
-            raise InputError(f"the names {', '.join(RESERVED)} are taken{where}", f"constants.{name}")
+        if name in RESERVED or name in others:
+            where = f"; set it as {others[name][0]}" if name in others else ""
+            raise InputError(f"the names {', '.join([*RESERVED, *others])} are taken{where}", f"constants.{name}")
         if not name.isidentifier() or keyword.iskeyword(name):
             raise InputError("cannot be a name in an expression; use letters, digits and _", f"constants.{name}")
 
-    sources = {**constants} if gamma is None else {**constants, "gamma": gamma}
-    keys = {name: f"constants.{name}" for name in constants} | {"gamma": "gas.gamma"}
+    sources = {**constants, **{name: source for name, (_, source) in others.items() if source is not None}}
+    keys = {name: f"constants.{name}" for name in constants} | {name: key for name, (key, _) in others.items()}
     needs = {}
     for name, source in sources.items():
         with under(keys[name]):

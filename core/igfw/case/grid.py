@@ -3,40 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
-from igfw_plugins.geometry import stretch
-
-from ..errors import InputError, brief
-from ..expression import COORDINATES, Expression
-from ..schema import Table, as_source, known_keys, scope, under
+from ..errors import InputError
+from ..expression import COORDINATES
+from .tables import CaseTable
 
 Extent = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
 SLAB_CELLS = 1 << 15
 
 
-def _maps(table: Any) -> dict[str, Expression]:
-    if not isinstance(table, Mapping):
-        raise InputError(f'found {brief(table)}; expected a table such as {{ y = "sinh(3*s) / sinh(3)" }}')
-    maps, constants = {}, {name: value for name, value in scope().constants.items() if name != "s"}
-    for axis, source in known_keys(table, COORDINATES).items():
-        with under(axis):
-            maps[axis] = Expression(getattr(source, "source", source), ["s"], constants)
-    return maps
+class Grid(CaseTable):
+    """A uniform grid. A plugin's keys may move its cells, by overriding `centres`, `widths` and `least_spacing`."""
 
+    key, rank, is_required = "grid", 0, True
 
-class Grid(Table):
     x: Extent
     y: Extent | None = None
     z: Extent | None = None
     cells: tuple[Annotated[int, Field(gt=0, lt=2**40)], ...]
-    stretch: Annotated[Any, PlainValidator(_maps), PlainSerializer(as_source)] | None = None
-    """For some axes, a map of s from [0, 1] to [0, 1]."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -44,7 +34,7 @@ class Grid(Table):
             values["cells"] = parse_cells(values["cells"])
             if len(values["cells"]) == 1:
                 values["cells"] *= sum(values.get(axis) is not None for axis in COORDINATES)
-        return values
+        return super().prepare(values)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -57,17 +47,7 @@ class Grid(Table):
             raise InputError(
                 f"found {list(self.cells)}; expected one count for each of {', '.join(self.axes)}", "cells"
             )
-        for axis, formula in (self.stretch or {}).items():
-            with under(f"stretch.{axis}"):
-                if axis not in self.axes:
-                    raise InputError(f"is given, but the grid has no {axis} axis")
-                stretch.check_map(formula, self.cells[self.axes.index(axis)])
         return self
-
-    @property
-    def maps(self) -> dict[int, Expression]:
-        """By the number of each stretched axis."""
-        return {COORDINATES.index(name): formula for name, formula in sorted((self.stretch or {}).items())}
 
     @property
     def extents(self) -> list[tuple[float, ...]]:
@@ -83,7 +63,7 @@ class Grid(Table):
 
     @property
     def spacing(self) -> list[float]:
-        """On a stretched axis, the mean."""
+        """The mean along each axis."""
         return [(high - low) / count for (low, high), count in zip(self.extents, self.cells, strict=True)]
 
     @property
@@ -96,30 +76,19 @@ class Grid(Table):
 
     def centres(self, axis: int, cells: Any = None) -> np.ndarray:
         """The positions of some cells along an axis, by default all; ghost cells have numbers outside the grid."""
-        low, high = self.extents[axis]
-        numbers = np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
-        if formula := self.maps.get(axis):
-            return np.asarray(low + (high - low) * stretch.place(formula, self.cells[axis], numbers + 0.5))
+        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
         return np.asarray(low + (high - low) * ((numbers + 0.5) / self.cells[axis]))
 
     def widths(self, axis: int, cells: Any = None) -> np.ndarray:
         """The spacing at some cells; at a number and a half, that at a face."""
-        numbers, (low, high) = np.arange(self.cells[axis]) if cells is None else np.asarray(cells), self.extents[axis]
-        if formula := self.maps.get(axis):
-            return np.asarray((high - low) * stretch.slope(formula, self.cells[axis], numbers + 0.5))
-        return np.full(numbers.shape, self.spacing[axis])
+        return np.full(self.cells[axis] if cells is None else np.shape(cells), self.spacing[axis])
 
     @property
     def least_spacing(self) -> list[float]:
-        return [float(self.widths(axis).min()) if axis in self.maps else h for axis, h in enumerate(self.spacing)]
+        return self.spacing
 
     def whole(self) -> Block:
         return Block(self, tuple(range(count) for count in self.cells))
-
-
-def outer_faces(centres: np.ndarray) -> tuple[float, float]:
-    """The ends of an axis that is known only by its cell centres."""
-    return 1.5 * centres[0] - 0.5 * centres[1], 1.5 * centres[-1] - 0.5 * centres[-2]
 
 
 def parse_cells(value: Any) -> list[Any]:

@@ -2,48 +2,41 @@
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
-
-from igfw_plugins.equations.euler import Physics
-from igfw_plugins.equations.fluids import Fluid, Mixture
-from igfw_plugins.equations.relations import Gas
-from igfw_plugins.exact.outdated import changed_problem
 
 from ..errors import InputError, brief
 from ..flags import given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
-from ..interfaces.observer import Observer
-from ..interfaces.source import Source as SourcePlugin
 from ..registry.groups import groups
-from ..schema import Scope, known_keys, spelling, under, within
+from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
-from .consistency import check_case, check_variable_names
 from .constants import resolve_constants
-from .domain import Domain, Solid
+from .domain import Domain
 from .grid import Grid
 from .overrides import as_settings, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme
-from .sections import Exact, Initial, Observers, Output, Scalar, Source, Time
-from .tables import check_names, combined, naming_missing_groups, read_table
+from .sections import Observers, Output, Time
+from .tables import CaseTable, combined, naming_missing_groups, read_table
 
 FORMAT_VERSION = 1
-KEYS = (
-    *("format_version", "title", "constants", "grid", "gas", "fluids", "scalars", "initial", "boundary", "solids"),
-    *("source", "sources", "scheme", "time", "output", "observers", "exact"),
-)
-REQUIRED = ("grid", "initial", "boundary", "time")
+_OWN_TABLES = (Grid, Boundaries, Scheme, Time, Output, Observers)
 
 
 class Case:
     """Everything that defines a run. The keyword arguments are the tables of a case file."""
+
+    grid: Grid
+    boundary: Boundaries
+    scheme: Scheme
+    time: Time
 
     def __init__(self, **tables: Any) -> None:
         self._read(tables, "case", Path.cwd())
@@ -63,22 +56,11 @@ class Case:
         """A case from parsed TOML, whose paths are relative to `folder`."""
         case, changes = cls.__new__(cls), changes | {"set": as_settings(changes.get("set"))}
         case._read(_changed(tables, **changes), name, folder)
-        if changes.get("set") and case.exact.formulas():
-            case._drop_outdated_exact(tables, changes["set"])
+        for table in case.table_classes if changes["set"] else ():
+            if note := table.outdated(case, lambda: cls.from_tables(tables, name, folder), changes["set"]):
+                case._read({key: own for key, own in case._tables.items() if key != table.key}, name, folder)
+                case.notes.append(note)
         return case
-
-    def _drop_outdated_exact(self, before: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
-        """The expressions of `[exact]` were written for the problem in the file, and cannot know of a change to it."""
-        touched = {spelling(key).partition(".")[0] for key in settings}
-        if "exact" in touched or touched.isdisjoint(("gas", "source", "sources", "solids", "boundary", "initial")):
-            return
-        try:
-            change = changed_problem(Case.from_tables(before, self.name, self.folder), self)
-        except InputError:  # the settings complete the case
-            return
-        if change:
-            self._read({key: table for key, table in self._tables.items() if key != "exact"}, self.name, self.folder)
-            self.notes.append(f"no errors are given: [exact] is for another {change}. Set exact.rho and so on to match")
 
     def replace(self, **changes: Any) -> Case:
         """A copy with the scheme flags (`recon`, `flux`, ...), `cells` or `set={dotted key: value}` changed."""
@@ -100,53 +82,31 @@ class Case:
         return f"<Case {self.title!r}: {self.grid.label} cells, {self.scheme}>"
 
     def _read(self, tables: Mapping[str, Any], name: str, folder: Path) -> None:
-        self._tables = tables = known_keys(tables, KEYS)
-        self.name, self.folder = name, folder
-        self.notes: list[str] = []
-        if (version := tables.get("format_version", FORMAT_VERSION)) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-            raise InputError(
-                f"found {brief(version)}, but this igfw reads {FORMAT_VERSION}. Upgrade it", "format_version"
-            )
-        for key in REQUIRED:
-            if key not in tables:
+        self.name, self.folder, self.table_classes, self.notes = name, folder, _table_classes(), list[str]()
+        with naming_missing_groups():
+            self._tables = tables = _spelled(tables)
+            if (version := tables.get("format_version", FORMAT_VERSION)) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+                problem = f"found {brief(version)}, but this igfw reads {FORMAT_VERSION}. Upgrade it"
+                raise InputError(problem, "format_version")
+            for key in (table.key for table in self.table_classes if table.is_required and table.key not in tables):
                 raise InputError("is required, but missing. `igfw cases sod` prints a case to start from", key)
-        self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # a flag may hold stray bytes
-
-        self.constants, self.grid = _constants_and_grid(tables)
-
-        def section(key: str, model: Any) -> Any:
-            with under(key):
-                return model.read(tables.get(key, {}))
-
-        with within(Scope(self.constants, self.grid.axes)):
-            self.fluids: dict[str, Fluid] = _by_name(tables, "fluids", Fluid)
-            self.scalars: dict[str, Scalar] = _by_name(tables, "scalars", Scalar)
-            check_variable_names({"fluids": list(self.fluids), "scalars": list(self.scalars)})
-            self.gas: Gas = section("gas", Gas)
-        if self.fluids:
-            self.gas = _mixture(self.fluids, self.gas)
-        self.physics = Physics(self.grid.dimensions, self.gas, tuple(self.scalars))
-        readable = (*self.physics.result_names, *["T"] * self.gas.is_ideal)
-        with within(Scope(self.constants, self.grid.axes, readable)):
-            self.initial: Initial = section("initial", Initial)
-            self.boundary: Boundaries = section("boundary", Boundaries)
-            self.solids: list[Solid] = _listed(tables, "solids", Solid.read)
-            self.domain = Domain(self.grid, self.solids)
-            check_names("solids", self.domain.solid_names)
-            self.source: Source = section("source", Source)
-            self.sources: list[SourcePlugin] = _listed(tables, "sources", SourcePlugin.choose)
-            self.scheme: Scheme = section("scheme", Scheme)
-            self.time: Time = section("time", Time)
-            self.table_classes: list[Any] = sorted(
-                [Output, Observers, *(t for _, t in groups().offers("igfw_tables"))], key=lambda table: table.rank
+            self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # flags may hold any bytes
+            self.constants, self.grid = _constants_and_grid(tables)
+            self._read_tables(range(1, 20), Scope(self.constants, self.grid.axes))
+            self.physics: Any = groups().first("igfw_physics", "a case", case=self)
+            self.gas = self.physics.gas
+            self._read_tables(
+                range(20, sys.maxsize), Scope(self.constants, self.grid.axes, self.physics.readable_names)
             )
-            with naming_missing_groups():
-                self.output = read_table(combined(tuple(t for t in self.table_classes if t.key == "output")), tables)
-            self.observers: list[Observer] = read_table(Observers, tables)
-            self.exact: Exact = section("exact", Exact)
-        check_case(self)
+        self.domain: Domain = groups().hook.igfw_domain(case=self) or Domain(self.grid)
         for table in self.table_classes:
             table.check_case(self)
+
+    def _read_tables(self, ranks: range, names: Scope) -> None:
+        with within(names):
+            for key, model in _models().items():
+                if min(table.rank for table in self.table_classes if table.key == key) in ranks:
+                    setattr(self, key, read_table(model, self._tables))
 
     @property
     def fixed_dt(self) -> float | None:
@@ -161,118 +121,75 @@ class Case:
         given = self._tables.get("scheme", {})
         return isinstance(given, Mapping) and key in map(spelling, given)
 
-    @property
-    def boundaries(self) -> list[Boundary]:
-        """Those of the sides, and of the solids."""
-        sides = [piece.boundary for _, pieces in self.boundary.sides() for piece in pieces]
-        return sides + [solid.boundary for solid in self.solids]
-
     def is_periodic(self, axis: int) -> bool:
         return bool(getattr(self.boundary, f"{self.grid.axes[axis]}_low")[0].boundary.periodic)
 
     @property
-    def is_closed(self) -> bool:
-        """Whether no mass can enter or leave."""
-        return (
-            all(side.periodic or side.solid for side in self.boundaries)
-            and self.source.mass is None
-            and not self.sources
-        )
+    def boundaries(self) -> list[Boundary]:
+        """Those of the sides, and of any walls inside the box."""
+        return [piece.boundary for _, pieces in self.boundary.sides() for piece in pieces] + self.domain.walls
 
     def plugins(self) -> list[Plugin]:
         """Every plugin that the case names, directly or through an option."""
-        named = [plugin for key, plugin in self.scheme.plugins() if key not in self.scheme.unused or self.names(key)]
-        named += [*self.sources, *(plugin for table in self.table_classes for plugin in table.plugins_in(self))]
-        return [piece for plugin in (*named, *self.boundaries) for piece in plugin.parts()]
+        return [piece for table in self.table_classes for plugin in table.plugins_in(self) for piece in plugin.parts()]
 
     def tables(self) -> dict[str, Any]:
         """The case with every default filled in. Expressions stay as written, so constants can still be changed."""
         tables: dict[str, Any] = {"format_version": FORMAT_VERSION, "title": self.title}
         tables["constants"] = {name: self.constants[name] for name in self._tables.get("constants", {})}
-        for key in KEYS[3:]:
-            tables[key] = _dumped(getattr(self, key))
+        with within(Scope(folder=self.folder)):
+            tables |= {table.key: _dumped(getattr(self, table.key)) for table in self.table_classes}
         tables["scheme"] |= {key: _dumped(plugin) for key, plugin in self.scheme.plugins()}
         for key in self.scheme.unused:
             if not self.names(key):
                 tables["scheme"].pop(key, None)
-        tables["exact"] = {key: value for key, value in tables["exact"].items() if value is not False}
-        if self.initial.file:
-            tables["initial"]["file"] = (self.folder / self.initial.file).as_posix()
-        tables["initial"], tables["scalars"] = _without_none(tables["initial"]), _without_none(tables["scalars"], True)
         return {
             key: _as_written(value, self._tables.get(key)) for key, value in tables.items() if value not in ({}, [])
         }
-
-    def identity(self) -> str:
-        """The same for cases that are the same, wherever their files lie."""
-        tables = self.tables()
-        tables["initial"] = {key: value for key, value in tables.get("initial", {}).items() if key != "file"}
-        return json.dumps([tables, self.physics.conserved_names], sort_keys=True, default=str)
 
     def toml(self) -> str:
         return tomli_w.dumps(self.tables())
 
 
+def _table_classes() -> list[Any]:
+    return sorted([*_OWN_TABLES, *(table for _, table in groups().offers("igfw_tables"))], key=lambda own: own.rank)
+
+
+def _models() -> dict[str, type[CaseTable]]:
+    classes = _table_classes()
+    return {table.key: combined(tuple(own for own in classes if own.key == table.key)) for table in classes}
+
+
+def _spelled(tables: Mapping[str, Any]) -> dict[str, Any]:
+    with naming_missing_groups():
+        return known_keys(tables, ["format_version", "title", "constants", *(own.key for own in _table_classes())])
+
+
 def _dumped(table: Any) -> Any:
-    if isinstance(table, Mixture):
-        return {"viscosity": table.usual_viscosity}
     if isinstance(table, dict):
         return {name: _dumped(item) for name, item in table.items()}
     return [*map(_dumped, table)] if isinstance(table, list) else table.model_dump(exclude_none=True)
 
 
-def _without_none(table: dict[str, Any], keeps_empty: bool = False) -> dict[str, Any]:
-    """Arrays and functions have no text."""
-    kept = {key: _without_none(item) if isinstance(item, dict) else item for key, item in table.items()}
-    return {key: item for key, item in kept.items() if item is not None and (keeps_empty or item != {})}
-
-
-def _by_name(tables: Mapping[str, Any], key: str, model: Any) -> dict[str, Any]:
-    if not isinstance(given := tables.get(key, {}), Mapping):
-        raise InputError(f"found {brief(given)}; expected a table for each, as in [{key}.name]", key)
-    found = {}
-    for name, table in given.items():
-        with under(f"{key}.{name}"):
-            found[str(name)] = model.read(table)
-    return found
-
-
-def _listed(tables: Mapping[str, Any], key: str, read: Callable[[Any], Any]) -> list[Any]:
-    given, found = tables.get(key, []), []
-    for number, table in enumerate(given if isinstance(given, list | tuple) else [given]):
-        with under(f"{key}.{number}" if key == "solids" else key):
-            found.append(read(table))
-    return found
-
-
-def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
-    for key in sorted(gas.model_fields_set - {"viscosity"}):
-        mend = "give each fluid its own" if key == "gamma" else "they have no temperature, and conduct no heat"
-        raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")
-    return cast(Gas, Mixture(tuple(fluids.items()), gas.viscosity))
-
-
-def _constants_and_grid(tables: Mapping[str, Any]) -> tuple[dict[str, float], Grid]:
-    gas = tables.get("gas", {})
-    given = {spelling(key): value for key, value in (gas.items() if isinstance(gas, Mapping) else ())}
-    gamma = gas.gamma if isinstance(gas, Gas) else given.get("gamma", Gas.model_fields["gamma"].default)
-    constants = resolve_constants(tables.get("constants", {}), None if tables.get("fluids") else gamma)
-    with within(Scope(constants)), under("grid"):
-        return constants, Grid.read(tables.get("grid", {}))
+def _constants_and_grid(tables: Mapping[str, Any]) -> tuple[dict[str, float], Any]:
+    others = {name: given for table in _table_classes() for name, given in table.constants(tables).items()}
+    constants = resolve_constants(tables.get("constants", {}), others)
+    with within(Scope(constants)), naming_missing_groups():
+        return constants, read_table(_models()["grid"], tables)
 
 
 def _changed(
     tables: Mapping[str, Any], cells: Any = None, set: Mapping[str, Any] | None = None, **scheme: Any
 ) -> dict[str, Any]:
     # The flags come first, so that `--set scheme.limiter.gate=..` reaches the limiter that `--limiter` names.
-    flags = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}
-    tables = with_settings(with_settings(known_keys(tables, KEYS), flags), set or {})
+    flags, classes = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}, _table_classes()
+    tables = with_settings(with_settings(_spelled(tables), flags, classes), set or {}, classes)
     if cells is None:
         return tables
     counts = scaled_cells(cells, (1,))
     if len(counts) == 1:
-        counts = scaled_cells(cells, _constants_and_grid(known_keys(tables, KEYS))[1].cells)
-    return with_settings(tables, {"grid.cells": counts})
+        counts = scaled_cells(cells, _constants_and_grid(_spelled(tables))[1].cells)
+    return with_settings(tables, {"grid.cells": counts}, classes)
 
 
 def _as_written(resolved: Any, written: Any) -> Any:

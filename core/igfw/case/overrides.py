@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, brief, unknown
@@ -12,16 +11,6 @@ from ..registry.notation import parse_choice, parse_value
 from ..schema import spelling
 from .grid import parse_cells
 from .reading import MAX_NESTING
-
-# Setting a key drops those that it would contradict.
-_REPLACES = {
-    ("time", "dt"): ("cfl",),
-    ("time", "cfl"): ("dt",),
-    ("output", "every"): ("times",),
-    ("output", "times"): ("every",),
-    ("initial", "file"): ("rho", "u", "v", "w", "p", "alpha", "turbulence"),
-    **{("boundary", axis): (f"{axis}-low", f"{axis}-high") for axis in "xyz"},
-}
 
 
 def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
@@ -61,9 +50,12 @@ def dotted(settings: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `tables` with each dotted key set; None removes it."""
+def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any]:
+    """A copy of `tables` with each dotted key set; None removes it. `classes` are the `CaseTable`s."""
     result, settings = dict(tables), dotted(settings)
+    replaces = {f"{own.key}.{spelling(key)}": others for own in classes for key, others in own.replaces.items()}
+    for own in classes:
+        settings = own.expand_settings(settings, tables)
     for key, value in settings.items():
         path = [piece.strip() for piece in key.split(".")]
         if not all(path) or len(path) > MAX_NESTING:
@@ -72,12 +64,7 @@ def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dic
         is_stray = len(path) == 1 and spelling(key) not in map(spelling, (*tables, "title"))
         if is_stray and isinstance(constants, Mapping) and (name := _key_in(constants, key)) in constants:
             raise InputError(f"is not a table of the case. Did you mean constants.{name}?", key)
-        if [spelling(piece) for piece in path] == ["initial", "file"] and isinstance(value, str | Path):
-            value = Path(value).absolute() if _exists(Path(value)) else value
-            for name in result.get(_key_in(result, "scalars"), {}):
-                if not any(other.startswith(f"scalars.{name}.initial") for other in settings):
-                    result = _with(result, ["scalars", name, "initial"], None, ())
-        result = _with(result, path, value, ())
+        result = _with(result, path, value, (), replaces.get(".".join(map(spelling, path)), ()))
     _refuse_idle_constants(tables, result)
     return result
 
@@ -92,22 +79,21 @@ def scaled_cells(cells: Any, present: Any) -> list[Any]:
     return counts
 
 
-def _with(table: Any, path: list[str], value: Any, above: tuple[str, ...]) -> Any:
+def _with(table: Any, path: list[str], value: Any, above: tuple[str, ...], dropped: Collection[str]) -> Any:
     if isinstance(table, str) and len(above) > 1:
         table = parse_choice(table)
     if isinstance(table, list) and len(path) > 1 and (place := _place_in(table, path[0])) is not None:
-        changed = _with(table[place], path[1:], value, (*above, path[0]))
+        changed = _with(table[place], path[1:], value, (*above, path[0]), dropped)
         return [*table[:place], changed, *table[place + 1 :]]
     if not isinstance(table, Mapping):
         raise InputError(f"is {brief(table)}, which has no key {path[0]!r}; set it whole", ".".join(above))
     name = path[0] if above == ("constants",) else _key_in(table, path[0])
     here = (*above, spelling(name))
     if len(path) == 1:
-        dropped = _REPLACES.get((here[0], here[-1]), ()) if len(here) == 2 else ()
         kept = {key: item for key, item in table.items() if spelling(key) not in dropped}
         return kept | {name: value} if value is not None else {k: item for k, item in kept.items() if k != name}
     inherited = table.get(_key_in(table, name[0]), {}) if above == ("boundary",) else {}
-    return {**table, name: _with(table.get(name, inherited), path[1:], value, here)}
+    return {**table, name: _with(table.get(name, inherited), path[1:], value, here, dropped)}
 
 
 def _place_in(items: list[Any], key: str) -> int | None:
@@ -120,13 +106,6 @@ def _place_in(items: list[Any], key: str) -> int | None:
 
 def _key_in(table: Mapping[str, Any], name: str) -> str:
     return next((key for key in table if spelling(key) == spelling(name)), name)
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):
-        return False
 
 
 def _refuse_idle_constants(before: Mapping[str, Any], after: Mapping[str, Any]) -> None:

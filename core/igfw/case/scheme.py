@@ -3,38 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from igfw_plugins.equations.euler import Physics
-from igfw_plugins.equations.relations import Gas
-
 from .. import defaults
 from ..errors import InputError
 from ..flags import FLAGS
-from ..interfaces.base import Plugin, declares
+from ..interfaces.base import Plugin
 from ..interfaces.convection import Convection
 from ..interfaces.correction import Correction
 from ..interfaces.filter import Filter
+from ..interfaces.gas import Gas
 from ..interfaces.gradient import Gradient
 from ..interfaces.integrator import Integrator
 from ..interfaces.limiter import Limiter
 from ..interfaces.reconstruction import Reconstruction
 from ..interfaces.riemann import RiemannSolver
+from ..interfaces.state import State
 from ..interfaces.viscous import ViscousFlux
 from ..registry.notation import parse_choice
-from ..schema import Table, spelling, under
-from .symbols import inputs_of, symbolic_line, symbolic_state
+from ..schema import spelling, under
+from ..values.lane import Lane, Port
+from .symbols import inputs_of, symbolic_line
+from .tables import CaseTable
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
 MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect inside
 
 
-class Scheme(Table):
+class Scheme(CaseTable):
     """The `[scheme]` table of a case."""
+
+    key, rank = "scheme", 50
 
     convection: Convection
     recon: Reconstruction
@@ -84,6 +86,16 @@ class Scheme(Table):
                     raise InputError(f"{piece.name!r} {reason}", key)
         return self
 
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        if min(case.grid.cells) < case.scheme.ghosts:
+            problem = f"the stencil of {case.scheme} needs at least {case.scheme.ghosts} cells along each axis"
+            raise InputError(f"found {list(case.grid.cells)}, but {problem}", "grid.cells")
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        return [plugin for key, plugin in case.scheme.plugins() if key not in case.scheme.unused or case.names(key)]
+
     def plugins(self) -> Iterator[tuple[str, Plugin]]:
         return ((key, value) for key, value in self if isinstance(value, Plugin))
 
@@ -93,7 +105,7 @@ class Scheme(Table):
         used = self.convection.uses
         if used is None:
             watched, gas = _Watched(self), Gas()
-            cells, line = symbolic_state(Physics(2, gas), "cells"), symbolic_line(2, self.ghosts)
+            cells, line = State(Lane("input", data=Port("cells", i)) for i in range(4)), symbolic_line(2, self.ghosts)
             used = PARTS if inputs_of(lambda: self.convection.flux(cells, watched, line, gas)) is None else watched.read
         return tuple(key for key in PARTS if key not in used)
 
@@ -120,31 +132,6 @@ class Scheme(Table):
         faces = self.recon.reach + max(self.limiter.reach, self.correction.reach if self.correction else 0)
         reaches = (faces, self.convection.reach, self.limiter.cell_reach, self.viscous.reach + self.gradient.reach)
         return int(max(*reaches, self.flux.line_reach))
-
-    @property
-    def stencil_reach(self) -> int:
-        """The same for the interpolation alone, without what limiters and sensors read to make their choices.
-
-        A line solve counts as far as the ghost cells go, by when its influence has all but died away.
-        """
-        used = (plugin for key, plugin in self.plugins() if key in ("convection", *PARTS) and key not in self.unused)
-        parts = (own for plugin in used for own in plugin.parts())
-        stencils = [own for own in parts if isinstance(own, Convection | Reconstruction | Gradient)]
-        return max(self.ghosts - 1 if getattr(own, "implicit", False) else int(own.reach) for own in stencils)
-
-    @property
-    def viscous_reach(self) -> int:
-        """The same for the viscous flux."""
-        return self.ghosts - 1 if self.gradient.implicit else int(self.viscous.reach + self.gradient.reach)
-
-    @cached_property
-    def narrowed(self) -> Scheme:
-        """The scheme for faces that have room for only one more cell to each side."""
-        parts = {"recon": defaults.NARROW_RECON, "integrator": self.integrator, "face_fallback": self.face_fallback}
-        if "flux" not in self.unused and not declares(self.flux, "central"):
-            with suppress(InputError):  # the scheme's flux may insist on its other parts
-                return Scheme.read(parts | {"flux": self.flux})
-        return Scheme.read(parts)
 
     @property
     def ghosts(self) -> int:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from igfw_plugins.equations.euler import Physics
-
+from ..interfaces.physics import Physics
 from ..interfaces.state import State
 from ..values.lane import Lane, Port
 from ..values.line import TracedLine

@@ -30,6 +30,11 @@ class CaseTable(Table):
     """For a key that `--set` gives, the keys that it would contradict. Those are dropped."""
 
     @classmethod
+    def constants(cls, tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
+        """Keys that every expression may name, before any table is read: each name's dotted key and text, or None."""
+        return {}
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
         """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
 

@@ -7,50 +7,40 @@ from functools import cached_property
 
 import numpy as np
 
-from igfw_plugins.equations.relations import Gas
-
 from ..case.boundaries import SIDES, Piece
 from ..case.model import Case
 from ..case.symbols import symbolic_state
 from ..errors import InputError
 from ..expression import Expression
-from ..interfaces.boundary import Boundary
 from ..interfaces.passes import line_order
-from ..interfaces.returns import ghost_state
 from ..interfaces.state import VELOCITIES, State
-from ..interfaces.variable_layout import Makeup
+from ..interfaces.variable_layout import VariableLayout
 from ..schema import with_profiles
 from ..values.functions import where
 from ..values.lane import Data, Lane
 from .executor import Executor
 from .layout import Layout
 
-PIECE, SOLID, SEALED = range(3)  # the first channels; the pieces' profiles follow
+PIECE, WALL, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]
-
-
-def ghost_with_scalars(boundary: Boundary, mirror: State, edge: State, gas: Gas) -> State:
-    """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
-    state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), gas)
-    inside, given = mirror if boundary.solid or boundary.periodic else edge, getattr(boundary, "scalars", None) or {}
-    pairs = zip(mirror.makeup.scalars, inside.scalars, strict=True)
-    return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.makeup)
 
 
 def turned_inward(options: dict[str, Data], axis: int, side: int, dimensions: int) -> dict[str, Data]:
     """A boundary's options, with any velocity in the frame in which `u` points from that side into the gas."""
     if not all(name in options for name in VELOCITIES):
         return options
-    given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), Makeup(dimensions)).rotated(axis)
+    given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), VariableLayout(dimensions)).rotated(
+        axis
+    )
     return options | dict(zip(VELOCITIES, (given.mirrored() if side else given).velocity, strict=False))
 
 
-class Edge:
+class GridSide:
     """`data` has the axes (channel, plane, depth, line), where depth counts ghost cells outward."""
 
     def __init__(self, case: Case, executor: Executor, axis: int, side: int, layout: Layout) -> None:
         grid, ghosts, block = case.grid, case.scheme.ghosts, executor.blocks[axis]
-        self.axis, self.side, self._gas = axis, side, case.gas
+        self.axis, self.side = axis, side
         name = f"{grid.axes[axis]}_{SIDES[side]}"
         self._key = f"boundary.{name}"
         self._pieces: list[Piece] = getattr(case.boundary, name)
@@ -63,20 +53,18 @@ class Edge:
         self._profiles = [(i, name, e) for i, piece in enumerate(self._pieces) for name, e in piece.profiles().items()]
         # Derivatives across the line need each profile's change along the side as well.
         self._across = [a for a in range(grid.dimensions) if a != axis] if layout.looks_across else []
-        self._physics, self._sources = case.physics, layout.sources
-        is_liquid = any(fluid.p_inf for fluid in case.fluids.values())
-        self._positive = ("rho", "temperature", *(() if is_liquid else ("p", "pressure")))
-        self._bears_load = self.has_wall and layout.sources.pushes(axis)
-        self._pushing = layout.sources.pushing(axis) if self._bears_load else []
+        self._physics, self._force = case.physics, layout.force
+        pushing = layout.force.expressions_along(axis) if layout.force and self.has_wall else None
+        self._bears_load, self._pushing = pushing is not None, pushing or {}
         self._load_channel = 3 + len(self._profiles) * (1 + len(self._across))
         channels = self._load_channel + self._bears_load + len(self._pushing)
         self.data = executor.workspace.side_field(channels, [self._block.shape[dim] for dim in line_order(axis)])
         formulas = [piece.where for piece in self._pieces if piece.where] + [e for *_, e in self._profiles]
         self.changing = [formula for formula in formulas if "t" in formula.variables]
-        self.is_steady = not self.changing and (not self._pushing or layout.sources.profiles.is_steady)
+        self.is_steady = not any("t" in formula.variables for formula in (*formulas, *self._pushing.values()))
         self._time: float | None = None
-        self.scalar_ranges: list[dict[str, tuple[float, float]]] = []
-        """Of the values that the boundary gives at present."""
+        self.given: list[tuple[str, np.ndarray]] = []
+        """The name of each of the boundary's expressions, and its present values at the ghost cells that it serves."""
 
     def set_time(self, time: float) -> None:
         if self._time is not None and (self.is_steady or self._time == time):
@@ -88,16 +76,16 @@ class Edge:
             before, after = (at | {name: at[name] + step, "t": time} for step in (-half, half))
             channels += [np.nan_to_num(formula(**after) - formula(**before)) for *_, formula in self._profiles]
         self._check(channels, time)
-        self._note_scalars(channels)
         if self._bears_load:
             name, wall = grid.axes[self.axis], grid.extents[self.axis][self.side]
-            formulas = (self._sources.profiles.formulas[i] for i in self._pushing)
             cells, count = self._block.ranges[self.axis], grid.cells[self.axis]
             mirror = self._block.along(
                 self.axis, range(count - 1, count - 1 - len(cells), -1) if self.side else range(len(cells))
             )
-            channels.append((at[name] - mirror.coordinates()[name]) * channels[SOLID])
-            channels += [np.nan_to_num(f(**at | {name: wall}, t=time), posinf=0, neginf=0) for f in formulas]
+            channels.append((at[name] - mirror.coordinates()[name]) * channels[WALL])
+            channels += [
+                np.nan_to_num(f(**at | {name: wall}, t=time), posinf=0, neginf=0) for f in self._pushing.values()
+            ]
         for channel, values in enumerate(channels):
             self.data.write(np.broadcast_to(values, self._block.shape).transpose(line_order(self.axis)), channel)
         self._time = time
@@ -113,17 +101,10 @@ class Edge:
         for i, piece in enumerate(self._pieces):
             options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
             boundary = with_profiles(piece.boundary, turned_inward(options, self.axis, self.side, mirror.dimensions))
-            state = ghost_with_scalars(boundary, mirror, edge, self._gas)
+            state = self._physics.ghost(boundary, mirror, edge)
             result = where(channels(PIECE) == i, state, result) if i else state
         result = self._inward(result)
         return self._loaded(result, self._inward(edge), channels) if self._bears_load else result
-
-    def _note_scalars(self, channels: Sequence[np.ndarray]) -> None:
-        self.scalar_ranges = []
-        for (owner, name, _), values in zip(self._profiles, channels[3:], strict=False):
-            used, values = np.broadcast_arrays(channels[PIECE] == owner, values)
-            if name.startswith("scalars.") and used.any():
-                self.scalar_ranges.append({name.partition(".")[2]: (values[used].min(), values[used].max())})
 
     @cached_property
     def brings_waves(self) -> bool:
@@ -133,7 +114,7 @@ class Edge:
         try:
             inside = (symbolic_state(self._physics, name) for name in ("mirror", "edge"))
             ghost = self.ghost(*inside, lambda i: Lane("number", data=i))  # type: ignore[call-arg,arg-type]
-            return not all(map(_is_copy, ghost.without_scalars()))
+            return not all(map(_is_copy, self._physics.convected(ghost)))
         except Exception:  # the run itself will say why
             return True
 
@@ -141,7 +122,8 @@ class Edge:
         """A force against a wall needs a slope in pressure to bear it, which a mirror image lacks."""
         profiles = {i: channels(self._load_channel + 1 + k) for k, i in enumerate(self._pushing)}
         at_rest = ghost.replace(u=0.0, velocity=edge.velocity).rotated(-self.axis)
-        push = self._sources.push(self.axis, at_rest, lambda i: profiles.get(i, 0.0))
+        assert self._force is not None
+        push = self._force.push(self.axis, at_rest, lambda i: profiles.get(i, 0.0))
         return self._physics.under_load(ghost, push * channels(self._load_channel))
 
     def _inward(self, state: State) -> State:
@@ -162,28 +144,20 @@ class Edge:
         return [chosen, traits[chosen, 0], traits[chosen, 1]]
 
     def _check(self, channels: Sequence[np.ndarray], time: float) -> None:
-        when = f" at t = {time:g}" if time else ""
-        for (owner, name, _), values in zip(self._profiles, channels[3:], strict=False):
-            bad, allowed = ~np.isfinite(values), "finite"
-            if name.partition(".")[0].removeprefix("total_") in self._positive:
-                bad, allowed = bad | (values <= 0), "positive and finite"
-            elif name.startswith("alpha."):
-                own = [
-                    v
-                    for (i, key, _), v in zip(self._profiles, channels[3:], strict=False)
-                    if i == owner and key.startswith("alpha.")
-                ]
-                excess = np.abs(sum(own) - 1) if len(own) == len(self._physics.fluids) else sum(own) - 1
-                bad, allowed = (
-                    bad | (values < 0) | (values > 1) | (excess > 1e-12),
-                    "in [0, 1], and the fractions must sum to 1",
-                )
-            elif name == VELOCITIES[self.axis] and self._pieces[owner].boundary.solid:
-                bad, allowed = values != 0, "0, as a wall can only slide along itself"
-            if np.any(bad := bad & (channels[PIECE] == owner)):
-                index, place = self._block.first(bad)
-                found = np.broadcast_to(values, self._block.shape)[index]
-                raise InputError(f"is {found:g} in ghost {place}{when}; it must be {allowed}", f"{self._key}.{name}")
+        self.given = []
+        for number, piece in enumerate(self._pieces):
+            pairs = zip(self._profiles, channels[3:], strict=False)
+            options = {name: values for (owner, name, _), values in pairs if owner == number}
+            for name, values in options.items():
+                bad, allowed = self._physics.refused_values(name, options)
+                if name == VELOCITIES[self.axis] and piece.boundary.solid:
+                    bad, allowed = values != 0, "0, as a wall can only slide along itself"
+                is_used, values = np.broadcast_arrays(channels[PIECE] == number, values)
+                if np.any(bad := bad & is_used):
+                    (index, place), when = self._block.first(bad), f" at t = {time:g}" if time else ""
+                    problem = f"is {np.broadcast_to(values, self._block.shape)[index]:g} in ghost {place}{when}"
+                    raise InputError(f"{problem}; it must be {allowed}", f"{self._key}.{name}")
+                self.given.append((name, values[is_used]))
 
 
 def _is_copy(value: Data) -> bool:

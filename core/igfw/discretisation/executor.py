@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,15 @@ from ..schema import under
 from .ranks import Components, Fields, Ranks
 
 Totals = dict[str, float]
+
+
+class Report(NamedTuple):
+    """What some passes have found, over all ranks."""
+
+    counts: Totals
+    peaks: Totals
+    integrals: Totals
+    """The sums that terms have asked for as their `integrals`."""
 
 
 def choose_engine(choice: Any = None, compiled: bool = True) -> Engine:
@@ -60,8 +69,8 @@ class Executor:
             return runner(fields, numbers)
         return self.ranks.along_far_axis(lambda own: runner(own, numbers), fields, needs, gives, self)
 
-    def totals(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Totals:
-        """Counts and peaks of some passes together. Whole numbers add up alike in any order."""
+    def report(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Report:
+        """The counts and peaks of some passes together. Whole numbers add up alike in any order."""
         sums: Totals = {}
         peaks: Totals = {}
         for runner, lines in reports:
@@ -74,10 +83,10 @@ class Executor:
                 sums[name] = sums.get(name, 0.0) + value
             for name, value in zip(runner.peaks, values[count:], strict=True):
                 peaks[name] = max(peaks.get(name, 0.0), value)
-        totals = sums | peaks
-        if self.ranks.size == 1:
-            return totals
-        return dict(zip(totals, self.ranks.reduce(np.array(list(totals.values())), len(sums)).tolist(), strict=True))
+        if self.ranks.size > 1:
+            values = self.ranks.reduce(np.array([*sums.values(), *peaks.values()]), len(sums)).tolist()
+            sums, peaks = dict(zip(sums, values, strict=False)), dict(zip(peaks, values[len(sums) :], strict=True))
+        return Report(sums, peaks, {})
 
     def row_sums(self, runner: Runner, rows: np.ndarray) -> Totals:
         """The sums of a pointwise pass, in an order that depends on neither threads nor ranks."""

@@ -3,9 +3,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw_plugins.equations.relations import Gas
-
 from .base import Declared, Plugin
+from .gas import Gas
 from .state import State
 
 

@@ -3,10 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw_plugins.equations.relations import Gas
-
 from ..values.line import Line
 from .base import Declared, Plugin
+from .gas import Gas
 from .reconstruction import Faces, Reconstruction
 from .state import Flux, State
 

@@ -3,11 +3,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
-from igfw_plugins.equations.relations import Gas
-
 from ..values.line import Line
 from ..values.value import Condition
 from .base import Declared, Plugin
+from .gas import Gas
 from .reconstruction import Faces
 from .state import State
 

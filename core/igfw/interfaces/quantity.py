@@ -3,10 +3,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from igfw_plugins.equations.relations import Gas
-
 from ..values.value import Value
 from .base import Plugin
+from .gas import Gas
 from .state import State
 
 

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from igfw_plugins.equations.relations import Gas
-
 from ..errors import PluginError
 from ..tracebacks import location
 from ..values.functions import at_one_cell
 from ..values.value import Value
 from ..values.vector import Vector, flatten
 from .boundary import Boundary
+from .gas import Gas
 from .limiter import Limited
 from .reconstruction import Faces
-from .state import Flux, State, uncarried
-from .variable_layout import made_of
+from .state import Flux, State, flow_only
+from .variable_layout import laid_out_as
 
 T = TypeVar("T")
 V = TypeVar("V", bound=Vector)
@@ -25,7 +24,7 @@ V = TypeVar("V", bound=Vector)
 def checked(method: Callable[..., T], *args: Any) -> T:
     """Call a plugin's method for a flux, face states or a value. A result of the wrong shape names its line."""
     cells = next(arg for arg in args if isinstance(arg, State))
-    with made_of(cells.makeup):
+    with laid_out_as(cells.variable_layout):
         result: Any = method(*args)
     match method.__self__.kind:  # type: ignore[attr-defined]
         case "recon":
@@ -37,13 +36,13 @@ def checked(method: Callable[..., T], *args: Any) -> T:
         case "limiter":
             raise refusal(method, "Limited(faces)", result)
         case _:
-            result = expect(result, uncarried(cells.makeup, 0, cells.velocity, 0), method)
+            result = expect(result, flow_only(cells.variable_layout, 0, cells.velocity, 0), method)
     return cast(T, result)
 
 
 def at_cell(method: Callable[..., T], state: State, *args: Any) -> T:
     """Call the method of a boundary, a source or a quantity, which sees one cell and no line."""
-    with made_of(state.makeup), at_one_cell(getattr(method, "__name__", "this method")):
+    with laid_out_as(state.variable_layout), at_one_cell(getattr(method, "__name__", "this method")):
         return method(state, *args)
 
 
@@ -60,8 +59,8 @@ def expect_value(result: Any, method: Callable[..., Any]) -> Value:
 def expect(result: Any, like: V, method: Callable[..., Any]) -> V:
     """`result` as a vector of the same type and length as `like`."""
     if not isinstance(result, Vector | tuple | list) or len(result) != len(like):
-        has_fluids = isinstance(like, State | Flux) and like.makeup.shares
-        reason = " (it has several fluids, which a list of parts leaves out)" * bool(has_fluids)
+        has_more = isinstance(like, State | Flux) and like.variable_layout.shares
+        reason = " (it has further variables, which a list of parts leaves out)" * bool(has_more)
         raise refusal(method, f"a {type(like).__name__} with {len(like)} parts in this case{reason}", result)
     if len(flatten(tuple(result))) != len(like) or any(part is None for part in result):
         raise refusal(method, "one value for each variable", None if any(p is None for p in result) else result)

@@ -3,11 +3,10 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from igfw_plugins.equations.relations import Gas
-
 from ..values.line import Line
 from ..values.value import Value
 from .base import Declared, Plugin
+from .gas import Gas
 from .state import State
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Any, ClassVar, Self, TypeAlias
 
 from ..errors import MissingScalar, TraceError
-from ..values.value import Condition, Value
+from ..values.value import Value
 from ..values.vector import Vector
-from .variable_layout import Makeup, makeup_for
+from .variable_layout import VariableLayout, layout_for
 
 VELOCITIES = ("u", "v", "w")
 
@@ -30,14 +30,16 @@ class _Scalars(Vector):
 class _Variables(Vector):
     """A scalar, a vector with a part for each dimension, whatever else the flow carries, and a scalar."""
 
-    __slots__ = ("makeup",)
+    __slots__ = ("variable_layout",)
     _is_conserved: ClassVar[bool]
     _names: ClassVar[tuple[str, str, str]]
 
-    def __init__(self, parts: Iterable[Value] | None = None, makeup: Makeup | None = None, **named: Any) -> None:
+    def __init__(
+        self, parts: Iterable[Value] | None = None, variable_layout: VariableLayout | None = None, **named: Any
+    ) -> None:
         """From all the parts in order; or for one fluid, from the first, the vector and the last by their names."""
         self._parts = self._in_order(parts, named) if named or parts is None else tuple(parts)
-        self.makeup: Makeup = makeup or makeup_for(len(self._parts), self._is_conserved)
+        self.variable_layout: VariableLayout = variable_layout or layout_for(len(self._parts), self._is_conserved)
 
     def _in_order(self, parts: Iterable[Value] | None, named: dict[str, Any]) -> tuple[Value, ...]:
         first, vector, last = self._names
@@ -50,28 +52,28 @@ class _Variables(Vector):
 
     @property
     def dimensions(self) -> int:
-        return self.makeup.dimensions
+        return self.variable_layout.dimensions
 
     def like(self, parts: Iterable[Value]) -> Self:
-        return type(self)(parts, self.makeup)
+        return type(self)(parts, self.variable_layout)
 
     @property
-    def carried(self) -> Vector:
+    def extra_parts(self) -> Vector:
         """The parts for fluids and scalars."""
         return Vector(self._parts[1 + self.dimensions : -1])
 
     @property
     def scalars(self) -> Vector:
-        return _Scalars(self._parts[-1 - len(self.makeup.scalars) : -1])
+        return _Scalars(self._parts[-1 - len(self.variable_layout.scalars) : -1])
 
     def without_scalars(self) -> Self:
-        return type(self)((*self._parts[: -1 - len(self.makeup.scalars)], self[-1]), self.makeup.flow)
+        return type(self)((*self._parts[: -1 - len(self.variable_layout.scalars)], self[-1]), self.variable_layout.flow)
 
-    def with_scalars(self, values: Iterable[Value], makeup: Makeup | None = None) -> Self:
-        values, makeup = tuple(values), makeup or self.makeup
-        if len(values) > len(makeup.scalars):
-            raise MissingScalar(f"gives {len(values)} value(s) to with_scalars", len(makeup.scalars))
-        return type(self)((*self._parts[: -1 - len(self.makeup.scalars)], *values, self[-1]), makeup)
+    def with_scalars(self, values: Iterable[Value], variable_layout: VariableLayout | None = None) -> Self:
+        values, variable_layout = tuple(values), variable_layout or self.variable_layout
+        if len(values) > len(variable_layout.scalars):
+            raise MissingScalar(f"gives {len(values)} value(s) to with_scalars", len(variable_layout.scalars))
+        return type(self)((*self._parts[: -1 - len(self.variable_layout.scalars)], *values, self[-1]), variable_layout)
 
     def _with(
         self, first: Value | None, middle: Iterable[Value] | None, normal: Value | None, last: Value | None
@@ -82,7 +84,7 @@ class _Variables(Vector):
         for index, value in ((0, first), (1, normal), (-1, last)):
             if value is not None:
                 parts[index] = value
-        return type(self)(parts, self.makeup if len(parts) == len(self) else None)
+        return type(self)(parts, self.variable_layout if len(parts) == len(self) else None)
 
     def rotated(self, axis: int) -> Self:
         """With the vector's parts in cyclic order from `axis`; a negative axis undoes that."""
@@ -121,11 +123,11 @@ class State(_Variables):
     @property
     def mass_fractions(self) -> Vector:
         """One for each fluid. One gas has just a 1."""
-        return _with_rest(self.carried[: self.makeup.shares])
+        return _with_rest(self.extra_parts[: self.variable_layout.shares])
 
     @property
     def volume_fractions(self) -> Vector:
-        return _with_rest(self.carried[self.makeup.shares : 2 * self.makeup.shares])
+        return _with_rest(self.extra_parts[self.variable_layout.shares : 2 * self.variable_layout.shares])
 
     def replace(
         self,
@@ -138,7 +140,7 @@ class State(_Variables):
         volume_fractions: Iterable[Value] | None = None,
     ) -> State:
         """A copy with some variables changed. Components of `velocity` that the case lacks are dropped."""
-        parts, shares = list(self), self.makeup.shares
+        parts, shares = list(self), self.variable_layout.shares
         for start, given in ((1 + self.dimensions, mass_fractions), (1 + self.dimensions + shares, volume_fractions)):
             if given is not None:
                 parts[start : start + shares] = list(given)[:shares]
@@ -181,31 +183,9 @@ def _with_rest(shares: Vector) -> Vector:
     return Vector((*shares, 1 - sum(shares)))
 
 
-def uncarried(makeup: Makeup, mass: Value, momentum: Iterable[Value], energy: Value) -> Conserved:
+def flow_only(variable_layout: VariableLayout, mass: Value, momentum: Iterable[Value], energy: Value) -> Conserved:
     """With nothing in the parts for fluids and scalars."""
-    return Conserved((mass, *momentum, *[0] * (makeup.length(True) - makeup.dimensions - 2), energy), makeup)
-
-
-def energy_law(state: State) -> tuple[Value, Value]:
-    """Of a mixture: the internal energy per unit volume is the first times p, plus the second."""
-    *others, last = state.makeup.fluids
-    shares = list(zip(state.volume_fractions, others, strict=False))
-    slope = sum((share * (own.slope - last.slope) for share, own in shares if own.slope != last.slope), last.slope)
-    offset = sum(
-        (share * (own.offset - last.offset) for share, own in shares if own.offset != last.offset), last.offset
+    return Conserved(
+        (mass, *momentum, *[0] * (variable_layout.length(True) - variable_layout.dimensions - 2), energy),
+        variable_layout,
     )
-    return slope, offset
-
-
-def is_physical(state: State) -> Condition:
-    """Where density and pressure are positive and nothing is NaN. In a liquid, pressure may fall to -p_inf."""
-    speed = sum(state.velocity)
-    if not state.makeup.fluids:
-        return (state.rho > 0) & (state.p > 0) & (speed == speed)
-    (slope, offset), speed = energy_law(state), sum(state.carried, speed)
-    return (state.rho > 0) & ((slope + 1) * state.p + offset > 0) & (slope > 0) & (speed == speed)
-
-
-def primitive_names(dimensions: int) -> tuple[str, ...]:
-    """Of one gas."""
-    return ("rho", *VELOCITIES[:dimensions], "p")

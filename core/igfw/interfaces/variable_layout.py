@@ -5,21 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
-class Phase(NamedTuple):
-    """A stiffened gas, whose internal energy per unit volume is `slope` * p + `offset`."""
-
-    name: str
-    slope: float
-    offset: float
-
-
-class Makeup(NamedTuple):
+class VariableLayout(NamedTuple):
     dimensions: int
-    fluids: tuple[Phase, ...] = ()
-    """None for an ideal gas."""
+    fluids: tuple[Any, ...] = ()
+    """What the equations know of each. An ideal gas has none."""
     scalars: tuple[str, ...] = ()
 
     @property
@@ -28,31 +20,31 @@ class Makeup(NamedTuple):
         return max(len(self.fluids) - 1, 0)
 
     @property
-    def flow(self) -> Makeup:
+    def flow(self) -> VariableLayout:
         return self._replace(scalars=())
 
     def length(self, is_conserved: bool) -> int:
         return self.dimensions + 2 + 2 * self.shares + len(self.scalars) + (is_conserved and self.shares > 0)
 
 
-_ambient: ContextVar[Makeup | None] = ContextVar("makeup", default=None)
+_ambient: ContextVar[VariableLayout | None] = ContextVar("variable_layout", default=None)
 
 
 @contextmanager
-def made_of(makeup: Makeup) -> Iterator[None]:
+def laid_out_as(variable_layout: VariableLayout) -> Iterator[None]:
     """While a plugin runs, so that a state that it builds from a list of parts gets the case's variables."""
-    token = _ambient.set(makeup)
+    token = _ambient.set(variable_layout)
     try:
         yield
     finally:
         _ambient.reset(token)
 
 
-def makeup_for(length: int, is_conserved: bool) -> Makeup:
+def layout_for(length: int, is_conserved: bool) -> VariableLayout:
     ambient = _ambient.get()
-    return ambient if ambient and ambient.length(is_conserved) == length else Makeup(length - 2)
+    return ambient if ambient and ambient.length(is_conserved) == length else VariableLayout(length - 2)
 
 
-def flow_in(dimensions: int) -> Makeup:
+def flow_in(dimensions: int) -> VariableLayout:
     ambient = _ambient.get()
-    return ambient.flow if ambient and ambient.dimensions == dimensions else Makeup(dimensions)
+    return ambient.flow if ambient and ambient.dimensions == dimensions else VariableLayout(dimensions)

@@ -4,11 +4,10 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from igfw_plugins.equations.relations import Gas
-
 from ..values.line import Line
 from ..values.vector import Vector
 from .base import Declared, Plugin
+from .gas import Gas
 from .gradient import Gradient
 from .state import Flux, State
 

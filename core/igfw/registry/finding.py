@@ -33,6 +33,7 @@ KINDS = (
     "filter",
     "source",
     "quantity",
+    "initial",
     "observer",
     "format",
     "engine",

@@ -63,6 +63,14 @@ class Groups:
             pass
         return self._manager.hook
 
+    def first(self, hook: str, subject: str, **arguments: Any) -> Any:
+        """Call a hook that some group must answer."""
+        if (answer := getattr(self.hook, hook)(**arguments)) is None:
+            raise InputError(
+                "\n".join([f"{subject} {self.why_missing(hook) or f'needs a plugin for {hook}'}", *self.failures])
+            )
+        return answer
+
     def add(self, group: Group) -> None:
         if not isinstance(group.source, type) and not self._manager.is_registered(group.source):
             try:

@@ -46,3 +46,23 @@ def igfw_tables() -> Iterable[type[Any]]:
 @hookspec
 def igfw_observers(case: Any, options: Any) -> Iterable[Any]:
     """Return the observers that are to watch a case without being named in it. `options` are its `RunOptions`."""
+
+
+@hookspec(firstresult=True)
+def igfw_physics(case: Any) -> Any:
+    """Return the case's `Physics`. Only its grid and the tables that define its variables have been read by now."""
+
+
+@hookspec(firstresult=True)
+def igfw_domain(case: Any) -> Any:
+    """Return the case's `Domain`, or None if it is a plain box."""
+
+
+@hookspec(firstresult=True)
+def igfw_initial_state(case: Any, block: Any, dataset: Any) -> Any:
+    """Yield the slabs of a block, each with its `State`: from `dataset`, or as the case starts if that is None."""
+
+
+@hookspec
+def igfw_terms(case: Any) -> Iterable[Any]:
+    """Return the `Term`s that the case needs beside its convection."""

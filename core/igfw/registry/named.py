@@ -37,7 +37,8 @@ class Named(Table):
                 f"{where}: {name!r} was written for version {cls.api_version} of the plugin API, "
                 f"but this igfw offers version {API_VERSION}. {mend}"
             )
-        for base in (base for base in cls.__mro__ if base.__module__.startswith("igfw.")):
+        # A kind that a package defines can have its plugins' methods checked too, by declaring `is_interface`.
+        for base in (own for own in cls.__mro__ if own.__module__.startswith("igfw.") or "is_interface" in vars(own)):
             for method, wanted in vars(base).items():
                 if inspect.isfunction(wanted) and not method.startswith("_"):
                     _verify_method(cls, method, wanted)

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
-from igfw_plugins.equations.relations import sound_speed
-
 from .. import defaults
-from ..case.grid import Slabs
+from ..case.grid import Block, Slabs
 from ..case.model import Case
 from ..case.sections import AUTO
+from ..discretisation.terms import Term
+from ..errors import RunFailed
+from .progress import Progress
+
+MAX_STALLED_STEPS = 1000
 
 
 def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:
@@ -17,12 +24,7 @@ def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:
     found = []
     for slab, values in slabs:
         with np.errstate(all="ignore"):
-            physics = case.physics
-            state, ranges = physics.state_from(values), physics.ranges(physics.variables(values.__getitem__), spare=2)
-            fractions = (*state.mass_fractions, *state.volume_fractions) if physics.makeup.shares else ()
-            names = (*physics.primitive_names, *[name for name in ranges if name not in ("rho", "p")][: len(fractions)])
-            for name, variable in zip(names, map(np.asarray, (*state, *fractions)), strict=True):
-                low, high = ranges.get(name, (-np.inf, np.inf))
+            for name, variable, low, high in case.physics.bounds(values):
                 for severity, bad in enumerate((~np.isfinite(variable), (variable <= low) | (variable >= high))):
                     if bad.any():
                         index, place = slab.first(bad)
@@ -31,14 +33,38 @@ def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:
     return min(found, key=lambda fault: fault[0], default=None)
 
 
-def fastest_cell(case: Case, slabs: Slabs) -> tuple[float, str]:
+def failure(progress: Progress, what: str, advice: str) -> RunFailed:
+    return RunFailed(f"in step {progress.steps + 1}, from t = {progress.time:.6g}: {what}.\n{advice}")
+
+
+def explain_unphysical(stepper: Any, fault: Any, dt: float, safe_dt: float) -> RunFailed:
+    found = stepper.ranks.everyone(first_bad_cell(stepper.case, stepper.state.conserved_slabs(fault.state)))
+    _, what = min((cell for cell in found if cell), key=lambda cell: cell[0])
+    has_sources = any(type(term).rate is not Term.rate for term in stepper.layout.terms)
+    advice = (
+        step_remedy(stepper.case, dt, safe_dt) if dt > safe_dt else _remedy(stepper.case, fault.not_finite, has_sources)
+    )
+    return failure(stepper.progress, what, advice)
+
+
+def refuse_collapse(stepper: Any, dt: float, until: float) -> None:
+    """A cell near vacuum can shrink the step for a while and then recover, so a deep fall must also last."""
+    progress, time = stepper.progress, stepper.case.time
+    left = (time.end if until == math.inf else max(until, time.end)) - progress.time
+    is_stalled = dt < 1e-4 * progress.largest_dt and left > 1e7 * dt
+    progress.stalled_steps = progress.stalled_steps + 1 if is_stalled else 0
+    never_arrives = time.max_steps is None and math.isfinite(until) and until + dt == until
+    if progress.stalled_steps > MAX_STALLED_STEPS or never_arrives or not progress.time + 1e-3 * dt > progress.time:
+        _, cell = max(stepper.ranks.everyone(_fastest_cell(stepper.case, stepper.state.states())))
+        advice = "Check time.dt or time.cfl, and look for a vacuum or a runaway source there."
+        raise failure(progress, f"the time step has collapsed to {dt:.3g}: {cell}", advice)
+
+
+def _fastest_cell(case: Case, states: Iterable[tuple[Block, Any]]) -> tuple[float, str]:
     """The largest signal speed, and that cell's state and place in words."""
     found = []
-    for slab, values in slabs:
-        state = case.physics.state_from(values)
-        speed = case.domain.filled(
-            slab, sound_speed(state, case.gas) + np.max(np.abs(list(state.velocity)), axis=0), 0.0
-        )
+    for slab, state in states:
+        speed = case.domain.filled(slab, np.max(np.array(list(case.physics.signal_speeds(state))), axis=0), 0.0)
         index, place = slab.first(speed == speed.max())
         found.append((speed[index], f"|u| + c is {speed[index]:.3g} in {place}, where rho = {state[0][index]:.3g}"))
     return max(found, key=lambda cell: cell[0])
@@ -53,9 +79,9 @@ def step_remedy(case: Case, dt: float, safe_dt: float) -> str:
     return f"The time step {dt:.3g} is too large to be stable. Set {advice}; the usual CFL number is {defaults.CFL}."
 
 
-def remedy(case: Case, not_finite: bool) -> str:
+def _remedy(case: Case, not_finite: bool, has_sources: bool) -> str:
     scheme = case.scheme
-    if not_finite and not (case.source.is_empty and not case.sources):
+    if not_finite and has_sources:
         return f"A source, a boundary or a plugin of {scheme} gave NaN or infinity there. Check the sources first."
     if not_finite and not scheme.face_fallback:
         return "A face state may have been negative. Set scheme.face_fallback = true, or use a limiter."

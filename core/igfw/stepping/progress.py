@@ -22,11 +22,11 @@ class Progress:
     unstable_steps: int = 0
     stalled_steps: int = 0
     stepping_seconds: float = 0.0
-    carried: dict[str, float] = field(default_factory=dict)
+    extras: dict[str, float] = field(default_factory=dict)
     """What only some cases have. A checkpoint that lacks any of it can still be resumed."""
 
     def tally(self, name: str, count: float) -> None:
         if hasattr(self, name):
             setattr(self, name, getattr(self, name) + int(count))
         elif count:
-            self.carried[name] = self.carried.get(name, 0) + int(count)
+            self.extras[name] = self.extras.get(name, 0) + int(count)

@@ -15,8 +15,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from igfw_plugins.initial.state import assigned_slabs
-
 from ..case.grid import Block, Slabs
 from ..case.model import Case
 from ..discretisation.executor import choose_engine
@@ -131,7 +129,7 @@ class Simulation:
     @state.setter
     def state(self, state: xarray.Dataset) -> None:
         with self.ranks.guarded():
-            self.stepper.replace_state(assigned_slabs(self.case, state, self.stepper.block))
+            self.stepper.replace_state(state)
         self._lent, self._was_edited, self._whole = None, False, None if self._whole is None else state.copy(deep=True)
 
     def advance(self, until: float | None = None, *, steps: int | None = None) -> None:
@@ -181,7 +179,7 @@ class Simulation:
     def showing_whole_grid(self) -> Iterator[None]:
         """Gather the state beforehand, so that code which reads it on one rank alone waits for no other."""
         if self.ranks.size > 1:
-            parts = [slab for theirs in self.ranks.everyone(list(self.stepper.result_slabs())) for slab in theirs]
+            parts = [slab for theirs in self.ranks.everyone(list(self.stepper.state.result_slabs())) for slab in theirs]
             self._whole = as_dataset(self.case.grid.whole(), self.case.physics.result_names, parts, self.time)
         try:
             yield
@@ -242,7 +240,9 @@ class Simulation:
 
 
 def snapshot(stepper: Stepper) -> xarray.Dataset:
-    return as_dataset(stepper.block, stepper.case.physics.result_names, stepper.result_slabs(), stepper.progress.time)
+    return as_dataset(
+        stepper.block, stepper.case.physics.result_names, stepper.state.result_slabs(), stepper.progress.time
+    )
 
 
 def as_dataset(block: Block, names: Sequence[str], slabs: Slabs, time: float) -> xarray.Dataset:

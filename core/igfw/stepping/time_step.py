@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import math
 
-from igfw_plugins.time_step.look_ahead import Foresight
-
-from ..case.model import Case
 from ..discretisation.executor import Totals
 from ..discretisation.operator import Operator
 from ..discretisation.sweep import PLUGIN_RATES, plugin_rate
@@ -14,38 +11,25 @@ from ..interfaces.integrator import stability_interval
 
 AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
 """The rates that each stage finds anew. The greatest of them sets the next step."""
-CARRIED = (*AT_EVERY_STAGE, "source_rate")
+KEPT_RATES = (*AT_EVERY_STAGE, "source_rate")
 """The rates that only a stage can find. A checkpoint keeps them."""
 DECAY = 8  # of the shortest wave, in diffusivity / h²: twice a second difference's, for wider or nonlinear fluxes
 
 
-class Pace:
-    def __init__(self, case: Case, operator: Operator) -> None:
+class TimeStep:
+    def __init__(self, operator: Operator) -> None:
+        case, terms = operator.case, operator.layout.terms
         self._courant, self._axes = operator.layout.courant, range(case.grid.dimensions)
         self._cfl: float = self._courant.single if self._courant else case.time.cfl or 0.0
-        self._longest = case.time.max_dt or math.inf
-        self._interval, self._is_viscous = stability_interval(case.scheme.integrator), case.gas.is_viscous
-        self._is_viscous |= any(scalar.diffusivity for scalar in case.scalars.values())
-        self.fixed_dt = case.fixed_dt
-        whole, edges = case.grid.whole(), [edge for pair in operator.edges for edge in pair]
-        watched = [
-            (f, whole)
-            for own in (operator.layout.sources, operator.layout.walls)
-            for f in own.profiles.formulas
-            if "t" in f.variables
-        ]
-        for edge in edges:
-            beyond = case.grid.cells[edge.axis] if edge.side else -1
-            watched += [(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]
-        self.foresight = Foresight(watched)
+        self._longest, self.fixed_dt = case.time.max_dt or math.inf, case.fixed_dt
+        self._interval, self._is_viscous = stability_interval(case.scheme.integrator), any(t.diffuses for t in terms)
         self._has_plugin_rates = operator.limits_step
-        self.needs_stage = (
-            operator.layout.sources.reads_state or any(edge.brings_waves for edge in edges) or self._has_plugin_rates
-        )
+        brings_waves = any(edge.brings_waves for pair in operator.edges for edge in pair)
+        self.needs_stage = brings_waves or self._has_plugin_rates or any(term.needs_stage for term in terms)
         """Whether the state alone does not tell the first step."""
 
     def discovers_plugin_rates(self, totals: Totals) -> bool:
-        """Whether a stage's totals are the first sign that a plugin limits the step, as happens uncompiled."""
+        """Whether a stage's totals are the first sign that a plugin limits the step, as happens on NumPy arrays."""
         if self._has_plugin_rates or totals.keys().isdisjoint(PLUGIN_RATES):
             return False
         self._has_plugin_rates = self.needs_stage = True

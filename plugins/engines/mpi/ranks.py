@@ -6,6 +6,7 @@ that each rank holds a slab across the axis before. Every line is thus solved wh
 
 from __future__ import annotations
 
+import json
 import math
 import pickle
 import sys
@@ -40,6 +41,13 @@ def _abort_on_uncaught_errors() -> None:
         set_abort_status(1)
 
     sys.excepthook = hook
+
+
+def _identity(case: Any) -> str:
+    """The same for cases that are the same, wherever their files lie."""
+    tables = case.tables()
+    tables["initial"] = {key: value for key, value in tables.get("initial", {}).items() if key != "file"}
+    return json.dumps([tables, case.physics.conserved_names], sort_keys=True, default=str)
 
 
 def _portable(error: BaseException) -> BaseException:
@@ -88,7 +96,7 @@ class MpiRanks(Ranks):
 
     def agree_on_case(self, case: Any, engine: Any) -> None:
         with self.together():
-            identity, grid = (case.identity(), fingerprint(case) if engine.traces else ""), case.grid
+            identity, grid = (_identity(case), fingerprint(case) if engine.traces else ""), case.grid
         self.agree("case, scheme or plugin code", identity)
         most = min(grid.cells[-2:]) if grid.dimensions > 1 else 1
         if self.size > most:

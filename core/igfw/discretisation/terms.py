@@ -1,0 +1,131 @@
+"""How plugins take part in the passes over the grid and in the time step. All of this is provisional."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from ..expression import Expression
+from ..interfaces.passes import Access, Field, Runner
+from ..interfaces.state import Conserved, Flux, State
+from ..values.lane import Data
+from ..values.line import Line
+from ..values.vector import Vector
+
+
+class OnLine(NamedTuple):
+    """What a sweep knows of its line. The cells are turned so that `u` runs along it."""
+
+    access: Access
+    line: Line
+    cells: State
+    marks: Any
+    """What the geometry has gathered."""
+    troubled: Data | None
+    """In a stage that is being repaired, positive in the cells that need first-order fluxes."""
+
+
+class Update(NamedTuple):
+    """The end of a stage, at one cell."""
+
+    now: Conserved
+    flux_rate: Conserved
+    whole_rate: Conserved
+    new: Conserved
+
+
+class Courant(NamedTuple):
+    """The limits for `time.cfl = "auto"`."""
+
+    summed: float
+    """The limit on the Courant numbers of all axes together."""
+    single: float
+    decay: float
+    """The limit on the fastest rate of diffusion, times the step."""
+
+
+class BodyForce(Protocol):
+    """A force that walls must bear, by a slope in the pressure of their ghost cells."""
+
+    def expressions_along(self, axis: int) -> dict[int, Expression] | None:
+        """The numbered expressions in the force along an axis, or None if there is no such force."""
+
+    def push(self, axis: int, state: State, expression: Callable[[int], Data]) -> Data:
+        """The force per unit volume, given the values of those expressions."""
+
+
+class Term:
+    """Something that the hook `igfw_terms` adds to the discretised equations. Write any of its methods."""
+
+    rank = 50
+    """Terms are applied in this order."""
+    field_sizes: Sequence[int] = ()
+    """The components of each field that `set_up` will make."""
+    constants: Mapping[str, float] = {}
+    """Numbers that the whole run keeps, but that should not be compiled in."""
+    expressions: Sequence[Expression] = ()
+    """Those that `set_time` evaluates on the grid."""
+    integrals: Sequence[str] = ()
+    """The names of a sweep's sums that are to be added up exactly, and averaged over each step for the history."""
+    is_viscous = False
+    """Whether it reads the velocity's derivatives across the line."""
+    diffuses = False
+    diffusivity = 0.0
+    """A constant one that the time step must allow for."""
+    needs_stage = False
+    """Whether its limit on the step is known only once a stage has run."""
+    needs_whole_rate = False
+    """Whether `before_update` must be called between the last sweep and the update."""
+    force: BodyForce | None = None
+    courant: Courant | None = None
+
+    def set_up(self, operator: Any) -> Sequence[Runner]:
+        """Make fields and runners. Those that are returned are prepared before the first step."""
+        return ()
+
+    def set_time(self, time: float, is_first: bool) -> None:
+        """Evaluate `expressions`; after the first call, only those that depend on time."""
+
+    def stage_numbers(self, stepper: Any) -> Mapping[str, float]:
+        """The numbers that its formulas read in the stage that is about to run."""
+        return {}
+
+    def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+        """Formulas: the flux at the face after each cell, with this term's added."""
+        return flux
+
+    def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
+        """Formulas: the rate of change at a cell, with this term's added."""
+        return rate
+
+    def peaks(self, access: Access, update: Update) -> dict[str, Data]:
+        """Formulas: values whose greatest over the grid is found at the end of each step."""
+        return {}
+
+    def diffusion(self, state: State, per_length: Vector) -> tuple[Data, Data] | None:
+        """Formulas: the rate that the CFL number divides, and the fastest rate of decay."""
+        return None
+
+    def before_update(self, fields: Mapping[str, Field], numbers: dict[str, float]) -> None:
+        """Add numbers that depend on the rate of change everywhere, which the field NEXT then holds."""
+
+    def start(self, stepper: Any) -> None:
+        """Called before the first step, and before the first after the state has been replaced."""
+
+    def forget(self, stepper: Any) -> None:
+        """Called when the state has been replaced."""
+
+    def choose_step(self, stepper: Any, dt: float) -> float:
+        """The step that is about to be taken, or a shorter one."""
+        return dt
+
+    def finish_step(self, stepper: Any, state: Field, dt: float) -> Any:
+        """Change the new state in place, and return the `Report` of doing so, with the state's new speeds."""
+        return None
+
+    def after_step(self, stepper: Any, peaks: Mapping[str, float]) -> None:
+        """Take note of the peaks of a step that has been accepted."""
+
+    def warnings(self, stepper: Any) -> list[str]:
+        """What the user should know at the end."""
+        return []

@@ -1,0 +1,79 @@
+"""The stages of one Runge-Kutta step, with the repair of cells that one of them leaves unphysical."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from ..discretisation.executor import Report, Totals
+from ..discretisation.operator import Operator
+from ..interfaces.integrator import stages, states_in_use
+from ..interfaces.passes import Field
+from .time_step import AT_EVERY_STAGE, TimeStep
+
+COUNTED = ("limited_faces", "face_fallbacks", "nan_faces")
+
+
+class Unphysical(Exception):
+    """A state holds cells that could not be repaired."""
+
+    def __init__(self, state: Field, not_finite: bool) -> None:
+        self.state, self.not_finite = state, not_finite
+
+
+class NewLimit(Exception):
+    """The step was chosen without a plugin's limit on it, which a stage has now shown in its `peaks`."""
+
+    def __init__(self, peaks: Totals) -> None:
+        self.peaks = peaks
+
+
+class Stages:
+    """`numbers_at` sets the operator's time, and returns the numbers that the terms read then."""
+
+    def __init__(self, operator: Operator, time_step: TimeStep, numbers_at: Callable[[float], Totals]) -> None:
+        self._operator, self._time_step, self._numbers_at = operator, time_step, numbers_at
+        self.method = stages(operator.case.scheme.integrator)
+        self._in_use = [states_in_use(self.method, stage) for stage in range(len(self.method))]
+        self._faces = operator.case.grid.size * operator.case.grid.dimensions
+
+    def take(self, fields: Sequence[Field], time: float, dt: float, may_repair: bool) -> tuple[Field, Report]:
+        """Return the field that holds the new state. The present one, in `fields[0]`, is left as it is.
+
+        The report has the counts of all stages, the last one's peaks, and each integral's mean over the step.
+        """
+        states, fastest, counts = [fields[0]], Totals(), dict.fromkeys((*COUNTED, "cell_fallbacks"), 0.0)
+        means = [dict.fromkeys(self._operator.integrals, 0.0)]  # they are combined with the same weights as the states
+        for i, stage in enumerate(self.method):
+            in_use = [states[k] for k in self._in_use[i]]
+            target = next(field for field in fields if field not in in_use)
+            numbers = {"dt": stage.rate_weight * dt, "step": dt, "ends_step": i == len(self.method) - 1}
+            numbers |= self._numbers_at(time + stage.time * dt)
+            older = [(states[k], weight) for k, weight in stage.weights.items()]
+            report = self._operator.stage(states[i], target, older, numbers)
+            if i == 0 and self._time_step.discovers_plugin_rates(report.peaks):
+                raise NewLimit(report.peaks)
+            if report.counts.get("nan_faces", 0) > self._faces / 2:
+                # A few NaN states fall back and are counted, but a scheme that gives little else is not being run.
+                report = self._operator.stage(states[i], target, older, numbers | {"keep_nan": True})
+            if report.counts["bad_cells"]:
+                self._operator.clear_marks()
+            while report.counts["bad_cells"]:
+                marks = self._operator.mark(target)
+                if marks["not_finite"] or not (may_repair and marks["marked"]):
+                    raise Unphysical(target, bool(marks["not_finite"]))
+                counts["cell_fallbacks"] += marks["marked"]
+                report = self._operator.stage(states[i], target, older, numbers, repairing=True)
+            for name in COUNTED:
+                counts[name] += report.counts.get(name, 0.0)
+            for name in report.peaks.keys() & AT_EVERY_STAGE if self._time_step.needs_stage else ():
+                fastest[name] = max(fastest.get(name, 0.0), report.peaks[name])
+            means.append(
+                {
+                    name: value
+                    + stage.rate_weight * report.integrals[name]
+                    + sum(weight * (means[k][name] - value) for k, weight in stage.weights.items())
+                    for name, value in means[i].items()
+                }
+            )
+            states.append(target)
+        return target, Report(counts, report.peaks | fastest, means[-1])

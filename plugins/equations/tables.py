@@ -1,0 +1,109 @@
+"""The table `[gas]`, and what must hold between a case's variables and the options that name them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any, cast, get_args
+
+from igfw import InputError
+from igfw.provisional import VELOCITIES, CaseTable, Expression, Gas, as_source, check_names, spelling, unknown
+
+from .euler import Euler
+from .fluids import Fluid, Mixture
+
+_TAKEN = re.compile(
+    r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"
+)
+
+
+class GasKeys(CaseTable):
+    key, rank = "gas", 10
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        return Gas.read(values)
+
+    @classmethod
+    def constants(cls, tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
+        """A case with [fluids] has no one gamma."""
+        gas = tables.get("gas", {})
+        given = {spelling(key): value for key, value in (gas.items() if isinstance(gas, Mapping) else ())}
+        gamma = gas.gamma if isinstance(gas, Gas) else given.get("gamma", Gas.model_fields["gamma"].default)
+        return {"gamma": ("gas.gamma", None if tables.get("fluids") else gamma)}
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        if case.scheme.filter and len(case.fluids) > 1:
+            problem = "cannot be used in this case, as it would disturb the pressure at interfaces"
+            raise InputError(problem, "scheme.filter")
+        holders = [(key, getattr(case, key)) for key in ("initial", "exact") if hasattr(case, key)]
+        holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
+        holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(case.domain.walls)]
+        for key, holder in (*holders, *(("sources", source) for source in getattr(case, "sources", ()))):
+            _check_velocity(case, key, holder)
+            _check_by_name(case, key, holder)
+
+
+def physics_of(case: Any) -> Euler:
+    check_names("fluids", case.fluids)
+    check_names("scalars", case.scalars)
+    taken = [f"fluids.{name}" for name in case.fluids if name.lower().startswith("fraction_")]
+    fluids = [name.lower() for name in case.fluids]
+    taken += [f"scalars.{name}" for name in case.scalars if _TAKEN.fullmatch(name.lower()) or name.lower() in fluids]
+    if taken:
+        raise InputError(
+            f"the name {taken[0].partition('.')[2]!r} is taken by another variable; choose another", taken[0]
+        )
+    return Euler(
+        case.grid.dimensions, _mixture(case.fluids, case.gas) if case.fluids else case.gas, tuple(case.scalars)
+    )
+
+
+def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
+    for key in sorted(gas.model_fields_set - {"viscosity"}):
+        mend = "give each fluid its own" if key == "gamma" else "they have no temperature, and conduct no heat"
+        raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")
+    return cast(Gas, Mixture(tuple(fluids.items()), gas.viscosity))
+
+
+def _check_velocity(case: Any, key: str, holder: Any) -> None:
+    is_velocity = key != "sources" or all(isinstance(getattr(holder, name, 0), Expression) for name in "uv")
+    for axis, name in list(zip("xyz", VELOCITIES, strict=True))[case.grid.dimensions :]:
+        value = getattr(holder, name, None)
+        if is_velocity and value is not None and not (isinstance(value, Expression) and value.is_zero):
+            raise InputError(f"is not 0, but the grid has no {axis} axis", f"{key}.{name}")
+
+
+def _check_by_name(case: Any, key: str, holder: Any) -> None:
+    """The options `rho`, `alpha` and `scalars`, where they are tables."""
+    fluids, fields = case.physics.fluids, type(holder).model_fields
+    for option, what, known in (
+        ("rho", "fluid", fluids),
+        ("alpha", "fluid", fluids),
+        ("scalars", "scalar", case.scalars),
+    ):
+        given = getattr(holder, option, None)
+        if given is None or option not in fields or not takes_names(fields[option]):
+            continue
+        if not isinstance(given, Mapping):
+            if option != "rho":
+                raise InputError(
+                    f"must be a table by the names of the {what}s, such as {{ name = 1 }}", f"{key}.{option}"
+                )
+            continue
+        for name in given.keys() - set(known):
+            raise InputError(unknown(what, name, known), f"{key}.{option}.{name}")
+        missing = [name for name in known if name not in given]
+        if option == "rho" and (missing or not given):
+            raise InputError("is missing: each fluid needs its own density", f"{key}.rho.{(*missing, '')[0]}")
+        if option == "alpha" and len(missing) > 1 and key != "exact":
+            raise InputError(
+                f"leaves out {' and '.join(missing)}, but only one fluid can take the rest", f"{key}.alpha"
+            )
+
+
+def takes_names(field: Any) -> bool:
+    """Whether an option is of type `Profiles`. A plugin may have one of its own that is called `alpha`."""
+    marks = [*field.metadata, *(mark for kind in get_args(field.annotation) for mark in get_args(kind))]
+    return any(getattr(mark, "func", None) is as_source for mark in marks)

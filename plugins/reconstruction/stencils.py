@@ -1,0 +1,132 @@
+"""The bases of reconstructions that are formulas in a few neighbouring values. `igfw.plugin` offers them."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Literal
+
+from igfw.plugin import (
+    Conserved,
+    Faces,
+    Line,
+    PrimitiveWaves,
+    Reconstruction,
+    RoeWaves,
+    State,
+    Value,
+    conserved,
+    primitive,
+    shift,
+)
+from igfw.provisional import Gas, TraceError, per_variable
+
+Variables = Literal["primitive", "conservative", "characteristic"]
+System = Literal["primitive", "conservative"]
+
+
+class Stencil:
+    """One variable around a cell: `w[0]` is the cell, `w[1]` lies across the face, and `w[-1]` behind."""
+
+    def __init__(self, values: list[Value]) -> None:
+        self._values, self._reach = values, len(values) // 2 - 1
+
+    def __getitem__(self, offset: int) -> Value:
+        if not -self._reach <= offset <= self._reach + 1:
+            raise TraceError(f"w[{offset}] lies outside the stencil. Raise `reach`, which is {self._reach}")
+        return self._values[offset + self._reach]
+
+    def __iter__(self) -> Iterator[Value]:
+        """The cells from `-reach` to `reach`."""
+        return iter(self._values[:-1])
+
+
+class StencilReconstruction(Reconstruction):
+    """A reconstruction that is a formula in a few neighbouring values of one variable, written for one side."""
+
+    is_interface: ClassVar[bool] = True
+
+    variables: Variables = "primitive"
+    """The variables that are reconstructed."""
+    system: System = "primitive"
+    """The system whose characteristic variables are meant."""
+
+    @property
+    def in_conserved(self) -> bool:
+        return (self.system if self.variables == "characteristic" else self.variables) == "conservative"
+
+    @abstractmethod
+    def face_value(self, w: Stencil) -> Value:
+        """The value on this cell's side of the face between `w[0]` and `w[1]`. It may read up to `w[reach + 1]`."""
+
+    def reconstruct(self, w: Value, line: Line) -> Faces:
+        return self._both_sides(*self._around_face(w))
+
+    def states(self, cells: State, line: Line, gas: Gas) -> Faces:
+        waves, own = self._frame(cells, gas)
+        stencil = self._around_face(own)
+        sides = per_variable(self._both_sides, *(map(waves.split, stencil) if waves else stencil))
+        return self._as_states(Faces(*map(waves.join, sides)) if waves else sides, gas)
+
+    def _frame(self, cells: State, gas: Gas) -> tuple[Any, Any]:
+        """The waves at the face, if they are wanted, and the variables."""
+        # Interpolated energies and volume fractions would not agree on the pressure at an interface.
+        waves, in_conserved = None, self.in_conserved and gas.is_ideal
+        if self.variables == "characteristic":
+            waves = (RoeWaves if in_conserved else PrimitiveWaves)(cells, shift(cells, 1), gas)
+        return waves, conserved(cells, gas) if in_conserved else cells
+
+    def _as_states(self, sides: Faces, gas: Gas) -> Faces:
+        return Faces(*(primitive(side, gas) if isinstance(side, Conserved) else side for side in sides))
+
+    def _around_face(self, w: Any) -> list[Any]:
+        return [shift(w, offset) for offset in range(-self.reach, self.reach + 2)]
+
+    def _both_sides(self, *values: Value) -> Faces:
+        return Faces(self.face_value(Stencil(list(values))), self.face_value(Stencil(list(values[::-1]))))
+
+
+class Steps:
+    """The differences of one variable around a cell: `d[0]` is that across the face, and `d[-1]` the one behind."""
+
+    def __init__(self, values: Sequence[Value]) -> None:
+        self._values, self._reach = values, len(values) // 2
+
+    def __getitem__(self, offset: int) -> Value:
+        if abs(offset) > self._reach:
+            raise TraceError(f"d[{offset}] lies outside the stencil. Raise `reach`, which is {self._reach}")
+        return self._values[offset + self._reach]
+
+    def __iter__(self) -> Iterator[Value]:
+        """Those between the cells from `-reach` to `reach`."""
+        return iter(self._values[:-1])
+
+    def reversed(self) -> Steps:
+        """As the cell across the face sees them."""
+        return Steps([-value for value in self._values[::-1]])
+
+
+class DifferenceReconstruction(StencilReconstruction):
+    """A stencil reconstruction that reads only differences. That is faster, as each is taken once for all faces."""
+
+    is_interface: ClassVar[bool] = True
+
+    @abstractmethod
+    def rise(self, d: Steps) -> Value:
+        """The face value less the cell's."""
+
+    def rises(self, d: Steps) -> Faces:
+        """On the two sides of the face. Override it where they can share work."""
+        return Faces(self.rise(d), self.rise(d.reversed()))
+
+    def face_value(self, w: Stencil) -> Value:
+        return w[0] + self.rise(Steps([w[k + 1] - w[k] for k in range(-self.reach, self.reach + 1)]))
+
+    def states(self, cells: State, line: Line, gas: Gas) -> Faces:
+        if type(self).face_value is not DifferenceReconstruction.face_value:
+            return super().states(cells, line, gas)
+        waves, own = self._frame(cells, gas)
+        steps = [shift(shift(own, 1) - own, k) for k in range(-self.reach, self.reach + 1)]
+        rises = per_variable(lambda *values: self.rises(Steps(values)), *(map(waves.split, steps) if waves else steps))
+        left, right = map(waves.join, rises) if waves else rises
+        return self._as_states(Faces(own + left, shift(own, 1) + right), gas)

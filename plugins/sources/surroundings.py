@@ -1,0 +1,57 @@
+"""What a source may ask beside the state. `igfw.plugin` offers these functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from igfw.plugin import Conserved, Value, Vector
+from igfw.provisional import TraceError, each
+
+
+class Surroundings(NamedTuple):
+    mean: Callable[[Value], Value]
+    dt: Value
+    others: Conserved
+    position: Callable[[], Vector]
+
+
+_surroundings: ContextVar[Surroundings] = ContextVar("surroundings")
+
+
+@contextmanager
+def surrounded_by(surroundings: Surroundings) -> Iterator[None]:
+    token = _surroundings.set(surroundings)
+    try:
+        yield
+    finally:
+        _surroundings.reset(token)
+
+
+def domain_mean(values: Any) -> Any:
+    """In a source, the mean over all the gas at this stage. It has the same bits on any number of ranks."""
+    return each(_present("domain_mean").mean, values)
+
+
+def position() -> Vector:
+    """In a source, the cell's coordinates."""
+    return _present("position").position()
+
+
+def time_step() -> Value:
+    """In a source, the length of the step in hand."""
+    return _present("time_step").dt
+
+
+def other_rates() -> Conserved:
+    """In a source, the rate of change from the fluxes, `[source]` and the sources that are listed before it."""
+    return _present("other_rates").others
+
+
+def _present(caller: str) -> Surroundings:
+    try:
+        return _surroundings.get()
+    except LookupError:
+        raise TraceError(f"{caller} can be used only in the `rate` of a source") from None

@@ -1,0 +1,66 @@
+"""The tables `[source]` and `[[sources]]`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Self
+
+from pydantic import PlainSerializer, PlainValidator, model_validator
+
+from igfw import InputError
+from igfw.plugin import Source
+from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
+
+
+def _term(value: Any) -> Expression:
+    return Expression(_as_given(value), (*scope().coordinates, "t", *scope().variables), scope().constants)
+
+
+def _gravity(value: Any) -> float | Expression:
+    formula = Expression(_as_given(value), (*scope().coordinates, "t"), scope().constants)
+    return formula if formula.variables else float(formula())
+
+
+def _as_given(value: Any) -> Any:
+    return getattr(value, "source", value)
+
+
+Formula = Annotated[Any, PlainValidator(_term), PlainSerializer(as_source)]
+
+
+class SourceKeys(CaseTable):
+    key, rank = "source", 40
+
+    gravity: tuple[Annotated[Any, PlainValidator(_gravity), PlainSerializer(_as_given)], ...] | None = None
+    mass: Formula | None = None
+    momentum: tuple[Formula, ...] | None = None
+    energy: Formula | None = None
+
+    @model_validator(mode="after")
+    def _one_part_an_axis(self) -> Self:
+        for name in ("gravity", "momentum"):
+            parts, axes = getattr(self, name), scope().coordinates
+            if parts is not None and len(parts) != len(axes):
+                raise InputError(f"found {len(parts)} value(s); expected one for each of {', '.join(axes)}", name)
+        return self
+
+    @property
+    def is_empty(self) -> bool:
+        terms = (*(self.momentum or ()), self.mass, self.energy)
+        return not any(self.gravity or ()) and all(term is None or term.is_zero for term in terms)
+
+
+class SourceList(PluginList):
+    key, rank, base = "sources", 41, Source
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        for source in case.sources:
+            if reason := source.check(case.scheme) or source.check_case(case):
+                raise InputError(f"{source.name!r} {reason}", "sources")
+
+
+def is_forced(case: Any, but_gravity: bool = False) -> bool:
+    """Whether anything stands on the right of the equations."""
+    if not hasattr(case, "source"):
+        return False
+    return bool(case.sources) or not case.source.model_copy(update={"gravity": None} if but_gravity else {}).is_empty

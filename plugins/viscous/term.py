@@ -1,0 +1,93 @@
+"""Adds a viscous plugin's flux to each sweep, and its diffusivity to the limits on the time step."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from typing import Any
+
+from igfw.plugin import Flux, Gradient, Line, Scheme, State, Vector, ViscousFlux, checked, maximum, rarely, where
+from igfw.provisional import SEALED, Case, Data, Gas, Geometry, Metric, OnLine, Term, beside
+
+from .diffusivity import (
+    acts_without_viscosity,
+    hidden_diffusivity,
+    hides_diffusivity,
+    scales_with_derivatives,
+    viscous_flux,
+)
+
+REPAIR_VISCOUS = "igfw.central"  # on the faces of cells that would turn negative
+
+
+def is_viscous(case: Case) -> bool:
+    return bool(case.gas.is_viscous or acts_without_viscosity(case))
+
+
+class Viscosity(Term):
+    rank, is_viscous = 40, True
+
+    def __init__(self, case: Case) -> None:
+        self._case, self.diffuses = case, case.gas.is_viscous
+        self._measures_diffusivity = hides_diffusivity(case)
+
+    def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+        scheme, gas, cells, line = self._case.scheme, self._case.gas, on.cells.without_scalars(), on.line
+        order = scheme.viscous.order if scheme.viscous.reach + scheme.gradient.reach + 2 <= scheme.ghosts else 2
+
+        def on_line(state: State, own: Line) -> Flux:
+            def again(gradient: Gradient) -> Flux:
+                spare = replace(own, counts={}, step_limits={})  # its limits on the step have just been given
+                return checked(scheme.viscous.flux, state, own.across, gradient, spare, gas)
+
+            geometry: Geometry = sweep.geometry
+            return geometry.viscous_flux(viscous_flux(scheme, state, own, gas), again, on.marks)
+
+        def flux_of(state: State) -> Flux:
+            return _over_spacing(partial(on_line, state), sweep.metric, line, lambda: self._is_scalable, order)
+
+        viscous = flux_of(cells)
+        if self._measures_diffusivity:
+            line.limit_step(diffusivity=hidden_diffusivity(flux_of, cells, line, self._case))
+        if on.troubled is not None:
+            monotone = _over_spacing(
+                lambda own: _monotone_flux(scheme, cells, own, gas), sweep.metric, line, lambda: True, 2
+            )
+            viscous = rarely(beside(on.troubled), monotone, viscous)
+        sealed = [edge.has_seal for edge in sweep.edges]
+        insulated = [*(sweep.end_faces(on.access, line, SEALED, sealed) if any(sealed) else ())]
+        if insulated := insulated + sweep.geometry.insulated_faces(on.marks):
+            viscous = viscous.replace(energy=where(reduce(operator.or_, insulated), 0.0, viscous.energy))
+        return flux + viscous
+
+    def diffusion(self, state: State, per_length: Vector) -> tuple[Data, Data] | None:
+        if not self.diffuses:
+            return None
+        nu, fastest = self._case.physics.diffusivity(state)
+        damping = self._case.scheme.viscous.stiffness * fastest * per_length.dot(per_length)
+        return 4 * maximum(*per_length) ** 2 * nu, damping * nu
+
+    @cached_property
+    def _is_scalable(self) -> bool:
+        return scales_with_derivatives(self._case)
+
+
+def _over_spacing(
+    flux: Callable[[Line], Flux], metric: Metric, line: Line, is_scalable: Callable[[], bool], order: int
+) -> Flux:
+    """On a stretched axis, a flux in proportion to the derivatives is taken on the index; any other at the faces."""
+    if not metric.is_stretched:
+        return flux(line)
+    if not is_scalable():
+        return flux(replace(line, spacing=line.face_spacing))
+    across = [derivative * line.spacing for derivative in line.across]
+    divided: Flux = metric.divided(flux(replace(line, spacing=1.0, stretched_faces=None, across=across)), line, order)
+    return divided
+
+
+def _monotone_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
+    """With no derivatives across the line, stress can only heat and heat can only flow downhill."""
+    still = [0 * derivative for derivative in line.across]
+    return checked(ViscousFlux.choose(REPAIR_VISCOUS).flux, cells, still, scheme.gradient, line, gas)
