@@ -4,15 +4,14 @@ import time
 from collections import Counter
 
 import igfw
-from igfw.interfaces.passes import Outcome, Pass
+from igfw.interfaces.passes import Outcome, Pass, Port
 from igfw.plugin import RiemannSolver, conserved
 from igfw.values.functions import maximum, sqrt
-from igfw.values.lane import Port
-from igfw.values.walk import post_order
-from igfw_plugins.engines.graph import certain_arguments
 from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
+from igfw_plugins.engines.tracing.graph import certain_arguments
+from igfw_plugins.engines.tracing.walk import post_order
 
 from .timing import Options, developed_riemann, interleaved, next_steps
 

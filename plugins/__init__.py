@@ -12,7 +12,7 @@ FOLDERS = (
 )
 _BASES = ("DifferenceReconstruction", "Stencil", "StencilReconstruction", "Steps", "System", "Variables")
 
-igfw_requires = ("equations",)
+igfw_requires = ("equations", "line-solves")
 
 
 @hookimpl
@@ -38,3 +38,10 @@ def igfw_plugins() -> list[type[Any]]:
         for value in vars(module).values()
         if isinstance(value, type) and value.__module__ == module.__name__ and "name" in vars(value)
     ]
+
+
+@hookimpl
+def igfw_parts_used(scheme: Any) -> set[str] | None:
+    from .convection.usage import parts_used
+
+    return parts_used(scheme)

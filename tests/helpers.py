@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import igfw
-from igfw.interfaces.passes import Outcome, Pass
-from igfw.values.lane import Port
+from igfw.interfaces.passes import Outcome, Pass, Port
 from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from igfw.interfaces.passes import Outcome, Pass
+from igfw.interfaces.passes import Outcome, Pass, Port
 from igfw.values import functions as f
-from igfw.values.lane import Port
 from igfw_plugins.engines.native.field import StripField, field_bytes
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "case.model",
     "Simulation": "stepping.simulation",
-    "load_plugins": "registry.finding",
     "register": "registry.finding",
 }
 _OWN = [*_HOMES, "IgfwError", "InputError", "PluginError", "RunFailed", "__version__", "hookimpl"]

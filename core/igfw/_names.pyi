@@ -1,4 +1,5 @@
 # For editors and type checkers: the names that `igfw` imports on first use, from the core or through a hook.
+from igfw_plugins.plugin_files.loading import load_plugins as load_plugins
 from igfw_plugins.results.result import Result as Result
 from igfw_plugins.results.result import open as open
 from igfw_plugins.results.running import resume as resume
@@ -11,6 +12,5 @@ from igfw_tools.studies.spectrum import spectrum as spectrum
 from igfw_tools.studies.stress import stress as stress
 
 from .case.model import Case as Case
-from .registry.finding import load_plugins as load_plugins
 from .registry.finding import register as register
 from .stepping.simulation import Simulation as Simulation

@@ -22,6 +22,10 @@ from igfw_plugins.equations.riemann import behind_wave as behind_wave
 from igfw_plugins.equations.riemann import exact_riemann as exact_riemann
 from igfw_plugins.equations.waves import PrimitiveWaves as PrimitiveWaves
 from igfw_plugins.equations.waves import RoeWaves as RoeWaves
+from igfw_plugins.line_solves.pentadiagonal import WideRow as WideRow
+from igfw_plugins.line_solves.pentadiagonal import solve_pentadiagonal as solve_pentadiagonal
+from igfw_plugins.line_solves.tridiagonal import Row as Row
+from igfw_plugins.line_solves.tridiagonal import solve_tridiagonal as solve_tridiagonal
 from igfw_plugins.reconstruction.stencils import DifferenceReconstruction as DifferenceReconstruction
 from igfw_plugins.reconstruction.stencils import Stencil as Stencil
 from igfw_plugins.reconstruction.stencils import StencilReconstruction as StencilReconstruction

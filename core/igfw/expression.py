@@ -16,7 +16,7 @@ import numpy as np
 from .errors import InputError, brief, unknown
 from .noise import noise
 from .values.functions import erf
-from .values.lane import Lane, number
+from .values.value import Symbol
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -241,4 +241,4 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
         case ast.Call(ast.Name(id=name), args):
             result = FUNCTIONS[name.lower()][0](*map(value, args))
     # Floats throughout: 9**9**9 overflows at once, and conditions can be added and multiplied.
-    return number(result) if isinstance(result, Lane) else np.asanyarray(result, dtype=float)[()]
+    return result.as_number() if isinstance(result, Symbol) else np.asanyarray(result, dtype=float)[()]

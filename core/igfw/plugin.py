@@ -47,8 +47,6 @@ from .values.functions import (
     where,
 )
 from .values.line import Line
-from .values.pentadiagonal import WideRow, solve_pentadiagonal
-from .values.tridiagonal import Row, solve_tridiagonal
 from .values.value import Condition, Value
 from .values.vector import Vector
 

@@ -15,8 +15,8 @@ from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
 from .case.scheme import PARTS, telling_names
 from .case.sections import AUTO
-from .case.symbols import inputs_of, symbolic_line, symbolic_state
 from .case.tables import CaseTable, PluginList, check_names
+from .defaults import PACKAGE
 from .discretisation.edges import SEALED, WALL, GridSide, turned_inward
 from .discretisation.executor import Executor, Totals, choose_engine
 from .discretisation.faces import beside, inviscid_flux
@@ -34,14 +34,15 @@ from .interfaces.gas import Gas
 from .interfaces.initial import Initial
 from .interfaces.integrator import amplification, stability_interval, stages
 from .interfaces.observer import Saved
-from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Region, Runner, line_order
+from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Port, Region, Runner, line_order
+from .interfaces.physics import Physics
 from .interfaces.reconstruction import per_variable
 from .interfaces.returns import at_cell, expect, expect_value, ghost_state, refusal
 from .interfaces.state import VELOCITIES, flow_only
 from .interfaces.variable_layout import VariableLayout, flow_in
 from .noise import noise
-from .registry.finding import KINDS, PYTHON, Entry, registry
-from .registry.groups import PluginWarning, groups
+from .registry.finding import KINDS, PYTHON, Entry, classes_in, registry
+from .registry.groups import Group, PluginWarning, groups
 from .registry.groups import provided as _provided
 from .registry.notation import format_value, parse_choice, parse_value, split_choices
 from .schema import (
@@ -62,13 +63,13 @@ from .stepping.progress import Progress
 from .stepping.run import Run
 from .stepping.simulation import RunOptions, Simulation, as_dataset, snapshot
 from .stepping.stepper import Stepper, reserved
-from .tracebacks import explain, is_library_module, locating_plugin_errors, location
+from .tracebacks import explain, is_installed, is_library_module, locating_plugin_errors, location
 from .values import functions
-from .values.lane import MASK_OPS, Data, Lane, Port, number
-from .values.line import ArrayLine, Scan, TracedLine
-from .values.points import Points, interpreting, is_interpreted, points
+from .values.functions import rounded
+from .values.line import Step
+from .values.points import Points, points
+from .values.value import Data, Symbol
 from .values.vector import each, flatten, refill
-from .values.walk import post_order
 
 
 def __getattr__(name: str) -> Any:

@@ -16,12 +16,11 @@ from igfw.provisional import (
     locating_plugin_errors,
     profiles_of,
     stages,
-    symbolic_line,
-    symbolic_state,
     with_profiles,
 )
-from igfw_plugins.engines.graph import digest
-from igfw_plugins.engines.tracing import Tracing
+from igfw_plugins.engines.tracing.access import Tracing
+from igfw_plugins.engines.tracing.graph import digest
+from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.sources.term import Setting, Sources
 from igfw_plugins.viscous.diffusivity import viscous_flux
 

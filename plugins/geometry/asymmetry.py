@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import State, scales
-from igfw.provisional import ArrayLine, Case, interpreting, inviscid_flux, points
+from igfw.provisional import Case, inviscid_flux, points
+from igfw_plugins.engines.arrays import ArrayLine, interpreting
 
 CELLS = 16
 

@@ -8,7 +8,8 @@ from collections import Counter
 import numpy as np
 
 from igfw.plugin import sound_speed
-from igfw.provisional import SIDES, Block, Case, Piece, Stepper, symbolic_state, with_profiles
+from igfw.provisional import SIDES, Block, Case, Piece, Stepper, with_profiles
+from igfw_plugins.engines.tracing.symbols import symbolic_state
 
 
 def choking(stepper: Stepper) -> list[str]:

@@ -25,11 +25,10 @@ from igfw.provisional import (
     Slabs,
     Stepper,
     Totals,
-    inputs_of,
     locating_plugin_errors,
     points,
-    symbolic_state,
 )
+from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_state
 
 from .variables import Column, Variable, frame_variables, output_variables
 

@@ -20,13 +20,13 @@ from igfw.provisional import (
     BodyForce,
     Case,
     Layout,
-    interpreting,
     locating_plugin_errors,
     points,
     profiles_of,
     turned_inward,
     with_profiles,
 )
+from igfw_plugins.engines.arrays import interpreting
 
 from .derived import slope_slots
 from .variables import Variable
@@ -147,7 +147,7 @@ class Sampler:
 
     @cached_property
     def _force(self) -> BodyForce | None:
-        return Layout(self._case, traces=False).force
+        return Layout(self._case).force
 
 
 def _place(case: Case, axis: int, position: float) -> _Place:

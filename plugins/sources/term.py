@@ -16,7 +16,6 @@ from igfw.provisional import (
     Data,
     Expression,
     Field,
-    Lane,
     Outcome,
     Runner,
     Term,
@@ -25,12 +24,12 @@ from igfw.provisional import (
     expect,
     flow_only,
     locating_plugin_errors,
-    number,
     points,
-    post_order,
     profiles_of,
     with_profiles,
 )
+from igfw_plugins.engines.tracing.lane import Lane, number
+from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.euler import Euler
 
 from .profiles import ProfileStore

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import Case, Courant, Term, interpreting, locating_plugin_errors, stability_interval
+from igfw.provisional import Case, Courant, Term, locating_plugin_errors, stability_interval
+from igfw_plugins.engines.arrays import interpreting
 
 from .fourier import stable_courant
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from igfw.plugin import Limiter, Scheme, State
-from igfw.provisional import ArrayLine, Gas, amplification, defaults, inviscid_flux, points
+from igfw.provisional import Gas, amplification, defaults, inviscid_flux, points
+from igfw_plugins.engines.arrays import ArrayLine
 
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS

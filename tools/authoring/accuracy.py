@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import Faces, State, checked
-from igfw.provisional import Lane, Port, flatten, post_order, symbolic_line, symbolic_state
-from igfw_plugins.engines.graph import tidy
+from igfw.provisional import Port, flatten
+from igfw_plugins.engines.tracing.graph import tidy
+from igfw_plugins.engines.tracing.lane import Lane
+from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
+from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped

@@ -14,7 +14,6 @@ from igfw import InputError
 from igfw.plugin import Faces, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
 from igfw.provisional import (
     FLAGS,
-    ArrayLine,
     Case,
     Gas,
     at_cell,
@@ -26,6 +25,7 @@ from igfw.provisional import (
     profiles_of,
     with_profiles,
 )
+from igfw_plugins.engines.arrays import ArrayLine
 from igfw_plugins.equations.euler import Euler
 from igfw_plugins.sources.surroundings import Surroundings, surrounded_by
 from igfw_plugins.sources.term import source_rate

@@ -7,9 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import IgfwError
-from igfw.provisional import Ranks, Stepper, choose_engine, post_order, registry, snapshot, stages
+from igfw.provisional import Ranks, Stepper, choose_engine, registry, snapshot, stages
 from igfw_plugins.engines.fingerprint import traced
-from igfw_plugins.engines.graph import tidy
+from igfw_plugins.engines.tracing.graph import tidy
+from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.compatibility import check_compatibility
 
 from . import accuracy, behaviour, invariance

@@ -7,19 +7,10 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import Faces, Flux, State, Vector, euler_flux
-from igfw.provisional import (
-    Gas,
-    Lane,
-    declares,
-    each,
-    flatten,
-    number,
-    points,
-    post_order,
-    stages,
-    symbolic_line,
-    symbolic_state,
-)
+from igfw.provisional import Gas, declares, each, flatten, points, stages
+from igfw_plugins.engines.tracing.lane import Lane, number
+from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
+from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells

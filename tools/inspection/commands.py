@@ -10,7 +10,8 @@ import typer
 
 from igfw import InputError
 from igfw.cli import flags
-from igfw.cli.terminal import say, say_pairs, show_table, warn
+from igfw.cli.terminal import say, warn
+from igfw_tools.terminal.text import say_pairs, show_table
 
 
 @flags.with_scheme_flags()

@@ -8,6 +8,14 @@ import typer
 
 from igfw.cli import flags
 
+Grids = Annotated[str | None, flags.flag("--cells", "A,B", "The grids, as in 25,50,100 or 200x100,400x200.")]
+Vary = Annotated[
+    list[str] | None, flags.flag("--vary", "KEY=A,B", "Sweep a key, as in constants.Re=100,200. Repeatable.")
+]
+Jobs = Annotated[int | None, flags.flag("--jobs", "N", "Runs at once. By default, one to a core.")]
+Scheduler = Annotated[str | None, flags.flag("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")]
+Reference = Annotated[str | None, flags.flag("--reference", "WHAT", "auto, none, fine, or a NetCDF or CSV file.")]
+
 
 @flags.with_scheme_flags(lists=True)
 def compare(
@@ -17,14 +25,14 @@ def compare(
     ] = None,
     *,
     scheme: flags.Scheme,
-    cells: flags.Grids = None,
+    cells: Grids = None,
     settings: flags.Settings = None,
-    vary: flags.Vary = None,
-    reference: flags.Reference = None,
+    vary: Vary = None,
+    reference: Reference = None,
     plugin: flags.PluginFiles = None,
-    jobs: flags.Jobs = None,
+    jobs: Jobs = None,
     threads: flags.Threads = None,
-    scheduler: flags.Scheduler = None,
+    scheduler: Scheduler = None,
     out: flags.Out = None,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
@@ -51,17 +59,17 @@ def compare(
 @flags.with_scheme_flags(lists=True)
 def converge(
     case: Annotated[str | None, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case.")] = None,
-    cells: flags.Grids = None,
+    cells: Grids = None,
     campaign: Annotated[str | None, typer.Option(metavar="FILE", help="A campaign file, in place of CASE.")] = None,
     *,
     scheme: flags.Scheme,
     settings: flags.Settings = None,
-    vary: flags.Vary = None,
-    reference: flags.Reference = None,
+    vary: Vary = None,
+    reference: Reference = None,
     plugin: flags.PluginFiles = None,
-    jobs: flags.Jobs = None,
+    jobs: Jobs = None,
     threads: flags.Threads = None,
-    scheduler: flags.Scheduler = None,
+    scheduler: Scheduler = None,
     out: flags.Out = None,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
@@ -112,8 +120,8 @@ def stress(
     scheme: flags.Scheme,
     test: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Only these tests, such as odd-even.")] = None,
     plugin: flags.PluginFiles = None,
-    jobs: flags.Jobs = None,
-    scheduler: flags.Scheduler = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     out: flags.Out = None,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import typer
 
-from igfw.cli.terminal import duration, say, say_pairs, show_table, warn
+from igfw.cli.terminal import say, warn
 from igfw.provisional import Stopped
 from igfw_plugins.files import slug
 from igfw_plugins.results.folder import RUNS
 from igfw_tools.terminal.progress import Meter
+from igfw_tools.terminal.text import duration, say_pairs, show_table
 
 from . import report as names
 from .compare import Study

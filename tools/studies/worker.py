@@ -20,6 +20,7 @@ from igfw.provisional import PYTHON, VERSION, Case, PluginWarning, Run, RunOptio
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import write_whole
 from igfw_plugins.initial.state import is_self_contained
+from igfw_plugins.plugin_files.loading import load_file
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.running import resumed
 
@@ -61,7 +62,7 @@ class Order:
     def _unpack(self) -> Case:
         with warnings.catch_warnings(action="ignore", category=PluginWarning):  # the study has shown them
             for path, source in self.files.items():
-                registry().load_file(path, source)
+                load_file(path, source)
             for plugin in cloudpickle.loads(self.classes):
                 registry().add(plugin)
         case = Case.from_tables(*cloudpickle.loads(self.case))

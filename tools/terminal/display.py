@@ -7,13 +7,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from igfw.cli.terminal import duration, say, say_pairs
+from igfw.cli.terminal import say
 from igfw.plugin import Observer
 from igfw.provisional import Run, Stepper, defaults, format_value
 from igfw_plugins.engines.mpi.launcher import is_launched
 from igfw_plugins.results import folder as names
 
 from .progress import Meter
+from .text import duration, say_pairs
 
 
 def show_case(stepper: Stepper) -> None:

@@ -6,7 +6,9 @@ import sys
 from time import monotonic
 from typing import Any
 
-from igfw.cli.terminal import console, duration, plain, say
+from igfw.cli.terminal import console, plain, say
+
+from .text import duration
 
 PIPED_SECONDS = 2
 

@@ -15,18 +15,15 @@ from ..interfaces.base import Plugin
 from ..interfaces.convection import Convection
 from ..interfaces.correction import Correction
 from ..interfaces.filter import Filter
-from ..interfaces.gas import Gas
 from ..interfaces.gradient import Gradient
 from ..interfaces.integrator import Integrator
 from ..interfaces.limiter import Limiter
 from ..interfaces.reconstruction import Reconstruction
 from ..interfaces.riemann import RiemannSolver
-from ..interfaces.state import State
 from ..interfaces.viscous import ViscousFlux
+from ..registry.groups import groups
 from ..registry.notation import parse_choice
 from ..schema import spelling, under
-from ..values.lane import Lane, Port
-from .symbols import inputs_of, symbolic_line
 from .tables import CaseTable
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
@@ -104,10 +101,8 @@ class Scheme(CaseTable):
         """The parts that the convection plugin never calls."""
         used = self.convection.uses
         if used is None:
-            watched, gas = _Watched(self), Gas()
-            cells, line = State(Lane("input", data=Port("cells", i)) for i in range(4)), symbolic_line(2, self.ghosts)
-            used = PARTS if inputs_of(lambda: self.convection.flux(cells, watched, line, gas)) is None else watched.read
-        return tuple(key for key in PARTS if key not in used)
+            used = groups().hook.igfw_parts_used(scheme=self)
+        return tuple(key for key in PARTS if used is not None and key not in used)
 
     def names(self) -> dict[str, str]:
         """What each scheme flag would have to say to give this scheme."""
@@ -143,14 +138,3 @@ def telling_names(names: Mapping[str, str]) -> list[str]:
     """Of a scheme's `names`, those that a label needs, with the family first."""
     usual = ("none", defaults.CONVECTION, defaults.VISCOUS)
     return [names[flag] for flag in sorted(names, key=lambda flag: flag != "convection") if names[flag] not in usual]
-
-
-class _Watched:
-    """A scheme that notes what is read of it."""
-
-    def __init__(self, scheme: Scheme) -> None:
-        self._scheme, self.read = scheme, set[str]()
-
-    def __getattr__(self, name: str) -> Any:
-        self.read.add(name)
-        return getattr(self._scheme, name)

@@ -14,66 +14,61 @@ from typing import Annotated, Any
 
 import typer
 
+from ..defaults import PACKAGE
 from ..flags import FLAGS
+from ..registry.groups import provided
 from .terminal import warn
 
 
-def _flag(name: str, metavar: str, text: str) -> Any:
+def flag(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case (see `igfw cases`).")]
 Scheme = dict[str, Any]
 """Stands for all the scheme flags, in a command under `with_scheme_flags`."""
-Cells = Annotated[str | None, _flag("--cells", "NxM", "The grid. One number sets x, and the other axes keep in step.")]
-Grids = Annotated[str | None, _flag("--cells", "A,B", "The grids, as in 25,50,100 or 200x100,400x200.")]
-Settings = Annotated[list[str] | None, _flag("--set", "KEY=VALUE", "Change the case, as in time.end=0.1. Repeatable.")]
-Vary = Annotated[list[str] | None, _flag("--vary", "KEY=A,B", "Sweep a key, as in constants.Re=100,200. Repeatable.")]
-PluginFiles = Annotated[list[Path] | None, _flag("--plugin", "FILE.py", "Load plugins from a Python file. Repeatable.")]
-Threads = Annotated[int | None, _flag("--threads", "N", "Threads for a run.")]
-Jobs = Annotated[int | None, _flag("--jobs", "N", "Runs at once. By default, one to a core.")]
-Scheduler = Annotated[str | None, _flag("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")]
-Reference = Annotated[str | None, _flag("--reference", "WHAT", "auto, none, fine, or a NetCDF or CSV file.")]
-Format = Annotated[str, _flag("--format", "FORMAT", "The format of the figures: png, svg or pdf.")]
+Cells = Annotated[str | None, flag("--cells", "NxM", "The grid. One number sets x, and the other axes keep in step.")]
+Settings = Annotated[list[str] | None, flag("--set", "KEY=VALUE", "Change the case, as in time.end=0.1. Repeatable.")]
+PluginFiles = Annotated[list[Path] | None, flag("--plugin", "FILE.py", "Load plugins from a Python file. Repeatable.")]
+Threads = Annotated[int | None, flag("--threads", "N", "Threads for a run.")]
+Format = Annotated[str, flag("--format", "FORMAT", "The format of the figures: png, svg or pdf.")]
 Out = Annotated[
     Path | None, typer.Option("-o", "--out", metavar="DIR", help="The folder to write. By default, one under runs/.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
-WallTime = Annotated[str | None, _flag("--wall-time", "TIME", "Stop with a checkpoint after 90m, 11.5h or 11:30:00.")]
+WallTime = Annotated[str | None, flag("--wall-time", "TIME", "Stop with a checkpoint after 90m, 11.5h or 11:30:00.")]
 Mpi = Annotated[
     bool | None,
     typer.Option("--mpi/--no-mpi", help="By default, MPI is used if a launcher is seen.", show_default=False),
 ]
-EngineName = Annotated[str | None, _flag("--engine", "NAME", "What runs the formulas: native (the default) or numpy.")]
+EngineName = Annotated[str | None, flag("--engine", "NAME", "What runs the formulas: native (the default) or numpy.")]
 Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="The same as --engine numpy, for print and a debugger.")]
 
 
 def load_files(paths: list[Path] | None) -> None:
-    from ..registry.finding import load_plugins
-
     for path in paths or ():
-        load_plugins(path)
+        provided(PACKAGE, "load_plugins", [])(path)
 
 
 def with_scheme_flags(lists: bool = False) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the scheme flags in place of its parameter `scheme`, which gets those that were used."""
 
-    def option(flag: str) -> Any:
+    def option(key: str) -> Any:
         if lists:
-            return Annotated[list[str] | None, _flag(f"--{flag}", "A,B", FLAGS[flag])]
-        return Annotated[str | None, _flag(f"--{flag}", "NAME", FLAGS[flag])]
+            return Annotated[list[str] | None, flag(f"--{key}", "A,B", FLAGS[key])]
+        return Annotated[str | None, flag(f"--{key}", "NAME", FLAGS[key])]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def expanded(**values: Any) -> None:
-            scheme = {flag: choice for flag in FLAGS if (choice := values.pop(flag)) not in (None, [])}
+            scheme = {key: choice for key in FLAGS if (choice := values.pop(key)) not in (None, [])}
             from ..schema import user_path
 
             command(scheme=scheme, **values | ({"out": user_path(values["out"])} if values.get("out") else {}))
 
         parameters = []
         for name, own in signature(command, eval_str=True).parameters.items():
-            added = (own.replace(name=flag, default=None, annotation=option(flag)) for flag in FLAGS)
+            added = (own.replace(name=key, default=None, annotation=option(key)) for key in FLAGS)
             parameters += list(added) if name == "scheme" else [own]
         expanded.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

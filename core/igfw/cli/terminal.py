@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Collection, Sequence
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -25,13 +24,6 @@ def say(text: str = "", style: str = "") -> None:
     console().print(plain(text), style=style, soft_wrap=True)
 
 
-def say_pairs(pairs: Sequence[tuple[str, str]]) -> None:
-    from rich.text import Text
-
-    for name, value in pairs:
-        console().print(Text.assemble((f"  {name:<12}", "dim"), plain(value)), soft_wrap=True)
-
-
 def complain(heading: str, message: str, colour: str = "red") -> None:
     from rich.text import Text
 
@@ -40,28 +32,3 @@ def complain(heading: str, message: str, colour: str = "red") -> None:
 
 def warn(message: str) -> None:
     complain("warning", message, "yellow")
-
-
-def show_table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int]) -> None:
-    """`left` holds the columns of text, which may wrap; numbers never do."""
-    from rich import box
-    from rich.table import Table
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-    for i, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if i in left else "right", overflow="fold")
-        if i not in left:
-            table.columns[-1].min_width = max((len(row[i]) for row in rows), default=0)
-        elif all(len(row[i]) <= 14 for row in rows):
-            table.columns[-1].no_wrap = True
-    for row in rows:
-        table.add_row(*map(plain, row))
-    if title:
-        say(f"\n{title}", "bold")
-    console().print(table)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..case.boundaries import SIDES, Piece
 from ..case.model import Case
-from ..case.symbols import symbolic_state
 from ..errors import InputError
 from ..expression import Expression
 from ..interfaces.passes import line_order
@@ -17,7 +16,7 @@ from ..interfaces.state import VELOCITIES, State
 from ..interfaces.variable_layout import VariableLayout
 from ..schema import with_profiles
 from ..values.functions import where
-from ..values.lane import Data, Lane
+from ..values.value import Data
 from .executor import Executor
 from .layout import Layout
 
@@ -111,11 +110,13 @@ class GridSide:
         """Whether a ghost cell's signals may be faster than any inside, and cross the side."""
         if self.periodic or all(piece.boundary.solid for piece in self._pieces):
             return False
-        try:
-            inside = (symbolic_state(self._physics, name) for name in ("mirror", "edge"))
-            ghost = self.ghost(*inside, lambda i: Lane("number", data=i))  # type: ignore[call-arg,arg-type]
-            return not all(map(_is_copy, self._physics.convected(ghost)))
-        except Exception:  # the run itself will say why
+        if len(self._pieces) > 1:
+            return True
+        try:  # only a boundary that does no arithmetic at all can get through this
+            mirror, edge = (self._physics.state(lambda _: _Untouched(1)) for _ in range(2))
+            ghost = self._physics.convected(self.ghost(mirror, edge, lambda _: _Untouched(0)))
+            return not all(part.sign == 1 for part in ghost)
+        except Exception:
             return True
 
     def _loaded(self, ghost: State, edge: State, channels: Channels) -> State:
@@ -160,8 +161,11 @@ class GridSide:
                 self.given.append((name, values[is_used]))
 
 
-def _is_copy(value: Data) -> bool:
-    """Whether a symbol is one of the inputs, perhaps mirrored twice."""
-    while isinstance(value, Lane) and value.op == "neg" and value.args[0].op == "neg":
-        value = value.args[0].args[0]
-    return isinstance(value, Lane) and value.op == "input"
+class _Untouched:
+    """Stands for a value that may be copied or mirrored, and nothing more. A sign of 0 marks one from outside."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+
+    def __neg__(self) -> _Untouched:
+        return _Untouched(-self.sign)

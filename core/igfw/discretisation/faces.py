@@ -11,8 +11,8 @@ from ..interfaces.returns import checked
 from ..interfaces.riemann import RiemannSolver
 from ..interfaces.state import Flux, State
 from ..values.functions import maximum, rarely, shift, where
-from ..values.lane import Data
 from ..values.line import Line
+from ..values.value import Data
 
 
 def inviscid_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:

@@ -8,8 +8,8 @@ from typing import Any
 from ..interfaces.gradient import Gradient
 from ..interfaces.passes import Access, Outcome, Pass, Runner
 from ..interfaces.state import Flux, State
-from ..values.lane import Data
 from ..values.line import Line
+from ..values.value import Data
 from ..values.vector import Vector
 from .executor import Executor
 from .terms import OnLine, Term

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from ..case.model import Case
 from ..case.sections import AUTO
-from ..case.symbols import ACROSS, inputs_of, symbolic_line, symbolic_state
 from ..errors import InputError
+from ..interfaces.engine import Engine
 from ..interfaces.integrator import stages
 from ..interfaces.passes import Access
 from ..interfaces.state import Conserved
 from ..registry.groups import groups
-from .faces import inviscid_flux
 from .geometry import Geometry
 from .terms import BodyForce, Courant, Term
 
@@ -23,9 +22,9 @@ def earlier(k: int) -> str:
 
 
 class Layout:
-    """Making one evaluates nothing on the grid. `traces` is the engine's."""
+    """Making one evaluates nothing on the grid."""
 
-    def __init__(self, case: Case, traces: bool = True) -> None:
+    def __init__(self, case: Case, engine: Engine | None = None) -> None:
         dimensions, self._physics = case.grid.dimensions, case.physics
         terms = [term for offered in groups().hook.igfw_terms(case=case) for term in offered]
         self.geometry: Geometry = next((term for term in terms if isinstance(term, Geometry)), Geometry())
@@ -35,7 +34,9 @@ class Layout:
         self.courant: Courant | None = next((term.courant for term in terms if term.courant), None)
         if case.time.cfl == AUTO and not self.courant:
             raise InputError(groups().why_missing("igfw_names", "igfw.provisional.courant_limits".__eq__), "time.cfl")
-        self.looks_across = dimensions > 1 and (self.is_viscous or not traces or _convection_looks_across(case))
+        self.looks_across = dimensions > 1 and (
+            self.is_viscous or engine is None or engine.needs_cross_derivatives(case)
+        )
         """Whether a sweep needs the velocity's derivatives across its lines."""
         pairs = [(axis, i) for axis in range(dimensions) for i in range(dimensions) if self.looks_across or i != axis]
         self.gradient_slots = {pair: slot for slot, pair in enumerate(pairs)}
@@ -52,10 +53,3 @@ class Layout:
 
     def slots(self, axes: list[int]) -> list[int]:
         return [slot for (axis, _), slot in self.gradient_slots.items() if axis in axes]
-
-
-def _convection_looks_across(case: Case) -> bool:
-    cells = case.physics.convected(symbolic_state(case.physics, NOW))
-    line = symbolic_line(case.grid.dimensions, case.scheme.ghosts)
-    inputs = inputs_of(lambda: inviscid_flux(case.scheme, cells, line, case.gas))
-    return inputs is None or any(port.array == ACROSS for port in inputs)

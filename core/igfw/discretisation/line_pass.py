@@ -10,8 +10,8 @@ from typing import Any
 from ..case.model import Case
 from ..interfaces.passes import Access, Outcome, Pass
 from ..interfaces.state import Conserved, State
-from ..values.lane import Data
 from ..values.line import Line
+from ..values.value import Data
 from ..values.vector import flatten, refill
 from .edges import WALL, Channels, GridSide
 from .layout import Layout

@@ -6,10 +6,10 @@ import math
 from functools import partial
 
 from ..case.model import Case
-from ..interfaces.passes import Access, Outcome
+from ..interfaces.passes import Access, Outcome, Port
 from ..interfaces.state import Conserved, State
 from ..values.functions import maximum, rarely, where
-from ..values.lane import Data, Port
+from ..values.value import Data
 from ..values.vector import Vector
 from .layout import NEXT, TROUBLED, Layout, earlier
 from .terms import Update

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ..case.model import Case
-from ..interfaces.passes import Access, Outcome
+from ..interfaces.passes import Access, Outcome, Port
 from ..interfaces.returns import checked
 from ..interfaces.state import Flux, State
 from ..values.functions import maximum, rarely, rounded, shift, where
-from ..values.lane import Data, Port
 from ..values.line import Line
+from ..values.value import Data
 from ..values.vector import Vector
 from .edges import Channels, GridSide
 from .faces import cell_counts, safeguarded

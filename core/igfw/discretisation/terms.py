@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 from ..expression import Expression
 from ..interfaces.passes import Access, Field, Runner
 from ..interfaces.state import Conserved, Flux, State
-from ..values.lane import Data
 from ..values.line import Line
+from ..values.value import Data
 from ..values.vector import Vector
 
 

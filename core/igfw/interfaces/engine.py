@@ -40,3 +40,7 @@ class Engine(Plugin):
     @abstractmethod
     def workspace(self, grid: Any, ranks: Any, threads: int | None) -> Workspace:
         """Start work on a `Grid`. `threads` is the number that the user asked for, if any."""
+
+    def needs_cross_derivatives(self, case: Any) -> bool:
+        """Whether the case's scheme may read `line.across`. An engine that can rule that out saves their cost."""
+        return True

@@ -2,15 +2,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from ..errors import PluginError, TraceError
+from ..errors import PluginError
 from ..tracebacks import location
-from ..values.lane import Lane, number
 from ..values.value import Value
-from ..values.walk import post_order
 from .base import Declared, Plugin
 
 MAX_STAGES = 32
@@ -86,16 +84,22 @@ def _butcher_rows(integrator: Integrator) -> np.ndarray:
     return rows[:, : len(rows)]
 
 
+class _OnlyLinear:
+    """A state that can be added and scaled, and that raises a TypeError at anything else."""
+
+    def _same(self, other: object = None) -> _OnlyLinear:
+        return self
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __neg__ = _same
+
+
 def _tests_its_data(integrator: Integrator) -> bool:
-    """Whether `step`, run on symbols, does anything that is neither a sum nor a product."""
+    """Whether `step` does anything that is neither a sum nor a product."""
     try:
-        result = integrator.step(Lane("input"), lambda state: Lane("input", number(state)))
-    except TraceError:
-        return True
-    except Exception:
-        return False
-    lanes = post_order([result], lambda lane: lane.args) if isinstance(result, Lane) else []
-    return any(lane.op not in ("input", "const", "add", "neg", "mul", "div") for lane in lanes)
+        integrator.step(cast(Value, _OnlyLinear()), lambda state: state)
+    except Exception as error:
+        return isinstance(error, TypeError)
+    return False
 
 
 def _is_linear(integrator: Integrator, rows: np.ndarray) -> bool:

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..values.lane import Data, Port
 from ..values.line import Line
+from ..values.value import Data
 
 ALL = slice(None)
 Region = tuple[slice, ...]
 """An index on (z, y, x), without steps."""
+
+
+class Port(NamedTuple):
+    """One component of a named array."""
+
+    array: str
+    component: int
 
 
 class Field(Protocol):

@@ -1,22 +1,17 @@
-"""Finds plugins: in installed packages, in files that the user names, and in the running program."""
+"""From the name of a plugin to its class, wherever that came from."""
 
 from __future__ import annotations
 
-import hashlib
-import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar
 
 from ..defaults import PACKAGE, RESERVED
 from ..errors import InputError, PluginError, unknown
-from ..schema import spelling, user_path
+from ..schema import spelling
 from ..tracebacks import explain
-from . import hooks
-from .groups import Group, Groups, groups
-from .helpers import importing_from
+from .groups import Groups, groups
 from .named import Named
 
 KINDS = (
@@ -65,9 +60,10 @@ class Registry:
         self.groups = loaded
         self.entries: list[Entry] = []
         self.files: dict[Path, bytes] = {}
+        """The text of each file that plugins have been loaded from."""
         for group in loaded:
             try:
-                offered = _offered_by(group.source)
+                offered = classes_in(group.source)
             except (Exception, SystemExit) as error:
                 loaded.report(f"package {group.package} failed to load: {explain(error)}")
                 continue
@@ -76,36 +72,6 @@ class Registry:
                     self.add(plugin, group.package, group.version)
                 except PluginError as error:
                     loaded.report(f"a plugin of package {group.package} was left out: {error}")
-
-    def load_file(self, path: Path, source: bytes | None = None) -> list[type[Any]]:
-        """Run a Python file and add its plugins. `source` stands in for the file, which may be on another machine."""
-        path = path.absolute()
-        try:
-            source = path.read_bytes() if source is None else source
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}", "--plugin") from None
-        module = ModuleType(f"igfw_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module
-        before = list(self.entries)
-        try:
-            # Compiled from the text: Python's bytecode cache can miss an edit made within a second.
-            with importing_from(path.parent):
-                exec(compile(source, path, "exec"), vars(module))
-            offered = _offered_by(module)
-            self.groups.remove(str(path))
-            self.groups.add(Group(module, str(path)))
-        except (Exception, SystemExit) as error:
-            raise PluginError(f"{path} failed to load: {explain(error)}") from None
-        finally:
-            self.entries = before  # a `register` in the file must not add its plugin a second time
-        if not offered and not any(name.startswith("igfw_") and name in vars(hooks) for name in vars(module)):
-            raise PluginError(f'{path} defines no plugin: a class needs a base from igfw.plugin and name = "..."')
-        self.entries = [entry for entry in before if entry.package != str(path)]
-        for plugin in offered:
-            self.add(plugin, str(path))
-        self.files[path] = source
-        return offered
 
     def add(self, plugin: type[Named], package: str = PYTHON, version: str = "") -> None:
         if not (isinstance(plugin, type) and issubclass(plugin, Named)):
@@ -188,7 +154,8 @@ class Registry:
         ]
 
 
-def _offered_by(source: Any) -> list[type[Any]]:
+def classes_in(source: Any) -> list[type[Any]]:
+    """The plugins that a module offers through its hook, or else the named ones that it defines."""
     if isinstance(source, type):
         return [source]
     if hasattr(getattr(source, "igfw_plugins", None), "igfw_impl"):
@@ -213,8 +180,3 @@ def register(plugin: P) -> P:
     """Make a plugin class available by its name in this process. It can be used as a decorator."""
     registry().add(plugin)
     return plugin
-
-
-def load_plugins(path: str | Path) -> list[type[Any]]:
-    """Run a Python file, and register the plugins that it defines."""
-    return registry().load_file(user_path(path))

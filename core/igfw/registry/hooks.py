@@ -66,3 +66,8 @@ def igfw_initial_state(case: Any, block: Any, dataset: Any) -> Any:
 @hookspec
 def igfw_terms(case: Any) -> Iterable[Any]:
     """Return the `Term`s that the case needs beside its convection."""
+
+
+@hookspec(firstresult=True)
+def igfw_parts_used(scheme: Any) -> Any:
+    """Return the names of the parts that a `Scheme`'s convection calls, for a plugin that does not declare `uses`."""

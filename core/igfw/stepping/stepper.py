@@ -34,7 +34,7 @@ def reserved(case: Case, engine: Engine, ranks: Ranks, threads: int | None) -> t
     executor = Executor(case.grid, engine, ranks, threads)
     with locating_plugin_errors():
         states = [len(case.physics.conserved_names)] * state_count(stages(case.scheme.integrator))
-    layout = Layout(case, engine.traces)
+    layout = Layout(case, engine)
     executor.reserve([*states, *layout.field_sizes], on_every_block=True)
     return executor, layout
 

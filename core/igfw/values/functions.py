@@ -1,4 +1,4 @@
-"""What a plugin may call. Each works on floats, arrays and lanes, and on vectors and tuples of them."""
+"""What a plugin may call. Each works on floats, arrays and symbols, and on vectors and tuples of them."""
 
 from __future__ import annotations
 
@@ -12,9 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import TraceError
-from .lane import Data, Lane, is_condition, mask, number, truth
-from .vector import each, flatten, refill
-from .walk import refuse_neighbours
+from .value import Data, Symbol
+from .vector import each, flatten
 
 Bundle = TypeVar("Bundle")
 _erf = np.vectorize(math.erf, otypes=[float])
@@ -54,10 +53,7 @@ def arctan(x: Bundle) -> Bundle:
 
 
 def erf(x: Bundle) -> Bundle:
-    def of_one(part: Data) -> Data:
-        return Lane("library", number(part), data="erf") if isinstance(part, Lane) else _erf(part)[()]
-
-    return each(of_one, x)
+    return each(lambda part: part.erf() if isinstance(part, Symbol) else _erf(part)[()], x)
 
 
 def floor(x: Bundle) -> Bundle:
@@ -96,32 +92,21 @@ def _select(condition: Data, a: Data, b: Data) -> Data:
 
 
 def rarely(condition: Data, a: Data, b: Data) -> Data:
-    """Like `where`, but the work for `a` is skipped when the condition holds in no lane."""
-    if not isinstance(condition, Lane):
-        return where(condition, a, b)
-    rare, usual = each(lambda x, _: x, a, b), each(lambda _, y: y, a, b)
-    branch = Lane("rarely", truth(condition), *map(number, flatten(rare) + flatten(usual)))
-    return each(
-        lambda part, x, y: part > 0 if is_condition(x) and is_condition(y) else part, _parts(rare, branch), rare, usual
-    )
+    """Like `where`, but the work for `a` is skipped when the condition holds at no point nearby."""
+    return condition.rarely(a, b) if isinstance(condition, Symbol) else where(condition, a, b)
 
 
 def iterate(step: Callable[[Any], tuple[Any, Data]], start: Any, limit: int) -> Any:
     """Repeat `value, done = step(value)` at most `limit` times; a point keeps its value once it is done."""
-    if not any(isinstance(value, Lane) for value in flatten(step(start))):
-        value, finished = start, np.False_
-        for _ in range(limit):
-            update, done = step(value)
-            value, finished = where(finished, value, update), finished | done
-            if np.all(finished):
-                break
-        return value
-    loop = object()
-    carried = [Lane("carry", data=(loop, i)) for i in range(len(flatten(start)))]
-    update, done = step(refill(start, carried))
-    args = (mask(done), *carried, *map(number, flatten(start) + flatten(update)))
-    refuse_neighbours(carried, args)
-    return _parts(start, Lane("iterate", *args, data=limit))
+    for symbol in (value for value in flatten(step(start)) if isinstance(value, Symbol)):
+        return symbol.iterate(step, start, limit)
+    value, finished = start, np.False_
+    for _ in range(limit):
+        update, done = step(value)
+        value, finished = where(finished, value, update), finished | done
+        if np.all(finished):
+            break
+    return value
 
 
 def shift(x: Bundle, offset: int) -> Bundle:
@@ -134,8 +119,8 @@ def shift(x: Bundle, offset: int) -> Bundle:
         )
 
     def move(part: Data) -> Data:
-        if isinstance(part, Lane):
-            return Lane("shift", part, data=offset) if offset else part
+        if isinstance(part, Symbol):
+            return part.shifted(offset) if offset else part
         return np.roll(part, -offset, axis=0) if np.ndim(part) else part
 
     return each(move, x)
@@ -153,8 +138,4 @@ def at_one_cell(method: str) -> Iterator[None]:
 
 def rounded(x: Bundle) -> Bundle:
     """`x`, kept from fusing with a later addition, so that the order of a sum of two cannot matter."""
-    return each(lambda part: Lane("rounded", part) if isinstance(part, Lane) else part, x)
-
-
-def _parts(model: Any, whole: Lane) -> Any:
-    return refill(model, (Lane("part", whole, data=i) for i in range(len(flatten(model)))))
+    return each(lambda part: part.rounded() if isinstance(part, Symbol) else part, x)

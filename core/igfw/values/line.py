@@ -13,10 +13,8 @@ import numpy as np
 
 from ..errors import TraceError
 from .functions import maximum, rarely
-from .lane import Data, Lane, number
-from .points import points
-from .vector import Vector, each, flatten, refill
-from .walk import refuse_neighbours
+from .value import Data
+from .vector import Vector, each
 
 Step = Callable[[Any, Any], Any]
 
@@ -145,84 +143,3 @@ class Line(ABC):
         if table.shape != (self.rows,):
             raise TraceError(f"a table needs line.rows = {self.rows} numbers, but has shape {table.shape}")
         return table
-
-
-@dataclass(frozen=True)
-class Scan:
-    """The form of a scan node, whose arguments are the start and then the step's result for each kind of row."""
-
-    carries: int
-    reverse: bool
-    first: int
-    last: int
-
-
-@dataclass(frozen=True)
-class TracedLine(Line):
-    """A line whose values are lanes. `along` says that the lanes are neighbouring cells of one line."""
-
-    along: bool = False
-
-    @property
-    def index(self) -> Data:
-        return Lane("index")
-
-    @property
-    def last_index(self) -> Data:
-        return Lane("number", data="last_index")
-
-    def table(self, numbers: Sequence[float] | np.ndarray) -> Data:
-        return Lane("table", data=self._checked_table(numbers).tobytes())
-
-    def _scan(
-        self, step: Step, start: Any, values: Any, reverse: bool, first: Sequence[Any], last: Sequence[Any]
-    ) -> tuple[Any, Any]:
-        if self.along:
-            # The march itself takes a cell at a time, so its inputs are worked out beforehand, in full lanes.
-            values = each(lambda value: Lane("shift", number(value), data=0), values)
-        count = len(flatten(start))
-        carry = refill(start, (Lane("carry", data=i) for i in range(count)))
-        results = [flatten(step(carry, row)) for row in (values, *first, *last)]
-        if any(len(result) != count for result in results):
-            raise TraceError(f"a scan's step must return as many values as its start has, which is {count}")
-        args = [number(value) for group in (flatten(start), *results) for value in group]
-        refuse_neighbours(flatten(carry), args)
-        scan = Lane("scan", *args, data=Scan(count, reverse, len(first), len(last)))
-        every, final = ([Lane(op, scan, data=i) for i in range(count)] for op in ("scanned", "final"))
-        return refill(start, every), refill(start, final)
-
-
-@dataclass(frozen=True)
-class ArrayLine(Line):
-    """A line whose values are NumPy arrays of shape (cells + 2 ghosts, lines)."""
-
-    @property
-    def index(self) -> Data:
-        return points(np.arange(-self.ghosts, self.cells + self.ghosts, dtype=float)[:, None])
-
-    def table(self, numbers: Sequence[float] | np.ndarray) -> Data:
-        return self._with_ghosts(self._checked_table(numbers)[:, None])
-
-    def _scan(
-        self, step: Step, start: Any, values: Any, reverse: bool, first: Sequence[Any], last: Sequence[Any]
-    ) -> tuple[Any, Any]:
-        skipped = self.ghosts if self.periodic else 0
-        rows = [*first, *[values] * (self.rows - len(first) - len(last)), *last[::-1]]
-        direction = -1 if reverse else 1
-        cells = list(enumerate(rows, skipped))[::direction]
-
-        def at(cell: int, bundle: Any) -> Any:
-            return each(lambda value: value[cell] if np.ndim(value) == 2 else value, bundle)
-
-        carry, visited = at(cells[0][0], start), []
-        for cell, row in cells:
-            carry = step(carry, at(cell, row))
-            visited.append(carry)
-
-        def stack(*parts: Data) -> np.ndarray:
-            return self._with_ghosts(np.stack(np.broadcast_arrays(*map(np.atleast_1d, parts))))
-
-        return each(stack, *visited[::direction]), carry
-
-    def _with_ghosts(self, rows: np.ndarray) -> np.ndarray:
-        return points(np.pad(rows, ((self.ghosts, self.ghosts), (0, 0)), mode="wrap") if self.periodic else rows)

@@ -1,16 +1,12 @@
-"""NumPy arrays that compute as lanes do, so that an uncompiled run gives the compiled one's answer."""
+"""NumPy arrays that compute as symbols do, so that an uncompiled run gives the compiled one's answer."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 _LOGICAL = frozenset({np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert})
-is_interpreted = ContextVar("is_interpreted", default=False)
 
 
 class Points(np.ndarray):
@@ -43,13 +39,3 @@ def points(value: Any) -> Any:
 
 def _plain(value: Any) -> Any:
     return value.view(np.ndarray) if isinstance(value, Points) else value
-
-
-@contextmanager
-def interpreting() -> Iterator[None]:
-    """Ask formulas to compile nothing for arrays, so that `print` and a debugger work in all of their code."""
-    token = is_interpreted.set(True)
-    try:
-        yield
-    finally:
-        is_interpreted.reset(token)

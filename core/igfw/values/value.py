@@ -1,4 +1,4 @@
-"""The types in which plugins are written. They serve type checkers alone."""
+"""The types in which plugins are written."""
 
 from __future__ import annotations
 
@@ -32,3 +32,35 @@ else:
 
 Condition: TypeAlias = Any
 """What a comparison of values gives."""
+Data: TypeAlias = Any
+"""A float, a NumPy array or a `Symbol`, or a bundle of them, as an engine handles it."""
+
+
+class Symbol:
+    """The base of an engine's stand-ins for numbers that are not known until the run. It is provisional.
+
+    A symbol does arithmetic, and takes NumPy's functions, as an array does. These are what an array has no word for.
+    """
+
+    __slots__ = ()
+
+    def as_number(self) -> Symbol:
+        """The same, with a condition counted as 0 or 1."""
+        raise NotImplementedError
+
+    def shifted(self, offset: int) -> Symbol:
+        raise NotImplementedError
+
+    def rounded(self) -> Symbol:
+        raise NotImplementedError
+
+    def erf(self) -> Symbol:
+        raise NotImplementedError
+
+    def rarely(self, a: Data, b: Data) -> Data:
+        """`rarely`, with this as the condition."""
+        raise NotImplementedError
+
+    def iterate(self, step: Any, start: Any, limit: int) -> Any:
+        """`iterate`, for a step whose result holds this symbol."""
+        raise NotImplementedError

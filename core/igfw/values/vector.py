@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import TraceError
-from .lane import Data, Lane
 from .points import Points
+from .value import Data, Symbol
 
 
 class Vector:
@@ -57,7 +57,7 @@ class Vector:
         if type(other) is not np.ndarray or other.shape != (len(self),):
             return other
         # Outside a run, it could as well hold one value at each of that many points.
-        in_run = any(isinstance(part, Lane | Points) for part in self)
+        in_run = any(isinstance(part, Symbol | Points) for part in self)
         return self.like(other.tolist()) if in_run or (type(self) is Vector and np.ndim(self[0]) == 0) else other
 
     def __add__(self, other: Any) -> Self:

@@ -15,19 +15,9 @@ import numpy as np
 import igfw.provisional
 from igfw import PluginError
 from igfw.plugin import Vector
-from igfw.provisional import (
-    Data,
-    Lane,
-    Points,
-    TraceError,
-    each,
-    flatten,
-    is_interpreted,
-    location,
-    number,
-    points,
-    refill,
-)
+from igfw.provisional import Data, Points, TraceError, each, flatten, location, points, refill
+from igfw_plugins.engines.arrays import is_interpreted
+from igfw_plugins.engines.tracing.lane import Lane, number
 
 from .closure import authors_function, declared_types
 

@@ -6,8 +6,8 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Sequence
 
-from igfw.provisional import post_order
-from igfw_plugins.engines.graph import Node, certain_arguments, grouped
+from igfw_plugins.engines.tracing.graph import Node, certain_arguments, grouped
+from igfw_plugins.engines.tracing.walk import post_order
 
 from .assembly import Function, Index
 from .llvm import c_function, target

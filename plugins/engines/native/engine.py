@@ -1,7 +1,10 @@
 from __future__ import annotations
 
+from typing import Any
+
 from igfw.plugin import Engine
 from igfw.provisional import Grid, Ranks, Workspace
+from igfw_plugins.engines.tracing.symbols import convection_looks_across
 
 
 class Native(Engine):
@@ -13,3 +16,6 @@ class Native(Engine):
         from .workspace import NativeWorkspace  # LLVM takes a while to load
 
         return NativeWorkspace(grid, ranks, threads)
+
+    def needs_cross_derivatives(self, case: Any) -> bool:
+        return convection_looks_across(case)

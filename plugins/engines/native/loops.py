@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from igfw.provisional import Port
-from igfw_plugins.engines.graph import Node
 from igfw_plugins.engines.machine import STRIP
+from igfw_plugins.engines.tracing.graph import Node
 
 from .arithmetic import Evaluator, Simd
 from .assembly import Index, Int

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from igfw.provisional import Outcome, Port, TraceError, number, post_order
-from igfw_plugins.engines.graph import Node, tidy
+from igfw.provisional import Outcome, Port, TraceError
+from igfw_plugins.engines.tracing.graph import Node, tidy
+from igfw_plugins.engines.tracing.lane import number
+from igfw_plugins.engines.tracing.walk import post_order
 
 from .assembly import Function
 from .llvm import target

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import where
-from igfw.provisional import Data, Lane, Outcome, Pass, Port, TracedLine, line_order, locating_plugin_errors, post_order
-from igfw_plugins.engines.graph import Node, tidy
-from igfw_plugins.engines.tracing import EDGES, Tracing
+from igfw.provisional import Data, Outcome, Pass, Port, line_order, locating_plugin_errors
+from igfw_plugins.engines.tracing.access import EDGES, Tracing
+from igfw_plugins.engines.tracing.graph import Node, tidy
+from igfw_plugins.engines.tracing.lane import Lane
+from igfw_plugins.engines.tracing.line import TracedLine
+from igfw_plugins.engines.tracing.walk import post_order
 
 from .arithmetic import Evaluator, Simd
 from .assembly import Function, Index

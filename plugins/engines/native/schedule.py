@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from igfw.provisional import Scan, post_order
-from igfw_plugins.engines.graph import UNIFORM, Node, certain_arguments
+from igfw_plugins.engines.tracing.graph import UNIFORM, Node, certain_arguments
+from igfw_plugins.engines.tracing.line import Scan
+from igfw_plugins.engines.tracing.walk import post_order
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
 _SLOW = frozenset({"div", "sqrt"})

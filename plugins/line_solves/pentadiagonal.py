@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .functions import rounded, where
-from .lane import Data
-from .line import ArrayLine, Line
-from .vector import Vector, each
+from igfw.plugin import Line, Vector, where
+from igfw.provisional import Data, each, rounded
+from igfw_plugins.engines.arrays import ArrayLine
 
 
 class WideRow(NamedTuple):

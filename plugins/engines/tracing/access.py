@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from igfw.provisional import Data, Lane, Port
+from igfw.provisional import Data, Port
+
+from .lane import Lane
 
 EDGES = ("low", "high")
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NoReturn
 
 import numpy as np
 
-from ..errors import TraceError
+from igfw.provisional import Data, Symbol, TraceError, each, flatten, refill
 
-Data: TypeAlias = Any
-"""A float, a NumPy array or a `Lane`, or a bundle of them, as the engine handles it."""
+from .walk import post_order
 
 MASK_OPS = frozenset({"lt", "le", "eq", "ne", "and", "or", "not"})
 ELEMENTARY = ("exp", "log", "sin", "cos", "tanh")
@@ -23,20 +22,43 @@ C_LIBRARY = {
 """NumPy's or SciPy's name, and C's, of the rarer functions. They are called one lane at a time."""
 
 
-class Port(NamedTuple):
-    """One component of a named array."""
-
-    array: str
-    component: int
-
-
-class Lane:
+class Lane(Symbol):
     """One number for each of several grid points, whose value is not known until the run."""
 
     __slots__ = ("args", "data", "op")
 
     def __init__(self, op: str, *args: Lane, data: Any = None) -> None:
         self.op, self.args, self.data = op, args, data
+
+    def as_number(self) -> Lane:
+        return number(self)
+
+    def shifted(self, offset: int) -> Lane:
+        return Lane("shift", self, data=offset)
+
+    def rounded(self) -> Lane:
+        return Lane("rounded", self)
+
+    def erf(self) -> Lane:
+        return Lane("library", number(self), data="erf")
+
+    def rarely(self, a: Data, b: Data) -> Data:
+        rare, usual = each(lambda x, _: x, a, b), each(lambda _, y: y, a, b)
+        branch = Lane("rarely", truth(self), *map(number, flatten(rare) + flatten(usual)))
+        return each(
+            lambda part, x, y: part > 0 if is_condition(x) and is_condition(y) else part,
+            _parts(rare, branch),
+            rare,
+            usual,
+        )
+
+    def iterate(self, step: Any, start: Any, limit: int) -> Any:
+        loop = object()
+        carried = [Lane("carry", data=(loop, i)) for i in range(len(flatten(start)))]
+        update, done = step(refill(start, carried))
+        args = (mask(done), *carried, *map(number, flatten(start) + flatten(update)))
+        refuse_neighbours(carried, args)
+        return _parts(start, Lane("iterate", *args, data=limit))
 
     def __repr__(self) -> str:
         return "<lane value: run with --uncompiled to see numbers>"
@@ -303,3 +325,20 @@ def _unsupported(name: str) -> NoReturn:
         f"numpy.{name} is not supported on lane values. Write it with functions of one point, "
         "such as sqrt, exp, minimum and where, or in a function with the decorator @kernel"
     )
+
+
+def _parts(model: Any, whole: Lane) -> Any:
+    return refill(model, (Lane("part", whole, data=i) for i in range(len(flatten(model)))))
+
+
+def refuse_neighbours(carried: Sequence[Lane], results: Iterable[Lane]) -> None:
+    """What a loop carries exists at one cell at a time, so its step cannot look along the line for it."""
+    dependent = {id(lane) for lane in carried}
+    for lane in post_order(results, lambda lane: lane.args):
+        if any(id(arg) in dependent for arg in lane.args):
+            if lane.op in ("shift", "scan"):
+                raise TraceError(
+                    "the step of `iterate` or `scan` cannot shift or scan the value that it carries. "
+                    "To iterate over a whole line, use a Python `for` loop with a fixed count"
+                )
+            dependent.add(id(lane))

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ..interfaces.physics import Physics
-from ..interfaces.state import State
-from ..values.lane import Lane, Port
-from ..values.line import TracedLine
-from ..values.vector import Vector, flatten
-from ..values.walk import post_order
+from igfw.plugin import State, Vector
+from igfw.provisional import NOW, Physics, Port, flatten, inviscid_flux
+
+from .lane import Lane
+from .line import TracedLine
+from .walk import post_order
 
 ACROSS = "across"
 
@@ -39,3 +39,11 @@ def inputs_of(formula: Callable[[], Any]) -> set[Port] | None:
     except Exception:
         return None
     return {lane.data for lane in post_order(roots, lambda lane: lane.args) if lane.op == "input"}
+
+
+def convection_looks_across(case: Any) -> bool:
+    """Whether the scheme reads the velocity's derivatives across the line."""
+    cells = case.physics.convected(symbolic_state(case.physics, NOW))
+    line = symbolic_line(case.grid.dimensions, case.scheme.ghosts)
+    inputs = inputs_of(lambda: inviscid_flux(case.scheme, cells, line, case.gas))
+    return inputs is None or any(port.array == ACROSS for port in inputs)

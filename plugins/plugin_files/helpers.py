@@ -10,8 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from ..defaults import PACKAGE
-from ..tracebacks import is_installed
+from igfw.provisional import PACKAGE, is_installed
 
 
 class _Helper(NamedTuple):

@@ -12,8 +12,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from igfw.provisional import MASK_OPS, Data, Lane, number, post_order
-from igfw_plugins.engines.elementary import EXPANSIONS
+from igfw.provisional import Data
+
+from .elementary import EXPANSIONS
+from .lane import MASK_OPS, Lane, number
+from .walk import post_order
 
 UNIFORM = frozenset({"const", "number", "per-line", "real-lane", "final"})
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "and", "or", "eq", "ne"})

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .functions import rounded
-from .lane import Data
-from .line import Line
+from igfw.plugin import Line
+from igfw.provisional import Data, rounded
 
 Weights = tuple[float, float, float]
 

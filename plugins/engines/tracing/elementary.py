@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from igfw.plugin import maximum, minimum, where
-from igfw.provisional import Lane
+
+from .lane import Lane
 
 # Constants in parts whose leading ones end in zeros, so that a whole multiple of them is exact.
 _LN2 = (float.fromhex("0x1.62e42feep-1"), 1.9082149292705877e-10)

@@ -1,0 +1,50 @@
+"""Loads plugins from a Python file that the user names."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from igfw import InputError, PluginError
+from igfw.provisional import Group, classes_in, explain, registry, user_path
+
+from .helpers import importing_from
+
+
+def load_plugins(path: str | Path) -> list[type[Any]]:
+    """Run a Python file, and register the plugins that it defines."""
+    return load_file(user_path(path))
+
+
+def load_file(path: Path, source: bytes | None = None) -> list[type[Any]]:
+    """Run a Python file and add its plugins. `source` stands in for the file, which may be on another machine."""
+    path, found = path.absolute(), registry()
+    try:
+        source = path.read_bytes() if source is None else source
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}", "--plugin") from None
+    module = ModuleType(f"igfw_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    before = list(found.entries)
+    try:
+        # Compiled from the text: Python's bytecode cache can miss an edit made within a second.
+        with importing_from(path.parent):
+            exec(compile(source, path, "exec"), vars(module))
+        offered = classes_in(module)
+        found.groups.remove(str(path))
+        found.groups.add(Group(module, str(path)))
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{path} failed to load: {explain(error)}") from None
+    finally:
+        found.entries = before  # a `register` in the file must not add its plugin a second time
+    if not offered and not any(hasattr(value, "igfw_impl") for value in vars(module).values()):
+        raise PluginError(f'{path} defines no plugin: a class needs a base from igfw.plugin and name = "..."')
+    found.entries = [entry for entry in before if entry.package != str(path)]
+    for plugin in offered:
+        found.add(plugin, str(path))
+    found.files[path] = source
+    return offered
