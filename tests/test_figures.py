@@ -39,13 +39,13 @@ def test_a_bad_sweep_is_refused(cli, text):
 
 def test_signed_fields_get_a_diverging_map_on_one_scale():
     runs = [igfw.run("isentropic-vortex", cells=n, set=EDDY) for n in (12, 20)]
-    first, second = (axes.mirror_cells[0] for axes in igfw.plot(runs, variable="vorticity", time=0.1).axes[:2])
+    first, second = (axes.images[0] for axes in igfw.plot(runs, variable="vorticity", time=0.1).axes[:2])
     assert first.get_clim() == second.get_clim() == (-first.get_clim()[1], first.get_clim()[1])
-    assert (first.cmap.name, igfw.plot(runs).axes[0].mirror_cells[0].cmap.name) == ("RdBu_r", "viridis")
+    assert (first.cmap.name, igfw.plot(runs).axes[0].images[0].cmap.name) == ("RdBu_r", "viridis")
     chosen = igfw.plot(runs[0], cmap="magma", range=(0.5, 2), size=(3.4, 3)).axes[0]
     assert (
-        chosen.mirror_cells[0].cmap.name,
-        chosen.mirror_cells[0].get_clim(),
+        chosen.images[0].cmap.name,
+        chosen.images[0].get_clim(),
         list(chosen.figure.get_size_inches()),
     ) == (
         "magma",

@@ -10,7 +10,6 @@ from ._version import VERSION
 from .case.boundaries import SIDES, Piece
 from .case.domain import Domain
 from .case.grid import Block, Grid, Slabs, parse_cells
-from .case.model import Case
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
 from .case.scheme import PARTS, telling_names
@@ -30,8 +29,6 @@ from .expression import CELL, COORDINATES, Expression
 from .flags import FLAGS, SchemeFlags, given_flags
 from .interfaces.base import declares
 from .interfaces.engine import Workspace
-from .interfaces.gas import Gas
-from .interfaces.initial import Initial
 from .interfaces.integrator import amplification, stability_interval, stages
 from .interfaces.observer import Saved
 from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Port, Region, Runner, line_order
@@ -61,16 +58,17 @@ from .schema import (
 from .stepping.failures import step_remedy
 from .stepping.progress import Progress
 from .stepping.run import Run
-from .stepping.simulation import RunOptions, Simulation, as_dataset, snapshot
+from .stepping.simulation import RunOptions, as_dataset, snapshot
 from .stepping.stepper import Stepper, reserved
 from .tracebacks import explain, is_installed, is_library_module, locating_plugin_errors, location
-from .values import functions
 from .values.functions import rounded
 from .values.line import Step
 from .values.points import Points, points
 from .values.value import Data, Symbol
 from .values.vector import each, flatten, refill
 
+_OWN = [name for name in dir() if not name.startswith("_") and name != "Any"]
+
 
 def __getattr__(name: str) -> Any:
-    return _provided(__name__, name, [])
+    return _provided(__name__, name, _OWN)

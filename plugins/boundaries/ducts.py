@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from igfw.plugin import (
     Boundary,
+    Gas,
     Profile,
     Profiles,
     State,
@@ -19,7 +20,6 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw.provisional import Gas
 
 
 class PressureOutlet(Boundary):

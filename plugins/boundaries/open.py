@@ -1,5 +1,4 @@
-from igfw.plugin import Boundary, Profile, Profiles, State, exact_riemann, mixed
-from igfw.provisional import Gas
+from igfw.plugin import Boundary, Gas, Profile, Profiles, State, exact_riemann, mixed
 
 
 class Periodic(Boundary):

@@ -1,5 +1,4 @@
-from igfw.plugin import Boundary, Profile, State, maximum, temperature
-from igfw.provisional import Gas
+from igfw.plugin import Boundary, Gas, Profile, State, maximum, temperature
 
 
 class Wall(Boundary):

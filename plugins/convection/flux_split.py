@@ -3,6 +3,7 @@ from typing import Literal
 from igfw.plugin import (
     Convection,
     Flux,
+    Gas,
     Line,
     Reconstruction,
     RoeWaves,
@@ -17,7 +18,6 @@ from igfw.plugin import (
     shift,
     wave_speeds,
 )
-from igfw.provisional import Gas
 
 
 class FluxSplit(Convection):

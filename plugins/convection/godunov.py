@@ -1,5 +1,4 @@
-from igfw.plugin import Convection, Flux, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
-from igfw.provisional import Gas
+from igfw.plugin import Convection, Flux, Gas, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
 
 
 class Godunov(Convection):

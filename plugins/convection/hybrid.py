@@ -1,7 +1,6 @@
 from pydantic import Field
 
-from igfw.plugin import Convection, Flux, Line, Scheme, Sensor, State, checked, maximum, part, shift
-from igfw.provisional import Gas
+from igfw.plugin import Convection, Flux, Gas, Line, Scheme, Sensor, State, checked, maximum, part, shift
 
 
 class Hybrid(Convection):

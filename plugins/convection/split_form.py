@@ -2,8 +2,7 @@ import math
 
 from pydantic import Field
 
-from igfw.plugin import Convection, Flux, Line, RiemannSolver, Scheme, State, checked, part, shift
-from igfw.provisional import Gas
+from igfw.plugin import Convection, Flux, Gas, Line, RiemannSolver, Scheme, State, checked, part, shift
 
 from ..gradients.explicit import central_weights
 

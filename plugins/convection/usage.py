@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from igfw.plugin import Scheme, State
-from igfw.provisional import Gas, Port
+from igfw.plugin import Gas, Scheme, State
+from igfw.provisional import Port
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line
 

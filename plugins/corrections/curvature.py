@@ -5,6 +5,7 @@ from igfw.plugin import (
     Correction,
     Faces,
     Flux,
+    Gas,
     Line,
     Reconstruction,
     State,
@@ -16,7 +17,6 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw.provisional import Gas
 
 
 class Curvature(Correction):

@@ -1,5 +1,4 @@
-from igfw.plugin import Correction, Faces, Flux, Line, Reconstruction, Scheme, State, euler_flux
-from igfw.provisional import Gas
+from igfw.plugin import Correction, Faces, Flux, Gas, Line, Reconstruction, Scheme, State, euler_flux
 
 
 class FluxReconstruction(Correction):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 
+from igfw import Case
 from igfw.plugin import checked
 from igfw.provisional import (
-    Case,
     Data,
     Layout,
     expect_value,
@@ -21,8 +21,6 @@ from igfw.provisional import (
 from igfw_plugins.engines.tracing.access import Tracing
 from igfw_plugins.engines.tracing.graph import digest
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
-from igfw_plugins.sources.term import Setting, Sources
-from igfw_plugins.viscous.diffusivity import viscous_flux
 
 
 def fingerprint(case: Case) -> str:
@@ -48,7 +46,7 @@ def traced(case: Case) -> list[Data]:
         if scheme.filter:
             values.append(expect_value(scheme.filter.filter(cells.rho, line), scheme.filter.filter))
         if layout.is_viscous:
-            values.extend(viscous_flux(scheme, cells, line, gas))
+            values.extend(checked(scheme.viscous.flux, cells, line.across, scheme.gradient, line, gas))
     for plugin in case.boundaries:
         boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
         values.extend(ghost_state(boundary, cells, other, gas))
@@ -56,10 +54,8 @@ def traced(case: Case) -> list[Data]:
     if case.scalars:
         faces = checked(scheme.recon.states, cells, line, gas)
         values.extend(checked(scheme.limiter.limit, faces, cells, line, gas).faces.left.scalars)
-    for term in (own for own in layout.terms if isinstance(own, Sources) and case.sources):
-        now = case.physics.variables(lambda i: symbols.read("now", i))
-        setting = Setting(term.profiles.reader(symbols), lambda _, value: value, symbols.number("step"))
-        values.extend(term.total(now, now, setting))
+    now = case.physics.variables(lambda i: symbols.read("now", i))
+    values += [value for term in layout.terms for value in term.plugin_formulas(symbols, now)]
     variables = [
         *getattr(case, "extra_fields", ()),
         *(column.variable for column in getattr(case, "extra_columns", ())),

@@ -7,9 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from igfw import IgfwError, PluginError
-from igfw.plugin import Observer, Plugin, State, Vector, checked, shift
-from igfw.provisional import Case, Gas, inviscid_flux, locating_plugin_errors, location, points
+from igfw import Case, IgfwError, PluginError
+from igfw.plugin import Gas, Observer, Plugin, State, Vector, checked, shift
+from igfw.provisional import inviscid_flux, locating_plugin_errors, location, points
 from igfw_plugins.engines.arrays import ArrayLine, interpreting
 from igfw_plugins.engines.fingerprint import traced
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Boundary, Condition, Conserved, State, Value, Vector, exp, maximum, minimum
-from igfw.provisional import VELOCITIES, Gas, VariableLayout, flow_only, ghost_state
+from igfw.plugin import Boundary, Condition, Conserved, Gas, State, Value, Vector, exp, maximum, minimum
+from igfw.provisional import VELOCITIES, VariableLayout, flow_only, ghost_state
 
 from .fluids import Mixture, energy_law
 from .relations import conserved, primitive, sound_speed, stiffened, temperature, viscosity

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
+from igfw import Case
 from igfw.plugin import Observer
-from igfw.provisional import Access, Case, Outcome, Stepper, Totals
+from igfw.provisional import Access, Outcome, Stepper, Totals
 
 from .relations import primitive
 

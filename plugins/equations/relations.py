@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from igfw.plugin import Condition, Conserved, Flux, State, Value, Vector, log, sqrt
-from igfw.provisional import VELOCITIES, Gas, flow_in, flow_only
+from igfw.plugin import Condition, Conserved, Flux, Gas, State, Value, Vector, log, sqrt
+from igfw.provisional import VELOCITIES, flow_in, flow_only
 
 from .fluids import Mixture, OneGasOnly, energy_law
 

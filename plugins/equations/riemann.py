@@ -6,8 +6,7 @@ one in p + p_inf, which is what the private functions take for the pressure.
 
 from __future__ import annotations
 
-from igfw.plugin import State, Value, iterate, maximum, minimum, rarely, sqrt, where
-from igfw.provisional import Gas
+from igfw.plugin import Gas, State, Value, iterate, maximum, minimum, rarely, sqrt, where
 
 from .relations import sound_speed, stiffened
 

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from igfw import Case
 from igfw.plugin import Conserved, Flux, Line, State, Vector, checked, maximum, minimum, minmod, shift, where
-from igfw.provisional import Access, Block, Case, CaseTable, Data, Metric, OnLine, Ranks, Term, Update
+from igfw.provisional import Access, Block, CaseTable, Data, Metric, OnLine, Ranks, Term, Update
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK = 1e-10  # of the range

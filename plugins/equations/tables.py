@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Any, cast, get_args
 
 from igfw import InputError
-from igfw.provisional import VELOCITIES, CaseTable, Expression, Gas, as_source, check_names, spelling, unknown
+from igfw.plugin import Gas
+from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, check_names, spelling, unknown
 
 from .euler import Euler
 from .fluids import Fluid, Mixture

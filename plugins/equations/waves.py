@@ -6,8 +6,7 @@ sound wave at u + c.
 
 from __future__ import annotations
 
-from igfw.plugin import Conserved, State, Vector, sqrt
-from igfw.provisional import Gas
+from igfw.plugin import Conserved, Gas, State, Vector, sqrt
 
 from .fluids import OneGasOnly, energy_law
 from .relations import roe_average

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Boundary, State, exact_riemann
-from igfw.provisional import Block, Case
+from igfw.provisional import Block
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.sources.tables import is_forced
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import State, scales
-from igfw.provisional import Case, inviscid_flux, points
+from igfw.provisional import inviscid_flux, points
 from igfw_plugins.engines.arrays import ArrayLine, interpreting
 
 CELLS = 16

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import Line, shift
-from igfw.provisional import Access, Case, Data, Executor, Field, Geometry, Grid, Metric, Pass, Runner
+from igfw.provisional import Access, Data, Executor, Field, Geometry, Grid, Metric, Pass, Runner
 
 METRIC = "metric"  # the field that holds 1 / spacing for each stretched axis
 

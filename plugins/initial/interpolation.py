@@ -19,7 +19,7 @@ def resampled(values: np.ndarray, have: Sequence[np.ndarray], need: Sequence[np.
 
 
 def linear(values: np.ndarray, have: np.ndarray, need: np.ndarray) -> np.ndarray:
-    """LinePass the last axis. Beyond the ends and beside a NaN, the nearest number is taken."""
+    """Along the last axis. Beyond the ends and beside a NaN, the nearest number is taken."""
     after = np.clip(np.searchsorted(have, need), min(1, len(have) - 1), len(have) - 1)
     below, above, width = values[..., after - 1], values[..., after], have[after] - have[after - 1]
     share = np.clip((need - have[after - 1]) / np.where(width > 0, width, 1), 0, 1)

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from igfw import PluginError
-from igfw.provisional import VELOCITIES, Case, Gas, Initial, brief, locating_plugin_errors, location, refusal, unknown
+from igfw import Case, PluginError
+from igfw.plugin import Gas, Initial
+from igfw.provisional import VELOCITIES, brief, locating_plugin_errors, location, refusal, unknown
 
 from .arrays import MOST_CELLS_AT_ONCE, Reader, function_reader
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import State, Vector, mixed, stiffened
-from igfw.provisional import CELL, VELOCITIES, Block, Case, Expression, under
+from igfw.provisional import CELL, VELOCITIES, Block, Expression, under
 
 from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
 from .presets import preset_readers

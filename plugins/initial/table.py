@@ -9,19 +9,8 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator, model_serializer
 
 from igfw import InputError
-from igfw.plugin import Plugin
-from igfw.provisional import (
-    CELL,
-    VELOCITIES,
-    CaseTable,
-    Expression,
-    Initial,
-    as_source,
-    brief,
-    one_or_named,
-    scope,
-    spelling,
-)
+from igfw.plugin import Initial, Plugin
+from igfw.provisional import CELL, VELOCITIES, CaseTable, Expression, as_source, brief, one_or_named, scope, spelling
 
 from .state import initial_warnings
 from .turbulence import Turbulence

@@ -5,6 +5,7 @@ from pydantic import Field
 from igfw.plugin import (
     Condition,
     Faces,
+    Gas,
     Limited,
     Limiter,
     Line,
@@ -18,7 +19,6 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw.provisional import Gas
 
 
 class Bvd(Limiter):

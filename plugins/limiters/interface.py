@@ -4,6 +4,7 @@ from pydantic import Field
 
 from igfw.plugin import (
     Faces,
+    Gas,
     Limited,
     Limiter,
     Line,
@@ -17,7 +18,6 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw.provisional import Gas
 
 from ..reconstruction.thinc import thinc_rise
 

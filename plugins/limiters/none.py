@@ -1,5 +1,4 @@
-from igfw.plugin import Faces, Limited, Limiter, Line, State
-from igfw.provisional import Gas
+from igfw.plugin import Faces, Gas, Limited, Limiter, Line, State
 
 
 class NoLimiter(Limiter):

@@ -10,11 +10,11 @@ igfw_requires = ("results",)
 @hookimpl
 def igfw_plugins() -> list[type[Any]]:
     from .average import Average
-    from .cautions import Warnings
     from .frames import Frames
     from .history import History
     from .picture import Picture
     from .probes import Probes
+    from .warnings import Warnings
 
     return [Average, History, Probes, Frames, Warnings, Picture]
 

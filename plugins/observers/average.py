@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Observer, primitive
-from igfw.provisional import NEXT, NOW, Access, Case, CaseTable, Data, Outcome, Port, Run, Saved, as_dataset
+from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Port, Run, Saved, as_dataset
 from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.results.result import load_frame
 from igfw_plugins.results.writer import Writer

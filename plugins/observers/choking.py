@@ -7,8 +7,9 @@ from collections import Counter
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import sound_speed
-from igfw.provisional import SIDES, Block, Case, Piece, Stepper, with_profiles
+from igfw.provisional import SIDES, Block, Piece, Stepper, with_profiles
 from igfw_plugins.engines.tracing.symbols import symbolic_state
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import Block, Case, CaseTable, Run, check_names, real, under
+from igfw import Case, InputError
+from igfw.provisional import Block, CaseTable, Run, check_names, real, under
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.sampling import Sampler
 from igfw_plugins.results.variables import frame_variables

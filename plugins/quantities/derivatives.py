@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 
-from igfw.plugin import Quantity, State, Value, sqrt
-from igfw.provisional import Gas
+from igfw.plugin import Gas, Quantity, State, Value, sqrt
 
 
 class Vorticity(Quantity):

@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 
-from igfw.plugin import Quantity, State, Value, entropy, sound_speed, sqrt, temperature
-from igfw.provisional import Gas
+from igfw.plugin import Gas, Quantity, State, Value, entropy, sound_speed, sqrt, temperature
 
 
 class Temperature(Quantity):

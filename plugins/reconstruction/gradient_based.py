@@ -2,8 +2,20 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from igfw.plugin import Faces, Gradient, Line, PrimitiveWaves, Reconstruction, State, Value, minmod, part, rarely, shift
-from igfw.provisional import Gas
+from igfw.plugin import (
+    Faces,
+    Gas,
+    Gradient,
+    Line,
+    PrimitiveWaves,
+    Reconstruction,
+    State,
+    Value,
+    minmod,
+    part,
+    rarely,
+    shift,
+)
 
 from .mp5 import monotone
 

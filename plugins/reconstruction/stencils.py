@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 from igfw.plugin import (
     Conserved,
     Faces,
+    Gas,
     Line,
     PrimitiveWaves,
     Reconstruction,
@@ -19,7 +20,7 @@ from igfw.plugin import (
     primitive,
     shift,
 )
-from igfw.provisional import Gas, TraceError, per_variable
+from igfw.provisional import TraceError, per_variable
 
 Variables = Literal["primitive", "conservative", "characteristic"]
 System = Literal["primitive", "conservative"]

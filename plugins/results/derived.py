@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from igfw import Case, Simulation
 from igfw.plugin import Line, State, primitive
 from igfw.provisional import (
     NOW,
     Access,
     Block,
-    Case,
     Data,
     Field,
     GridSide,
@@ -21,7 +21,6 @@ from igfw.provisional import (
     LinePass,
     Outcome,
     Port,
-    Simulation,
     Slabs,
     Stepper,
     Totals,

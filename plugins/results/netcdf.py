@@ -14,8 +14,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import VERSION, Block, Case, Grid, Slabs, registry
+from igfw import Case, InputError
+from igfw.provisional import VERSION, Block, Grid, Slabs, registry
 from igfw_plugins.files import netcdf_lock, replacing
 from igfw_plugins.netcdf_size import refuse_truncated
 

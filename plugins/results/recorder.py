@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from igfw import InputError, PluginError, RunFailed
+from igfw import Case, InputError, PluginError, RunFailed
 from igfw.plugin import Format, Observer
-from igfw.provisional import Case, Run, Slabs, as_dataset, brief, location, read_toml
+from igfw.provisional import Run, Slabs, as_dataset, brief, location, read_toml
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import HeldOpen, slug
 from igfw_plugins.initial.state import is_self_contained

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import Case, MissingGroup, groups, parse_toml, registry, user_path
+from igfw import Case, InputError
+from igfw.provisional import MissingGroup, groups, parse_toml, registry, user_path
 
 from . import folder as names
 from . import netcdf

@@ -11,16 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from igfw import InputError
+from igfw import Case, InputError, Simulation
 from igfw.plugin import Engine, Observer
 from igfw.provisional import (
     INTERRUPTIONS,
-    Case,
     Ranks,
     Run,
     RunOptions,
     SchemeFlags,
-    Simulation,
     Stopped,
     as_settings,
     brief,

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import Boundary, State, sound_speed, where
 from igfw.provisional import (
     SIDES,
     VELOCITIES,
     Block,
     BodyForce,
-    Case,
     Layout,
     locating_plugin_errors,
     points,

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import tomli_w
 
-from igfw import PluginError
+from igfw import Case, PluginError, Simulation
 from igfw.plugin import Format
-from igfw.provisional import Case, Simulation, Slabs
+from igfw.provisional import Slabs
 from igfw_plugins.files import HeldOpen, write_whole
 from igfw_plugins.initial.state import is_self_contained
 

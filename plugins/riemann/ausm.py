@@ -1,7 +1,6 @@
 from pydantic import Field
 
-from igfw.plugin import Flux, RiemannSolver, State, Value, conserved, maximum, minimum, pressure_flux, sqrt, where
-from igfw.provisional import Gas
+from igfw.plugin import Flux, Gas, RiemannSolver, State, Value, conserved, maximum, minimum, pressure_flux, sqrt, where
 
 
 class AusmPlusUp(RiemannSolver):

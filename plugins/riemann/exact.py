@@ -1,5 +1,4 @@
-from igfw.plugin import Flux, RiemannSolver, State, euler_flux, exact_riemann
-from igfw.provisional import Gas
+from igfw.plugin import Flux, Gas, RiemannSolver, State, euler_flux, exact_riemann
 
 
 class Exact(RiemannSolver):

@@ -1,6 +1,7 @@
 from igfw.plugin import (
     Faces,
     Flux,
+    Gas,
     Line,
     RiemannSolver,
     State,
@@ -13,7 +14,6 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-from igfw.provisional import Gas
 
 
 class Force(RiemannSolver):

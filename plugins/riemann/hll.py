@@ -6,6 +6,7 @@ from igfw.plugin import (
     Conserved,
     Faces,
     Flux,
+    Gas,
     Line,
     RiemannSolver,
     RoeWaves,
@@ -24,7 +25,6 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-from igfw.provisional import Gas
 
 from .rusanov import Rusanov
 

@@ -2,6 +2,7 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
+    Gas,
     RiemannSolver,
     RoeWaves,
     State,
@@ -13,7 +14,6 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-from igfw.provisional import Gas
 
 
 class Roe(RiemannSolver):

@@ -1,5 +1,4 @@
-from igfw.plugin import Flux, RiemannSolver, State, conserved, euler_flux, maximum, sound_speed
-from igfw.provisional import Gas
+from igfw.plugin import Flux, Gas, RiemannSolver, State, conserved, euler_flux, maximum, sound_speed
 
 
 class Rusanov(RiemannSolver):

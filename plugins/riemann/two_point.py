@@ -1,7 +1,6 @@
 """Symmetric fluxes, for `split-form`. They have no dissipation."""
 
-from igfw.plugin import Flux, RiemannSolver, State, Value, conserved, internal_energy, log, pressure_flux, rarely
-from igfw.provisional import Gas
+from igfw.plugin import Flux, Gas, RiemannSolver, State, Value, conserved, internal_energy, log, pressure_flux, rarely
 
 
 class KennedyGruber(RiemannSolver):

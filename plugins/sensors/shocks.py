@@ -1,7 +1,6 @@
 from pydantic import Field
 
-from igfw.plugin import Line, Sensor, State, Value, maximum, minimum, shift, sound_speed, where
-from igfw.provisional import Gas
+from igfw.plugin import Gas, Line, Sensor, State, Value, maximum, minimum, shift, sound_speed, where
 
 
 class Ducros(Sensor):

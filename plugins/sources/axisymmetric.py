@@ -1,7 +1,6 @@
 from typing import Any, Literal
 
-from igfw.plugin import Conserved, Source, State, conserved
-from igfw.provisional import Gas
+from igfw.plugin import Conserved, Gas, Source, State, conserved
 
 from .surroundings import position
 

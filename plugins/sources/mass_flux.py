@@ -1,7 +1,6 @@
 from typing import Any, Literal
 
-from igfw.plugin import Conserved, Profile, Source, State, body_force
-from igfw.provisional import Gas
+from igfw.plugin import Conserved, Gas, Profile, Source, State, body_force
 
 from .surroundings import domain_mean, other_rates, time_step
 

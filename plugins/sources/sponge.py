@@ -1,5 +1,4 @@
-from igfw.plugin import Conserved, Profile, Profiles, Source, State, conserved, mixed
-from igfw.provisional import Gas
+from igfw.plugin import Conserved, Gas, Profile, Profiles, Source, State, conserved, mixed
 
 
 class Sponge(Source):

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt
 from igfw.provisional import (
     NEXT,
     Access,
-    Case,
     Data,
     Expression,
     Field,
@@ -115,6 +115,10 @@ class Sources(Term):
 
     def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
         return self.total(now, rate, self._setting(access))
+
+    def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
+        setting = self._setting(access)._replace(mean=lambda _, value: value)
+        return self.total(now, now, setting) if self._case.sources else ()
 
     def peaks(self, access: Access, update: Update) -> dict[str, Data]:
         return {"source_rate": self.stiffness(update.new, self._setting(access))} if self._reads_state else {}

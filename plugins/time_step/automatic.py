@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import Case, Courant, Term, locating_plugin_errors, stability_interval
+from igfw import Case, InputError
+from igfw.provisional import Courant, Term, locating_plugin_errors, stability_interval
 from igfw_plugins.engines.arrays import interpreting
 
 from .fourier import stable_courant

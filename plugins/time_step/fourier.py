@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw.plugin import Limiter, Scheme, State
-from igfw.provisional import Gas, amplification, defaults, inviscid_flux, points
+from igfw.plugin import Gas, Limiter, Scheme, State
+from igfw.provisional import amplification, defaults, inviscid_flux, points
 from igfw_plugins.engines.arrays import ArrayLine
 
 CELLS = 256

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
+    Gas,
     Gradient,
     Line,
     State,
@@ -15,7 +16,6 @@ from igfw.plugin import (
     temperature,
     viscosity,
 )
-from igfw.provisional import Gas
 
 
 class AlphaDamping(ViscousFlux):

@@ -3,6 +3,7 @@ from typing import Any
 
 from igfw.plugin import (
     Flux,
+    Gas,
     Gradient,
     Line,
     State,
@@ -14,7 +15,6 @@ from igfw.plugin import (
     temperature,
     viscosity,
 )
-from igfw.provisional import Gas
 
 
 class Central(ViscousFlux):

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from igfw.plugin import Flux, Line, Scheme, State, checked, internal_energy, maximum, minimum, scales, shift, where
-from igfw.provisional import Case, Data, Gas, defaults, points
+from igfw import Case
+from igfw.plugin import Flux, Gas, Line, Scheme, State, checked, internal_energy, maximum, minimum, scales, shift, where
+from igfw.provisional import Data, defaults, points
 from igfw_plugins.engines.arrays import ArrayLine
 
 RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off

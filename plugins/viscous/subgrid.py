@@ -6,6 +6,7 @@ from pydantic import Field
 
 from igfw.plugin import (
     Flux,
+    Gas,
     Gradient,
     Line,
     State,
@@ -19,7 +20,6 @@ from igfw.plugin import (
     shift,
     sqrt,
 )
-from igfw.provisional import Gas
 
 from .central import mean, newtonian, velocity_gradient
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 from functools import cached_property, partial, reduce
 from typing import Any
 
-from igfw.plugin import Flux, Gradient, Line, Scheme, State, Vector, ViscousFlux, checked, maximum, rarely, where
-from igfw.provisional import SEALED, Case, Data, Gas, Geometry, Metric, OnLine, Term, beside
+from igfw import Case
+from igfw.plugin import Flux, Gas, Gradient, Line, Scheme, State, Vector, ViscousFlux, checked, maximum, rarely, where
+from igfw.provisional import SEALED, Data, Geometry, Metric, OnLine, Term, beside
 
 from .diffusivity import (
     acts_without_viscosity,

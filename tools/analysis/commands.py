@@ -30,7 +30,10 @@ def export(
     plugin: flags.PluginFiles = None,
     out: OutputFile = None,
 ) -> None:
-    """Write a run's fields, a cut through them, or their energy spectrum, as CSV."""
+    """Write a run's fields, a cut through them, or their energy spectrum.
+
+    The suffix of -o picks the format: .csv (the default), .vtr, .pvd, .nc, or a plugin's.
+    """
     from .export import export as write
 
     flags.load_files(plugin)

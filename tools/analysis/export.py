@@ -1,22 +1,28 @@
-"""A stored run's numbers, as a table."""
+"""A stored run's numbers, as a table or in the file of a format plugin."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas
+import xarray
 
 from igfw import InputError
-from igfw.provisional import spelling, split_choices, unknown, user_path
+from igfw.plugin import Format
+from igfw.provisional import Grid, groups, registry, spelling, split_choices, unknown, user_path
 from igfw_plugins.files import write_output
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.conversion import with_faces, write_as, write_series
 from igfw_plugins.results.result import Result
 from igfw_plugins.results.result import open as open_result
 
 from . import arguments
-from .fields import energy_spectrum, interpolated, state_at
+from .fields import energy_spectrum, frames_of, interpolated, state_at, stored_case
 
+TABLE_SUFFIXES = (".csv", ".txt", ".dat")
 KINDS = ("cut", "spectrum")
 
 
@@ -28,38 +34,90 @@ def export(
     at: Mapping[str, float] | str | Sequence[str] | None = None,
     time: float | str | None = None,
     out: str | Path | None = None,
-) -> pandas.DataFrame:
-    """Variables on the grid or on a cut through it, or the energy spectrum. It is saved as CSV if `out` is given."""
+) -> Any:
+    """Variables on the grid or on a cut through it, or the energy spectrum, as a DataFrame.
+
+    It is saved if `out` is given: as CSV, or by the format that has that suffix, in which case a Dataset is returned.
+    """
     if spelling(kind) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
-    if out and Path(out).suffix.lower() not in (".csv", ".txt", ".dat"):
-        raise InputError(f"found {Path(out).name}; the table is written as CSV, so name a file that ends in .csv", "-o")
+    path = user_path(out) if out else None
+    own = _format_for(path) if path and path.suffix.lower() not in TABLE_SUFFIXES else None
     result = open_result(run)
-    if (
-        out
-        and result.folder
-        and user_path(out).resolve() in [result.folder.resolve() / f"{n}.csv" for n in ("history", "probes")]
-    ):
+    if path and result.folder and _belongs_to(result.folder.resolve(), path.resolve()):
         raise InputError(f"{out} belongs to the run, and would be lost. Choose another name", "-o")
-    state = state_at(result, None if time is None else arguments.number(time, "--time"))
-    if spelling(kind) == "spectrum":
-        if variable or at:
-            raise InputError(
-                "a spectrum is of the velocity in the whole box, and takes no --variable or --at", "--kind"
-            )
-        table = energy_spectrum(state).drop_vars("time").to_dataframe().reset_index()
-    else:
+    if spelling(kind) == "spectrum" and (variable or at):
+        raise InputError("a spectrum is of the velocity in the whole box, and takes no --variable or --at", "--kind")
+
+    def selected(state: xarray.Dataset) -> xarray.Dataset:
+        if spelling(kind) == "spectrum":
+            return energy_spectrum(state).to_dataset()
         wanted = split_choices(arguments.names(variable or [*state.data_vars], "--variable"))
-        cuts = interpolated(result, state, wanted, arguments.positions(at))
-        table = (
-            (cuts if cuts.dims else cuts.expand_dims("row"))
-            .to_dataframe(cuts[next(iter(cuts))].dims or None)
-            .reset_index()
-        )
-        table = table[[*(axis for axis in "xyz" if axis in table), *cuts.data_vars]]
+        return interpolated(result, state, wanted, arguments.positions(at)).assign_attrs(state.attrs)
+
+    data = selected(state_at(result, None if time is None else arguments.number(time, "--time")))
+    if path and own:
+        earlier = map(selected, frames_of(result)) if time is None else iter(())
+        _write(own, data, earlier, stored_case(result).grid, path)
+        return data
+    table = _as_table(data)
     if out:
         write_output(out, csv_text(table))
     return table
+
+
+def _as_table(data: xarray.Dataset) -> pandas.DataFrame:
+    table = (
+        (data if data.dims else data.expand_dims("row")).to_dataframe(data[next(iter(data))].dims or None).reset_index()
+    )
+    return table[[*(axis for axis in "kxyz" if axis in table and axis not in data.data_vars), *data.data_vars]]
+
+
+def _belongs_to(folder: Path, path: Path) -> bool:
+    own = (names.HISTORY, names.PROBES, names.CHECKPOINT, names.INITIAL, *names.ENDINGS)
+    return path in [*(folder / name for name in own), *names.frame_paths(folder)]
+
+
+def _format_for(path: Path) -> Format:
+    """A user's format wins over a built-in that has the same suffix."""
+
+    def suffixes(plugin: Any) -> list[str]:
+        return [suffix.lower() for suffix in (plugin.suffix, plugin.series_suffix) if suffix]
+
+    def fits(plugin: Any) -> bool:
+        return plugin.kind == Format.kind and path.name.lower().endswith(tuple(suffixes(plugin)))
+
+    found = [entry for entry in registry().entries if fits(entry.plugin)]
+    found = [entry for entry in found if not entry.gives_way] or found
+    if len(found) > 1:
+        raise InputError(f"{' and '.join(repr(entry.plugin.name) for entry in found)} both write {path.name}", "-o")
+    if not found:
+        known = [
+            *TABLE_SUFFIXES[:1],
+            *(s for e in registry().entries if e.plugin.kind == Format.kind for s in suffixes(e.plugin)),
+        ]
+        reason = groups().why_missing("igfw_plugins", fits)
+        raise InputError(
+            f"{path.name} {reason}" if reason else f"found {path.name}; name a file that ends in {' or '.join(known)}",
+            "-o",
+        )
+    return Format.choose(found[0].plugin)
+
+
+def _write(own: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset], grid: Grid, path: Path) -> None:
+    """The index of a series gets every frame, in a folder of its own name."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.name.lower().endswith(own.suffix.lower()):
+            return write_as(own, with_faces(last, grid), path)
+        files: dict[float, str] = {}
+        path.with_suffix("").mkdir(exist_ok=True)
+        for data in (data for data in chain(earlier, [last]) if float(data.time) not in files):
+            name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{own.suffix}"
+            write_as(own, with_faces(data, grid), path.parent / name)
+        write_series(own, list(files.items()), path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}", "-o") from None
 
 
 def csv_text(data: pandas.DataFrame) -> str:

@@ -11,20 +11,8 @@ from typing import Any
 import numpy as np
 import xarray
 
-from igfw import InputError
-from igfw.provisional import (
-    Block,
-    Case,
-    Ranks,
-    Slabs,
-    Stepper,
-    choose_engine,
-    parse_toml,
-    registry,
-    spelling,
-    under,
-    unknown,
-)
+from igfw import Case, InputError
+from igfw.provisional import Block, Ranks, Slabs, Stepper, choose_engine, parse_toml, registry, spelling, under, unknown
 from igfw_plugins.initial.interpolation import outer_faces
 from igfw_plugins.initial.state import assigned_slabs
 from igfw_plugins.results import folder as names

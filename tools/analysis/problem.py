@@ -7,7 +7,7 @@ import json
 import re
 from typing import Any
 
-from igfw.provisional import Case
+from igfw import Case
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")

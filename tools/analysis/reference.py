@@ -9,8 +9,8 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw import InputError
-from igfw.provisional import Case, Grid, brief, parse_toml
+from igfw import Case, InputError
+from igfw.provisional import Grid, brief, parse_toml
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.files import starts_with
 from igfw_plugins.initial.arrays import open_netcdf
@@ -24,7 +24,7 @@ from .text_table import Columns, read_columns, usual_name
 def read_reference(path: Path, case: Case) -> xarray.Dataset:
     """A run's folder, a NetCDF file or a table, on some or all of the grid's axes. A missing value is NaN.
 
-    The attribute `doubts` lists what a reader of the errors should know.
+    The attribute `warnings` lists what a reader of the errors should know.
     """
     data = _at_end(_read(path, case), path, case)
     axes = [axis for axis in case.grid.axes if axis in data.dims]
@@ -36,13 +36,13 @@ def read_reference(path: Path, case: Case) -> xarray.Dataset:
         if values.dtype.kind not in "fiu" or np.isinf(values).any() or (name in axes and values.isnull().any()):
             raise InputError(f"{name} in {path} holds something that is not a finite number")
     data = data.isel({axis: np.argsort(data[axis].values, kind="stable") for axis in axes}).transpose(*axes[::-1])
-    doubts = [doubt for axis in axes for doubt in _check_overlap(data[axis].values, axis, path, case.grid)]
+    notes = [note for axis in axes for note in _check_overlap(data[axis].values, axis, path, case.grid)]
     with suppress(InputError, KeyError):
         theirs = Case.from_tables({**parse_toml(data.attrs["case"], ""), "scheme": {}}, "", case.folder)
         ours, other = problem_of(case), problem_of(theirs)
         if differing := [key for key in ours | other if ours.get(key) != other.get(key) and key != "time"]:
-            doubts.append(f"{path.name} is a run of another problem: its {' and '.join(differing)} differ")
-    return data.assign_attrs(doubts=doubts)
+            notes.append(f"{path.name} is a run of another problem: its {' and '.join(differing)} differ")
+    return data.assign_attrs(warnings=notes)
 
 
 def read_curves(path: Path, abscissa: str) -> dict[str, np.ndarray]:

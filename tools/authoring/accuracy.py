@@ -19,13 +19,13 @@ from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
-from .comparison import ROUND_OFF, Verdict, failure
+from .comparison import ROUND_OFF, CheckOutcome, failure
 
 SIZES = (10, 20, 40, 80, 160)
 TINY_STEP = 1e-12
 
 
-def order(bench: Bench) -> Verdict:
+def order(bench: Bench) -> CheckOutcome:
     plugin, kind = bench.plugin, bench.kind
     declared = getattr(plugin, "order", None) if kind in (*ON_LINES, "integrator") else None
     if kind == "limiter" and (found := _observed([_error_in_space(bench, n) for n in SIZES])) < 0.9:
@@ -85,7 +85,7 @@ def _error_in_space(bench: Bench, count: int, variable: int = 0, step: float = 1
     return float(np.abs(change / spacing - wanted)[INSIDE].mean())
 
 
-def reach(bench: Bench) -> Verdict:
+def reach(bench: Bench) -> CheckOutcome:
     """Read off the formulas, so that a branch which only a strong jump takes counts too."""
     plugin, kind = bench.plugin, bench.kind
     if kind not in ON_LINES:

@@ -8,6 +8,7 @@ import numpy as np
 
 from igfw.plugin import (
     Faces,
+    Gas,
     RoeWaves,
     State,
     Vector,
@@ -19,18 +20,18 @@ from igfw.plugin import (
     viscosity,
     wave_speeds,
 )
-from igfw.provisional import Gas, declares, points
+from igfw.provisional import declares, points
 from igfw_plugins.time_step.fourier import BETA, symbol, transfer
 
 from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped
-from .comparison import ROUND_OFF, Verdict, described, failure, gap
+from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap
 
 MACH_NUMBERS = np.array([0, 0.05, 0.3, 0.6, 0.95, 1.05, 1.5, 3, 10])
 WAVES = ("u - c", "entropy", "shear", "u + c")
 MIDDLE = GHOSTS + CELLS // 2 - 1  # the face at the jump of `jumps`
 
 
-def upwinding(bench: Bench) -> Verdict:
+def upwinding(bench: Bench) -> CheckOutcome:
     """A weak jump in one wave must be damped, and by at least its speed unless it is sound in subsonic flow."""
     if bench.kind != "flux":
         return None
@@ -59,7 +60,7 @@ def upwinding(bench: Bench) -> Verdict:
     return True, "declared central, and feeds no wave" if is_central else "every wave is damped, up to Mach 10"
 
 
-def dissipation(bench: Bench) -> Verdict:
+def dissipation(bench: Bench) -> CheckOutcome:
     """In the scheme around it, on density waves."""
     if bench.kind == "filter":
         shares = transfer(bench.scheme)
@@ -87,7 +88,7 @@ def dissipation(bench: Bench) -> Verdict:
     return True, f"short waves decay at the rate {abs(short):.2g}"
 
 
-def jumps_without_ringing(bench: Bench) -> Verdict:
+def jumps_without_ringing(bench: Bench) -> CheckOutcome:
     if bench.kind not in ("recon", "limiter"):
         return None
     cells = jumps(((1, 0.5, 1), (0.5, 0.5, 1)), ((1, -0.5, 1), (2, -0.5, 1)))
@@ -122,7 +123,7 @@ def _is_idle(bench: Bench) -> bool:
     )
 
 
-def reflection(bench: Bench) -> Verdict:
+def reflection(bench: Bench) -> CheckOutcome:
     if bench.kind != "boundary":
         return None
     plugin, mirror, edge = bench.plugin, random_cells(2), random_cells(2, seed=1)
@@ -140,7 +141,7 @@ def reflection(bench: Bench) -> Verdict:
     return (True, "the gas is reflected") if plugin.solid else None
 
 
-def sensing(bench: Bench) -> Verdict:
+def sensing(bench: Bench) -> CheckOutcome:
     if bench.kind != "sensor":
         return None
     rough, wave = random_cells(2), wrapped(np.sin(2 * np.pi * np.arange(CELLS)[:, None] / CELLS))
@@ -159,7 +160,7 @@ def sensing(bench: Bench) -> Verdict:
     return True, f"{smooth:.2g} on a smooth wave, and {shocked:.2g} at a shock"
 
 
-def work(bench: Bench) -> Verdict:
+def work(bench: Bench) -> CheckOutcome:
     if bench.kind != "source":
         return None
     cells = random_cells(2)
@@ -171,7 +172,7 @@ def work(bench: Bench) -> Verdict:
     return True, "no force lacks its work"
 
 
-def stresses(bench: Bench) -> Verdict:
+def stresses(bench: Bench) -> CheckOutcome:
     """On linear fields and a fine grid, where any consistent flux is exact and a subgrid model idle."""
     if bench.kind != "viscous":
         return None

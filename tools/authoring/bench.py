@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from igfw import InputError
-from igfw.plugin import Faces, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
+from igfw import Case, InputError
+from igfw.plugin import Faces, Gas, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed
 from igfw.provisional import (
     FLAGS,
-    Case,
-    Gas,
     at_cell,
     defaults,
     each,

@@ -15,7 +15,7 @@ from igfw_plugins.equations.compatibility import check_compatibility
 
 from . import accuracy, behaviour, invariance
 from .bench import YARDSTICKS, Bench, with_required_options
-from .comparison import ROUND_OFF, Verdict, failure
+from .comparison import ROUND_OFF, CheckOutcome, failure
 
 MOST_COSTLY = 10
 
@@ -33,7 +33,7 @@ def _two_steps(bench: Bench, compiled: bool) -> tuple[Stepper, np.ndarray]:
     return stepper, totals() / before - 1
 
 
-def conservation(bench: Bench) -> Verdict:
+def conservation(bench: Bench) -> CheckOutcome:
     plugin = bench.plugin
     if bench.kind in ("source", "quantity") or (bench.kind == "boundary" and not (plugin.periodic or plugin.solid)):
         return None
@@ -48,7 +48,7 @@ def conservation(bench: Bench) -> Verdict:
     return True, f"mass and energy drift by {drift:.0e} in a closed box"
 
 
-def compiled_against_numpy(bench: Bench) -> Verdict:
+def compiled_against_numpy(bench: Bench) -> CheckOutcome:
     fast, slow = (snapshot(_two_steps(bench, compiled)[0]).to_dataarray().values for compiled in (True, False))
     error = float(np.nan_to_num(np.abs(fast - slow) / np.maximum(np.abs(slow), 1), nan=np.inf).max())
     if error > ROUND_OFF:
@@ -61,7 +61,7 @@ def yardstick(bench: Bench) -> Bench:
     return Bench(with_required_options(registry().find(bench.kind, YARDSTICKS[bench.kind])), bench.flags)
 
 
-def cost(bench: Bench) -> Verdict:
+def cost(bench: Bench) -> CheckOutcome:
     """By a count of operations, which unlike a timing does not depend on the machine's load."""
 
     def operations(counted: Bench) -> int:
@@ -73,7 +73,7 @@ def cost(bench: Bench) -> Verdict:
     return ratio < MOST_COSTLY, f"a step has {ratio:.2f} times the arithmetic of one with {other.plugin.name}"
 
 
-def physics(bench: Bench) -> Verdict:
+def physics(bench: Bench) -> CheckOutcome:
     """It only informs: a plugin for one gas is sound, and is refused for any other case."""
     try:
         check_compatibility(bench.case(has_fluids=True))
@@ -82,7 +82,7 @@ def physics(bench: Bench) -> Verdict:
     return True, "serves one ideal gas and two fluids, with any scalars"
 
 
-CHECKS: dict[str, Callable[[Bench], Verdict]] = {
+CHECKS: dict[str, Callable[[Bench], CheckOutcome]] = {
     "consistency": invariance.consistency,
     "finiteness": invariance.finiteness,
     "line ends": invariance.line_ends,

@@ -82,13 +82,14 @@ def test(
 
     The scheme flags choose the parts around it.
     """
+    from .bench import YARDSTICKS
     from .testing import check_plugin, resolve, timed_ratio
 
     flags.load_files(plugin)
     found = resolve(name, kind)
     checks = check_plugin(found, **scheme)
     rows = [(check.name, "passed" if check.passed else "FAILED", check.detail) for check in checks]
-    if is_sound := all(check.passed for check in checks):
+    if (is_sound := all(check.passed for check in checks)) and found.kind in YARDSTICKS:
         ratio, other = timed_ratio(found, scheme)
         rows.append(("time", "", f"a step takes {ratio:.2f} times as long as one with {other}"))
     show_table(f"{found.kind} {found}", ("check", "", "measured"), rows, left=(0, 1, 2))

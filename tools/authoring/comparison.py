@@ -11,7 +11,7 @@ from igfw.provisional import each, flatten
 
 from .bench import INSIDE
 
-Verdict = tuple[bool, str] | None
+CheckOutcome = tuple[bool, str] | None
 """Whether a check passed and what it measured, or None if it is moot."""
 ROUND_OFF = 1e-11
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Faces, Flux, State, Vector, euler_flux
-from igfw.provisional import Gas, declares, each, flatten, points, stages
+from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
+from igfw.provisional import declares, each, flatten, points, stages
 from igfw_plugins.engines.tracing.lane import Lane, number
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.equations.euler import Euler
 
 from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
-from .comparison import ROUND_OFF, Verdict, described, failure, gap
+from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap
 
 _WRONG_WHEN_UNIFORM = {
     "flux": "a wrong term in the Euler flux, or a component of the velocity left out",
@@ -32,7 +32,7 @@ def _of_uniform(bench: Bench, cells: State, gas: Gas) -> Any:
     return Faces(cells, cells) if bench.kind in ("recon", "limiter") else cells.rho if bench.kind == "filter" else 0.0
 
 
-def consistency(bench: Bench) -> Verdict:
+def consistency(bench: Bench) -> CheckOutcome:
     plugin, states = bench.plugin, [random_cells(dimensions, roughness=0) for dimensions in (1, 2, 3)]
     if bench.kind == "integrator":
         stages(plugin)
@@ -62,7 +62,7 @@ def consistency(bench: Bench) -> Verdict:
     return True, "uniform flow is kept, in 1, 2 and 3 dimensions"
 
 
-def line_ends(bench: Bench) -> Verdict:
+def line_ends(bench: Bench) -> CheckOutcome:
     """Where a line is not periodic, a solve is closed by its end rows."""
     if bench.kind not in ON_LINES:
         return None
@@ -84,7 +84,7 @@ def line_ends(bench: Bench) -> Verdict:
     return True, "a line with two ends gives the same as an endless one"
 
 
-def mirror_symmetry(bench: Bench) -> Verdict:
+def mirror_symmetry(bench: Bench) -> CheckOutcome:
     kind, cells = bench.kind, random_cells(3)
 
     def flipped(bundle: Any) -> Any:
@@ -125,7 +125,7 @@ def mirror_symmetry(bench: Bench) -> Verdict:
     return True, "mirrored and turned flows give mirrored and turned results"
 
 
-def finiteness(bench: Bench) -> Verdict:
+def finiteness(bench: Bench) -> CheckOutcome:
     """On the states at which formulas tend to divide by 0 or take a negative root."""
     if bench.kind == "integrator":
         return None
@@ -150,7 +150,7 @@ def finiteness(bench: Bench) -> Verdict:
     return True, "finite at rest, at the speed of sound and at jumps"
 
 
-def other_gases(bench: Bench) -> Verdict:
+def other_gases(bench: Bench) -> CheckOutcome:
     if bench.kind in ("flux", "convection"):
         cells = random_cells(2, roughness=0)
         off, usual = (gap(bench.output(cells, gas=gas), euler_flux(cells, gas)) for gas in (OTHER_GAS, GAS))
@@ -184,7 +184,7 @@ def _is_1_4(lane: Lane) -> bool:
     return lane.op == "const" and lane.data == 1.4
 
 
-def units(bench: Bench) -> Verdict:
+def units(bench: Bench) -> CheckOutcome:
     if bench.kind not in ON_LINES:
         return None
     owners = [bench.plugin, *(plugin for _, plugin in bench.scheme.plugins() if bench.kind == "convection")]
@@ -215,7 +215,7 @@ def units(bench: Bench) -> Verdict:
     return True, "other units give the same result"
 
 
-def linearity(bench: Bench) -> Verdict:
+def linearity(bench: Bench) -> CheckOutcome:
     if bench.kind not in ("gradient", "recon") or not bench.plugin.linear:
         return None
     a, b = random_cells(1), random_cells(1, seed=1)

@@ -20,6 +20,9 @@ _USES = {
     "sensor": "sod --convection hybrid:sensor={}",
     "source": "sod --set sources={}",
     "quantity": "sod --set output.fields={}",
+    "initial": "sod --set initial.preset={} --set exact.riemann=false",
+    "observer": "sod --set observers={}",
+    "format": "sod --set output.formats={}",
 }
 
 

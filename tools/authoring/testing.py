@@ -5,17 +5,16 @@ from __future__ import annotations
 import statistics
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from igfw import IgfwError, InputError
+from igfw import IgfwError, InputError, Simulation
 from igfw.plugin import Plugin
 from igfw.provisional import (
     KINDS,
     SchemeFlags,
-    Simulation,
     explain,
     given_flags,
     locating_plugin_errors,
@@ -28,6 +27,8 @@ from igfw.provisional import (
 from .bench import Bench, with_required_options
 from .catalogue import strange_kind
 from .checks import CHECKS, yardstick
+from .comparison import CheckOutcome
+from .run_checks import RUN_CHECKS
 
 
 class Check(NamedTuple):
@@ -43,23 +44,33 @@ def check_plugin(
 
     The scheme flags choose the parts around it, for a plugin that needs certain ones.
     """
-    bench, checks = Bench(resolve(plugin, kind), given_flags(scheme)), []
+    found, flags = resolve(plugin, kind), given_flags(scheme)
+    if found.kind in RUN_CHECKS:
+        if flags:
+            raise InputError(f"has no effect on the checks of the kind {found.kind}", f"--{next(iter(flags))}")
+        return _outcomes(RUN_CHECKS[found.kind], found)
+    bench = Bench(found, flags)
     if bench.kind in bench.flags:
         raise InputError(f"names the part that {bench.plugin.name!r} itself is to be", f"--{bench.kind}")
     try:
         bench.case()
     except InputError as error:
         return [Check("set-up", False, f"{error}. Give it what it needs by options, or by flags such as --flux")]
-    for name, check in CHECKS.items():
+    return _outcomes(CHECKS, bench)
+
+
+def _outcomes(wanted: Mapping[str, Callable[[Any], CheckOutcome]], subject: Any) -> list[Check]:
+    checks = []
+    for name, check in wanted.items():
         try:
             with locating_plugin_errors(), np.errstate(all="ignore"):
-                verdict = check(bench)
+                outcome = check(subject)
         except IgfwError as error:
-            verdict = False, " ".join(str(error).split())
+            outcome = False, " ".join(str(error).split())
         except Exception as error:  # one odd output must not cost the author the other checks
-            verdict = False, f"The check could not make sense of the plugin's output: {explain(error)}"
-        if verdict:
-            checks.append(Check(name, bool(verdict[0]), verdict[1]))
+            outcome = False, f"The check could not make sense of the plugin's output: {explain(error)}"
+        if outcome:
+            checks.append(Check(name, bool(outcome[0]), outcome[1]))
     return checks
 
 

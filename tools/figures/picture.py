@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from igfw.provisional import Case
+from igfw import Case
 from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results import netcdf

@@ -220,8 +220,8 @@ class _Plot:
             line = analysis.cut(data[column], {key: value for key, value in self.at.items() if key in data.dims})
             if line.dims != (axis,):
                 raise InputError(f"{self.reference} does not run along {axis}, as the cut does")
-        for doubt in data.attrs["doubts"]:
-            warnings.warn(doubt, stacklevel=5)
+        for note in data.attrs["warnings"]:
+            warnings.warn(note, stacklevel=5)
         line = line.dropna(axis)
         if len(line) > MOST_MARKERS and (self.reference.is_dir() or self.reference.suffix == ".nc"):
             return drawing.profiles(cuts, (self.reference.name, line), self.zoom, None, enlarge)

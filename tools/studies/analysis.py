@@ -13,8 +13,9 @@ import pandas
 import tomli_w
 from matplotlib.figure import Figure
 
+from igfw import Case
 from igfw.plugin import Plugin
-from igfw.provisional import Case, Table, registry
+from igfw.provisional import Table, registry
 from igfw_tools.analysis.fields import energy_spectrum, variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import charts, drawing
@@ -53,7 +54,7 @@ def findings(
         )
     runs = [run for group in groups for run in (*group.runs, *filter(None, [group.fine]))]
     failures = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
-    notes = [*(note for group in measured for note in group.notes()), *_doubts(runs), *notes]
+    notes = [*(note for group in measured for note in group.notes()), *_run_warnings(runs), *notes]
     if not varied and len({group.runs[0].problem for group in groups}) < len(groups):
         notes.append("Some variants change the physics, so each problem has its own reference and its own ranks.")
     if rows.shared_load.eq(True).any():
@@ -76,12 +77,12 @@ def findings(
     )
 
 
-def _doubts(runs: Sequence[PlannedRun]) -> list[str]:
+def _run_warnings(runs: Sequence[PlannedRun]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for run in runs:
-        for doubt in dict.fromkeys([*run.case.notes, *run.summary.get("doubts", ())]):
-            labels.setdefault(doubt, []).append(run.label)
-    return [f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {doubt}" for doubt, own in labels.items()]
+        for warning in dict.fromkeys([*run.case.notes, *run.summary.get("doubts", ())]):
+            labels.setdefault(warning, []).append(run.label)
+    return [f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {warning}" for warning, own in labels.items()]
 
 
 def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], draw: bool) -> Section:

@@ -10,11 +10,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Plugin
 from igfw.provisional import (
     FLAGS,
-    Case,
     Table,
     brief,
     dotted,

@@ -12,8 +12,8 @@ from typing import Any, Unpack
 import pandas
 import xarray
 
-from igfw import InputError
-from igfw.provisional import Case, SchemeFlags, given_flags, user_path
+from igfw import Case, InputError
+from igfw.provisional import SchemeFlags, given_flags, user_path
 from igfw_tools.figures.style import check_format
 
 from .analysis import findings

@@ -9,8 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 import xarray
 
-from igfw import InputError
-from igfw.provisional import AUTO, Case, SchemeFlags, defaults, given_flags, user_path
+from igfw import Case, InputError
+from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags, user_path
 from igfw_plugins.exact.solution import has_exact_end
 from igfw_plugins.results.result import Result
 

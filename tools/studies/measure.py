@@ -11,7 +11,8 @@ import numpy as np
 import pandas
 import xarray
 
-from igfw.provisional import FLAGS, Case, Grid, format_value
+from igfw import Case
+from igfw.provisional import FLAGS, Grid, format_value
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results.result import Result
 from igfw_tools.analysis.reference import at_centres, read_reference

@@ -11,10 +11,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.provisional import (
     VERSION,
-    Case,
     Ranks,
     Run,
     RunOptions,
@@ -173,7 +172,7 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
                 if len(data.dims) < finest.grid.dimensions or set(data).isdisjoint(finest.physics.result_names):
                     wanted = ", ".join(finest.physics.result_names)
                     raise InputError(f"{path} must have one of {wanted} on all of the grid's axes to give errors")
-            group.file, group.notes = path, data.attrs["doubts"]
+            group.file, group.notes = path, data.attrs["warnings"]
             return
         fine = FineRun.read({} if word == "fine" else choice)
         # The reference keeps the problem's settings, but none that belong to the schemes under test.

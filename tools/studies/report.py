@@ -70,15 +70,13 @@ class Report:
             write_whole(folder / RECIPE, f"{HEADER}\n{self.recipe}")
             write_whole(folder / RESULTS, csv_text(self.data))
             write_whole(folder / LATEX, "\n".join(table.latex() for table in self.tables))
-            mirror_cells = self._write_figures(folder / FIGURES, figure_format)
+            images = self._write_figures(folder / FIGURES, figure_format)
             template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
             machine = f"{platform.system()}, {_processor()}, Python {platform.python_version()}"
             page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
             write_whole(
                 folder / PAGE,
-                page.render(
-                    report=self, mirror_cells=mirror_cells, version=VERSION, machine=machine, today=date.today()
-                ),
+                page.render(report=self, images=images, version=VERSION, machine=machine, today=date.today()),
             )
         except OSError as error:
             raise RunFailed(
@@ -87,7 +85,7 @@ class Report:
 
     def _write_figures(self, folder: Path, figure_format: str) -> dict[Figure, str]:
         folder.mkdir(exist_ok=True)
-        mirror_cells, names = {}, set[str]()
+        images, names = {}, set[str]()
         for section in self.sections:
             for kind, figure in section.figures.items():
                 name = f"{slug(section.title)}-{slug(kind)}"
@@ -97,8 +95,8 @@ class Report:
                     folder / f"{name}.{figure_format}",
                     image if figure_format == "png" else rendered(figure, figure_format),
                 )
-                mirror_cells[figure] = base64.b64encode(image).decode()
-        return mirror_cells
+                images[figure] = base64.b64encode(image).decode()
+        return images
 
 
 def check_folder(folder: Path) -> None:

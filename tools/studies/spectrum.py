@@ -14,7 +14,7 @@ import xarray
 
 from igfw.plugin import Scheme
 from igfw.provisional import FLAGS, SchemeFlags, defaults, given_flags, locating_plugin_errors, under, user_path
-from igfw_plugins.observers.cautions import idle_parts
+from igfw_plugins.observers.warnings import idle_parts
 from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import check_format, styled

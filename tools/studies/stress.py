@@ -14,10 +14,10 @@ import tomli_w
 import xarray
 from matplotlib.figure import Figure
 
-from igfw import InputError
-from igfw.provisional import Case, SchemeFlags, Table, dotted, given_flags, read_toml, spelling, unknown, user_path
+from igfw import Case, InputError
+from igfw.provisional import SchemeFlags, Table, dotted, given_flags, read_toml, spelling, unknown, user_path
 from igfw_configs import shipped
-from igfw_plugins.observers.cautions import idle_parts
+from igfw_plugins.observers.warnings import idle_parts
 from igfw_plugins.results.result import Result
 from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line

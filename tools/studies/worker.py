@@ -14,9 +14,9 @@ from pathlib import Path
 
 import cloudpickle
 
-from igfw import PluginError, RunFailed
+from igfw import Case, PluginError, RunFailed
 from igfw.plugin import Observer
-from igfw.provisional import PYTHON, VERSION, Case, PluginWarning, Run, RunOptions, Stopped, registry
+from igfw.provisional import PYTHON, VERSION, PluginWarning, Run, RunOptions, Stopped, registry
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import write_whole
 from igfw_plugins.initial.state import is_self_contained

@@ -34,10 +34,12 @@ def show_case(stepper: Stepper) -> None:
     shown = [flag for flag, name in names.items() if name not in ("none", defaults.CONVECTION) or flag == "limiter"]
     shown = sorted((flag for flag in shown if flag not in case.scheme.unused), key=lambda flag: flag != "convection")
     features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
+    is_papers = names["limiter"] == "bvd-mp5" and names["recon"] in ("ig4", "ig6", "ig4h")
+    paper_name = f" (the paper's {names['recon'].upper()}MP)" * (is_papers and names["correction"] == "none")
     say(case.title, "bold")
     say_pairs(
         [
-            ("scheme", ", ".join(f"{flag} {names[flag]}" for flag in shown)),
+            ("scheme", ", ".join(f"{flag} {names[flag]}" for flag in shown) + paper_name),
             *((key, ", ".join(words)) for key, words in features.items()),
             ("grid", f"{case.grid.label} cells{', stretched' * bool(getattr(case.grid, 'stretch', None))}, {workers}"),
             ("time", f"to t = {case.time.end:g} at {step}{limit}"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ..expression import Expression
@@ -105,6 +105,10 @@ class Term:
     def diffusion(self, state: State, per_length: Vector) -> tuple[Data, Data] | None:
         """Formulas: the rate that the CFL number divides, and the fastest rate of decay."""
         return None
+
+    def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
+        """Formulas: whatever it takes from plugins, so that a resumed run can tell if their code has changed."""
+        return ()
 
     def before_update(self, fields: Mapping[str, Field], numbers: dict[str, float]) -> None:
         """Add numbers that depend on the rate of change everywhere, which the field NEXT then holds."""

@@ -32,8 +32,8 @@ class Gas(Table):
         }[self.viscosity_law]
         for key in ("reference_temperature", "sutherland_temperature", "viscosity_exponent"):
             if (getattr(self, key) is None) == (key in needed):
-                verdict = "is required by" if key in needed else "has no effect with"
-                raise InputError(f"{verdict} viscosity_law = {self.viscosity_law!r}", key)
+                problem = "is required by" if key in needed else "has no effect with"
+                raise InputError(f"{problem} viscosity_law = {self.viscosity_law!r}", key)
         if needed and not self.viscosity:
             raise InputError(f"must be positive with viscosity_law = {self.viscosity_law!r}", "viscosity")
         return self

@@ -16,8 +16,8 @@ import numpy as np
 from llvmlite import binding
 from numba.core import errors, typeinfer, types
 
-from igfw import PluginError
-from igfw.provisional import functions, location
+from igfw import PluginError, plugin
+from igfw.provisional import location
 from igfw_plugins.engines.kernels.closure import (
     attributes_read,
     authors_function,
@@ -38,12 +38,12 @@ def _where(condition: Any, a: Any, b: Any) -> Any:
 
 
 _ON_FLOATS: dict[Any, Any] = {
-    **{getattr(functions, n): getattr(np, n) for n in "sqrt exp log log10 sin cos tanh arctan sign".split()},  # noqa: SIM905
-    functions.erf: math.erf,
-    functions.floor: math.floor,
-    functions.minimum: min,
-    functions.maximum: max,
-    **dict.fromkeys((functions.where, functions.rarely), numba.njit(_where)),
+    **{getattr(plugin, n): getattr(np, n) for n in "sqrt exp log log10 sin cos tanh arctan sign".split()},  # noqa: SIM905
+    plugin.erf: math.erf,
+    plugin.floor: math.floor,
+    plugin.minimum: min,
+    plugin.maximum: max,
+    **dict.fromkeys((plugin.where, plugin.rarely), numba.njit(_where)),
 }
 
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import Observer, Scheme, State, entropy, sound_speed
-from igfw.provisional import Case, Progress, Stepper, defaults, registry
+from igfw.provisional import Progress, Stepper, defaults, registry
 from igfw_plugins.equations.euler import Euler
 from igfw_plugins.sources.tables import is_forced
 
@@ -49,9 +50,7 @@ class Warnings(Observer):
 
 def _opening_warnings(stepper: Stepper) -> list[str]:
     case, sizes = stepper.case, _sizes(stepper)
-    notes = [
-        *(note for table in case.table_classes for note in table.case_warnings(case)),
-    ]
+    notes = [note for table in case.table_classes for note in table.case_warnings(case)]
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalars)
     )
@@ -72,11 +71,17 @@ def _opening_warnings(stepper: Stepper) -> list[str]:
 
 def _closing_warnings(stepper: Stepper) -> list[str]:
     case, progress, extras = stepper.case, stepper.progress, stepper.progress.extras
-    counted = [
-        (progress.nan_faces, f"faces had a NaN state, which is likely to be a fault in {case.scheme}"),
-        (progress.unstable_steps, "steps were longer than is sure to be stable; check the result with a shorter one"),
-    ]
-    notes = [f"{count:,.0f} {what}" for count, what in counted if count]
+    notes = []
+    if progress.nan_faces:
+        notes.append(
+            f"{progress.nan_faces:,} faces had a NaN state, which is likely to be a fault in {case.scheme}. They fell "
+            "back to a lower order, so the result is not that scheme's own. Check its parts with `igfw plugins test`"
+        )
+    if progress.unstable_steps:
+        notes.append(
+            f"{progress.unstable_steps:,} steps were longer than is sure to be stable. "
+            "Do not trust the result until a run with a shorter step agrees with it"
+        )
     notes += [message for term in stepper.layout.terms for message in term.warnings(stepper)]
     notes += choking(stepper)
     if "entropy" in extras and "replaced_states" not in extras:
@@ -149,10 +154,23 @@ def _sizes(stepper: Stepper) -> State:
 
 
 def _repairs(progress: Progress) -> list[str]:
+    """None of these spoils conservation, so they are listed apart from the warnings that cast doubt on a result."""
+    usable = "The result can be used, but is less accurate there."
     notes = [
-        (progress.face_fallbacks, "face states were unphysical, and fell back to the limiter's or the cell's"),
-        (progress.cell_fallbacks, "cell updates would have been negative, and were redone with first-order fluxes"),
-        (progress.halved_steps, "steps were shortened to keep every cell positive"),
-        (progress.extras.get("weakened_filters"), "lines were filtered less, to keep every cell positive"),
+        (
+            progress.face_fallbacks,
+            "face states were unphysical, with a negative density or pressure, and fell back to a lower order. "
+            f"{usable} A few are usual at strong shocks; for many, try a limiter or --convection robust",
+        ),
+        (
+            progress.cell_fallbacks,
+            "cell updates would have made density or pressure negative, and were redone with first-order fluxes. "
+            f"{usable} A few are usual near vacuum; for many, try a smaller time.cfl or --convection robust",
+        ),
+        (progress.halved_steps, "steps were shortened to keep every cell positive. That costs time, but no accuracy"),
+        (
+            progress.extras.get("weakened_filters"),
+            "lines were filtered less, to keep every cell positive. The result can be used, but may ring more there",
+        ),
     ]
     return [f"{count:,.0f} {what}" for count, what in notes if count]
