@@ -30,10 +30,10 @@ def compile_cache(tmp_path_factory):
 def isolated(tmp_path, monkeypatch):
     """Each test works in an empty folder, and the plugins that it registers are forgotten."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry(), "entries", list(registry().entries))
-    monkeypatch.setattr(registry(), "files", {})
     monkeypatch.setenv("IGFW_WITHOUT", "")
     own = registry()
+    monkeypatch.setattr(own, "entries", list(own.entries))
+    monkeypatch.setattr(own, "files", {})
     yield
     for path in own.files:
         own.groups.remove(str(path))

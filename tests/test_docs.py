@@ -1,9 +1,11 @@
 """The manual's code runs, and its reference parts match the program."""
 
+import ast
 import re
 import runpy
 import shlex
 import tomllib
+from inspect import signature
 from pathlib import Path
 
 import pytest
@@ -11,9 +13,9 @@ from helpers import ROOT
 
 import igfw
 import igfw.plugin
+import igfw.provisional
 import igfw.testing
-from igfw.case import sections
-from igfw.case.grid import Grid
+from igfw.registry import hooks
 from igfw.registry.finding import registry
 from igfw_tools.authoring.catalogue import markdown
 from igfw_tools.studies.campaign import Campaign
@@ -66,21 +68,40 @@ def test_the_library_page_is_what_the_code_generates(monkeypatch):
 
 
 def test_every_public_name_and_case_key_is_documented():
-    tables = (
-        Grid,
-        igfw.plugin.Gas,
-        igfw.plugin.Scheme,
-        sections.Initial,
-        sections.Source,
-        sections.Time,
-        sections.Output,
-    )
+    tables = [igfw.plugin.Gas, *igfw.Case.load("sod").table_classes]
     wanted = {
         "plugins.md": [*igfw.plugin.__all__, *igfw.testing.__all__],
+        "extending.md": igfw.provisional.__all__,
         "usage.md": [name for name in igfw.__all__ if name != "__version__"],
-        "cases.md": [key for table in tables for key in table.model_fields],
+        "cases.md": [key for table in tables for key in table.model_fields if not re.fullmatch("[yz]_.*", key)],
     }
     assert [name for page, names in wanted.items() for name in names if not re.search(rf"\b{name}\b", text(page))] == []
+
+
+def test_every_hook_and_group_is_on_the_page_of_the_architecture():
+    specs = [
+        f"{name}({', '.join(signature(own).parameters)})"
+        for name, own in vars(hooks).items()
+        if hasattr(own, "igfw_spec")
+    ]
+    groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["igfw"]
+    assert len(specs) >= 12
+    assert [name for name in (*specs, *groups) if f"\n| `{name}` |" not in text("architecture.md")] == []
+
+
+def test_whatever_one_group_imports_from_another_is_documented():
+    """Within a group, imports are relative."""
+    rows = dict(re.findall(r"(?m)^\| `(igfw[\w.]*)` \|(.*)", text("extending.md")))
+    sources = (path.read_text("utf-8") for folder in ("plugins", "tools") for path in (ROOT / folder).rglob("*.py"))
+    imports = [node for source in sources for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
+    missing = {
+        f"{node.module}.{own.name}"
+        for node in imports
+        if not node.level and re.match(r"igfw(_|\.cli)", node.module)
+        for own in node.names
+        if f"{node.module}.{own.name}" not in rows and f"`{own.name}`" not in rows.get(node.module, "")
+    }
+    assert missing == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import COMMAND, process, same_bits, started, wait_for
+from helpers import COMMAND, ROOT, process, same_bits, started, wait_for
 
 import igfw
 from igfw.case.overrides import parse_settings
@@ -181,3 +181,20 @@ def test_sys_exit_in_one_ranks_callback_ends_them_all_after_a_checkpoint():
     script += "callback=lambda run: c.rank == 1 and sys.exit('converged'))"
     ended = subprocess.run([*ranks(2), sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
     assert (ended.returncode, "converged" in ended.stderr, igfw.open("out").summary["steps"]) == (1, True, 1)
+
+
+def test_an_observer_sees_the_whole_grid_and_formats_are_written_once():
+    package = ROOT / "tests/data/example-package/igfw_example"
+    settings = [
+        "grid={x=[-4,4],y=[0,1],cells=[32,8]}",
+        "boundary.y=wall",
+        "initial.v=0.3*y*(1-y)",
+        "output.formats=vtk",
+    ]
+    flags = ["my-case", "--plugin", package / "__init__.py", "--recon", "muscl", "--without", "figures"]
+    flags += [word for setting in settings for word in ("--set", setting)]
+    for out, before in (("serial", ()), ("shared", ranks(2))):
+        done = process("run", *flags, "-o", out, before=before)
+        assert (done.returncode, done.stdout.count("too dense")) == (0, 1), done.stderr
+    for name in ("history.csv", "final.nc", "final.vtr", "series.pvd"):
+        assert Path("shared", name).read_bytes() == Path("serial", name).read_bytes()

@@ -29,6 +29,8 @@ class Euler:
     def variable_layout(self) -> VariableLayout:
         return VariableLayout(self.dimensions, self.gas.phases if isinstance(self.gas, Mixture) else (), self.scalars)
 
+    makeup = property(lambda self: self.variable_layout)  # its name in earlier releases
+
     @property
     def flow(self) -> Euler:
         """Without the passive scalars."""

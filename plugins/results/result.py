@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.plugin import Observer
 from igfw.provisional import MissingGroup, groups, parse_toml, registry, user_path
 
 from . import folder as names
@@ -53,12 +54,8 @@ class Result:
         return vars(self).setdefault(name, found[0].plugin.load(self))
 
     def __dir__(self) -> list[str]:
-        parts = [
-            name
-            for name in registry().names("observer")
-            if "load" in vars(registry().matches("observer", name)[0].plugin)
-        ]
-        return [*super().__dir__(), *parts]
+        observers = (entry.plugin for entry in registry().entries if issubclass(entry.plugin, Observer))
+        return [*super().__dir__(), *(own.name for own in observers if own.load.__qualname__ != "Observer.load")]
 
     @cached_property
     def case(self) -> Case:

@@ -85,7 +85,7 @@ def _format_for(path: Path) -> Format:
         return [suffix.lower() for suffix in (plugin.suffix, plugin.series_suffix) if suffix]
 
     def fits(plugin: Any) -> bool:
-        return plugin.kind == Format.kind and path.name.lower().endswith(tuple(suffixes(plugin)))
+        return issubclass(plugin, Format) and path.name.lower().endswith(tuple(suffixes(plugin)))
 
     found = [entry for entry in registry().entries if fits(entry.plugin)]
     found = [entry for entry in found if not entry.gives_way] or found
@@ -94,7 +94,7 @@ def _format_for(path: Path) -> Format:
     if not found:
         known = [
             *TABLE_SUFFIXES[:1],
-            *(s for e in registry().entries if e.plugin.kind == Format.kind for s in suffixes(e.plugin)),
+            *(s for e in registry().entries if issubclass(e.plugin, Format) for s in suffixes(e.plugin)),
         ]
         reason = groups().why_missing("igfw_plugins", fits)
         raise InputError(

@@ -12,7 +12,7 @@ from igfw.cli.terminal import say
 from igfw_tools.terminal.text import say_pairs, show_table
 
 group = typer.Typer(name="plugins", rich_markup_mode=None)
-KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or source."
+KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or observer."
 
 
 @group.callback(invoke_without_command=True)

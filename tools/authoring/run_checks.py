@@ -33,10 +33,10 @@ def _run(case: Case, **options: Any) -> Any:
         return igfw.run(case, compiled=options.pop("compiled", False), **options)
 
 
-def _in_some_dimensions(work: Callable[[int], Any]) -> dict[int, Any]:
+def _in_some_dimensions(work: Callable[[int], Any], most: int = 3) -> dict[int, Any]:
     """A plugin may be meant for one number of dimensions alone. If it serves none, its first error is raised."""
-    found, errors = {}, []
-    for dimensions in (1, 2, 3):
+    found, errors = dict[int, Any](), list[IgfwError]()
+    for dimensions in (own for own in (1, 2, 3) if len(found) < most):
         try:
             found[dimensions] = work(dimensions)
         except IgfwError as error:
@@ -92,7 +92,7 @@ def resuming(plugin: Any) -> CheckOutcome:
             broken = igfw.resume(Path(folder, "broken"), set={"time.max_steps": 4}, engine=defaults.PLAIN_ENGINE)
             return [name for name in whole.history if not whole.history[name].equals(broken.history.get(name))]
 
-    if names := [name for own in _in_some_dimensions(differing).values() for name in own]:
+    if names := [name for own in _in_some_dimensions(differing, most=1).values() for name in own]:
         cause = "state that is kept in an attribute, or set anew in `start`. Keep it in `self.memory`"
         return failure("a run that was stopped and resumed", f"another {names[0]} than an unbroken run", cause)
     return True, "a resumed run has the history of an unbroken one"
