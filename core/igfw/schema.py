@@ -114,7 +114,6 @@ class Table(BaseModel):
         allow_inf_nan=False,
         validate_default=True,
         defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     def __init__(self, /, **values: Any) -> None:

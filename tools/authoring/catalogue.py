@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import ast
 import inspect
+import textwrap
 import typing
 import warnings
 from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from igfw import IgfwError
@@ -35,12 +39,10 @@ def strange_kind(plugin: type[Any]) -> str:
 def _describe(entry: Entry) -> dict[str, Any]:
     plugin, options, declared = entry.plugin, {}, {}
     for name, field in plugin.model_fields.items():
-        # An option that a subclass gives a new default keeps its description.
-        inherited = (getattr(base, "model_fields", {}).get(name) for base in plugin.__mro__)
         options[name] = {
             "required": field.is_required(),
             "default": None if field.is_required() else field.get_default(call_default_factory=True),
-            "description": next((other.description for other in inherited if other and other.description), ""),
+            "description": _description(plugin, name),
             "choices": list(typing.get_args(field.annotation))
             if typing.get_origin(field.annotation) is typing.Literal
             else [],
@@ -58,6 +60,29 @@ def _describe(entry: Entry) -> dict[str, Any]:
         "citation": plugin.citation,
         "package": entry.package,
         "version": entry.version,
+    }
+
+
+def _description(plugin: type[Any], option: str) -> str:
+    """An option that a subclass gives a new default keeps its description."""
+    for base in (base for base in plugin.__mro__ if option in vars(base).get("__annotations__", ())):
+        field = getattr(base, "model_fields", {}).get(option)
+        if text := (field and field.description) or _attribute_docstrings(base).get(option):
+            return str(text)
+    return ""
+
+
+@cache
+def _attribute_docstrings(plugin: type[Any]) -> dict[str, str]:
+    """They are read here, on demand. pydantic would parse the source of every plugin at the start of every run."""
+    try:
+        body = ast.parse(textwrap.dedent(inspect.getsource(plugin))).body[0].body  # type: ignore[attr-defined]
+    except (OSError, SyntaxError, TypeError):
+        return {}
+    return {
+        ast.unparse(field.target): inspect.cleandoc(str(after.value.value))
+        for field, after in pairwise(body)
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr) and isinstance(after.value, ast.Constant)
     }
 
 

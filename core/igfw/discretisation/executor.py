@@ -82,7 +82,8 @@ class Executor:
             for name, value in zip(runner.sums, values, strict=False):
                 sums[name] = sums.get(name, 0.0) + value
             for name, value in zip(runner.peaks, values[count:], strict=True):
-                peaks[name] = max(peaks.get(name, 0.0), value)
+                before = peaks.get(name, 0.0)
+                peaks[name] = value if value > before else before
         if self.ranks.size > 1:
             values = self.ranks.reduce(np.array([*sums.values(), *peaks.values()]), len(sums)).tolist()
             sums, peaks = dict(zip(sums, values, strict=False)), dict(zip(peaks, values[len(sums) :], strict=True))

@@ -34,6 +34,7 @@ class Operator:
         self._time: float | None = None
         self._set_time(0.0)
 
+        self._earlier = [(earlier(k), f"{earlier(k)}.weight") for k in range(layout.earlier_states)]
         self._pausing = [term for term in layout.terms if term.needs_whole_rate]
         self._sweeps = {False: self._make_sweeps(repairing=False)}
         self._gradients = [self.line_runner(Gradients(case, layout, pair)) for pair in self.edges if sizes[GRADIENTS]]
@@ -75,13 +76,12 @@ class Operator:
     ) -> Report:
         """Set target = now + dt rate(now) + sum(weight (field - now)).
 
-        `numbers` has dt, the whole `step`, and whether this `ends_step`. `repairing` gives first-order fluxes to the
-        cells that `mark` has found.
+        `numbers` has dt, the whole `step`, whether this `ends_step`, and whether to `keep_nan`; more are added to it.
+        `repairing` gives first-order fluxes to the cells that `mark` has found.
         """
         executor, layout, fields = self.executor, self.layout, {**self.fields, NOW: now, NEXT: target}
-        numbers = {"keep_nan": False, **numbers}
-        for k in range(layout.earlier_states):
-            fields[earlier(k)], numbers[f"{earlier(k)}.weight"] = older[k] if k < len(older) else (now, 0.0)
+        for k, (name, weight) in enumerate(self._earlier):
+            fields[name], numbers[weight] = older[k] if k < len(older) else (now, 0.0)
 
         across, reports, every = layout.looks_across, [], range(now.components)
         for axis in self._order[1:] if across else ():
@@ -95,8 +95,10 @@ class Operator:
             reports.append((sweep, executor.along(axis, sweep, fields, numbers, needs, gives)))
         for term in self._pausing:
             term.before_update(fields, numbers)
-        report = executor.report([*reports, *((runner, runner(fields, numbers)) for runner in self._finish)])
-        for _, (sweep, lines) in sorted(zip(self._order, reports, strict=True)) if self.integrals else ():
+        for runner in self._finish:
+            reports.append((runner, runner(fields, numbers)))
+        report = executor.report(reports)
+        for _, (sweep, lines) in sorted(zip(self._order, reports, strict=False)) if self.integrals else ():
             sums = executor.row_sums(sweep, lines[: len(sweep.sums)])
             report.integrals.update({name: report.integrals.get(name, 0.0) + sums[name] for name in self.integrals})
         return report

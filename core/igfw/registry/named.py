@@ -25,16 +25,17 @@ class Named(Table):
     @classmethod
     def verify(cls) -> None:
         """Refuse a class that the core could not use, saying how to mend it."""
-        where = location(cls)
         if not hasattr(cls, "kind"):
-            raise PluginError(f"{where}: {cls.__name__} must derive from one kind of plugin, such as RiemannSolver")
+            problem = f"{cls.__name__} must derive from one kind of plugin, such as RiemannSolver"
+            raise PluginError(f"{location(cls)}: {problem}")
         name = getattr(cls, "name", None)
         if not isinstance(name, str) or not name or set(name) & set(":,=") or name != name.strip():
-            raise PluginError(f'{where}: {cls.__name__} needs a line such as name = "my-scheme", without : , or =')
+            problem = f'{cls.__name__} needs a line such as name = "my-scheme", without : , or ='
+            raise PluginError(f"{location(cls)}: {problem}")
         if cls.api_version != API_VERSION:
             mend = "Upgrade igfw" if cls.api_version > API_VERSION else "Upgrade the plugin"
             raise PluginError(
-                f"{where}: {name!r} was written for version {cls.api_version} of the plugin API, "
+                f"{location(cls)}: {name!r} was written for version {cls.api_version} of the plugin API, "
                 f"but this igfw offers version {API_VERSION}. {mend}"
             )
         # A kind that a package defines can have its plugins' methods checked too, by declaring `is_interface`.

@@ -33,10 +33,12 @@ class Events:
 
     def send(self, event: str, *args: Any) -> list[Any]:
         """Call each observer that has a method for this event, and return what they return."""
-        return [
-            getattr(own, event)(self._simulation, *args) if own.knows_ranks else self._guarded(own, event, args)
-            for own in self.listeners[event]
-        ]
+        results = []
+        for own in self.listeners[event]:
+            results.append(
+                getattr(own, event)(self._simulation, *args) if own.knows_ranks else self._guarded(own, event, args)
+            )
+        return results
 
     def gather(self, event: str, given: dict[str, Any]) -> dict[str, Any]:
         """Add the columns, or the entries of the summary, that the observers return."""

@@ -196,7 +196,9 @@ class Simulation:
             stepper.prepare()
             self._record(self._row_step < 0)
         while not self._is_stopping() and self.time < end and (last_step is None or self.steps < last_step):
-            landing = min([math.inf, *(time for time in events.send("next_time") if time > self.time)])
+            landing = math.inf
+            for time in events.send("next_time"):
+                landing = time if self.time < time < landing else landing
             stepper.step(min(end, landing))
             self.has_landed = self.time == landing
             events.send("step")
@@ -206,17 +208,20 @@ class Simulation:
 
     def _record(self, is_row: bool) -> None:
         row: dict[str, float] = {}
-        if is_row:
+        if is_row and (self.events.listeners["observe"] or self.options.is_run):
             self._row_step = self.steps
             row = self.events.gather("observe", {"step": self.steps, "time": self.time, "dt": self.stepper.progress.dt})
         self.events.send("record", row)
-        self._report_lost_edits()
+        if self._lent or self._was_edited:
+            self._report_lost_edits()
         self._pass_on_warnings()
 
     def _is_stopping(self) -> bool:
         """The ranks must agree, though their clocks differ and only one may have been asked to stop."""
-        reasons, clocks = zip(*self.ranks.everyone((self.stop_reason, monotonic())), strict=True)
-        self.stop_reason, self.clock = next(filter(None, reasons), None), max(clocks)
+        self.clock = monotonic()
+        if self.ranks.size > 1:
+            reasons, clocks = zip(*self.ranks.everyone((self.stop_reason, self.clock)), strict=True)
+            self.stop_reason, self.clock = next(filter(None, reasons), None), max(clocks)
         return bool(self.stop_reason or self.events.failure)
 
     def _pass_on_warnings(self) -> None:

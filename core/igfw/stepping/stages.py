@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import filterfalse
 
 from ..discretisation.executor import Report, Totals
 from ..discretisation.operator import Operator
@@ -42,11 +43,11 @@ class Stages:
         The report has the counts of all stages, the last one's peaks, and each integral's mean over the step.
         """
         states, fastest, counts = [fields[0]], Totals(), dict.fromkeys((*COUNTED, "cell_fallbacks"), 0.0)
-        means = [dict.fromkeys(self._operator.integrals, 0.0)]  # they are combined with the same weights as the states
+        integrals, last = [], len(self.method) - 1
         for i, stage in enumerate(self.method):
             in_use = [states[k] for k in self._in_use[i]]
-            target = next(field for field in fields if field not in in_use)
-            numbers = {"dt": stage.rate_weight * dt, "step": dt, "ends_step": i == len(self.method) - 1}
+            target = next(filterfalse(in_use.__contains__, fields))
+            numbers = {"dt": stage.rate_weight * dt, "step": dt, "ends_step": i == last, "keep_nan": False}
             numbers |= self._numbers_at(time + stage.time * dt)
             older = [(states[k], weight) for k, weight in stage.weights.items()]
             report = self._operator.stage(states[i], target, older, numbers)
@@ -67,13 +68,15 @@ class Stages:
                 counts[name] += report.counts.get(name, 0.0)
             for name in report.peaks.keys() & AT_EVERY_STAGE if self._time_step.needs_stage else ():
                 fastest[name] = max(fastest.get(name, 0.0), report.peaks[name])
-            means.append(
-                {
-                    name: value
-                    + stage.rate_weight * report.integrals[name]
-                    + sum(weight * (means[k][name] - value) for k, weight in stage.weights.items())
-                    for name, value in means[i].items()
-                }
-            )
+            integrals.append(report.integrals)
             states.append(target)
-        return target, Report(counts, report.peaks | fastest, means[-1])
+        means = {name: self._mean([own[name] for own in integrals]) for name in self._operator.integrals}
+        return target, Report(counts, report.peaks | fastest, means)
+
+    def _mean(self, values: Sequence[float]) -> float:
+        """The mean over the step of a value that each stage has, combined with the same weights as the states."""
+        means = [0.0]
+        for stage, value in zip(self.method, values, strict=True):
+            earlier = sum(weight * (means[k] - means[-1]) for k, weight in stage.weights.items())
+            means.append(means[-1] + stage.rate_weight * value + earlier)
+        return means[-1]

@@ -14,6 +14,7 @@ from ..discretisation.layout import Layout
 from ..discretisation.operator import Operator
 from ..discretisation.ranks import Ranks
 from ..discretisation.sweep import PLUGIN_RATES
+from ..discretisation.terms import Term
 from ..errors import InputError
 from ..interfaces.engine import Engine
 from ..interfaces.integrator import stages, state_count
@@ -65,6 +66,7 @@ class Stepper:
         self.integrals: Totals = {}
         """The mean of each of the terms' integrals over the last step."""
         self._speeds: Totals = {}
+        self._numbering = [term for term in self.layout.terms if type(term).stage_numbers is not Term.stage_numbers]
 
     def prepare(self) -> None:
         """Compile, and find the speeds that set the next step."""
@@ -77,7 +79,7 @@ class Stepper:
             term.start(self)
         speeds, lacks_rates = operator.speeds(now), self.time_step.needs_stage and extras.keys().isdisjoint(KEPT_RATES)
         if lacks_rates or operator.integrals:
-            numbers = {"dt": 0.0, "step": self.time_step.allowed(speeds), "ends_step": True}
+            numbers = {"dt": 0.0, "step": self.time_step.allowed(speeds), "ends_step": True, "keep_nan": False}
             report = operator.stage(now, scratch, [], numbers | self._numbers_at(self.progress.time))
             self.integrals = report.integrals
             if lacks_rates:
@@ -166,8 +168,12 @@ class Stepper:
                 dt, halvings = dt / 2, halvings + 1
 
     def _numbers_at(self, time: float) -> Totals:
-        self.set_time(time)
-        return {name: value for term in self.layout.terms for name, value in term.stage_numbers(self).items()}
+        if not self.operator.is_steady:
+            self.set_time(time)
+        numbers: Totals = {}
+        for term in self._numbering:
+            numbers.update(term.stage_numbers(self))
+        return numbers
 
     def _note(self, peaks: Totals) -> None:
         for term in self.layout.terms:

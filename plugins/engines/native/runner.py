@@ -99,7 +99,8 @@ class CompiledPass:
         self._job = Job(self._frames, self._planes, -(-self._lines // lines), lines, self._team.threads)
 
     def __call__(self, fields: Mapping[str, Any], numbers: Mapping[str, float]) -> np.ndarray:
-        self.prepare()
+        if not self._job:
+            self.prepare()
         for name, field in fields.items():
             if name not in self._pointers:
                 self._pointers[name] = [(f.integers, f.places[name]) for f in self._frames if name in f.places]
