@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from abc import abstractmethod
 from pathlib import Path
 from typing import ClassVar
@@ -11,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from helpers import ROOT, process, same_bits, tube
-from test_authoring import install
+from test_authoring import FLUX, install
 
 import igfw
 from igfw import plugin as api
@@ -44,7 +45,8 @@ def test_an_installed_package_adds_an_observer_a_format_a_start_a_case_and_a_com
     np.testing.assert_allclose(start["rho"], 1 + 0.2 * np.exp(-(start["x"] ** 2)), rtol=1e-15)
     np.testing.assert_allclose(start["u"], -0.5 * np.tanh(start["x"]), rtol=1e-15)
     assert np.array_equal(np.load("out/final.npz")["p"], result.final.p)
-    assert igfw.export(result, variable="mach").mach.max() > 0
+    with warnings.catch_warnings(action="error"):  # its scheme is at hand, so derivatives are the run's own
+        assert igfw.export(result, variable="divergence").divergence.min() < 0
     refused = process("hello", "--without", "example", env=installed)
     assert (refused.returncode, "needs the group 'example'" in refused.stderr) == (2, True)
 
@@ -64,6 +66,26 @@ def test_a_packages_faulty_hooks_are_named_and_igfw_goes_on():
         words in done.stderr
         for words in ("ZeroDivisionError", "second command 'run'", "a command of package faulty was left out")
     ), done.stderr
+
+
+def test_a_package_may_be_imported_before_igfw_has_loaded_any():
+    source = FLUX + "\n@hookimpl\ndef igfw_observers(): print('asked'); return []\n"
+    install("early", source)
+    script = "import early, igfw; igfw.Simulation(igfw.Case.load('sod', flux='mine'))"
+    done = subprocess.run([sys.executable, "-W", "error", "-c", script], cwd="site", capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "asked\n"), done.stderr
+
+
+def test_an_observer_cannot_take_an_entry_of_the_summary():
+    class Usurper(api.Observer):
+        name = "usurper"
+
+        def end(self, simulation):
+            return {"title": "mine"}
+
+    with pytest.raises(igfw.PluginError, match="'title', which is there already or is igfw's own"):
+        igfw.run("sod", set={"observers": [Usurper]}, out="out", **QUICK)
+    assert igfw.open("out").summary["title"] == "Sod's shock tube"
 
 
 def test_a_packages_case_wins_over_a_shipped_one_with_a_warning():

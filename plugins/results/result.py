@@ -113,15 +113,21 @@ def load_frame(path: Path) -> xarray.Dataset:
         return xarray.load_dataset(path, engine="netcdf4").isel(time=0)
 
 
+def solver_tables(text: str) -> dict[str, Any]:
+    """A stored case without its observers, its output and any preset. Nothing done to a stored state needs those."""
+    tables, unwanted = parse_toml(text, "the stored case"), ["output", "observers"]
+    if "preset" in tables["initial"]:  # any file will do in its place
+        tables["initial"], unwanted = {"file": names.FINAL}, [*unwanted, "exact"]
+    return {key: table for key, table in tables.items() if key not in unwanted}
+
+
 def bare_case(text: str, folder: Path) -> Case:
     """A stored case without the plugins that it names, which may not be at hand. Its gas and its domain are whole.
 
     So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
     """
-    tables = parse_toml(text, "the stored case")
-    unwanted = ["scheme", "sources", "output", "observers", *["exact"] * bool(tables.get("sources"))]
-    if "preset" in tables["initial"]:  # the start is not needed, so any file will do
-        tables["initial"], unwanted = {"file": names.FINAL}, [*unwanted, "exact"]
+    tables = solver_tables(text)
+    unwanted = ["scheme", "sources", *["exact"] * bool(tables.get("sources"))]
     tables = {key: table for key, table in tables.items() if key not in unwanted}
     with suppress(InputError):
         return Case.from_tables(tables, "", folder)

@@ -81,7 +81,7 @@ def resume(
     callback: Callback | None = None,
     wall_time: float | str | None = None,
 ) -> Result:
-    """Go on from a run's last checkpoint. `set` may change the `time` and `output` tables."""
+    """Go on from a run's last checkpoint. `set` may change `time`, `output` and `observers`."""
     ranks = find_ranks(comm)
     with ranks.guarded():
         with ranks.together():

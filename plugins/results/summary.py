@@ -16,7 +16,7 @@ def describe(run: Run, changes: list[str]) -> Summary:
     case, progress = run.case, run.stepper.progress
     faces = progress.right_hand_sides * case.grid.size * case.grid.dimensions
     return {
-        **outline(progress, run.summary["status"]),
+        **{key: value for key, value in outline(progress, "").items() if key not in run.summary},
         "title": case.title,
         "cells": list(case.grid.cells),
         "scheme": case.scheme.names(),

@@ -18,7 +18,7 @@ from igfw_plugins.initial.state import assigned_slabs
 from igfw_plugins.results import folder as names
 from igfw_plugins.results import netcdf
 from igfw_plugins.results.derived import Derived
-from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, load_frame
+from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, load_frame, solver_tables
 from igfw_plugins.results.sampling import Sampler
 from igfw_plugins.results.variables import Variable, frame_variables
 
@@ -46,11 +46,15 @@ def state_at(result: Result, time: float | None) -> xarray.Dataset:
 
 def stored_case(result: Result, time: float | None = None) -> Case:
     """The run's case, ending at `time`. Parts whose plugins are not at hand give way to plain ones."""
+    text, folder = result.final.attrs["case"], result.folder or Path()
     try:
         case = result.case
     except InputError:
-        case = bare_case(result.final.attrs["case"], result.folder or Path())
-        case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
+        try:
+            case = Case.from_tables(solver_tables(text), "", folder)
+        except InputError:
+            case = bare_case(text, folder)
+            case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
     end = float(result.final.time) if time is None else time
     return case.replace(set={"time.end": end, "output": None, "observers": None})
 

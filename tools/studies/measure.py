@@ -78,17 +78,21 @@ class Measured:
         notes, times = list(self.group.notes), sorted({run.summary["time"] for run in self.results})
         if len(times) > 1 or any(run.summary["time"] < run.case.time.end for run in self.results):
             notes.append(
-                f"time.max_steps ended runs at t = {', '.join(f'{time:.4g}' for time in times[:8])}. "
+                f"{self._early_end()} ended runs at t = {', '.join(f'{time:.4g}' for time in times[:8])}. "
                 "Errors, ranks and orders are given only between equal times"
             )
         if self.group.fine and self.group.fine.is_done and self.reference is None:
-            notes.append("time.max_steps ended the reference too soon, so there are no errors")
+            notes.append(f"{self._early_end()} ended the reference too soon, so there are no errors")
         for run, truth in self._truths.items() if self.group.file else ():
             known = np.isfinite(truth.get(self.scored, np.nan))
             if truth and (share := np.average(known, weights=_weights(run))) < 1:
                 notes.append(f"the reference covers {share:.0%} of the grid, and errors are measured there alone")
                 break
         return [f"{self.group.name}: {note}" for note in notes]
+
+    def _early_end(self) -> str:
+        runs = [*self.results, *filter(None, [self.group.fine])]
+        return "an observer" if any("stop_reason" in run.summary for run in runs) else "time.max_steps"
 
     def _row(self, run: PlannedRun) -> dict[str, Any]:
         case, summary = run.case, run.summary

@@ -37,6 +37,8 @@ class Group(NamedTuple):
 class Groups:
     def __init__(self, without: list[str]) -> None:
         points = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: (_package(p) != PACKAGE, p.name))
+        if any(point.name == "builtin" and _package(point) == PACKAGE for point in points):
+            raise InputError("igfw's code is newer than its installation. Install it again, as with `pip install -e .`")
         for name in set(without) - {point.name for point in points}:
             raise InputError(unknown("group", name, (point.name for point in points)), "--without")
         self._manager, self._without, self._lock = pluggy.PluginManager(hooks.PROJECT), without, threading.RLock()
@@ -52,9 +54,19 @@ class Groups:
         So a package may use a built-in's public names while it is itself being imported.
         """
         position = 0
-        while position < len(self._loaded) or self._load_next():
-            yield self._loaded[position]
-            position += 1
+        while True:
+            has_more = position < len(self._loaded) or self._load_next()
+            if position < len(self._loaded):
+                yield self._loaded[position]
+                position += 1
+            elif not has_more:
+                return
+
+    def built_in(self) -> list[Group]:
+        """Load no package's own module, which may be the very one that is asking while it is half imported."""
+        while self._waiting and _package(self._waiting[0]) == PACKAGE:
+            self._load_next()
+        return [group for group in self._loaded if group.package == PACKAGE]
 
     @property
     def hook(self) -> Any:
@@ -113,10 +125,9 @@ class Groups:
             warnings.warn(failure, PluginWarning, stacklevel=1)
 
     def _load_next(self) -> bool:
-        """Load groups one by one, since pluggy's own loader stops at the first that fails."""
+        """Try one more group, if there is any. pluggy's own loader would stop at the first that fails."""
         with self._lock:
-            count = len(self._loaded)
-            while self._waiting and len(self._loaded) == count:
+            if has_more := bool(self._waiting):
                 point = self._waiting.popleft()
                 try:
                     source = point.load()
@@ -126,7 +137,7 @@ class Groups:
                         self.add(Group(source, _package(point), _version(point)))
                 except (Exception, SystemExit) as error:
                     self.report(f"package {_package(point)} ({point.value}) failed to load: {explain(error)}")
-            return len(self._loaded) > count
+            return has_more
 
 
 def _package(point: metadata.EntryPoint) -> str:
@@ -154,9 +165,11 @@ def groups() -> Groups:
 
 
 def provided(module: str, name: str, own: list[str]) -> Any:
-    """The `__getattr__` of a public module: it finds the names that groups offer, and adds them to `__all__`."""
+    """The `__getattr__` of a public module: it finds the names that groups offer. `__all__` has the built-ins'."""
     if name == "__all__":
-        offered = (key.rpartition(".") for _, key in groups().offers("igfw_names"))
+        offered = (
+            key.rpartition(".") for own in groups().built_in() for key in getattr(own.source, "igfw_names", list)()
+        )
         return sorted({*own, *(last for home, _, last in offered if home == module)})
     key = f"{module}.{name}"
     # `from igfw import x` asks here before it imports a submodule, which must not load every group.

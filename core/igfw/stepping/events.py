@@ -43,11 +43,11 @@ class Events:
     def gather(self, event: str, given: dict[str, Any]) -> dict[str, Any]:
         """Add the columns, or the entries of the summary, that the observers return."""
         for own, found in zip(self.listeners[event], self.send(event), strict=True):
-            if not own.knows_ranks and (twice := given.keys() & (found or {})):
-                problem = f"{min(twice)!r}, which is there already. Choose another name"
-                self.failure = self.failure or PluginError(f"`{event}` of the observer {own.name!r} returned {problem}")
-            else:
-                given |= found or {}
+            if found and not given.keys().isdisjoint(found):
+                problem = f"{min(given.keys() & found)!r}, which is there already or is igfw's own. Choose another name"
+                self.failure = self.failure or PluginError(f"an observer's `{event}` returned {problem}")
+                found = found if own.knows_ranks else None
+            given |= found or {}
         return given
 
     def _guarded(self, observer: Observer, event: str, args: Sequence[Any]) -> Any:
