@@ -10,7 +10,6 @@ from .interfaces.correction import Correction
 from .interfaces.engine import Engine
 from .interfaces.filter import Filter
 from .interfaces.format import Format
-from .interfaces.gas import Gas
 from .interfaces.gradient import Gradient
 from .interfaces.initial import Initial
 from .interfaces.integrator import Change, Integrator

@@ -16,7 +16,7 @@ from .case.scheme import PARTS, telling_names
 from .case.sections import AUTO
 from .case.tables import CaseTable, PluginList, check_names
 from .defaults import PACKAGE
-from .discretisation.edges import SEALED, WALL, GridSide, turned_inward
+from .discretisation.edges import SEALED, WALL, GridSide
 from .discretisation.executor import Executor, Totals, choose_engine
 from .discretisation.faces import beside, inviscid_flux
 from .discretisation.geometry import Geometry, Metric
@@ -43,6 +43,7 @@ from .registry.groups import Group, PluginWarning, groups
 from .registry.groups import provided as _provided
 from .registry.notation import format_value, parse_choice, parse_value, split_choices
 from .schema import (
+    Scope,
     Table,
     as_source,
     known_keys,
@@ -54,13 +55,14 @@ from .schema import (
     under,
     user_path,
     with_profiles,
+    within,
 )
 from .stepping.failures import step_remedy
 from .stepping.progress import Progress
 from .stepping.run import Run
 from .stepping.simulation import RunOptions, as_dataset, snapshot
 from .stepping.stepper import Stepper, reserved
-from .tracebacks import explain, is_installed, is_library_module, locating_plugin_errors, location
+from .tracebacks import authors_line, explain, is_installed, is_library_module, locating_plugin_errors, location
 from .values.functions import rounded
 from .values.line import Step
 from .values.points import Points, points

@@ -34,6 +34,7 @@ class Scope:
     constants: Mapping[str, float] = field(default_factory=dict)
     coordinates: tuple[str, ...] = COORDINATES
     variables: tuple[str, ...] = ()
+    physics: Any = None
     folder: Path = Path()
     """What relative paths start from."""
 

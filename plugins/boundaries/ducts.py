@@ -9,6 +9,7 @@ from igfw.plugin import (
     Profiles,
     State,
     Value,
+    at_temperature,
     behind_wave,
     exact_riemann,
     maximum,
@@ -20,6 +21,8 @@ from igfw.plugin import (
     temperature,
     where,
 )
+from igfw_plugins.equations import isentrope
+from igfw_plugins.equations.gas import RealGas
 
 
 class PressureOutlet(Boundary):
@@ -62,7 +65,7 @@ class Inflow(Boundary):
         else:
             given = given.replace(p=self.total_pressure)
             if self.total_temperature is not None:
-                given = given.replace(rho=temperature(given.replace(rho=1.0), gas) / self.total_temperature)
+                given = _heated(given, self.total_temperature, gas)
             state = _from_reservoir(given, edge, gas)
             fast = given if self.p is None else _expanded(given, minimum(self.p, given.p), gas)
         if self.p is None:
@@ -83,14 +86,24 @@ class Inflow(Boundary):
         return None if is_whole else "needs one of total_temperature and rho beside total_pressure"
 
 
+def _heated(state: State, warmth: Value, gas: Gas) -> State:
+    if isinstance(gas, RealGas):
+        return at_temperature(state, warmth, gas)
+    return state.replace(rho=temperature(state.replace(rho=1.0), gas) / warmth)
+
+
 def _at_pressure(state: State, p: Value, gas: Gas) -> State:
     """With the same entropy."""
+    if isinstance(gas, RealGas):
+        return isentrope.on_isentrope(state, p, gas)
     gamma, p_inf = stiffened(state, gas)
     return state.replace(rho=state.rho * ((p + p_inf) / (state.p + p_inf)) ** (1 / gamma), p=p)
 
 
 def _at_speed(edge: State, u: Value, gas: Gas) -> State:
     """The gas at the edge, brought to a speed by a sound wave that runs inwards."""
+    if isinstance(gas, RealGas):
+        return _at_pressure(edge, edge.p + edge.rho * sound_speed(edge, gas) * (u - edge.u), gas).replace(u=u)
     gamma, p_inf = stiffened(edge, gas)
     warming = maximum(1 + 0.5 * (gamma - 1) * (u - edge.u) / sound_speed(edge, gas), 0.5)
     return _at_pressure(edge, (edge.p + p_inf) * warming ** (2 * gamma / (gamma - 1)) - p_inf, gas).replace(u=u)
@@ -98,6 +111,8 @@ def _at_speed(edge: State, u: Value, gas: Gas) -> State:
 
 def _expanded(still: State, p: Value, gas: Gas) -> State:
     """Gas from rest, after a steady fall to a pressure."""
+    if isinstance(gas, RealGas):
+        return isentrope.expanded(still, p, gas)
     state, gamma = _at_pressure(still, p, gas), stiffened(still, gas)[0]
     speed = sqrt(2 / (gamma - 1) * maximum(sound_speed(still, gas) ** 2 - sound_speed(state, gas) ** 2, 0.0))
     return state.replace(velocity=(speed, 0.0, 0.0))
@@ -105,6 +120,8 @@ def _expanded(still: State, p: Value, gas: Gas) -> State:
 
 def _from_reservoir(still: State, edge: State, gas: Gas) -> State:
     """Gas comes in from rest, at the speed of sound at most; or it leaves against the reservoir's pressure."""
+    if isinstance(gas, RealGas):
+        return isentrope.from_reservoir(still, edge, gas)
     (gamma, p_inf), c = stiffened(still, gas), sound_speed(still, gas)
     half, power = 0.5 * (gamma - 1), (gamma - 1) / (2 * gamma)
     # With pressures to this power, the wave into the edge gives a + b u, and the steady fall sqrt(1 - k u²).

@@ -1,4 +1,11 @@
-from igfw.plugin import Boundary, Gas, Profile, Profiles, State, exact_riemann, mixed
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from igfw.plugin import Boundary, Equations, Gas, Profile, Profiles, State, exact_riemann, mixed
+from igfw.provisional import scope
+from igfw_plugins.equations.interface import with_variables
 
 
 class Periodic(Boundary):
@@ -35,6 +42,14 @@ class Fixed(Boundary):
     scalars: Profiles | None = None
     """Values for some of the scalars. The others have those of the cell at the edge."""
 
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        """With other equations than Euler's, its options are their variables."""
+        gas = getattr(scope().physics, "gas", None)
+        if isinstance(gas, Equations) and cls in (Fixed, FarField):
+            return _for_equations(cls, type(gas)).read(values)
+        return super().read(values)
+
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return mixed(edge, self.rho, self.alpha).replace(velocity=(self.u, self.v, self.w), p=self.p)
 
@@ -46,3 +61,15 @@ class FarField(Fixed):
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return exact_riemann(super().ghost(mirror, edge, gas), edge, gas)
+
+
+@cache
+def _for_equations(usual: type[Boundary], equations: type[Equations]) -> Any:
+    class Given(Boundary):
+        name = usual.name
+
+        def ghost(self, mirror: State, edge: State, gas: Any) -> State:
+            state = edge.like(getattr(self, name) for name in equations.variables)
+            return exact_riemann(state, edge, gas) if usual is FarField else state
+
+    return with_variables(Given, equations, Profile)

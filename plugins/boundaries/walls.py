@@ -1,4 +1,6 @@
-from igfw.plugin import Boundary, Gas, Profile, State, maximum, temperature
+from __future__ import annotations
+
+from igfw.plugin import Boundary, Gas, Profile, State, at_temperature, maximum, temperature
 
 
 class Wall(Boundary):
@@ -35,4 +37,4 @@ class NoSlip(Boundary):
             return state
         # Beside a very cold wall the mirrored temperature would be negative.
         outside = maximum(2 * self.temperature - temperature(mirror, gas), 0.1 * self.temperature)
-        return state.replace(rho=mirror.p / (gas.gas_constant * outside))
+        return at_temperature(state, outside, gas)

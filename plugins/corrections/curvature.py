@@ -1,3 +1,8 @@
+from __future__ import annotations
+
+import operator
+from functools import reduce
+
 from pydantic import Field
 
 from igfw.plugin import (
@@ -14,6 +19,7 @@ from igfw.plugin import (
     euler_flux,
     maximum,
     primitive,
+    scales,
     shift,
     where,
 )
@@ -35,9 +41,12 @@ class Curvature(Correction):
         if recon.in_conserved and gas.is_ideal:
             mean = primitive(0.5 * (conserved(cells, gas) + conserved(shift(cells, 1), gas)), gas)
         flux, middle = euler_flux(cells, gas), euler_flux(mean, gas)
-        smooth = self._is_smooth(cells.rho) & self._is_smooth(cells.p)
+        if gas.is_ideal or cells.variable_layout.fluids:
+            smooth = self._is_smooth(cells.rho, cells.rho) & self._is_smooth(cells.p, cells.p)
+        else:  # the variables need not be positive
+            smooth = reduce(operator.and_, map(self._is_smooth, cells, scales(cells, gas)))
         return where(smooth, 1 / 6, 0.0) * (2 * middle - (flux + shift(flux, 1)))
 
-    def _is_smooth(self, q: Value) -> Condition:
+    def _is_smooth(self, q: Value, size: Value) -> Condition:
         bend = abs(shift(q, 1) + shift(q, -1) - 2 * q)
-        return maximum(bend, shift(bend, 1)) < self.threshold * (q + shift(q, 1))
+        return maximum(bend, shift(bend, 1)) < self.threshold * (size + shift(size, 1))

@@ -6,7 +6,7 @@ import hashlib
 from dataclasses import replace
 
 from igfw import Case
-from igfw.plugin import checked
+from igfw.plugin import checked, euler_flux
 from igfw.provisional import (
     Data,
     Layout,
@@ -41,7 +41,9 @@ def traced(case: Case) -> list[Data]:
     cells, other = (symbolic_state(case.physics.flow, name) for name in ("cells", "other"))
     layout, values = Layout(case), list[Data]()
     for periodic in (False, True):
-        line = replace(symbolic_line(dimensions, scheme.ghosts, periodic), across=[other.velocity] * (dimensions - 1))
+        line = replace(
+            symbolic_line(dimensions, scheme.ghosts, periodic), across=[case.physics.velocity(other)] * (dimensions - 1)
+        )
         values.extend(inviscid_flux(scheme, cells, line, gas))
         if scheme.filter:
             values.append(expect_value(scheme.filter.filter(cells.rho, line), scheme.filter.filter))
@@ -56,6 +58,11 @@ def traced(case: Case) -> list[Data]:
         values.extend(checked(scheme.limiter.limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
     values += [value for term in layout.terms for value in term.plugin_formulas(symbols, now)]
+    if case.physics.variable_layout.law is not None:  # a flux need not call all of a law's methods
+        physics = case.physics
+        values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
+        values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]
+        values += [part for axis in range(dimensions) for part in euler_flux(cells, physics.gas_along(axis))]
     variables = [
         *getattr(case, "extra_fields", ()),
         *(column.variable for column in getattr(case, "extra_columns", ())),

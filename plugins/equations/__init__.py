@@ -1,4 +1,4 @@
-"""The group `equations`: Euler's equations for an ideal gas or a mixture, with any passive scalars."""
+"""The group `equations`: the kinds `equations` and `eos`, and their built-ins, with mixtures and passive scalars."""
 
 from typing import Any
 
@@ -7,8 +7,11 @@ from igfw import hookimpl
 _PUBLIC = {
     "faces": "physical_faces",
     "fluids": "mixed",
+    "gas": "Gas",
+    "interface": "EquationOfState Equations",
     "relations": (
         "body_force conserved entropy euler_flux internal_energy is_physical pressure_flux primitive roe_average "
+        "at_temperature face_heat_capacity fastest_diffusion fastest_wave has_temperature heat_capacities outer_speeds "
         "scales sound_speed stiffened stress_flux temperature viscosity wave_speeds"
     ),
     "riemann": "behind_wave exact_riemann",
@@ -23,12 +26,22 @@ def igfw_names() -> dict[str, str]:
 
 
 @hookimpl
+def igfw_plugins() -> list[type[Any]]:
+    from .euler import EulerEquations
+    from .laws import Advection, Burgers, ShallowWater
+    from .real_gases import Ideal, ThermallyPerfect, VanDerWaals
+
+    return [EulerEquations, Advection, Burgers, ShallowWater, Ideal, VanDerWaals, ThermallyPerfect]
+
+
+@hookimpl
 def igfw_tables() -> list[type[Any]]:
     from .fluids import Fluid
     from .scalars import Scalar
-    from .tables import GasKeys
+    from .suitability import Suitability
+    from .tables import EquationsKeys, GasKeys
 
-    return [GasKeys, Fluid, Scalar]
+    return [EquationsKeys, GasKeys, Fluid, Scalar, Suitability]
 
 
 @hookimpl

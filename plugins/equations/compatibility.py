@@ -8,13 +8,14 @@ from typing import Any, cast
 import numpy as np
 
 from igfw import Case, IgfwError, PluginError
-from igfw.plugin import Gas, Observer, Plugin, State, Vector, checked, shift
-from igfw.provisional import inviscid_flux, locating_plugin_errors, location, points
+from igfw.plugin import Observer, Plugin, State, Vector, checked, shift
+from igfw.provisional import Unsuited, inviscid_flux, locating_plugin_errors, location, points
 from igfw_plugins.engines.arrays import ArrayLine, interpreting
 from igfw_plugins.engines.fingerprint import traced
 
 from .euler import Euler
-from .fluids import Fluid, Mixture, OneGasOnly, mixed
+from .fluids import Fluid, Mixture, mixed
+from .gas import Gas
 from .relations import conserved, euler_flux, primitive, scales
 
 CELLS = 24
@@ -27,7 +28,7 @@ def check_compatibility(case: Case) -> None:
     with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
         try:
             traced(case)
-        except (OneGasOnly, IgfwError):
+        except (Unsuited, IgfwError):
             raise
         except Exception:  # it may still run uncompiled
             pass

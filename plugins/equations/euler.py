@@ -10,24 +10,69 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Boundary, Condition, Conserved, Gas, State, Value, Vector, exp, maximum, minimum
-from igfw.provisional import VELOCITIES, VariableLayout, flow_only, ghost_state
+from igfw.plugin import Boundary, Condition, Conserved, State, Value, Vector, exp, maximum, minimum
+from igfw.provisional import VELOCITIES, VariableLayout, flow_only, ghost_state, locating_plugin_errors, points
 
 from .fluids import Mixture, energy_law
-from .relations import conserved, primitive, sound_speed, stiffened, temperature, viscosity
+from .gas import Gas, RealGas
+from .interface import Equations, Parts
+from .relations import (
+    conserved,
+    euler_flux,
+    fastest_diffusion,
+    fastest_wave,
+    has_temperature,
+    is_physical,
+    outer_speeds,
+    primitive,
+    scales,
+    sound_speed,
+    stiffened,
+    temperature,
+    viscosity,
+)
 
 VOLUME_SLACK, MASS_SLACK = 1e-13, 1e-9  # how far a fraction may leave [0, 1] before its cell counts as unsound
+
+
+class EulerEquations(Equations):
+    """The default: the flow of a gas or a mixture, as `[gas]`, `[fluids]` and `[scalars]` describe it."""
+
+    name = "euler"
+    variables, vectors = ("rho", "u", "v", "w", "p"), (("u", "v", "w"),)
+
+    # A case's variables depend on those tables, so a run asks `Euler`. These are the same formulas for air.
+
+    def conserved(self, w: Any) -> Parts:
+        return conserved(State(w, VariableLayout(3)), Gas())
+
+    def primitive(self, q: Any) -> Parts:
+        return primitive(Conserved(q, VariableLayout(3)), Gas())
+
+    def flux(self, w: Any) -> Parts:
+        return euler_flux(State(w, VariableLayout(3)), Gas())
+
+    def speeds(self, w: Any) -> Parts:
+        return outer_speeds(State(w, VariableLayout(3)), Gas())
+
+    def is_physical(self, w: Any) -> Condition:
+        return is_physical(State(w, VariableLayout(3)))
 
 
 @dataclass(frozen=True)
 class Euler:
     dimensions: int
-    gas: Gas
+    gas: Any
     scalars: tuple[str, ...] = ()
 
     @cached_property
     def variable_layout(self) -> VariableLayout:
-        return VariableLayout(self.dimensions, self.gas.phases if isinstance(self.gas, Mixture) else (), self.scalars)
+        return VariableLayout(
+            self.dimensions,
+            self.gas.phases if isinstance(self.gas, Mixture) else (),
+            self.scalars,
+            self.gas if isinstance(self.gas, RealGas) else None,
+        )
 
     makeup = property(lambda self: self.variable_layout)  # its name in earlier releases
 
@@ -58,7 +103,7 @@ class Euler:
 
     @property
     def readable_names(self) -> tuple[str, ...]:
-        return (*self.result_names, *["T"] * self.gas.is_ideal)
+        return (*self.result_names, *["T"] * has_temperature(self.gas))
 
     def primitive(self, variables: Conserved) -> State:
         return primitive(variables, self.gas)
@@ -69,8 +114,25 @@ class Euler:
     def convected(self, state: State) -> State:
         return state.without_scalars()
 
-    def signal_speeds(self, state: State) -> Vector:
-        return abs(state.velocity) + sound_speed(state, self.gas)
+    @property
+    def default_parts(self) -> Mapping[str, str]:
+        return {}
+
+    def gas_along(self, axis: int) -> Any:
+        return self.gas
+
+    def velocity(self, state: State) -> Vector:
+        return state.velocity
+
+    def signal_speed(self, state: State, axis: int) -> Value:
+        return fastest_wave(state, self.gas)
+
+    def turned_inward(self, options: dict[str, Any], axis: int, side: int) -> dict[str, Any]:
+        if not all(name in options for name in VELOCITIES):
+            return options
+        parts = (0, *(options[name] for name in VELOCITIES[: self.dimensions]), 0)
+        given = State(parts, VariableLayout(self.dimensions)).rotated(axis)
+        return options | dict(zip(VELOCITIES, (given.mirrored() if side else given).velocity, strict=False))
 
     def ghost(self, boundary: Boundary, mirror: State, edge: State) -> State:
         """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
@@ -82,8 +144,14 @@ class Euler:
         pairs = zip(mirror.variable_layout.scalars, inside.scalars, strict=True)
         return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.variable_layout)
 
-    def refused_values(self, option: str, options: Mapping[str, np.ndarray]) -> tuple[np.ndarray, str]:
+    def refused_values(self, option: str, options: Mapping[str, Any], wall_axis: int | None) -> tuple[Any, str]:
         values, is_liquid = options[option], any(fluid.offset for fluid in self.variable_layout.fluids)
+        if wall_axis is not None and option == VELOCITIES[wall_axis]:
+            return values != 0, "0, as a wall can only slide along itself"
+        if isinstance(self.gas, RealGas) and option == "p" and "rho" in options:
+            with locating_plugin_errors(), np.errstate(all="ignore"):
+                c = np.asarray(self.gas.eos.sound_speed(*(points(np.asarray(options[key])) for key in ("rho", "p"))))
+            return ~(c > 0), f"within the range of {self.gas.eos} at that density"
         bad, positive = ~np.isfinite(values), ("rho", "temperature", *(() if is_liquid else ("p", "pressure")))
         if option.partition(".")[0].removeprefix("total_") in positive:
             return bad | (values <= 0), "positive and finite"
@@ -99,6 +167,9 @@ class Euler:
         names = (*self.primitive_names, *[name for name in ranges if name not in ("rho", "p")][: len(fractions)])
         for name, values in zip(names, (*state, *fractions), strict=True):
             yield name, np.asarray(values), *ranges.get(name, (-np.inf, np.inf))
+        if isinstance(self.gas, RealGas):  # where density is the cause, that is what should be named
+            c = np.where(np.asarray(state.rho) > 0, np.asarray(sound_speed(state, self.gas)), 1.0)
+            yield f"the gas left the range of {self.gas.eos}: its speed of sound", c, 0, np.inf
 
     def _fractions(self, fluids: list[str]) -> list[str]:
         return [f"{kind}_{name}" for kind in ("mass_fraction", "alpha") for name in fluids]
@@ -153,6 +224,9 @@ class Euler:
 
     def quiet(self) -> State:
         """Any sound state, for cells that hold no gas."""
+        if isinstance(self.gas, RealGas):
+            rho, p = self.gas.sample
+            return State((rho, *[0.0] * self.dimensions, *[0.0] * len(self.scalars), p), self.variable_layout)
         carried = [1 / len(self.fluids) for _ in range(2 * self.variable_layout.shares)] + [0.0] * len(self.scalars)
         return State(
             (1.0, *[0.0] * self.dimensions, *carried, 1.0 + sum(f.offset for f in self.variable_layout.fluids)),
@@ -179,13 +253,20 @@ class Euler:
         state, last = primitive(variables, self.gas), len(variables) - 1
         sizes = dict(enumerate((state.rho, *[state.rho * sound_speed(state, self.gas)] * self.dimensions)))
         sizes |= {last - k: abs(variables[last - k]) + 1e-3 * state.rho for k in range(len(self.scalars), 0, -1)}
-        return {i: 1e-6 * size for i, size in (sizes | {last: variables.energy}).items()}
+        return {
+            i: 1e-6 * size
+            for i, size in (
+                sizes | {last: abs(variables.energy) if isinstance(self.gas, RealGas) else variables.energy}
+            ).items()
+        }
 
     def ranges(self, variables: Conserved, spare: float = 1) -> dict[str, tuple[Value, Value]]:
         """The limits of the primitive variables in a sound cell.
 
         The margin keeps the pressure positive in whichever order the kinetic energy is summed.
         """
+        if isinstance(self.gas, RealGas):
+            return {"rho": (0, math.inf)}
         gamma, p_inf = stiffened(primitive(variables, self.gas), self.gas)
         margin = spare * 1e-15 * (gamma - 1) * abs(variables.energy)
         slack = {
@@ -196,6 +277,8 @@ class Euler:
 
     def is_sound(self, variables: Conserved) -> Condition:
         state, limits = primitive(variables, self.gas), self.ranges(variables)
+        if isinstance(self.gas, RealGas):
+            return is_physical(state) & (abs(state.p) + variables.mass < math.inf)
         is_sound = (variables.mass > 0) & (variables.mass < math.inf) & (state.p > limits["p"][0])
         if self.variable_layout.shares:
             is_sound &= (minimum(*state.volume_fractions) > -VOLUME_SLACK) & (
@@ -203,17 +286,21 @@ class Euler:
             )
         return is_sound
 
-    def diffusivity(self, state: State) -> tuple[Value, float]:
+    def diffusivity(self, state: State) -> tuple[Value, Value]:
         """The kinematic viscosity, and how many times faster than that anything diffuses."""
         if isinstance(self.gas, Mixture):  # a light cell may feel a heavy neighbour's viscosity
             return max(self.gas.viscosities) / state.rho, 4 / 3
-        return viscosity(state, self.gas) / state.rho, max(4 / 3, self.gas.gamma / self.gas.prandtl)
+        return viscosity(state, self.gas) / state.rho, fastest_diffusion(state, self.gas, self.gas.prandtl)
 
     def under_load(self, state: State, load: Value) -> State:
         """The state at rest a little further on, where a force has added `load` to the pressure at first order."""
         if self.gas.is_ideal:
             factor = exp(minimum(maximum(load / state.p, -3.0), 3.0))
             return state.replace(rho=factor * state.rho, p=factor * state.p)
+        if isinstance(self.gas, RealGas):
+            stiffness = scales(state, self.gas).p
+            squeeze = minimum(maximum(load / stiffness, -0.5), 0.5)
+            return state.replace(rho=exp(squeeze) * state.rho, p=state.p + squeeze * stiffness)
         slope, offset = energy_law(state)
         height = state.p + offset / (slope + 1)
         factor = exp(minimum(maximum(load / height, -3.0), 3.0))

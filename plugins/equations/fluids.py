@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from igfw.plugin import State, Value, Vector, maximum, minimum, where
-from igfw.provisional import CaseTable, Unsuited
+from igfw.provisional import CaseTable
+
+from .gas import not_ideal
 
 FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
 
@@ -23,13 +25,6 @@ class Phase(NamedTuple):
     name: str
     slope: float
     offset: float
-
-
-class OneGasOnly(Unsuited):
-    """A plugin asked a mixture for what only one ideal gas has."""
-
-    def __str__(self) -> str:
-        return f"needs {self.args[0]}, which holds for one ideal gas alone, so it cannot serve a case with [fluids]"
 
 
 class Fluid(CaseTable):
@@ -73,7 +68,7 @@ class Mixture:
         if name == "viscosity" and len(set(self.viscosities)) == 1:
             return self.viscosities[0]
         if name in ("gamma", "gas_constant", "heat_capacity", "prandtl") or name.startswith("viscosity"):
-            raise OneGasOnly(f"gas.{name}")
+            raise not_ideal(f"gas.{name}", self)
         raise AttributeError(f"the gas has no attribute {name!r}")
 
 

@@ -6,15 +6,30 @@ one in p + p_inf, which is what the private functions take for the pressure.
 
 from __future__ import annotations
 
-from igfw.plugin import Gas, State, Value, iterate, maximum, minimum, rarely, sqrt, where
+from typing import Any
 
+from igfw.plugin import State, Value, iterate, maximum, minimum, rarely, sqrt, where
+from igfw.provisional import Unsuited, at_cell, expect
+
+from .gas import RealGas
+from .interface import Equations
+from .isentrope import acoustic_riemann, behind_sound
 from .relations import sound_speed, stiffened
 
 _TINY = 1e-150  # as a share of the lower pressure: as good as vacuum, and safe to square
 
 
-def exact_riemann(left: State, right: State, gas: Gas, speed: Value = 0.0) -> State:
-    """The state at x/t = `speed`. In a vacuum, density and pressure are 0."""
+def exact_riemann(left: State, right: State, gas: Any, speed: Value = 0.0) -> State:
+    """The state at x/t = `speed`. In a vacuum, density and pressure are 0.
+
+    For a real gas it is linearised about the two states, which is exact only for weak waves.
+    """
+    if isinstance(gas, Equations):
+        if not gas.offers("riemann"):
+            raise Unsuited(f"needs an exact Riemann solution, so it cannot serve the equations {gas}")
+        return expect(at_cell(gas.riemann, left, right, speed), left, gas.riemann)
+    if isinstance(gas, RealGas):
+        return acoustic_riemann(left, right, gas, speed)
     p, left_u, right_u = star_state(left, right, gas)
     from_left = speed <= 0.5 * (left_u + right_u)
     side = where(from_left, left, right.mirrored())
@@ -22,13 +37,15 @@ def exact_riemann(left: State, right: State, gas: Gas, speed: Value = 0.0) -> St
     return where(from_left, state, state.mirrored())
 
 
-def behind_wave(state: State, p: Value, gas: Gas) -> State:
+def behind_wave(state: State, p: Value, gas: Any) -> State:
     """What is at x = 0 when one shock or fan runs rightwards into `state`, and leaves the pressure `p` behind it."""
+    if isinstance(gas, RealGas):
+        return behind_sound(state, p, gas)
     (gamma, p_inf), ahead = stiffened(state, gas), state.mirrored()
     return _sample(ahead, p, ahead.u - _wave_curve(_raised(ahead, p_inf), p + p_inf, gamma)[0], 0.0, gas).mirrored()
 
 
-def star_state(left: State, right: State, gas: Gas) -> tuple[Value, Value, Value]:
+def star_state(left: State, right: State, gas: Any) -> tuple[Value, Value, Value]:
     """The pressure between the waves and the velocity behind each; the two differ only across a vacuum."""
     if not gas.is_ideal:
         return _star_of_mixtures(left, right, gas)
@@ -50,7 +67,7 @@ def star_state(left: State, right: State, gas: Gas) -> tuple[Value, Value, Value
     return p, left.u - _wave_curve(left, floor, gamma)[0], right.u + _wave_curve(right, floor, gamma)[0]
 
 
-def _star_of_mixtures(left: State, right: State, gas: Gas) -> tuple[Value, Value, Value]:
+def _star_of_mixtures(left: State, right: State, gas: Any) -> tuple[Value, Value, Value]:
     """The unknown is the height of the pressure above the least that both sides can bear."""
     laws = [stiffened(side, gas) for side in (left, right)]
     softest = minimum(laws[0][1], laws[1][1])
@@ -85,7 +102,7 @@ def _wave_curve(state: State, p: Value, gamma: Value) -> tuple[Value, Value]:
     return curve
 
 
-def _sample(state: State, p: Value, u: Value, speed: Value, gas: Gas) -> State:
+def _sample(state: State, p: Value, u: Value, speed: Value, gas: Any) -> State:
     gamma, p_inf = stiffened(state, gas)
     raised = _sample_left(_raised(state, p_inf), p if gas.is_ideal else p + p_inf, u, speed, gamma)
     return _raised(raised, -p_inf)

@@ -4,18 +4,55 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, cast, get_args
 
-from igfw import InputError
-from igfw.plugin import Gas
-from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, check_names, spelling, unknown
+import numpy as np
 
-from .euler import Euler
+from igfw import InputError
+from igfw.plugin import Plugin
+from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, check_names, parse_choice, spelling, unknown
+
+from .euler import Euler, EulerEquations
 from .fluids import Fluid, Mixture
+from .gas import Gas, RealGas
+from .interface import Equations
+from .real_gases import Ideal
+from .system import ConservationLaw
 
 _TAKEN = re.compile(
     r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"
 )
+
+
+class EquationsKeys(CaseTable):
+    key, rank = "equations", 5
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        return Equations.choose(values or f"igfw.{EulerEquations.name}")
+
+    @classmethod
+    def dump(cls, table: Any) -> Any:
+        return {} if type(table) is EulerEquations else super().dump(table)
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        if reason := case.equations.check(case.scheme) or case.equations.check_case(case):
+            raise InputError(f"{case.equations.name!r} {reason}", "equations")
+
+    @classmethod
+    def case_warnings(cls, case: Any) -> list[str]:
+        return _idle_constants(case.gas) if isinstance(case.gas, RealGas) else []
+
+    @classmethod
+    def plugins_in(cls, case: Any) -> list[Plugin]:
+        own: Any = case.gas.table.eos if isinstance(case.gas, RealGas) else case.gas
+        return [own] if isinstance(own, Plugin) else []
+
+    @classmethod
+    def headline(cls, case: Any) -> list[str]:
+        return [f"{'euler, with the gas ' * (own.kind == 'eos')}{own}" for own in cls.plugins_in(case)]
 
 
 class GasKeys(CaseTable):
@@ -27,14 +64,25 @@ class GasKeys(CaseTable):
 
     @classmethod
     def constants(cls, tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
-        """A case with [fluids] has no one gamma."""
+        """A case with [fluids] has no one gamma, and one with other equations only that which it gives them."""
+        equations = tables.get("equations") or {"name": EulerEquations.name}
+        equations = parse_choice(equations) if isinstance(equations, str) else equations
+        options = dict(equations) if isinstance(equations, Mapping) else {}
+        if spelling(str(options.get("name"))).removeprefix("igfw.") != EulerEquations.name:
+            return {"gamma": ("equations.gamma", options.get("gamma"))}
         gas = tables.get("gas", {})
         given = {spelling(key): value for key, value in (gas.items() if isinstance(gas, Mapping) else ())}
         gamma = gas.gamma if isinstance(gas, Gas) else given.get("gamma", Gas.model_fields["gamma"].default)
         return {"gamma": ("gas.gamma", None if tables.get("fluids") else gamma)}
 
     @classmethod
+    def dump(cls, table: Any) -> Any:
+        return {} if isinstance(table, Equations) else super().dump(table)
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
+        if isinstance(case.gas, Equations):
+            return
         if case.scheme.filter and len(case.fluids) > 1:
             problem = "cannot be used in this case, as it would disturb the pressure at interfaces"
             raise InputError(problem, "scheme.filter")
@@ -46,7 +94,12 @@ class GasKeys(CaseTable):
             _check_by_name(case, key, holder)
 
 
-def physics_of(case: Any) -> Euler:
+def physics_of(case: Any) -> Euler | ConservationLaw:
+    if type(case.equations) is not EulerEquations:
+        for key, is_given in (("gas", case.gas.model_fields_set), ("fluids", case.fluids), ("scalars", case.scalars)):
+            if is_given:
+                raise InputError(f"is for Euler's equations, and has no effect with {case.equations}; remove it", key)
+        return ConservationLaw(case.equations, case.grid.dimensions)
     check_names("fluids", case.fluids)
     check_names("scalars", case.scalars)
     taken = [f"fluids.{name}" for name in case.fluids if name.lower().startswith("fraction_")]
@@ -56,14 +109,37 @@ def physics_of(case: Any) -> Euler:
         raise InputError(
             f"the name {taken[0].partition('.')[2]!r} is taken by another variable; choose another", taken[0]
         )
-    return Euler(
-        case.grid.dimensions, _mixture(case.fluids, case.gas) if case.fluids else case.gas, tuple(case.scalars)
-    )
+    if case.fluids:
+        return Euler(case.grid.dimensions, _mixture(case.fluids, case.gas), tuple(case.scalars))
+    is_ideal = case.gas.eos is None or type(case.gas.eos) is Ideal
+    return Euler(case.grid.dimensions, case.gas if is_ideal else RealGas(case.gas), tuple(case.scalars))
+
+
+def _idle_constants(gas: RealGas) -> list[str]:
+    """An equation of state may have its own constants, and never read those of `[gas]`."""
+
+    def law(table: Gas) -> Any:
+        eos, one = gas.eos.within(table), np.float64(1)
+        with suppress(Exception), np.errstate(all="ignore"):
+            return repr(
+                [
+                    (eos.energy(rho * one, p * one), eos.temperature(rho * one, p * one))
+                    for rho, p in ((0.1, 1), (1, 1e5))
+                ]
+            )
+
+    changed = (key for key in ("gamma", "gas_constant") if getattr(gas.table, key) != Gas.model_fields[key].default)
+    return [
+        f"gas.{key} has no effect on the gas, as the equation of state {gas.eos} does not read it"
+        for key in changed
+        if law(gas.table) == law(gas.table.model_copy(update={key: 1.1 * getattr(gas.table, key)}))
+    ]
 
 
 def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
     for key in sorted(gas.model_fields_set - {"viscosity"}):
-        mend = "give each fluid its own" if key == "gamma" else "they have no temperature, and conduct no heat"
+        mends = {"gamma": "give each fluid its own", "eos": "each is a stiffened gas"}
+        mend = mends.get(key, "they have no temperature, and conduct no heat")
         raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")
     return cast(Gas, Mixture(tuple(fluids.items()), gas.viscosity))
 

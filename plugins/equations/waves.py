@@ -6,21 +6,33 @@ sound wave at u + c.
 
 from __future__ import annotations
 
-from igfw.plugin import Conserved, Gas, State, Vector, sqrt
+from collections.abc import Iterable
+from typing import Any
 
-from .fluids import OneGasOnly, energy_law
-from .relations import roe_average
+from igfw.plugin import Conserved, State, Value, Vector, sqrt
+
+from .fluids import energy_law
+from .gas import RealGas, not_ideal
+from .interface import Equations
+from .relations import conserved, own_waves, roe_average, sound_speed, wave_speeds
+from .tangents import change_along
 
 
 class PrimitiveWaves:
-    """Of the primitive system, at the geometric mean density and the Roe-weighted pressure; or a mixture's mean."""
+    """Of the primitive system, at the geometric mean density and the Roe-weighted pressure; or at the plain mean."""
 
-    def __init__(self, left: State, right: State, gas: Gas) -> None:
+    def __new__(cls, left: State, right: State, gas: Any) -> Any:
+        return SystemWaves(left, right, gas) if isinstance(gas, Equations) else super().__new__(cls)
+
+    def __init__(self, left: State, right: State, gas: Any) -> None:
         self._like = left.like
         if gas.is_ideal:
             rho = sqrt(left.rho * right.rho)
             weights = left.rho + rho, right.rho + rho
             above, below = gas.gamma * (weights[0] * left.p + weights[1] * right.p), weights[0] + weights[1]
+        elif isinstance(gas, RealGas):  # the mean of two states may lie outside the gas's range
+            rho = 0.5 * (left.rho + right.rho)
+            above, below = sum(side.rho * sound_speed(side, gas) ** 2 for side in (left, right)), 2.0
         else:
             mean = 0.5 * (left + right)
             rho, (slope, offset) = mean.rho, energy_law(mean)
@@ -43,10 +55,13 @@ class PrimitiveWaves:
 class RoeWaves:
     """Of the conservative system, at the Roe average. `speeds` holds each wave's speed."""
 
-    def __init__(self, left: State, right: State, gas: Gas) -> None:
+    def __new__(cls, left: State, right: State, gas: Any) -> Any:
+        return ConservedSystemWaves(left, right, gas) if isinstance(gas, Equations) else super().__new__(cls)
+
+    def __init__(self, left: State, right: State, gas: Any) -> None:
         if not gas.is_ideal:
-            raise OneGasOnly("Roe's waves")
-        self._makeup = left.variable_layout
+            raise not_ideal("Roe's waves", gas)
+        self._layout = left.variable_layout
         self._mean = mean = roe_average(left, right, gas)
         self._gamma, self._slowness = gas.gamma, 1 / mean.sound_speed
         self._kinetic = 0.5 * mean.velocity.dot(mean.velocity)
@@ -64,11 +79,50 @@ class RoeWaves:
 
     def join(self, waves: Vector) -> Conserved:
         backward, entropy, *carried, forward = waves
-        shear, scalars = carried[: self._makeup.dimensions - 1], Vector(carried[self._makeup.dimensions - 1 :])
+        shear, scalars = carried[: self._layout.dimensions - 1], Vector(carried[self._layout.dimensions - 1 :])
         mean, compression = self._mean, backward + forward
         mass, relative = entropy + compression, Vector((mean.sound_speed * (forward - backward), *shear))
         internal = compression * mean.sound_speed**2 * (1 / (self._gamma - 1))
         energy = mass * self._kinetic + relative.dot(mean.velocity) + internal
         return Conserved(
-            (mass, *(mass * mean.velocity + relative), *(scalars + mass * self._scalars), energy), self._makeup
+            (mass, *(mass * mean.velocity + relative), *(scalars + mass * self._scalars), energy), self._layout
         )
+
+
+class SystemWaves:
+    """Those that an `Equations` plugin gives, at the mean of two states. If it gives none, each variable is one."""
+
+    def __init__(self, left: State, right: State, equations: Any) -> None:
+        self._mean, self._equations = 0.5 * (left + right), equations
+        self._waves = own_waves(self._mean, equations)
+
+    @property
+    def speeds(self) -> Vector:
+        return wave_speeds(self._mean, self._equations)
+
+    def split(self, state: Vector) -> Vector:
+        return Vector(_dot(left, state) for _, left, _ in self._waves) if self._waves else Vector(state)
+
+    def join(self, waves: Vector) -> Any:
+        columns = zip(*(right for *_, right in self._waves or ()), strict=True)
+        return self._mean.like((_dot(column, waves) for column in columns) if self._waves else waves)
+
+
+class ConservedSystemWaves(SystemWaves):
+    """The same waves in the conserved variables, through the derivatives of the conversions."""
+
+    def split(self, state: Vector) -> Vector:
+        if not self._waves:
+            return Vector(state)
+        return super().split(
+            Vector(change_along(self._equations.primitive, conserved(self._mean, self._equations), state))
+        )
+
+    def join(self, waves: Vector) -> Any:
+        parts = change_along(self._equations.conserved, self._mean, super().join(waves)) if self._waves else waves
+        return Conserved(parts, self._mean.variable_layout)
+
+
+def _dot(row: Iterable[Any], vector: Iterable[Value]) -> Value:
+    """Eigenvectors are often sparse, and a zero that is written as such costs nothing."""
+    return sum(a * b for a, b in zip(row, vector, strict=True) if not (isinstance(a, int | float) and a == 0))

@@ -18,4 +18,6 @@ def igfw_tables() -> list[type[Any]]:
 def igfw_observers(case: Any) -> list[Any]:
     from .errors import Errors
 
-    return [Errors.model_construct()] if case.exact.riemann or case.exact.formulas() else []
+    return (
+        [Errors.model_construct()] if case.exact.riemann or case.exact.characteristics or case.exact.formulas() else []
+    )

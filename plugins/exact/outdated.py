@@ -26,7 +26,9 @@ def changed_problem(old: Any, new: Any) -> str | None:
     ):
         return "viscosity"
     was, now = old.tables(), new.tables()
-    for key in ("source", "sources", "solids"):
+    if was.get("gas", {}).get("eos") != now.get("gas", {}).get("eos"):
+        return "equation of state"
+    for key in ("equations", "source", "sources", "solids"):
         if was.get(key) != now.get(key) and not (key == "source" and old.source.is_empty and new.source.is_empty):
             return key
     sides = dict(old.boundary.sides())
@@ -45,7 +47,7 @@ def _starts_exactly(case: Any) -> bool:
         axis: rng.uniform(low, high, 200) for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True)
     }
     pairs = [(formula, getattr(case.initial, name, None)) for name, formula in case.exact]
-    return not (case.initial.turbulence or case.initial.preset) and all(
+    return not (getattr(case.initial, "turbulence", None) or case.initial.preset) and all(
         np.allclose(exact(**at, t=0.0), start(**at, t=0.0), rtol=1e-6, atol=1e-9 * np.abs(start(**at, t=0.0)).max())
         for exact, start in pairs
         if isinstance(exact, Expression) and isinstance(start, Expression)

@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Boundary, State, exact_riemann
-from igfw.provisional import Block
+from igfw.plugin import Boundary, Equations, State, exact_riemann
+from igfw.provisional import Block, locating_plugin_errors
+from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.sources.tables import is_forced
+
+from .characteristics import along_characteristics
+from .real_gas import real_gas_fan
 
 Solution = Callable[[Block, float], dict[str, np.ndarray]]
 
 
 def exact_solution(case: Case) -> Solution | None:
     """A function from a block and a time to the variables that are known there."""
-    if case.exact.riemann:
-        return None if _beyond_riemann(case) else _riemann_solution(case)
+    if case.exact.riemann or case.exact.characteristics:
+        return (
+            None
+            if _beyond_riemann(case)
+            else (_riemann_solution if case.exact.riemann else along_characteristics)(case)
+        )
     known = {name: formula for name, formula in case.exact.formulas().items() if name in case.physics.result_names}
     if not known:
         return None
@@ -35,16 +44,24 @@ def has_exact_end(case: Case) -> bool:
 
 
 def exact_warnings(case: Case) -> list[str]:
-    if not case.exact.riemann:
+    if not (case.exact.riemann or case.exact.characteristics):
         return []
+    key = "exact.riemann" if case.exact.riemann else "exact.characteristics"
     if reason := _beyond_riemann(case):
-        return [f"no errors are given: exact.riemann does not hold with {reason}"]
-    if not has_exact_end(case):
-        return ["no errors are given at the end: exact.riemann does not hold once a wave comes from a boundary"]
-    return []
+        return [f"no errors are given: {key} does not hold with {reason}"]
+    if has_exact_end(case):
+        return []
+    if not case.exact.riemann:
+        return [f"no errors are given at the end: {key} does not hold once a shock has formed"]
+    shape = ", or if a wave is neither one shock nor one fan" * isinstance(case.gas, RealGas)
+    return [f"no errors are given at the end: {key} does not hold once a wave comes from a boundary{shape}"]
 
 
 def _beyond_riemann(case: Case) -> str | None:
+    if case.exact.characteristics and not (is_in_expressions(case) and case.is_periodic(0)):
+        return "a start that is no expression, or with ends that are not periodic"
+    if case.exact.riemann and isinstance(case.gas, Equations) and not case.gas.offers("riemann"):
+        return f"the equations {case.gas}, which have no method `riemann`"
     if case.gas.is_viscous or case.domain.walls:
         return "solids" if case.domain.walls else "viscosity"
     return "gravity or sources" if is_forced(case) else None
@@ -70,19 +87,24 @@ def _riemann_solution(case: Case) -> Solution:
     left, right = State(cells[:, 0], physics.variable_layout), State(cells[:, -1], physics.variable_layout)
     jump = _jump_position(case, int(jumps[0]) if len(jumps) else 0)
 
+    fan = (
+        real_gas_fan(left, right, case.gas)
+        if isinstance(case.gas, RealGas)
+        else partial(exact_riemann, left, right, case.gas)
+    )
+
     def solution(block: Block, time: float) -> dict[str, np.ndarray]:
-        with np.errstate(all="ignore"):
+        if fan is None:
+            return {}
+        with np.errstate(all="ignore"), locating_plugin_errors():
             for end, side, inside in zip(
                 case.grid.x, (case.boundary.x_low, case.boundary.x_high), (left, right), strict=True
             ):
-                there = exact_riemann(left, right, case.gas, (end - jump) / max(time, 1e-300))
+                there = fan(np.float64(end - jump) / max(time, 1e-300))
                 if time and not _is_untouched(side[-1].boundary, inside, there, has_jump=len(jumps) > 0):  # type: ignore[index]
                     return {}
             speed = (block.coordinates()["x"] - jump) / max(time, 1e-300)
-            return {
-                name: np.broadcast_to(values, block.shape)
-                for name, values in physics.results(exact_riemann(left, right, case.gas, speed)).items()
-            }
+            return {name: np.broadcast_to(values, block.shape) for name, values in physics.results(fan(speed)).items()}
 
     return solution
 
@@ -91,7 +113,9 @@ def _is_untouched(boundary: Boundary, inside: State, there: State, has_jump: boo
     """Whether a side has sent nothing back. An open one is taken to let waves out."""
     if boundary.periodic:
         return not has_jump
-    return not boundary.solid or bool(inside.u == 0 and np.allclose(list(there), list(inside), rtol=1e-9, atol=0))
+    return not boundary.solid or bool(
+        list(inside.mirrored()) == list(inside) and np.allclose(list(there), list(inside), rtol=1e-9, atol=0)
+    )
 
 
 def _jump_position(case: Case, cell: int) -> float:

@@ -3,42 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, Self
 
 from pydantic import model_serializer, model_validator
 
 from igfw import InputError
-from igfw.plugin import Profile, Profiles
+from igfw.plugin import Equations, Profile, Profiles
 from igfw.provisional import CaseTable, Expression, scope, spelling
+from igfw_plugins.equations.interface import with_variables
 
 from .outdated import changed_problem
 from .solution import exact_warnings
 
 
-class Exact(CaseTable):
+class _AnyExact(CaseTable):
     key, rank = "exact", 80
 
-    rho: Profile | None = None
-    u: Profile | None = None
-    v: Profile | None = None
-    w: Profile | None = None
-    p: Profile | None = None
-    alpha: Profiles | None = None
-    scalars: Profiles | None = None
     riemann: bool = False
+    characteristics: bool = False
+    """For one variable in one dimension: its start, carried along the characteristics until they cross."""
 
     def formulas(self) -> dict[str, Expression]:
         """By the names that the variables have in results."""
         named = {name: value for name, value in self if isinstance(value, Expression)}
-        return named | {f"alpha_{name}": value for name, value in (self.alpha or {}).items()} | (self.scalars or {})
+        tables = {name: value for name, value in self if isinstance(value, dict)}
+        return (
+            named
+            | {f"alpha_{name}": value for name, value in tables.get("alpha", {}).items()}
+            | tables.get("scalars", {})
+        )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         given = [name for name, value in self if isinstance(value, Expression | dict)]
-        if self.riemann and given:
-            raise InputError("cannot be given together with riemann = true", given[0])
-        if self.riemann and len(scope().coordinates) > 1:
-            raise InputError("is only for one-dimensional cases", "riemann")
+        for method in (method for method in ("riemann", "characteristics") if getattr(self, method)):
+            if given:
+                raise InputError(f"cannot be given together with {method} = true", given[0])
+            if len(scope().coordinates) > 1:
+                raise InputError("is only for one-dimensional cases", method)
+            given.append(method)
+        if self.characteristics and len(scope().physics.result_names) > 1:
+            raise InputError("is only for equations with one variable", "characteristics")
         return self
 
     @model_serializer(mode="wrap")
@@ -53,7 +59,7 @@ class Exact(CaseTable):
     def outdated(cls, case: Any, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
         """The expressions were written for the problem in the file, and cannot know of a change to it."""
         touched = {spelling(key).partition(".")[0] for key in settings}
-        is_other = not touched.isdisjoint(("gas", "source", "sources", "solids", "boundary", "initial"))
+        is_other = not touched.isdisjoint(("equations", "gas", "source", "sources", "solids", "boundary", "initial"))
         if "exact" in touched or not (is_other and case.exact.formulas()):
             return None
         try:
@@ -61,3 +67,25 @@ class Exact(CaseTable):
         except InputError:  # the settings complete the case
             return None
         return change and f"no errors are given: [exact] is for another {change}. Set exact.rho and so on to match"
+
+
+class Exact(_AnyExact):
+    """With other equations than Euler's, the keys are their variables."""
+
+    rho: Profile | None = None
+    u: Profile | None = None
+    v: Profile | None = None
+    w: Profile | None = None
+    p: Profile | None = None
+    alpha: Profiles | None = None
+    scalars: Profiles | None = None
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        gas = scope().physics.gas
+        return _for_equations(type(gas)).read(values) if isinstance(gas, Equations) else super().read(values)
+
+
+@cache
+def _for_equations(equations: type[Equations]) -> Any:
+    return with_variables(_AnyExact, equations, Profile, is_optional=True)

@@ -64,11 +64,14 @@ class Filtering(LinePass):
             leak *= where(is_closed, 1.0, 0.0)
         else:
             leak = line.total(change) * where(is_closed, 1 / (line.last_index + 1), 0.0)
-        kept: Conserved = change - leak.replace(momentum=0 * leak.momentum)
+        pushed = [place for places in leak.variable_layout.vector_places for place in places]  # a wall may change those
+        kept: Conserved = change - leak.like(0 * part if i in pushed else part for i, part in enumerate(leak))
         return kept
 
     def _safe_share(self, now: Conserved, change: Conserved) -> Data:
         """Of the change, to leave half of the density and the pressure. Pressure is concave in the variables."""
+        if now.variable_layout.law is not None:  # nothing is known of its range, so the line is left as it is
+            return 0.0
         share = minimum(1.0, 0.5 * now.mass / maximum(-change.mass, 1e-300))
         states = (primitive(variables, self.case.gas) for variables in (now, now + share * change))
         before, after = (scales(state, self.case.gas).p for state in states)

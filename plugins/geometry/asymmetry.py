@@ -17,7 +17,11 @@ CELLS = 16
 def asymmetry_warnings(case: Any) -> list[str]:
     try:
         with np.errstate(all="ignore"), interpreting():
-            is_asymmetric = bool(case.grid.maps) and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
+            is_asymmetric = (
+                bool(case.grid.maps)
+                and not case.physics.variable_layout.names
+                and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
+            )
     except Exception:  # the run itself will say why
         is_asymmetric = False
     message = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import Any
 
 from igfw import InputError
 from igfw.plugin import Convection, Gradient, Reconstruction, Scheme
@@ -27,9 +28,10 @@ def viscous_reach(scheme: Scheme) -> int:
     return scheme.ghosts - 1 if scheme.gradient.implicit else int(scheme.viscous.reach + scheme.gradient.reach)
 
 
-def narrowed(scheme: Scheme) -> Scheme:
+def narrowed(scheme: Scheme, physics: Any) -> Scheme:
     """The scheme for faces that have room for only one more cell to each side."""
     parts = {"recon": NARROW_RECON, "integrator": scheme.integrator, "face_fallback": scheme.face_fallback}
+    parts |= physics.default_parts
     if "flux" not in scheme.unused and not declares(scheme.flux, "central"):
         with suppress(InputError):  # the scheme's flux may insist on its other parts
             return Scheme.read(parts | {"flux": scheme.flux})

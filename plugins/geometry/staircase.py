@@ -44,7 +44,7 @@ class Staircase(Stretching):
 
     def bind(self, layout: Any) -> None:
         case, axes, self._layout = self._case, range(self._grid.dimensions), layout
-        self._profiles, self._narrow = ProfileStore(WALLS, stores_all=True), narrowed(case.scheme)
+        self._profiles, self._narrow = ProfileStore(WALLS, stores_all=True), narrowed(case.scheme, case.physics)
         self._options = [
             {name: self._profiles.add(f"solids.{k}.boundary.{name}", f) for name, f in profiles_of(wall).items()}
             for k, wall in enumerate(case.domain.walls)
@@ -57,7 +57,10 @@ class Staircase(Stretching):
         self._sizes |= {SOLIDS: len(axes) + len(self._loaded), CRAMPED: len(axes), WALLS: len(self._profiles.slots)}
         self.field_sizes, self.constants = list(self._sizes.values()), self._profiles.constants
         self.expressions = self._profiles.formulas
-        self.integrals = [f"force_{axis}_{name}" for name in sorted(self._names) for axis in self._grid.axes]
+        has_momentum = bool(case.physics.variable_layout.vector_places)
+        self.integrals = has_momentum * [
+            f"force_{axis}_{name}" for name in sorted(self._names) for axis in self._grid.axes
+        ]
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
         cast(ShapedDomain, self._case.domain).check()
@@ -115,7 +118,7 @@ class Staircase(Stretching):
     def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
         is_cramped, cells, line = beside(on.marks.cramped - (FOR_CONVECTION - 1)), on.cells.without_scalars(), on.line
         line.counts.update({name: where(is_cramped, 0.0, count) for name, count in line.counts.items()})
-        narrow, gas = self._narrow, self._case.gas
+        narrow, gas = self._narrow, self._case.physics.gas_along(line.axis)
         flux = line.only_where(is_cramped, lambda own: checked(narrow.convection.flux, cells, narrow, own, gas), flux)
         return flux
 
@@ -132,7 +135,9 @@ class Staircase(Stretching):
     def swept(self, outcome: Outcome, flux: Flux, on: OnLine) -> None:
         outcome.sums = {name: where(on.marks.owner != 0, 0.0, count) for name, count in outcome.sums.items()}
         outcome.peaks = {name: where(on.marks.owner != 0, 0.0, peak) for name, peak in outcome.peaks.items()}
-        outcome.sums |= self._forces(on.line, on.marks.owner, flux.momentum)
+        for places in flux.variable_layout.vector_places[:1]:  # the first vector is taken for the momentum
+            push = flux.rotated(-on.line.axis)
+            outcome.sums |= self._forces(on.line, on.marks.owner, Vector(push[i] for i in places[: flux.dimensions]))
 
     @property
     def _names(self) -> list[str]:
@@ -143,7 +148,7 @@ class Staircase(Stretching):
         before, after, axes = shift(owner, -1) == 0, shift(owner, 1) == 0, self._grid.axes
         force = (where(before, shift(push, -1), 0.0) - where(after, push, 0.0)) * math.prod(line.sideways)
         parts = {
-            f"force_{axes[(line.axis + k) % len(axes)]}_{name}": where(abs(owner) == number, part, 0.0)
+            f"force_{axes[k]}_{name}": where(abs(owner) == number, part, 0.0)
             for number, name in enumerate(self._names, 1)
             for k, part in enumerate(force)
         }

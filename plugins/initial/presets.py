@@ -13,6 +13,7 @@ from igfw.plugin import Gas, Initial
 from igfw.provisional import VELOCITIES, brief, locating_plugin_errors, location, refusal, unknown
 
 from .arrays import MOST_CELLS_AT_ONCE, Reader, function_reader
+from .names import flow_names
 
 
 class RiemannStart(Initial):
@@ -51,7 +52,7 @@ def preset_readers(case: Case, overridden: Collection[str]) -> dict[str, Reader]
     numbers = None if case.grid.size <= MOST_CELLS_AT_ONCE else [0, 1]
     corner = [case.grid.centres(axis, numbers) for axis in range(case.grid.dimensions)]
     names = values_at(*np.meshgrid(*corner[::-1], indexing="ij", copy=False)[::-1])
-    families = {name.partition("_")[0] for name in overridden if name not in case.scalars}
+    families = {name.partition("_")[0] for name in overridden if case.fluids and name not in case.scalars}
     return {name: reader(name) for name in names if name not in overridden and not _is_among(name, families, case)}
 
 
@@ -69,7 +70,7 @@ def _values(case: Case, position: Sequence[np.ndarray]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, own in given.items():
         values |= {f"{name}_{fluid}": part for fluid, part in own.items()} if isinstance(own, Mapping) else {name: own}
-    allowed = [*case.physics.result_names[: case.grid.dimensions + 2], *case.scalars]
+    allowed = [*flow_names(case.physics), *case.scalars]
     allowed += [f"{kind}_{fluid}" for kind in ("rho", "alpha") for fluid in fluids]
     for name, own in list(values.items()):
         if name in VELOCITIES and name not in allowed and not np.any(own):

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import State, Vector, mixed, stiffened
-from igfw.provisional import CELL, VELOCITIES, Block, Expression, under
+from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened
+from igfw.provisional import CELL, VELOCITIES, Block, Expression, locating_plugin_errors, points, under
+from igfw_plugins.equations.gas import RealGas
 
 from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
+from .names import flow_names, required_and_vectors
 from .presets import preset_readers
 from .turbulence import Eddies, turbulence_warnings
 
@@ -36,7 +38,7 @@ def initial_slabs(case: Case, block: Block) -> Iterator[tuple[Block, State]]:
             with under("initial.file"):
                 stored = stack.enter_context(open_netcdf(case.folder / case.initial.file))
                 given |= _stored(case, stored, set(given), "initial.file", case.grid.whole())
-        eddies = Eddies(case.initial.turbulence, case.grid) if case.initial.turbulence else None
+        eddies = Eddies(wanted, case.grid) if (wanted := getattr(case.initial, "turbulence", None)) else None
         for slab in block.slabs():
             state = _assembled(case, given, slab)
             yield slab, state.replace(velocity=state.velocity + Vector(eddies.velocity(slab))) if eddies else state
@@ -44,10 +46,10 @@ def initial_slabs(case: Case, block: Block) -> Iterator[tuple[Block, State]]:
 
 def assigned_slabs(case: Case, state: Any, block: Block) -> Iterator[tuple[Block, State]]:
     """A dataset on the whole grid, or on the block alone, as a state."""
-    if not hasattr(state, "keys") or "rho" not in state:
+    if not hasattr(state, "keys") or case.physics.result_names[0] not in state:
         raise InputError(f"needs a dataset with {', '.join(case.physics.primitive_names)}", "state")
     with under("state"):
-        held = block if np.size(state["rho"]) == math.prod(block.shape) else case.grid.whole()
+        held = block if np.size(state[case.physics.result_names[0]]) == math.prod(block.shape) else case.grid.whole()
         given = _stored(case, state, set(), "state", held)
     for slab in block.slabs():
         yield slab, _assembled(case, given, slab)
@@ -56,7 +58,7 @@ def assigned_slabs(case: Case, state: Any, block: Block) -> Iterator[tuple[Block
 def _complete(case: Case, given: dict[str, _Given]) -> None:
     """What neither a preset nor the case gives must be in the file; without one, only a velocity may be left out."""
     for name in () if case.initial.file else [name for name in _wanted(case, set(given)) if name != "mass_fraction"]:
-        if name not in VELOCITIES:
+        if name not in required_and_vectors(case.physics)[1]:
             problem = f"{case.initial.preset} gives no {name}. Return it from `values`, or give it in the case"
             raise InputError(problem, "initial.preset")
         given[name] = _Given("initial.preset", lambda slab: 0.0)
@@ -65,7 +67,7 @@ def _complete(case: Case, given: dict[str, _Given]) -> None:
 def written(case: Case) -> dict[str, tuple[str, Any]]:
     """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
     found: dict[str, tuple[str, Any]] = {}
-    for name in ("rho", *VELOCITIES[: case.grid.dimensions], "p", "alpha"):
+    for name in (*flow_names(case.physics), *["alpha"] * (not isinstance(case.gas, Equations))):
         value = getattr(case.initial, name)
         if isinstance(value, Mapping):
             found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
@@ -86,7 +88,7 @@ def is_self_contained(case: Case) -> bool:
 
 
 def initial_warnings(case: Case) -> list[str]:
-    notes = turbulence_warnings(case.initial.turbulence, case.grid)
+    notes = turbulence_warnings(getattr(case.initial, "turbulence", None), case.grid)
     if case.initial.preset and not preset_readers(case, set(written(case))):
         notes.append(f"initial.preset has no effect, as the case gives every variable of {case.initial.preset} itself")
     path = case.folder / case.initial.file if case.initial.file else None
@@ -127,7 +129,7 @@ def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
 def _wanted(case: Case, have: set[str]) -> list[str]:
     """The variables, or the families of fractions, that are still to be read."""
     fluids = case.physics.fluids
-    wanted = [name for name in ("rho", *VELOCITIES[: case.grid.dimensions], "p", *case.scalars) if name not in have]
+    wanted = [name for name in (*flow_names(case.physics), *case.scalars) if name not in have]
     if any(f"rho_{fluid}" in have for fluid in fluids):
         wanted.remove("rho")
     if len(fluids) > 1 and not any(f"alpha_{fluid}" in have for fluid in fluids):
@@ -176,14 +178,27 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
     def read(name: str) -> np.ndarray:
         with under(given[name].key):
             values = np.broadcast_to(np.asarray(given[name].read(slab), dtype=float), slab.shape)
-        if (
+        if not isinstance(case.gas, Equations) and (
             name == "rho"
             or (name.startswith("rho_") and name not in case.scalars)
-            or (name == "p" and not physics.fluids)
+            or (name == "p" and case.gas.is_ideal)
         ):
             require(np.isfinite(values) & (values > 0), name, values, "positive and finite")
         require(np.isfinite(values), name, values, "finite")
         return values
+
+    if isinstance(case.gas, Equations):
+        state = physics.quiet().like(
+            case.domain.filled(slab, read(n), q) for n, q in physics.results(physics.quiet()).items()
+        )
+        with locating_plugin_errors(), np.errstate(all="ignore"):
+            stored = np.array(np.broadcast_arrays(*physics.stored_from(state)))
+            is_sound = np.asarray(is_physical(state))
+            for name, _, low, _ in () if is_sound.all() else physics.bounds(stored):
+                require(
+                    is_sound | (low < 0), name, physics.results(state)[name], f"physical for the equations {case.gas}"
+                )
+        return state
 
     def fractions(kind: str) -> dict[str, np.ndarray]:
         own = {fluid: read(f"{kind}_{fluid}") for fluid in physics.fluids if f"{kind}_{fluid}" in given}
@@ -203,6 +218,10 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         if masses := fractions("mass_fraction"):
             state = state.replace(mass_fractions=mixed(state, None, masses).volume_fractions)
         state = state.replace(velocity=map(read, VELOCITIES[: case.grid.dimensions]), p=read("p"))
+        if isinstance(case.gas, RealGas):
+            with locating_plugin_errors():
+                is_sound = np.asarray(sound_speed(state.like(map(points, state)), case.gas)) > 0
+            require(is_sound, "p", state.p, f"within the range of {case.gas.eos} at that density, where c² > 0")
         if physics.fluids:
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
     parts = zip(state.with_scalars(map(read, case.scalars)), physics.quiet(), strict=True)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, model_serializer
 
 from igfw import InputError
-from igfw.plugin import Initial, Plugin
-from igfw.provisional import CELL, VELOCITIES, CaseTable, Expression, as_source, brief, one_or_named, scope, spelling
+from igfw.plugin import Equations, Initial, Plugin
+from igfw.provisional import CELL, CaseTable, Expression, as_source, brief, one_or_named, scope, spelling
+from igfw_plugins.equations.interface import with_variables
 
+from .names import required_and_vectors
 from .state import initial_warnings
 from .turbulence import Turbulence
 
@@ -62,22 +65,15 @@ class ScalarStart(_Textual):
     initial: Start | None = None
 
 
-class InitialKeys(_Textual):
+class _AnyStart(_Textual):
     """Each variable is an expression, an array in (z, y, x) order or a function, or comes from `preset` or `file`."""
 
     key, rank, is_required = "initial", 20, True
     replaces = {"file": (*_VARIABLES, "turbulence", "preset")}
 
-    rho: Starts | None = None
-    alpha: Starts | None = None
-    u: Start | None = None
-    v: Start | None = None
-    w: Start | None = None
-    p: Start | None = None
     preset: Preset | None = None
     file: Annotated[Path, PlainValidator(_path), PlainSerializer(_stored_path)] | None = None
     resample: bool | None = None
-    turbulence: Turbulence | None = None
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -85,28 +81,10 @@ class InitialKeys(_Textual):
             raise InputError("has no effect without initial.file", "resample")
         if values.get("file") is not None or values.get("preset") is not None:
             return values
-        for name in ("rho", "p"):
-            if values.get(name) is None:
-                raise InputError("is required, unless `file` or `preset` is given", name)
-        return dict.fromkeys(VELOCITIES[: len(scope().coordinates)], 0) | values
-
-    @classmethod
-    def check_case(cls, case: Any) -> None:
-        if case.initial.turbulence and case.grid.dimensions == 1:
-            raise InputError("needs two or three dimensions", "initial.turbulence")
-        start = case.initial
-        if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
-            example = f'{{ {case.physics.fluids[0]} = "x < 0.5" }}'
-            raise InputError(
-                f"is required with several fluids: give the volume fractions, as in {example}", "initial.alpha"
-            )
-        if start.alpha is not None and start.rho is None and not start.preset:
-            raise InputError("is required with alpha: each fluid needs its own density", "initial.rho")
-        for name, scalar in case.scalars.items():
-            if scalar.initial is None and not (start.file or start.preset):
-                raise InputError(
-                    "is required, unless initial.file or initial.preset is given", f"scalars.{name}.initial"
-                )
+        required, at_rest = required_and_vectors(scope().physics)
+        for name in (name for name in required if values.get(name) is None):
+            raise InputError("is required, unless `file` or `preset` is given", name)
+        return dict.fromkeys(at_rest, 0) | values
 
     @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
@@ -129,9 +107,55 @@ class InitialKeys(_Textual):
             scalars = tables.get("scalars")
             dropped += [f"scalars.{name}.initial" for name in (scalars if isinstance(scalars, Mapping) else ())]
         given = tables.get("initial")
+        own = [
+            name for name in (given if isinstance(given, Mapping) else ()) if spelling(name) not in ("file", "resample")
+        ]
+        dropped += [f"initial.{name}" for name in own] if isinstance(path, str | Path) else []
         if settings.get(keys.get("initial.preset", "")) and not (isinstance(given, Mapping) and "preset" in given):
-            dropped += [f"initial.{name}" for name in (*_VARIABLES, "file", "resample", "turbulence")]
+            dropped += [f"initial.{name}" for name in (*own, "file", "resample")]
         return {key: None for key in dropped if key not in settings} | settings
+
+
+class InitialKeys(_AnyStart):
+    """With other equations than Euler's, the keys are their variables."""
+
+    rho: Starts | None = None
+    alpha: Starts | None = None
+    u: Start | None = None
+    v: Start | None = None
+    w: Start | None = None
+    p: Start | None = None
+    turbulence: Turbulence | None = None
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        gas = scope().physics.gas
+        return _for_equations(type(gas)).read(values) if isinstance(gas, Equations) else super().read(values)
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        if isinstance(case.gas, Equations):
+            return
+        if case.initial.turbulence and case.grid.dimensions == 1:
+            raise InputError("needs two or three dimensions", "initial.turbulence")
+        start = case.initial
+        if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
+            example = f'{{ {case.physics.fluids[0]} = "x < 0.5" }}'
+            raise InputError(
+                f"is required with several fluids: give the volume fractions, as in {example}", "initial.alpha"
+            )
+        if start.alpha is not None and start.rho is None and not start.preset:
+            raise InputError("is required with alpha: each fluid needs its own density", "initial.rho")
+        for name, scalar in case.scalars.items():
+            if scalar.initial is None and not (start.file or start.preset):
+                raise InputError(
+                    "is required, unless initial.file or initial.preset is given", f"scalars.{name}.initial"
+                )
+
+
+@cache
+def _for_equations(equations: type[Equations]) -> Any:
+    return with_variables(_AnyStart, equations, Start, is_optional=True)
 
 
 def _exists(path: Path) -> bool:

@@ -8,12 +8,14 @@ from collections import Counter
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import sound_speed
+from igfw.plugin import Equations, sound_speed
 from igfw.provisional import SIDES, Block, Piece, Stepper, with_profiles
 from igfw_plugins.engines.tracing.symbols import symbolic_state
 
 
 def choking(stepper: Stepper) -> list[str]:
+    if isinstance(stepper.case.gas, Equations):
+        return []
     case, flows = stepper.case, Counter[tuple[str, str]]()
     passive = {key: [_is_passive(case, piece) for piece in pieces] for key, pieces in case.boundary.sides()}
     open_pieces = [

@@ -64,6 +64,13 @@ class History(TableKeeper):
             return change * self._layout.geometry.per_length(access, axis)
 
         state = self._layout.read(access)
+        if state.variable_layout.names:
+            return Outcome(
+                sums={
+                    name: self._layout.geometry.weighted(access, own)
+                    for name, own in self._physics.totals(state).items()
+                }
+            )
         planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
         spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
         totals, plain = (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Observer, Scheme, State, entropy, sound_speed
+from igfw.plugin import Equations, Observer, Scheme, State, entropy, scales, sound_speed
 from igfw.provisional import Progress, Stepper, defaults, registry
 from igfw_plugins.equations.euler import Euler
 from igfw_plugins.sources.tables import is_forced
@@ -143,6 +143,11 @@ def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
 
 
 def _sizes(stepper: Stepper) -> State:
+    if isinstance(gas := stepper.case.gas, Equations):
+        own = [[np.max(np.asarray(size)) for size in scales(state, gas)] for _, state in stepper.state.states()]
+        return State(
+            np.max(np.vstack(stepper.ranks.everyone(own)), axis=0).tolist(), stepper.case.physics.variable_layout
+        )
     largest = []
     for slab, state in stepper.state.states():
         speed = sound_speed(state, stepper.case.gas) + sum(abs(state.velocity))
@@ -159,13 +164,14 @@ def _repairs(progress: Progress) -> list[str]:
     notes = [
         (
             progress.face_fallbacks,
-            "face states were unphysical, with a negative density or pressure, and fell back to a lower order. "
+            "face states were unphysical, such as with a negative pressure, and fell back to a lower order. "
             f"{usable} A few are usual at strong shocks; for many, try a limiter or --convection robust",
         ),
         (
             progress.cell_fallbacks,
-            "cell updates would have made density or pressure negative, and were redone with first-order fluxes. "
-            f"{usable} A few are usual near vacuum; for many, try a smaller time.cfl or --convection robust",
+            "cell updates would have been unphysical, such as with a negative pressure, and were redone "
+            f"with first-order fluxes. {usable} "
+            "A few are usual near vacuum; for many, try a smaller time.cfl or --convection robust",
         ),
         (progress.halved_steps, "steps were shortened to keep every cell positive. That costs time, but no accuracy"),
         (

@@ -17,7 +17,7 @@ class WithEpsilon(Plugin):
         return dict(self)["epsilon"] > 0
 
     def caution(self, sizes: State) -> str | None:
-        epsilon, least = dict(self)["epsilon"], min(sizes)
+        epsilon, least = dict(self)["epsilon"], min((size for size in sizes if size), default=1)
         if epsilon < 1e-3 * least**2:
             return None
         return (

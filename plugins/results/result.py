@@ -141,7 +141,8 @@ def bare_case(text: str, folder: Path) -> Case:
 def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
     import xarray
 
-    case, like = bare_case(stored.attrs["case"], folder), stored["mass"]
+    case = bare_case(stored.attrs["case"], folder)
+    like = stored[case.physics.conserved_names[0]]
     whole, physics = case.grid.whole(), case.physics
     state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
     results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
@@ -149,3 +150,8 @@ def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
         name: (like.dims, whole.in_result_axes(case.domain.filled(whole, own, np.nan))) for name, own in results.items()
     }
     return xarray.Dataset(variables, like.coords, stored.attrs)
+
+
+def first_variable(state: xarray.Dataset) -> xarray.DataArray:
+    """The density; or what takes its place in rankings and pictures, for other equations."""
+    return state[next(iter(state))]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Boundary, State, sound_speed, where
+from igfw.plugin import Boundary, Equations, State, outer_speeds, sound_speed, where
 from igfw.provisional import (
     SIDES,
     VELOCITIES,
@@ -23,7 +23,6 @@ from igfw.provisional import (
     locating_plugin_errors,
     points,
     profiles_of,
-    turned_inward,
     with_profiles,
 )
 from igfw_plugins.engines.arrays import interpreting
@@ -134,8 +133,12 @@ class Sampler:
         if boundary.solid and all(name in options for name in VELOCITIES):  # a staircase slides along each of its steps
             options[VELOCITIES[axis]] = 0.0
         inside = inward(cell.rotated(axis))
-        placed = with_profiles(boundary, turned_inward(options, axis, side, cell.dimensions))
+        placed = with_profiles(boundary, self._case.physics.turned_inward(options, axis, side))
         ghost = self._case.physics.ghost(placed, inside, inside)
+        if isinstance(gas, Equations):  # where every wave leaves, the boundary has no say
+            is_leaving = outer_speeds(cell.rotated(axis), gas.along(axis))[1 - side] * (2 * side - 1) > 0
+            own = 0.5 * (inside + ghost) if boundary.solid else where(is_leaving, inside, ghost)
+            return inward(own).rotated(-axis)
         if not boundary.solid:  # where gas leaves faster than sound, the boundary has no say
             return inward(where(inside.u < -sound_speed(inside, gas), inside, ghost)).rotated(-axis)
         # The mean of 1 / rho, so that an isothermal wall has its own temperature exactly.

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from igfw.plugin import (
     Faces,
     Flux,
@@ -8,10 +10,10 @@ from igfw.plugin import (
     Value,
     conserved,
     euler_flux,
+    fastest_wave,
     is_physical,
     maximum,
     primitive,
-    sound_speed,
     where,
 )
 
@@ -27,7 +29,7 @@ class Force(RiemannSolver):
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         """With no grid, the step is the longest that the two states allow."""
-        return _force(left, right, maximum(*(abs(side.u) + sound_speed(side, gas) for side in (left, right))), gas)
+        return _force(left, right, maximum(*(fastest_wave(side, gas) for side in (left, right))), gas)
 
 
 def _force(left: State, right: State, speed: Value, gas: Gas) -> Flux:

@@ -1,9 +1,12 @@
+from __future__ import annotations
+
 import math
 
 from pydantic import Field
 
 from igfw.plugin import (
     Conserved,
+    Equations,
     Faces,
     Flux,
     Gas,
@@ -17,6 +20,7 @@ from igfw.plugin import (
     euler_flux,
     maximum,
     minimum,
+    outer_speeds,
     pressure_flux,
     rarely,
     roe_average,
@@ -30,14 +34,19 @@ from .rusanov import Rusanov
 
 
 class Hll(RiemannSolver):
-    """Two waves, at Einfeldt's speeds. It smears contacts."""
+    """Two waves: in a gas at Einfeldt's speeds, and otherwise at the two states' outermost. It smears contacts."""
 
     name = "hll"
     citation = "Harten, Lax and van Leer, SIAM Rev. 25 (1983) 35; Einfeldt, SIAM J. Numer. Anal. 25 (1988) 294"
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
-        slow, fast, _ = fan_speeds(left, right, gas)
-        slow, fast = minimum(slow, 0.0), maximum(fast, 0.0)
+        if isinstance(gas, Equations):
+            speeds = *outer_speeds(left, gas), *outer_speeds(right, gas)
+            # Where no wave moves, a token speed to each side gives the mean of the two fluxes.
+            slow, fast = minimum(*speeds, -1e-100), maximum(*speeds, 1e-100)
+        else:
+            slow, fast, _ = fan_speeds(left, right, gas)
+            slow, fast = minimum(slow, 0.0), maximum(fast, 0.0)
         jump = conserved(right, gas) - conserved(left, gas)
         return (fast * euler_flux(left, gas) - slow * euler_flux(right, gas) + slow * fast * jump) / (fast - slow)
 

@@ -1,4 +1,6 @@
-from igfw.plugin import Flux, Gas, RiemannSolver, State, conserved, euler_flux, maximum, sound_speed
+from __future__ import annotations
+
+from igfw.plugin import Flux, Gas, RiemannSolver, State, conserved, euler_flux, fastest_wave, maximum
 
 
 class Rusanov(RiemannSolver):
@@ -8,6 +10,6 @@ class Rusanov(RiemannSolver):
     citation = "Rusanov, USSR Comput. Math. Math. Phys. 1 (1962) 304"
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
-        speed = maximum(abs(left.u) + sound_speed(left, gas), abs(right.u) + sound_speed(right, gas))
+        speed = maximum(fastest_wave(left, gas), fastest_wave(right, gas))
         jump = conserved(right, gas) - conserved(left, gas)
         return 0.5 * (euler_flux(left, gas) + euler_flux(right, gas) - speed * jump)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from igfw import InputError
-from igfw.plugin import Source
+from igfw.plugin import Equations, Source
 from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
 
 
@@ -42,6 +42,12 @@ class SourceKeys(CaseTable):
             if parts is not None and len(parts) != len(axes):
                 raise InputError(f"found {len(parts)} value(s); expected one for each of {', '.join(axes)}", name)
         return self
+
+    @classmethod
+    def check_case(cls, case: Any) -> None:
+        for key in (key for key, value in case.source if value is not None and isinstance(case.gas, Equations)):
+            problem = f"is for Euler's equations. For {case.gas}, write a source plugin and name it in [[sources]]"
+            raise InputError(problem, f"source.{key}")
 
     @property
     def is_empty(self) -> bool:

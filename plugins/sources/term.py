@@ -63,7 +63,11 @@ def weight(variables: Conserved, acceleration: Vector) -> Conserved:
 def source_rate(source: Source, state: State, now: Conserved, physics: Euler) -> Conserved:
     """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
     own = at_cell(source.rate, state, physics.gas)
-    if isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now):
+    if (
+        isinstance(own, Vector | tuple | list)
+        and len(own) == now.dimensions + 2 < len(now)
+        and not now.variable_layout.names
+    ):
         own = physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
     return expect(own, now, source.rate)
 
@@ -131,7 +135,8 @@ class Sources(Term):
         mass, *momentum, energy = (
             self._value(t, state, setting.profile) for t in (self._mass, *self._momentum, self._energy)
         )
-        rate += self._physics.rate_of(now, mass, momentum, energy)
+        if not now.variable_layout.names:
+            rate += self._physics.rate_of(now, mass, momentum, energy)
         for plugin, options in zip(self._case.sources, self._options, strict=True):
             placed = with_profiles(plugin, {name: setting.profile(i) for name, i in options.items()})
             around = Surroundings(

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from pydantic import Field
@@ -11,6 +13,8 @@ from igfw.plugin import (
     Value,
     Vector,
     ViscousFlux,
+    face_heat_capacity,
+    has_temperature,
     shift,
     stress_flux,
     temperature,
@@ -40,10 +44,10 @@ class AlphaDamping(ViscousFlux):
         mu = viscosity(cells, gas)
         mu = 0.5 * (mu + shift(mu, 1))  # from the cells, as an interpolated temperature can be negative
         stress = mu * Vector(((4 / 3) * along[0] - (2 / 3) * spreading, *shear))
-        if not gas.is_ideal:
+        if not has_temperature(gas):
             return stress_flux(stress, stress.dot(velocity))
         _, warming = self._at_face(temperature(cells, gas), gradient, line)
-        return stress_flux(stress, stress.dot(velocity) + mu * (gas.heat_capacity / gas.prandtl) * warming)
+        return stress_flux(stress, stress.dot(velocity) + mu * (face_heat_capacity(cells, gas) / gas.prandtl) * warming)
 
     def _at_face(self, q: Value, gradient: Gradient, line: Line) -> tuple[Value, Value]:
         """A variable's value at the face, and its derivative normal to it."""

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +12,8 @@ from igfw.plugin import (
     Value,
     Vector,
     ViscousFlux,
+    face_heat_capacity,
+    has_temperature,
     shift,
     stress_flux,
     temperature,
@@ -42,8 +46,13 @@ def newtonian(cells: State, slopes: list[Vector], mu: Value, prandtl: float | No
     spreading = sum(slope[k] for k, slope in enumerate(slopes))
     shear = (slopes[0][k] + slope[0] for k, slope in enumerate(slopes[1:], 1))
     stress = mu * Vector((2 * slopes[0][0] - (2 / 3) * spreading, *shear))
-    if not gas.is_ideal:
+    if not has_temperature(gas):
         return stress_flux(stress, stress.dot(mean(cells.velocity)))
     warmth = temperature(cells, gas)
-    heat = mu * (gas.heat_capacity / (prandtl or gas.prandtl)) * (shift(warmth, 1) - warmth) * (1 / line.spacing)
+    heat = (
+        mu
+        * (face_heat_capacity(cells, gas) / (prandtl or gas.prandtl))
+        * (shift(warmth, 1) - warmth)
+        * (1 / line.spacing)
+    )
     return stress_flux(stress, stress.dot(mean(cells.velocity)) + heat)

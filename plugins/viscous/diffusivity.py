@@ -7,9 +7,26 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Flux, Gas, Line, Scheme, State, checked, internal_energy, maximum, minimum, scales, shift, where
+from igfw.plugin import (
+    Equations,
+    Flux,
+    Gas,
+    Line,
+    Scheme,
+    State,
+    checked,
+    heat_capacities,
+    internal_energy,
+    maximum,
+    minimum,
+    scales,
+    shift,
+    temperature,
+    where,
+)
 from igfw.provisional import Data, defaults, points
 from igfw_plugins.engines.arrays import ArrayLine
+from igfw_plugins.equations.gas import RealGas
 
 RIPPLE = 1e-6  # as a share of each variable: too small to matter, and well above round-off
 
@@ -20,7 +37,7 @@ def viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
 
 def acts_without_viscosity(case: Case) -> bool:
     """Whether the viscous plugin gives a flux in an inviscid gas, as a subgrid model does."""
-    if case.scheme.viscous.name == defaults.VISCOUS:
+    if case.scheme.viscous.name == defaults.VISCOUS or isinstance(case.gas, Equations):
         return False
     try:
         return any(np.any(abs(part) > 0) for part in _sample_flux(case, 0.01))
@@ -70,7 +87,7 @@ def _declared(case: Case, cells: State) -> Data:
 
 def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
     """The diffusivity with which a second difference would damp the shortest wave as fast as this flux does."""
-    sizes, heat, usual = scales(cells, case.gas), internal_energy(cells, case.gas), flux(cells)
+    sizes, heat, usual = scales(cells, case.gas), _heat(cells, case.gas), flux(cells)
     zigzag = RIPPLE * (1 - 2 * (line.index % 2))
     # The density falls where the pressure rises, so that the temperature ripples too, by twice the share.
     ripple = zigzag * (0.0 * cells).replace(rho=-sizes.rho, velocity=sizes.velocity, p=sizes.p)
@@ -85,6 +102,15 @@ def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: 
     return minimum(*responses) * line.spacing * (0.5 / RIPPLE)
 
 
+def _heat(cells: State, gas: Gas) -> Data:
+    """The energy that the ripple's change of temperature stands for, over twice its share."""
+    if not isinstance(gas, RealGas):
+        return internal_energy(cells, gas)
+    rippled = cells.replace(rho=(1 - RIPPLE) * cells.rho, p=cells.p + RIPPLE * scales(cells, gas).p)
+    warming = temperature(rippled, gas) - temperature(cells, gas)
+    return cells.rho * heat_capacities(cells, gas)[1] * warming * (0.5 / RIPPLE)
+
+
 def _sample_flux(case: Case, spacing: float) -> Flux:
     with np.errstate(all="ignore"):
         return viscous_flux(case.scheme, *_sample(case, spacing, contrast=3), case.gas)
@@ -95,7 +121,11 @@ def _sample(case: Case, spacing: float, contrast: float) -> tuple[State, Line]:
     ghosts, others, rng = case.scheme.ghosts, case.grid.dimensions - 1, np.random.default_rng(0)
 
     def rough() -> State:
-        return case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-contrast, 0, (4 * ghosts, 32)))))
+        state = case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-contrast, 0, (4 * ghosts, 32)))))
+        if not isinstance(case.gas, RealGas):
+            return state
+        (rho, p), mild = case.gas.sample, min(1.0, 0.5 / contrast)  # so as to stay within the gas's range
+        return state.replace(rho=rho * state.rho**mild, p=p * state.p**mild)
 
     across = [rough().velocity / (100 * spacing) for _ in range(others)]
     return rough(), ArrayLine(2 * ghosts, ghosts, False, spacing, sideways=(0.01,) * others, across=across)

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -14,6 +16,7 @@ from igfw.plugin import (
     Vector,
     ViscousFlux,
     checked,
+    fastest_diffusion,
     maximum,
     minimum,
     part,
@@ -39,7 +42,8 @@ class EddyViscosity(ViscousFlux):
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
         slopes = velocity_gradient(cells, across, line)
         mu = mean(cells.rho) * self.eddy(slopes, line.spacings)
-        fastest = max(4 / 3, gas.gamma / self.prandtl) if gas.is_ideal else 4 / 3  # of momentum and of heat
+        fastest = fastest_diffusion(cells, gas, self.prandtl)
+        fastest = fastest if isinstance(fastest, float) else maximum(fastest, shift(fastest, 1))
         line.limit_step(diffusivity=fastest * mu / minimum(cells.rho, shift(cells.rho, 1)))
         flux = newtonian(cells, slopes, mu, self.prandtl, line, gas)
         return flux + checked(self.molecular.flux, cells, across, gradient, line, gas) if gas.is_viscous else flux

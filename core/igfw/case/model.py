@@ -96,7 +96,7 @@ class Case:
             self.physics: Any = groups().first("igfw_physics", "a case", case=self)
             self.gas = self.physics.gas
             self._read_tables(
-                range(20, sys.maxsize), Scope(self.constants, self.grid.axes, self.physics.readable_names)
+                range(20, sys.maxsize), Scope(self.constants, self.grid.axes, self.physics.readable_names, self.physics)
             )
         self.domain: Domain = groups().hook.igfw_domain(case=self) or Domain(self.grid)
         for table in self.table_classes:
@@ -138,8 +138,8 @@ class Case:
         tables: dict[str, Any] = {"format_version": FORMAT_VERSION, "title": self.title}
         tables["constants"] = {name: self.constants[name] for name in self._tables.get("constants", {})}
         with within(Scope(folder=self.folder)):
-            tables |= {table.key: _dumped(getattr(self, table.key)) for table in self.table_classes}
-        tables["scheme"] |= {key: _dumped(plugin) for key, plugin in self.scheme.plugins()}
+            tables |= {key: model.dump(getattr(self, key)) for key, model in _models().items()}
+        tables["scheme"] |= {key: CaseTable.dump(plugin) for key, plugin in self.scheme.plugins()}
         for key in self.scheme.unused:
             if not self.names(key):
                 tables["scheme"].pop(key, None)
@@ -163,12 +163,6 @@ def _models() -> dict[str, type[CaseTable]]:
 def _spelled(tables: Mapping[str, Any]) -> dict[str, Any]:
     with naming_missing_groups():
         return known_keys(tables, ["format_version", "title", "constants", *(own.key for own in _table_classes())])
-
-
-def _dumped(table: Any) -> Any:
-    if isinstance(table, dict):
-        return {name: _dumped(item) for name, item in table.items()}
-    return [*map(_dumped, table)] if isinstance(table, list) else table.model_dump(exclude_none=True)
 
 
 def _constants_and_grid(tables: Mapping[str, Any]) -> tuple[dict[str, float], Any]:

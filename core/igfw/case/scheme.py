@@ -23,7 +23,7 @@ from ..interfaces.riemann import RiemannSolver
 from ..interfaces.viscous import ViscousFlux
 from ..registry.groups import groups
 from ..registry.notation import parse_choice
-from ..schema import spelling, under
+from ..schema import scope, spelling, under
 from .tables import CaseTable
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
@@ -58,7 +58,10 @@ class Scheme(CaseTable):
                 values[kind.kind] = kind.choose(choice)
 
         choose(Convection, defaults.CONVECTION)
-        for key, choice in values["convection"].default_parts.items():
+        for key, choice in {
+            **values["convection"].default_parts,
+            **getattr(scope().physics, "default_parts", {}),
+        }.items():
             given = values.get(key, {})
             if isinstance(given, dict) and not any(spelling(option) == "name" for option in given):
                 values[key] = parse_choice(choice) | given

@@ -39,6 +39,13 @@ class CaseTable(Table):
         """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
 
     @classmethod
+    def dump(cls, table: Any) -> Any:
+        """The table as a stored case has it. An empty one is left out."""
+        if isinstance(table, dict):
+            return {name: cls.dump(item) for name, item in table.items()}
+        return [*map(cls.dump, table)] if isinstance(table, list) else table.model_dump(exclude_none=True)
+
+    @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
         """Say what in these keys has no effect, or makes the result doubtful."""
         return []

@@ -12,8 +12,7 @@ from ..case.model import Case
 from ..errors import InputError
 from ..expression import Expression
 from ..interfaces.passes import line_order
-from ..interfaces.state import VELOCITIES, State
-from ..interfaces.variable_layout import VariableLayout
+from ..interfaces.state import State
 from ..schema import with_profiles
 from ..values.functions import where
 from ..values.value import Data
@@ -22,16 +21,6 @@ from .layout import Layout
 
 PIECE, WALL, SEALED = range(3)  # the first channels; the pieces' profiles follow
 Channels = Callable[[int], Data]
-
-
-def turned_inward(options: dict[str, Data], axis: int, side: int, dimensions: int) -> dict[str, Data]:
-    """A boundary's options, with any velocity in the frame in which `u` points from that side into the gas."""
-    if not all(name in options for name in VELOCITIES):
-        return options
-    given = State((0, *(options[name] for name in VELOCITIES[:dimensions]), 0), VariableLayout(dimensions)).rotated(
-        axis
-    )
-    return options | dict(zip(VELOCITIES, (given.mirrored() if side else given).velocity, strict=False))
 
 
 class GridSide:
@@ -99,7 +88,7 @@ class GridSide:
         result = mirror
         for i, piece in enumerate(self._pieces):
             options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
-            boundary = with_profiles(piece.boundary, turned_inward(options, self.axis, self.side, mirror.dimensions))
+            boundary = with_profiles(piece.boundary, self._physics.turned_inward(options, self.axis, self.side))
             state = self._physics.ghost(boundary, mirror, edge)
             result = where(channels(PIECE) == i, state, result) if i else state
         result = self._inward(result)
@@ -150,9 +139,7 @@ class GridSide:
             pairs = zip(self._profiles, channels[3:], strict=False)
             options = {name: values for (owner, name, _), values in pairs if owner == number}
             for name, values in options.items():
-                bad, allowed = self._physics.refused_values(name, options)
-                if name == VELOCITIES[self.axis] and piece.boundary.solid:
-                    bad, allowed = values != 0, "0, as a wall can only slide along itself"
+                bad, allowed = self._physics.refused_values(name, options, self.axis if piece.boundary.solid else None)
                 is_used, values = np.broadcast_arrays(channels[PIECE] == number, values)
                 if np.any(bad := bad & is_used):
                     (index, place), when = self._block.first(bad), f" at t = {time:g}" if time else ""

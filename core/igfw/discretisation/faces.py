@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from .. import defaults
 from ..case.scheme import Scheme
+from ..interfaces.base import Gas
 from ..interfaces.convection import mirrored_at_walls
-from ..interfaces.gas import Gas
 from ..interfaces.reconstruction import Faces
 from ..interfaces.returns import checked
 from ..interfaces.riemann import RiemannSolver
@@ -26,9 +26,9 @@ def safeguarded(flux: Flux, cells: State, line: Line, gas: Gas, troubled: Data |
         flux = rarely(beside(troubled), checked(RiemannSolver.choose(defaults.REPAIR_FLUX).flux, *faces, gas), flux)
     if line.walls is not None:
         # Mirrored states leave only round-off beside the push; a correction or a line solve could leave more.
-        flux = where(
-            line.walls[0] | line.walls[1], flux.like(part if i == 1 else 0.0 for i, part in enumerate(flux)), flux
-        )
+        normal = [places[0] for places in flux.variable_layout.vector_places]
+        push = flux.like(part if i in normal else 0.0 for i, part in enumerate(flux))
+        flux = where(line.walls[0] | line.walls[1], push, flux)
     return flux
 
 

@@ -34,11 +34,12 @@ class Layout:
         self.courant: Courant | None = next((term.courant for term in terms if term.courant), None)
         if case.time.cfl == AUTO and not self.courant:
             raise InputError(groups().why_missing("igfw_names", "igfw.provisional.courant_limits".__eq__), "time.cfl")
-        self.looks_across = dimensions > 1 and (
+        components = len(case.physics.velocity(case.physics.quiet()))
+        self.looks_across = components > 1 and (
             self.is_viscous or engine is None or engine.needs_cross_derivatives(case)
         )
         """Whether a sweep needs the velocity's derivatives across its lines."""
-        pairs = [(axis, i) for axis in range(dimensions) for i in range(dimensions) if self.looks_across or i != axis]
+        pairs = [(axis, i) for axis in range(dimensions) for i in range(components) if self.looks_across or i != axis]
         self.gradient_slots = {pair: slot for slot, pair in enumerate(pairs)}
         """Where the undivided derivative along an axis of a velocity component is stored."""
         self.earlier_states = max(len(stage.weights) for stage in stages(case.scheme.integrator))

@@ -25,6 +25,7 @@ class LinePass(ABC):
 
     def __init__(self, case: Case, layout: Layout, edges: Sequence[GridSide]) -> None:
         self.case, self.layout, self.edges, self.axis = case, layout, edges, edges[0].axis
+        self.gas = case.physics.gas_along(self.axis)
         self.geometry, self.metric = layout.geometry, layout.geometry.metric(self.axis)
         self.others = [(self.axis + k) % case.grid.dimensions for k in range(1, case.grid.dimensions)]
         """The other axes, in the order of the velocity's components."""

@@ -90,7 +90,7 @@ class Sweep(LinePass):
         role, cells, physics = self._role, own.cells, self.case.physics
         per_length = (self.geometry.per_length(access, axis, marks) for axis in self.others)
         across = [change * scale for change, scale in zip(own.changes, per_length, strict=False)]
-        line = replace(line, across=across or [0.0 * cells.velocity] * len(self.others))
+        line = replace(line, across=across or [0.0 * physics.velocity(cells)] * len(self.others))
         line = replace(line, keep_nan=access.number("keep_nan") > 0)
         on = OnLine(access, line, cells, marks, own.troubled if role.repairing else None)
         flux = self._flux(on)
@@ -107,7 +107,7 @@ class Sweep(LinePass):
         return outcome.add(Outcome({Port(NEXT, i): value for i, value in enumerate(physics.stored(rate))}))
 
     def _flux(self, on: OnLine) -> Flux:
-        scheme, cells, gas = self.case.scheme, self.case.physics.convected(on.cells), self.case.gas
+        scheme, cells, gas = self.case.scheme, self.case.physics.convected(on.cells), self.gas
         flux = self.geometry.convective_flux(checked(scheme.convection.flux, cells, scheme, on.line, gas), on)
         flux = safeguarded(flux, cells, on.line, gas, on.troubled)
         for term in self.layout.terms:
@@ -122,7 +122,7 @@ class Sweep(LinePass):
             (line.index == end) & edge.brings_waves for edge, end in zip(self.edges, (0, line.last_index), strict=True)
         )
         ghost = where(low, shift(cells, -1), shift(cells, 1))
-        return {"edge_rate": rarely(low | high, self.case.physics.signal_speeds(ghost)[0] / line.spacing, 0.0)}
+        return {"edge_rate": rarely(low | high, self.case.physics.signal_speed(ghost, self.axis) / line.spacing, 0.0)}
 
     def _plugin_rates(self, line: Line) -> dict[str, Data]:
         """What the plugins gave to `limit_step`, as rates. A cell feels the values at both of its faces."""

@@ -17,6 +17,8 @@ from .state import State
 
 Declared: TypeAlias = Any
 """What a plugin says of itself: a constant, or a property that works it out from the options."""
+Gas: TypeAlias = Any
+"""The case's gas; or its equations, if those are not Euler's."""
 
 
 class Plugin(Named):

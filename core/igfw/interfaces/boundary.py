@@ -3,8 +3,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import ClassVar
 
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .state import State
 
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..values.functions import rarely, where
 from ..values.line import Line
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .reconstruction import Faces
 from .state import Flux, State
 

@@ -4,8 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from ..values.line import Line
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .reconstruction import Faces, Reconstruction
 from .state import Flux, State
 

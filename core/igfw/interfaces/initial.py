@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Plugin
-from .gas import Gas
+from .base import Gas, Plugin
 
 
 class Initial(Plugin):

@@ -5,8 +5,7 @@ from typing import ClassVar, NamedTuple
 
 from ..values.line import Line
 from ..values.value import Condition
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .reconstruction import Faces
 from .state import State
 

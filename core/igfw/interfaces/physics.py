@@ -32,6 +32,10 @@ class Physics(Protocol):
     def readable_names(self) -> tuple[str, ...]:
         """The names of the variables that an expression may read, where it is given any."""
 
+    @property
+    def default_parts(self) -> Mapping[str, str]:
+        """The parts of the scheme for a case that names none, where the usual ones do not serve."""
+
     def state(self, part: Callable[[int], Value]) -> State:
         """Make a state from its parts, by number."""
 
@@ -51,8 +55,14 @@ class Physics(Protocol):
     def convected(self, state: State) -> State:
         """The part of a state that the scheme sees. A term gives the fluxes of the rest."""
 
-    def signal_speeds(self, state: State) -> Vector:
-        """The greatest speed of a wave along each axis."""
+    def gas_along(self, axis: int) -> Any:
+        """What the plugins on a line along this axis are given as `gas`."""
+
+    def velocity(self, state: State) -> Vector:
+        """The velocity whose derivatives across a line the plugins can read. It may have no components."""
+
+    def signal_speed(self, state: State, axis: int) -> Value:
+        """The greatest speed of a wave along an axis, for a state that has been turned to it."""
 
     def closed(self, rate: Conserved, now: Conserved) -> Conserved:
         """The rate of change from differences of fluxes, with any terms that are not in conservation form."""
@@ -72,8 +82,11 @@ class Physics(Protocol):
     def ghost(self, boundary: Boundary, mirror: State, edge: State) -> State:
         """A ghost cell's whole state, from a boundary plugin."""
 
-    def refused_values(self, option: str, options: Mapping[str, np.ndarray]) -> tuple[np.ndarray, str]:
-        """Where one of a boundary's options has a value that it may not have, and in words what it must be."""
+    def turned_inward(self, options: dict[str, Any], axis: int, side: int) -> dict[str, Any]:
+        """A boundary's options, with any vector in the frame whose first axis points inwards from that side."""
+
+    def refused_values(self, option: str, options: Mapping[str, Any], wall_axis: int | None) -> tuple[Any, str]:
+        """Where an option of a boundary, or of a wall across an axis, has a wrong value; and what it must be."""
 
     def under_load(self, state: State, load: Value) -> State:
         """The state at rest a little further on, where a force has added `load` to the pressure at first order."""

@@ -4,8 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from ..values.value import Value
-from .base import Plugin
-from .gas import Gas
+from .base import Gas, Plugin
 from .state import State
 
 

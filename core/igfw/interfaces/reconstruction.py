@@ -8,8 +8,7 @@ from ..tracebacks import location
 from ..values.line import Line
 from ..values.value import Value
 from ..values.vector import Vector
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .gradient import Gradient
 from .state import State
 

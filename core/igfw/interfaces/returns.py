@@ -10,11 +10,11 @@ from ..tracebacks import location
 from ..values.functions import at_one_cell
 from ..values.value import Value
 from ..values.vector import Vector, flatten
+from .base import Gas
 from .boundary import Boundary
-from .gas import Gas
 from .limiter import Limited
 from .reconstruction import Faces
-from .state import Flux, State, flow_only
+from .state import Flux, State
 from .variable_layout import laid_out_as
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ def checked(method: Callable[..., T], *args: Any) -> T:
         case "limiter":
             raise refusal(method, "Limited(faces)", result)
         case _:
-            result = expect(result, flow_only(cells.variable_layout, 0, cells.velocity, 0), method)
+            result = expect(result, Flux([0] * cells.variable_layout.length(True), cells.variable_layout), method)
     return cast(T, result)
 
 

@@ -5,8 +5,7 @@ from typing import ClassVar
 
 from ..values.line import Line
 from ..values.value import Value
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .state import State
 
 

@@ -3,8 +3,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import Any
 
-from .base import Plugin
-from .gas import Gas
+from .base import Gas, Plugin
 from .state import Conserved, State
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self, TypeAlias
 
-from ..errors import MissingScalar, TraceError
+from ..errors import MissingScalar, TraceError, Unsuited
 from ..values.value import Value
 from ..values.vector import Vector
 from .variable_layout import VariableLayout, layout_for
@@ -61,7 +61,7 @@ class _Variables(Vector):
     @property
     def extra_parts(self) -> Vector:
         """The parts for fluids and scalars."""
-        return Vector(self._parts[1 + self.dimensions : -1])
+        return self._of_gas("fractions", slice(1 + self.dimensions, -1))
 
     # Plugins that were written for earlier releases may use these names.
     carried, makeup = extra_parts, property(lambda self: self.variable_layout)
@@ -82,7 +82,7 @@ class _Variables(Vector):
     def _with(
         self, first: Value | None, middle: Iterable[Value] | None, normal: Value | None, last: Value | None
     ) -> Self:
-        parts = list(self)
+        parts, _ = list(self), self._of_gas("velocity", 0)
         if middle is not None:
             parts[1 : 1 + self.dimensions] = list(middle)[: self.dimensions]
         for index, value in ((0, first), (1, normal), (-1, last)):
@@ -91,13 +91,30 @@ class _Variables(Vector):
         return type(self)(parts, self.variable_layout if len(parts) == len(self) else None)
 
     def rotated(self, axis: int) -> Self:
-        """With the vector's parts in cyclic order from `axis`; a negative axis undoes that."""
-        middle = self._parts[1 : 1 + self.dimensions]
-        return self._with(None, middle[axis:] + middle[:axis], None, None)
+        """With each vector's parts in cyclic order from `axis`; a negative axis undoes that."""
+        parts = list(self)
+        for places in self.variable_layout.vector_places:
+            for k, place in enumerate(places):
+                parts[place] = self[places[(k + axis) % len(places)]]
+        return self.like(parts)
 
     def mirrored(self) -> Self:
         """The mirror image in a face normal to the line."""
-        return self._with(None, None, -self[1], None)
+        normal = [places[0] for places in self.variable_layout.vector_places]
+        return self.like(-part if i in normal else part for i, part in enumerate(self))
+
+    def _of_gas(self, name: str, index: int | slice) -> Any:
+        """A part that a gas has. Other equations have it only if they call one of their own variables so."""
+        if not self.variable_layout.names:
+            return self[index] if isinstance(index, int) else Vector(self._parts[index])
+        if self._is_conserved or name not in self.variable_layout.names:
+            raise Unsuited(f"needs a gas's {name}, so it cannot serve the equations {self.variable_layout.law}")
+        return self[self.variable_layout.names.index(name)]
+
+    def __getattr__(self, name: str) -> Any:
+        if name[0] == "_" or name == "variable_layout" or name not in self.variable_layout.names:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return self._of_gas(name, 0)
 
 
 class State(_Variables):
@@ -108,21 +125,21 @@ class State(_Variables):
 
     @property
     def rho(self) -> Value:
-        return self[0]
+        return self._of_gas("rho", 0)
 
     @property
     def u(self) -> Value:
         """The velocity along the line."""
-        return self[1]
+        return self._of_gas("u", 1)
 
     @property
     def velocity(self) -> Vector:
         """Every component, `u` first."""
-        return Vector(self._parts[1 : 1 + self.dimensions])
+        return self._of_gas("velocity", slice(1, 1 + self.dimensions))
 
     @property
     def p(self) -> Value:
-        return self[-1]
+        return self._of_gas("p", -1)
 
     @property
     def mass_fractions(self) -> Vector:
@@ -163,16 +180,16 @@ class Conserved(_Variables):
 
     @property
     def mass(self) -> Value:
-        return self[0]
+        return self._of_gas("mass", 0)
 
     @property
     def momentum(self) -> Vector:
         """Every component, the one along the line first."""
-        return Vector(self._parts[1 : 1 + self.dimensions])
+        return self._of_gas("momentum", slice(1, 1 + self.dimensions))
 
     @property
     def energy(self) -> Value:
-        return self[-1]
+        return self._of_gas("energy", -1)
 
     def replace(
         self, *, mass: Value | None = None, momentum: Iterable[Value] | None = None, energy: Value | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -13,6 +13,16 @@ class VariableLayout(NamedTuple):
     fluids: tuple[Any, ...] = ()
     """What the equations know of each. An ideal gas has none."""
     scalars: tuple[str, ...] = ()
+    law: Any = None
+    """The gas, if it has an equation of state of its own; or the equations, if they are not Euler's."""
+    names: tuple[str, ...] = ()
+    """The variables of equations other than Euler's."""
+    vectors: tuple[tuple[int, ...], ...] = ()
+    """The places, among those, of each vector's components."""
+
+    @property
+    def vector_places(self) -> tuple[Sequence[int], ...]:
+        return self.vectors if self.names else (range(1, 1 + self.dimensions),)
 
     @property
     def shares(self) -> int:
@@ -24,6 +34,8 @@ class VariableLayout(NamedTuple):
         return self._replace(scalars=())
 
     def length(self, is_conserved: bool) -> int:
+        if self.names:
+            return len(self.names)
         return self.dimensions + 2 + 2 * self.shares + len(self.scalars) + (is_conserved and self.shares > 0)
 
 

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 from ..values.line import Line
 from ..values.vector import Vector
-from .base import Declared, Plugin
-from .gas import Gas
+from .base import Declared, Gas, Plugin
 from .gradient import Gradient
 from .state import Flux, State
 

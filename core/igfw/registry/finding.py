@@ -28,6 +28,8 @@ KINDS = (
     "filter",
     "source",
     "quantity",
+    "equations",
+    "eos",
     "initial",
     "observer",
     "format",

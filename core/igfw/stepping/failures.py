@@ -64,9 +64,11 @@ def _fastest_cell(case: Case, states: Iterable[tuple[Block, Any]]) -> tuple[floa
     """The largest signal speed, and that cell's state and place in words."""
     found = []
     for slab, state in states:
-        speed = case.domain.filled(slab, np.max(np.array(list(case.physics.signal_speeds(state))), axis=0), 0.0)
+        speeds = [case.physics.signal_speed(state.rotated(axis), axis) for axis in range(state.dimensions)]
+        speed = case.domain.filled(slab, np.max(np.broadcast_arrays(state[0], *speeds)[1:], axis=0), 0.0)
         index, place = slab.first(speed == speed.max())
-        found.append((speed[index], f"|u| + c is {speed[index]:.3g} in {place}, where rho = {state[0][index]:.3g}"))
+        first = f"{case.physics.result_names[0]} = {state[0][index]:.3g}"
+        found.append((speed[index], f"the fastest wave has the speed {speed[index]:.3g} in {place}, where {first}"))
     return max(found, key=lambda cell: cell[0])
 
 

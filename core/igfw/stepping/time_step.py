@@ -13,6 +13,7 @@ AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
 """The rates that each stage finds anew. The greatest of them sets the next step."""
 KEPT_RATES = (*AT_EVERY_STAGE, "source_rate")
 """The rates that only a stage can find. A checkpoint keeps them."""
+STILL = 1e-100  # stands for a rate of 0, which some equations have where nothing moves
 DECAY = 8  # of the shortest wave, in diffusivity / h²: twice a second difference's, for wider or nonlinear fluxes
 
 
@@ -40,14 +41,16 @@ class TimeStep:
         if self.fixed_dt is not None:
             return min(self.fixed_dt, self._longest)
         rates = self._with_plugins(speeds)
-        rate = max(rates["wave_rate"], rates["diffusion_rate"], rates.get("edge_rate", 0), rates.get("source_rate", 0))
+        rate = max(
+            rates["wave_rate"], rates["diffusion_rate"], rates.get("edge_rate", 0), rates.get("source_rate", 0), STILL
+        )
         dt = min(self._cfl / rate, self._longest)
         return min(dt, self._interval / rates["stiffness"]) if self._diffuses(speeds) else dt
 
     def stable(self, speeds: Totals) -> float:
         """Beyond this a step is unstable."""
         rates = self._with_plugins(speeds)
-        rate = max(rates["stiffness"], 2 * rates.get("edge_rate", 0), rates.get("source_rate", 0))
+        rate = max(rates["stiffness"], 2 * rates.get("edge_rate", 0), rates.get("source_rate", 0), STILL)
         return self._interval / rate * (1 + 1e-3)
 
     def safe(self, speeds: Totals) -> float:
