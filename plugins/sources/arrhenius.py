@@ -1,0 +1,36 @@
+from typing import Any
+
+from pydantic import Field
+
+from igfw.plugin import Conserved, Gas, Source, State, conserved, exp, maximum, temperature
+
+
+class Arrhenius(Source):
+    """One irreversible reaction of first order. It burns a scalar, the share of the mass that is still fuel."""
+
+    name = "arrhenius"
+
+    scalar: str | None = None
+    """The scalar's name. A case that has only one need not give it."""
+    prefactor: float = Field(gt=0)
+    """The fuel burns at this rate times exp(−activation_energy / (gas_constant × T))."""
+    activation_energy: float = Field(ge=0)
+    """Per unit mass."""
+    heat_release: float
+    """Per unit mass of fuel."""
+
+    def rate(self, state: State, gas: Gas) -> Conserved:
+        place = state.variable_layout.scalars.index(self.scalar) if self.scalar else 0
+        speed = self.prefactor * exp(-self.activation_energy / (gas.gas_constant * temperature(state, gas)))
+        burnt, nothing = speed * state.rho * maximum(state.scalars[place], 0.0), 0 * conserved(state, gas)
+        rates = (-burnt if k == place else 0 for k in range(len(state.scalars)))
+        return nothing.replace(energy=self.heat_release * burnt).with_scalars(rates)
+
+    def check_case(self, case: Any) -> str | None:
+        if case.fluids:
+            return "needs a temperature, which a case with [fluids] does not have"
+        if self.scalar in case.scalars or (self.scalar is None and len(case.scalars) == 1):
+            return None
+        if not case.scalars:
+            return "needs a scalar to burn. Add one, as in [scalars.fuel] with initial = 1"
+        return f"needs the option scalar, with one of the names {', '.join(case.scalars)}"
