@@ -18,7 +18,7 @@ from igfw_plugins.initial.state import assigned_slabs
 from igfw_plugins.results import folder as names
 from igfw_plugins.results import netcdf
 from igfw_plugins.results.derived import Derived
-from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, load_frame, solver_tables
+from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, first_variable, load_frame, solver_tables
 from igfw_plugins.results.sampling import Sampler
 from igfw_plugins.results.variables import Variable, frame_variables
 
@@ -76,14 +76,14 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
         return ((slab, np.array(case.physics.stored_from(own))) for slab, own in assigned_slabs(case, state, block))
 
     variable, whole = Variable.named(name, case.physics), case.grid.whole()
-    stepper = Stepper(case, Ranks(), 1, choose_engine(None, state.rho.size > 500_000), start)
+    stepper = Stepper(case, Ranks(), 1, choose_engine(None, first_variable(state).size > 500_000), start)
     stepper.progress.time, values = float(state.time), np.empty(whole.shape)
     derived = Derived(stepper, [variable])
     for slab, own in derived.slabs([variable]):
         values[slab.within(whole)] = own[0]
     for note in case.notes if derived.reads_slopes else ():
         warnings.warn(note, stacklevel=2)
-    return state.rho.copy(data=whole.in_result_axes(values)).rename(variable.name)
+    return first_variable(state).copy(data=whole.in_result_axes(values)).rename(variable.name)
 
 
 def cut(field: xarray.DataArray, at: Mapping[str, float]) -> xarray.DataArray:
@@ -105,7 +105,7 @@ def interpolated(
     fields = variables(result, state, wanted)
     if not at:
         return xarray.Dataset({field.name: field for field in fields.values()})
-    _check_axes(state.rho, at)
+    _check_axes(first_variable(state), at)
     case, names = stored_case(result), [str(field.name) for field in fields.values()]
     for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True):
         _check_inside(axis, at.get(axis, low), low, high, 1e-6 * (high - low))
@@ -120,7 +120,7 @@ def interpolated(
     if sampler.meets_boundary and sampler.held:
         message = f"within half a cell of a boundary, {' and '.join(sampler.held)} is that of the nearest cell's centre"
         warnings.warn(f"{message}, as igfw cannot work it out on the boundary itself", stacklevel=3)
-    like = data.rho.isel(dict.fromkeys(at, 0)).assign_coords(at)
+    like = first_variable(data).isel(dict.fromkeys(at, 0)).assign_coords(at)
     arrays = dict(zip(known, np.where(is_solid, np.nan, values).reshape(-1, *like.shape), strict=True))
     return xarray.Dataset({name: like.copy(data=arrays[name]) for name in names})
 
@@ -146,9 +146,12 @@ def _check_inside(axis: str, position: float, low: float, high: float, slack: fl
 
 def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
     """Half the mean square velocity, by shells of whole k: the number of waves that fit the box's length in x."""
-    axes, shape = [str(dim) for dim in state.rho.dims], state.rho.shape
+    axes, shape = [str(dim) for dim in first_variable(state).dims], first_variable(state).shape
     steps = {axis: np.diff(state[axis].values) for axis in axes}
-    if not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values()) or state.rho.isnull().any():
+    if (
+        not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values())
+        or first_variable(state).isnull().any()
+    ):
         raise InputError("a spectrum needs a uniform grid with no solids", "--kind")
     sides = parse_toml(state.attrs.get("case", ""), "the stored case").get("boundary", {}).values()
     if any(not isinstance(side, Mapping) or side.get("name") != "periodic" for side in sides):
@@ -160,6 +163,8 @@ def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
     across = sum(k**2 for k in np.meshgrid(*waves[1:], indexing="ij"))
     energy = np.zeros(1 + round(np.sqrt(sum((k**2).max() for k in waves)) + 1e-9))
     for name in "uvw"[: len(axes)]:
+        if name not in state:
+            raise InputError(f"a spectrum is of the velocity, but this run has no {name}", "--kind")
         for i, plane in enumerate(np.fft.rfftn(state[name].values, norm="forward")):
             shells = np.rint(np.sqrt(across + waves[0][i] ** 2)).astype(int)
             power = 0.5 * np.abs(plane) ** 2 * (twice if len(axes) > 1 else twice[i])

@@ -16,6 +16,8 @@ from .style import POINTS, Points, add_legend, line_style, new_figure
 
 def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:
     """With the rate at which kinetic energy is lost, over a fortieth of the run, which evens out sound waves."""
+    if "kinetic_energy" not in history:
+        return history
     time, energy = history.time.to_numpy(), history.kinetic_energy.to_numpy()
     before, after = (np.clip(time + step * time[-1] / 80, 0, time[-1]) for step in (-1, 1))
     with np.errstate(invalid="ignore"):
@@ -37,7 +39,7 @@ def histories(
     return figure
 
 
-def convergence(rows: pandas.DataFrame) -> Figure:
+def convergence(rows: pandas.DataFrame, variable: str = "density") -> Figure:
     """Error against the number of cells along x, and against cost."""
     figure = new_figure(9.5, 3.7)
     by_cells, by_cost = figure.subplots(1, 2)
@@ -51,7 +53,7 @@ def convergence(rows: pandas.DataFrame) -> Figure:
         by_cost.loglog(own.stepping_seconds, own.l2_rho, **style)
     _slope_guides(by_cells, rows)
     for axes, name in ((by_cells, "cells along x"), (by_cost, "seconds")):
-        axes.set(xlabel=name, ylabel="L2 error of density")
+        axes.set(xlabel=name, ylabel=f"L2 error of {variable}")
         axes.grid(color="0.9")
         for scale, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
             scale.set_major_locator(
@@ -141,3 +143,10 @@ def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[st
         axes.set(xlabel=key, ylabel=heading)
     add_legend(figure, figure.axes[0])
     return figure
+
+
+def usual_columns(history: pandas.DataFrame, has_spin: bool) -> list[str]:
+    """Those of a history that are drawn unless others are asked for."""
+    if "kinetic_energy" not in history:
+        return list(history.columns[3:5])
+    return ["kinetic_energy", "enstrophy" if has_spin else "energy"]

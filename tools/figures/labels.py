@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from igfw.provisional import format_value, parse_toml, telling_names
-from igfw_plugins.results.result import Result
+from igfw_plugins.results.result import Result, first_variable
 
 _SAID_OTHERWISE = ("format_version", "title", "output", "exact", "time.end", "grid.cells")
 
@@ -16,7 +16,7 @@ def labels_of(results: Sequence[Result]) -> list[str]:
     """By scheme, by grid and by any other settings; where those do not tell the runs apart, by folder or number."""
     schemes = [telling_names(result.summary.get("scheme", {})) for result in results]
     pieces = [[" + ".join(n for n in own if any(n not in other for other in schemes))] for own in schemes]
-    grids = ["x".join(map(str, result.final.rho.shape[::-1])) for result in results]
+    grids = ["x".join(map(str, first_variable(result.final).shape[::-1])) for result in results]
     settings = [_flat(parse_toml(result.final.attrs["case"], "the stored case")) for result in results]
     keys = [key for key in {key: 0 for own in settings for key in own} if len({own.get(key) for own in settings}) > 1]
     keys = [key for key in keys if not key.startswith(_SAID_OTHERWISE) and not re.match(r"scheme\.\w+\.", key)]

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw import Case
+from igfw.plugin import Equations
 from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results import netcdf
@@ -27,20 +28,28 @@ def picture(case: Case, path: Path) -> bytes:
 
 
 def _profiles(case: Case, file: Any, time: float) -> Figure:
-    grid, names = case.grid, [*primitive_names(1), *_carried(case)[:1]]
-    figure = new_figure(3.3 * len(names), 3.2)
+    grid, names = case.grid, _shown(case, file)
+    figure = new_figure(max(3.3 * len(names), 6), 3.2)
     fine = grid.model_copy(update={"cells": (2000,)})
     solution = exact_solution(case)
     exact = solution(fine.whole(), time) if solution else {}
     marks = {"marker": "o", "linewidth": 0 if exact else 0.8} if grid.size <= 400 else {}
-    for axes, name in zip(figure.subplots(1, len(names)), names, strict=True):
+    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         if name in exact:
             axes.plot(fine.centres(0), exact[name].ravel(), color="black", linewidth=0.8, label="exact")
         axes.plot(grid.centres(0), file[name][0], color=COLOURS[0], markersize=2, label="computed", **marks)
         axes.set(xlabel="x", ylabel=LABELS.get(name, name))
-    if "rho" in exact:
+    if names[0] in exact:
         figure.axes[0].legend()
     return figure
+
+
+def _shown(case: Case, file: Any) -> list[str]:
+    """Of other equations, the first few variables that are not 0 everywhere."""
+    if not isinstance(case.gas, Equations):
+        return [*primitive_names(1), *_carried(case)[:1]]
+    first, *others = case.physics.result_names
+    return [first, *(name for name in others if np.nan_to_num(file[name][0]).any())][:4]
 
 
 def _carried(case: Case) -> list[str]:
@@ -52,16 +61,24 @@ def _fields(case: Case, file: Any) -> Figure:
     grid = case.grid
     across, up = (slice(None, None, -(-count // MAX_PIXELS)) for count in grid.cells[:2])
     plane = (grid.cells[2] // 2,) if grid.dimensions == 3 else ()
-    rho, *velocity, _ = (file[name][(0, *plane, up, across)] for name in primitive_names(grid.dimensions))
+    layout = case.physics.variable_layout
+    names = layout.names or primitive_names(grid.dimensions)
+    rho, velocity = (
+        file[names[0]][(0, *plane, up, across)],
+        [file[names[i]][(0, *plane, up, across)] for places in layout.vector_places[:1] for i in places],
+    )
     x, y = grid.centres(0)[across], grid.centres(1)[up]
     shape = float(np.clip(aspect_ratio(x, y), 0.15, 4))
     stacked = shape < 0.6
     figure = new_figure(9, 15 * shape + 1.6) if stacked else new_figure(9 / shape + 2.6, 5.4)
     where = f" at z = {grid.centres(2, plane[0]):.3g}" if plane else ""
-    panels = {"density": rho, "speed": np.sqrt(sum(part**2 for part in velocity))}
+    panels = {LABELS.get(names[0], names[0]): rho}
+    panels |= {"speed": np.sqrt(sum(part**2 for part in velocity))} if velocity else {}
     for name in list(case.scalars)[:1]:
         panels = {"density": rho, name: file[name][(0, *plane, up, across)]}
-    for axes, (label, values) in zip(figure.subplots(*((2, 1) if stacked else (1, 2))), panels.items(), strict=True):
+    for axes, (label, values) in zip(
+        np.ravel(figure.subplots(*((len(panels), 1) if stacked else (1, len(panels))))), panels.items(), strict=True
+    ):
         image = draw_field(axes, x, y, values)
         for fluid in case.physics.fluids[:-1]:
             draw_interface(axes, x, y, file[f"alpha_{fluid}"][(0, *plane, up, across)])

@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 from igfw import InputError
 from igfw.provisional import spelling, under, unknown
 from igfw_plugins.files import write_output
-from igfw_plugins.results.result import Result, folder_of
+from igfw_plugins.results.result import Result, first_variable, folder_of
 from igfw_plugins.results.result import open as open_result
 from igfw_tools.analysis import arguments
 from igfw_tools.analysis import fields as analysis
 from igfw_tools.analysis.reference import exact_line, read_curves, read_reference
 
 from . import charts, drawing
+from .charts import usual_columns
 from .labels import labels_of
 from .look import Look, LookOptions, check_interval
 from .movie import check_movie, movie
@@ -121,13 +122,15 @@ class _Plot:
         tables = {label: self._series(result) for label, result in self.results.items()}
         known = [name for name in next(iter(tables.values())) if all(name in table for table in tables.values())]
         by_spelling = {spelling(name): name for name in (*known, "dissipation")}
-        flows = any(table.enstrophy.any() for table in tables.values())
-        wanted = self.variable.split(",") if self.variable else ["kinetic_energy", "enstrophy" if flows else "energy"]
+        usual = usual_columns(
+            next(iter(tables.values())), any(table.get("enstrophy", table.step * 0).any() for table in tables.values())
+        )
+        wanted = self.variable.split(",") if self.variable else usual
         with under("--reference"):
             points = (self.reference.name, read_curves(self.reference, "time")) if self.reference else None
         if points and not self.variable:
             wanted = [name for name in points[1] if name in by_spelling.values() and name != "time"]
-            wanted = wanted if 0 < len(wanted) <= 3 else ["kinetic_energy", "enstrophy"]
+            wanted = wanted if 0 < len(wanted) <= 3 else usual_columns(next(iter(tables.values())), True)
         for name in wanted:
             if spelling(name) not in by_spelling:
                 raise InputError(unknown("column", name, by_spelling.values()), "--variable")
@@ -198,16 +201,15 @@ class _Plot:
         first = next(iter(cuts.values()))
         name, time, axis = str(first.name), float(first.time), str(first.dims[0])
         enlarge = self.kind != "animation" and not (self.look.size and self.look.size[0] < 6)
-        cases = [analysis.stored_case(run, time) for run in self.results.values()]
         is_one_moment = all(float(cut.time) == time for cut in cuts.values())
         if not self.reference:
-            lines: list[Any] = [exact_line(case, time, name) for case in cases]
+            lines: list[Any] = [_exact_line(run, time, name) for run in self.results.values()]
             is_shared = is_one_moment and all(line is not None and line.equals(lines[0]) for line in lines)
             return drawing.profiles(cuts, ("exact solution", lines[0]) if is_shared else None, self.zoom, None, enlarge)
         with under("--reference"):
             if not is_one_moment:
                 raise InputError("cannot serve runs that ended at different times")
-            data = read_reference(self.reference, cases[0])
+            data = read_reference(self.reference, analysis.stored_case(self.first, time))
             if self.reference.is_dir() and name not in data:
                 data[name] = analysis.variables(open_result(self.reference), data, [self.variable or ""])[
                     self.variable or ""
@@ -229,7 +231,7 @@ class _Plot:
         return drawing.profiles(cuts, None, self.zoom, (self.reference.name, {axis: line[axis], name: line}), enlarge)
 
     def _view(self, run: Result, state: xarray.Dataset) -> _View:
-        (field,) = analysis.variables(run, state, [self.variable or "rho"]).values()
+        (field,) = analysis.variables(run, state, [self.variable or str(first_variable(state).name)]).values()
         if len(self.at) >= field.ndim:
             axes = ", ".join(map(str, field.dims))
             raise InputError(f"found {', '.join(self.at)}; expected some, but not all, of {axes}", "--at")
@@ -269,3 +271,12 @@ class _Plot:
     def _warn_of(self, **idle: Any) -> None:
         for flag in (flag for flag, value in idle.items() if value not in (None, {})):
             warnings.warn(f"--{flag} has no effect on this kind of figure", stacklevel=4)
+
+
+def _exact_line(run: Result, time: float, name: str) -> xarray.DataArray | None:
+    try:
+        case = analysis.stored_case(run, time)
+    except InputError as error:  # the plugin of its equations or its gas is not at hand
+        warnings.warn(f"no exact solution is drawn, as the run's case cannot be read: {error}", stacklevel=2)
+        return None
+    return exact_line(case, time, name)

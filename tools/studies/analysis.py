@@ -49,9 +49,8 @@ def findings(
     if not (ranked := ranking(rows, varied)).empty and not as_orders:
         text = "Geometric means over the cases and grids. A scheme with a failed run is not ranked."
         ranked["limiter"] = ranked.scheme.map(rows.groupby("scheme").limiter.agg(lambda own: ", ".join(own.unique())))
-        sections.insert(
-            0, Section("Ranking", text, [TextTable.of("Ranking by the L1 error of density", ranked, tables.RANKING)])
-        )
+        title = f"Ranking by the L1 error of {_scored(rows)}"
+        sections.insert(0, Section("Ranking", text, [TextTable.of(title, ranked, tables.RANKING)]))
     runs = [run for group in groups for run in (*group.runs, *filter(None, [group.fine]))]
     failures = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
     notes = [*(note for group in measured for note in group.notes()), *_run_warnings(runs), *notes]
@@ -72,9 +71,14 @@ def findings(
         _recipe(campaign, base),
         command,
         credits(plugins),
-        LEGEND,
+        LEGEND.replace("density", _scored(rows)),
         varied,
     )
+
+
+def _scored(rows: pandas.DataFrame) -> str:
+    names = rows.scored.unique()
+    return "each case's first variable" if len(names) > 1 else str(LABELS.get(names[0], names[0]))
 
 
 def _run_warnings(runs: Sequence[PlannedRun]) -> list[str]:
@@ -88,12 +92,13 @@ def _run_warnings(runs: Sequence[PlannedRun]) -> list[str]:
 def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], draw: bool) -> Section:
     """The outcomes against each varied key."""
     keys = [key for key in varied if rows[key].notna().any()]
-    outcomes = [c for c in rows if (c == "l1_rho" or c.startswith("final_")) and rows[c].fillna(0).any()]
+    error = f"l1_{rows.scored.iloc[0]}"
+    outcomes = [c for c in rows if (c == error or c.startswith("final_")) and rows[c].fillna(0).any()]
     outcomes = [
         *sorted(outcomes, key=lambda c: c in ("final_kinetic_energy", "final_enstrophy"))[:5],
         "stepping_seconds",
     ]
-    headings = {c: {"l1_rho": "L1 error of density"}.get(c, c.replace("_", " ")) for c in outcomes}
+    headings = {c: {error: f"L1 error of {_scored(rows)}"}.get(c, c.replace("_", " ")) for c in outcomes}
     columns = {"scheme": ("scheme", ""), **{key: (key, "") for key in keys}, "cells": ("cells", "")}
     columns |= {column: (heading, ".4g") for column, heading in headings.items()}
     section = Section(f"{name}: the sweep", tables=[TextTable.of(f"{name}: outcomes", rows, columns)])
@@ -150,7 +155,7 @@ def _figures(measured: Measured, rows: pandas.DataFrame) -> dict[str, Figure]:
     case, figures = shown[0].case, {}
 
     if several and (rows.l2_rho > 0).any():
-        figures["convergence"] = charts.convergence(rows)
+        figures["convergence"] = charts.convergence(rows, LABELS.get(measured.scored, measured.scored))
     if case.grid.dimensions > 1:
         planes = {label: drawing.middle_plane(density) for label, density in densities.items()}
         cropped = {
@@ -180,9 +185,9 @@ def _figures(measured: Measured, rows: pandas.DataFrame) -> dict[str, Figure]:
             spectra[measured.group.reference_name] = energy_spectrum(measured.reference)
         figures["spectrum"] = charts.energy_spectra(spectra)
     histories = {label: result.history for label, result in results.items()}
-    known = [*next(iter(histories.values())), "dissipation"]
+    known = [*charts.with_dissipation(next(iter(histories.values())))]
     columns = [name for name in (published.history if published else ()) if name != "time" and name in known]
-    columns = columns or ["kinetic_energy", "enstrophy" if case.grid.dimensions > 1 else "energy"]
+    columns = columns or charts.usual_columns(next(iter(measured.results.values())).history, case.grid.dimensions > 1)
     figures["history"] = charts.histories(
         histories, columns, (published.source, published.history) if published else None
     )

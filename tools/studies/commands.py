@@ -74,7 +74,10 @@ def converge(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Measure errors and orders on a sequence of grids."""
+    """Measure errors and orders on a sequence of grids.
+
+    Without --cells, they are the case's own, a half and a quarter of it, and in 1-D also twice it.
+    """
     with flags.exiting_on_signal():
         from igfw.provisional import parse_settings
 

@@ -12,7 +12,7 @@ import xarray
 from igfw import Case, InputError
 from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags, user_path
 from igfw_plugins.exact.solution import has_exact_end
-from igfw_plugins.results.result import Result
+from igfw_plugins.results.result import Result, first_variable
 
 from .compare import Study, as_dataset, requested
 from .execute import StudyWatcher, Workers
@@ -25,7 +25,7 @@ NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend
 def converge(
     case: Case | str | Path,
     *,
-    cells: Any,
+    cells: Any = None,
     set: Mapping[str, Any] | None = None,
     vary: Mapping[str, Any] | None = None,
     reference: Any = None,
@@ -48,11 +48,20 @@ def convergence_study(
 ) -> Study:
     if case is not None and reference is None and not has_exact_end(Case.load(case, set=settings)):
         reference = "fine"
+    if case is not None and not cells and file is None:
+        cells = _usual_grids(Case.load(case, set=settings))
     study = requested([] if case is None else [case], flags, cells, settings, reference, file, vary)
     campaign = study.campaign.model_copy(update={"title": study.campaign.title.replace("Comparison", "Convergence")})
     return Study(
         campaign, study.base, study.name.replace("compare", "converge", 1), True, _with_half_steps, _time_step_notes
     )
+
+
+def _usual_grids(case: Case) -> list[int]:
+    """A quarter and a half of the case's own cells along x, and those. On a line, where it costs little, twice them."""
+    own = case.grid.cells[0]
+    coarser = [own // share for share in (4, 2) if min(case.grid.cells) // share >= 8]
+    return [*coarser, own, *[2 * own] * (case.grid.dimensions == 1 or not coarser)]
 
 
 def _last_two(group: Group) -> list[tuple[PlannedRun, PlannedRun]]:
@@ -78,13 +87,13 @@ def _with_half_steps(groups: list[Group]) -> list[PlannedRun]:
 def _time_step_notes(groups: list[Group], halved: list[PlannedRun]) -> list[str]:
     notes = []
     rows = [row for group in groups for row in Measured(group).rows()]
-    errors = {(row["case"], row["label"], row["cells"]): row.get("l2_rho") for row in rows}
+    errors = {(row["case"], row["label"], row["cells"]): row.get(f"l2_{row['scored']}") for row in rows}
     for (coarse, fine), check in zip((pair for group in groups for pair in _last_two(group)), halved, strict=True):
         error = errors[fine.problem, fine.variant, fine.case.grid.label]
         if not (error and coarse.is_done and check.is_done and check.summary["time"] == coarse.summary["time"]):
             continue
         order = coarse.case.scheme.integrator.order
-        whole, half = (Result(run.summary, run.folder).final.rho.values for run in (coarse, check))
+        whole, half = (first_variable(Result(run.summary, run.folder).final).values for run in (coarse, check))
         in_time = np.sqrt(np.nanmean((whole - half) ** 2)) / max(
             1 - (coarse.summary["steps"] / check.summary["steps"]) ** order, 0.1
         )

@@ -14,7 +14,7 @@ import xarray
 from igfw import Case
 from igfw.provisional import FLAGS, Grid, format_value
 from igfw_plugins.exact.solution import exact_solution
-from igfw_plugins.results.result import Result
+from igfw_plugins.results.result import Result, first_variable
 from igfw_tools.analysis.reference import at_centres, read_reference
 
 from .plan import Group, PlannedRun, labelled
@@ -54,9 +54,10 @@ class Measured:
 
     @cached_property
     def scored(self) -> str:
-        """The variable that ranks the runs: density, unless the reference lacks it."""
+        """The variable that ranks the runs: the first, such as density, unless the reference lacks it."""
         known = [name for truth in self._truths.values() for name in truth]
-        return "rho" if "rho" in known or not known else known[0]
+        first = str(self.group.runs[0].case.physics.result_names[0])
+        return first if first in known or not known else known[0]
 
     def rows(self) -> list[dict[str, Any]]:
         rows, score = [self._row(run) for run in self.group.runs], f"l1_{self.scored}"
@@ -100,24 +101,35 @@ class Measured:
         row |= case.scheme.names() | {"problem": self.group.name, "label": run.variant}
         row |= {key: v if isinstance(v, int | float) else format_value(v) for key, v in run.varied.items()}
         row |= {"status": summary["status"], "message": " ".join(summary.get("message", "").split())}
-        row |= {"reference": self.group.reference_name, "folder": f"{run.folder.parent.name}/{run.key}"}
+        row |= {
+            "scored": self.scored,
+            "reference": self.group.reference_name,
+            "folder": f"{run.folder.parent.name}/{run.key}",
+        }
         if not run.is_done:
             return row
         final, history = self.results[run].final, self.results[run].history
         row |= {name: summary.get(name) for name in (*FROM_SUMMARY, "shared_load")}
-        row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
-        outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
+        if "kinetic_energy" in history:
+            row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
+            outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
+        else:  # the first variable takes the place of mass, and its mean may be 0
+            total, outcomes = history.iloc[:, 3], list(history.columns[3:])
+            size = max(abs(total.iloc[0]), float(abs(first_variable(final)).mean()))
+            row["mass_drift"] = (total.iloc[-1] - total.iloc[0]) / (size or 1)
         row |= {f"final_{name}": history[name].iloc[-1] for name in outcomes}
-        row |= {"closed": _is_closed(case), "total_variation": total_variation(final.rho.values, case.grid)}
+        row |= {"closed": _is_closed(case), "total_variation": total_variation(first_variable(final).values, case.grid)}
         for name, truth in self._truths[run].items():
             known = np.isfinite(truth + final[name].values)
             found, weights = final[name].values[known], _weights(run)[known]
             error = np.abs(found - truth[known])
             l1, square = (np.average(power, weights=weights) for power in (error, error**2))
             row |= {f"l1_{name}": l1, f"l2_{name}": np.sqrt(square), f"linf_{name}": error.max()}
-            if name == "rho" and (span := np.ptp(truth[known])):
+            if name == first_variable(final).name and (span := np.ptp(truth[known])):
                 row["overshoot"] = max(found.max() - truth[known].max(), truth[known].min() - found.min(), 0) / span
-                ours, theirs = (total_variation(np.where(known, rho, np.nan), case.grid) for rho in (final.rho, truth))
+                ours, theirs = (
+                    total_variation(np.where(known, rho, np.nan), case.grid) for rho in (first_variable(final), truth)
+                )
                 row["excess_total_variation"] = ours / theirs - 1
         return row | self._against_published(run)
 
@@ -140,7 +152,7 @@ class Measured:
         if published and run.scheme in published.l2_rho:
             row["published_l2_rho"] = published.l2_rho[run.scheme][self.group.grids.index(run.case.grid.label)]
         if published and published.profile:
-            line = self.results[run].final.rho.sel(self.group.problem.cut, method="nearest")
+            line = first_variable(self.results[run].final).sel(self.group.problem.cut, method="nearest")
             if line.ndim == 1 and line.dims[0] in published.profile:
                 ours = np.interp(published.profile[str(line.dims[0])], line[line.dims[0]], line)
                 deviation = np.abs(ours / np.array(published.profile["rho"]) - 1)
@@ -179,12 +191,13 @@ def ranking(rows: pandas.DataFrame, varied: Sequence[str] = ()) -> pandas.DataFr
     """The schemes that finished every run, best first, on the problems and grids that all of them have errors for."""
     numerical = [key for key in varied if rows.groupby("problem")[key].nunique().max() > 1]
     rows = rows.assign(
-        scheme=[labelled(row["scheme"], {k: row[k] for k in numerical}) for row in rows.to_dict("records")]
+        scheme=[labelled(row["scheme"], {k: row[k] for k in numerical}) for row in rows.to_dict("records")],
+        error=[row.get(f"l1_{row['scored']}", np.nan) for row in rows.to_dict("records")],
     )
     failed = rows.scheme[rows.status != "done"]
-    sound = rows[~rows.scheme.isin(failed) & (rows.l1_rho > 0) & rows["rank"].notna()]
+    sound = rows[~rows.scheme.isin(failed) & (rows.error > 0) & rows["rank"].notna()]
     errors, costs = (
-        sound.pivot(index=["problem", "cells"], columns="scheme", values=v) for v in ("l1_rho", "stepping_seconds")
+        sound.pivot(index=["problem", "cells"], columns="scheme", values=v) for v in ("error", "stepping_seconds")
     )
     shared = errors.dropna().index
     if shared.empty or errors.shape[1] < 2:
