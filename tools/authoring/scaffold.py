@@ -23,6 +23,8 @@ _USES = {
     "initial": "sod --set initial.preset={} --set exact.riemann=false",
     "observer": "sod --set observers={}",
     "format": "sod --set output.formats={}",
+    "equations": "dam-break --set equations.name={} --set exact.riemann=false",
+    "eos": "sod --set gas.eos={}",
 }
 
 

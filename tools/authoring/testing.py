@@ -28,6 +28,7 @@ from .bench import Bench, with_required_options
 from .catalogue import strange_kind
 from .checks import CHECKS, yardstick
 from .comparison import CheckOutcome
+from .law_checks import LAW_CHECKS
 from .run_checks import RUN_CHECKS
 
 
@@ -45,10 +46,10 @@ def check_plugin(
     The scheme flags choose the parts around it, for a plugin that needs certain ones.
     """
     found, flags = resolve(plugin, kind), given_flags(scheme)
-    if found.kind in RUN_CHECKS:
+    if wanted := (RUN_CHECKS | LAW_CHECKS).get(found.kind):
         if flags:
             raise InputError(f"has no effect on the checks of the kind {found.kind}", f"--{next(iter(flags))}")
-        return _outcomes(RUN_CHECKS[found.kind], found)
+        return _outcomes(wanted, found)
     bench = Bench(found, flags)
     if bench.kind in bench.flags:
         raise InputError(f"names the part that {bench.plugin.name!r} itself is to be", f"--{bench.kind}")
@@ -97,9 +98,11 @@ def resolve(plugin: Any, kind: str | None = None) -> Plugin:
     options = parse_choice(plugin)
     name = options.pop("name")
     kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
-    kinds = [other for other in kinds if not all(entry.gives_way for entry in registry().matches(other, name))] or kinds
-    if not kinds and (strange := [entry for entry in registry().entries if entry.plugin.name == name]):
-        return resolve(strange[0].plugin)
+    own = [other for other in kinds if not all(entry.gives_way for entry in registry().matches(other, name))]
+    strange = [entry.plugin for entry in registry().entries if entry.plugin.name == name]
+    if not (own or kind) and (strange := [other for other in strange if other.kind not in KINDS]):
+        return resolve(strange[0])
+    kinds = own or kinds
     if not kinds:
         names = [known for other in KINDS for known in registry().names(other)]
         raise InputError("\n".join([unknown("plugin", name, names), *registry().groups.failures]))
