@@ -35,6 +35,7 @@ ROBUST = ("jet", "rayleigh-taylor", "shock-diffraction", "double-mach", "sedov")
 VARIABLES = {
     **dict.fromkeys(("channel", "couette", "flat-plate"), "u"),
     **dict.fromkeys(("isotropic-turbulence", "taylor-green", "taylor-green-re1600", "gresho"), "vorticity"),
+    "detonation": "p",
     "kelvin-helmholtz": "dye",
     "leblanc": "u",
     "shock-vortex": "p",
@@ -43,7 +44,8 @@ VARIABLES = {
 
 def settings(name):
     has_cfl = "dt" not in tomllib.loads(CASES[name].read_text("utf-8"))["time"]
-    return SETTINGS.get(name, {}) | ({"time.cfl": "auto"} if has_cfl else {})
+    is_hurried = has_cfl and name != "jiang-shu"  # whose shapes a long step would blur
+    return SETTINGS.get(name, {}) | ({"time.cfl": "auto"} if is_hurried else {})
 
 
 def draw(name):
