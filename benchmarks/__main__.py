@@ -16,6 +16,7 @@ PARTS = {
             cost.flows,
             cost.families,
             cost.features,
+            cost.equations,
             cost.sizes,
             cost.viscosity,
             cost.gate,

@@ -84,6 +84,23 @@ def features(options: Options) -> None:
     )
 
 
+def equations(options: Options) -> None:
+    """Other equations and gases, with the default scheme on 400² cells that are full of jumps."""
+    wavy = "1 + 0.3*sin(40*x + 3*cos(25*y)) + 0.2*(sin(31*x*y) > 0)"
+    gas = {"rho": wavy, "u": f"0.3*({wavy})", "v": "0.2*cos(20*x)", "p": f"2 + {wavy}"}
+    tables = {
+        "euler": {"initial": gas},
+        "advection": {"equations": {"name": "advection", "velocity": [1, 0.5]}, "initial": {"q": wavy}},
+        "burgers": {"equations": "burgers", "initial": {"q": wavy}},
+        "shallow-water": {"equations": "shallow-water", "initial": {"h": wavy, "u": gas["u"], "v": gas["v"]}},
+        "van-der-waals": {"gas": {"eos": "van-der-waals:a=0.1:b=0.1"}, "initial": gas},
+        "thermally-perfect": {"gas": {"eos": {"name": "thermally-perfect", "vibration": [3]}}, "initial": gas},
+    }
+    box = {"grid": {"x": [0, 1], "y": [0, 1], "cells": 400}, "boundary": dict.fromkeys("xy", "periodic")}
+    trials = {name: _going(igfw.Case(**box, **own, time={"end": 1}), 3) for name, own in tables.items()}
+    interleaved("Equations", trials, 2 * options.rounds)
+
+
 def sizes(options: Options) -> None:
     """Ten times the cells, powers of two, and one dimension."""
     plane = {
