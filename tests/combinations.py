@@ -25,6 +25,7 @@ SCHEMES = {
 }
 FLUIDS = {
     "gas": {},
+    "real-gas": {},
     "liquid": {"heavy": (4.4, 6000, 1000)},
     "two-gases": {"heavy": (1.1, 0, 5), "light": (1.67, 0, 1)},
     "water-air": {"heavy": (4.4, 6000, 1000), "light": (1.4, 0, 1)},
@@ -47,6 +48,7 @@ FEATURES = {
     "cfl": list(CFL),
 }
 REFUSED = {
+    **dict.fromkeys(product(("flux-split", "weno"), ["real-gas"]), "These can: "),
     ("flux-split", "liquid"): r"\[fluids\]",
     **dict.fromkeys(product(("flux-split", "split-form", "hybrid"), ("two-gases", "water-air")), r"\[fluids\]"),
     **dict.fromkeys(product(["filtered"], ("two-gases", "water-air")), "disturb the pressure at interfaces"),
@@ -145,9 +147,11 @@ class Flow:
         # The subgrid models are strong enough to set the step. Vreman's serves an inviscid gas.
         viscous = {"smagorinsky": "smagorinsky:constant=4", "vreman": "vreman:constant=20", "inviscid": "alpha-damping"}
         fluids = FLUIDS[setup.fluids].items()
+        law = {"name": "van-der-waals", "a": 0.1 * self._pressure / self.density**2, "b": 0.1 / self.density}
         return igfw.Case(
             grid=self._grid(),
-            gas={"viscosity": 0 if setup.viscous in ("inviscid", "vreman") else 4e-3 * self.density * diffusivity},
+            gas={"viscosity": 0 if setup.viscous in ("inviscid", "vreman") else 4e-3 * self.density * diffusivity}
+            | ({"eos": law} if setup.fluids == "real-gas" else {}),
             fluids={name: {"gamma": gamma, "p_inf": p_inf * self._pressure} for name, (gamma, p_inf, _) in fluids},
             scalars={"dye": {"initial": dye, "diffusivity": 1e-3 * diffusivity}} if setup.scalars == "dyed" else {},
             initial=self._initial(),
@@ -204,8 +208,10 @@ class Flow:
         }
         share = f"({a} < 0.5)" if self._gravity else shares[self.start]
         potential = f"{self._gravity} * sin(2*pi*{a})/(2*pi)"
-        if self.setup.fluids == "gas":  # at one temperature, or conduction would set it moving
-            return {"rho": f"{self.density}*exp({potential})", "p": f"{self._pressure}*exp({potential})", **self._drift}
+        if not FLUIDS[self.setup.fluids]:  # at one temperature, or conduction would set it moving
+            rho = f"exp({potential})"
+            p = rho if self.setup.fluids == "gas" else f"(0.99*{rho}/(1 - 0.1*{rho}) - 0.1*{rho}^2)"
+            return {"rho": f"{self.density}*{rho}", "p": f"{self._pressure}*{p}", **self._drift}
         weight = f"({light} + {heavy - light}*{share}) * {potential}"
         state = {"rho": self.density * heavy, "p": f"{self._pressure}*(1 + {weight})", **self._drift}
         if heavy != light:
@@ -261,6 +267,9 @@ class Flow:
     def _sources(self):
         (a, _, _), axes, rate = self._position, self.setup.axes, self.speed / self.length
         pull = f"{self.sign * self._gravity * self.speed * rate}*cos(2*pi*{a})"
+        if self.setup.fluids == "real-gas":  # times dp/drho, so that it holds the same density up
+            rho = f"exp({self._gravity} * sin(2*pi*{a})/(2*pi))"
+            pull += f"*(0.99/(1 - 0.1*{rho})^2 - 0.2*{rho})"
         sponge = {"name": "sponge", "strength": f"{5 * rate}*{a}^2", "p": self._background()["p"], **self._drift}
         return {
             "unforced": {},

@@ -43,6 +43,10 @@ CASES = {
             "output.fields=['q-criterion']",
         ),
     ),
+    "water": (
+        *("dam-break", "21x13", "grid.y=[0,5]", "boundary.y=wall", "exact.riemann=false", "time.max_steps=8"),
+        *("initial.h=1+(hypot(x-4,y-2)<1.5)", "output.probes.a=[5,2.5]", "output.average_from=0"),
+    ),
     "cube": (
         *("taylor-green-re1600", "9x7x11", "constants.Re=10", "time.max_steps=4"),
         *("boundary.z=no-slip:u=sin(x+y):temperature=70", "boundary.y=wall"),
@@ -68,7 +72,7 @@ def serial(name, **options):
     ("name", "count"),
     [
         *(("repairs", 2), ("everything", 3)),
-        pytest.param("families", 2, marks=pytest.mark.slow),
+        *(pytest.param(name, 2, marks=pytest.mark.slow) for name in ("families", "water")),
         *(pytest.param("pieces", count, marks=pytest.mark.slow) for count in (1, 2, 3)),
         *(pytest.param(*pair, marks=pytest.mark.slow) for pair in (("repairs", 4), ("cube", 3), ("cube", 4))),
     ],
