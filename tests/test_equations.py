@@ -200,6 +200,12 @@ def test_a_fixed_side_feeds_its_variables_in_along_either_axis():
     assert 0.2 < fed("x", "u", "v")[-1] <= 1
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_far_field_lets_the_waves_of_other_equations_out():
+    changes = {"boundary.x": {"name": "far-field", "h": 1}, "initial.h": "1 + 0.1*exp(-(x - 5)^2)", "time.end": 4}
+    assert float(abs(igfw.run("dam-break", set=changes | {"exact": None}).final.h - 1).max()) < 1e-4
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_an_unlimited_scheme_keeps_very_shallow_water_positive():
     result = igfw.run(line("shallow-water", {"h": "where(x < 0, 1, 1e-3)"}, 0.1), limiter="none")

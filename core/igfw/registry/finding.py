@@ -142,7 +142,8 @@ class Registry:
 
     def hiding(self, plugin: type[Any]) -> str | None:
         """A message, if the class has taken a built-in's name."""
-        for name in () if self.is_built_in(plugin) else (plugin.name, *plugin.aliases):
+        is_foreign = any(entry.plugin is plugin and entry.package != PACKAGE for entry in self.entries)
+        for name in (plugin.name, *plugin.aliases) if is_foreign else ():
             if any(entry.gives_way for entry in self._called(plugin.kind, name)):
                 own = f"the {plugin.kind} {name!r} is the one from {self.entry_of(plugin).origin}"
                 return f"{own}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
