@@ -99,6 +99,7 @@ def test_fourier_symbols():
     np.testing.assert_allclose(found, list(expected.values()), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_sedovs_shock_stands_at_the_self_similar_radius():
     density = igfw.run("sedov", cells=64, set={"constants.r0": 0.05}).final.rho
     assert float(density.isel(y=0).idxmax()) == pytest.approx(1, abs=0.03)

@@ -18,6 +18,7 @@ def legend(figure):
     return [text.get_text().strip() for text in figure.legends[0].texts]
 
 
+@pytest.mark.slow
 def test_a_sweep_crosses_its_keys_and_plots_the_outcome(cli):
     flags = ["--vary", "gas.gamma=1.4,5/3", "--vary", "limiter.gate=0,1e-2"]
     assert cli("compare", "sod", "--cells", 40, *flags, "--jobs", 1, "-o", "out").code == 0

@@ -118,6 +118,7 @@ def test_uncompiled_runs_give_the_same_answer(cells, boundary):
 
 
 @pytest.mark.parametrize("target", sampled(["generic", "avx2"], 2))
+@pytest.mark.slow
 def test_lesser_processors_give_the_same_answer(target, tmp_path):
     if target == "avx2" and "+avx2" not in native.target().features:
         pytest.skip("this processor has no AVX2")

@@ -36,7 +36,7 @@ def names(kind):
     return [plugin.name for plugin in BUILT_IN if plugin.kind == kind]
 
 
-@pytest.mark.parametrize("plugin", sampled(BUILT_IN, 9), ids=lambda plugin: plugin.name)
+@pytest.mark.parametrize("plugin", sampled(BUILT_IN, 13), ids=lambda plugin: plugin.name)
 def test_every_built_in_passes_its_checks(plugin):
     assert_plugin_passes(plugin)
 
@@ -176,6 +176,7 @@ def test_the_fourth_order_scheme_adds_little_variation(case, exact):
     assert total_variation(igfw.run(case, **FOURTH_ORDER)) == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.slow
 def test_skipping_mp5_behind_the_gate_changes_nothing():
     class Unskipped(Limiter):
         """The gate as it is defined, with MP5 everywhere."""

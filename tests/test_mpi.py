@@ -92,6 +92,7 @@ def test_the_files_are_a_serial_runs(name, count):
     assert name != "repairs" or summary["cell_fallbacks"] > 0
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_on_any_number_of_ranks():
     assert process("run", *flags("pieces"), "--set", "time.max_steps=4", "-o", "out", before=ranks(2)).returncode == 0
     assert process("resume", "out", "--set", "time.max_steps=8", before=ranks(3)).returncode == 0

@@ -104,6 +104,7 @@ def test_solids_compose_with_two_fluids_and_resume():
     assert drift(whole, "mass_helium") < 1e-9
 
 
+@pytest.mark.slow
 def test_the_step_has_the_pitot_pressure_at_its_foot():
     final = igfw.run("forward-step", cells=75, flux="hllc", set={"time.cfl": 0.3}).final
     floor = final.p.isel(y=0)

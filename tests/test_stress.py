@@ -25,6 +25,7 @@ def test_a_run_that_fails_is_a_finding():
     assert not found.value <= found.limit
 
 
+@pytest.mark.slow
 def test_the_robust_setting_keeps_its_accuracy():
     assert error(igfw.run("sod", convection="robust")) < 1.8e-3
     assert total_variation(igfw.run("lax", convection="robust")) == pytest.approx(1.864, rel=0.03)

@@ -132,6 +132,7 @@ def test_classes_and_functions_from_a_notebook_reach_the_workers():
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_stopped_study_goes_on_where_it_was(cli):
     command = ["compare", "riemann-2d", "--cells", "130", "--reference", "none", "-o", "out"]
     running = started(*command)
