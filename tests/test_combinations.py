@@ -12,6 +12,16 @@ import igfw
 SETUPS = drawn()
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # some pairs, such as Vreman's model in 1-D, are idle
 
+KNOWN_FAULTS = {
+    "teno far-field smagorinsky water-air mass-flux no-slip-disc ssprk54 1-D first-axis uniform dyed auto": (
+        "noise grows where mass-flux pushes water and air against a solid that closes the duct"
+    ),
+    "ig4mp far-field vreman water-air gravity plate ssprk54 3-D first-axis uniform dyed usual": (
+        "the stray speed under gravity, about 1e-5, does not fall on a finer grid"
+    ),
+}
+"""Both are in docs/fluids.md. Their test is expected to fail, and fails if it passes."""
+
 
 def run(case, **options):
     return igfw.run(case, threads=1, **options)
@@ -58,8 +68,10 @@ def test_a_mirror_image_and_other_units_give_the_same_flow(setup):
 
 
 @pytest.mark.parametrize("setup", sampled(SETUPS, 38), ids=str)
-def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup):
+def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup, request):
     """These share one compilation, which is most of their cost."""
+    if reason := KNOWN_FAULTS.get(str(setup)):
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     check_rest(setup)
     usual = run(setup.case("smooth", 20))
     if setup.is_closed:
