@@ -106,6 +106,7 @@ def test_sedovs_shock_stands_at_the_self_similar_radius():
     assert np.sqrt(2) * density.x[np.diagonal(density).argmax()] == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_sources_and_moving_boundaries_see_each_stages_time():
     """A manufactured solution that is cubic in time, which RK3 integrates exactly only at the right times."""
     state = {"rho": "1 + t^3", "p": "1 + 0.4*t^2"}
@@ -142,6 +143,7 @@ def test_gravity_accelerates_uniform_gas_without_heating_it():
 
 
 @pytest.mark.parametrize(("case", "cells", "norm"), [("sod", 200, "l1"), ("isentropic-vortex", 50, "l2")])
+@pytest.mark.slow
 def test_the_automatic_step_is_long_and_costs_little_accuracy(case, cells, norm):
     usual, automatic = (igfw.run(case, cells=cells, set={"time.cfl": cfl}) for cfl in (0.2, "auto"))
     assert automatic.summary["steps"] <= 0.55 * usual.summary["steps"]

@@ -56,6 +56,7 @@ def test_a_file_system_without_locks_only_gets_a_warning(number, monkeypatch):
         assert igfw.run("sod", out="out").summary["status"] == "done"
 
 
+@pytest.mark.slow
 def test_runs_in_threads_do_not_share_the_netcdf_library(monkeypatch):
     monkeypatch.setattr("igfw_plugins.observers.picture.Picture.report", lambda *_: None)
     with ThreadPoolExecutor(4) as pool:

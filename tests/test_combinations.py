@@ -68,6 +68,7 @@ def test_a_mirror_image_and_other_units_give_the_same_flow(setup):
 
 
 @pytest.mark.parametrize("setup", sampled(SETUPS, 38), ids=str)
+@pytest.mark.slow
 def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup, request):
     """These share one compilation, which is most of their cost."""
     if reason := KNOWN_FAULTS.get(str(setup)):

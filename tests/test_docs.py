@@ -45,6 +45,7 @@ def test_the_example_case_and_campaign_are_valid():
     assert [len(group.runs) for group in plan(Campaign.read(tomllib.loads(campaign)), Path())] == [4, 1]
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_to_its_figure(cli):
     page = ROOT / "docs" / "tutorial.md"
     Path("shear.toml").write_text(*blocks(page, "toml"), "utf-8")

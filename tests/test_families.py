@@ -69,6 +69,7 @@ FAMILIES = [
 
 
 @pytest.mark.parametrize("scheme", FAMILIES, ids=str)
+@pytest.mark.slow
 def test_every_family_stays_positive_between_walls_and_resumes(scheme):
     settings = {"boundary.x": "wall", "boundary.y": "wall", "output.times": [0.02]}
     whole = igfw.run("sedov", cells=20, set=settings | {"time.end": 0.04}, **scheme)
@@ -128,6 +129,7 @@ def test_a_held_mass_flux_gives_poiseuille_flow():
 
 
 @pytest.mark.parametrize(("shape", "density"), [("cylinder", 16), ("sphere", 64)])
+@pytest.mark.slow
 def test_nohs_implosion_has_the_density_of_its_geometry(shape, density):
     inlet = {"name": "fixed", "rho": f"(1 + t/x)^{1 + (shape == 'sphere')}", "u": -1, "p": 1e-6}
     case = still(

@@ -111,6 +111,7 @@ def test_one_stiffened_fluid_is_a_gas_at_a_higher_pressure():
     assert error(stiff) == pytest.approx(error(plain), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_three_fluids_in_three_dimensions():
     case = igfw.Case(
         grid={"x": [0, 1], "y": [0, 1], "z": [0, 1], "cells": 8},
@@ -132,6 +133,7 @@ def test_three_fluids_in_three_dimensions():
     assert max(drift(result, f"mass_{name}") for name in case.fluids) < 1e-11
 
 
+@pytest.mark.slow
 def test_layers_of_two_viscosities_shear_as_they_should():
     """The stress is the same in both, so the thicker one takes a quarter of the change in speed."""
     case = igfw.Case(

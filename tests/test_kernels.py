@@ -134,6 +134,7 @@ print(errors["rho"]["l1"], native.compilations, "numba" in sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_no_edit_meets_a_stale_cache_and_a_warm_start_needs_no_numba():
     def run(plugin, helper):
         Path("mine.py").write_text(plugin)

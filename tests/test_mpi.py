@@ -109,6 +109,7 @@ def test_a_checkpoint_resumes_on_any_number_of_ranks():
         pytest.param(["-o", "file/out"], 2, "cannot write", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_an_error_on_one_rank_ends_them_all_with_one_message(arguments, code, words):
     Path("file").touch()
     ended = process("run", "riemann-2d", "--cells", 12, *arguments, before=ranks(3))
@@ -116,6 +117,7 @@ def test_an_error_on_one_rank_ends_them_all_with_one_message(arguments, code, wo
     assert "Traceback" not in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_signal_to_one_rank_stops_them_all():
     running = started("run", "riemann-2d", "-o", "out", before=ranks(2))
     wait_for(Path("out/history.csv").exists, running)
@@ -132,6 +134,7 @@ def test_ranks_with_different_schemes_are_refused():
 
 
 @pytest.mark.skipif(not Path(f"{MPIEXEC}.hydra").exists(), reason="-pmi-port is a flag of MPICH's launcher")
+@pytest.mark.slow
 def test_a_launcher_that_gives_no_size_still_makes_one_run():
     done = process(
         "run", "riemann-2d", "--cells", 12, "--set", "time.end=0", "-o", "out", before=[MPIEXEC, "-pmi-port", "-n", "2"]
@@ -188,6 +191,7 @@ def test_sys_exit_in_one_ranks_callback_ends_them_all_after_a_checkpoint():
     assert (ended.returncode, "converged" in ended.stderr, igfw.open("out").summary["steps"]) == (1, True, 1)
 
 
+@pytest.mark.slow
 def test_an_observer_sees_the_whole_grid_and_formats_are_written_once():
     package = ROOT / "tests/data/example-package/igfw_example"
     settings = [

@@ -49,6 +49,7 @@ def test_probes_and_averages_follow_the_exact_wave():
     assert max(abs(gap).max() for gap in (mean.rho - 1 - swing, mean.rhorho - 1.125 - 2 * swing, mean.uv - 1)) < 1e-4
 
 
+@pytest.mark.slow
 def test_probes_and_averages_survive_a_resume():
     whole = igfw.run("density-wave", cells=12, set=WATCHED | {"output.times": [0.3]}, out="whole")
     igfw.run("density-wave", cells=12, set=WATCHED | {"time.end": 0.3}, out="half")

@@ -113,6 +113,7 @@ class ByName(api.RiemannSolver):
         return api.Flux(mass=own.mass, momentum=own.momentum, energy=own.energy)
 
 
+@pytest.mark.slow
 def test_a_flux_and_a_state_can_be_built_from_their_named_parts():
     assert same_bits(*(igfw.run("sod", cells=20, flux=flux, compiled=False).final for flux in (ByName, "rusanov")))
     with pytest.raises(TypeError, match="mass=, momentum= and energy="):

@@ -80,6 +80,7 @@ def test_a_repeated_position_is_a_jump_and_a_part_of_the_grid_is_enough():
     np.testing.assert_array_equal(rho, [np.nan] * 2 + [1] * 3 + [2] * 3 + [np.nan] * 2)
 
 
+@pytest.mark.slow
 def test_any_variable_ranks_a_comparison_and_is_drawn_as_markers():
     exact = igfw.export(igfw.run("sod", cells=2000), variable="p")
     exact[exact.x > 0.4][::20].to_csv("p.csv", index=False)

@@ -129,6 +129,7 @@ def test_a_run_survives_being_killed_again_and_again(unbroken):
     assert not list(Path("out").rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_a_run_survives_a_write_that_fails_midway(unbroken):
     """The history outgrows a limit on file size, which to the writer is the same as a full disk."""
 
@@ -161,6 +162,7 @@ def test_a_full_disk_at_any_write_loses_nothing(failing, monkeypatch):
     assert_same_run(igfw.resume("out"), igfw.run("sod", cells=20, set=settings))
 
 
+@pytest.mark.slow
 def test_readers_do_not_disturb_a_run_and_a_second_run_is_refused(unbroken, cli):
     running = started("run", *LONG, "-o", "out")
     wait_for(Path("out/checkpoint.nc").exists, running)

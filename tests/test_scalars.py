@@ -29,6 +29,7 @@ def wave(cells, diffusivity=0.0, end=0.5):
 
 
 @pytest.mark.parametrize("scheme", sampled(SCHEMES, 2), ids=str)
+@pytest.mark.slow
 def test_scalars_leave_the_flow_alone_and_keep_their_mass_and_range(scheme):
     box = {"boundary.x": "wall", "boundary.y": "wall", "time.max_steps": 60}
     plain, dyed = (igfw.run("riemann-2d", cells=24, set=box | more, **scheme) for more in ({}, DYES))
@@ -58,6 +59,7 @@ def test_a_scalars_units_do_not_matter():
     np.testing.assert_array_equal(large, 2.0**40 * small)
 
 
+@pytest.mark.slow
 def test_a_boundary_brings_dye_in_and_a_run_resumes_to_the_same_bits():
     inlet = {"name": "fixed", "rho": 2, "u": 1, "p": 1, "scalars": {"dye": "2 + 4*t"}}
     case = wave(50).replace(

@@ -69,6 +69,7 @@ def test_an_epsilon_that_is_out_of_scale_gets_a_warning():
         igfw.Simulation(in_cgs().replace(recon="weno5"))
 
 
+@pytest.mark.slow
 def test_an_unstable_run_that_finishes_is_told_by_its_entropy():
     start = {"rho": "where(abs(x) < 0.5, 1, 0.125)", "u": 40, "p": "where(abs(x) < 0.5, 1, 0.1)"}
     boosted = line(200, (-1, 1), initial=start, boundary={"x": "periodic"}, time={"end": 0.2})
@@ -143,6 +144,7 @@ def test_hints_lead_the_right_way(cli, monkeypatch):
     assert (Path("home/x/final.nc").exists(), Path("~").exists()) == (True, False)
 
 
+@pytest.mark.slow
 def test_variants_that_change_the_physics_are_not_ranked_against_each_other():
     variants = "".join(f"Re{re} = {{ set = {{ gas.viscosity = {1 / re} }} }}\n" for re in (50, 1000))
     Path("sweep.toml").write_text(f'cases = ["sod"]\ncells = [20]\n[variants]\n{variants}')
@@ -152,6 +154,7 @@ def test_variants_that_change_the_physics_are_not_ranked_against_each_other():
     assert any("own reference" in note for note in data.notes)
 
 
+@pytest.mark.slow
 def test_no_order_is_taken_between_unlike_times(cli):
     done = cli("converge", "sod", "--cells", "20,40", "--set", "time.max_steps=5", "--jobs", 1, "-o", "out")
     assert (done.code, "equal times" in done.err, "order" in done.out) == (0, True, False)

@@ -54,6 +54,7 @@ def test_no_mass_or_energy_crosses_a_solid(scheme):
     assert max(drift(result, name) for name in ("mass", "energy", "mass_dye")) < 1e-13
 
 
+@pytest.mark.slow
 def test_solids_keep_symmetry_and_both_engines_agree():
     case = box([{"where": "(x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5)^2 < 0.07"}], 3, 11, 8)
     fast, slow = (igfw.run(case, recon="wenoz5", compiled=compiled).final for compiled in (True, False))
@@ -72,6 +73,7 @@ def test_the_force_is_the_momentum_that_the_gas_loses():
         np.testing.assert_allclose(history[f"force_{axis}_solid1"][1:], lost[1:], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_isothermal_sliding_solids_give_couette_flow():
     solids = [
         {"where": "y < 0", "boundary": {"name": "no-slip", "temperature": "T0"}},
@@ -90,6 +92,7 @@ def test_an_atmosphere_rests_on_a_solid():
     assert abs(result.final.u).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_solids_compose_with_two_fluids_and_resume():
     settings = {
         "solids": [{"where": "x > 0.035 and x < 0.05 and y < 0.01"}],
@@ -170,6 +173,7 @@ THIN = [
     "scheme", sampled([{"convection": "robust"}, {"convection": "split-form"}, {"recon": "teno6"}], 3), ids=str
 )
 @pytest.mark.parametrize("tables", sampled([{}, {"fluids": {"liquid": {"gamma": 4.4, "p_inf": 6000}}}], 2), ids=str)
+@pytest.mark.slow
 def test_noise_does_not_grow_beside_thin_solids(scheme, tables):
     if tables and scheme.get("convection") == "split-form":
         scheme = {"limiter": "none"}  # the split forms serve one ideal gas

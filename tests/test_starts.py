@@ -73,6 +73,7 @@ def test_resampling_is_of_high_order_and_crosses_periodic_ends():
     assert np.log2(gap(12) / gap(24)) > 5
 
 
+@pytest.mark.slow
 def test_resampling_keeps_jumps_fractions_and_solids():
     solids = {"solids": [{"where": "x > 0.15 and y < 0.02"}], "scalars.dye.initial": "x < 0.1"}
     coarse = igfw.run("shock-bubble", cells=40, set=solids | {"time.max_steps": 5}, out="coarse").final

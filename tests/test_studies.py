@@ -79,6 +79,7 @@ def test_compare_measures_ranks_and_reports(cli):
     assert "0 to do, 9 reused" in cli("compare", "--campaign", "out/study.toml", "-o", "out").out
 
 
+@pytest.mark.slow
 def test_failures_are_never_ranked_and_a_repeat_does_only_what_changed(cli, plugin_file):
     command = [
         "compare",
@@ -105,6 +106,7 @@ def test_failures_are_never_ranked_and_a_repeat_does_only_what_changed(cli, plug
     assert pandas.read_csv("out/results.csv").l1_rho[2] > rows.l1_rho["mine"]
 
 
+@pytest.mark.slow
 def test_the_same_campaign_on_a_dask_cluster(plugin_file):
     distributed = pytest.importorskip("distributed")
     igfw.load_plugins(plugin_file)
@@ -191,6 +193,7 @@ def test_titles_and_names_stay_text(cli):
     assert {path.parts[:2] for path in Path().rglob("*.*")} == {("campaign.toml",), ("deep", "out")}
 
 
+@pytest.mark.slow
 def test_a_reference_from_a_users_file():
     fine = igfw.run("shu-osher", cells=150, out="fine").final
     fine[["rho"]].to_dataframe()[["rho"]].to_csv("fine.csv", sep=";")
@@ -210,6 +213,7 @@ def test_a_reference_is_interpolated_to_sixth_order_and_without_overshoot():
     assert sampled["p"].tolist() == [0] * 25 + [1] * 25
 
 
+@pytest.mark.slow
 def test_converge_gives_the_orders_and_warns_of_the_time_step(cli):
     data = igfw.converge("density-wave", cells=[10, 20], recon="ig4,teno5")
     assert data.order_l2_rho.sel(cells="20x20").values == pytest.approx([3.97, 4.92], abs=0.02)
