@@ -51,8 +51,8 @@ def plot(
     out: OutputFile = None,
 ) -> None:
     """Draw one run, or several together."""
+    from .formats import check_format
     from .plot import plot as draw
-    from .style import check_format
 
     flags.load_files(plugin)
     parts = ["plot", kind * (kind != "auto"), *telling_words(variable, at, time, on, average, mean_over)]

@@ -17,11 +17,12 @@ from igfw_plugins.results.result import open as open_result
 from igfw_tools.analysis import arguments
 from igfw_tools.analysis.means import Means
 
+from .formats import check_format
 from .kinds import Plot
 from .labels import labels_of
 from .look import Look, LookOptions, check_interval
 from .movie import check_movie
-from .style import check_format, rendered, styled
+from .style import rendered, styled
 
 KINDS = (
     "auto",

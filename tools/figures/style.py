@@ -12,8 +12,6 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from igfw import InputError
-from igfw.provisional import unknown
 from igfw_plugins.initial.interpolation import outer_faces
 
 from .bodies import GREY, Body, draw_body, up_to_walls
@@ -21,7 +19,6 @@ from .palette import COLOURS, LABELS
 
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vPX"
-FORMATS = ("png", "svg", "pdf")
 COLOUR_MAP, DIVERGING = "viridis", "RdBu_r"
 
 POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 5}
@@ -109,12 +106,6 @@ def add_legend(figure: Figure, axes: Any) -> None:
     labels = [line.get_label() for line in lines]
     columns = max(1, min(len(labels), int(12 * figure.get_figwidth()) // (8 + max(map(len, labels)))))
     figure.legend(lines, [f" {label}" for label in labels], loc="outside lower center", ncols=columns)
-
-
-def check_format(name: str) -> str:
-    if name.lower() not in FORMATS:
-        raise InputError(unknown("format", name, FORMATS), "--format")
-    return name.lower()
 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 150, cropped: bool = True) -> bytes:

@@ -26,10 +26,11 @@ from igfw_tools.figures.style import styled
 
 from . import tables
 from .campaign import Campaign
+from .folder import RECIPE
 from .measure import Measured, ranking, table
 from .plan import Group, PlannedRun, labelled
-from .report import RECIPE, Report, Section
-from .stress_trials import scorecard
+from .report import Report, Section
+from .scorecard import scorecard
 from .tables import TextTable
 
 LEGEND = (

@@ -15,13 +15,14 @@ import xarray
 from igfw import Case, InputError
 from igfw.provisional import SchemeFlags, given_flags, user_path
 from igfw_configs import shipped
-from igfw_tools.figures.style import check_format
+from igfw_tools.figures.formats import check_format
 
 from .analysis import findings
 from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
+from .folder import RUNS, check_folder, study_folder
 from .plan import Group, PlannedRun, plan, validate
-from .report import RUNS, Report, check_folder, study_folder
+from .report import Report
 from .stress_trials import planned, row_of
 
 

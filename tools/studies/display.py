@@ -16,7 +16,7 @@ from igfw_plugins.results.folder import RUNS
 from igfw_tools.terminal.progress import Meter
 from igfw_tools.terminal.text import duration, say_pairs, show_table
 
-from . import report as names
+from . import folder as names
 from .compare import Study
 from .execute import StudyWatcher, Workers
 from .plan import PlannedRun

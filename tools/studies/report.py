@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import base64
 import platform
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from importlib import resources
@@ -16,24 +15,14 @@ import pandas
 from matplotlib.figure import Figure
 
 import igfw.provisional
-from igfw import InputError, RunFailed
+from igfw import RunFailed
 from igfw.provisional import VERSION
-from igfw_plugins.files import slug, starts_with, write_whole
-from igfw_plugins.results.folder import locked
+from igfw_plugins.files import slug, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
 
+from .folder import FIGURES, HEADER, LATEX, PAGE, RECIPE, RESULTS
 from .tables import TextTable
-
-RESULTS, LATEX, PAGE, RECIPE, FIGURES, RUNS = (
-    "results.csv",
-    "results.tex",
-    "report.html",
-    "study.toml",
-    "figures",
-    "runs",
-)
-HEADER = "# Written by igfw: what this study ran."
 
 
 @dataclass
@@ -99,22 +88,6 @@ class Report:
                 )
                 images[figure] = base64.b64encode(image).decode()
         return images
-
-
-def check_folder(folder: Path) -> None:
-    """Refuse a folder in which a study would replace somebody's own files."""
-    if starts_with(folder / RECIPE, HEADER):
-        return
-    for name in (RECIPE, RESULTS, LATEX, PAGE):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} was not written by igfw, and would be lost. Choose another folder", "-o")
-
-
-@contextmanager
-def study_folder(folder: Path) -> Iterator[None]:
-    check_folder(folder)
-    with locked(folder):
-        yield
 
 
 def _processor() -> str:

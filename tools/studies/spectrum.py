@@ -17,11 +17,13 @@ from igfw.provisional import FLAGS, SchemeFlags, defaults, given_flags, locating
 from igfw_plugins.observers.warnings import idle_parts
 from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
-from igfw_tools.figures.style import check_format, styled
+from igfw_tools.figures.formats import check_format
+from igfw_tools.figures.style import styled
 
 from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed
-from .report import Report, Section, study_folder
+from .folder import study_folder
+from .report import Report, Section
 from .tables import TextTable
 
 LEGEND = (

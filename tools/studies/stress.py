@@ -20,7 +20,8 @@ from igfw_plugins.observers.warnings import idle_parts
 from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import drawing
-from igfw_tools.figures.style import check_format, styled
+from igfw_tools.figures.formats import check_format
+from igfw_tools.figures.style import styled
 
 from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed, listed
@@ -28,7 +29,8 @@ from .compare import as_dataset, carried_out
 from .execute import StudyWatcher, Workers
 from .plan import PlannedRun
 from .report import Report, Section
-from .stress_trials import Trial, has_ended, planned, result_of, row_of, scorecard, verdict
+from .scorecard import scorecard, verdict
+from .stress_trials import Trial, has_ended, planned, result_of, row_of
 from .tables import TextTable
 
 LEGEND = (

@@ -7,17 +7,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas
-
 from igfw import Case
 from igfw.provisional import Table, dotted, read_toml, spelling
 from igfw_plugins.results.result import Result
 
 from .campaign import Variant
 from .plan import PlannedRun
-from .report import Section
 from .stress_measures import MEASURES
-from .tables import TextTable
 
 
 class Trial(Table):
@@ -73,20 +69,3 @@ def row_of(name: str, trial: Trial, runs: Sequence[PlannedRun]) -> dict[str, Any
         "message": message,
         "folder": f"runs/{first.key}",
     }
-
-
-def verdict(row: Mapping[Any, Any]) -> str:
-    value = "no result" if math.isnan(row["value"]) else f"{row['value']:.1e}"
-    return f"{value} {'pass' if row['passed'] == 'true' else 'FAIL'}"
-
-
-def scorecard(rows: pandas.DataFrame) -> Section:
-    schemes = list(rows.scheme.unique())
-    lines = [
-        [name, f"{own.limit.iloc[0]:g}", *map(verdict, own.to_dict("records"))]
-        for name, own in rows.groupby("test", sort=False)
-    ]
-    lines.append(
-        ["passed", "", *(f"{(rows.passed[rows.scheme == s] == 'true').sum()} of {len(lines)}" for s in schemes)]
-    )
-    return Section("Scorecard", tables=[TextTable("Scorecard", ["test", "limit", *schemes], lines, [0])])

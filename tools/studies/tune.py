@@ -19,7 +19,7 @@ from igfw_plugins.files import starts_with, write_whole
 from igfw_plugins.keys import as_setting, value_of
 from igfw_plugins.results.signals import deferring_signals
 from igfw_tools.analysis.problem import problem_of
-from igfw_tools.figures.style import check_format
+from igfw_tools.figures.formats import check_format
 
 from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
 from .compare import Study, as_dataset, carried_out
