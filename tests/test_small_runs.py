@@ -87,3 +87,12 @@ def test_a_curve_is_drawn_where_its_values_are_with_gaps_where_it_has_none():
     rows, columns = np.nonzero(pixels[..., 0] - pixels[..., 1] > 100)
     assert np.corrcoef(columns, rows)[0, 1] < -0.999
     assert np.diff(np.unique(columns)).max() == pytest.approx(0.2 * np.ptp(columns), rel=0.15)
+
+
+def test_a_study_is_planned_without_the_libraries_of_its_report():
+    program = (
+        "import sys; from igfw_tools.studies import compare, converge, display, plan;"
+        "study = compare.requested(['sod'], {}, None, None, None, None); plan.plan(study.campaign, study.base);"
+        "print(sorted({'matplotlib', 'pandas', 'xarray'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"

@@ -49,10 +49,10 @@ def findings(
     notes: list[str],
     as_orders: bool,
     draw: bool,
-    scores: pandas.DataFrame,
+    stress_rows: Sequence[dict[str, Any]],
 ) -> Report:
-    """`scores` has a row for each stress test that a scheme took, if any did."""
-    measured = [Measured(group) for group in groups]
+    """There is one of `stress_rows` for each stress test that a scheme took, if any did."""
+    measured, scores = [Measured(group) for group in groups], pandas.DataFrame(stress_rows)
     rows = table(measured)
     if not scores.empty:
         failed = scores[scores.passed != "true"].groupby("scheme").test.agg(", ".join)

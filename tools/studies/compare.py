@@ -7,23 +7,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
-
-import pandas
-import xarray
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from igfw import Case, InputError
 from igfw.provisional import SchemeFlags, given_flags, user_path
 from igfw_configs import shipped
 from igfw_tools.figures.formats import check_format
 
-from .analysis import findings
 from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
 from .folder import RUNS, check_folder, study_folder
 from .plan import Group, PlannedRun, plan, validate
-from .report import Report
 from .stress_trials import planned, row_of
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+    from .report import Report
 
 
 def compare(
@@ -61,6 +62,8 @@ class Study:
     notes: Callable[[list[Group], list[PlannedRun]], list[str]] = lambda groups, checks: []
     more: Callable[[Report, list[Group]], None] = lambda report, groups: None
     """Adds to the report."""
+    own_files: ClassVar[Sequence[tuple[str, str]]] = ()
+    """What it writes beside the report, and under which names."""
 
     def on(self, engine: str | None) -> Study:
         """The same study on an engine, if one is named."""
@@ -86,9 +89,9 @@ class Study:
         trials = {name: planned(path, self.campaign.variants or {"": Variant()}) for name, path in files.items()}
         runs += [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
         with carried_out(runs, out, workers, watcher) as folder:
-            scores = pandas.DataFrame(
-                [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
-            )
+            from .analysis import findings  # its libraries were loaded while the runs went on
+
+            scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
             notes = self.notes(groups, checks)
             report = findings(self.campaign, self.base, groups, notes, self.as_orders, draw, scores)
             self.more(report, groups)
@@ -149,7 +152,9 @@ def requested(
 
 
 def as_dataset(rows: pandas.DataFrame, dimensions: list[str]) -> xarray.Dataset:
+    from pandas.api.types import is_string_dtype
+
     counts = {name: float for name in rows if rows[name].dtype == "Int64"}
-    text = {name: object for name in rows if pandas.api.types.is_string_dtype(rows[name])}
+    text = {name: object for name in rows if is_string_dtype(rows[name])}
     data: xarray.Dataset = rows.astype(counts | text).set_index(dimensions).to_xarray()
     return data.reindex({name: list(rows[name].unique()) for name in dimensions})

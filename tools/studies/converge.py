@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-import xarray
 
 from igfw import Case, InputError
 from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags, user_path
@@ -18,9 +17,10 @@ from igfw_tools.analysis.arguments import names
 
 from .compare import Study, as_dataset, requested
 from .execute import StudyWatcher, Workers
-from .extrapolation import add_quantities, check_quantities
-from .measure import Measured
 from .plan import Group, PlannedRun
+
+if TYPE_CHECKING:
+    import xarray
 
 NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
 
@@ -69,6 +69,8 @@ def convergence_study(
     if not quantities:
         return Study(campaign, study.base, name, True, _with_half_steps, _time_step_notes)
 
+    from .extrapolation import add_quantities, check_quantities
+
     def checked(groups: list[Group]) -> list[PlannedRun]:
         check_quantities(groups, quantities)
         return []
@@ -105,6 +107,8 @@ def _with_half_steps(groups: list[Group]) -> list[PlannedRun]:
 
 
 def _time_step_notes(groups: list[Group], halved: list[PlannedRun]) -> list[str]:
+    from .measure import Measured
+
     notes = []
     rows = [row for group in groups for row in Measured(group).rows()]
     errors = {(row["case"], row["label"], row["cells"]): row.get(f"l2_{row['scored']}") for row in rows}

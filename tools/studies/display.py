@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -20,10 +21,11 @@ from . import folder as names
 from .compare import Study
 from .execute import StudyWatcher, Workers
 from .plan import PlannedRun
-from .report import Report
-from .stress import StressStudy
-from .tune import Tuning
-from .tune_report import BEST
+
+if TYPE_CHECKING:
+    from .report import Report
+    from .stress import StressStudy
+    from .tune import Tuning
 
 
 class StudyDisplay(StudyWatcher):
@@ -65,7 +67,7 @@ def conduct(
     except Stopped:
         warn("stopped. The same command goes on from here")
         raise
-    show_report(report, out, quiet, [("scheme", str(out / BEST))] * isinstance(study, Tuning))
+    show_report(report, out, quiet, [(what, str(out / name)) for what, name in study.own_files])
     if isinstance(study, Study) and (report.data.status != "done").any():
         raise typer.Exit(1)
 

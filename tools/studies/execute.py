@@ -17,6 +17,7 @@ from igfw_plugins.results import folder as names
 from igfw_plugins.results.signals import StopRequest, deferring_signals
 
 from .cluster import Courier
+from .libraries import loading_meanwhile
 from .plan import PlannedRun
 from .processes import LOST, POLL_SECONDS, Processes, is_lost
 from .worker import Order, run_here
@@ -96,6 +97,8 @@ def _on_this_machine(
 ) -> None:
     threads, waiting = workers.threads or 1, deque(runs)
     with Processes(workers.count(runs), stop) as processes:
+        if processes.count > 1 or threads < cores():  # a run that is alone keeps its cores, for the sake of its timings
+            processes.enter_context(loading_meanwhile())
         while processes.active or (waiting and not stop.signal):
             while processes.has_room and waiting:
                 run = waiting.popleft()

@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,6 @@ from igfw_plugins.files import slug
 from igfw_plugins.initial.state import is_in_expressions
 from igfw_plugins.keys import as_setting
 from igfw_tools.analysis.problem import problem_of, start_digest
-from igfw_tools.analysis.reference import read_reference
 
 from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant
 
@@ -102,7 +102,7 @@ class Group:
     def grids(self) -> list[str]:
         return list(dict.fromkeys(run.case.grid.label for run in self.runs))
 
-    @property
+    @cached_property
     def reference_name(self) -> str:
         if self.fine:
             return f"{self.fine.case.scheme.recon} on {self.fine.case.grid.label} cells"
@@ -178,6 +178,8 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
             if not is_alone:
                 group.notes.append(f"{path.name} is not used, as the variants pose different problems. Use fine")
                 return
+            from igfw_tools.analysis.reference import read_reference  # xarray takes a while to load
+
             for run in group.runs:
                 data = read_reference(path, run.case)
                 if len(data.dims) < finest.grid.dimensions or set(data).isdisjoint(finest.physics.result_names):

@@ -100,7 +100,7 @@ class Processes(ExitStack):
 
 @contextmanager
 def workers_starting(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    """Let some workers load igfw while this process loads the libraries of a report, unless it has them already."""
+    """Let some workers load igfw while this process does so too, and plans. One that has made a report is too quick."""
     if not scheduler and "pandas" not in sys.modules:
         _spare_pools.extend(_pool() for _ in range(min(jobs or cores(), MOST_SPARE)))
     try:

@@ -57,7 +57,7 @@ def stress(
 class StressStudy:
     flags: Mapping[str, Any]
     tests: Sequence[str] = ()
-    name = "stress"
+    name, own_files = "stress", ()
 
     def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
         figure_format, files, variants = (

@@ -99,6 +99,7 @@ class Tuning:
     ranges: dict[str, Range]
     trials: int
     seed: int
+    own_files = (("scheme", BEST),)
 
     @property
     def name(self) -> str:

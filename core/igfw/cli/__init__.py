@@ -20,6 +20,7 @@ def main() -> None:
     # Importing the libraries makes many objects and no garbage. Looking for some takes a fifth of a short run.
     gc.set_threshold(400_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # or NumPy's idle threads spin for 0.1 s on every core
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", line_buffering=True)
