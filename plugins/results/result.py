@@ -14,7 +14,7 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.plugin import Observer
-from igfw.provisional import MissingGroup, groups, parse_toml, registry, user_path
+from igfw.provisional import MissingGroup, parse_toml, registry, user_path
 
 from . import folder as names
 from . import netcdf
@@ -50,7 +50,7 @@ class Result:
             else registry().matches("observer", f"igfw.{name}") or registry().matches("observer", name)
         )
         if not found:
-            reason = groups().why_missing("igfw_plugins", lambda own: (own.kind, own.name) == ("observer", name))
+            reason = registry().why_missing(lambda own: (own.kind, own.name) == ("observer", name))
             raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
         return vars(self).setdefault(name, found[0].plugin.load(self))
 

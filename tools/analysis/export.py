@@ -12,7 +12,7 @@ import xarray
 
 from igfw import InputError
 from igfw.plugin import Format
-from igfw.provisional import Grid, classes_in, groups, registry, spelling, split_choices, unknown, user_path
+from igfw.provisional import Grid, registry, spelling, split_choices, unknown, user_path
 from igfw_plugins.files import write_output
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.conversion import with_faces, write_as, write_series
@@ -118,7 +118,7 @@ def _format_for(path: Path) -> Format:
             *TABLE_SUFFIXES[:1],
             *(s for e in registry().entries if issubclass(e.plugin, Format) for s in suffixes(e.plugin)),
         ]
-        reason = groups().why_missing("igfw_plugins", lambda offer: any(map(fits, classes_in(offer))))
+        reason = registry().why_missing(fits)
         raise InputError(
             f"{path.name} {reason}" if reason else f"found {path.name}; name a file that ends in {' or '.join(known)}",
             "-o",

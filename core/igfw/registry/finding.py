@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -107,14 +107,16 @@ class Registry:
             raise InputError(f"two plugins of kind {kind} are called {name!r}: from {origins}. Remove or rename one")
         if not matches:
             wanted = kind, spelling(name).removeprefix(f"{PACKAGE}.")
-            if reason := self.groups.why_missing(
-                "igfw_plugins", lambda offer: any((own.kind, own.name) == wanted for own in classes_in(offer))
-            ):
+            if reason := self.why_missing(lambda plugin: (plugin.kind, plugin.name) == wanted):
                 raise InputError(f"the {kind} {wanted[1]!r} {reason}")
             elsewhere = [other for other in KINDS if self.matches(other, name)]
             notes = [f"{name!r} is a plugin of kind {other}" for other in elsewhere] + self.groups.failures
             raise InputError("\n".join([unknown(kind, name, self.names(kind)), *notes]))
         return matches[0]
+
+    def why_missing(self, is_wanted: Callable[[Any], bool]) -> str:
+        """Name the group that was left out, if one of its plugin classes is the one wanted."""
+        return self.groups.why_missing("igfw_plugins", lambda offer: any(map(is_wanted, classes_in(offer))))
 
     def find(self, kind: str, name: str) -> type[Any]:
         return self.entry(kind, name).plugin
