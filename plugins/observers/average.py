@@ -41,7 +41,8 @@ class Average(Observer):
     def set_up(self, simulation: Any) -> None:
         self._case, self._layout, self._factors = simulation.case, simulation.stepper.layout, averaged(simulation.case)
         with simulation.ranks.together():
-            self._sums = simulation.stepper.operator.new_field(len(self._factors))
+            simulation.stepper.executor.reserve([len(self._factors)])
+            self._sums = simulation.stepper.executor.field(len(self._factors))
         self._runner = simulation.stepper.operator.cell_runner(self._added)
 
     def restore(self, simulation: Run, saved: Saved, before: Any) -> None:

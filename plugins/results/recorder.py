@@ -101,7 +101,7 @@ class Recorder(Observer):
             writer.on_first_rank(lambda: run.cleanup.enter_context(claim))
         run.cleanup.enter_context(self._explaining_failed_writes(run, folder))
         if not run.is_resumed and not is_self_contained(case):
-            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, run.stepper.state.given_slabs())
+            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, _given_slabs(run))
         writer.on_first_rank(lambda: keep_copies(case, folder))
         notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes)]
         writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
@@ -182,3 +182,10 @@ def _stored_formats(folder: Path) -> list[Format]:
             with suppress(InputError):
                 formats.append(Format.choose(choice))
     return [own for own in formats if own.suffix != ".nc"]
+
+
+def _given_slabs(run: Run) -> Slabs:
+    """Until the first step, the second field holds the primitive variables exactly as the case gave them."""
+    state = run.stepper.state
+    for slab, values in state.conserved_slabs(state.fields[1]):
+        yield slab, run.case.domain.filled(slab, values, np.nan)

@@ -47,7 +47,8 @@ def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray])
     case, operator, state = stepper.case, stepper.operator, stepper.state.present
     grid = case.grid
     names = ["p", "T", *(f"shear_{name}" for name in grid.axes), "heat_flux"]
-    field = operator.new_field(2 * (1 + len(names)))
+    stepper.executor.reserve([components := 2 * (1 + len(names))])
+    field = stepper.executor.field(components)
     runner = operator.line_runner(_WallSweep(case, stepper.layout, operator.edges[axis], Role(True, False, False)))
     numbers = {"step": stepper.first_step()[0], "keep_nan": False} | stepper.numbers_at(stepper.progress.time)
     operator.differentiate(state)

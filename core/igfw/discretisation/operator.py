@@ -57,11 +57,6 @@ class Operator:
     def line_runner(self, formulas: LinePass) -> Runner:
         return self.layout.geometry.runner(self.executor, formulas.recipe(), formulas.reads)
 
-    def new_field(self, components: int) -> Field:
-        """A further field, if it fits."""
-        self.executor.reserve([components])
-        return self.executor.field(components)
-
     def prepare(self) -> None:
         """Compile what every step needs."""
         gradients = self._gradients if self.layout.looks_across else []

@@ -48,11 +48,6 @@ class StoredState:
             self.fields[1].write(list(state), cells=slab.within(self._block))
             yield slab, values
 
-    def given_slabs(self) -> Slabs:
-        """Until the first step, the primitive variables exactly as the case gave them."""
-        for slab, values in self.conserved_slabs(self.fields[1]):
-            yield slab, self._case.domain.filled(slab, values, np.nan)
-
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
         """Cells that hold no gas get a quiet one, in place of the ghost cells that the last pass left there."""
         quiet = np.reshape(self._physics.stored(self._physics.conserved(self._physics.quiet())), (-1, 1, 1, 1))
