@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, TypeVar
+
+from igfw.provisional import holding
 
 T = TypeVar("T")
 SAVED_SCALE = "single-precision"
@@ -18,13 +19,8 @@ def by_precision(double: T, single: T) -> T:
     return single if _is_single.get() else double
 
 
-@contextmanager
-def in_precision(is_single: bool) -> Iterator[None]:
-    token = _is_single.set(is_single)
-    try:
-        yield
-    finally:
-        _is_single.reset(token)
+def in_precision(is_single: bool) -> AbstractContextManager[object]:
+    return holding(_is_single, is_single)
 
 
 def is_single(engine: Any) -> bool:

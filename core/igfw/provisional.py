@@ -15,6 +15,7 @@ from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
 from .case.scheme import PARTS, telling_names
 from .case.sections import AUTO
 from .case.tables import CaseTable, PluginList
+from .context import holding
 from .defaults import PACKAGE
 from .discretisation.edges import PIECE, SEALED, WALL, Channels, GridSide
 from .discretisation.executor import Executor, Report, Totals, choose_engine

@@ -6,7 +6,7 @@ import os
 import types
 import typing
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +21,7 @@ from pydantic import (
     model_validator,
 )
 
+from .context import holding
 from .errors import InputError, brief, unknown
 from .expression import COORDINATES, Expression
 
@@ -46,13 +47,8 @@ def scope() -> Scope:
     return _scope.get() or Scope()
 
 
-@contextmanager
-def within(new: Scope) -> Iterator[None]:
-    token = _scope.set(new)
-    try:
-        yield
-    finally:
-        _scope.reset(token)
+def within(new: Scope) -> AbstractContextManager[object]:
+    return holding(_scope, new)
 
 
 @contextmanager

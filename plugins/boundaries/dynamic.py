@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any, ClassVar, NamedTuple
 
 from igfw.plugin import Boundary, Gas, State, Value
+from igfw.provisional import holding
 
 
 class Side(NamedTuple):
@@ -53,12 +54,9 @@ class DynamicBoundary(Boundary):
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         side, pieces = flat_side(edge, mirror), in_a_run.get()
-        token = in_a_run.set(None)
-        try:
+        with holding(in_a_run, None):
             side = next(pieces)(side) if pieces else side._replace(memory=self.start(side, gas))
             return self.outside(side, gas)
-        finally:
-            in_a_run.reset(token)
 
 
 def flat_side(edge: State, mirror: State) -> Side:

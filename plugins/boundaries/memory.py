@@ -22,6 +22,7 @@ from igfw.provisional import (
     TraceError,
     at_cell,
     flatten,
+    holding,
     locating_plugin_errors,
     points,
     profiles_of,
@@ -71,11 +72,8 @@ class DynamicSide:
         )
 
     def ghost(self, usual: Callable[[], State], edge: State, channels: Channels) -> State:
-        token = in_a_run.set(partial(self._completed, k, channels) for k in range(len(self._pieces)))
-        try:
+        with holding(in_a_run, (partial(self._completed, k, channels) for k in range(len(self._pieces)))):
             return usual()
-        finally:
-            in_a_run.reset(token)
 
     def update(self, field: Field, time: float, dt: float | None) -> None:
         """Take in the state after a step of `dt`; or with None, a state that leaves the memory as it is."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import jax.numpy as jnp
+
+from igfw.provisional import holding
 
 _current: ContextVar[Watch] = ContextVar("watch")
 
@@ -47,10 +49,5 @@ def watch() -> Watch:
     return _current.get()
 
 
-@contextmanager
-def watching() -> Iterator[Watch]:
-    token = _current.set(Watch())
-    try:
-        yield watch()
-    finally:
-        _current.reset(token)
+def watching() -> AbstractContextManager[Watch]:
+    return holding(_current, Watch())

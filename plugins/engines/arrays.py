@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -11,19 +11,14 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import Line
-from igfw.provisional import Data, Step, each, points
+from igfw.provisional import Data, Step, each, holding, points
 
 is_interpreted = ContextVar("is_interpreted", default=False)
 
 
-@contextmanager
-def interpreting() -> Iterator[None]:
+def interpreting() -> AbstractContextManager[object]:
     """Ask formulas to compile nothing for arrays, so that `print` and a debugger work in all of their code."""
-    token = is_interpreted.set(True)
-    try:
-        yield
-    finally:
-        is_interpreted.reset(token)
+    return holding(is_interpreted, True)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any, Literal, NamedTuple
 
 from igfw.plugin import Filter, Gas, Gradient, Quantity, State, Value, Vector, where
-from igfw.provisional import COORDINATES, Data, TraceError, at_cell, brief, each, expect_value
+from igfw.provisional import COORDINATES, Data, TraceError, at_cell, brief, each, expect_value, holding
 from igfw_plugins.sources import surroundings
 
 Axis = int | str
@@ -48,13 +48,10 @@ _setting: ContextVar[Setting | None] = ContextVar("setting", default=None)
 
 def evaluated(quantity: Quantity, state: State, gas: Gas, setting: Setting) -> Value:
     """A quantity's value, where the setting carries out whatever it asks of the whole field."""
-    token = _setting.set(setting)
-    try:
+    with holding(_setting, setting):
         gradients = Derivatives(derivative(state, axis) for axis in range(state.dimensions))
         gradients.hoop_strains = setting.hoop_strains
         return expect_value(at_cell(quantity.value, state, gradients, gas), quantity.value)
-    finally:
-        _setting.reset(token)
 
 
 def derivative(values: Any, axis: Axis, gradient: Gradient | str | None = None) -> Any:

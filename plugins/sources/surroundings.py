@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from igfw.plugin import Conserved, Value, Vector
-from igfw.provisional import TraceError, each
+from igfw.provisional import TraceError, each, holding
 
 
 class Surroundings(NamedTuple):
@@ -21,13 +21,8 @@ class Surroundings(NamedTuple):
 _surroundings: ContextVar[Surroundings] = ContextVar("surroundings")
 
 
-@contextmanager
-def surrounded_by(surroundings: Surroundings) -> Iterator[None]:
-    token = _surroundings.set(surroundings)
-    try:
-        yield
-    finally:
-        _surroundings.reset(token)
+def surrounded_by(surroundings: Surroundings) -> AbstractContextManager[object]:
+    return holding(_surroundings, surroundings)
 
 
 def domain_mean(values: Any) -> Any:

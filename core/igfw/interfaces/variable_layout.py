@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
+
+from ..context import holding
 
 
 class VariableLayout(NamedTuple):
@@ -44,14 +46,9 @@ arguments_in_hand = _in_hand.get
 """The state and the gas of the plugin's method that is running, if any."""
 
 
-@contextmanager
-def calling_with(state: Any, gas: Any) -> Iterator[None]:
+def calling_with(state: Any, gas: Any) -> AbstractContextManager[object]:
     """While a plugin runs, so that a state that it builds from a list of parts gets the case's variables."""
-    token = _in_hand.set((state, gas))
-    try:
-        yield
-    finally:
-        _in_hand.reset(token)
+    return holding(_in_hand, (state, gas))
 
 
 def layout_for(length: int, is_conserved: bool) -> VariableLayout:

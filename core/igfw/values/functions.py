@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..context import holding
 from ..errors import TraceError
 from .value import Data, Symbol
 from .vector import each, flatten
@@ -126,14 +127,9 @@ def shift(x: Bundle, offset: int) -> Bundle:
     return each(move, x)
 
 
-@contextmanager
-def at_one_cell(method: str) -> Iterator[None]:
+def at_one_cell(method: str) -> AbstractContextManager[object]:
     """While a plugin's method runs that has no line, so that `shift` cannot hand it the wrong cell. "" ends that."""
-    token = _without_line.set(method)
-    try:
-        yield
-    finally:
-        _without_line.reset(token)
+    return holding(_without_line, method)
 
 
 def rounded(x: Bundle) -> Bundle:

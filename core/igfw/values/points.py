@@ -13,7 +13,7 @@ class Points(np.ndarray):
     """Conditions count as 0 and 1 in arithmetic, and `a += b` leaves the old `a` alone, as with plain floats."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *args: Any, **options: Any) -> Any:
-        plain = [arg.view(np.ndarray) if type(arg) is Points else arg for arg in args]
+        plain = [*map(_plain, args)]
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
         if method != "__call__":

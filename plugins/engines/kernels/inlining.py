@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from igfw import plugin
-from igfw.provisional import each, flatten
+from igfw.provisional import each, flatten, holding
 from igfw_plugins.engines.tracing.lane import C_LIBRARY, ELEMENTARY, Lane, deciding, number, truth
 
 from .closure import attributes_read, authors_function, declared_types, globals_read, is_library
@@ -47,11 +47,8 @@ def _joined(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
                 raise OverflowError("too many paths")
             return len(asked) > len(answers) or answers[len(asked) - 1]
 
-        token = deciding.set(decide)
-        try:
+        with holding(deciding, decide):
             result = function(*args, **options)
-        finally:
-            deciding.reset(token)
         for k in reversed(range(len(answers), len(asked))):
             other = along([*answers, *[True] * (k - len(answers)), False])
             if _shape(result) != _shape(other):

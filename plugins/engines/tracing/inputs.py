@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import Symbol
+from igfw.provisional import Symbol, holding
 
 _recorded: ContextVar[dict[Hashable, tuple[str, Input]] | None] = ContextVar("recorded_inputs", default=None)
 
@@ -33,12 +33,9 @@ class Input:
 def recording_inputs() -> Iterator[dict[str, Any]]:
     """Afterwards the dict holds, by name, each `Input` that has met a symbol inside."""
     recorded, inputs = dict[Hashable, tuple[str, Input]](), dict[str, Any]()
-    token = _recorded.set(recorded)
-    try:
+    with holding(_recorded, recorded):
         yield inputs
-    finally:
-        _recorded.reset(token)
-        inputs.update(recorded.values())
+    inputs.update(recorded.values())
 
 
 def as_float(value: Any) -> Any:

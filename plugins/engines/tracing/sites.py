@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from types import FrameType
+
+from igfw.provisional import holding
 
 outermost_frame: ContextVar[FrameType | None] = ContextVar("outermost_frame", default=None)
 """While it is set, lanes note their sites."""
 
 
-@contextmanager
-def noting_sites() -> Iterator[None]:
+def noting_sites() -> AbstractContextManager[object]:
     """It slows tracing, so only an engine that has a use for them asks."""
-    token = outermost_frame.set(sys._getframe(2))
-    try:
-        yield
-    finally:
-        outermost_frame.reset(token)
+    return holding(outermost_frame, sys._getframe(1))
 
 
 def call_site(outermost: FrameType) -> int:
