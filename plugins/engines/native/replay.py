@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,9 @@ class ReplayedStages:
         if not report.counts.keys() - COUNTED and not report.counts["nan_faces"]:
             self._wary_steps = max(0, wary_steps - 1)
             if not recording and not wary_steps and len(self._recordings) < MOST_RECORDINGS:
+                start = perf_counter()  # the first recording compiles the code that plays it, which is not stepping
                 self._recordings[key] = _Recording(calls, self._usual, states)
+                self._usual.operator.compile_seconds += perf_counter() - start
         return states, report
 
 
