@@ -24,7 +24,8 @@ class Chain(Protocol):
     def receive(self, values: np.ndarray, place: int, tag: int) -> Any:
         """Start to fill one. Messages with one tag arrive in the order in which they were sent."""
 
-    def have_ended(self, requests: list[Any]) -> bool: ...
+    def wait(self, requests: list[Any]) -> None:
+        """Return once all of them have ended."""
 
     def everyone(self, value: T) -> list[T]:
         """Each member's value."""

@@ -5,6 +5,7 @@ x is left whole, so that a row is summed by one rank, and the totals have the sa
 
 from __future__ import annotations
 
+import os
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from .messages import FIRST_FREE, Post
 
 T = TypeVar("T")
 MEMORY_FOLDER = Path("/dev/shm")
+_yield_core = getattr(os, "sched_yield", lambda: None)
 
 
 def best_cuts(grid: Grid, ranks: int, thinnest: int) -> tuple[int, int] | None:
@@ -65,8 +67,6 @@ class Blocks:
 class RankChain:
     """A `Chain`. Its messages are small, as they hold the ends of a batch of lines."""
 
-    have_ended = staticmethod(MPI.Request.Testall)
-
     def __init__(self, post: Post, members: Sequence[int], bounds: Sequence[int]) -> None:
         self._post, self._members, self.bounds, self.place = post, members, bounds, members.index(post.rank)
 
@@ -75,6 +75,10 @@ class RankChain:
 
     def receive(self, values: np.ndarray, place: int, tag: int) -> Any:
         return self._post.comm.Irecv(values, self._members[place], FIRST_FREE + tag)
+
+    def wait(self, requests: list[Any]) -> None:
+        while not MPI.Request.Testall(requests):
+            _yield_core()  # there may be more ranks than cores
 
     def everyone(self, value: T) -> list[T]:
         return self._post.among(self._members, value)
