@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import igfw
+from igfw_plugins.geometry.survey.runs import Runs
 
 BOX = {"x": [-1, 1], "y": [-1, 1]}
 DISC = {"name": "disc", "where": "hypot(x - 0.03, y + 0.02) < 0.5", "smooth": True}
@@ -244,3 +245,13 @@ def test_the_nose_of_a_cylinder_has_the_pitot_pressure_steadily():
     result = igfw.run("cylinder")
     assert result.summary["steady"]
     assert igfw.export(result, kind="surface").p.max() == pytest.approx(12.06, rel=0.01)
+
+
+@given(st.lists(st.integers(0, 2), min_size=2, max_size=40), st.data())
+def test_runs_hold_what_an_array_would(values, data):
+    dense, cut = np.array(values), data.draw(st.integers(1, len(values) - 1))
+    runs, every = Runs.of([dense[:cut], dense[cut:]]), np.arange(len(dense))
+    assert list(runs[every]) == values
+    changed = np.array(data.draw(st.lists(st.sampled_from(every), unique=True)), int)
+    dense[changed] = changed + 5
+    assert list(runs.replaced(changed, changed + 5)[every]) == list(dense)

@@ -58,7 +58,7 @@ class ShapedDomain(Domain):
     def owners(self, block: Block) -> np.ndarray:
         """0 in the gas, and otherwise the number, from 1, of the first solid that holds the cell's centre."""
         if self.cuts_cells:
-            return np.array(self.survey.owners[block.within(self.grid.whole())])
+            return self.survey.owners[self.lattice.numbers_in(block)]
         at = [np.asarray(part) for part in block.coordinates().values()]
         return owners_at([solid.shape for solid in self.solids], at).reshape(block.shape)
 

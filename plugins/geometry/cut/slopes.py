@@ -31,9 +31,7 @@ class Slopes:
     A cell's *values* are its state, its temperature if heat is conducted, and whether it is troubled.
     """
 
-    def __init__(
-        self, case: Any, layout: Layout, executor: Executor, survey: Survey, joined: np.ndarray, wanted: np.ndarray
-    ) -> None:
+    def __init__(self, case: Any, layout: Layout, executor: Executor, survey: Survey, wanted: np.ndarray) -> None:
         """The values of the cells `wanted` are gathered too."""
         self._physics, self._executor, lattice, links = case.physics, executor, survey.lattice, survey.links
         self._dimensions, self.count = lattice.dimensions, len(case.physics.conserved_names)
@@ -43,7 +41,7 @@ class Slopes:
         self.diffuses = layout.is_viscous or any(term.diffuses for term in layout.terms)
         self.numbers = np.union1d(survey.numbers, lattice.numbers(np.vstack([links.low, links.low + links.step])))
         """The cells that have slopes."""
-        self._fit = fit = plane_fit(survey, joined, lattice.cells(self.numbers))
+        self._fit = fit = plane_fit(survey, lattice.cells(self.numbers))
         self.band = np.union1d(np.append(self.numbers, fit.neighbours), wanted)
         """The cells that have values."""
 

@@ -25,13 +25,14 @@ from igfw.provisional import (
 from igfw_plugins.engines.mixing import Mix, Mixer, mixer
 from igfw_plugins.troubled import TROUBLED
 
+from ..bundles import bundles
 from ..domain import within
 from ..metric import Marks
 from ..mirror_cells import cramped_cells
 from ..narrow import stencil_reach, viscous_reach
 from ..obstacles import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, LINKED, Obstacles
 from ..survey.lattice import found_in, summed
-from ..survey.stencils import joined_faces, probes
+from ..survey.stencils import probes
 from .faces import FLUX, FaceList, flux_length
 from .links import LinkFluxes
 from .lists import index
@@ -64,22 +65,20 @@ class CutCells(Obstacles):
     def set_up(self, operator: Any) -> Sequence[Runner]:
         super().set_up(operator)
         case, layout, executor, survey = self._case, self._layout, self._executor, self._domain.survey
-        joined, lattice, links, walls = joined_faces(survey), survey.lattice, survey.links, survey.walls
-        probed = probes(survey, joined) if layout.is_viscous else None
-        self._slopes = slopes = Slopes(
-            case, layout, executor, survey, joined, probed.cell if probed else survey.numbers
-        )
+        lattice, links, walls = survey.lattice, survey.links, survey.walls
+        probed = probes(survey) if layout.is_viscous else None
+        self._slopes = slopes = Slopes(case, layout, executor, survey, probed.cell if probed else survey.numbers)
         self._links = LinkFluxes(case, layout, executor.workspace, slopes, survey)
         self.walls = WallFluxes(case, layout, executor.workspace, slopes, survey, probed)
         self._adders = {
             BY_LINKS: (self._links, self._adder(BY_LINKS, self._links, [(links.low, -1), (links.low + links.step, 1)])),
             BY_WALLS: (self.walls, self._adder(BY_WALLS, self.walls, [(walls.cell, 1)])),
         }
-        marks = [self._marks_along(axis, joined[axis]) for axis in range(lattice.dimensions)]
         for place, fields in self._fields.items():
             block = executor.blocks[place]
-            for axis, own in enumerate(marks):
-                fields[CRAMPED].write(own[block.within(self._grid.whole())], axis)
+            for axis in range(lattice.dimensions):
+                for part, lines in bundles(block, axis):
+                    fields[CRAMPED].write(self._marks_along(axis, lines)[part.within(lines)], axis, part.within(block))
             self._put(fields[SHARES], block, lattice.cells(slopes.numbers), self._face_shares() - 1)
             self._put(fields[SIZES], block, survey.cells, np.array([survey.shares, self._hurry()]) - 1)
         return [*slopes.runners, self._links.runner, self.walls.runner]
@@ -166,10 +165,9 @@ class CutCells(Obstacles):
     def _face_shares(self) -> np.ndarray:
         """For the cells that have slopes. A cut cell keeps only what it has of the sides of the box."""
         survey, lattice = self._domain.survey, self._domain.lattice
-        cells, is_whole = lattice.cells(self._slopes.numbers), survey.owners.ravel() == 0
-        is_whole[survey.numbers] = False
+        cells = lattice.cells(self._slopes.numbers)
         beyond = (cells + side * lattice.unit(axis) for axis in range(lattice.dimensions) for side in (-1, 1))
-        shares = np.array([*(is_whole[lattice.numbers(own)] for own in beyond), np.ones(len(cells))])
+        shares = np.array([*(survey.is_whole[lattice.numbers(own)] for own in beyond), np.ones(len(cells))])
         cut = np.column_stack([survey.side_shares.reshape(len(survey.cells), -1), survey.hoop_shares])
         shares[:, found_in(survey.numbers, self._slopes.numbers)] = cut.T / survey.shares
         return shares
@@ -184,23 +182,23 @@ class CutCells(Obstacles):
         surface += np.einsum("asc,cas->c", faces, survey.side_shares)
         return np.asarray(np.maximum(surface / (np.sum(faces, axis=(0, 1)) * survey.shares * USUAL_SURFACE), 1))
 
-    def _marks_along(self, axis: int, joined: np.ndarray) -> np.ndarray:
-        """For the whole grid."""
+    def _marks_along(self, axis: int, lines: Block) -> np.ndarray:
+        """For some whole lines along that axis."""
         survey, scheme, is_periodic = self._domain.survey, self._case.scheme, self._case.is_periodic(axis)
-        above = np.moveaxis(~joined, 2 - axis, 0)
+        numbers = survey.lattice.numbers_in(lines)
+        above, is_solid = np.moveaxis(~survey.is_joined(numbers, axis), 2 - axis, 0), survey.owners[numbers] > 0
         above[-1] &= is_periodic
-        below, marks = np.roll(above, 1, axis=0), np.zeros(joined.shape, np.float32)
-        marks.ravel()[self._slopes.numbers] = LINKED
+        below, marks = np.roll(above, 1, axis=0), np.where(found_in(numbers, self._slopes.numbers) < 0, 0, LINKED)
         along = np.moveaxis(marks, 2 - axis, 0)
-        is_gas, reach = np.moveaxis(survey.owners == 0, 2 - axis, 0), stencil_reach(scheme)
+        is_gas, reach = np.moveaxis(~is_solid, 2 - axis, 0), stencil_reach(scheme)
         along[_widened(above | below, viscous_reach(scheme) - 1, is_periodic)] = FOR_VISCOSITY
         along[_widened(above | below, min(reach, BESIDE_THICK) - 1, is_periodic)] = FOR_CONVECTION
         # Beyond a thin body lies other gas, which a stencil must not reach at all.
         is_parted = above & is_gas & np.roll(is_gas, -1, axis=0)
         along[_widened(is_parted | np.roll(is_parted, 1, axis=0), reach - 1, is_periodic)] = FOR_CONVECTION
-        marks[cramped_cells(survey.owners > 0, axis, is_periodic, reach)] = FOR_CONVECTION
+        marks[cramped_cells(is_solid, axis, is_periodic, reach)] = FOR_CONVECTION
         along[below], along[above], along[above & below] = SHUT_BELOW, SHUT_ABOVE, SHUT_IN
-        marks[survey.owners > 0] = SOLID
+        marks[is_solid] = SOLID
         return marks
 
     @staticmethod

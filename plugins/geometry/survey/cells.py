@@ -12,6 +12,7 @@ import numpy as np
 
 from .lattice import Lattice, found_in, grouped, summed
 from .pieces import EMPTY, SIDE, Openings, Pieces
+from .runs import Runs
 from .scan import Scan
 
 LEVEL = 1e-6  # a smaller part of a wall's normal counts as neither positive nor negative
@@ -44,10 +45,9 @@ class Walls(NamedTuple):
 class Survey:
     def __init__(self, lattice: Lattice, found: Scan) -> None:
         self.lattice, pieces = lattice, Pieces(lattice, found)
-        self.owners = found.centres.copy()
-        """For the whole grid: 0 in the cells that hold a state, and otherwise the number of a solid."""
-        demoted = lattice.numbers(found.cells[pieces.demoted])
-        self.owners.ravel()[demoted] = found.nodes[pieces.demoted].max(axis=tuple(range(1, found.nodes.ndim)))
+        touched = found.nodes[pieces.demoted].max(axis=tuple(range(1, found.nodes.ndim)))
+        self.owners = found.centres.replaced(lattice.numbers(found.cells[pieces.demoted]), touched)
+        """0 in the cells that hold a state, and otherwise the number of a solid."""
         self.lost = float(pieces.shares[~pieces.is_held].sum())
         """How many cells' worth of gas lies in cracks too far from any cell that holds a state."""
 
@@ -57,6 +57,8 @@ class Survey:
         changed = [holders[: pieces.divided][pieces.is_held[: pieces.divided]], lattice.numbers(self.walls.cell)]
         self.numbers = np.unique(np.concatenate(changed))
         """The cut cells, in order."""
+        self.is_whole = Runs(self.owners.starts, self.owners.values == 0).replaced(self.numbers, False)
+        """Whether a cell holds a state, and is not cut."""
         self.cells, whole = lattice.cells(self.numbers), lattice.volumes(lattice.cells(self.numbers))
 
         place = np.where(pieces.is_held, found_in(holders, self.numbers), -1)
@@ -73,6 +75,14 @@ class Survey:
         """The same for the faces on the sides of the box, on the axes (cell, axis, side)."""
         between = _between_whole_cells(lattice, self.cells[is_whole], lattice.numbers(found.cells))
         self.links = _joined(lattice, [_between_pieces(lattice, pieces, pieces.openings.chosen(is_open)), *between])
+        is_direct = ((self.links.step == lattice.unit(axis)).all(axis=1) for axis in range(lattice.dimensions))
+        self._linked_to_next = [np.unique(lattice.numbers(self.links.low[own])) for own in is_direct]
+
+    def is_joined(self, numbers: np.ndarray, axis: int) -> np.ndarray:
+        """Whether gas passes between each of some cells and the next along an axis."""
+        following, exists = self.lattice.following(numbers, axis)
+        is_linked = found_in(numbers, self._linked_to_next[axis]) >= 0
+        return np.asarray(exists & (is_linked | (self.is_whole[numbers] & self.is_whole[following])))
 
     def _side_shares(self, pieces: Pieces, faces: Openings, place: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
         lattice, shares = self.lattice, np.zeros((len(self.cells), self.lattice.dimensions, 2))

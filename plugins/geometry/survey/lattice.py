@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from igfw.provisional import Block
 
 from ..radius import Radius
 
@@ -38,6 +41,17 @@ class Lattice:
     def numbers(self, cells: np.ndarray) -> np.ndarray:
         """The places of cells in a flat array on (z, y, x)."""
         return np.asarray(self.wrapped(cells) @ np.cumprod([1, *self.grid.cells[:-1]]))
+
+    def numbers_in(self, block: Block) -> np.ndarray:
+        """The same for all the cells of a block, on its axes (z, y, x)."""
+        numbers = np.ravel_multi_index(np.ix_(*block.ranges[::-1]), self.grid.cells[::-1])
+        return np.reshape(numbers, block.shape)
+
+    def following(self, numbers: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """The number of the next cell along an axis, and whether there is one."""
+        count, stride = self.grid.cells[axis], math.prod(self.grid.cells[:axis])
+        is_last = numbers // stride % count == count - 1
+        return numbers + np.where(is_last, 1 - count, 1) * stride, ~is_last | self.periodic[axis]
 
     def cells(self, numbers: np.ndarray) -> np.ndarray:
         return np.column_stack(np.unravel_index(numbers, self.grid.cells[::-1])[::-1])

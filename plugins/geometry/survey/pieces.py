@@ -49,7 +49,7 @@ class Pieces:
         self._cut = lattice.numbers(found.cells)
         around = [lattice.numbers(found.cells + side * lattice.unit(axis)) for axis in axes for side in (-1, 1)]
         near = np.setdiff1d(np.concatenate(around), self._cut)
-        self._whole = near[found.centres.ravel()[near] == 0]
+        self._whole = near[found.centres[near] == 0]
         self.divided = len(found.cells) * self._each
         """How many pieces lie in cut cells."""
         self.cells = np.vstack([found.cells.repeat(self._each, axis=0), lattice.cells(self._whole)])
@@ -102,7 +102,7 @@ class Pieces:
 
     def _round_centres(self) -> tuple[np.ndarray, np.ndarray]:
         """The pieces that are joined, within their cell, to a centre in the gas; and the cells with too few of them."""
-        is_gas = self._found.centres.ravel()[self._lattice.numbers(self.cells)] == 0
+        is_gas = self._found.centres[self._lattice.numbers(self.cells)] == 0
         is_held = is_gas & (np.abs(self.centroids) < 1 / self._divisions).all(axis=1) & (self.shares > EMPTY)
         inner = self.openings.chosen(~self.openings.crosses)
         inner = inner.chosen((self.shares[inner.low] > EMPTY) & (self.shares[inner.high] > EMPTY))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..shapes import Facets, Shape, owners_along, owners_at
 from .cubes import ends
 from .lattice import Lattice
+from .runs import Runs
 
 MOST_PIECES = 4_000_000  # beyond these, a cell is divided by 2 along each axis, and not by 4
 HALVINGS = 48
@@ -19,8 +20,8 @@ NUDGE = 1e-9  # of a cell: how far inside a side of the box its nodes are looked
 
 
 class Scan(NamedTuple):
-    centres: np.ndarray
-    """For the whole grid, the number of the solid that holds each cell's centre, or 0."""
+    centres: Runs
+    """The number of the solid that holds each cell's centre, or 0."""
     cells: np.ndarray
     """Those that are cut, in order."""
     nodes: np.ndarray
@@ -62,25 +63,33 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
     return Scan(centres, cells, nodes, crossings)
 
 
-def _coarse_look(lattice: Lattice, shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray]:
+def _coarse_look(lattice: Lattice, shapes: Sequence[Shape]) -> tuple[Runs, np.ndarray]:
     """The owners of the centres; and the cells whose corners differ from that, or that hold a facet's corner."""
-    whole, axes = lattice.grid.whole(), range(lattice.dimensions)
-    centres, is_mixed = np.zeros(whole.shape, np.int16), np.zeros(whole.shape, bool)
-    for slab in whole.slabs():
-        own = centres[slab.within(whole)] = owners_at(shapes, list(slab.coordinates().values()))
-        places = [np.arange(cells.start, cells.stop + 1) - 0.5 for cells in slab.ranges]
-        at = [_node_coordinate(lattice, a, places[a]).reshape(-1, *[1] * a) for a in axes]
-        corners = owners_at(shapes, at) == 0
-        for sides in product((slice(None, -1), slice(1, None)), repeat=lattice.dimensions):
-            is_mixed[slab.within(whole)] |= corners[sides] != (own == 0)
-    for shape in shapes:
-        if isinstance(shape, Facets):
-            points = shape.corners.reshape(-1, shape.corners.shape[2]).T
-            faces = (lattice.coordinate(a, np.arange(lattice.grid.cells[a] + 1) - 0.5) for a in axes)
-            cells = np.array([np.searchsorted(own, part) - 1 for own, part in zip(faces, points, strict=False)]).T
-            cells = cells[((cells >= 0) & (cells < lattice.grid.cells[: len(points)])).all(axis=1)]
-            is_mixed[(..., *cells.T[::-1])] = True
-    return centres, np.flatnonzero(is_mixed)
+    mixed = [_holding_corners(lattice, shape) for shape in shapes if isinstance(shape, Facets)]
+
+    def by_slab() -> Iterator[np.ndarray]:
+        for slab in lattice.grid.whole().slabs():
+            own = np.broadcast_to(owners_at(shapes, list(slab.coordinates().values())), slab.shape)
+            places = (np.arange(cells.start, cells.stop + 1) - 0.5 for cells in slab.ranges)
+            at = [_node_coordinate(lattice, a, along).reshape(-1, *[1] * a) for a, along in enumerate(places)]
+            corners, is_mixed = owners_at(shapes, at) == 0, np.zeros(slab.shape, bool)
+            for sides in product((slice(None, -1), slice(1, None)), repeat=lattice.dimensions):
+                is_mixed |= corners[sides] != (own == 0)
+            mixed.append(lattice.numbers_in(slab)[is_mixed])
+            yield own
+
+    centres = Runs.of(by_slab())
+    return centres, np.unique(np.concatenate(mixed))
+
+
+def _holding_corners(lattice: Lattice, shape: Facets) -> np.ndarray:
+    """The numbers of the cells that do. In 3-D an outline's corners pass through every plane."""
+    points, counts = shape.corners.reshape(-1, shape.corners.shape[2]).T, lattice.grid.cells[: shape.corners.shape[2]]
+    faces = (lattice.coordinate(axis, np.arange(count + 1) - 0.5) for axis, count in enumerate(counts))
+    cells = np.array([np.searchsorted(own, part) - 1 for own, part in zip(faces, points, strict=True)]).T
+    cells = cells[((cells >= 0) & (cells < counts)).all(axis=1)]
+    numbers = np.unique(np.ravel_multi_index(tuple(cells.T[::-1]), counts[::-1]))
+    return np.add.outer(np.arange(0, lattice.grid.size, np.prod(counts)), numbers).ravel()
 
 
 def _node_coordinate(lattice: Lattice, axis: int, places: np.ndarray) -> np.ndarray:

@@ -22,21 +22,7 @@ def steps_within(square: int, dimensions: int) -> np.ndarray:
     return np.asarray(steps[(steps**2).sum(axis=1) <= square])
 
 
-def joined_faces(survey: Survey) -> np.ndarray:
-    """On the axes (axis, z, y, x): whether gas passes between each cell and the next."""
-    lattice, links, is_gas = survey.lattice, survey.links, survey.owners == 0
-    is_whole = is_gas.copy()
-    is_whole.ravel()[survey.numbers] = False
-    joined = np.array([is_whole & np.roll(is_whole, -1, 2 - axis) for axis in range(lattice.dimensions)])
-    for axis, own in enumerate(joined):
-        is_direct = (links.step == lattice.unit(axis)).all(axis=1)
-        own.ravel()[lattice.numbers(links.low[is_direct])] = True
-        if not lattice.periodic[axis]:
-            own.swapaxes(0, 2 - axis)[-1] = False
-    return joined
-
-
-def in_sight(survey: Survey, joined: np.ndarray, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def in_sight(survey: Survey, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """On the axes (cell, step): whether a shortest way there passes through gas alone."""
     lattice, seen = survey.lattice, {(0,) * survey.lattice.dimensions: np.ones(len(cells), bool)}
     for step in steps[1:]:
@@ -44,7 +30,7 @@ def in_sight(survey: Survey, joined: np.ndarray, cells: np.ndarray, steps: np.nd
         for axis in np.flatnonzero(step).tolist():
             before = step - np.sign(step[axis]) * lattice.unit(axis)
             face = lattice.numbers(cells + np.minimum(before, step))
-            own |= seen[tuple(before)] & joined[axis].ravel()[face] & lattice.holds(cells + step)
+            own |= seen[tuple(before)] & survey.is_joined(face, axis) & lattice.holds(cells + step)
     return np.column_stack(list(seen.values()))
 
 
@@ -58,9 +44,9 @@ class PlaneFit(NamedTuple):
     """Of the normal equations."""
 
 
-def plane_fit(survey: Survey, joined: np.ndarray, cells: np.ndarray) -> PlaneFit:
+def plane_fit(survey: Survey, cells: np.ndarray) -> PlaneFit:
     lattice, steps = survey.lattice, steps_within(2, survey.lattice.dimensions)
-    is_seen, steps = in_sight(survey, joined, cells, steps)[:, 1:], steps[1:]
+    is_seen, steps = in_sight(survey, cells, steps)[:, 1:], steps[1:]
     neighbours = np.where(is_seen, lattice.numbers(cells[:, None] + steps), lattice.numbers(cells)[:, None])
     moments = np.einsum("ck,ka,kb->cab", is_seen / (steps**2).sum(axis=1), steps, steps)
     return PlaneFit(steps, neighbours, np.linalg.pinv(moments, 1e-6, hermitian=True))
@@ -75,10 +61,10 @@ class Probes(NamedTuple):
     distance: np.ndarray
 
 
-def probes(survey: Survey, joined: np.ndarray) -> Probes:
+def probes(survey: Survey) -> Probes:
     """From a quadratic that passes through the wall's value; where there is no room for one, from the nearest cell."""
     lattice, walls, steps = survey.lattice, survey.walls, steps_within(WALL_FIT_REACH, survey.lattice.dimensions)
-    is_seen = in_sight(survey, joined, survey.cells, steps)[found_in(lattice.numbers(walls.cell), survey.numbers)]
+    is_seen = in_sight(survey, survey.cells, steps)[found_in(lattice.numbers(walls.cell), survey.numbers)]
     slope = walls.normal / lattice.widths(walls.cell)  # of the normal, counted in cells
     spacing = 1 / np.linalg.norm(slope, axis=1)
     normal, weights = slope * spacing[:, None], np.zeros(is_seen.shape)
