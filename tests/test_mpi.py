@@ -78,6 +78,11 @@ CASES = {
         *("isotropic-turbulence", "9x17x16", "constants.k0=1", "time.max_steps=2", "boundary.z=wall"),
         *("scheme.viscous=dynamic-smagorinsky:coefficient.axes=yz", "scheme.filter=compact", "scheme.recon=crweno5"),
     ),
+    "bodies": (
+        *("taylor-green-re1600", "9x16x17", "constants.Re=10", "time.max_steps=3", "boundary.y=wall"),
+        "solids=[{where='hypot(hypot(x,y+0.5),z-0.6)<2',smooth=false,boundary='no-slip'},{where='y>2.4 and z<1'}]",
+        *("source.gravity=[0,1,2]", "output.probes.a=[2.1,0.1,0.2]", "output.history=['rms:vorticity']"),
+    ),
     "cube": (
         *("taylor-green-re1600", "9x7x11", "constants.Re=10", "time.max_steps=4"),
         *("boundary.z=no-slip:u=sin(x+y):temperature=70", "boundary.y=wall"),
@@ -108,11 +113,13 @@ SLOW = (
         ("cube", 4, 1),
         ("blocks", 4, 1),
         ("blocks", 4, 2),
+        ("bodies", 4, 1),
+        ("everything", 2, 1),
         ("means", 4, 1),
         ("means", 2, 2),
     ),
 )
-"""A case, its ranks and their threads. Thin grids and solids are cut into slabs, and the others into blocks."""
+"""A case, its ranks and their threads. Thin grids are cut into slabs, and the others into blocks."""
 
 
 @pytest.mark.parametrize(
@@ -260,6 +267,36 @@ def test_every_kind_of_line_solve_has_the_same_bits_on_a_shared_line():
     assert on_ranks(3, SHARE_LINES) == ""
 
 
+SOLIDS_IN_BLOCKS = """
+import igfw, warnings
+from mpi4py import MPI
+from igfw_plugins.geometry import bundles
+
+warnings.simplefilter("ignore")
+bundles.BUNDLE_CELLS = 100
+disc, ring = "hypot(x - 0.5, y - 0.57) < 0.36", "abs(hypot(x - 0.5, y - 0.5) - 0.3) < 0.1"
+for solid, settings, engine, is_shared in [
+    ({"where": disc}, {"source.gravity": [0, -1]}, "native", True),
+    ({"where": "abs(x - 0.5) < 0.3 and abs(y - 0.5) > 0.1"}, {"boundary.y": "periodic"}, "native", True),
+    ({"where": disc}, {}, "native:precision=single", True),
+    ({"where": ring, "smooth": True}, {"gas.viscosity": 0.01}, "native", True),
+    ({"where": ring}, {}, "native", False),  # its forces would be summed in another order
+]:
+    case = igfw.Case.load("riemann-2d", cells=[17, 41], set=settings | {"solids": [solid]})
+    shared, alone = (igfw.Simulation(case, comm=comm, engine=engine, threads=1) for comm in (MPI.COMM_WORLD, None))
+    assert bool(shared.ranks.chain(1)) == is_shared, solid
+    shared.advance(steps=5), alone.advance(steps=5)
+    assert shared.state.equals(alone.state.sel(x=shared.state.x, y=shared.state.y)), solid
+    assert shared.stepper.integrals == alone.stepper.integrals, solid
+    assert alone.stepper.integrals["force_y_solid1"]
+"""
+
+
+@pytest.mark.slow
+def test_solids_take_their_images_from_other_ranks():
+    assert on_ranks(4, SOLIDS_IN_BLOCKS) == ""
+
+
 LARGE_MESSAGES = """
 import numpy
 from mpi4py import MPI
@@ -291,12 +328,14 @@ from igfw.case import grid
 from igfw_plugins.observers.picture import Picture
 from igfw_plugins.engines.mpi import slabs
 from igfw_plugins.formats import vtk
+from igfw_plugins.geometry import bundles
 from igfw_plugins.engines.native import field, relay, team
 
 # The ranks' own fields and messages are mapped out of the tracer's sight; all else must stay below one whole variable.
 for module in (field, relay, slabs, team):
     module.aligned_zeros = lambda size, dtype=float: numpy.frombuffer(mmap.mmap(-1, 8 * size + 8), dtype, size)
-grid.SLAB_CELLS, vtk.SLAB_VALUES, Picture.report = 4096, 4096, lambda *_: None
+grid.SLAB_CELLS = vtk.SLAB_VALUES = bundles.BUNDLE_CELLS = 4096
+Picture.report = lambda *_: None
 options = {"recon": "first-order", "comm": MPI.COMM_WORLD}
 settings = {"time.max_steps": 1, "output.formats": "vtk"}
 for cells in (16, 900):
@@ -304,6 +343,8 @@ for cells in (16, 900):
     igfw.run("riemann-2d", cells=cells, out=f"{cells}", set=settings, **options)
     igfw.resume(f"{cells}", comm=MPI.COMM_WORLD)
     igfw.run("riemann-2d", cells=cells + 1, out=f"{cells}-again", set=settings | stored, **options)
+    disc = [{"where": "hypot(x - 0.5, y - 0.5) < 0.02 + 2 / %d" % cells, "smooth": True}]
+    igfw.run("riemann-2d", cells=cells, set=settings | {"solids": disc}, out=f"{cells}-disc", **options)
     tracemalloc.is_tracing() or tracemalloc.start()
 assert tracemalloc.get_traced_memory()[1] < 8 * 900**2, tracemalloc.get_traced_memory()
 """

@@ -134,7 +134,7 @@ def test_a_bad_solid_is_refused(solid, words):
 def test_each_solid_cell_takes_gas_from_beyond_its_nearest_wall(solid, periodic):
     found, count = mirror_cells(np.array(solid).reshape(1, 1, -1), 0, periodic), len(solid)
     assert len(found.offsets) == (0 if all(solid) else sum(solid))
-    for cell, source, offset in zip(found.cells[2], found.sources[2], found.offsets, strict=True):
+    for cell, source, offset in zip(found.cells[2], found.along()[1], found.offsets, strict=True):
         gaps = [abs(cell - i) for i in range(count) if not solid[i]]
         depth = min(min(gap, count - gap) if periodic else gap for gap in gaps)
         assert not solid[source]
@@ -145,7 +145,7 @@ def test_each_solid_cell_takes_gas_from_beyond_its_nearest_wall(solid, periodic)
 def test_a_cell_that_is_not_cramped_reads_only_mirror_images_of_its_own_gas(solid, periodic, reach):
     line, count = np.array(solid).reshape(1, 1, -1), len(solid)
     found, is_cramped = mirror_cells(line, 0, periodic), cramped_cells(line, 0, periodic, reach).ravel()
-    sources = dict(zip(found.cells[2].tolist(), found.sources[2].tolist(), strict=True))
+    sources = dict(zip(found.cells[2].tolist(), found.along()[1].tolist(), strict=True))
     for cell in (cell for cell in range(count) if not (solid[cell] or is_cramped[cell])):
         for direction in (-1, 1):
             seen = [cell + direction * k for k in range(1, reach + 2)]
@@ -153,7 +153,7 @@ def test_a_cell_that_is_not_cramped_reads_only_mirror_images_of_its_own_gas(soli
             first = next((n for n in seen if solid[n % count]), None)
             for n in seen[seen.index(first) :] if first is not None else ():
                 assert sources.get(n % count) == (2 * first - direction - n) % count
-                assert n % count not in found.cells[2][found.ties]
+                assert n % count not in found.cells[2][found.is_tied]
 
 
 def test_a_thick_solid_leaves_the_scheme_as_it_is():

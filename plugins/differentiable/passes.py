@@ -119,7 +119,7 @@ class TracedExecutor(Executor):
             {},
         )
 
-    def row_sums(self, runner: Runner, rows: Any) -> Totals:
+    def row_sums(self, runner: Runner, rows: Any, axis: int | None = None) -> Totals:
         return {name: _of_the_flow(own.sum()) for name, own in zip(runner.sums, rows, strict=True)}
 
 

@@ -19,7 +19,7 @@ class Chain(Protocol):
     """The first cell of each, and last the number of cells in a whole line."""
 
     def send(self, values: np.ndarray, place: int, tag: int) -> Any:
-        """Start to send a contiguous array, and return the request."""
+        """Start to send a contiguous array, which may be to this rank itself, and return the request."""
 
     def receive(self, values: np.ndarray, place: int, tag: int) -> Any:
         """Start to fill one. Messages with one tag arrive in the order in which they were sent."""
@@ -32,3 +32,9 @@ class Chain(Protocol):
 
     def shared_memory(self, size: int) -> list[np.ndarray] | None:
         """For each member, as many zero bytes as it asks for, which all can read. None if they share no memory."""
+
+
+def chain_along(ranks: Any, axis: int | None) -> Chain | None:
+    """None if this rank holds whole lines."""
+    chain: Chain | None = ranks.chain(axis) if hasattr(ranks, "chain") else None
+    return chain

@@ -7,38 +7,75 @@ A thin solid or a narrow gap has no room for a wide stencil's images. The cells 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from igfw.provisional import Block
 from igfw_plugins.engines.mixing import Mix
+
+from .bundles import bundles
 
 
 class MirrorCells(NamedTuple):
-    """For the solid cells of a block, along one axis."""
+    """Solid cells, and where along one axis the gas that they take lies."""
 
-    cells: tuple[np.ndarray, ...]
-    """Their indices on (z, y, x), leaving out lines that hold no gas."""
-    sources: tuple[np.ndarray, ...]
-    ties: np.ndarray
-    """The places, among `cells`, of those that are as near to the wall below as to that above."""
-    others: tuple[np.ndarray, ...]
-    """Their second sources."""
+    axis: int
+    length: int
+    """The number of cells in a whole line."""
+    cells: np.ndarray
+    """Their indices, on the axes (z y x, cell). Lines that hold no gas are left out."""
     offsets: np.ndarray
     """How many cells further along each source is."""
+    second_offsets: np.ndarray
+    """These differ only for a cell that is as near to the wall below as to that above. It takes the mean of two."""
 
-    def mix(self, components: Sequence[int]) -> Mix:
-        """Copies the images within a field, for some of its components."""
-        weights = np.ones(len(self.offsets))
-        weights[self.ties] = 0.5
-        targets = [np.concatenate([part, part[self.ties]]) for part in self.cells]
-        sources = [*map(np.concatenate, zip(self.sources, self.others, strict=True))]
-        first = np.zeros_like(targets[0])
-        return Mix((first, *targets), (first, *sources), np.concatenate([weights, weights[self.ties]]), components)
+    @property
+    def is_tied(self) -> np.ndarray:
+        return np.asarray(self.offsets != self.second_offsets)
+
+    def along(self) -> np.ndarray:
+        """Where on its line each cell is, and each of its two sources."""
+        return np.asarray(
+            (self.cells[2 - self.axis] + [0 * self.offsets, self.offsets, self.second_offsets]) % self.length
+        )
+
+    def chosen(self, which: np.ndarray) -> MirrorCells:
+        return MirrorCells(
+            self.axis, self.length, self.cells[:, which], self.offsets[which], self.second_offsets[which]
+        )
+
+    def within(self, block: Block) -> tuple[np.ndarray, ...]:
+        """The index of the cells in an array that holds a block."""
+        return tuple(self.cells - corner(block))
+
+    def mix(self, block: Block, components: Sequence[int]) -> Mix:
+        """Copies the images within a field on a block. The tied cells' second entries come after all the first ones."""
+        is_tied, (_, first, second) = self.is_tied, self.along()
+        targets = np.hstack([self.cells, self.cells[:, is_tied]])
+        sources, weights = targets.copy(), np.where(np.append(is_tied, is_tied[is_tied]), 0.5, 1.0)
+        sources[2 - self.axis] = np.append(first, second[is_tied])
+        at_target, at_source = ((0 * own[0], *(own - corner(block))) for own in (targets, sources))
+        return Mix(at_target, at_source, weights, components)
+
+
+def corner(block: Block) -> np.ndarray:
+    """The index of a block's first cell, as a column."""
+    return np.array([[cells.start] for cells in (*block.ranges, range(1), range(1))[2::-1]])
+
+
+def mirror_cells_near(domain: Any, block: Block, axis: int) -> MirrorCells:
+    """Those that lie in a block, or that take some of its gas."""
+    parts, held = [], block.ranges[axis]
+    for _, lines in bundles(block, axis):
+        found = mirror_cells(domain.owners(lines) > 0, axis, domain.lattice.periodic[axis])
+        found, along = found._replace(cells=found.cells + corner(lines)), found.along()
+        parts.append(found.chosen(np.any((held.start <= along) & (along < held.stop), axis=0)))
+    return MirrorCells(*parts[0][:2], *(np.hstack(own) for own in zip(*(part[2:] for part in parts), strict=True)))
 
 
 def mirror_cells(is_solid: np.ndarray, axis: int, periodic: bool) -> MirrorCells:
-    """In a gap that is narrower than the image is deep, the last cell of gas is repeated."""
+    """For some whole lines. In a gap that is narrower than the image is deep, the last cell of gas is repeated."""
     solid = np.moveaxis(is_solid, 2 - axis, -1)
     mixed, count = np.nonzero(solid.any(axis=-1) & ~solid.all(axis=-1)), solid.shape[-1]
     lines = solid[mixed]
@@ -52,16 +89,9 @@ def mirror_cells(is_solid: np.ndarray, axis: int, periodic: bool) -> MirrorCells
         return np.where(first == never, never, first - cell), np.minimum(2 * first - 1 - cell, last) - cell
 
     (above, up), (below, down) = upwards(lines, cell), upwards(lines[:, ::-1], count - 1 - cell)
-    offsets, ties = np.where(above <= below, up, -down), np.flatnonzero(above == below)
-
-    def index(line: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, ...]:
-        parts = [numbers[line] for numbers in mixed]
-        parts.insert(2 - axis, cell % count)
-        return tuple(parts)
-
-    return MirrorCells(
-        index(line, cell), index(line, cell + offsets), ties, index(line[ties], (cell - down)[ties]), offsets
-    )
+    offsets, cells = np.where(above <= below, up, -down), [numbers[line] for numbers in mixed]
+    cells.insert(2 - axis, cell)
+    return MirrorCells(axis, count, np.array(cells), offsets, np.where(above == below, -down, offsets))
 
 
 def cramped_cells(is_solid: np.ndarray, axis: int, periodic: bool, reach: int) -> np.ndarray:

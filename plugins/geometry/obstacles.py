@@ -7,11 +7,11 @@ from typing import Any, cast
 
 from igfw.plugin import Flux, Gradient, rarely
 from igfw.provisional import Components, Data, Field, OnLine, Runner
-from igfw_plugins.engines.mixing import Mixer, mixer
 from igfw_plugins.troubled import beside
 
 from .domain import ShapedDomain
-from .mirror_cells import MirrorCells, mirror_cells
+from .images import Filler, image_filler
+from .mirror_cells import mirror_cells_near
 from .narrow import NARROW_GRADIENT
 from .revolution import Revolution
 
@@ -23,8 +23,6 @@ LINKED, FOR_VISCOSITY, FOR_CONVECTION = 1, 2, 3
 class Obstacles(Revolution):
     """A box with solids in it."""
 
-    needs_whole_lines = True  # a solid's mirror cells may lie anywhere along a line
-
     def bind(self, layout: Any) -> None:
         self._layout, self._domain = layout, cast(ShapedDomain, self._case.domain)
         self._sizes[CRAMPED] = self._grid.dimensions
@@ -35,8 +33,9 @@ class Obstacles(Revolution):
     def set_up(self, operator: Any) -> Sequence[Runner]:
         self._domain.check()
         super().set_up(operator)
-        self._mirror_cells = [self._find_mirror_cells(axis) for axis in range(self._grid.dimensions)]
-        self._fillers: dict[Any, Mixer] = {}
+        blocks, axes = self._executor.blocks, range(self._grid.dimensions)
+        self._mirror_cells = [mirror_cells_near(self._domain, blocks[axis], axis) for axis in axes]
+        self._fillers: dict[Any, Filler] = {}
         return ()
 
     def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
@@ -47,14 +46,11 @@ class Obstacles(Revolution):
         flux = rarely(is_narrow, with_gradient(Gradient.choose(NARROW_GRADIENT)), flux)
         return flux
 
-    def _find_mirror_cells(self, axis: int) -> MirrorCells:
-        return mirror_cells(self._domain.owners(self._executor.blocks[axis]) > 0, axis, self._case.is_periodic(axis))
-
     def _furnished(self, axis: int | None, reads: Components, fields: Mapping[str, Field]) -> dict[str, Field]:
         """Before a pass along an axis, the solid cells take the gas that lies as far beyond their walls."""
         for name, components in reads.items():
             if (key := (axis, fields[name].components, *components)) not in self._fillers:
-                mix = self._mirror_cells[axis or 0].mix(components)
-                self._fillers[key] = mixer(self._executor.workspace, mix, fields[name], fields[name])
-            self._fillers[key](fields[name], fields[name])
+                found = self._mirror_cells[axis or 0]
+                self._fillers[key] = image_filler(self._executor, found, fields[name], components)
+            self._fillers[key](fields[name])
         return super()._furnished(axis, reads, fields)

@@ -15,6 +15,7 @@ from igfw.plugin import Flux, Line, State, Vector, rarely, shift, where
 from igfw.provisional import (
     VELOCITIES,
     Access,
+    Block,
     Data,
     LinePass,
     OnLine,
@@ -27,6 +28,7 @@ from igfw.provisional import (
 from igfw_plugins.sources.load import force_in
 from igfw_plugins.sources.profiles import ProfileStore
 
+from .bundles import bundles
 from .metric import Marks
 from .mirror_cells import MirrorCells, cramped_cells
 from .narrow import stencil_reach, viscous_reach
@@ -56,6 +58,12 @@ class Staircase(Obstacles):
         self._sizes |= {SOLIDS: len(axes) + len(self._loaded), WALLS: len(self._profiles.slots)}
         self.field_sizes, self.constants = list(self._sizes.values()), self._profiles.constants
         self.expressions = self._profiles.formulas
+
+    @property
+    def needs_whole_lines(self) -> bool:
+        """A sweep sums a solid's forces along each line. Only two terms have the same sum however the line is cut."""
+        axes = range(1, self._grid.dimensions) if self.integrals else ()
+        return any(_most_walls(self._domain, lines, a) > 2 for a in axes for _, lines in bundles(self._grid.whole(), a))
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
         super().set_up(operator)
@@ -140,14 +148,17 @@ class Staircase(Obstacles):
         fields, owners = self._fields_for(axis), case.domain.owners(block)
         reaches = {FOR_CONVECTION: stencil_reach(case.scheme)}
         reaches |= {FOR_VISCOSITY: viscous_reach(case.scheme)} if self._layout.is_viscous else {}
-        marks = (mark * cramped_cells(owners > 0, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
-        fields[CRAMPED].write(reduce(np.maximum, marks), axis)
-        owners[found.cells] *= np.sign(found.offsets).astype(owners.dtype)
+        for part, lines in bundles(block, axis):
+            is_solid = case.domain.owners(lines) > 0
+            marks = (mark * cramped_cells(is_solid, axis, case.is_periodic(axis), n) for mark, n in reaches.items())
+            fields[CRAMPED].write(reduce(np.maximum, marks)[part.within(lines)], axis, part.within(block))
+        found = found.chosen(np.isin(found.along()[0], block.ranges[axis]))
+        owners[found.within(block)] *= np.sign(found.offsets).astype(owners.dtype)
         fields[SOLIDS].write(owners, axis)
         if axis in loaded:
             distances, cells = np.zeros(block.shape), found.cells[2 - axis]
-            distances[found.cells] = case.grid.centres(axis, cells) - case.grid.centres(axis, cells + found.offsets)
-            distances[tuple(part[found.ties] for part in found.cells)] = 0
+            apart = case.grid.centres(axis, cells) - case.grid.centres(axis, cells + found.offsets)
+            distances[found.within(block)] = np.where(found.is_tied, 0, apart)
             fields[SOLIDS].write(distances, case.grid.dimensions + loaded.index(axis))
 
     def _check_temperatures(self) -> None:
@@ -159,3 +170,11 @@ class Staircase(Obstacles):
                     raise InputError(
                         f"is not positive in {slab.first(cold)[1]}", f"solids.{number}.boundary.temperature"
                     )
+
+
+def _most_walls(domain: Any, lines: Block, axis: int) -> int:
+    """The most cells of one solid on one line that have gas, or a side of the box, before or after them."""
+    owners = np.moveaxis(domain.owners(lines), 2 - axis, 0)
+    is_gas = np.pad(owners, ((1, 1), (0, 0), (0, 0)), "wrap" if domain.lattice.periodic[axis] else "constant") == 0
+    walls = np.where(is_gas[2:] | is_gas[:-2], owners, 0)
+    return max(int((walls == number).sum(axis=0).max()) for number in range(1, len(domain.solids) + 1))

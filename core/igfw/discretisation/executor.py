@@ -89,6 +89,6 @@ class Executor:
             sums, peaks = dict(zip(sums, values, strict=False)), dict(zip(peaks, values[len(sums) :], strict=True))
         return Report(sums, peaks, {})
 
-    def row_sums(self, runner: Runner, rows: np.ndarray) -> Totals:
-        """The sums of a pointwise pass, with the same bits on any number of threads and ranks."""
-        return dict(zip(runner.sums, self.ranks.total(rows), strict=True))
+    def row_sums(self, runner: Runner, rows: np.ndarray, axis: int | None = None) -> Totals:
+        """The sums of a pass, along an axis or not, with the same bits on any number of threads and ranks."""
+        return dict(zip(runner.sums, self.ranks.total(rows, axis), strict=True))

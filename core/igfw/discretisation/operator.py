@@ -106,8 +106,8 @@ class Operator:
             term.before_update(fields, numbers)
         for runner in self._finish:
             reports.append((runner, runner(fields, numbers)))
-        for _, (sweep, lines) in sorted(zip(self._order, reports, strict=False)) if self.integrals else ():
-            sums = executor.row_sums(sweep, lines[: len(sweep.sums)])
+        for axis, (sweep, lines) in sorted(zip(self._order, reports, strict=False)) if self.integrals else ():
+            sums = executor.row_sums(sweep, lines[: len(sweep.sums)], axis)
             integrals = {name: integrals.get(name, 0.0) + sums.get(name, 0.0) for name in self.integrals}
         return executor.report(reports)._replace(integrals=integrals)
 

@@ -48,7 +48,7 @@ class Ranks:
         """Over all ranks, the sum of the first `sums` values and the largest of the others."""
         return values
 
-    def total(self, rows: np.ndarray) -> list[float]:
+    def total(self, rows: np.ndarray, axis: int | None = None) -> list[float]:
         """The sums of values on (total, plane, line), in an order that depends on neither threads nor ranks."""
         return list(np.ascontiguousarray(rows).sum(axis=-1).sum(axis=-1).tolist())
 

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from igfw.provisional import Block, Grid
+from igfw.provisional import Block, Grid, line_order
 
 from .messages import FIRST_FREE, Post
 
@@ -43,7 +43,7 @@ class Blocks:
         self._grid, self._chains = grid, dict[int | None, RankChain]()
         plane, row = divmod(post.rank, cuts[0])
         members = [plane * cuts[0] + k for k in range(cuts[0])], [k * cuts[0] + row for k in range(cuts[1])]
-        self._members = dict(enumerate(members, 1))
+        self._members = dict(enumerate([[post.rank], *members]))
         for axis, own in self._members.items():
             if len(own) > 1:
                 self._chains[axis] = RankChain(
@@ -59,9 +59,10 @@ class Blocks:
     def chain(self, axis: int | None) -> RankChain | None:
         return self._chains.get(axis)
 
-    def holders(self, is_planes: bool) -> list[int]:
-        """The ranks whose planes, or lines, follow each other in the totals of a pass at single cells."""
-        return self._members[2 if is_planes else 1]
+    def holders(self, axis: int | None) -> list[list[int]]:
+        """In the totals of a pass: the ranks that share this one's lines, and those whose lines and planes follow."""
+        planes, cells, lines = (self._members[2 - dim] for dim in line_order(axis or 0))
+        return [cells, lines, planes]
 
 
 class RankChain:

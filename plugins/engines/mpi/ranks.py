@@ -9,7 +9,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -161,9 +161,11 @@ class MpiRanks(Ranks):
                 for _ in arriving:  # the others are waiting to send
                     pass
 
-    def total(self, rows: np.ndarray) -> list[float]:
-        for is_planes in (False, True):
-            joined = np.concatenate(self._post.among(self._parts.holders(is_planes), rows), axis=-1)
+    def total(self, rows: np.ndarray, axis: int | None = None) -> list[float]:
+        sharing, *holders = self._parts.holders(axis)
+        rows = reduce(np.add, self._post.among(sharing, rows))
+        for members in holders:
+            joined = np.concatenate(self._post.among(members, rows), axis=-1)
             rows = np.ascontiguousarray(joined).sum(axis=-1)
         return list(rows.tolist())
 

@@ -35,9 +35,10 @@ class Slabs:
     def block(self, axis: int | None) -> Block:
         return self._slab(axis == self.far_axis, self._post.rank)
 
-    def holders(self, is_planes: bool) -> list[int]:
-        """The ranks whose planes, or lines, follow each other in a pass's totals."""
-        return list(range(self._post.size)) if is_planes == (self._grid.dimensions == 3) else [self._post.rank]
+    def holders(self, axis: int | None) -> list[list[int]]:
+        """As for blocks. No line is shared, and each rank has some of a 2-D grid's lines, or of a 3-D grid's planes."""
+        alone, everyone = [self._post.rank], list(range(self._post.size))
+        return [alone, alone, everyone] if self._grid.dimensions == 3 else [alone, everyone, alone]
 
     def along_far_axis(
         self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Any

@@ -7,6 +7,7 @@ from typing import Any
 from weakref import WeakSet
 
 from igfw.provisional import Grid, Pass, Ranks, Stages
+from igfw_plugins.engines.chain import chain_along
 from igfw_plugins.engines.machine import allowed_cores, cpu_quota
 from igfw_plugins.engines.memory import HostWorkspace
 from igfw_plugins.engines.mixing import Mix
@@ -32,7 +33,7 @@ class NativeWorkspace(HostWorkspace):
         self.threads = 1 if grid.dimensions == 1 else threads or self._usual_threads(grid.size // ranks.size)
         self.bytes_reserved = self.threads * max(grid.cells) * SCRATCH_PER_CELL // (1 if grid.dimensions > 1 else 5)
         self._team, self._narrow = Team(self.threads), has_narrow_strips(grid.dimensions)
-        self._chain = getattr(ranks, "chain", lambda axis: None)
+        self._ranks = ranks
 
     def field(self, components: int, shape: Sequence[int]) -> StripField:
         if self.real is SINGLE:
@@ -49,7 +50,7 @@ class NativeWorkspace(HostWorkspace):
 
     def runner(self, recipe: Pass, shape: Sequence[int]) -> CompiledPass:
         arguments = recipe, shape, self.grid.dimensions, self._team, self.real, self.exponents
-        if chain := self._chain(recipe.axis):
+        if chain := chain_along(self._ranks, recipe.axis):
             from .shared_lines import SharedPass
 
             return SharedPass(*arguments, chain)
