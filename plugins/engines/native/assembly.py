@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from .reals import DOUBLE, Real
@@ -18,6 +18,8 @@ class Int:
 
     function: Function
     register: str
+    known_sum: tuple[Int, int] | None = None
+    """If it is another one plus a constant, those two."""
 
     def __str__(self) -> str:
         return self.register
@@ -26,7 +28,11 @@ class Int:
         return Int(self.function, self.function.assign(f"{op} i64 {self}, {other}"))
 
     def __add__(self, other: Index) -> Int:
-        return self if other == 0 else self.apply("add nsw", other)
+        if isinstance(other, Int):
+            return self.apply("add nsw", other)
+        varying, constant = self.known_sum or (self, 0)
+        total = constant + other
+        return replace(varying.apply("add nsw", total), known_sum=(varying, total)) if total else varying
 
     def __sub__(self, other: Index) -> Int:
         return self if other == 0 else self.apply("sub nsw", other)
@@ -103,6 +109,11 @@ class Function:
         """So many numbers further on, which unless `real` is given are of the function's own kind."""
         kind = (real or self.real).name
         return pointer if count == 0 else self.assign(f"getelementptr {kind}, ptr {pointer}, i64 {count}")
+
+    def stepped(self, pointer: str, steps: Index, stride: int, further: int = 0) -> str:
+        """So many strides on, and `further`. Constants are added last, so that neighbouring cells share a register."""
+        varying, constant = steps.known_sum or (steps, 0) if isinstance(steps, Int) else (0, steps)
+        return self.offset(self.offset(pointer, varying * stride), constant * stride + further)
 
     def load(self, kind: str, pointer: str, afresh: bool = False) -> str:
         """`afresh` keeps LLVM from reusing an earlier load, for which it would have to hold or spill a register."""

@@ -70,7 +70,7 @@ class Tile:
         start = function.offset("%scratch", function.integer(f"{name}.start"))
         if self.along:
             return function.offset(start, function.integer("pitch") * slot + cell)
-        return function.offset(function.offset(start, cell * (_odd(slots) * self.width)), slot * self.width)
+        return function.stepped(start, cell, _odd(slots) * self.width, slot * self.width)
 
     def grid(self, port: Port, cell: Index, lane: Index | None = None, outer: Index | None = None) -> str:
         """An address in a field. Strides that every grid shares are compiled in, which saves much arithmetic."""
