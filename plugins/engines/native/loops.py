@@ -16,9 +16,9 @@ from .assembly import Index, Int
 from .memory import CARRIES, TOTALS, WORK, Lanes, Tile
 from .reals import DOUBLE
 from .schedule import Phase
+from .window import Window
 
 Slots = dict[Node, int]
-SHORTEST_RING = 4  # LLVM would keep a shorter one in variables, and choose between them with branches
 
 
 class Piece(NamedTuple):
@@ -47,7 +47,7 @@ class Loops:
         self._carries: dict[Node, list[str]] = {}
         self._staging: dict[Port, str] = {}
         self._slots: Slots = {}
-        self._rings: dict[Node, Callable[[Index], str]] = {}
+        self._in_window: dict[Node, Callable[[Index], str]] = {}
 
     def scan(self, phase: Phase, slots: Slots, scans: list[Node], outputs: list[Node], ghosts: int) -> None:
         function, simd = self.function, self._marching
@@ -166,14 +166,15 @@ class Loops:
     ) -> None:
         """Run all the levels in one loop, so that what they hand on stays in the fastest cache."""
         function, tile = self.function, self._tile
-        self._make_rings(phase)
         reads = [node.data for node, _, _ in phase.reads if node.op == "input" and node.data.array != PADDED]
         writes = [port for port in stores if port.array != PADDED]
         if tile.lanes is Lanes.TRANSPOSED:
             self._staging = {port: function.variable(self._wide.floats, tile.strip) for port in reads + writes}
         wanted, later = list(dict.fromkeys([*upcoming, *reads, *writes])), tile.upcoming()
         lead = max(phase.lead(number) - level.low for number, level in phase.levels.items())
-        with function.loop(-lead // tile.strip * tile.strip, tile.cells, tile.strip) as start:
+        window = Window(self._wide, phase)
+        with function.loop(first := -lead // tile.strip * tile.strip, tile.cells, tile.strip) as start:
+            self._in_window = window.addresses_from(start, first)
             with function.when(function.less(-1, start)):
                 self._transpose(reads, start, inward=True)
             with function.loop(function.greatest(start, -lead), function.least(start + tile.strip, tile.cells)) as turn:
@@ -187,20 +188,6 @@ class Loops:
                             self._prefetch(wanted, later, start, turn - start)
             with function.when(function.less(-1, start)):
                 self._transpose(writes, start, inward=False)
-
-    def _make_rings(self, phase: Phase) -> None:
-        """Each is only as long as its value must live, or together they would overflow the fastest cache."""
-        lengths = {node: max(SHORTEST_RING, 1 << lag.bit_length()) for node, lag in phase.lags().items()}
-
-        def address(ring: str, length: int, row: int, slot: int, cell: Int) -> str:
-            cell_start = self.function.offset(ring, (cell & (length - 1)) * (row * self._tile.width))
-            return self.function.offset(cell_start, slot * self._tile.width)
-
-        self._rings = {}
-        for length in sorted(set(lengths.values())):
-            stored = [node for level in phase.levels.values() for node in level.stored if lengths[node] == length]
-            ring = self.function.variable(self._wide.floats, length * len(stored))
-            self._rings |= {node: partial(address, ring, length, len(stored), slot) for slot, node in enumerate(stored)}
 
     def _transpose(self, ports: list[Port], start: Int, inward: bool) -> None:
         tile, simd = self._tile, self._wide
@@ -277,8 +264,8 @@ class Loops:
     def _address(self, node: Node, cell: Index) -> str:
         if node.op == "input":
             return self._port(node.data, cell)
-        if node in self._rings:
-            return self._rings[node](cell)
+        if node in self._in_window:
+            return self._in_window[node](cell)
         return self._tile.buffer(WORK, self._work_slots, self._slots[node], cell)
 
     def _port(self, port: Port, cell: Index) -> str:
