@@ -4,7 +4,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -68,8 +68,8 @@ def developed_riemann() -> igfw.Case:
     return igfw.Case.load(folder / "case.toml", set={"initial.file": str(folder / "developed.nc"), "scheme": None})
 
 
-def python(script: str, before: Sequence[str] = ()) -> "subprocess.Popen[str]":
-    return subprocess.Popen([*before, sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)
+def python(script: str) -> "subprocess.Popen[str]":
+    return subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)
 
 
 def printed(process: "subprocess.Popen[str]") -> float:
