@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import igfw
 from igfw.interfaces.passes import Outcome, Pass, Port
 from igfw.values import functions as f
 from igfw_plugins.engines.native.field import StripField, field_bytes
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
+from igfw_plugins.engines.native.window import TRAVEL
 
 
 def part_of(size):
@@ -67,3 +69,10 @@ def test_random_stencils_match_numpy_on_every_axis(dimensions, axis, steps):
     expected = np.array(stencil(*np.moveaxis(values, 3 - axis, 1), 1.7))[:, reach:-reach]
     found = np.moveaxis(target.read(), 3 - axis, 1)[:, reach:-reach]
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("cells", [(2 * TRAVEL + 13, 8), (8, 2 * TRAVEL + 13)], ids=str)
+def test_a_line_may_be_longer_than_the_travel_of_a_sweeps_window(cells):
+    case = igfw.Case.load("riemann-2d", cells=cells, set={"initial.rho": "1 + 0.3*noise(1)", "time.max_steps": 1})
+    native, plain = (igfw.run(case, engine=engine).final.rho for engine in ("native", "numpy"))
+    np.testing.assert_allclose(native, plain, rtol=1e-12)

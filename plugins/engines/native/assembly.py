@@ -112,7 +112,7 @@ class Function:
 
     def stepped(self, pointer: str, steps: Index, stride: int, further: int = 0) -> str:
         """So many strides on, and `further`. Constants are added last, so that neighbouring cells share a register."""
-        varying, constant = steps.known_sum or (steps, 0) if isinstance(steps, Int) else (0, steps)
+        varying, constant = (steps.known_sum or (steps, 0)) if isinstance(steps, Int) else (0, steps)
         return self.offset(self.offset(pointer, varying * stride), constant * stride + further)
 
     def load(self, kind: str, pointer: str, afresh: bool = False) -> str:
