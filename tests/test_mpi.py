@@ -270,10 +270,10 @@ def test_every_kind_of_line_solve_has_the_same_bits_on_a_shared_line():
 SOLIDS_IN_BLOCKS = """
 import igfw, warnings
 from mpi4py import MPI
-from igfw_plugins.geometry import bundles
+from igfw.case import grid
 
 warnings.simplefilter("ignore")
-bundles.BUNDLE_CELLS = 100
+grid.SLAB_CELLS = 100
 disc, ring = "hypot(x - 0.5, y - 0.57) < 0.36", "abs(hypot(x - 0.5, y - 0.5) - 0.3) < 0.1"
 for solid, settings, engine, is_shared in [
     ({"where": disc}, {"source.gravity": [0, -1]}, "native", True),
@@ -328,13 +328,12 @@ from igfw.case import grid
 from igfw_plugins.observers.picture import Picture
 from igfw_plugins.engines.mpi import slabs
 from igfw_plugins.formats import vtk
-from igfw_plugins.geometry import bundles
 from igfw_plugins.engines.native import field, relay, team
 
 # The ranks' own fields and messages are mapped out of the tracer's sight; all else must stay below one whole variable.
 for module in (field, relay, slabs, team):
     module.aligned_zeros = lambda size, dtype=float: numpy.frombuffer(mmap.mmap(-1, 8 * size + 8), dtype, size)
-grid.SLAB_CELLS = vtk.SLAB_VALUES = bundles.BUNDLE_CELLS = 4096
+grid.SLAB_CELLS = vtk.SLAB_VALUES = 4096
 Picture.report = lambda *_: None
 options = {"recon": "first-order", "comm": MPI.COMM_WORLD}
 settings = {"time.max_steps": 1, "output.formats": "vtk"}

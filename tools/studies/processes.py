@@ -100,7 +100,7 @@ class Processes(ExitStack):
 
 @contextmanager
 def workers_starting(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    """Let some workers load igfw while this process does so too, and plans. One that has made a report is too quick."""
+    """Let some workers load igfw while this process loads it and plans. With pandas loaded, it has likely done that."""
     if not scheduler and "pandas" not in sys.modules:
         _spare_pools.extend(_pool() for _ in range(min(jobs or cores(), MOST_SPARE)))
     try:

@@ -127,11 +127,11 @@ class Block:
         slices = tuple(slice(own.start - whole.start, own.stop - whole.start) for own, whole in pairs)
         return (slice(None),) * (3 - len(slices)) + slices
 
-    def slabs(self) -> Iterator[Block]:
-        """Thin slices across the last axis, so that work on them needs no large temporary array."""
-        last = self.ranges[-1]
-        thickness = max(1, SLAB_CELLS * len(last) // math.prod(self.shape))
-        return (self.along(len(self.ranges) - 1, last[i : i + thickness]) for i in range(0, len(last), thickness))
+    def slabs(self, across: int = -1) -> Iterator[Block]:
+        """Thin slices across an axis, by default the last, so that work on them needs no large temporary array."""
+        axis, cells = across % len(self.ranges), self.ranges[across]
+        thickness = max(1, SLAB_CELLS * len(cells) // math.prod(self.shape))
+        return (self.along(axis, cells[i : i + thickness]) for i in range(0, len(cells), thickness))
 
     def in_result_axes(self, values: np.ndarray) -> np.ndarray:
         """An array on (..., z, y, x), without the axes that the grid lacks."""
