@@ -1,6 +1,8 @@
 import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
@@ -17,6 +19,12 @@ from igfw_plugins.engines.numpy.runner import PlainPass
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "igfw"]
 FOURTH_ORDER = {"recon": "ig4", "limiter": "bvd-mp5:gate=1e-4", "correction": "curvature"}
+MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts"))
+needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="needs mpiexec from the package mpich")
+
+
+def ranks(count):
+    return [MPIEXEC, "-n", str(count)]
 
 
 def process(*args, env=None, before=(), **options):
