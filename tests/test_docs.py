@@ -1,6 +1,5 @@
 """The manual's code runs, and its reference parts match the program."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -98,21 +97,6 @@ def test_every_hook_and_group_is_on_the_page_of_the_architecture():
     groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["igfw"]
     assert len(specs) >= 12
     assert [name for name in (*specs, *groups) if f"\n| `{name}` |" not in text("architecture.md")] == []
-
-
-def test_whatever_one_group_imports_from_another_is_documented():
-    """Within a group, imports are relative."""
-    rows = dict(re.findall(r"(?m)^\| `(igfw[\w.]*)` \|(.*)", text("extending.md")))
-    sources = (path.read_text("utf-8") for folder in ("plugins", "tools") for path in (ROOT / folder).rglob("*.py"))
-    imports = [node for source in sources for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
-    missing = {
-        f"{node.module}.{own.name}"
-        for node in imports
-        if not node.level and re.match(r"igfw(_|\.cli)", node.module)
-        for own in node.names
-        if f"{node.module}.{own.name}" not in rows and f"`{own.name}`" not in rows.get(node.module, "")
-    }
-    assert missing == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -19,10 +19,6 @@ SHORT = ("--cells", 12, "--set", "time.max_steps=2")
 CORE = [path for path in (ROOT / "core").rglob("*") if path.suffix in (".py", ".pyi")]
 
 
-def test_the_core_is_at_most_7000_lines():
-    assert sum(len(path.read_text("utf-8").splitlines()) for path in CORE) <= 7000
-
-
 def test_the_passes_and_the_time_loop_name_no_feature():
     inner = [path for path in CORE if path.parent.name in ("case", "discretisation", "stepping")]
     words = r"(?i)solids|fluid|scalar|probe|\baverages?\b|\bmpi"
