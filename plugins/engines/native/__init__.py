@@ -26,6 +26,6 @@ def igfw_observers(options: Any) -> list[Any]:
 
     if not (isinstance(options.engine, Native) and options.engine.precision == "single"):
         return []
-    from .single import SinglePrecision
+    from igfw_plugins.engines.single.observer import SinglePrecision
 
     return [SinglePrecision.model_construct()]

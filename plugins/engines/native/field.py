@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from igfw.provisional import ALL, Region
 from igfw_plugins.engines.machine import aligned_zeros
+from igfw_plugins.engines.single.field import ScaledField
 
-from .reals import DOUBLE, Real
+from .reals import DOUBLE, SINGLE, Real
 
 
 class Strides(NamedTuple):
@@ -106,6 +107,17 @@ class SideField(StripField):
         rows, lines = self.strips[components, :, :, 0], self.shape[2]
         rows[..., :lines] = values
         rows[..., lines:] = rows[..., lines - 1 : lines]
+
+
+class SingleField(ScaledField, StripField):
+    real = SINGLE
+
+    def shift_stored(self, places: int) -> None:
+        np.ldexp(self.memory, places, out=self.memory)
+
+
+class SingleSideField(SingleField, SideField):
+    pass
 
 
 def field_bytes(components: int, shape: Sequence[int], narrow: bool, real: Real = DOUBLE) -> int:

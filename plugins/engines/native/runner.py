@@ -9,6 +9,7 @@ import numpy as np
 
 from igfw.plugin import where
 from igfw.provisional import Outcome, Pass, Port, line_order, locating_plugin_errors
+from igfw_plugins.engines.single.units import Exponents, ScaledPass
 from igfw_plugins.engines.tracing.access import EDGES
 from igfw_plugins.engines.tracing.graph import Node, tidy
 from igfw_plugins.engines.tracing.lane import Lane
@@ -23,7 +24,6 @@ from .memory import CARRIES, TOTALS, WORK, Lanes, Tile, buffer_size, pitch
 from .program import planned
 from .reals import DOUBLE, SINGLE, Real
 from .team import Job, Team
-from .units import Exponents, ScaledPass
 
 
 class Held(NamedTuple):

@@ -11,15 +11,14 @@ from igfw_plugins.engines.chain import chain_along
 from igfw_plugins.engines.machine import allowed_cores, cpu_quota
 from igfw_plugins.engines.memory import HostWorkspace
 from igfw_plugins.engines.mixing import Mix
+from igfw_plugins.engines.single.units import Exponents
 
-from .field import SideField, StripField, field_bytes, has_narrow_strips
+from .field import SideField, SingleField, SingleSideField, StripField, field_bytes, has_narrow_strips
 from .mixing import CompiledMix
 from .reals import DOUBLE, SINGLE
 from .replay import ReplayedStages, can_replay
 from .runner import CompiledPass
-from .single import SingleField, SingleSideField
 from .team import Team
-from .units import Exponents
 
 CELLS_PER_THREAD = 8000  # below this, waking a thread costs more than it saves
 SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously

@@ -1,4 +1,4 @@
-"""Single precision: its fields, and the observer that chooses their scale and warns where float32 is not enough."""
+"""The observer that chooses the scale of a state in float32, and warns where float32 is not enough."""
 
 from __future__ import annotations
 
@@ -7,17 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from igfw import InputError
 from igfw.plugin import Observer
-from igfw.provisional import ALL, NEXT, NOW, Port, Region, Saved, earlier, points
+from igfw.provisional import NEXT, NOW, Port, Saved, earlier, points
 from igfw_plugins.precision import SAVED_SCALE
 
-from .field import SideField, StripField
-from .reals import SINGLE
+from .field import REMEDY
 
-REMEDY = "Use precision=double, or units in which it is nearer to 1"
 FAINTEST = 1e-33
 """Below this, float32 loses digits to the end of its range."""
 LEAST_VARIATION = 1e-4
@@ -28,48 +25,6 @@ CUT_RANGE = 30
 """The lists of cut cells are held with no powers of two, so their values must be within so many of 1."""
 PLAIN_RANGE = 12
 """Variables whose sizes are within so many powers of two of 1 are held as they are."""
-
-
-class SingleField(StripField):
-    """It stores float32, but is read and written in float64. It notes the range of what it has been given."""
-
-    real = SINGLE
-
-    def __init__(self, components: int, shape: Sequence[int], narrow: bool = False) -> None:
-        super().__init__(components, shape, narrow)
-        self.given = np.array([[math.inf, -math.inf]] * components).reshape(-1, 2)
-
-    def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
-        values = super().read(components, cells)
-        return values * 2.0**self.exponent if self.exponent else values
-
-    def write(self, values: ArrayLike, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
-        values, own = np.broadcast_to(values, self._shape_of(components, cells)), self.given[components]
-        over = {"axis": (-3, -2, -1), "where": np.isfinite(values)}
-        own[..., 0] = np.minimum(own[..., 0], np.min(values * 1.0, initial=math.inf, **over))
-        own[..., 1] = np.maximum(own[..., 1], np.max(values * 1.0, initial=-math.inf, **over))
-        if (largest := self.largest().max(initial=0)) * 2.0**-self.exponent > np.finfo(np.float32).max:
-            own[...] = math.inf, -math.inf
-            raise InputError(f"the case has a value of {largest:.3g}, which float32 cannot hold. {REMEDY}", "engine")
-        super().write(values * 2.0**-self.exponent, components, cells)
-
-    def take(self, places: np.ndarray) -> np.ndarray:
-        return super().take(places).astype(float) * 2.0**self.exponent
-
-    def put(self, places: np.ndarray, values: Any) -> None:
-        super().put(places, np.multiply(values, 2.0**-self.exponent))
-
-    def largest(self) -> np.ndarray:
-        """For each component, the greatest size that it has been given."""
-        return np.asarray(np.maximum(np.maximum(-self.given[:, 0], self.given[:, 1]), 0))
-
-    def rescale(self, exponent: int) -> None:
-        np.ldexp(self.memory, self.exponent - exponent, out=self.memory)
-        self.exponent = exponent
-
-
-class SingleSideField(SingleField, SideField):
-    pass
 
 
 class SinglePrecision(Observer):

@@ -1,0 +1,68 @@
+"""A field that stores float32 over a power of two, but is read and written in float64."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import Any, cast
+
+import numpy as np
+
+from igfw import InputError
+from igfw.provisional import ALL, Field, Region
+
+REMEDY = "Use precision=double, or units in which it is nearer to 1"
+
+
+class ScaledField:
+    """A base class that goes before an engine's own kind of field. It notes the range of what it has been given."""
+
+    components: int
+    shape: tuple[int, ...]
+    exponent = 0
+    """The values are those in memory, times two to this power."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.given = np.array([[math.inf, -math.inf]] * self.components).reshape(-1, 2)
+        """For each component, the least and the greatest value that has been written."""
+
+    @property
+    def _stored(self) -> Field:
+        """The engine's own field, which knows of no exponent."""
+        return cast(Field, super())
+
+    def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
+        values = self._stored.read(components, cells)
+        return values * 2.0**self.exponent if self.exponent else values
+
+    def write(self, values: Any, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
+        shape = np.broadcast_to(0.0, (self.components, *self.shape))[components, *cells].shape
+        values = np.broadcast_to(np.asarray(values, dtype=float), shape)
+        ranges = self.given[components]
+        over = {"axis": (-3, -2, -1), "where": np.isfinite(values)}
+        ranges[..., 0] = np.minimum(ranges[..., 0], np.min(values, initial=math.inf, **over))
+        ranges[..., 1] = np.maximum(ranges[..., 1], np.max(values, initial=-math.inf, **over))
+        if (largest := self.largest().max(initial=0)) * 2.0**-self.exponent > np.finfo(np.float32).max:
+            ranges[...] = math.inf, -math.inf
+            raise InputError(f"the case has a value of {largest:.3g}, which float32 cannot hold. {REMEDY}", "engine")
+        self._stored.write(values * 2.0**-self.exponent, components, cells)
+
+    def take(self, places: np.ndarray) -> np.ndarray:
+        return np.asarray(self._stored.take(places), np.float64) * 2.0**self.exponent
+
+    def put(self, places: np.ndarray, values: Any) -> None:
+        self._stored.put(places, np.multiply(values, 2.0**-self.exponent))
+
+    def largest(self) -> np.ndarray:
+        """For each component, the greatest size that it has been given."""
+        return np.asarray(np.maximum(np.maximum(-self.given[:, 0], self.given[:, 1]), 0))
+
+    def rescale(self, exponent: int) -> None:
+        """Hold the same values over another power of two."""
+        self.shift_stored(self.exponent - exponent)
+        self.exponent = exponent
+
+    @abstractmethod
+    def shift_stored(self, places: int) -> None:
+        """Multiply all that is in memory by two to this power."""
