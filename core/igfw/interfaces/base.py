@@ -71,7 +71,7 @@ class Plugin(Named):
                     default = f"{PACKAGE}.{default}"
                 choice = values.get(name, default)
                 if isinstance(choice, Mapping) and "name" not in choice and isinstance(default, str):
-                    choice = {"name": default, **choice}
+                    choice = parse_choice(default) | dict(choice)
                 with under(name):
                     values[name] = kind.choose(choice)
         return values
@@ -88,17 +88,27 @@ class Plugin(Named):
         nested = {name: value.model_dump(exclude_none=True) for name, value in self if isinstance(value, Plugin)}
         return {"name": registry().name_of(type(self)), **serialize(self), **nested}
 
-    def _changed_options(self) -> Iterator[tuple[str, Any]]:
+    def _changed_options(self, usual: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Any]]:
+        """`usual` holds the options that the default of an owner's `part` gives it, in place of its own defaults."""
         for name, value in self:
-            default = type(self).model_fields[name].default
+            default = (usual or {}).get(name, type(self).model_fields[name].default)
             if isinstance(value, Plugin):
-                if value.name != default:
+                table = parse_choice(default) if isinstance(default, str) else default
+                table = table if isinstance(table, Mapping) else {}
+                if value.name != table.get("name", _default_name(type(self), name)):
+                    table = {}
                     yield name, registry().name_of(type(value))
-                yield from ((f"{name}.{key}", option) for key, option in value._changed_options())
+                yield from ((f"{name}.{key}", option) for key, option in value._changed_options(table))
             elif isinstance(value, dict) and all(hasattr(item, "source") for item in value.values()):
                 yield from ((f"{name}.{key}", item.source) for key, item in value.items())
             elif (plain := getattr(value, "source", value)) != default and format_value(plain) != format_value(default):
                 yield name, plain
+
+
+def _default_name(owner: type[Plugin], option: str) -> str | None:
+    """The name of the plugin that an option holds by default."""
+    default = owner.model_fields[option].default
+    return parse_choice(default)["name"] if isinstance(default, str) else None
 
 
 def declares(plugin: Plugin, trait: str) -> bool:
@@ -107,5 +117,5 @@ def declares(plugin: Plugin, trait: str) -> bool:
 
 
 def part(default: str) -> Any:
-    """The default of an option that holds another plugin, by name: `gradient: Gradient = part("cd4")`."""
+    """The default of an option that holds another plugin, by name and with any options: `part("muscl:slope=mc")`."""
     return Field(default)
