@@ -13,12 +13,16 @@ from igfw.plugin import (
     State,
     is_physical,
     maximum,
+    minimum,
     part,
     rarely,
     scales,
     shift,
     where,
 )
+from igfw_plugins.precision import by_precision
+
+ROUND_OFF = 1e-12, 1e-6  # in double and in single precision: the share of a variable's size that is only noise
 
 
 class Bvd(Limiter):
@@ -31,6 +35,8 @@ class Bvd(Limiter):
     """The shock-capturing reconstruction."""
     gate: float = Field(default=0.0, ge=0)
     """Jumps below this share of the cell's density, sound speed or pressure count as smooth. Try 1e-4."""
+    relative_gate: float | None = Field(default=None, ge=0)
+    """If given, the gate is at most this share of a variable's own change over five cells. Weak jumps then count."""
     together: bool = False
     """Whether all variables take the candidate where any does. That keeps a fast-moving shock tube stable."""
 
@@ -39,13 +45,24 @@ class Bvd(Limiter):
         if not self.gate:
             saved = abs(faces.left - faces.right) - abs(candidate.left - candidate.right)
             return Limited(*self._chosen(saved + shift(saved, -1), candidate, faces), candidate)
-        variation, floor = boundary_variation(faces), self.gate * scales(cells, gas)
+        variation = boundary_variation(faces)
+        floor = self._smooth_variation(cells, gas)
         needed = near_face(maximum(*(variation - floor))) > 0
         is_unphysical = ~(is_physical(faces.left) & is_physical(faces.right))
         candidate = rarely(needed | is_unphysical, candidate, faces)
         gain = variation - maximum(boundary_variation(candidate), floor)
         chosen, is_taken = rarely(needed, self._chosen(gain, candidate, faces), (faces, False))
         return Limited(chosen, is_taken, candidate)
+
+    def _smooth_variation(self, cells: State, gas: Gas) -> State:
+        """For each variable, how great the jumps at a cell's faces may be while it still counts as smooth."""
+        sizes = scales(cells, gas)
+        floor: State = self.gate * sizes
+        if self.relative_gate:
+            step = abs(shift(cells, 1) - cells)
+            change = (shift(step, -1) + step) + (shift(step, -2) + shift(step, 1))
+            floor = minimum(floor, maximum(self.relative_gate * change, by_precision(*ROUND_OFF) * sizes))
+        return floor
 
     def _chosen(self, gain: State, candidate: Faces, faces: Faces) -> tuple[Faces, Condition]:
         """`gain` is by how much the candidate's jumps at a cell's faces are the smaller."""
@@ -60,7 +77,7 @@ class Bvd(Limiter):
 
     @property
     def cell_reach(self) -> int:
-        return 2 + self.candidate.reach
+        return int(max(2 + self.candidate.reach, 5 if self.gate and self.relative_gate else 0))
 
 
 def boundary_variation(faces: Faces) -> State:
@@ -79,6 +96,17 @@ class BvdMp5(Bvd):
     """`bvd` with the candidate `mp5`. With `ig4` it is the paper's IG4MP."""
 
     name = "bvd-mp5"
+
+
+class BvdMig4(Bvd):
+    """`bvd` with the candidate `mig4`, a gate that shrinks with the data, and all variables together."""
+
+    name = "bvd-mig4"
+    citation = "igfw, docs/robustness.md"
+    candidate: Reconstruction = part("mig4:gradient.symmetric=true")
+    gate: float = Field(default=1e-4, ge=0)
+    relative_gate: float | None = Field(default=0.01, ge=0)
+    together: bool = True
 
 
 class BvdThinc(Bvd):
