@@ -24,22 +24,8 @@ class Robust(Godunov):
     name = "robust"
     citation = "igfw, docs/robustness.md"
     default_parts = {
-        "recon": "ig4:gradient.symmetric=true",
-        "limiter": "bvd-mp5:gate=1e-4:together=true",
+        "recon": "igfw.ig4:gradient.symmetric=true",
+        "limiter": "igfw.bvd-mp5:gate=1e-4:relative_gate=0.01:together=true",
         "flux": "igfw.hllc-hll",
-        "correction": "curvature",
-    }
-
-
-class Sharp(Godunov):
-    """A sharper `robust`: it captures shocks with `mig4`, passes every test too, and keeps cold fast gas smooth."""
-
-    name = "sharp"
-    citation = "igfw, docs/robustness.md"
-    default_parts = {
-        "recon": "ig4:gradient.symmetric=true",
-        "limiter": "igfw.hypersonic:inner=bvd:inner.gate=1e-4:inner.together=true"
-        ":inner.candidate=igfw.mig4:inner.candidate.gradient.symmetric=true",
-        "flux": "igfw.hllc-hll:aligned=true:exact_above=0.3",
-        "correction": "curvature:gate=1e-5",
+        "correction": "igfw.curvature",
     }

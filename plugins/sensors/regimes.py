@@ -1,0 +1,202 @@
+"""Tells where a gas's flow is smooth, swirling, shocked or cold. docs/robustness.md gives the formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from igfw.plugin import (
+    Condition,
+    Faces,
+    Gas,
+    Line,
+    Sensor,
+    State,
+    Value,
+    Vector,
+    maximum,
+    minimum,
+    scales,
+    shift,
+    sound_speed,
+    sqrt,
+    where,
+)
+from igfw_plugins.precision import by_precision
+
+MONOTONE_SLACK = 1.2
+"""A profile counts as monotone if its steps add up to no more than this many times its net change."""
+FAINTEST_EDDY = 1e-4
+"""The least vorticity that counts, over c / h. If noise counted, the switching would feed it."""
+FRACTION_ROUND_OFF = 1e-13, 1e-6  # in double and in single precision
+
+
+class Regimes(NamedTuple):
+    """Each is a condition at the face after a cell."""
+
+    swirling: Condition
+    """The flow has vorticity, and no shock or other jump in pressure."""
+    shocked: Condition
+    """A strong shock is near, along the line or across it."""
+    stalled: Condition
+    """A strong shock is near that hardly moves through the grid."""
+    cold: Condition
+    """The error of the kinetic energy would swamp the heat."""
+
+
+class Deformation(NamedTuple):
+    """What the velocity's derivatives come to at each cell."""
+
+    divergence_squared: Value
+    vorticity_squared: Value
+    squeeze_along: Value
+    """By how much the velocity along the line falls in one cell."""
+    squeeze_across: Value
+    """The same for the other directions together."""
+
+
+class FlowRegimes(Sensor):
+    """1 at strong shocks. For the convection `sharp` it also finds eddies, stalled shocks, and cold fast gas."""
+
+    name = "flow-regimes"
+    citation = "igfw, docs/robustness.md; Ducros et al., J. Comput. Phys. 152 (1999) 517; Chamarthi, arXiv:2604.02757"
+    reach = 3
+
+    smooth_jump: float = Field(default=1e-5, ge=0)
+    """A face is smooth if its two densities, and its two pressures, differ by less than this share of their sum."""
+    eddy_dilatation: float = Field(default=0.9, ge=0, le=1)
+    """In an eddy, (div u)² is less than this share of (div u)² + |curl u|². With 0 there are no eddies."""
+    eddy_bend: float = Field(default=0.04, ge=0)
+    """In an eddy, that share times the pressure's relative bend is less than this."""
+    eddy_jump: float = Field(default=0.1, ge=0)
+    """In an eddy, a face's two unlimited pressures differ by less than this share of the cells' lesser one."""
+    shock_along: float = Field(default=0.5, gt=0)
+    """A shock is strong if the velocity along the line falls by this share of the speed of sound over five cells."""
+    shock_across: float = Field(default=0.2, gt=0)
+    """Or if the velocity across the line falls by this share of it in one cell."""
+    stall_squeeze: float = Field(default=0.3, gt=0)
+    """A shock may count as stalled if the velocity falls by this share of the speed of sound in one cell."""
+    stall_speed: float = Field(default=0.1, ge=0)
+    """It does if its speed is less than this share of its jump in velocity. With 0 none does."""
+    cold_mach: float = Field(default=5.0, ge=0)
+    """Cold gas expands, or is faster than this Mach number. The gas that a shock sets moving does neither."""
+    cold_change: float = Field(default=1.25, gt=0)
+    """In it, the speed times the velocity's change from cell to cell exceeds this many times c²."""
+    cold_error: float = Field(default=0.1, ge=0)
+    """And the speed times the reconstructed velocity's jumps exceeds this many times c²."""
+    cold_pressure: float = Field(default=1e-3, ge=0)
+    """Gas is cold too where its pressure is less than this share of the next cell's, as at the foot of a blast."""
+
+    def sense(self, cells: State, line: Line, gas: Gas) -> Value:
+        is_shocked = self.is_shocked(cells, deformation_of(cells, line), gas)
+        return where(is_shocked | shift(is_shocked, -1), 1.0, 0.0)
+
+    def regimes(self, cells: State, unlimited: Faces, line: Line, gas: Gas) -> Regimes:
+        """`unlimited` are the reconstruction's states, whose jumps are a measure of its error."""
+        deformation = deformation_of(cells, line)
+        return Regimes(
+            swirling=self.is_swirling(cells, unlimited, deformation, line, gas),
+            shocked=self.is_shocked(cells, deformation, gas),
+            stalled=self.is_stalled(cells, deformation, gas),
+            cold=self.is_cold(cells, unlimited, gas),
+        )
+
+    def is_smooth(self, cells: State, faces: Faces, gas: Gas) -> Condition:
+        """This alone serves other equations too, whose first and last variables stand for density and pressure."""
+        sizes = scales(cells, gas)
+        excess = abs(faces.left - faces.right) - self.smooth_jump * (sizes + shift(sizes, 1))
+        return _away_from_interfaces(maximum(excess[0], excess[-1]) < 0, cells)
+
+    def is_swirling(self, cells: State, unlimited: Faces, deformation: Deformation, line: Line, gas: Gas) -> Condition:
+        if cells.dimensions == 1:
+            return False
+        dilatation = deformation.divergence_squared
+        total = dilatation + deformation.vorticity_squared
+        size = scales(cells, gas).p
+        bend = _relative_bend(size, cells.p)
+        compressive = maximum(dilatation - self.eddy_dilatation * total, bend * dilatation - self.eddy_bend * total)
+        spin = deformation.vorticity_squared - (FAINTEST_EDDY * sound_speed(cells, gas) / line.spacing) ** 2
+        is_vortical = (largest_near(compressive, 2) < 0) & (largest_near(spin, 2) > 0)
+        # A line solve carries a strong shock's ripples far ahead of it, where they may dwarf a cold gas's pressure.
+        is_calm = abs(unlimited.left.p - unlimited.right.p) < self.eddy_jump * minimum(size, shift(size, 1))
+        # A weak jump in pressure hides from the other tests where it crosses strong shear.
+        return _away_from_interfaces(is_vortical & is_calm & ~is_monotone([cells.p]), cells)
+
+    def is_shocked(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
+        c = sound_speed(cells, gas)
+        fall = shift(cells.u, -2) - shift(cells.u, 3)
+        is_along = fall > self.shock_along * maximum(shift(c, -2), shift(c, 3))
+        return is_along | (largest_near(deformation.squeeze_across - self.shock_across * c, 1) > 0)
+
+    def is_stalled(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
+        # The velocity jumps along the shock's normal. In that direction, the jump in mass flux is the shock's speed
+        # times the jump in density.
+        before, after = shift(cells, -2), shift(cells, 2)
+        jump = after.velocity - before.velocity
+        mass_flux = cells.rho * cells.velocity
+        moved = (shift(mass_flux, 2) - shift(mass_flux, -2)).dot(jump)
+        is_slow = abs(moved) < self.stall_speed * abs(after.rho - before.rho) * jump.dot(jump)
+        squeeze = deformation.squeeze_along + deformation.squeeze_across
+        is_strong = squeeze > self.stall_squeeze * sound_speed(cells, gas)
+        is_shock = is_strong & (deformation.divergence_squared > deformation.vorticity_squared)
+        return largest_near(where(is_slow & is_shock, 1.0, 0.0), 3) > 0
+
+    def is_cold(self, cells: State, unlimited: Faces, gas: Gas) -> Condition:
+        c = sound_speed(cells, gas)
+        speeds_squared = cells.velocity.dot(cells.velocity)
+        is_fast = largest_near(speeds_squared - (self.cold_mach * c) ** 2, 2) > 0
+        speed = sqrt(largest_near(speeds_squared, 1))
+        heat = largest_near(c, 1) ** 2
+        step = shift(cells.velocity, 1) - cells.velocity
+        is_steep = speed * sqrt(step.dot(step)) > self.cold_change * heat
+        jump = sum(abs(unlimited.left.velocity - unlimited.right.velocity))
+        is_rough = speed * largest_near(jump + shift(jump, -1), 2) > self.cold_error * heat
+        size = scales(cells, gas).p
+        is_dwarfed = minimum(size, shift(size, 1)) < self.cold_pressure * largest_near(cells.p, 1)
+        return ((is_fast | (step[0] > 0)) & is_steep & is_rough) | is_dwarfed
+
+
+def deformation_of(cells: State, line: Line) -> Deformation:
+    step = 0.5 * (shift(cells.velocity, 1) - shift(cells.velocity, -1))
+    slopes: list[Vector] = [step / line.spacing, *line.across]
+    axes = range(len(slopes))
+    return Deformation(
+        divergence_squared=sum(slopes[k][k] for k in axes) ** 2,
+        vorticity_squared=sum((slopes[i][j] - slopes[j][i]) ** 2 for i in axes for j in range(i)),
+        squeeze_along=-step[0],
+        squeeze_across=-sum(slopes[k][k] * line.spacings[k] for k in axes[1:]),
+    )
+
+
+def largest_near(values: Any, cells: int) -> Any:
+    """The largest value among so many cells to each side of a face."""
+    return maximum(*(shift(values, k) for k in range(1 - cells, cells + 1)))
+
+
+def is_monotone(profiles: Sequence[Value]) -> Condition:
+    """Whether some variables only rise or only fall over the ten cells round a face, as they do at a lone jump."""
+    step = sum(abs(shift(values, 1) - values) for values in profiles)
+    # Summed in pairs, so that a mirror image gives the same bits.
+    path = sum((shift(step, -k) + shift(step, k) for k in range(1, 5)), step)
+    return path <= MONOTONE_SLACK * sum(abs(shift(values, 5) - shift(values, -4)) for values in profiles)
+
+
+def _away_from_interfaces(condition: Condition, cells: State) -> Condition:
+    """The condition, but not where a fluid's share changes across the face by more than a quarter of itself.
+
+    A flux correction there could take more of a fluid than a cell has, and unlimited waves would wrinkle the interface.
+    """
+    if not cells.variable_layout.shares:
+        return condition
+    shares = Vector((*cells.volume_fractions, *cells.mass_fractions))
+    ahead = shift(shares, 1)
+    excess = abs(ahead - shares) - 0.25 * minimum(shares, ahead)
+    return condition & (maximum(*excess) < by_precision(*FRACTION_ROUND_OFF))
+
+
+def _relative_bend(size: Value, p: Value) -> Value:
+    """The pressure's second difference to fourth order, over the same sum of its sizes with every sign positive."""
+    bend = 16 * (shift(p, 1) + shift(p, -1)) - (shift(p, 2) + shift(p, -2)) - 30 * p
+    return abs(bend) / (16 * (shift(size, 1) + shift(size, -1)) + (shift(size, 2) + shift(size, -2)) + 30 * size)
