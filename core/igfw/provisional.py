@@ -9,17 +9,18 @@ from . import defaults
 from ._version import VERSION
 from .case.boundaries import SIDES, Piece
 from .case.domain import Domain
+from .case.formats import FORMAT_VERSION
 from .case.grid import Block, Grid, Slabs, parse_cells
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
-from .case.scheme import PARTS, telling_names
+from .case.scheme import CHOOSING, PARTS, is_setting, telling_names, telling_parts
 from .case.sections import AUTO
 from .case.tables import CaseTable, PluginList
 from .context import holding
 from .defaults import PACKAGE
 from .discretisation.edges import PIECE, SEALED, WALL, Channels, GridSide
 from .discretisation.executor import Executor, Report, Totals, choose_engine
-from .discretisation.faces import inviscid_flux
+from .discretisation.faces import extent_names, inviscid_flux
 from .discretisation.geometry import Geometry, Metric
 from .discretisation.layout import GRADIENTS, NEXT, NOW, Layout, earlier
 from .discretisation.line_pass import LinePass

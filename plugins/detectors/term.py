@@ -104,6 +104,11 @@ class Repair(Redoing):
     def __init__(self, case: Case) -> None:
         super().__init__(case, Positivity())
 
+    def placed(self, access: Access, line: Line, marks: Data) -> Line:
+        if marks:
+            line.count("redone_cells", marks[0])  # from which the run learns where they lie
+        return super().placed(access, line, marks)
+
     def rejects_stage(self, report: Report, counts: Totals, may_repair: bool) -> bool:
         if not (report.counts["bad_cells"] and may_repair):
             return False

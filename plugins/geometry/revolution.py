@@ -100,7 +100,8 @@ class Revolution(Stretching):
     def _narrowed(self, flux: Flux, on: OnLine, is_narrow: Data) -> Flux:
         """The flux, with that of a compact upwind scheme at some faces."""
         cells, line, gas = self._case.physics.convected(on.cells), on.line, self._case.physics.gas_along(on.line.axis)
-        line.counts.update({name: where(is_narrow, 0.0, count) for name, count in line.counts.items()})
+        of_faces = line.counts.keys() - {"redone_cells"}
+        line.counts.update({name: where(is_narrow, 0.0, line.counts[name]) for name in sorted(of_faces)})
         narrow = self._narrow
         flux = line.only_where(is_narrow, lambda own: checked(narrow.convection.flux, cells, narrow, own, gas), flux)
         return flux

@@ -10,12 +10,13 @@ import numpy as np
 
 from igfw import Case
 from igfw.plugin import Equations, Observer, Scheme, State, entropy, scales, sound_speed
-from igfw.provisional import PACKAGE, Progress, Stepper, defaults, registry
+from igfw.provisional import PACKAGE, Stepper, defaults, registry
 from igfw_plugins.equations.euler import Euler
 from igfw_plugins.precision import is_single
 from igfw_plugins.sources.tables import is_forced
 
 from .choking import choking
+from .repairs import repairs
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
 ROUND_OFF_ENERGY = 1e-20, 1e-10  # that of waves whose height is 1e-10 of the pressure, or in single precision 1e-5
@@ -47,7 +48,7 @@ class Warnings(Observer):
     def end(self, simulation: Any) -> dict[str, Any]:
         for message in _closing_warnings(simulation.stepper):
             simulation.warn(message)
-        return {"warnings": _repairs(simulation.stepper.progress)}
+        return {"warnings": repairs(simulation.stepper.progress, simulation.case)}
 
 
 def _hiding(plugin: type[Any]) -> str | None:
@@ -170,27 +171,3 @@ def _sizes(stepper: Stepper) -> State:
         )
     rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
     return Euler(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)
-
-
-def _repairs(progress: Progress) -> list[str]:
-    """None of these spoils conservation, so they are listed apart from the warnings that cast doubt on a result."""
-    usable = "The result can be used, but is less accurate there."
-    notes = [
-        (
-            progress.face_fallbacks,
-            "face states were unphysical, such as with a negative pressure, and fell back to a lower order. "
-            f"{usable} A few are usual at strong shocks; for many, try a limiter or --convection robust",
-        ),
-        (
-            progress.cell_fallbacks,
-            "cell updates would have been unphysical, such as with a negative pressure, and were redone "
-            f"with first-order fluxes. {usable} "
-            "A few are usual near vacuum; for many, try a smaller time.cfl or --convection robust",
-        ),
-        (progress.halved_steps, "steps were shortened to keep every cell positive. That costs time, but no accuracy"),
-        (
-            progress.extras.get("weakened_filters"),
-            "lines were filtered less, to keep every cell positive. The result can be used, but may ring more there",
-        ),
-    ]
-    return [f"{count:,.0f} {what}" for count, what in notes if count]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ..case.scheme import Scheme
 from ..interfaces.base import Gas
 from ..interfaces.returns import checked
@@ -9,6 +11,9 @@ from ..interfaces.state import Flux, State
 from ..values.functions import shift, where
 from ..values.line import Line
 from ..values.value import Data
+
+LOCATED = ("face_fallbacks", "redone_cells")
+"""The counts of repairs whose places a run reports."""
 
 
 def inviscid_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
@@ -30,3 +35,20 @@ def cell_counts(line: Line) -> dict[str, Data]:
     if "left_fallbacks" in counts:
         counts["face_fallbacks"] = counts.pop("left_fallbacks") + shift(counts.pop("right_fallbacks"), -1)
     return counts
+
+
+def extents(counts: Mapping[str, Data], line: Line) -> dict[str, Data]:
+    """Peaks that tell how far along the line the repairs reach, as a count of cells from the opposite end."""
+    peaks = {}
+    for name in (name for name in LOCATED if name in counts):
+        low, high = extent_names(name, line.axis)
+        peaks[low] = where(counts[name] > 0, (line.last_index + 1) - line.index, 0.0)
+        peaks[high] = where(counts[name] > 0, line.index + 1, 0.0)
+    return peaks
+
+
+def extent_names(count: str, axis: int) -> tuple[str, str]:
+    return f"{count}.low.{axis}", f"{count}.high.{axis}"
+
+
+EXTENTS = tuple(name for count in LOCATED for axis in range(3) for name in extent_names(count, axis))

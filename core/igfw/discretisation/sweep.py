@@ -15,7 +15,7 @@ from ..values.line import Line
 from ..values.value import Data
 from ..values.vector import Vector
 from .edges import Channels, GridSide
-from .faces import cell_counts, closed_at_walls
+from .faces import cell_counts, closed_at_walls, extents
 from .layout import GRADIENTS, NEXT, Layout
 from .line_pass import LinePass
 from .pointwise import Pointwise
@@ -100,7 +100,9 @@ class Sweep(LinePass):
         rate = rounded(difference * self.metric.per_cell(line)).rotated(-self.axis)
         if not role.first:
             rate += self.layout.read(access, NEXT, is_rate=True)
-        outcome = Outcome(sums=cell_counts(line), peaks=self._edge_rate(line, cells) | self._plugin_rates(line))
+        counts = cell_counts(line)
+        outcome = Outcome(sums=counts, peaks=self._edge_rate(line, cells) | self._plugin_rates(line))
+        outcome.peaks |= extents(counts, line)
         self.geometry.swept(outcome, flux, on)
         if role.first and self.layout.looks_across:
             outcome.add(Gradients(self.case, self.layout, self.edges).body(access, line, cells, marks))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+from ..discretisation.faces import EXTENTS
 
 
 @dataclass
@@ -30,3 +33,11 @@ class Progress:
             setattr(self, name, getattr(self, name) + int(count))
         elif count:
             self.extras[name] = self.extras.get(name, 0) + int(count)
+
+    def locate_repairs(self, peaks: Mapping[str, float]) -> None:
+        """Widen the ranges in space and time of each kind of repair, by the peaks of the step that has just ended."""
+        for name in (name for name in EXTENTS if peaks.get(name)):
+            count = name.partition(".")[0]
+            self.extras[name] = max(self.extras.get(name, 0.0), peaks[name])
+            self.extras.setdefault(f"{count}.from", self.time - self.dt)
+            self.extras[f"{count}.to"] = self.time

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import filterfalse
 
 from ..discretisation.executor import Report, Totals
+from ..discretisation.faces import EXTENTS
 from ..discretisation.operator import Operator
 from ..interfaces.passes import Field
 from .time_step import AT_EVERY_STAGE, TimeStep
@@ -27,6 +28,8 @@ class Stages:
         self.operator, self.time_step, self._numbers_at = operator, time_step, numbers_at
         self.method, self._in_use = operator.layout.method, operator.layout.in_use
         self._reviewers = operator.layout.having("rejects_stage")
+        self.lasting_peaks = {*EXTENTS, *(AT_EVERY_STAGE if time_step.needs_stage else ())}
+        """The peaks that count over all the stages of a step. The others are those of its last stage."""
         self._faces = operator.case.grid.size * operator.case.grid.dimensions
 
     def take(self, fields: Sequence[Field], time: float, dt: float, may_repair: bool) -> tuple[list[Field], Report]:
@@ -52,7 +55,7 @@ class Stages:
                 raise Unphysical(target)
             for name in COUNTED:
                 counts[name] += report.counts.get(name, 0.0)
-            for name in report.peaks.keys() & AT_EVERY_STAGE if self.time_step.needs_stage else ():
+            for name in report.peaks.keys() & self.lasting_peaks:
                 fastest[name] = max(fastest.get(name, 0.0), report.peaks[name])
             integrals.append(report.integrals)
             states.append(target)

@@ -134,6 +134,8 @@ class Stepper:
         for name, count in counts.items():
             if count:
                 progress.tally(name, count)
+        if counts.get("face_fallbacks") or counts.get("cell_fallbacks"):
+            progress.locate_repairs(speeds)
         progress.stepping_seconds += perf_counter() - self.operator.compile_seconds - started
 
     def _attempt(self, dt: float) -> tuple[float, Field, Report]:

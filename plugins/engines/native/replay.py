@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import AT_EVERY_STAGE, COUNTED, Field, Geometry, Report, Stages, Term
+from igfw.provisional import COUNTED, Field, Geometry, Report, Stages, Term
 
 from .runner import Call
 from .script import Script
@@ -72,7 +72,7 @@ class _Recording:
         script, address = self._script, {name: self._totals[i:].ctypes.data for i, name in enumerate(names)}
         script.copy(np.zeros(len(names)), self._totals.ctypes.data)
         for i, stage in enumerate(usual.method):
-            kept = self._peaks if i == len(usual.method) - 1 else AT_EVERY_STAGE * usual.time_step.needs_stage
+            kept = self._peaks if i == len(usual.method) - 1 else usual.lasting_peaks
             for call in calls[i * each : (i + 1) * each]:
                 for frame, arguments in call.arguments:
                     script.copy(arguments, frame.address)
