@@ -1,4 +1,4 @@
-"""`igfw stress`, and the setting that passes it."""
+"""`igfw stress`, and the settings that pass it."""
 
 import numpy as np
 import pandas
@@ -34,16 +34,43 @@ def test_the_robust_setting_keeps_its_accuracy():
     assert np.log2(coarse / fine) > 3.8
 
 
+@pytest.mark.parametrize("setting", ["sharp", "robust"])
 @pytest.mark.parametrize("sides", ["wall", "periodic"])
-def test_the_robust_setting_keeps_a_mirror_symmetry_to_the_last_bit(sides):
+def test_a_setting_keeps_a_mirror_symmetry_to_the_last_bit(sides, setting):
     settings = {"initial.p": "where(abs(x) < 0.3 and y < 0, 100, 1)", "initial.rho": 1, "initial.u": 0, "exact": None}
     settings |= {"boundary.x": sides, "time.cfl": 0.2, "time.end": 0.3}
-    rho = igfw.run("density-wave", cells=21, convection="robust", set=settings).final.rho.values
+    rho = igfw.run("density-wave", cells=21, convection=setting, set=settings).final.rho.values
     np.testing.assert_array_equal(rho, rho[:, ::-1])
 
 
+def failed_tests(**flags):
+    passed = igfw.stress(**flags).passed.squeeze("scheme")
+    return set(passed.test[~passed.astype(bool)].values)
+
+
+def test_the_default_passes_every_test():
+    scorecard = igfw.stress().squeeze("scheme")
+    assert scorecard.sizes["test"] == 16
+    assert {
+        str(row.test.values): float(row) for row in scorecard.value if not row <= scorecard.limit.sel(test=row.test)
+    } == {}
+
+
 @pytest.mark.slow
-def test_the_robust_setting_passes_where_the_default_fails():
-    passed = igfw.stress(convection=["godunov", "robust"]).passed
-    assert passed.sel(scheme="robust").all()
-    assert not passed.sel(scheme="godunov", test=["odd-even", "fast-frame", "symmetry"]).any()
+def test_robust_fails_only_at_a_bow_shock_and_the_papers_scheme_more_often():
+    assert failed_tests(convection="robust") == {"bow-shock"}
+    assert failed_tests(recon="ig4") >= {"bow-shock", "fast-frame", "odd-even", "slow-shock", "wall-heating"}
+
+
+@pytest.mark.parametrize(
+    ("test", "flags"),
+    [
+        ("weak-shock", {"limiter": "bvd-mp5:gate=1e-4"}),
+        ("slip-line", {"limiter": "none"}),
+        ("fast-vortex", {"recon": "muscl"}),
+        pytest.param("bow-shock", {"recon": "mp5"}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_test_catches_the_weakness_that_it_is_for(test, flags):
+    found = igfw.stress(tests=test, jobs=1, **flags).squeeze()
+    assert found.value > found.limit

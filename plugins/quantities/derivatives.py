@@ -9,9 +9,8 @@ class Vorticity(Quantity):
     name = "vorticity"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        planes = [(a, b) for b in range(state.dimensions) for a in range(b)]
-        curl = [gradients[a].velocity[b] - gradients[b].velocity[a] for a, b in planes]
-        return curl[0] if len(curl) == 1 else sqrt(sum(part**2 for part in curl))
+        parts = curl(gradients)
+        return parts[0] if len(parts) == 1 else sqrt(sum(part**2 for part in parts))
 
 
 class Divergence(Quantity):
@@ -20,7 +19,7 @@ class Divergence(Quantity):
     name = "divergence"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        return sum(along.velocity[axis] for axis, along in enumerate(gradients)) + sum(_hoops(gradients))
+        return divergence(gradients)
 
 
 class QCriterion(Quantity):
@@ -42,6 +41,16 @@ class Schlieren(Quantity):
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         return sqrt(sum(along.rho**2 for along in gradients))
+
+
+def curl(gradients: Sequence[State]) -> list[Value]:
+    """The vorticity in each plane of two axes."""
+    planes = [(a, b) for b in range(len(gradients)) for a in range(b)]
+    return [gradients[a].velocity[b] - gradients[b].velocity[a] for a, b in planes]
+
+
+def divergence(gradients: Sequence[State]) -> Value:
+    return sum(along.velocity[axis] for axis, along in enumerate(gradients)) + sum(_hoops(gradients))
 
 
 def _hoops(gradients: Sequence[State]) -> Sequence[Value]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _diagonal(result: Result) -> float:
 
 
 def _errors(result: Result) -> np.ndarray:
-    return np.asarray(np.abs(result.final.rho.values - _exact(result)) / _exact(result).max())
+    return np.asarray(np.abs(result.final.rho.values.ravel() - _exact(result)) / _exact(result).max())
 
 
 def _shock_position(result: Result) -> float:
@@ -65,6 +66,24 @@ def _ripples(result: Result) -> float:
     return float(np.abs(result.final.rho.values - exact)[: np.abs(np.diff(exact)).argmax() - 10].max() / np.ptp(exact))
 
 
+def _ringing(result: Result, name: str) -> float:
+    """How far a variable has left its initial range, as a share of that range."""
+    ((_, state),) = initial_slabs(result.case, result.case.grid.whole())
+    start = np.asarray(result.case.physics.results(state)[name])
+    end = result.final[name].values
+    return float(max(end.max() - start.max(), start.min() - end.min(), 0.0) / np.ptp(start))
+
+
+def _pitot_pressure(result: Result) -> float:
+    """At the probe `nose`, in the last quarter of a run whose stream is at Mach 3 and has a pressure of 1."""
+    gamma, mach_squared = result.case.gas.gamma, 9.0
+    behind_shock = (2 * gamma * mach_squared - (gamma - 1)) / (gamma + 1)
+    recovery = (0.5 * (gamma + 1) * mach_squared / behind_shock) ** (gamma / (gamma - 1))
+    probes = result.probes
+    ratios = probes["nose.p"][probes.time > 0.75 * result.case.time.end] / (behind_shock * recovery)
+    return float(max(abs(ratios - 1).max(), 2.5 * np.ptp(ratios)))
+
+
 MEASURES: dict[str, Callable[..., float]] = {
     "cross-flow": _cross_flow,
     "energy-change": _energy_change,
@@ -77,4 +96,7 @@ MEASURES: dict[str, Callable[..., float]] = {
     "wall-density": lambda result: float(_errors(result)[:5].max()),
     "shock-position": _shock_position,
     "ripples": _ripples,
+    "pressure-ringing": partial(_ringing, name="p"),
+    "shear-ringing": partial(_ringing, name="v"),
+    "pitot-pressure": _pitot_pressure,
 }

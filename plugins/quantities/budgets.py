@@ -1,0 +1,34 @@
+"""Terms in the budget of a compressible flow's kinetic energy, each per unit volume."""
+
+from collections.abc import Sequence
+
+from igfw.plugin import Gas, Quantity, State, Value, viscosity
+
+from .derivatives import curl, divergence
+
+
+class SolenoidalDissipation(Quantity):
+    """μ|ω|², by which eddies turn kinetic energy into heat. μ is the gas's own viscosity."""
+
+    name = "solenoidal-dissipation"
+
+    def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
+        return viscosity(state, gas) * sum(part**2 for part in curl(gradients))
+
+
+class DilatationalDissipation(Quantity):
+    """(4/3) μ (∇·u)², by which shocks and sound turn kinetic energy into heat."""
+
+    name = "dilatational-dissipation"
+
+    def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
+        return (4 / 3) * viscosity(state, gas) * divergence(gradients) ** 2
+
+
+class PressureDilatation(Quantity):
+    """p ∇·u, by which expansion turns internal energy into kinetic energy."""
+
+    name = "pressure-dilatation"
+
+    def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
+        return state.p * divergence(gradients)
