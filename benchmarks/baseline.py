@@ -17,7 +17,7 @@ simulations = {}
 for line in sys.stdin:
     case, flags, steps, options = json.loads(line)
     if line not in simulations or case == "sod":  # whose waves would soon leave the tube
-        simulations[line] = igfw.Simulation(igfw.Case.load(case, **flags), threads=1, **options)
+        simulations[line] = igfw.Simulation(igfw.Case.load(case, convection="godunov", **flags), threads=1, **options)
         simulations[line].advance(steps=10)
     start = time.perf_counter()
     simulations[line].advance(steps=steps)
@@ -32,7 +32,7 @@ def baseline(options: Options) -> None:
         return
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        developed = {"set": {"initial.file": str(developed_riemann().folder / "developed.nc")}}
+        developed = {"set": {"initial.file": developed_riemann().written("initial")["file"]}}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
         other, own = (
             stack.enter_context(subprocess.Popen([python, "-c", SERVER], **pipes))

@@ -13,9 +13,8 @@ from igfw.registry.finding import registry
 from igfw_plugins.engines.native.llvm import target
 
 from .textbook import TextbookExact, TextbookHllc, TextbookMuscl
-from .timing import Options, Trial, developed_riemann, first_steps, interleaved, next_steps
+from .timing import Options, Trial, developed_riemann, first_steps, interleaved, next_steps, with_ig4mp
 
-load = igfw.Case.load
 FOURTH_ORDER = {"limiter": "bvd-mp5:gate=1e-4", "correction": "curvature"}
 
 
@@ -24,7 +23,7 @@ def _going(case: igfw.Case, steps: int) -> Trial:
 
 
 def schemes(options: Options) -> None:
-    """Every installed plugin in place of the default one, on riemann-2d at 400² in full flow."""
+    """Every installed plugin in place of IG4MP's, on riemann-2d at 400² in full flow."""
     # Steps so short that the flow stands still, or unlimited schemes would spend their time on repairs.
     case = developed_riemann().replace(set={"time.cfl": 1e-6})
     default = _going(case, 2)
@@ -46,8 +45,8 @@ def flows(options: Options) -> None:
     """The first steps, and full flow."""
     trials = {
         "riemann-2d 400², full flow": _going(developed_riemann(), 10),
-        "riemann-2d 400², first 100 steps": first_steps(load("riemann-2d"), 100),
-        "taylor-green 64³, first 30 steps": first_steps(load("taylor-green"), 30),
+        "riemann-2d 400², first 100 steps": first_steps(with_ig4mp("riemann-2d"), 100),
+        "taylor-green 64³, first 30 steps": first_steps(with_ig4mp("taylor-green"), 30),
     }
     interleaved("IG4MP", trials, options.rounds)
 
@@ -63,24 +62,26 @@ def families(options: Options) -> None:
 
 
 def sharp(options: Options) -> None:
-    """`sharp` beside `robust`, in flows with many shocks, with strong ones and with none."""
+    """The settings `sharp` and `robust` beside IG4MP, in flows with many shocks, with strong ones and with none."""
     cases = {
         "riemann-2d, full flow": developed_riemann(),
-        "isentropic-vortex 200²": load("isentropic-vortex", cells=200),
+        "isentropic-vortex 200²": with_ig4mp("isentropic-vortex", cells=200),
     }
-    cases |= {name: load(name) for name in ("double-mach", "noh", "taylor-green")} | {
-        "sod 4000": load("sod", cells=4000)
+    cases |= {name: with_ig4mp(name) for name in ("double-mach", "noh", "taylor-green")} | {
+        "sod 4000": with_ig4mp("sod", cells=4000)
     }
     for name, case in cases.items():
         steps = 1_000_000 // case.grid.size
-        trials = {setting: _going(case.replace(convection=setting), steps) for setting in ("robust", "sharp")}
+        trials = {
+            setting: _going(case.replace(convection=setting), steps) for setting in ("godunov", "robust", "sharp")
+        }
         interleaved(f"The settings on {name}", trials, options.rounds)
 
 
 def whole_field(options: Options) -> None:
     """Schemes that need more than a line."""
     cube = {name: {"viscous": name} for name in ("alpha-damping", "smagorinsky", "wale", "dynamic-smagorinsky", "lad")}
-    trials = {name: _going(load("taylor-green-re1600", cells=64, **flags), 2) for name, flags in cube.items()}
+    trials = {name: _going(with_ig4mp("taylor-green-re1600", cells=64, **flags), 2) for name, flags in cube.items()}
     interleaved("Viscous plugins on taylor-green-re1600 64³", trials, options.rounds)
     plane = {"IG4MP": {}, "mood": {"detector": "mood"}, "muscl-hancock": {"recon": "muscl-hancock"}}
     sides = {"nscbc": {"set": {"boundary.x": "nscbc", "boundary.y": "nscbc"}}}
@@ -111,12 +112,12 @@ def features(options: Options) -> None:
     )
     ball = {"where": "(x - 3.1)^2 + (y - 3.1)^2 + (z - 3.1)^2 < 2.146^2"}
     solids = {"an empty box": [], "a sixth of it a ball, in stairs": [ball], "smooth": [ball | {"smooth": True}]}
-    cases = {name: load("taylor-green", set={"time.cfl": 1e-6, "solids": own}) for name, own in solids.items()}
+    cases = {name: with_ig4mp("taylor-green", set={"time.cfl": 1e-6, "solids": own}) for name, own in solids.items()}
     interleaved("Solids in taylor-green 64³", {name: _going(own, 2) for name, own in cases.items()}, 2 * options.rounds)
 
 
 def equations(options: Options) -> None:
-    """Other equations and gases, with the default scheme on 400² cells that are full of jumps."""
+    """Other equations and gases, with IG4MP on 400² cells that are full of jumps."""
     wavy = "1 + 0.3*sin(40*x + 3*cos(25*y)) + 0.2*(sin(31*x*y) > 0)"
     gas = {"rho": wavy, "u": f"0.3*({wavy})", "v": "0.2*cos(20*x)", "p": f"2 + {wavy}"}
     tables = {
@@ -128,19 +129,25 @@ def equations(options: Options) -> None:
         "thermally-perfect": {"gas": {"eos": {"name": "thermally-perfect", "vibration": [3]}}, "initial": gas},
     }
     box = {"grid": {"x": [0, 1], "y": [0, 1], "cells": 400}, "boundary": dict.fromkeys("xy", "periodic")}
-    trials = {name: _going(igfw.Case(**box, **own, time={"end": 1}), 3) for name, own in tables.items()}
+    trials = {
+        name: _going(igfw.Case(**box, **own, scheme={"recon": "ig4"}, time={"end": 1}), 3)
+        for name, own in tables.items()
+    }
     interleaved("Equations", trials, 2 * options.rounds)
 
 
 def sizes(options: Options) -> None:
     """Ten times the cells, powers of two, and one dimension."""
     plane = {
-        f"riemann-2d {n}²": _going(load("riemann-2d", cells=n), max(2, 2_000_000 // n**2))
+        f"riemann-2d {n}²": _going(with_ig4mp("riemann-2d", cells=n), max(2, 2_000_000 // n**2))
         for n in (400, 512, 1024, 1265)
     }
-    interleaved("Sizes in 2-D", plane | {"shu-osher 2000": _going(load("shu-osher", cells=2000), 600)}, options.rounds)
+    interleaved(
+        "Sizes in 2-D", plane | {"shu-osher 2000": _going(with_ig4mp("shu-osher", cells=2000), 600)}, options.rounds
+    )
     cubes = {
-        f"taylor-green {n}³": _going(load("taylor-green", cells=n), max(1, 10**6 // n**3)) for n in (64, 60, 128, 138)
+        f"taylor-green {n}³": _going(with_ig4mp("taylor-green", cells=n), max(1, 10**6 // n**3))
+        for n in (64, 60, 128, 138)
     }
     interleaved("Sizes in 3-D", cubes, options.rounds)
 
@@ -157,14 +164,14 @@ def viscosity(options: Options) -> None:
         settings = {
             law: keys | ({"gas.reference_temperature": 1} if len(keys) > 1 else {}) for law, keys in laws.items()
         }
-        trials = {law: _going(load(name, set=keys), steps) for law, keys in settings.items()}
+        trials = {law: _going(with_ig4mp(name, set=keys), steps) for law, keys in settings.items()}
         interleaved(f"Viscous terms on {name}", trials, options.rounds)
 
 
 def gate(options: Options) -> None:
     """The fourth-order scheme beside IG4MP."""
-    cases = {"riemann-2d, first steps": load("riemann-2d"), "riemann-2d, full flow": developed_riemann()}
-    cases |= {f"isentropic-vortex {n}²": load("isentropic-vortex", cells=n) for n in (100, 200)}
+    cases = {"riemann-2d, first steps": with_ig4mp("riemann-2d"), "riemann-2d, full flow": developed_riemann()}
+    cases |= {f"isentropic-vortex {n}²": with_ig4mp("isentropic-vortex", cells=n) for n in (100, 200)}
     for name, case in cases.items():
         steps = 3_000_000 // case.grid.size
         trials = {"IG4MP": _going(case, steps), "gate + curvature": _going(case.replace(**FOURTH_ORDER), steps)}
@@ -178,7 +185,7 @@ def third_party(options: Options) -> None:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "copy.py")).write_text(source.replace('name = "', 'name = "copied-'), "utf-8")
         igfw.load_plugins(path)
-    trials = {flux: _going(load("riemann-2d", flux=flux), 10) for flux in ("hllc", "copied-hllc")}
+    trials = {flux: _going(with_ig4mp("riemann-2d", flux=flux), 10) for flux in ("hllc", "copied-hllc")}
     interleaved("A third party's flux", trials, 2 * options.rounds)
 
 
@@ -197,6 +204,6 @@ def processors(options: Options) -> None:
     trials = {}
     for name in ("native", *(["avx2"] if "+avx2" in target().features else []), "generic"):
         os.environ["IGFW_CPU"] = name
-        trials[name] = _going(load("riemann-2d"), 8)
+        trials[name] = _going(with_ig4mp("riemann-2d"), 8)
     del os.environ["IGFW_CPU"]
     interleaved("Processor targets on riemann-2d", trials, options.rounds)

@@ -56,8 +56,9 @@ def gradient(options: Options) -> None:
     print(f"\nThe gradient\n{'':28} native compile, s  its compile, s  forward, ms  gradient / forward")
     fixed = {"set": {"time.dt": 0.002}}
     for name, flags in {
-        "IG4MP, 100 steps": fixed,
-        "IG4MP, adaptive": {},
+        "sharp, 100 steps": fixed,
+        "IG4MP, 100 steps": fixed | {"recon": "ig4"},
+        "IG4MP, adaptive": {"recon": "ig4"},
         "WENO5, 100 steps": fixed | {"recon": "weno5"},
     }.items():
         rounds = [

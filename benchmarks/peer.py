@@ -28,6 +28,7 @@ def _blast(cells: tuple[int, ...]) -> igfw.Case:
         gas={"gamma": "5/3"},
         initial={"rho": 1, "p": f"where({' + '.join(f'{axis}^2' for axis in axes)} < 0.1^2, 10, 0.1)"},
         boundary=dict.fromkeys(axes, "periodic"),
+        scheme={"recon": "ig4"},
         time={"end": 1},
     )
 

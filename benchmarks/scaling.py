@@ -12,7 +12,7 @@ from .timing import Options, interleaved, printed, python
 # Side-by-side runs wait for each other through a file each, so that their timed steps really overlap.
 _RUN = """
 import igfw, pathlib, time
-simulation = igfw.Simulation(igfw.Case.load("{case}", cells={cells}), threads={threads})
+simulation = igfw.Simulation(igfw.Case.load("{case}", cells={cells}, recon="ig4"), threads={threads})
 simulation.advance(steps=1)
 board = pathlib.Path({board!r})
 (board / "{name}").touch()
@@ -30,7 +30,7 @@ from unittest import mock
 from mpi4py.MPI import COMM_WORLD as comm
 
 def started(comm):
-    simulation = igfw.Simulation(igfw.Case.load("{case}", cells={cells}), threads=1, comm=comm)
+    simulation = igfw.Simulation(igfw.Case.load("{case}", cells={cells}, recon="ig4"), threads=1, comm=comm)
     simulation.advance(steps=1)
     return simulation
 
@@ -92,7 +92,7 @@ def memory(options: Options) -> None:
     script = (
         "import igfw, tempfile\n"
         "with tempfile.TemporaryDirectory() as out:\n"
-        "    igfw.run({!r}, cells={}, set={{'time.max_steps': 2}}, out=out, engine={!r})\n"
+        "    igfw.run({!r}, cells={}, recon='ig4', set={{'time.max_steps': 2}}, out=out, engine={!r})\n"
         "print(1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
     )
     print("\nMemory at 160³, in bytes a cell")

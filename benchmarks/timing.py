@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import igfw
 from igfw.interfaces.integrator import stages
@@ -40,6 +41,11 @@ def interleaved(title: str, trials: Mapping[str, Trial], rounds: int, unit: str 
     return medians
 
 
+def with_ig4mp(case: str, **changes: Any) -> igfw.Case:
+    """A case with the paper's scheme, which costs are measured against, or with the parts that replace its own."""
+    return igfw.Case.load(case, **{"convection": "godunov"} | changes)
+
+
 def first_steps(case: igfw.Case, steps: int, threads: int = 1) -> Trial:
     """Nanoseconds per cell and right-hand side over a run's first steps, after one that compiles."""
     return lambda: next_steps(igfw.Simulation(case, threads=threads), steps)()
@@ -60,12 +66,14 @@ def next_steps(simulation: igfw.Simulation, steps: int) -> Trial:
 
 @cache
 def developed_riemann() -> igfw.Case:
-    """`riemann-2d` in full flow, at t = 0.7. That takes a minute, so the state is kept beside the compiled code."""
+    """`riemann-2d` with IG4MP in full flow, at t = 0.7. That takes a minute, so the state is kept in the cache."""
     folder = cache_folder().absolute() / "benchmarks"
     if not (folder / "developed.nc").exists():
-        igfw.run("riemann-2d", set={"time.end": 0.7, "output.history_every": 10**6}, out=folder, overwrite=True)
+        igfw.run(
+            with_ig4mp("riemann-2d", set={"time.end": 0.7, "output.history_every": 10**6}), out=folder, overwrite=True
+        )
         (folder / "final.nc").rename(folder / "developed.nc")
-    return igfw.Case.load(folder / "case.toml", set={"initial.file": str(folder / "developed.nc"), "scheme": None})
+    return with_ig4mp("riemann-2d", set={"initial.file": str(folder / "developed.nc")})
 
 
 def python(script: str) -> "subprocess.Popen[str]":

@@ -31,7 +31,7 @@ def to_error(options: Options) -> None:
         "igfw, gate + curvature": (_igfw("isentropic-vortex", **FOURTH_ORDER), (40, 56, 80)),
     }
     shu_osher = {
-        "igfw, IG4MP": (_igfw("shu-osher", ATHENAS_WAVE), (400, 800, 1600, 3200)),
+        "igfw, IG4MP": (_igfw("shu-osher", ATHENAS_WAVE, recon="ig4"), (400, 800, 1600, 3200)),
         "igfw, robust": (_igfw("shu-osher", ATHENAS_WAVE, convection="robust"), (400, 800, 1600, 3200)),
     }
     if options.athena_vortex:
