@@ -16,6 +16,7 @@ CASES = dict(sorted((path.stem, path) for path in (DOCS.parent / "configs").glob
 # Where the shipped grid would take minutes, a coarser one; and what to draw, if not density.
 CELLS = {
     "double-mach": 480,
+    "double-shear-layer": 160,
     "implosion": 120,
     "isotropic-turbulence": 48,
     "jet": 200,
@@ -24,18 +25,21 @@ CELLS = {
     "shock-diffraction": 195,
     "taylor-green": 48,
     "taylor-green-re1600": 48,
+    "taylor-green-supersonic": 48,
     "viscous-shock-tube": 256,
 }
 SETTINGS = {
     "viscous-shock-tube": {"constants.Re": 200},
     "taylor-green": {"time.end": 5},
     "taylor-green-re1600": {"time.end": 6},
+    "taylor-green-supersonic": {"time.end": 2.5},
 }
-ROBUST = ("jet", "rayleigh-taylor", "shock-diffraction", "double-mach", "sedov")
 VARIABLES = {
     **dict.fromkeys(("channel", "couette", "flat-plate", "pipe"), "u"),
     **dict.fromkeys(("isotropic-turbulence", "taylor-green", "taylor-green-re1600", "gresho"), "vorticity"),
     "cylinder-re100": "vorticity",
+    "double-shear-layer": "vorticity",
+    "taylor-green-supersonic": "mach",
     "naca0012": "mach",
     "cone": "p",
     "detonation": "p",
@@ -53,8 +57,7 @@ def settings(name):
 
 
 def draw(name):
-    flags = {"convection": "robust"} if name in ROBUST else {}
-    result = igfw.run(name, cells=CELLS.get(name), set=settings(name) | {"output.history_every": 100}, **flags)
+    result = igfw.run(name, cells=CELLS.get(name), set=settings(name) | {"output.history_every": 100})
     print(name, result.summary["status"], result.summary["steps"], result.summary["warnings"], flush=True)
     (width, *height) = (high - low for low, high in result.case.grid.extents)
     if name in VIEWS:
@@ -72,9 +75,7 @@ def entry(name):
     text = CASES[name].read_text("utf-8")
     about = " ".join(line[2:] for line in takewhile(lambda line: line.startswith("# "), text.splitlines()))
     flags = [f"--cells {CELLS[name]}"] if name in CELLS else []
-    flags += ["--convection robust"] * (name in ROBUST) + [
-        f"--set {key}={value}" for key, value in settings(name).items()
-    ]
+    flags += [f"--set {key}={value}" for key, value in settings(name).items()]
     commands = f"igfw run {' '.join([name, *flags])} -o {name}"
     commands += f"\nigfw plot {name} --variable {VARIABLES[name]}" if name in VARIABLES else ""
     commands += "".join(f" --{flag}={value}" for flag, value in VIEWS.get(name, {}).items())

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import COORDINATES, FLAGS, Expression, brief, spelling, under, unknown
+from igfw.provisional import CHOOSING, COORDINATES, FLAGS, Expression, brief, defaults, spelling, under, unknown
 
 from .weights import Weights
 
@@ -16,6 +16,13 @@ from .weights import Weights
 def as_setting(key: str) -> str:
     """A varied key may start at a part of the scheme, as `limiter.gate` does."""
     return f"scheme.{key}" if spelling(key).partition(".")[0] in FLAGS else key
+
+
+def implied_settings(case: Case, keys: Iterable[str]) -> dict[str, str]:
+    """Varying an option of a part names that part. So a case that names none gives up the default setting first."""
+    paths = [spelling(as_setting(key)).split(".") for key in keys]
+    is_named = any(path[0] == "scheme" and path[1:2] and path[1] in CHOOSING for path in paths)
+    return {"scheme.convection": defaults.CONVECTION} if is_named and not any(map(case.names, CHOOSING)) else {}
 
 
 def value_of(case: Case, key: str) -> np.ndarray:

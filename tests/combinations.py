@@ -11,7 +11,7 @@ from itertools import combinations, product
 import igfw
 
 SCHEMES = {
-    "ig4mp": {},
+    "ig4mp": {"recon": "ig4"},
     "robust": {"convection": "robust"},
     "unlimited": {"recon": "ig6", "limiter": "none"},
     "teno": {"recon": "teno6", "flux": "hll"},
@@ -22,7 +22,7 @@ SCHEMES = {
     "split-form": {"convection": "split-form"},
     "hybrid": {"convection": "hybrid"},
     "filtered": {"recon": "upwind5", "limiter": "none", "filter": "compact"},
-    "sharp": {"convection": "sharp"},
+    "sharp": {},
     "mood": {"recon": "upwind5", "flux": "slau2", "detector": "mood:cascade=[weno-ao,first-order]"},
     "hancock": {"recon": "muscl-hancock", "integrator": "euler"},
     "wcns": {"convection": "wcns"},

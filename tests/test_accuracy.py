@@ -33,7 +33,7 @@ def test_shock_tubes(recon, sod, lax):
 
 
 def test_ig4h_oscillates_on_the_blast_wave_as_the_paper_says():
-    assert total_variation(igfw.run("blast-wave")) == pytest.approx(16.8, rel=0.01)
+    assert total_variation(igfw.run("blast-wave", recon="ig4")) == pytest.approx(16.8, rel=0.01)
     assert total_variation(igfw.run("blast-wave", recon="ig4h")) == pytest.approx(19.6, rel=0.01)
 
 

@@ -107,7 +107,7 @@ def test_two_plugins_with_one_name_are_an_error_that_names_both():
 
 def test_a_file_cannot_shadow_a_built_in(cli):
     Path("mine.py").write_text(FLUX.replace('"mine"', '"HLLC"'))
-    refused = cli("run", "sod", "--plugin", "mine.py")
+    refused = cli("run", "sod", "--plugin", "mine.py", "--flux", "hllc")
     assert (refused.code, "mine.py" in refused.err, "igfw 0." in refused.err) == (2, True, True)
 
 

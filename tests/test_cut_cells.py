@@ -87,7 +87,7 @@ def test_the_free_vortex_converges_at_second_order():
     start = {"rho": f"{VORTEX}^2.5", "p": f"{VORTEX}^3.5 / gamma", "u": f"-y*{speed}", "v": f"x*{speed}"}
     annulus = {"where": "abs(hypot(x, y) - 0.7) > 0.3", "smooth": True}
     case = boxed([annulus], 44, dict.fromkeys("xy", (-1.1, 1.1)), initial=start, exact={"rho": start["rho"]})
-    coarse, fine = (igfw.run(case, cells=cells, set={"time.cfl": 0.3}) for cells in (44, 88))
+    coarse, fine = (igfw.run(case, recon="ig4", cells=cells, set={"time.cfl": 0.3}) for cells in (44, 88))
     assert error(coarse) < 6e-4
     assert error(coarse) / error(fine) > 4
     assert drift(fine, "mass") < 1e-14

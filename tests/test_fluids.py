@@ -47,7 +47,8 @@ def test_exact_star_states(case, left, right, star):
     [("two-gas-sod", {}, 1.64e-3), ("water-air", {}, 3.9), ("water-air", {"constants.rho_air": 1}, 3.6)],
 )
 def test_shock_tubes_match_a_separate_solver(case, settings, l1):
-    assert error(igfw.run(case, set=settings)) == pytest.approx(l1, rel=0.02)
+    assert error(igfw.run(case, recon="ig4", set=settings)) == pytest.approx(l1, rel=0.02)
+    assert error(igfw.run(case, set=settings)) < l1
 
 
 @pytest.mark.parametrize(("limiter", "l1"), [("bvd-mp5", 1.9e-2), ("interface-thinc", 9.5e-3)])

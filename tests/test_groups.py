@@ -39,7 +39,7 @@ def test_sod_runs_without_a_group_or_says_that_it_needs_it(group, cli):
         assert (done.code, f"needs the group '{group}'" in done.err) == (2, True), done.err
     else:
         assert (done.code, done.err) == (0, "")
-        assert Path("runs/sod-ig4/final.nc").exists() == (group != "results")
+        assert Path("runs/sod-sharp/final.nc").exists() == (group != "results")
 
 
 def test_sod_runs_without_six_groups_and_imports_none_of_their_libraries():

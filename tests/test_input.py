@@ -32,7 +32,7 @@ def written(content, name="case.toml"):
         SOD.replace("\n", "\r"),
         SOD.replace("end = ", "end\u00a0=\u00a0"),
         SOD.replace('"outflow"', '" Outflow"').replace("[time]\nend", "[Time]\nEND"),
-        SOD + '[scheme]\nrecon = "IG4"\nLimiter = { Name = "BVD_MP5", Gate = "0" }',
+        SOD + '[scheme]\nConvection = "SHARP"\nLimiter = { Name = "BVD_MIG4", Gate = "1e-4" }',
         SOD.replace("0.2", '"0.2"').replace("[200]", '["200"]').replace("true", '"true"'),
         SOD.replace("[200]", "200.0"),
     ],
@@ -70,7 +70,7 @@ def test_a_toml_mistake_names_its_line_and_cause(line, cause):
         ("a" + ".a" * 200_000 + " = 1", "nested"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\0\xff\xd8", "not a text file"),
         ("", "grid: is required"),
-        ("format_version = 2\n" + SOD, "Upgrade"),
+        ("format_version = 3\n" + SOD, "Upgrade"),
     ],
     ids=range(6),
 )
@@ -164,7 +164,7 @@ def test_every_shipped_case_is_valid_and_survives_being_written_out(name, cli):
     assert igfw.Case.load(written(case.toml())).tables() == case.tables()
     checked = cli("check", written(cli("cases", name).out))
     assert checked.code == 0
-    assert all(word in checked.out for word in (f"limiter {case.scheme.limiter.name}", "memory", "steps"))
+    assert all(word in checked.out for word in ("sharp", "memory", "steps"))
 
 
 def test_a_written_case_still_follows_its_constants():

@@ -60,13 +60,13 @@ def test_repairs_are_conservative_with_every_integrator_and_across_a_periodic_en
 
 
 def test_leblanc_needs_the_repair_and_the_user_is_told(cli):
-    done = cli("run", "leblanc", "-o", "out", "--quiet")
+    done = cli("run", "leblanc", "--recon", "ig4", "-o", "out", "--quiet")
     summary = igfw.open("out").summary
     assert summary["errors"]["rho"]["l1"] == pytest.approx(2.94e-3, rel=0.03)
     assert summary["cell_fallbacks"] > 0
     assert f"{summary['cell_fallbacks']} cell" in done.err
     with pytest.raises(igfw.RunFailed, match=r"scheme\.positivity = true"):
-        igfw.run("leblanc", set={"scheme.positivity": False})
+        igfw.run("leblanc", recon="ig4", set={"scheme.positivity": False})
 
 
 def test_the_fourth_order_scheme_finishes_leblanc():

@@ -18,7 +18,7 @@ def line(cells, x=(0, 1), **tables):
 def test_heating_cold_gas_takes_steps_that_follow_it():
     case = line(100, (-1, 1), initial={"rho": 1, "p": 1e-4}, source={"energy": "exp(-(x/0.1)^2)"}, time={"end": 0.3})
     final = igfw.run(case).final
-    assert [final.rho.min().item(), final.u.max().item()] == pytest.approx([0.770, 0.130], abs=1e-3)
+    assert [final.rho.min().item(), final.u.max().item()] == pytest.approx([0.7713, 0.1303], abs=1e-3)  # on 900 cells
 
 
 def test_a_pulse_between_the_stages_is_not_stepped_over():

@@ -52,7 +52,7 @@ def test_compare_measures_ranks_and_reports(cli):
     done = cli("compare", "sod", "blast-wave", "--recon", "ig4,first-order", "--cells", "50,100", "-o", "out")
     assert done.code == 0
     rows = pandas.read_csv("out/results.csv").set_index(["case", "recon", "cells"])
-    alone, row = igfw.run("sod", cells=100), rows.loc["sod", "ig4", 100]
+    alone, row = igfw.run("sod", recon="ig4", cells=100), rows.loc["sod", "ig4", 100]
     assert (row.l1_rho, row.linf_p) == pytest.approx(
         (alone.summary["errors"]["rho"]["l1"], alone.summary["errors"]["p"]["linf"])
     )

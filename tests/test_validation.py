@@ -29,7 +29,7 @@ def test_the_step_has_the_pitot_pressure_behind_its_bow_shock():
 
 def test_the_bubble_moves_as_haas_and_sturtevant_measured():
     settings = {"time.end": 2.6e-4, "output.every": 1e-5, "output.history_every": 100}
-    helium = igfw.run("shock-bubble", set=settings).frames.alpha_helium.isel(y=0)
+    helium = igfw.run("shock-bubble", recon="ig4", set=settings).frames.alpha_helium.isel(y=0)
     x, time = helium.x.values, helium.time.values - 2e-5
 
     def edges(alpha):

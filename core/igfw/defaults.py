@@ -1,5 +1,7 @@
 """The only place where the core names a scheme."""
 
+SETTING = "igfw.sharp"  # for a case that names no part of its scheme
+# For a case that names some: the paper's parts.
 CONVECTION = "godunov"
 RECON = "ig4"
 FLUX = "hllc"
@@ -11,6 +13,18 @@ GRADIENT = "cd4"  # for viscous terms and enstrophy, when the reconstruction has
 CFL = 0.2
 ENGINE, PLAIN_ENGINE = "igfw.native", "igfw.numpy"
 
+FORMAT_1_SETTINGS = {
+    "sharp": {
+        "convection": CONVECTION,
+        "recon": "ig4:gradient.symmetric=true",
+        "limiter": "igfw.hypersonic:inner=bvd:inner.gate=1e-4:inner.together=true"
+        ":inner.candidate=igfw.mig4:inner.candidate.gradient.symmetric=true",
+        "flux": "igfw.hllc-hll:aligned=true:exact_above=0.3",
+        "correction": "curvature:gate=1e-5",
+    },
+    "robust": {"convection": "igfw.robust", "limiter": "bvd-mp5:gate=1e-4:together=true"},
+}
+"""What these names of a convection meant in files of format 1."""
 
 PACKAGE = "igfw"
 # A user's plugin may take the name of any built-in but these, which the first release already had.

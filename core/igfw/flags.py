@@ -14,7 +14,7 @@ class SchemeFlags(TypedDict, total=False):
     flux: Annotated[Any, "Riemann solver."]
     integrator: Annotated[Any, "Time integrator."]
     correction: Annotated[Any, "Flux correction, or none."]
-    convection: Annotated[Any, "The family of scheme: godunov, robust, sharp, flux-split, wcns, split-form or hybrid."]
+    convection: Annotated[Any, "sharp (the default), godunov, robust, flux-split, wcns, split-form or hybrid."]
     filter: Annotated[Any, "A filter for after each step, or none."]
     viscous: Annotated[Any, "Viscous flux, or subgrid model."]
     detector: Annotated[Any, "What finds the cells of a stage that must be redone, or none."]

@@ -15,7 +15,7 @@ import numpy as np
 from igfw import Case, InputError, Simulation
 from igfw.provisional import brief, unknown
 from igfw_plugins.engines.jax.operations import finite
-from igfw_plugins.keys import as_setting
+from igfw_plugins.keys import as_setting, implied_settings
 
 from .binding import bound, nudged
 from .marching import March, Pace
@@ -38,6 +38,7 @@ class Solve:
         self._first_step = stepper.time_step.allowed(stepper.operator.speeds(stepper.state.present))
         self._nudged: dict[tuple[str, ...], tuple[Case, dict[str, np.ndarray]]] = {}
         self._compiled = jax.jit(self._final_fields)
+        self._with_named_parts: Solve | None = None
 
     def __call__(
         self, free: Mapping[str, Any] | None = None, initial: Mapping[str, Any] | None = None
@@ -49,6 +50,9 @@ class Solve:
         if not jax.config.jax_enable_x64:
             raise InputError("jax_enable_x64 has been turned off, but igfw computes in float64. Turn it on again")
         free, initial = _arrays(free, "free"), _arrays(initial, "initial")
+        if settings := implied_settings(self.case, free):
+            self._with_named_parts = self._with_named_parts or Solve(self.case.replace(set=settings), self._step_limit)
+            return self._with_named_parts(free, initial)
         if (keys := tuple(sorted(free))) not in self._nudged:
             if len({as_setting(key).lower() for key in keys}) < len(keys):
                 raise InputError(f"found one key twice among {', '.join(keys)}", "free")

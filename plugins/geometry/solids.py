@@ -113,6 +113,11 @@ class Solid(CaseTable):
         return Facets(corners, facets.is_oriented)
 
     @classmethod
+    def dump(cls, table: Any) -> Any:
+        """A stored solid says whether it cut cells, so that it keeps its meaning if the default changes."""
+        return [CaseTable.dump(solid) | {"smooth": solid.is_smooth} for solid in table]
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
         check_names("solids", case.domain.solid_names if case.solids else ())
         if case.solids and case.scheme.filter:

@@ -15,11 +15,10 @@ import netCDF4
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import VERSION, Block, Grid, Slabs, registry
+from igfw.provisional import FORMAT_VERSION, VERSION, Block, Grid, Slabs, registry
 from igfw_plugins.files import netcdf_lock, replacing
 from igfw_plugins.netcdf_size import refuse_truncated
 
-FORMAT_VERSION = 1
 LONG_NAMES = {"rho": "density", "u": "x velocity", "v": "y velocity", "w": "z velocity", "p": "pressure"}
 
 
@@ -100,8 +99,9 @@ def reading(path: Path) -> Iterator[Any]:
 
 
 def check_version(found: Any, path: Path) -> None:
-    if found != FORMAT_VERSION:
-        raise InputError(f"{path} has format version {found}, but this igfw reads version {FORMAT_VERSION}. Upgrade it")
+    """The formats differ only in the meaning of the case that a file holds, and `Case` sees to that."""
+    if found not in range(1, FORMAT_VERSION + 1):
+        raise InputError(f"{path} has format version {found}, but this igfw reads 1 to {FORMAT_VERSION}. Upgrade it")
 
 
 def time_of(path: Path) -> float:

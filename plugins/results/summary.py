@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from igfw.provisional import VERSION, Progress, Run
-
-from .netcdf import FORMAT_VERSION
+from igfw.provisional import FORMAT_VERSION, VERSION, Progress, Run
 
 Summary = dict[str, Any]
 

@@ -11,12 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas
-import tomli_w
 from matplotlib.figure import Figure
 
-from igfw import Case
 from igfw.plugin import Plugin
-from igfw.provisional import Table, registry
+from igfw.provisional import registry
 from igfw_tools.analysis.fields import energy_spectrum, variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import charts, drawing
@@ -29,6 +27,7 @@ from .campaign import Campaign
 from .folder import RECIPE
 from .measure import Measured, ranking, table
 from .plan import Group, PlannedRun, labelled
+from .recipe import recipe
 from .report import Report, Section
 from .scorecard import scorecard
 from .tables import TextTable
@@ -91,7 +90,7 @@ def findings(
         rows,
         sections,
         failures + notes,
-        _recipe(campaign, base),
+        recipe(campaign, base, [run.used for run in runs if run.used]),
         command,
         credits(plugins),
         LEGEND.replace("density", _scored(rows)),
@@ -217,22 +216,3 @@ def _figures(measured: Measured, rows: pandas.DataFrame) -> dict[str, Figure]:
         histories, columns, (published.source, published.history) if published else None
     )
     return figures
-
-
-def _recipe(campaign: Campaign, base: Path) -> str:
-    """The campaign as a file that works from any folder."""
-
-    def portable(value: Any, key: str = "") -> Any:
-        if isinstance(value, Case | type):
-            return getattr(value, "name", "")
-        if isinstance(value, dict | Table) and not isinstance(value, Plugin):
-            return {name: portable(item, name) for name, item in dict(value).items() if item not in (None, {})}
-        if hasattr(value, "tolist"):
-            return portable(value.tolist())
-        if isinstance(value, list | tuple | range):
-            return [portable(item) for item in value]
-        if key in ("case", "reference") and (base / value).is_file():
-            return (base / value).absolute().as_posix()
-        return value if isinstance(value, str | int | float) else str(value)
-
-    return tomli_w.dumps(portable(campaign))

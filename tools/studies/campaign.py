@@ -14,6 +14,7 @@ from igfw import Case, InputError
 from igfw.plugin import Plugin
 from igfw.provisional import (
     FLAGS,
+    FORMAT_VERSION,
     Table,
     brief,
     dotted,
@@ -26,7 +27,6 @@ from igfw.provisional import (
 )
 from igfw_configs import shipped
 
-FORMAT_VERSION = 1
 MAX_RUNS = 10_000
 Interval = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
 
@@ -89,6 +89,14 @@ class Problem(Table):
     """Whether to draw the energy spectra."""
 
 
+class Used(Table):
+    """What the defaults of its day gave some runs of a study. igfw writes these into a study's `study.toml`."""
+
+    runs: tuple[str, ...]
+    """A hash of what each run asked for. A run that asks for anything else gets today's defaults."""
+    set: dict[str, Any]
+
+
 class Campaign(Table):
     format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     title: str = "Comparison"
@@ -104,6 +112,7 @@ class Campaign(Table):
     """As `--engine` takes it, for all runs but the reference."""
     stress: bool | None = None
     """Whether each variant also takes the tests of `igfw stress`."""
+    used: tuple[Used, ...] = ()
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

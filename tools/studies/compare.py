@@ -18,6 +18,7 @@ from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
 from .folder import RUNS, check_folder, study_folder
 from .plan import Group, PlannedRun, plan, validate
+from .recipe import settings_of_format
 from .stress_trials import planned, row_of
 
 if TYPE_CHECKING:
@@ -86,7 +87,8 @@ class Study:
         checks = self.checks(groups)
         runs = [run for group in groups for run in (*group.runs, group.fine) if run] + checks
         files = shipped("stress") if self.campaign.stress else {}
-        trials = {name: planned(path, self.campaign.variants or {"": Variant()}) for name, path in files.items()}
+        variants = self.campaign.variants or {"": Variant()}
+        trials = {name: planned(path, variants, settings_of_format(self.campaign)) for name, path in files.items()}
         runs += [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
         with carried_out(runs, out, workers, watcher) as folder:
             from .analysis import findings  # its libraries were loaded while the runs went on

@@ -33,7 +33,8 @@ from igfw_plugins.initial.state import is_in_expressions
 from igfw_plugins.keys import as_setting
 from igfw_tools.analysis.problem import problem_of, start_digest
 
-from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Variant
+from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Used, Variant
+from .recipe import as_it_ran, settings_of_format, source_as_meant
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 REFERENCE_RECON = "wenoz5"
@@ -47,6 +48,8 @@ class PlannedRun:
     scheme: str
     varied: dict[str, Any] = field(default_factory=dict)
     engine: str | None = None
+    used: Used | None = None
+    """What the study's recipe is to record of it."""
     key: str = field(init=False)
     fingerprint: str = field(init=False)
     summary: dict[str, Any] = field(default_factory=dict)
@@ -122,15 +125,17 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
         if not isinstance(source, Case) and (base / source).is_file():
             source = base / source
         name = _unused(problem.name or (source.name if isinstance(source, Case) else Path(source).stem), groups)
+        source = source_as_meant(source, campaign)
         runs: dict[tuple[str, str], PlannedRun] = {}
         labels = problem.variants or campaign.variants or [""]
         for cells, label, varied in product(problem.cells or campaign.cells or [None], labels, campaign.sweep(problem)):
             variant = campaign.variants.get(label, Variant())
             settings = campaign.settings(problem, variant) | {as_setting(key): value for key, value in varied.items()}
             with _naming(name, labelled(label, varied).lstrip(", ")):
-                case = Case.load(source, cells=cells, set=settings, **variant.flags())
+                case = Case.load(source, cells=cells, set=settings | settings_of_format(campaign), **variant.flags())
+                case, used = as_it_ran(case, campaign)
                 scheme = label or (case.scheme.short_name if varied else str(case.scheme))
-                run = PlannedRun(case, name, scheme, varied, campaign.engine)
+                run = PlannedRun(case, name, scheme, varied, campaign.engine, used)
             runs[run.variant, case.grid.label] = run
         own = _by_problem(name, problem, list(runs.values()))
         for group in own:
@@ -194,7 +199,8 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
         if case.time.dt is not None and not case.time.dt.variables:
             case = case.replace(set={"time.dt": case.fixed_dt * finest.grid.cells[0] / case.grid.cells[0]})  # type: ignore[operator]
         flags = {"recon": REFERENCE_RECON} | fine.flags()
-        group.fine = PlannedRun(case.replace(**flags, set=fine.set), group.name, "reference")
+        case, used = as_it_ran(case.replace(**flags, set=fine.set | settings_of_format(campaign)), campaign)
+        group.fine = PlannedRun(case, group.name, "reference", used=used)
         if problem_of(group.fine.case) != problem_of(finest):
             raise InputError("poses another problem than the runs that it is to measure", "set")
 
@@ -218,6 +224,7 @@ def _check_views(group: Group) -> None:
 
 def _identity(case: Case, arithmetic: str) -> str:
     tables = {key: value for key, value in case.tables().items() if key != "title"}
+    tables["format_version"] = 1  # a new format changes no result, so stored runs keep their names and are reused
     digest = hashlib.sha256(f"{VERSION} {arithmetic}".encode())
     if not is_in_expressions(case):
         tables.pop("initial", None)

@@ -13,7 +13,16 @@ import tomli_w
 import xarray
 
 from igfw.plugin import Scheme
-from igfw.provisional import FLAGS, SchemeFlags, defaults, given_flags, locating_plugin_errors, under, user_path
+from igfw.provisional import (
+    FLAGS,
+    FORMAT_VERSION,
+    SchemeFlags,
+    defaults,
+    given_flags,
+    locating_plugin_errors,
+    under,
+    user_path,
+)
 from igfw_plugins.observers.warnings import idle_parts
 from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
@@ -112,7 +121,7 @@ def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[
         if np.isnan(values).any()
     ]
     notes += dict.fromkeys(note for label, scheme in schemes.items() for note in idle_parts(scheme, named[label]))
-    recipe = tomli_w.dumps({"format_version": 1, "spectrum": asked})
+    recipe = tomli_w.dumps({"format_version": FORMAT_VERSION, "spectrum": asked})
     leading = ["scheme", *FLAGS, "beta", "real", "imag"]
     rows = rows[[*leading, *(column for column in rows if column not in leading)]]
     return Report(

@@ -14,7 +14,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import SchemeFlags, given_flags, spelling, unknown, user_path
+from igfw.provisional import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown, user_path
 from igfw_configs import shipped
 from igfw_plugins.observers.warnings import idle_parts
 from igfw_tools.analysis.fields import variables
@@ -82,7 +82,8 @@ class StressStudy:
             command = "igfw stress" + "".join(
                 f" --{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items()
             )
-            recipe = tomli_w.dumps({"format_version": 1, "stress": asked})
+            schemes = {run.scheme: run.case.tables()["scheme"] for run in runs}
+            recipe = tomli_w.dumps({"format_version": FORMAT_VERSION, "stress": asked, "schemes": schemes})
             report = Report(
                 "Where schemes break",
                 rows,

@@ -33,11 +33,14 @@ class Trial(Table):
     variable: str = "rho"
 
 
-def planned(path: Path, variants: Mapping[str, Variant]) -> tuple[Trial, list[list[PlannedRun]]]:
+def planned(
+    path: Path, variants: Mapping[str, Variant], more: Mapping[str, Any] | None = None
+) -> tuple[Trial, list[list[PlannedRun]]]:
+    """A test, and each variant's runs for it. `more` are settings for all of them."""
     tables = read_toml(path)
     trial, runs = Trial.read(tables.pop("stress")), []
     source = Case.load(trial.case) if trial.case else Case.from_tables(tables, path.stem, path.parent)
-    settings = dotted(trial.set) | {"title": tables["title"], "time.max_steps": trial.steps}
+    settings = dotted(trial.set) | {"title": tables["title"], "time.max_steps": trial.steps, **(more or {})}
     for label, variant in variants.items():
         own = {key: value for key, value in dotted(variant.set).items() if spelling(key).startswith("scheme.")}
         cases = [source.replace(set=settings | own, **variant.flags())]

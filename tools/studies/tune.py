@@ -16,7 +16,7 @@ from igfw import Case, InputError, RunFailed
 from igfw.provisional import Ranks, SchemeFlags, as_settings, brief, dotted, given_flags, user_path
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import starts_with, write_whole
-from igfw_plugins.keys import as_setting, value_of
+from igfw_plugins.keys import as_setting, implied_settings, value_of
 from igfw_plugins.results.signals import deferring_signals
 from igfw_tools.analysis.problem import problem_of
 from igfw_tools.figures.formats import check_format
@@ -86,8 +86,12 @@ def requested(
     if len(campaign.cells or ()) > 1:
         raise InputError("takes one grid when tuning", "--cells")
     title = "Tuning on " + ", ".join(case.title if isinstance(case, Case) else Path(case).stem for case in cases)
-    campaign = campaign.model_copy(update={"title": title, "variants": {START: next(iter(schemes.values()))}})
-    return Tuning(campaign, len(cases), read_ranges(free), trials, seed)
+    (start,), ranges, problems = schemes.values(), read_ranges(free), []
+    for problem in campaign.cases:
+        case = Case.load(problem.case, set=campaign.set, **start.flags())
+        problems.append(problem.model_copy(update={"set": implied_settings(case, ranges)}))
+    campaign = campaign.model_copy(update={"title": title, "variants": {START: start}, "cases": tuple(problems)})
+    return Tuning(campaign, len(cases), ranges, trials, seed)
 
 
 @dataclass

@@ -45,6 +45,8 @@ class Order:
         packages = {entry.package for entry in entries}
         files = {path: source for path, source in registry().files.items() if str(path) in packages}
         tables = case.tables()
+        for stored, solid in zip(tables.get("solids", ()), getattr(case, "solids", ()), strict=True):
+            stored["smooth"] = solid.smooth  # as it was written, since only a staircase by default is warned of
         if not is_self_contained(case):
             given = {name: value for name, value in case.initial if value is not None}
             files_only = {key: value for key, value in tables.get("initial", {}).items() if key == "file"}

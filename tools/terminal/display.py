@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from igfw.cli.terminal import say
-from igfw.plugin import Observer
-from igfw.provisional import Run, Stepper, defaults, format_value
+from igfw.plugin import Observer, Scheme
+from igfw.provisional import Run, Stepper, defaults, format_value, is_setting, telling_parts
 from igfw_plugins.engines.mpi.launcher import is_launched
 from igfw_plugins.results import folder as names
 
@@ -32,22 +32,29 @@ def show_case(stepper: Stepper) -> None:
     workers = _counted(stepper.executor.workspace.threads, "thread") + (
         f" on each of {stepper.ranks.size} ranks" * (stepper.ranks.size > 1)
     )
-    names = case.scheme.names() | ({} if stepper.layout.is_viscous else {"viscous": "none"})
-    shown = [flag for flag, name in names.items() if name not in ("none", defaults.CONVECTION) or flag == "limiter"]
-    shown = sorted((flag for flag in shown if flag not in case.scheme.unused), key=lambda flag: flag != "convection")
     features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
-    is_papers = names["limiter"] == "bvd-mp5" and names["recon"] in ("ig4", "ig6", "ig4h")
-    paper_name = f" (the paper's {names['recon'].upper()}MP)" * (is_papers and names["correction"] == "none")
     say(case.title, "bold")
     say_pairs(
         [
-            ("scheme", ", ".join(f"{flag} {names[flag]}" for flag in shown) + paper_name),
+            ("scheme", _scheme_in_words(case.scheme, stepper.layout.is_viscous)),
             *((key, ", ".join(words)) for key, words in features.items()),
             *([("engine", str(engine))] if str(engine := stepper.executor.engine) != "native" else []),
             ("grid", f"{case.grid.label} cells{', stretched' * bool(getattr(case.grid, 'stretch', None))}, {workers}"),
             ("time", f"to t = {case.time.end:g} at {step}{limit}"),
         ]
     )
+
+
+def _scheme_in_words(scheme: Scheme, is_viscous: bool) -> str:
+    names = {flag: name for flag, name in scheme.names().items() if is_viscous or flag != "viscous"}
+    if is_setting(names["convection"]):
+        changes = telling_parts(names)
+        return ", ".join([changes.pop("convection"), *(f"{flag} {name}" for flag, name in changes.items())])
+    shown = [flag for flag, name in names.items() if name not in ("none", defaults.CONVECTION) or flag == "limiter"]
+    shown = sorted((flag for flag in shown if flag not in scheme.unused), key=lambda flag: flag != "convection")
+    is_papers = names["limiter"] == "bvd-mp5" and names["recon"] in ("ig4", "ig6", "ig4h")
+    paper_name = f" (the paper's {names['recon'].upper()}MP)" if is_papers and names["correction"] == "none" else ""
+    return ", ".join(f"{flag} {names[flag]}" for flag in shown) + paper_name
 
 
 class RunDisplay(Observer):

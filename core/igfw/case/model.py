@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from ..errors import InputError, brief
+from ..errors import InputError
 from ..flags import given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
@@ -19,14 +19,14 @@ from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
 from .constants import resolve_constants
 from .domain import Domain
+from .formats import FORMAT_VERSION, upgraded, version_of
 from .grid import Grid
-from .overrides import as_settings, scaled_cells, with_settings
+from .overrides import as_settings, dotted, scaled_cells, with_settings
 from .reading import locate, read_toml
-from .scheme import Scheme
+from .scheme import Scheme, parts_brought_by
 from .sections import Observers, Output, Time
 from .tables import CaseTable, combined, naming_missing_groups, read_table
 
-FORMAT_VERSION = 1
 _OWN_TABLES = (Grid, Boundaries, Scheme, Time, Output, Observers)
 
 
@@ -84,10 +84,7 @@ class Case:
     def _read(self, tables: Mapping[str, Any], name: str, folder: Path) -> None:
         self.name, self.folder, self.table_classes, self.notes = name, folder, _table_classes(), list[str]()
         with naming_missing_groups():
-            self._tables = tables = _spelled(tables)
-            if (version := tables.get("format_version", FORMAT_VERSION)) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
-                problem = f"found {brief(version)}, but this igfw reads {FORMAT_VERSION}. Upgrade it"
-                raise InputError(problem, "format_version")
+            self._tables = tables = upgraded(_spelled(tables))
             for key in (table.key for table in self.table_classes if table.is_required and table.key not in tables):
                 raise InputError("is required, but missing. `igfw cases sod` prints a case to start from", key)
             self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # flags may hold any bytes
@@ -119,6 +116,10 @@ class Case:
         """Whether the case itself chooses this part of the scheme, and does not leave it to the default."""
         given = self._tables.get("scheme", {})
         return isinstance(given, Mapping) and key in map(spelling, given)
+
+    def written(self, key: str) -> Any:
+        """A table as it was given, with no default filled in; or None."""
+        return self._tables.get(key)
 
     def is_periodic(self, axis: int) -> bool:
         return bool(getattr(self.boundary, f"{self.grid.axes[axis]}_low")[0].boundary.periodic)
@@ -178,15 +179,26 @@ def _constants_and_grid(tables: Mapping[str, Any], folder: Path) -> tuple[dict[s
 def _changed(
     tables: Mapping[str, Any], folder: Path, cells: Any = None, set: Mapping[str, Any] | None = None, **scheme: Any
 ) -> dict[str, Any]:
+    flags = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}
+    settings, classes = dotted(set or {}), _table_classes()
+    tables = upgraded(_spelled(tables))
+    if version_of(settings) > 1:  # a study of format 1 sets that version, and its files' parts stayed
+        tables = with_settings(tables, _displaced_parts(flags | settings), classes)
     # The flags come first, so that `--set scheme.limiter.gate=..` reaches the limiter that `--limiter` names.
-    flags, classes = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}, _table_classes()
-    tables = with_settings(with_settings(_spelled(tables), flags, classes), set or {}, classes)
+    tables = with_settings(with_settings(tables, flags, classes), settings, classes)
     if cells is None:
         return tables
     counts = scaled_cells(cells, (1,))
     if len(counts) == 1:
         counts = scaled_cells(cells, _constants_and_grid(_spelled(tables), folder)[1].cells)
     return with_settings(tables, {"grid.cells": counts}, classes)
+
+
+def _displaced_parts(changes: Mapping[str, Any]) -> dict[str, None]:
+    """Settings that remove a file's parts, where the changes name a convection that brings its own."""
+    keys = ("scheme.convection", "scheme.convection.name")
+    choices = [choice for key, choice in changes.items() if spelling(key) in keys]
+    return {f"scheme.{part}": None for part in parts_brought_by(choices[-1])} if choices else {}
 
 
 def _as_written(resolved: Any, written: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -22,12 +23,16 @@ from ..interfaces.limiter import Limiter
 from ..interfaces.reconstruction import Reconstruction
 from ..interfaces.riemann import RiemannSolver
 from ..interfaces.viscous import ViscousFlux
+from ..registry.finding import registry
 from ..registry.groups import groups
 from ..registry.notation import parse_choice
 from ..schema import scope, spelling, under
 from .tables import CaseTable
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
+CHOOSING = ("convection", *PARTS, "detector")
+"""A case that names none of these gets the default setting."""
+_KINDS_OF_PARTS: tuple[type[Plugin], ...] = (Reconstruction, Limiter, RiemannSolver, Correction)
 MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect inside
 
 
@@ -54,7 +59,7 @@ class Scheme(CaseTable):
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
         def choose(kind: type[Plugin], default: str) -> None:
             choice = values.get(kind.kind, default)
-            if isinstance(choice, dict) and not any(spelling(key) == "name" for key in choice):
+            if not names_a_plugin(choice):
                 choice = {"name": default, **choice}
             with under(kind.kind):
                 values[kind.kind] = kind.choose(choice)
@@ -62,10 +67,11 @@ class Scheme(CaseTable):
         def take_defaults(owner: Any) -> None:
             for key, choice in getattr(owner, "default_parts", {}).items():
                 given = values.get(key, {})
-                if isinstance(given, dict) and not any(spelling(option) == "name" for option in given):
+                if not names_a_plugin(given):
                     values[key] = parse_choice(choice) | given
 
-        choose(Convection, defaults.CONVECTION)
+        names_a_part = any(key in values for key in CHOOSING)
+        choose(Convection, defaults.CONVECTION if names_a_part else defaults.SETTING)
         take_defaults(scope().physics)
         take_defaults(values["convection"])
         for kind in (Correction, Filter, Detector):
@@ -121,7 +127,8 @@ class Scheme(CaseTable):
     def short_name(self) -> str:
         """For the name of a folder."""
         family = [] if self.convection.name == defaults.CONVECTION else [self.convection.name]
-        return "-".join(family + ([] if "recon" in self.unused else [self.recon.name]))
+        has_own_recon = "recon" in telling_parts(self.names())
+        return "-".join(family + ([self.recon.name] if has_own_recon else []))
 
     @property
     def gradient(self) -> Gradient:
@@ -141,7 +148,42 @@ class Scheme(CaseTable):
         return int(max(MIN_GHOSTS, *(1 + getattr(part, "reach", 0) for part in parts)))
 
 
+def names_a_plugin(choice: Any) -> bool:
+    """False for a table of options alone, which are meant for the default plugin."""
+    return not isinstance(choice, dict) or any(spelling(key) == "name" for key in choice)
+
+
+def parts_brought_by(convection: Any) -> Mapping[str, str]:
+    """The `default_parts` of a convection, by any way of naming it. Reading the case will refuse a wrong one."""
+    with suppress(InputError):
+        table = parse_choice(convection) if isinstance(convection, str) else convection
+        if isinstance(table, dict):  # most need no options for this, which may use the case's constants
+            declared = registry().find(Convection.kind, str(table.get("name"))).default_parts
+            if isinstance(declared, Mapping):
+                return declared
+        return dict(Convection.choose(convection).default_parts)
+    return {}
+
+
+def is_setting(convection: str) -> bool:
+    """Whether a convection brings all four parts, so that its name stands for a whole scheme."""
+    return set(PARTS) <= parts_brought_by(convection).keys()
+
+
+def telling_parts(names: Mapping[str, str]) -> dict[str, str]:
+    """Of a scheme's `names`, those that a label needs, with the family first. A setting's own parts go unsaid."""
+    usual = dict.fromkeys(names, "none") | {"viscous": defaults.VISCOUS}
+    convection = names.get("convection", defaults.CONVECTION)
+    if is_setting(convection):
+        brought = parts_brought_by(convection)
+        usual["integrator"] = defaults.INTEGRATOR
+        with suppress(InputError):  # a stored run may have used plugins that are not at hand
+            usual |= {kind.kind: str(kind.choose(brought[kind.kind])) for kind in _KINDS_OF_PARTS}
+    usual["convection"] = defaults.CONVECTION
+    in_order = sorted(names, key=lambda flag: flag != "convection")
+    return {flag: names[flag] for flag in in_order if names[flag] != usual[flag]}
+
+
 def telling_names(names: Mapping[str, str]) -> list[str]:
-    """Of a scheme's `names`, those that a label needs, with the family first."""
-    usual = ("none", defaults.CONVECTION, defaults.VISCOUS)
-    return [names[flag] for flag in sorted(names, key=lambda flag: flag != "convection") if names[flag] not in usual]
+    """The same as the words of a label."""
+    return [f"no {flag}" if name == "none" else name for flag, name in telling_parts(names).items()]

@@ -1,0 +1,111 @@
+"""What earlier releases stored keeps its meaning. The samples stand for users' own work: never make them again."""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas
+import pytest
+import xarray
+from helpers import ROOT, same_bits, values
+
+import igfw
+from igfw.plugin import Convection, euler_flux
+from igfw.provisional import defaults
+
+DATA = ROOT / "tests/data"
+
+
+def copied(name):
+    return Path(shutil.copytree(DATA / name, name))
+
+
+def test_a_folder_in_format_1_opens_and_resumes():
+    """The sample is Lax's tube on 20 cells, half way."""
+    old = igfw.open(folder := copied("format-1"))
+    assert (old.summary["time"], old.frames.sizes["time"], len(old.history)) == (0.07, 2, old.summary["steps"] + 1)
+    assert old.case.grid.cells == (20,)
+    resumed = igfw.resume(folder, set={"time.end": 0.14})
+    fresh = igfw.run("lax", recon="ig4", cells=20, set={"output.every": 0.07})
+    xarray.testing.assert_allclose(resumed.frames, fresh.frames, rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["format-1-sharp", "format-1-robust", "format-1-staircase", "format-2"])
+def test_a_stored_run_is_repeated_and_resumed_as_its_own_release_did_it(name):
+    stored = igfw.open(folder := copied(name)).final
+    np.testing.assert_allclose(values(igfw.run(folder / "case.toml").final), values(stored), rtol=1e-9, atol=1e-11)
+    resumed = igfw.resume(folder, set={"time.end": 0.14})
+    expected = xarray.load_dataset(DATA / f"{name}-resumed.nc").isel(time=0)
+    np.testing.assert_allclose(values(resumed.final), values(expected), rtol=1e-9, atol=1e-11)
+    assert not [change for change in resumed.summary["changes"] if "plugin" in change]
+
+
+def test_sharp_in_format_1_is_godunov_with_the_parts_that_it_pinned():
+    names = igfw.open(DATA / "format-1-sharp").case.scheme.names()
+    assert names["convection"] == "godunov"
+    assert names["limiter"].startswith("hypersonic")
+    assert str(igfw.Case.load(DATA / "format-1-sharp/case.toml", convection="sharp").scheme) == "sharp"
+
+
+def test_a_study_in_format_1_gives_its_own_numbers_again(cli):
+    """Its variants name no scheme, `sharp` and `robust`, and one of its cases used to name a flux."""
+    folder = copied("format-1-study")
+    before = pandas.read_csv(folder / "results.csv")
+    for out in (folder, "afresh"):
+        assert cli("compare", "--campaign", folder / "study.toml", "-o", out, "--jobs", 1).code == 0
+        after = pandas.read_csv(Path(out, "results.csv"))
+        for column in ("scheme", "recon", "limiter", "flux", "correction", "steps"):
+            assert list(after[column]) == list(before[column])
+        np.testing.assert_allclose(after.total_variation, before.total_variation, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("case", "convection", "flux"),
+    [("sod", None, "hllc"), ("dam-break", "sharp", "hll"), ("sod", "hybrid:shocked=sharp", "hllc-hll")],
+)
+def test_a_case_that_declares_format_1_has_that_formats_defaults(case, convection, flux):
+    scheme = igfw.Case.load(case, convection=convection, set={"format_version": 1}).scheme
+    assert "sharp" not in [plugin.name for plugin in scheme.convection.parts()]
+    assert scheme.flux.name == flux
+
+
+def test_a_users_own_sharp_in_format_1_is_left_alone():
+    @igfw.register
+    class Mine(Convection):
+        name = "sharp"
+
+        def flux(self, cells, scheme, line, gas):
+            return euler_flux(cells, gas)
+
+    assert isinstance(igfw.Case.load("sod", convection="sharp", set={"format_version": 1}).scheme.convection, Mine)
+
+
+def test_a_run_records_its_scheme_and_the_kind_of_each_solid():
+    tables = tomllib.loads(igfw.Case.load("forward-step").toml())
+    assert tables["format_version"] == 2
+    assert tables["solids"][0]["smooth"] is False
+    assert tables["scheme"]["convection"]["sensor"]["name"] == "flow-regimes"
+
+
+def test_a_study_keeps_the_defaults_that_it_ran_with_until_it_is_asked_for_something_else(cli, monkeypatch):
+    def rerun(*flags):
+        assert cli("compare", "--campaign", "first/study.toml", "-o", "again", "--jobs", 1, *flags).code == 0
+        (folder,) = pandas.read_csv("again/results.csv").folder
+        return igfw.open(Path("again", folder))
+
+    igfw.compare("sod", cells=20, out="first", jobs=1)
+    first = igfw.open(*Path("first/runs").iterdir())
+    monkeypatch.setattr(defaults, "SETTING", "igfw.robust")
+    monkeypatch.setattr(defaults, "CFL", 0.3)
+    assert same_bits(rerun().final, first.final)
+    assert rerun("--set", "scheme.flux=roe").summary["scheme"]["convection"] == "godunov"
+
+
+def test_a_newer_format_is_refused():
+    igfw.run("sod", cells=20, out="out")
+    with netCDF4.Dataset("out/checkpoint.nc", "a") as file:
+        file.format_version = np.int32(3)
+    with pytest.raises(igfw.InputError, match="format version 3"):
+        igfw.resume("out")
