@@ -136,6 +136,78 @@ def test_a_strong_shock_is_not_taken_for_cold_gas():
     assert error(igfw.run(case)) < error(igfw.run(case, recon="ig4"))
 
 
+def test_noise_at_a_heavy_drop_in_a_stream_stays_below_that_of_the_papers_scheme():
+    case = igfw.Case(
+        grid={"x": [0, 1], "y": [0, 1], "cells": 32},
+        initial={"rho": "where(hypot(x - 0.5, y - 0.5) < 0.25, 1000, 1)", "u": 0.2, "v": "1e-3*noise(2)", "p": 1},
+        boundary={"x": "periodic", "y": "periodic"},
+        time={"end": 8, "cfl": "auto"},
+    )
+    assert abs(igfw.run(case).final.v).max() < abs(igfw.run(case, recon="ig4").final.v).max()
+
+
+def test_water_that_a_shock_in_air_meets_has_the_reflected_shocks_pressure():
+    """The shock is at Mach 1.5, and a rigid wall would raise its pressure to 5.43e5."""
+    case = igfw.Case(
+        grid={"x": [0, 1], "cells": 200},
+        fluids={"water": {"gamma": 4.4, "p_inf": 6e8}, "air": {"gamma": 1.4}},
+        initial={
+            "alpha": {"water": "x > 0.4"},
+            "rho": {"water": 1000, "air": "where(x < 0.3, 2.2345, 1.2)"},
+            "u": "where(x < 0.3, 237.2, 0)",
+            "p": "where(x < 0.3, 245833, 1e5)",
+        },
+        boundary={"x": "outflow"},
+        time={"end": 4.95e-4},
+    )
+    np.testing.assert_allclose(igfw.run(case).final.p.sel(x=slice(0.4, 0.8)), 5.42e5, rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:the mean entropy fell")  # as with IG4MP on so few cells
+def test_supersonic_shear_aslant_of_the_grid_is_not_taken_for_cold_gas():
+    speed = "3*tanh(4*sin(2*pi*(x - y)))"
+    case = igfw.Case(
+        grid={"x": [0, 1], "y": [0, 1], "cells": 40},
+        initial={"rho": 1.4, "u": speed, "v": speed, "p": 1},
+        boundary={"x": "periodic", "y": "periodic"},
+        time={"end": 0.2},
+    )
+    assert abs(igfw.run(case).final.p - 1).mean() < 4e-3
+
+
+def test_a_scalar_whose_peaks_touch_its_range_is_carried_as_well_as_by_the_papers_scheme():
+    case = igfw.Case(
+        grid={"x": [0, 1], "cells": 64},
+        scalars={"dye": {"initial": "sin(2*pi*x)"}},
+        initial={"rho": 1, "u": 1, "p": 1},
+        boundary={"x": "periodic"},
+        time={"end": 2},
+        exact={"scalars": {"dye": "sin(2*pi*(x - t))"}},
+    )
+    assert error(igfw.run(case), name="dye") < 1.1 * error(igfw.run(case, recon="ig4"), name="dye")
+
+
+@slow
+def test_a_laminar_boundary_layer_settles_as_far_as_with_the_papers_scheme():
+    stream = {"rho": 1, "u": 0.3, "p": "1/gamma"}
+    case = igfw.Case(
+        grid={"x": [0, 1], "y": [0, 0.4], "cells": [32, 24], "stretch": {"y": "sinh(3*s)/sinh(3)"}},
+        gas={"viscosity": 1e-4},
+        initial=stream,
+        boundary={
+            "x_low": {"name": "far-field", **stream},
+            "x_high": {"name": "pressure-outlet", "p": "1/gamma"},
+            "y_low": [{"name": "wall", "where": "x < 0.1"}, {"name": "no-slip"}],
+            "y_high": {"name": "far-field", **stream},
+        },
+        time={"end": 50, "cfl": "auto"},
+        observers=["steady"],
+        output={"history_every": 20},
+    )
+    default, papers = (igfw.run(case, recon=recon).history.residual.iloc[-20:].mean() for recon in (None, "ig4"))
+    assert default < papers
+
+
 @slow
 def test_the_nose_of_a_sphere_has_the_pitot_pressure_steadily():
     case = igfw.Case(

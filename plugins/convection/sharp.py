@@ -12,11 +12,14 @@ from igfw.plugin import (
     Flux,
     Gas,
     Limited,
+    Limiter,
     Line,
     Reconstruction,
     RiemannSolver,
     Scheme,
     State,
+    Value,
+    Vector,
     checked,
     mirrored_at_walls,
     part,
@@ -37,7 +40,7 @@ class Sharp(Convection):
 
     name = "sharp"
     citation = "igfw, docs/robustness.md"
-    reach = 5
+    reach = 4
     uses = ("recon", "limiter", "flux", "correction")
     default_parts = {
         "recon": "igfw.ig4:gradient.symmetric=true",
@@ -47,7 +50,7 @@ class Sharp(Convection):
     }
 
     sensor: FlowRegimes = part("flow-regimes")
-    """Tells where the flow is smooth, swirling, shocked or cold."""
+    """Tells where the flow is smooth, swirling, shocked or cold. It must be `flow-regimes` or a subclass of it."""
     cold_recon: Reconstruction = part("muscl:slope=van-leer")
     """For cold fast gas, in which a high-order error of the kinetic energy would swamp the pressure."""
     shock_flux: RiemannSolver = part("hll")
@@ -60,6 +63,8 @@ class Sharp(Convection):
     """For a great jump in pressure that is not yet a shock, whose fan other fluxes smear. A real gas goes without."""
     burst: float = Field(default=0.3, gt=0)
     """Such a jump between a face's two states is more than this share of their mean pressure."""
+    scalar_limiter: Limiter = part("bvd-mp5")
+    """For passive scalars. It damps the ripples that their own bounds leave at a peak, which a gate would let by."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         unlimited = checked(scheme.recon.states, cells, line, gas)
@@ -75,10 +80,10 @@ class Sharp(Convection):
         if regimes:
             flux = self._suited_flux(flux, faces, regimes, gas)
         if scheme.correction:
-            is_corrected = self.sensor.is_smooth(cells, faces, gas)
+            share = where(self.sensor.is_smooth(cells, faces, gas), 1.0, regimes.swirl if regimes else 0.0)
             if regimes:
-                is_corrected = (is_corrected | regimes.swirling) & ~regimes.stalled
-            flux += where(is_corrected, checked(scheme.correction.correct, faces, cells, scheme.recon, line, gas), 0.0)
+                share = where(regimes.stalled, 0.0, share)
+            flux += share * checked(scheme.correction.correct, faces, cells, scheme.recon, line, gas)
         return flux
 
     def _suited_faces(
@@ -87,18 +92,17 @@ class Sharp(Convection):
         """Each regime overrules those before it."""
         faces = limited.faces
         if cells.dimensions > 1:
-            faces = where(regimes.swirling, _with_only_contacts_limited(unlimited, faces, cells, gas), faces)
+            faces = _freed_in_eddies(unlimited, faces, regimes.swirl, cells, gas)
         faces = rarely(regimes.cold, checked(self.cold_recon.states, cells, line, gas), faces)
         faces = rarely(regimes.stalled, checked(self.stall_recon.states, cells, line, gas), faces)
         return Limited(faces, regimes.cold | regimes.stalled | limited.taken_over, limited.fallback)
 
     def _suited_flux(self, flux: Flux, faces: Faces, regimes: Regimes, gas: Gas) -> Flux:
         """Each regime overrules those before it."""
-        is_shocked = regimes.shocked if faces.left.dimensions == 1 else regimes.shocked & ~regimes.swirling
         if not isinstance(gas, RealGas):
-            is_bursting = self._is_bursting(faces, gas) & ~(regimes.shocked | regimes.swirling)
+            is_bursting = self._is_bursting(faces, gas) & ~regimes.shocked
             flux = rarely(is_bursting, checked(self.burst_flux.flux, *faces, gas), flux)
-        flux = rarely(is_shocked, checked(self.shock_flux.flux, *faces, gas), flux)
+        flux = rarely(regimes.shocked & (regimes.swirl <= 0), checked(self.shock_flux.flux, *faces, gas), flux)
         suited: Flux = rarely(regimes.stalled, checked(self.stall_flux.flux, *faces, gas), flux)
         return suited
 
@@ -107,14 +111,16 @@ class Sharp(Convection):
         return abs(faces.left.p - faces.right.p) > 0.5 * self.burst * sizes
 
 
-def _with_only_contacts_limited(unlimited: Faces, limited: Faces, cells: State, gas: Gas) -> Faces:
-    """The limited states, with the sound waves of the unlimited ones; and with their shear too, but at a slip line."""
+def _freed_in_eddies(unlimited: Faces, limited: Faces, swirl: Value, cells: State, gas: Gas) -> Faces:
+    """The limited states, moved by the share `swirl` towards the unlimited ones, but for contacts and slip lines."""
     c = sound_speed(cells, gas)
     compliance = (2 / (c + shift(c, 1))) ** 2
-    is_slip_line = is_monotone(cells.velocity[1:])
+    shear_share = where(is_monotone(cells.velocity[1:]), 0.0, swirl)
+    shares = Vector((swirl, *[shear_share] * (cells.dimensions - 1)))
 
-    def combined(free: State, held: State) -> State:
-        shear = where(is_slip_line, held.velocity[1:], free.velocity[1:])
-        return held.replace(rho=held.rho + compliance * (free.p - held.p), velocity=(free.u, *shear), p=free.p)
+    def freed(free: State, held: State) -> State:
+        sound = swirl * (free.p - held.p)
+        velocity = held.velocity + shares * (free.velocity - held.velocity)
+        return held.replace(rho=held.rho + compliance * sound, velocity=velocity, p=held.p + sound)
 
-    return Faces(*map(combined, unlimited, limited))
+    return Faces(*map(freed, unlimited, limited))

@@ -131,7 +131,7 @@ def scalar_fluxes(case: Case, on: OnLine, metric: Metric, mass_flux: Data, eddie
     scaled = cells.with_scalars(shares)
     line = replace(line, supplied={key: _rescaled(own, scale) for key, own in (line.supplied or {}).items()})
     faces = checked(
-        scheme.limiter.limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
+        scheme.scalar_limiter.limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
     ).faces
     is_forward, fluxes = mass_flux >= 0, []
     conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))

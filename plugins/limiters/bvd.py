@@ -36,7 +36,7 @@ class Bvd(Limiter):
     gate: float = Field(default=0.0, ge=0)
     """Jumps below this share of the cell's density, sound speed or pressure count as smooth. Try 1e-4."""
     relative_gate: float | None = Field(default=None, ge=0)
-    """If given, the gate is at most this share of a variable's own change over five cells. Weak jumps then count."""
+    """Shrinks a `gate` to at most this share of a variable's change over five cells, so that weak jumps count."""
     together: bool = False
     """Whether all variables take the candidate where any does. That keeps a fast-moving shock tube stable."""
 
@@ -45,39 +45,39 @@ class Bvd(Limiter):
         if not self.gate:
             saved = abs(faces.left - faces.right) - abs(candidate.left - candidate.right)
             return Limited(*self._chosen(saved + shift(saved, -1), candidate, faces), candidate)
-        variation = boundary_variation(faces)
-        floor = self._smooth_variation(cells, gas)
-        needed = near_face(maximum(*(variation - floor))) > 0
+        if self.relative_gate:  # skipping the candidate, as below, would need one more ghost cell
+            least = maximum(boundary_variation(candidate), self._shrunk_gate(cells, gas))
+            return Limited(*self._chosen(boundary_variation(faces) - least, candidate, faces), candidate)
+        variation, gate = boundary_variation(faces), self.gate * scales(cells, gas)
+        needed = near_face(maximum(*(variation - gate))) > 0
         is_unphysical = ~(is_physical(faces.left) & is_physical(faces.right))
         candidate = rarely(needed | is_unphysical, candidate, faces)
-        gain = variation - maximum(boundary_variation(candidate), floor)
+        gain = variation - maximum(boundary_variation(candidate), gate)
         chosen, is_taken = rarely(needed, self._chosen(gain, candidate, faces), (faces, False))
         return Limited(chosen, is_taken, candidate)
 
-    def _smooth_variation(self, cells: State, gas: Gas) -> State:
+    def _shrunk_gate(self, cells: State, gas: Gas) -> State:
         """For each variable, how great the jumps at a cell's faces may be while it still counts as smooth."""
         sizes = scales(cells, gas)
-        floor: State = self.gate * sizes
-        if self.relative_gate:
-            step = abs(shift(cells, 1) - cells)
-            change = (shift(step, -1) + step) + (shift(step, -2) + shift(step, 1))
-            floor = minimum(floor, maximum(self.relative_gate * change, by_precision(*ROUND_OFF) * sizes))
-        return floor
+        step = abs(shift(cells, 1) - cells)
+        change = (shift(step, -1) + step) + (shift(step, -2) + shift(step, 1))
+        gate: State = minimum(self.gate * sizes, maximum(self.relative_gate * change, by_precision(*ROUND_OFF) * sizes))
+        return gate
 
     def _chosen(self, gain: State, candidate: Faces, faces: Faces) -> tuple[Faces, Condition]:
         """`gain` is by how much the candidate's jumps at a cell's faces are the smaller."""
         best = near_face(gain)
         is_taken = maximum(*best) > 0
-        swap = is_taken if self.together else State(part > 0 for part in best)
+        swap = is_taken if self.together else State(saving > 0 for saving in best)
         return Faces(where(swap, candidate.left, faces.left), where(swap, candidate.right, faces.right)), is_taken
 
     @property
     def reach(self) -> int:
-        return 4 if self.gate else 2
+        return 4 if self.gate and not self.relative_gate else 2
 
     @property
     def cell_reach(self) -> int:
-        return int(max(2 + self.candidate.reach, 5 if self.gate and self.relative_gate else 0))
+        return int(max(2 + self.candidate.reach, 3 if self.relative_gate else 0))
 
 
 def boundary_variation(faces: Faces) -> State:

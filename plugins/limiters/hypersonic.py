@@ -26,7 +26,7 @@ class Hypersonic(Limiter):
     """
 
     name = "hypersonic"
-    citation = "igfw, docs/robustness.md"
+    citation = "igfw"
 
     inner: Limiter = part("bvd-mp5")
     """The limiter for everything else."""

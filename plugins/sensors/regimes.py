@@ -18,26 +18,34 @@ from igfw.plugin import (
     Vector,
     maximum,
     minimum,
+    rarely,
     scales,
     shift,
     sound_speed,
     sqrt,
+    viscosity,
     where,
 )
 from igfw_plugins.precision import by_precision
 
 MONOTONE_SLACK = 1.2
 """A profile counts as monotone if its steps add up to no more than this many times its net change."""
+SWIRL_RAMP = 0.4
+"""The swirl is whole where the dilatation's share is this far below `eddy_dilatation`."""
 FAINTEST_EDDY = 1e-4
 """The least vorticity that counts, over c / h. If noise counted, the switching would feed it."""
+NEARLY_SONIC = 1.2
+"""A stalled shock has a Mach number below this on one side."""
+RESOLVED_REYNOLDS = 6
+"""A shock is resolved if its jump in velocity, times the spacing, is under this many times the kinematic viscosity."""
 FRACTION_ROUND_OFF = 1e-13, 1e-6  # in double and in single precision
 
 
 class Regimes(NamedTuple):
-    """Each is a condition at the face after a cell."""
+    """Each holds at the face after a cell."""
 
-    swirling: Condition
-    """The flow has vorticity, and no shock or other jump in pressure."""
+    swirl: Value
+    """1 in an eddy, falling to 0 where the flow has little vorticity, or has a jump in pressure."""
     shocked: Condition
     """A strong shock is near, along the line or across it."""
     stalled: Condition
@@ -64,6 +72,8 @@ class FlowRegimes(Sensor):
     citation = "igfw, docs/robustness.md; Ducros et al., J. Comput. Phys. 152 (1999) 517; Chamarthi, arXiv:2604.02757"
     reach = 3
 
+    contact: float = Field(default=1.0, ge=0)
+    """At a strong contact, the density varies by over this share of itself, beyond what the pressure accounts for."""
     smooth_jump: float = Field(default=1e-5, ge=0)
     """A face is smooth if its two densities, and its two pressures, differ by less than this share of their sum."""
     eddy_dilatation: float = Field(default=0.9, ge=0, le=1)
@@ -78,7 +88,7 @@ class FlowRegimes(Sensor):
     """Or if the velocity across the line falls by this share of it in one cell."""
     stall_squeeze: float = Field(default=0.3, gt=0)
     """A shock may count as stalled if the velocity falls by this share of the speed of sound in one cell."""
-    stall_speed: float = Field(default=0.1, ge=0)
+    stall_speed: float = Field(default=0.125, ge=0)
     """It does if its speed is less than this share of its jump in velocity. With 0 none does."""
     cold_mach: float = Field(default=5.0, ge=0)
     """Cold gas expands, or is faster than this Mach number. The gas that a shock sets moving does neither."""
@@ -96,12 +106,22 @@ class FlowRegimes(Sensor):
     def regimes(self, cells: State, unlimited: Faces, line: Line, gas: Gas) -> Regimes:
         """`unlimited` are the reconstruction's states, whose jumps are a measure of its error."""
         deformation = deformation_of(cells, line)
+        # Unlimited waves make a heavy contact unstable, and the fluxes for shocks would smear it.
+        is_clear = ~self.is_near_contact(cells, gas)
+        swirl = self.swirl(cells, unlimited, deformation, line, gas) if cells.dimensions > 1 else 0.0
         return Regimes(
-            swirling=self.is_swirling(cells, unlimited, deformation, line, gas),
-            shocked=self.is_shocked(cells, deformation, gas),
-            stalled=self.is_stalled(cells, deformation, gas),
-            cold=self.is_cold(cells, unlimited, gas),
+            swirl=where(is_clear, swirl, 0.0),
+            shocked=is_clear & self.is_shocked(cells, deformation, gas),
+            stalled=is_clear & self.is_stalled(cells, deformation, line, gas),
+            cold=self.is_cold(cells, unlimited, deformation, gas),
         )
+
+    def is_near_contact(self, cells: State, gas: Gas) -> Condition:
+        """Where the density varies by far more than any shock or fan with the same pressures could make it."""
+        lightest = least_near(cells.rho, 3)
+        softest = least_near(scales(cells, gas).p, 3)
+        pressure_range = largest_near(cells.p, 3) - least_near(cells.p, 3)
+        return largest_near(cells.rho, 3) * softest > lightest * ((1 + self.contact) * softest + 2 * pressure_range)
 
     def is_smooth(self, cells: State, faces: Faces, gas: Gas) -> Condition:
         """This alone serves other equations too, whose first and last variables stand for density and pressure."""
@@ -109,20 +129,19 @@ class FlowRegimes(Sensor):
         excess = abs(faces.left - faces.right) - self.smooth_jump * (sizes + shift(sizes, 1))
         return _away_from_interfaces(maximum(excess[0], excess[-1]) < 0, cells)
 
-    def is_swirling(self, cells: State, unlimited: Faces, deformation: Deformation, line: Line, gas: Gas) -> Condition:
-        if cells.dimensions == 1:
-            return False
-        dilatation = deformation.divergence_squared
-        total = dilatation + deformation.vorticity_squared
+    def swirl(self, cells: State, unlimited: Faces, deformation: Deformation, line: Line, gas: Gas) -> Value:
+        """It rises gradually with the vorticity, since a switch would flicker and keep a steady flow from settling."""
+        faintest = (FAINTEST_EDDY * sound_speed(cells, gas) / line.spacing) ** 2
+        dilatation = deformation.divergence_squared + faintest
+        dilating_share = dilatation / (dilatation + deformation.vorticity_squared)
+        weight = (self.eddy_dilatation - largest_near(dilating_share, 2)) / SWIRL_RAMP
         size = scales(cells, gas).p
-        bend = _relative_bend(size, cells.p)
-        compressive = maximum(dilatation - self.eddy_dilatation * total, bend * dilatation - self.eddy_bend * total)
-        spin = deformation.vorticity_squared - (FAINTEST_EDDY * sound_speed(cells, gas) / line.spacing) ** 2
-        is_vortical = (largest_near(compressive, 2) < 0) & (largest_near(spin, 2) > 0)
+        has_no_shock = largest_near(_relative_bend(size, cells.p) * dilating_share, 2) < self.eddy_bend
         # A line solve carries a strong shock's ripples far ahead of it, where they may dwarf a cold gas's pressure.
         is_calm = abs(unlimited.left.p - unlimited.right.p) < self.eddy_jump * minimum(size, shift(size, 1))
         # A weak jump in pressure hides from the other tests where it crosses strong shear.
-        return _away_from_interfaces(is_vortical & is_calm & ~is_monotone([cells.p]), cells)
+        is_eddy = _away_from_interfaces(has_no_shock & is_calm & ~is_monotone([cells.p]), cells)
+        return where(is_eddy, minimum(maximum(weight, 0.0), 1.0), 0.0)
 
     def is_shocked(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
         c = sound_speed(cells, gas)
@@ -130,32 +149,40 @@ class FlowRegimes(Sensor):
         is_along = fall > self.shock_along * maximum(shift(c, -2), shift(c, 3))
         return is_along | (largest_near(deformation.squeeze_across - self.shock_across * c, 1) > 0)
 
-    def is_stalled(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
-        # The velocity jumps along the shock's normal. In that direction, the jump in mass flux is the shock's speed
-        # times the jump in density.
+    def is_stalled(self, cells: State, deformation: Deformation, line: Line, gas: Gas) -> Condition:
+        c = sound_speed(cells, gas)
+        is_strong = deformation.squeeze_along + deformation.squeeze_across > self.stall_squeeze * c
+        is_shock = is_strong & (deformation.divergence_squared > deformation.vorticity_squared)
         before, after = shift(cells, -2), shift(cells, 2)
         jump = after.velocity - before.velocity
-        mass_flux = cells.rho * cells.velocity
-        moved = (shift(mass_flux, 2) - shift(mass_flux, -2)).dot(jump)
-        is_slow = abs(moved) < self.stall_speed * abs(after.rho - before.rho) * jump.dot(jump)
-        squeeze = deformation.squeeze_along + deformation.squeeze_across
-        is_strong = squeeze > self.stall_squeeze * sound_speed(cells, gas)
-        is_shock = is_strong & (deformation.divergence_squared > deformation.vorticity_squared)
-        return largest_near(where(is_slow & is_shock, 1.0, 0.0), 3) > 0
+        # The velocity jumps along the shock's normal. In that direction, the jump in mass flux is the shock's speed
+        # times the jump in density.
+        moved = after.rho * after.velocity.dot(jump) - before.rho * before.velocity.dot(jump)
+        is_stalled = abs(moved) < self.stall_speed * abs(after.rho - before.rho) * jump.dot(jump)
+        # An oblique shock with supersonic flow on both sides is steady as it is, and so is one that viscosity resolves.
+        is_stalled &= _is_slower(before, NEARLY_SONIC * shift(c, -2)) | _is_slower(after, NEARLY_SONIC * shift(c, 2))
+        if gas.is_viscous:
+            is_stalled &= cells.rho * sqrt(jump.dot(jump)) * line.spacing > RESOLVED_REYNOLDS * viscosity(cells, gas)
+        return largest_near(rarely(is_shock, where(is_stalled, 1.0, 0.0), 0.0), 3) > 0
 
-    def is_cold(self, cells: State, unlimited: Faces, gas: Gas) -> Condition:
+    def is_cold(self, cells: State, unlimited: Faces, deformation: Deformation, gas: Gas) -> Condition:
         c = sound_speed(cells, gas)
-        speeds_squared = cells.velocity.dot(cells.velocity)
-        is_fast = largest_near(speeds_squared - (self.cold_mach * c) ** 2, 2) > 0
-        speed = sqrt(largest_near(speeds_squared, 1))
         heat = largest_near(c, 1) ** 2
+        speeds_squared = cells.velocity.dot(cells.velocity)
+        speed_squared = largest_near(speeds_squared, 1)
         step = shift(cells.velocity, 1) - cells.velocity
-        is_steep = speed * sqrt(step.dot(step)) > self.cold_change * heat
+        is_steep = speed_squared * step.dot(step) > (self.cold_change * heat) ** 2
+
         jump = sum(abs(unlimited.left.velocity - unlimited.right.velocity))
-        is_rough = speed * largest_near(jump + shift(jump, -1), 2) > self.cold_error * heat
+        error = maximum(*(shift(jump, k) + shift(jump, k + 1) for k in range(-2, 2)))
+        is_rough = sqrt(speed_squared) * error > self.cold_error * heat
+        is_fast = maximum(*(shift(speeds_squared, k) - (self.cold_mach * shift(c, k)) ** 2 for k in range(-1, 3))) > 0
+        is_dilating = largest_near(deformation.divergence_squared - deformation.vorticity_squared, 1) > 0
+        is_expanding = is_dilating & (step[0] > 0)
+        is_swamped = rarely(is_steep, is_rough & (is_fast | is_expanding), False)
+
         size = scales(cells, gas).p
-        is_dwarfed = minimum(size, shift(size, 1)) < self.cold_pressure * largest_near(cells.p, 1)
-        return ((is_fast | (step[0] > 0)) & is_steep & is_rough) | is_dwarfed
+        return is_swamped | (minimum(size, shift(size, 1)) < self.cold_pressure * largest_near(cells.p, 1))
 
 
 def deformation_of(cells: State, line: Line) -> Deformation:
@@ -170,9 +197,17 @@ def deformation_of(cells: State, line: Line) -> Deformation:
     )
 
 
-def largest_near(values: Any, cells: int) -> Any:
-    """The largest value among so many cells to each side of a face."""
-    return maximum(*(shift(values, k) for k in range(1 - cells, cells + 1)))
+def largest_near(values: Any, count: int) -> Any:
+    """The largest value among `count` cells to each side of a face."""
+    return maximum(*(shift(values, k) for k in range(1 - count, count + 1)))
+
+
+def least_near(values: Any, count: int) -> Any:
+    return minimum(*(shift(values, k) for k in range(1 - count, count + 1)))
+
+
+def _is_slower(state: State, speed: Value) -> Condition:
+    return state.velocity.dot(state.velocity) < speed**2
 
 
 def is_monotone(profiles: Sequence[Value]) -> Condition:
