@@ -19,10 +19,11 @@ def as_setting(key: str) -> str:
 
 
 def implied_settings(case: Case, keys: Iterable[str]) -> dict[str, str]:
-    """Varying an option of a part names that part. So a case that names none gives up the default setting first."""
+    """Varying an option of a part names that part. So a case that names none gives up the default scheme first."""
     paths = [spelling(as_setting(key)).split(".") for key in keys]
     is_named = any(path[0] == "scheme" and path[1:2] and path[1] in CHOOSING for path in paths)
-    return {"scheme.convection": defaults.CONVECTION} if is_named and not any(map(case.names, CHOOSING)) else {}
+    has_default = not any(map(case.names, ("convection", *CHOOSING)))
+    return {"scheme.convection": defaults.CONVECTION} if is_named and has_default else {}
 
 
 def value_of(case: Case, key: str) -> np.ndarray:

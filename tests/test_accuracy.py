@@ -145,7 +145,7 @@ def test_gravity_accelerates_uniform_gas_without_heating_it():
 @pytest.mark.parametrize(("case", "cells", "norm"), [("sod", 200, "l1"), ("isentropic-vortex", 50, "l2")])
 @pytest.mark.slow
 def test_the_automatic_step_is_long_and_costs_little_accuracy(case, cells, norm):
-    usual, automatic = (igfw.run(case, cells=cells, set={"time.cfl": cfl}) for cfl in (0.2, "auto"))
+    usual, automatic = (igfw.run(case, recon="ig4", cells=cells, set={"time.cfl": cfl}) for cfl in (0.2, "auto"))
     assert automatic.summary["steps"] <= 0.55 * usual.summary["steps"]
     assert error(automatic, norm) <= 1.15 * error(usual, norm)
     assert automatic.summary["warnings"] == []

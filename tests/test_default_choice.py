@@ -30,6 +30,7 @@ def parts(case):
         ({}, SHARP),
         ({"integrator": "rk4", "viscous": "central", "filter": "compact"}, SHARP),
         ({"set": {"scheme.positivity": False}}, SHARP),
+        ({"set": {"scheme.convection.burst": 0.5}}, SHARP | {"convection": "sharp:burst=0.5"}),
         ({"convection": "godunov"}, PAPERS),
         ({"recon": "ig4"}, PAPERS),
         ({"correction": "none"}, PAPERS),

@@ -97,10 +97,28 @@ def test_a_study_keeps_the_defaults_that_it_ran_with_until_it_is_asked_for_somet
 
     igfw.compare("sod", cells=20, out="first", jobs=1)
     first = igfw.open(*Path("first/runs").iterdir())
-    monkeypatch.setattr(defaults, "SETTING", "igfw.robust")
+    monkeypatch.setattr(defaults, "SCHEME", "igfw.robust")
     monkeypatch.setattr(defaults, "CFL", 0.3)
     assert same_bits(rerun().final, first.final)
     assert rerun("--set", "scheme.flux=roe").summary["scheme"]["convection"] == "godunov"
+
+
+def test_a_repeated_study_keeps_a_constant_that_its_scheme_uses_varied():
+    Path("mine.toml").write_text(igfw.Case.load("sod", cells=12, recon="ig4", set={"time.end": 0.01}).toml())
+    settings = {"scheme.limiter.gate": "g", "constants.g": 0}
+    igfw.compare("mine.toml", set=settings, vary={"constants.g": [1e-4, 0.5]}, out="first", jobs=1)
+    again = igfw.compare(campaign="first/study.toml", out="first", jobs=1)
+    assert set(again.limiter.values.ravel()) == {"bvd-mp5:gate=0.0001", "bvd-mp5:gate=0.5"}
+
+
+def test_a_command_that_is_repeated_in_its_folder_keeps_that_folders_format():
+    """`igfw tune` can be repeated in no other way."""
+    order = {"cells": 12, "set": {"time.end": 0.01}, "free": {"time.cfl": (0.1, 0.3)}, "trials": 1, "jobs": 1}
+    igfw.tune("sod", **order, out="old")
+    recipe = Path("old/study.toml")
+    recipe.write_text(recipe.read_text().replace("format_version = 2", "format_version = 1"))
+    igfw.tune("sod", **order, out="old")
+    assert tomllib.loads(Path("old/best.toml").read_text())["scheme"]["convection"]["name"] == "godunov"
 
 
 def test_a_newer_format_is_refused():

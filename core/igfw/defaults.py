@@ -1,6 +1,6 @@
 """The only place where the core names a scheme."""
 
-SETTING = "igfw.sharp"  # for a case that names no part of its scheme
+SCHEME = "igfw.sharp"  # for a case that names no part of its scheme
 # For a case that names some: the paper's parts.
 CONVECTION = "godunov"
 RECON = "ig4"
@@ -13,7 +13,7 @@ GRADIENT = "cd4"  # for viscous terms and enstrophy, when the reconstruction has
 CFL = 0.2
 ENGINE, PLAIN_ENGINE = "igfw.native", "igfw.numpy"
 
-FORMAT_1_SETTINGS = {
+FORMAT_1_SCHEMES = {
     "sharp": {
         "convection": CONVECTION,
         "recon": "ig4:gradient.symmetric=true",
@@ -22,7 +22,13 @@ FORMAT_1_SETTINGS = {
         "flux": "igfw.hllc-hll:aligned=true:exact_above=0.3",
         "correction": "curvature:gate=1e-5",
     },
-    "robust": {"convection": "igfw.robust", "limiter": "bvd-mp5:gate=1e-4:together=true"},
+    "robust": {
+        "convection": "igfw.robust",
+        "recon": "ig4:gradient.symmetric=true",
+        "limiter": "bvd-mp5:gate=1e-4:together=true",
+        "flux": "igfw.hllc-hll",
+        "correction": "curvature",
+    },
 }
 """What these names of a convection meant in files of format 1."""
 

@@ -13,7 +13,7 @@ from .case.formats import FORMAT_VERSION
 from .case.grid import Block, Grid, Slabs, parse_cells
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
-from .case.scheme import CHOOSING, PARTS, is_setting, telling_names, telling_parts
+from .case.scheme import CHOOSING, PARTS, is_whole_scheme, telling_names, telling_parts
 from .case.sections import AUTO
 from .case.tables import CaseTable, PluginList
 from .context import holding

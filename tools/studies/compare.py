@@ -18,7 +18,7 @@ from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
 from .folder import RUNS, check_folder, study_folder
 from .plan import Group, PlannedRun, plan, validate
-from .recipe import settings_of_format
+from .recipe import continued, settings_of_format
 from .stress_trials import planned, row_of
 
 if TYPE_CHECKING:
@@ -73,7 +73,8 @@ class Study:
     def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
         """Validate everything, run what is missing, and report."""
         figure_format = check_format(figure_format)
-        with self.carried_out(out, workers, watcher, draw=bool(out)) as (report, _, folder):
+        study = replace(self, campaign=continued(self.campaign, out))
+        with study.carried_out(out, workers, watcher, draw=bool(out)) as (report, _, folder):
             if out:
                 report.write(folder, figure_format)
             return report

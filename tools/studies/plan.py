@@ -224,7 +224,7 @@ def _check_views(group: Group) -> None:
 
 def _identity(case: Case, arithmetic: str) -> str:
     tables = {key: value for key, value in case.tables().items() if key != "title"}
-    tables["format_version"] = 1  # a new format changes no result, so stored runs keep their names and are reused
+    tables["format_version"] = 1  # the version alone changes no result, and so must not keep a run from being reused
     digest = hashlib.sha256(f"{VERSION} {arithmetic}".encode())
     if not is_in_expressions(case):
         tables.pop("initial", None)

@@ -10,18 +10,20 @@ from typing import Any
 
 import tomli_w
 
-from igfw import Case
+from igfw import Case, InputError
 from igfw.plugin import Plugin
-from igfw.provisional import Table
+from igfw.provisional import Table, read_toml
+from igfw_plugins.files import starts_with
 
 from .campaign import Campaign, Used
+from .folder import HEADER, RECIPE
 
-FORMAT_1_SCHEMES: dict[str, dict[str, str]] = {
-    "cylinder": {"recon": "wenoz5", "flux": "rusanov"},
-    "cylinder-re100": {"limiter": "none"},
-    "forward-step": {"flux": "hllc-hll"},
+FORMAT_1_CASES: dict[str, dict[str, Any]] = {
+    "cylinder": {"scheme.recon": "wenoz5", "scheme.flux": "rusanov", "time.steady": 1e-3},
+    "cylinder-re100": {"scheme.limiter": "none"},
+    "forward-step": {"scheme.flux": "hllc-hll"},
 }
-"""The parts that shipped cases named when studies of format 1 ran them."""
+"""The settings that make these shipped cases what they were when studies of format 1 ran them."""
 _TABLES_WITH_DEFAULTS = ("scheme", "time", "solids", "equations")
 
 
@@ -34,21 +36,37 @@ def recipe(campaign: Campaign, base: Path, used: Sequence[Used]) -> str:
     return tomli_w.dumps(_portable(campaign.model_copy(update={"used": tuple(alike.values())}), base))
 
 
+def continued(campaign: Campaign, folder: Path | None) -> Campaign:
+    """The campaign, with the defaults of the study in a folder if that is the same study, and is being repeated."""
+    if folder is None or not starts_with(folder / RECIPE, HEADER):
+        return campaign
+    try:
+        stored = Campaign.read(read_toml(folder / RECIPE))
+    except InputError:  # such as that of `igfw stress`, which is no campaign
+        return campaign
+    asked, had = (_portable(each.variants, Path()) for each in (campaign, stored))
+    if stored.title != campaign.title or any(had.get(name) != variant for name, variant in asked.items()):
+        return campaign
+    version = min(campaign.format_version, stored.format_version)
+    return campaign.model_copy(update={"format_version": version, "used": campaign.used + stored.used})
+
+
 def settings_of_format(campaign: Campaign) -> dict[str, Any]:
     """The setting by which a case reads a campaign's flags as the campaign's own format meant them."""
     return {"format_version": 1} if campaign.format_version == 1 else {}
 
 
 def source_as_meant(source: Any, campaign: Campaign) -> Any:
-    """The case that a campaign names, with the scheme that it had in the campaign's format."""
-    if campaign.format_version == 1 and isinstance(source, str) and source in FORMAT_1_SCHEMES:
-        return Case.load(source, **FORMAT_1_SCHEMES[source])
+    """The case that a campaign names, as it was in the campaign's format."""
+    if campaign.format_version == 1 and isinstance(source, str) and source in FORMAT_1_CASES:
+        return Case.load(source, set=FORMAT_1_CASES[source])
     return source
 
 
 def as_it_ran(case: Case, campaign: Campaign) -> tuple[Case, Used]:
     """The case with the defaults that it had when the campaign was stored, if it was; and the record of those."""
     asked = _portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS}, Path())
+    asked["constants"] = case.constants  # which those tables may use
     name = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
     today = _filled_in(case)
     recorded = next((entry.set for entry in campaign.used if name in entry.runs), today)

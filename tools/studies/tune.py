@@ -27,6 +27,7 @@ from .execute import StudyWatcher, Workers
 from .measure import Measured
 from .plan import Group, plan
 from .processes import Processes
+from .recipe import continued
 from .report import Report
 from .search import Range, Values, read_ranges, search
 from .trials import Interrupted, Target, Trials, objective
@@ -86,7 +87,9 @@ def requested(
     if len(campaign.cells or ()) > 1:
         raise InputError("takes one grid when tuning", "--cells")
     title = "Tuning on " + ", ".join(case.title if isinstance(case, Case) else Path(case).stem for case in cases)
-    (start,), ranges, problems = schemes.values(), read_ranges(free), []
+    (start,) = schemes.values()
+    ranges = read_ranges(free)
+    problems = []
     for problem in campaign.cases:
         case = Case.load(problem.case, set=campaign.set, **start.flags())
         problems.append(problem.model_copy(update={"set": implied_settings(case, ranges)}))
@@ -111,6 +114,7 @@ class Tuning:
 
     def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
         """Validate everything, search, and then run the start and the best side by side on every case."""
+        self.campaign = continued(self.campaign, out)
         figure_format, groups = check_format(figure_format), plan(self.campaign, Path.cwd())
         changes_problem, notes = self._check(groups)
         start = {key: float(value_of(groups[0].runs[0].case, key)) for key in self.ranges}

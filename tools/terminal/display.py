@@ -9,7 +9,7 @@ from typing import Any
 
 from igfw.cli.terminal import say
 from igfw.plugin import Observer, Scheme
-from igfw.provisional import Run, Stepper, defaults, format_value, is_setting, telling_parts
+from igfw.provisional import Run, Stepper, defaults, format_value, is_whole_scheme, telling_parts
 from igfw_plugins.engines.mpi.launcher import is_launched
 from igfw_plugins.results import folder as names
 
@@ -47,7 +47,7 @@ def show_case(stepper: Stepper) -> None:
 
 def _scheme_in_words(scheme: Scheme, is_viscous: bool) -> str:
     names = {flag: name for flag, name in scheme.names().items() if is_viscous or flag != "viscous"}
-    if is_setting(names["convection"]):
+    if is_whole_scheme(names["convection"]):
         changes = telling_parts(names)
         return ", ".join([changes.pop("convection"), *(f"{flag} {name}" for flag, name in changes.items())])
     shown = [flag for flag, name in names.items() if name not in ("none", defaults.CONVECTION) or flag == "limiter"]

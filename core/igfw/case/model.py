@@ -181,8 +181,10 @@ def _changed(
 ) -> dict[str, Any]:
     flags = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}
     settings, classes = dotted(set or {}), _table_classes()
+    # The file is upgraded first, so that the changes have today's meaning. If they set format_version = 1, they have
+    # that format's: a convection then displaces no part, and reading the result upgrades it again.
     tables = upgraded(_spelled(tables))
-    if version_of(settings) > 1:  # a study of format 1 sets that version, and its files' parts stayed
+    if version_of(settings) > 1:
         tables = with_settings(tables, _displaced_parts(flags | settings), classes)
     # The flags come first, so that `--set scheme.limiter.gate=..` reaches the limiter that `--limiter` names.
     tables = with_settings(with_settings(tables, flags, classes), settings, classes)

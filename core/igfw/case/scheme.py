@@ -30,8 +30,8 @@ from ..schema import scope, spelling, under
 from .tables import CaseTable
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
-CHOOSING = ("convection", *PARTS, "detector")
-"""A case that names none of these gets the default setting."""
+CHOOSING = (*PARTS, "detector")
+"""A case that names none of these, and no convection, gets the default scheme."""
 _KINDS_OF_PARTS: tuple[type[Plugin], ...] = (Reconstruction, Limiter, RiemannSolver, Correction)
 MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect inside
 
@@ -71,7 +71,7 @@ class Scheme(CaseTable):
                     values[key] = parse_choice(choice) | given
 
         names_a_part = any(key in values for key in CHOOSING)
-        choose(Convection, defaults.CONVECTION if names_a_part else defaults.SETTING)
+        choose(Convection, defaults.CONVECTION if names_a_part else defaults.SCHEME)
         take_defaults(scope().physics)
         take_defaults(values["convection"])
         for kind in (Correction, Filter, Detector):
@@ -131,6 +131,12 @@ class Scheme(CaseTable):
         return "-".join(family + ([self.recon.name] if has_own_recon else []))
 
     @property
+    def scalar_limiter(self) -> Limiter:
+        """The limiter for passive scalars. A convection may hold one of its own for them, as an option of this name."""
+        held = getattr(self.convection, "scalar_limiter", None)
+        return held if isinstance(held, Limiter) else self.limiter
+
+    @property
     def gradient(self) -> Gradient:
         return self.recon.gradient_operator or Gradient.choose(defaults.GRADIENT)
 
@@ -165,16 +171,16 @@ def parts_brought_by(convection: Any) -> Mapping[str, str]:
     return {}
 
 
-def is_setting(convection: str) -> bool:
+def is_whole_scheme(convection: str) -> bool:
     """Whether a convection brings all four parts, so that its name stands for a whole scheme."""
     return set(PARTS) <= parts_brought_by(convection).keys()
 
 
 def telling_parts(names: Mapping[str, str]) -> dict[str, str]:
-    """Of a scheme's `names`, those that a label needs, with the family first. A setting's own parts go unsaid."""
+    """Of a scheme's `names`, those that a label needs, with the family first. A whole scheme's own go unsaid."""
     usual = dict.fromkeys(names, "none") | {"viscous": defaults.VISCOUS}
     convection = names.get("convection", defaults.CONVECTION)
-    if is_setting(convection):
+    if is_whole_scheme(convection):
         brought = parts_brought_by(convection)
         usual["integrator"] = defaults.INTEGRATOR
         with suppress(InputError):  # a stored run may have used plugins that are not at hand

@@ -11,7 +11,7 @@ from ..defaults import PACKAGE
 from ..errors import InputError, brief
 from ..registry.finding import registry
 from ..registry.named import Named
-from ..registry.notation import format_choice, format_value, parse_choice
+from ..registry.notation import as_table, format_choice, format_value, parse_choice
 from ..schema import spelling, under
 from .state import State
 
@@ -88,27 +88,24 @@ class Plugin(Named):
         nested = {name: value.model_dump(exclude_none=True) for name, value in self if isinstance(value, Plugin)}
         return {"name": registry().name_of(type(self)), **serialize(self), **nested}
 
-    def _changed_options(self, usual: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Any]]:
-        """`usual` holds the options that the default of an owner's `part` gives it, in place of its own defaults."""
+    def _changed_options(self, given_defaults: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Any]]:
+        """The options that differ from their defaults, by dotted name.
+
+        A plugin that another holds as `part("muscl:slope=minmod")` has those options as its `given_defaults`.
+        """
         for name, value in self:
-            default = (usual or {}).get(name, type(self).model_fields[name].default)
+            own_default = type(self).model_fields[name].default
+            default = (given_defaults or {}).get(name, own_default)
             if isinstance(value, Plugin):
-                table = parse_choice(default) if isinstance(default, str) else default
-                table = table if isinstance(table, Mapping) else {}
-                if value.name != table.get("name", _default_name(type(self), name)):
-                    table = {}
+                default_table = as_table(default)
+                if value.name != default_table.get("name", as_table(own_default).get("name")):
+                    default_table = {}
                     yield name, registry().name_of(type(value))
-                yield from ((f"{name}.{key}", option) for key, option in value._changed_options(table))
+                yield from ((f"{name}.{key}", option) for key, option in value._changed_options(default_table))
             elif isinstance(value, dict) and all(hasattr(item, "source") for item in value.values()):
                 yield from ((f"{name}.{key}", item.source) for key, item in value.items())
             elif (plain := getattr(value, "source", value)) != default and format_value(plain) != format_value(default):
                 yield name, plain
-
-
-def _default_name(owner: type[Plugin], option: str) -> str | None:
-    """The name of the plugin that an option holds by default."""
-    default = owner.model_fields[option].default
-    return parse_choice(default)["name"] if isinstance(default, str) else None
 
 
 def declares(plugin: Plugin, trait: str) -> bool:

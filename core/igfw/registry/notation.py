@@ -43,6 +43,13 @@ def parse_choice(text: str) -> dict[str, Any]:
     return table
 
 
+def as_table(choice: Any) -> dict[str, Any]:
+    """A new table for a choice in the short form or the long one. For anything else, such as a class, it is empty."""
+    if isinstance(choice, str):
+        return parse_choice(choice)
+    return dict(choice) if isinstance(choice, Mapping) else {}
+
+
 def split_choices(text: str) -> list[str]:
     """The items of a comma-separated list. An item that is only `option=value` belongs to the one before."""
     return [item.strip() for item in re.split(r",(?!\s*[\w.-]+\s*=|[^[]*])", text)]
