@@ -41,11 +41,7 @@ KNOWN_FAULTS = {
     ),
 }
 """All are in docs/fluids.md. Their test is expected to fail, and fails if it passes."""
-KNOWN_ROUND_AN_AXIS = {own: KNOWN_FAULTS[own] for own in UNSAFE_BESIDE_LIQUIDS} | {
-    "sharp duct dynamic-smagorinsky water-air unforced smooth-plate rk3 2-D first-axis uniform dyed auto": (
-        "noise in water and air at rest grows eightfold in 400 steps"
-    )
-}
+KNOWN_ROUND_AN_AXIS = {own: KNOWN_FAULTS[own] for own in UNSAFE_BESIDE_LIQUIDS}
 
 
 def run(case, **options):

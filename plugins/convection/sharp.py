@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 from pydantic import Field
 
 from igfw.plugin import (
@@ -30,9 +32,12 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
+from igfw.provisional import each
 from igfw_plugins.equations.gas import RealGas
 
 from ..sensors.regimes import FlowRegimes, Regimes, is_monotone
+
+Bundle = TypeVar("Bundle", Faces, Flux)
 
 
 class Sharp(Convection):
@@ -82,7 +87,7 @@ class Sharp(Convection):
         if scheme.correction:
             share = where(self.sensor.is_smooth(cells, faces, gas), 1.0, regimes.swirl if regimes else 0.0)
             if regimes:
-                share = where(regimes.stalled, 0.0, share)
+                share *= 1 - regimes.stall
             flux += share * checked(scheme.correction.correct, faces, cells, scheme.recon, line, gas)
         return flux
 
@@ -94,8 +99,8 @@ class Sharp(Convection):
         if cells.dimensions > 1:
             faces = _freed_in_eddies(unlimited, faces, regimes.swirl, cells, gas)
         faces = rarely(regimes.cold, checked(self.cold_recon.states, cells, line, gas), faces)
-        faces = rarely(regimes.stalled, checked(self.stall_recon.states, cells, line, gas), faces)
-        return Limited(faces, regimes.cold | regimes.stalled | limited.taken_over, limited.fallback)
+        faces = _blended(faces, checked(self.stall_recon.states, cells, line, gas), regimes.stall)
+        return Limited(faces, regimes.cold | (regimes.stall > 0) | limited.taken_over, limited.fallback)
 
     def _suited_flux(self, flux: Flux, faces: Faces, regimes: Regimes, gas: Gas) -> Flux:
         """Each regime overrules those before it."""
@@ -103,12 +108,17 @@ class Sharp(Convection):
             is_bursting = self._is_bursting(faces, gas) & ~regimes.shocked
             flux = rarely(is_bursting, checked(self.burst_flux.flux, *faces, gas), flux)
         flux = rarely(regimes.shocked & (regimes.swirl <= 0), checked(self.shock_flux.flux, *faces, gas), flux)
-        suited: Flux = rarely(regimes.stalled, checked(self.stall_flux.flux, *faces, gas), flux)
-        return suited
+        return _blended(flux, checked(self.stall_flux.flux, *faces, gas), regimes.stall)
 
     def _is_bursting(self, faces: Faces, gas: Gas) -> Condition:
         sizes = scales(faces.left, gas).p + scales(faces.right, gas).p
         return abs(faces.left.p - faces.right.p) > 0.5 * self.burst * sizes
+
+
+def _blended(usual: Bundle, special: Bundle, share: Value) -> Bundle:
+    """`usual`, moved by a share of the way to `special`. That share is seldom above 0."""
+    blend: Bundle = rarely(share > 0, each(lambda a, b: a + share * (b - a), usual, special), usual)
+    return blend
 
 
 def _freed_in_eddies(unlimited: Faces, limited: Faces, swirl: Value, cells: State, gas: Gas) -> Faces:

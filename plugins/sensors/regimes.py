@@ -34,8 +34,8 @@ SWIRL_RAMP = 0.4
 """The swirl is whole where the dilatation's share is this far below `eddy_dilatation`."""
 FAINTEST_EDDY = 1e-4
 """The least vorticity that counts, over c / h. If noise counted, the switching would feed it."""
-NEARLY_SONIC = 1.2
-"""A stalled shock has a Mach number below this on one side."""
+STALL_MACH = 1.0, 2.0
+"""A shock's stall fades out as the Mach number on its slower side rises through this range."""
 RESOLVED_REYNOLDS = 6
 """A shock is resolved if its jump in velocity, times the spacing, is under this many times the kinematic viscosity."""
 FRACTION_ROUND_OFF = 1e-13, 1e-6  # in double and in single precision
@@ -48,8 +48,8 @@ class Regimes(NamedTuple):
     """1 in an eddy, falling to 0 where the flow has little vorticity, or has a jump in pressure."""
     shocked: Condition
     """A strong shock is near, along the line or across it."""
-    stalled: Condition
-    """A strong shock is near that hardly moves through the grid."""
+    stall: Value
+    """1 near a strong shock that hardly moves through the grid, falling to 0 as that shock turns oblique."""
     cold: Condition
     """The error of the kinetic energy would swamp the heat."""
 
@@ -112,7 +112,7 @@ class FlowRegimes(Sensor):
         return Regimes(
             swirl=where(is_clear, swirl, 0.0),
             shocked=is_clear & self.is_shocked(cells, deformation, gas),
-            stalled=is_clear & self.is_stalled(cells, deformation, line, gas),
+            stall=where(is_clear, self.stall(cells, deformation, line, gas), 0.0),
             cold=self.is_cold(cells, unlimited, deformation, gas),
         )
 
@@ -141,7 +141,7 @@ class FlowRegimes(Sensor):
         is_calm = abs(unlimited.left.p - unlimited.right.p) < self.eddy_jump * minimum(size, shift(size, 1))
         # A weak jump in pressure hides from the other tests where it crosses strong shear.
         is_eddy = _away_from_interfaces(has_no_shock & is_calm & ~is_monotone([cells.p]), cells)
-        return where(is_eddy, minimum(maximum(weight, 0.0), 1.0), 0.0)
+        return where(is_eddy, _between_0_and_1(weight), 0.0)
 
     def is_shocked(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
         c = sound_speed(cells, gas)
@@ -149,7 +149,7 @@ class FlowRegimes(Sensor):
         is_along = fall > self.shock_along * maximum(shift(c, -2), shift(c, 3))
         return is_along | (largest_near(deformation.squeeze_across - self.shock_across * c, 1) > 0)
 
-    def is_stalled(self, cells: State, deformation: Deformation, line: Line, gas: Gas) -> Condition:
+    def stall(self, cells: State, deformation: Deformation, line: Line, gas: Gas) -> Value:
         c = sound_speed(cells, gas)
         is_strong = deformation.squeeze_along + deformation.squeeze_across > self.stall_squeeze * c
         is_shock = is_strong & (deformation.divergence_squared > deformation.vorticity_squared)
@@ -159,11 +159,13 @@ class FlowRegimes(Sensor):
         # times the jump in density.
         moved = after.rho * after.velocity.dot(jump) - before.rho * before.velocity.dot(jump)
         is_stalled = abs(moved) < self.stall_speed * abs(after.rho - before.rho) * jump.dot(jump)
-        # An oblique shock with supersonic flow on both sides is steady as it is, and so is one that viscosity resolves.
-        is_stalled &= _is_slower(before, NEARLY_SONIC * shift(c, -2)) | _is_slower(after, NEARLY_SONIC * shift(c, 2))
-        if gas.is_viscous:
+        if gas.is_viscous:  # a shock that viscosity resolves is steady as it is
             is_stalled &= cells.rho * sqrt(jump.dot(jump)) * line.spacing > RESOLVED_REYNOLDS * viscosity(cells, gas)
-        return largest_near(rarely(is_shock, where(is_stalled, 1.0, 0.0), 0.0), 3) > 0
+        # So is an oblique one with supersonic flow on both sides. A bow shock turns into that, and must do so smoothly.
+        mach = minimum(_speed(before) / shift(c, -2), _speed(after) / shift(c, 2))
+        full, none = STALL_MACH
+        weight = _between_0_and_1((none - mach) / (none - full))
+        return largest_near(rarely(is_shock, where(is_stalled, weight, 0.0), 0.0), 3)
 
     def is_cold(self, cells: State, unlimited: Faces, deformation: Deformation, gas: Gas) -> Condition:
         c = sound_speed(cells, gas)
@@ -206,8 +208,12 @@ def least_near(values: Any, count: int) -> Any:
     return minimum(*(shift(values, k) for k in range(1 - count, count + 1)))
 
 
-def _is_slower(state: State, speed: Value) -> Condition:
-    return state.velocity.dot(state.velocity) < speed**2
+def _speed(state: State) -> Value:
+    return sqrt(state.velocity.dot(state.velocity))
+
+
+def _between_0_and_1(value: Value) -> Value:
+    return minimum(maximum(value, 0.0), 1.0)
 
 
 def is_monotone(profiles: Sequence[Value]) -> Condition:

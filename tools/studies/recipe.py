@@ -19,7 +19,7 @@ from .campaign import Campaign, Used
 from .folder import HEADER, RECIPE
 
 FORMAT_1_CASES: dict[str, dict[str, Any]] = {
-    "cylinder": {"scheme.recon": "wenoz5", "scheme.flux": "rusanov", "time.steady": 1e-3},
+    "cylinder": {"scheme.recon": "wenoz5", "scheme.flux": "rusanov"},
     "cylinder-re100": {"scheme.limiter": "none"},
     "forward-step": {"scheme.flux": "hllc-hll"},
 }
