@@ -111,13 +111,17 @@ class Program:
         return legs
 
     def reach(self, is_wanted: Callable[[Node], bool]) -> tuple[int, int]:
-        """How many cells before a cell, and after it, the loops read some values at."""
+        """How many cells before a cell, and after it, the results depend on some values at.
+
+        The loops may read further, but as on a whole line, nothing comes of what lies beyond the ghost cells.
+        """
         before = after = 0
         for phase in self._phases:
             own = phase.levels[0]
             for loop, offset in ((phase.levels[level], at) for node, level, at in phase.reads if is_wanted(node)):
                 before, after = max(before, own.low - loop.low - offset), max(after, loop.high + offset - own.high)
-        return before, after
+        most = self._ghosts + max(0, self.end_rows)
+        return min(before, most), min(after, most)
 
     @property
     def end_rows(self) -> int:
