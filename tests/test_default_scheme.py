@@ -283,4 +283,4 @@ def test_water_and_air_have_a_gradient():
         return solve({"constants.rho_air": density})["u"].mean()
 
     slope = jax.grad(loss)(50.0)
-    assert slope == pytest.approx((loss(50.5) - loss(49.5)), rel=0.05)
+    assert float(slope) == pytest.approx(float(loss(50 + 1e-5) - loss(50 - 1e-5)) / 2e-5, rel=1e-3)

@@ -139,8 +139,11 @@ class FlowRegimes(Sensor):
         has_no_shock = largest_near(_relative_bend(size, cells.p) * dilating_share, 2) < self.eddy_bend
         # A line solve carries a strong shock's ripples far ahead of it, where they may dwarf a cold gas's pressure.
         is_calm = abs(unlimited.left.p - unlimited.right.p) < self.eddy_jump * minimum(size, shift(size, 1))
-        # A weak jump in pressure hides from the other tests where it crosses strong shear.
-        is_eddy = _away_from_interfaces(has_no_shock & is_calm & ~is_monotone([cells.p]), cells)
+        # A weak front of sound hides from the other tests where it crosses strong shear. It is a lone jump in pressure
+        # that is not small beside the jump in velocity, as the pressure of slow eddies is.
+        impedance = largest_near(cells.rho * sound_speed(cells, gas), 1)
+        is_front = is_monotone([cells.p]) & (_net_change(cells.p) >= 0.5 * impedance * _net_change(cells.u))
+        is_eddy = _away_from_interfaces(has_no_shock & is_calm & ~is_front, cells)
         return where(is_eddy, _between_0_and_1(weight), 0.0)
 
     def is_shocked(self, cells: State, deformation: Deformation, gas: Gas) -> Condition:
@@ -221,7 +224,12 @@ def is_monotone(profiles: Sequence[Value]) -> Condition:
     step = sum(abs(shift(values, 1) - values) for values in profiles)
     # Summed in pairs, so that a mirror image gives the same bits.
     path = sum((shift(step, -k) + shift(step, k) for k in range(1, 5)), step)
-    return path <= MONOTONE_SLACK * sum(abs(shift(values, 5) - shift(values, -4)) for values in profiles)
+    return path <= MONOTONE_SLACK * sum(map(_net_change, profiles))
+
+
+def _net_change(values: Value) -> Value:
+    """Over the ten cells round a face."""
+    return abs(shift(values, 5) - shift(values, -4))
 
 
 def _away_from_interfaces(condition: Condition, cells: State) -> Condition:
