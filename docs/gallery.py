@@ -16,7 +16,6 @@ CASES = dict(sorted((path.stem, path) for path in (DOCS.parent / "configs").glob
 # Where the shipped grid would take minutes, a coarser one; and what to draw, if not density.
 CELLS = {
     "double-mach": 480,
-    "double-shear-layer": 160,
     "implosion": 120,
     "isotropic-turbulence": 48,
     "jet": 200,
