@@ -26,6 +26,7 @@ PARTS = {
             cost.third_party,
             cost.kernels,
             derivatives.engines,
+            derivatives.device,
             derivatives.gradient,
         ),
         *(cost.processors, stages.profile, scaling.threads, scaling.ranks, scaling.memory, latency.latency),

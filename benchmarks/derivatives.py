@@ -88,6 +88,16 @@ def engines(options: Options) -> None:
             )
 
 
+def device(options: Options) -> None:
+    """The engine jax on grids that fill a GPU, in both precisions. On a CPU it takes long."""
+    for name, cells in (("riemann-2d", 2048), ("taylor-green", 160)):
+        for convection in ("godunov", "sharp"):
+            case = igfw.Case.load(name, cells=cells, convection=convection)
+            engines = ("jax", "jax:precision=single")
+            trials = {engine: next_steps(igfw.Simulation(case, engine=engine), 3) for engine in engines}
+            interleaved(f"{name} on {case.grid.label} cells, with {case.scheme}", trials, options.rounds)
+
+
 def _jax_fluids(executable: str, case: igfw.Case, state: dict[str, str], steps: int) -> Trial:
     """The same scheme there: WENO-Z on the waves of the primitive variables, HLLC and RK3, in float64."""
     axes, counts = case.grid.axes, (*case.grid.cells, 1, 1)

@@ -14,6 +14,12 @@ from numpy.typing import DTypeLike
 
 ROOT = Path("/")
 STRIP = 8  # doubles in a cache line, and in the widest vector
+WORKER_VARIABLE = "IGFW_WORKER"
+
+
+def worker_number() -> int:
+    """Which of a study's worker processes on this machine this one is, from 0. Any other process counts as 0."""
+    return int(os.environ.get(WORKER_VARIABLE, 0))
 
 
 def allowed_cores() -> frozenset[int]:

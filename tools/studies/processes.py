@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import itertools
 import os
 import signal
 import sys
@@ -18,7 +19,7 @@ from typing import Any, Self
 from igfw import provisional
 from igfw.plugin import Engine, Observer
 from igfw.provisional import Run, defaults, registry
-from igfw_plugins.engines.machine import cores
+from igfw_plugins.engines.machine import WORKER_VARIABLE, cores
 from igfw_plugins.results.signals import StopRequest
 
 POLL_SECONDS = 0.2
@@ -26,6 +27,7 @@ STOP = "stop"
 LOST = "its worker process was lost: it crashed, or was killed"
 MOST_SPARE = 8
 _spare_pools: list[Any] = []
+_worker_numbers = itertools.count()
 
 
 class Reporter(Observer):
@@ -115,10 +117,11 @@ def workers_starting(jobs: int | None, scheduler: str | None) -> Iterator[None]:
 def _pool() -> Any:
     import loky
 
-    return loky.ProcessPoolExecutor(1, timeout=30, initializer=_begin)
+    return loky.ProcessPoolExecutor(1, timeout=30, initializer=_begin, initargs=(next(_worker_numbers),))
 
 
-def _begin() -> None:
+def _begin(number: int) -> None:
+    os.environ[WORKER_VARIABLE] = str(number)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Tracing makes many objects, and looking among them for garbage would take a fifth of a small run.
     gc.set_threshold(100_000)

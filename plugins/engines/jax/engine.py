@@ -1,7 +1,9 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import NonNegativeInt
 
 from igfw import InputError
 from igfw.plugin import Engine
@@ -10,17 +12,24 @@ from igfw_plugins.engines.tracing.symbols import convection_looks_across
 
 
 class Jax(Engine):
-    """Compiles each pass with JAX, and keeps the fields on its default device. It needs the extra `igfw[jax]`."""
+    """Compiles each pass with JAX, and keeps the fields on a GPU if JAX has one. It needs the extra `igfw[jax]`."""
 
     name = "jax"
+
+    precision: Literal["double", "single"] = "double"
+    """With single, the fields and the arithmetic are float32. Time, totals and files stay float64."""
+    device: NonNegativeInt | None = None
+    """Which of JAX's devices to use. By default the ranks, or a study's workers, on a machine take them in turn."""
 
     def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
         require_jax("engine")
         if threads not in (None, 1):
             raise InputError("has no effect with the engine jax, which chooses its own threads", "threads")
-        from .workspace import JaxWorkspace
+        from .devices import chosen_device
+        from .workspace import JaxWorkspace, SingleJaxWorkspace
 
-        return JaxWorkspace(grid, ranks)
+        kind = SingleJaxWorkspace if self.precision == "single" else JaxWorkspace
+        return kind(grid, ranks, chosen_device(self.device, ranks))
 
     def needs_cross_derivatives(self, case: Any) -> bool:
         return convection_looks_across(case)

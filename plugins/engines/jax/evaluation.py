@@ -14,12 +14,14 @@ import numpy as np
 from jax import lax
 
 from igfw_plugins.engines.tracing.graph import Node, grouped
+from igfw_plugins.engines.tracing.line import Scan
 from igfw_plugins.engines.tracing.spans import scan_rounds, scan_rows
 from igfw_plugins.engines.tracing.walk import post_order
 
 from .fusion import REARRANGING, kept_in_memory, worth_keeping
 from .loops import bounded_loop, unless_idle
-from .operations import KEEPS_FINITE, OPERATIONS, matrix_times, through_kernel
+from .operations import KEEPS_FINITE, OPERATIONS, ZERO, matrix_times, through_kernel
+from .recurrences import Recurrence, carry_weights
 
 Array = Any
 Values = dict[Node, Array]
@@ -33,12 +35,20 @@ class Evaluation:
     """The lines run along the array axis `dim`.
 
     `fetch` gives the value of a number or a product's matrix, or of an input with the cell at which its array starts.
+    `solves_at_once` says whether a linear scan is worked out at all its rows together, in place of a loop.
     """
 
     def __init__(
-        self, fetch: Callable[[Node], tuple[Array, int]], dim: int, cells: int, ghosts: int = 0, periodic: bool = False
+        self,
+        fetch: Callable[[Node], tuple[Array, int]],
+        solves_at_once: bool,
+        dim: int,
+        cells: int,
+        ghosts: int = 0,
+        periodic: bool = False,
     ) -> None:
         self._fetch, self._dim, self._ghosts, self._periodic = fetch, dim, ghosts, periodic
+        self._solves_at_once = solves_at_once
         self._cells, self._rows = cells, range(cells) if periodic else range(-ghosts, cells + ghosts)
         self._scanned: dict[Node, Sequence[Array]] = {}
         self._final: dict[Node, Sequence[Array]] = {}
@@ -56,7 +66,10 @@ class Evaluation:
         for scans in scan_rounds(roots):
             alike = defaultdict(list)
             for scan in scans:
-                alike[scan.data.first, scan.data.last].append(scan)
+                if weights := self._linear_weights(scan):
+                    self._solve_at_once(scan, weights)
+                else:
+                    alike[scan.data.first, scan.data.last].append(scan)
             for group in alike.values():
                 self._scan(group)
         return self._over(roots, range(self._cells))
@@ -177,17 +190,49 @@ class Evaluation:
             bounded_loop(lambda own: own[0], lambda own: unless_idle(own[0], step, own), state, limit, span)[2]
         )
 
+    def _stretches(self, form: Scan) -> list[tuple[range, int]]:
+        """A scan's rows from low to high, in runs that share a step. Each has that step's place in `scan_rows`."""
+        rows = self._rows
+        first = [(rows[i : i + 1], 2 + i) for i in range(form.first)]
+        last = [(rows[len(rows) - 1 - i :][:1], 2 + form.first + i) for i in reversed(range(form.last))]
+        return [*first, (rows[form.first : len(rows) - form.last], 1), *last]
+
+    def _carries(self, scans: Sequence[Node]) -> set[Node]:
+        return {node for node in post_order([a for scan in scans for a in scan.args], self._arguments) if _is_row(node)}
+
+    def _linear_weights(self, scan: Node) -> list[np.ndarray]:
+        """For each stretch, the weights of what the scan carries. There are none if it must be marched as a loop."""
+        if not self._solves_at_once:
+            return []
+        carried, weights = self._carries([scan]), []
+        for cells, kind in self._stretches(scan.data):
+            results = scan_rows(scan)[kind]
+            inside, outside = self._split(results, carried)
+            known = {node: self._leaf(node, cells) for node in outside if node.op in ("const", "table")}
+            if (found := carry_weights(inside, known, carried, results, len(cells))) is None:
+                return []
+            weights.append(found)
+        return weights
+
+    def _solve_at_once(self, scan: Node, weights: Sequence[np.ndarray]) -> None:
+        """What a step gives for a carry of 0 is the recurrence's offset."""
+        carried, pieces = self._carries([scan]), []
+        for cells, kind in self._stretches(scan.data):
+            results = scan_rows(scan)[kind]
+            inside, outside = self._split(results, carried)
+            known = dict(zip(outside, self._over(outside, cells), strict=True)) | dict.fromkeys(carried, ZERO)
+            pieces.append((cells, self._step(inside, known, results)))
+        start = self._over(scan_rows(scan)[0], self._rows[-1:] if scan.data.reverse else self._rows[:1])
+        recurrence = Recurrence(np.concatenate(weights), pieces, start, self._dim, scan.data.reverse)
+        self._scanned[scan] = [*map(self._padded, recurrence.at_every_row())]
+        self._final[scan] = recurrence.at_last_row()
+
     def _scan(self, scans: Sequence[Node]) -> None:
         """Several that run the same way, and have the same numbers of end rows, share one loop."""
         form, rows, dim = scans[0].data, self._rows, self._dim
-        steps = [(rows[i : i + 1], 2 + i) for i in range(form.first)]
-        steps.append((rows[form.first : len(rows) - form.last], 1))
-        steps += [(rows[len(rows) - 1 - i :][:1], 2 + form.first + i) for i in reversed(range(form.last))]
-        steps = steps[::-1] if form.reverse else steps
+        steps = self._stretches(form)[:: -1 if form.reverse else 1]
         sizes = [scan.data.carries for scan in scans]
-        carried = {
-            node for node in post_order([a for scan in scans for a in scan.args], self._arguments) if _is_row(node)
-        }
+        carried = self._carries(scans)
 
         prepared = []
         for cells, kind in steps:

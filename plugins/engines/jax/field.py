@@ -1,64 +1,137 @@
-"""Storage on JAX's device."""
+"""Storage on one of JAX's devices. Only the values that are asked for travel to the host and back."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from igfw.provisional import ALL, Region
+from igfw_plugins.engines.single.field import ScaledField
 
 
 class JaxField:
     """Each component is an array of its own, which a pass replaces whole.
 
-    One that was written from outside stays on the host until a pass needs it, and then on the device.
+    A component that is new, or was written whole, stays on the host until a pass needs it. From then on it stays on
+    the device.
     """
 
-    def __init__(self, components: int, shape: Sequence[int]) -> None:
-        self.components, self.shape = components, tuple(shape)
-        self.parts: list[Any] = [np.broadcast_to(0.0, self.shape)] * components
+    dtype: np.dtype = np.dtype(np.float64)
+    exponent = 0
+    """The values are those in memory, times two to this power."""
+
+    def __init__(self, components: int, shape: Sequence[int], device: Any = None) -> None:
+        self.components = components
+        self.shape = tuple(shape)
+        self.parts: list[Any] = [np.broadcast_to(np.zeros((), self.dtype), self.shape)] * components
+        self._device = device
 
     def component(self, number: int) -> Any:
-        if isinstance(self.parts[number], np.ndarray):
+        """A component as an array on the device."""
+        if self._is_on_host(number):
             with jax.enable_x64(True):
-                self.parts[number] = jax.device_put(self.parts[number])
+                self.parts[number] = jax.device_put(self.parts[number], self._device)
         return self.parts[number]
 
     def replace(self, number: int, values: Any) -> None:
         self.parts[number] = values
 
     def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
-        if isinstance(components, slice):
-            return np.array([np.asarray(part)[cells] for part in self.parts[components]])
-        return np.array(np.asarray(self.parts[components])[cells])
+        numbers = self._numbers(components)
+        if all(map(self._is_on_host, numbers)):
+            values = np.array([self.parts[number][cells] for number in numbers], dtype=float)
+        else:
+            with jax.enable_x64(True):
+                values = np.array(_boxes([*map(self.component, numbers)], *self._box(cells)), dtype=float)
+        return values if isinstance(components, slice) else values[0]
 
     def write(self, values: Any, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
-        numbers = np.atleast_1d(np.arange(self.components)[components])
-        shape = np.broadcast_to(0.0, self.shape)[cells].shape
-        for number, own in zip(numbers, np.broadcast_to(values, (len(numbers), *shape)), strict=True):
-            self._on_host(number)[cells] = own
+        numbers = self._numbers(components)
+        corner, shape = self._box(cells)
+        for number, given in zip(numbers, np.broadcast_to(values, (len(numbers), *shape)), strict=True):
+            if shape == self.shape:
+                self.parts[number] = np.array(given, self.dtype, order="C")
+            elif self._is_on_host(number):
+                self._writable(number)[cells] = given
+            else:
+                with jax.enable_x64(True):
+                    self.parts[number] = _with_box(self.parts[number], np.array(given, self.dtype), corner)
 
     def places(self, component: Any, z: Any, y: Any, x: Any) -> np.ndarray:
         return np.asarray(np.ravel_multi_index((component, z, y, x), (self.components, *self.shape)))
 
     def take(self, places: np.ndarray) -> np.ndarray:
-        values, (components, cells) = np.empty(places.shape), np.divmod(places, math.prod(self.shape))
+        values = np.empty(places.shape)
+        components, cells = np.divmod(places, math.prod(self.shape))
         for number in np.unique(components):
-            values[components == number] = np.asarray(self.parts[number]).take(cells[components == number])
+            is_here = components == number
+            take = np.take if self._is_on_host(number) else _taken
+            with jax.enable_x64(True):
+                values[is_here] = take(self.parts[number], cells[is_here])
         return values
 
     def put(self, places: np.ndarray, values: Any) -> None:
-        values, (components, cells) = np.broadcast_to(values, places.shape), np.divmod(places, math.prod(self.shape))
+        values = np.broadcast_to(values, places.shape).astype(self.dtype)
+        components, cells = np.divmod(places, math.prod(self.shape))
         for number in np.unique(components):
-            self._on_host(number).put(cells[components == number], values[components == number])
+            is_here = components == number
+            if self._is_on_host(number):
+                self._writable(number).put(cells[is_here], values[is_here])
+            else:
+                with jax.enable_x64(True):
+                    self.parts[number] = _with_values(self.parts[number], cells[is_here], values[is_here])
 
-    def _on_host(self, number: int) -> np.ndarray:
-        """A component as an array that may be changed in place."""
-        if not (isinstance(self.parts[number], np.ndarray) and self.parts[number].flags.writeable):
+    def _numbers(self, components: int | slice) -> list[int]:
+        numbers = range(self.components)[components]
+        return list(numbers) if isinstance(numbers, range) else [numbers]
+
+    def _box(self, cells: Region) -> tuple[np.ndarray, tuple[int, ...]]:
+        """The first cell and the shape of a region."""
+        ranges = [range(count)[part] for count, part in zip(self.shape, cells, strict=True)]
+        return np.array([part.start for part in ranges]), tuple(map(len, ranges))
+
+    def _is_on_host(self, number: int) -> bool:
+        return isinstance(self.parts[number], np.ndarray)
+
+    def _writable(self, number: int) -> np.ndarray:
+        """A component that is on the host, as an array that may be changed in place."""
+        if not self.parts[number].flags.writeable:
             self.parts[number] = np.array(self.parts[number], order="C")
-        own: np.ndarray = self.parts[number]
-        return own
+        part: np.ndarray = self.parts[number]
+        return part
+
+
+class SingleJaxField(ScaledField, JaxField):
+    dtype = np.dtype(np.float32)
+
+    def shift_stored(self, places: int) -> None:
+        if places:
+            self.parts = [np.ldexp(np.asarray(part), places) for part in self.parts]
+
+
+# The corner of a box is an argument, and not a constant, so that all boxes of one shape share a compilation.
+@partial(jax.jit, static_argnames="shape")
+def _boxes(parts: Sequence[Any], corner: Any, shape: tuple[int, ...]) -> Any:
+    return jnp.stack([lax.dynamic_slice(part, corner, shape) for part in parts])
+
+
+@jax.jit
+def _with_box(part: Any, values: Any, corner: Any) -> Any:
+    return lax.dynamic_update_slice(part, values, corner)
+
+
+@jax.jit
+def _taken(part: Any, cells: Any) -> Any:
+    return part.ravel()[cells]
+
+
+@jax.jit
+def _with_values(part: Any, cells: Any, values: Any) -> Any:
+    return part.ravel().at[cells].set(values).reshape(part.shape)

@@ -120,10 +120,10 @@ def through_kernel(routine: Any, args: Sequence[Any]) -> tuple[Any, ...]:
     def call(columns: Any) -> Any:
         # They travel as bits, since a callback may run on a thread in which JAX would cut floats down to 32 bits.
         results = jax.ShapeDtypeStruct((routine.outputs, *columns.shape[1:], 2), np.uint32)
-        bits = jax.pure_callback(
-            on_host, results, lax.bitcast_convert_type(columns, np.uint32), vmap_method="sequential"
-        )
-        return lax.bitcast_convert_type(bits, np.float64)
+        with jax.enable_x64(True):
+            given = lax.bitcast_convert_type(columns.astype(np.float64), np.uint32)
+            bits = jax.pure_callback(on_host, results, given, vmap_method="sequential")
+            return lax.bitcast_convert_type(bits, np.float64).astype(columns.dtype)
 
     @call.defjvp
     def refuse(*_: Any) -> NoReturn:

@@ -66,6 +66,7 @@ class MpiRanks(Ranks):
         machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.neighbours = machine.allgather(allowed_cores())
         """The cores that each rank on this machine may use."""
+        self.rank_on_machine: int = machine.rank
         machine.Free()
         _abort_on_uncaught_errors()
 
