@@ -43,7 +43,7 @@ def vortex(outlet, cells=48):
 @pytest.mark.slow
 def test_a_vortex_leaves_through_nscbc():
     start = igfw.Simulation(vortex("nscbc")).state
-    left, plain = (igfw.run(vortex(own)).final for own in ("nscbc", "nscbc:transverse=0"))
+    left, plain = (igfw.run(vortex(own), recon="ig4").final for own in ("nscbc", "nscbc:transverse=0"))
     assert abs(left.v).max() < 0.002 * abs(start.v).max()
     assert abs(left.p - P).max() < 0.25 * abs(plain.p - P).max()
 

@@ -74,10 +74,11 @@ def test_an_unstable_run_that_finishes_is_told_by_its_entropy():
     start = {"rho": "where(abs(x) < 0.5, 1, 0.125)", "u": 40, "p": "where(abs(x) < 0.5, 1, 0.1)"}
     boosted = line(200, (-1, 1), initial=start, boundary={"x": "periodic"}, time={"end": 0.2})
     slow = igfw.Case.load("gresho", cells=24, flux="hllc-lm", set={"constants.M": 0.01, "time.end": 0.2})
-    for case in (boosted, slow):
+    for case in (boosted.replace(recon="ig4"), slow):
         with pytest.warns(UserWarning, match="entropy fell"):
             igfw.run(case)
     assert igfw.run(boosted, convection="robust").summary["doubts"] == []
+    assert igfw.run(boosted).summary["doubts"] == []
 
 
 def test_nonlinear_work_in_an_integrator_is_refused():
@@ -146,7 +147,7 @@ def test_hints_lead_the_right_way(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_variants_that_change_the_physics_are_not_ranked_against_each_other():
-    variants = "".join(f"Re{re} = {{ set = {{ gas.viscosity = {1 / re} }} }}\n" for re in (50, 1000))
+    variants = "".join(f"Re{re} = {{ recon = 'ig4', set = {{ gas.viscosity = {1 / re} }} }}\n" for re in (50, 1000))
     Path("sweep.toml").write_text(f'cases = ["sod"]\ncells = [20]\n[variants]\n{variants}')
     data = igfw.compare(campaign="sweep.toml", jobs=1).squeeze()
     assert list(data["rank"]) == [1, 1]
