@@ -32,7 +32,7 @@ def baseline(options: Options) -> None:
         return
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        developed = {"set": {"initial.file": developed_riemann().written("initial")["file"]}}
+        developed = {"set": {"initial.file": str(developed_riemann().written("initial")["file"])}}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": folder}
         other, own = (
             stack.enter_context(subprocess.Popen([python, "-c", SERVER], **pipes))
@@ -53,7 +53,9 @@ def baseline(options: Options) -> None:
 def baseline_latency(options: Options) -> None:
     """The same for whole commands."""
     pythons = {"the other version": options.baseline, "this one": sys.executable}
-    for command in (COMMANDS[1], COMMANDS[-1]) if options.baseline else ():
+    # The scheme is named because versions differ in their default.
+    commands = ("run sod --recon ig4", COMMANDS[-1])
+    for command in commands if options.baseline else ():
         with tempfile.TemporaryDirectory() as warm:
             for python in pythons.values():
                 seconds(command, warm, python)
