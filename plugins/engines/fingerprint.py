@@ -21,6 +21,7 @@ from igfw.provisional import (
 from igfw_plugins.engines.tracing.access import Tracing
 from igfw_plugins.engines.tracing.graph import digest
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
+from igfw_plugins.scalar_limiter import scalar_limiter
 
 
 def fingerprint(case: Case) -> str:
@@ -55,7 +56,7 @@ def traced(case: Case) -> list[Data]:
     cells, other = (symbolic_state(case.physics, name) for name in ("cells", "other"))
     if case.scalars:
         faces = checked(scheme.recon.states, cells, line, gas)
-        values.extend(checked(scheme.scalar_limiter.limit, faces, cells, line, gas).faces.left.scalars)
+        values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
     values += [value for term in layout.terms for value in term.plugin_formulas(symbols, now)]
     if case.physics.variable_layout.law is not None:  # a flux need not call all of a law's methods

@@ -15,6 +15,7 @@ from igfw.provisional import Access, Block, CaseTable, Data, Metric, OnLine, Ran
 from igfw_plugins.engines.tracing.inputs import as_float, as_floats
 from igfw_plugins.on_face import OnFace
 from igfw_plugins.precision import is_single
+from igfw_plugins.scalar_limiter import scalar_limiter
 
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK, ROUND_OFF = (1e-10, 1e-4), (1e-14, 1e-6)  # of the range, in double and in single precision
@@ -131,7 +132,7 @@ def scalar_fluxes(case: Case, on: OnLine, metric: Metric, mass_flux: Data, eddie
     scaled = cells.with_scalars(shares)
     line = replace(line, supplied={key: _rescaled(own, scale) for key, own in (line.supplied or {}).items()})
     faces = checked(
-        scheme.scalar_limiter.limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
+        scalar_limiter(case).limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
     ).faces
     is_forward, fluxes = mass_flux >= 0, []
     conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))

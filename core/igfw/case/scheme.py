@@ -131,12 +131,6 @@ class Scheme(CaseTable):
         return "-".join(family + ([self.recon.name] if has_own_recon else []))
 
     @property
-    def scalar_limiter(self) -> Limiter:
-        """The limiter for passive scalars. A convection may hold one of its own for them, as an option of this name."""
-        held = getattr(self.convection, "scalar_limiter", None)
-        return held if isinstance(held, Limiter) else self.limiter
-
-    @property
     def gradient(self) -> Gradient:
         return self.recon.gradient_operator or Gradient.choose(defaults.GRADIENT)
 
