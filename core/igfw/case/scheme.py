@@ -25,7 +25,7 @@ from ..interfaces.riemann import RiemannSolver
 from ..interfaces.viscous import ViscousFlux
 from ..registry.finding import registry
 from ..registry.groups import groups
-from ..registry.notation import parse_choice
+from ..registry.notation import as_table, parse_choice
 from ..schema import scope, spelling, under
 from .tables import CaseTable
 
@@ -156,8 +156,7 @@ def names_a_plugin(choice: Any) -> bool:
 def parts_brought_by(convection: Any) -> Mapping[str, str]:
     """The `default_parts` of a convection, by any way of naming it. Reading the case will refuse a wrong one."""
     with suppress(InputError):
-        table = parse_choice(convection) if isinstance(convection, str) else convection
-        if isinstance(table, dict):  # most need no options for this, which may use the case's constants
+        if table := as_table(convection):  # most need no options for this, which may use the case's constants
             declared = registry().find(Convection.kind, str(table.get("name"))).default_parts
             if isinstance(declared, Mapping):
                 return declared
