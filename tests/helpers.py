@@ -11,6 +11,7 @@ import pytest
 
 import igfw
 from igfw.interfaces.passes import Outcome, Pass, Port
+from igfw.plugin import kernel
 from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
@@ -96,3 +97,10 @@ def uncompiled(function, *columns):
 def sampled(values, every):
     """Every so many of a test's values are tried on each run, and the others by `pytest -m slow`."""
     return [pytest.param(value, marks=[pytest.mark.slow] if n % every else []) for n, value in enumerate(values)]
+
+
+@kernel
+def halved(x):
+    while x > 1e30:  # which keeps it from being inlined
+        x /= 2
+    return x / 2

@@ -9,12 +9,12 @@ import jax
 import numpy as np
 import pytest
 from combinations import with_only
-from helpers import needs_mpi, ranks, same_bits, sampled, tube, values
+from helpers import halved, needs_mpi, ranks, same_bits, sampled, tube, values
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import igfw
-from igfw.plugin import Reconstruction, kernel, shift
+from igfw.plugin import Reconstruction, shift
 from igfw_plugins.engines.jax import runner, workspace
 from igfw_plugins.engines.jax.field import JaxField
 
@@ -135,12 +135,6 @@ def test_float32_agrees_with_float64_in_the_units_of_a_galaxy(choices):
 
 @pytest.mark.slow
 def test_a_run_in_float32_calls_a_kernel_sums_in_float64_and_resumes_with_its_bits():
-    @kernel
-    def halved(x):
-        while x > 1e30:  # which keeps it from being inlined
-            x /= 2
-        return x / 2
-
     class ByKernel(Reconstruction):
         name = "by-kernel"
 

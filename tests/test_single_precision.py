@@ -4,10 +4,10 @@ import netCDF4
 import numpy as np
 import pytest
 from combinations import drawn, with_only
-from helpers import error, same_bits, tube, values
+from helpers import error, halved, same_bits, tube, values
 
 import igfw
-from igfw.plugin import Reconstruction, by_precision, kernel, shift
+from igfw.plugin import Reconstruction, by_precision, shift
 from igfw.provisional import groups, registry
 
 SINGLE = "native:precision=single"
@@ -130,12 +130,6 @@ def test_a_resumed_run_keeps_its_precision_and_its_bits_unless_an_engine_is_name
 
 
 def test_a_plugin_can_ask_for_the_precision_and_call_a_kernel():
-    @kernel
-    def halved(x):
-        while x > 1e30:  # which keeps it from being inlined
-            x /= 2
-        return x / 2
-
     class Asking(Reconstruction):
         name, reach = "asking", 1
 
