@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -45,8 +46,15 @@ class GridSide:
         self._physics, self._channels = case.physics, 3 + len(self._profiles) * (1 + len(self._across))
         formulas = [piece.where for piece in self.pieces if piece.where] + [e for *_, e in self._profiles]
         self.changing = [formula for formula in formulas if "t" in formula.variables]
-        self._terms = [own for term in layout.terms if (own := term.at_side(self))]
-        self.is_steady = not self.changing and all(own.is_steady for own in self._terms)
+        self.option_channels = {(owner, name): 3 + i for i, (owner, name, _) in enumerate(self._profiles)}
+        """By the number of a piece and the name of its option."""
+        self.option_places: dict[int, float] = {}
+        """Where along the axis some pieces' options are evaluated, in place of the ghost cells.
+
+        Terms may enter these.
+        """
+        self.terms = [own for term in layout.terms if (own := term.at_side(self))]
+        self.is_steady = not self.changing and all(own.is_steady for own in self.terms)
         self.data = executor.workspace.side_field(self._channels, [self.block.shape[dim] for dim in line_order(axis)])
         self._time: float | None = None
         self.given: list[tuple[str, np.ndarray, np.ndarray]] = []
@@ -55,17 +63,25 @@ class GridSide:
     def set_time(self, time: float) -> None:
         if self._time is not None and (self.is_steady or self._time == time):
             return
-        grid, at = self.block.grid, self.block.coordinates()
-        channels = self._choose_pieces(time) + [formula(**at, t=time) for *_, formula in self._profiles]
+        grid = self.block.grid
+        placed = [(formula, self.option_coordinates(owner) | {"t": time}) for owner, _, formula in self._profiles]
+        channels = self._choose_pieces(time) + [formula(**at) for formula, at in placed]
         for axis in self._across:
             name, half = grid.axes[axis], self.block.widths(axis) / 2
-            before, after = (at | {name: at[name] + step, "t": time} for step in (-half, half))
-            channels += [np.nan_to_num(formula(**after) - formula(**before)) for *_, formula in self._profiles]
+            for formula, at in placed:
+                before, after = (formula(**at | {name: at[name] + step}) for step in (-half, half))
+                channels.append(np.nan_to_num(after - before))
         self._check(channels, time)
         self.write(0, channels)
-        for own in self._terms:
+        for own in self.terms:
             own.set_time(time, channels)
         self._time = time
+
+    def option_coordinates(self, piece: int) -> dict[str, Any]:
+        at = self.block.coordinates()
+        if piece in self.option_places:
+            return at | {self.block.grid.axes[self.axis]: self.option_places[piece]}
+        return at
 
     def new_channels(self, count: int) -> range:
         """For a term, while it joins the side."""
@@ -79,9 +95,9 @@ class GridSide:
 
     def ghost(self, mirror: State, edge: State, channels: Channels, stepped: int | None = None) -> State:
         """The ghost state, in the sweep's frame; with `stepped`, from the profiles one cell further along that axis."""
-        ghost = partial(self._from_pieces, mirror, edge, channels, stepped)
-        for own in self._terms:
-            ghost = partial(own.ghost, ghost, edge, channels)
+        ghost = partial(self._from_pieces, mirror, edge, channels=channels, stepped=stepped)
+        for own in self.terms:
+            ghost = partial(own.ghost, ghost, edge, channels=channels)
         return ghost()
 
     def _from_pieces(self, mirror: State, edge: State, channels: Channels, stepped: int | None) -> State:

@@ -91,6 +91,10 @@ class Geometry(Term):
         """Conditions that hold at the faces inside the box through which no energy may pass."""
         return []
 
+    def shut_faces(self, marks: Any) -> Data:
+        """Where the face after a cell does not join two cells of gas inside the box."""
+        return False
+
     def hoop_curvatures(self, on: OnLine) -> list[Data]:
         """1 / r at the cells, once for each direction that goes round an axis."""
         return []
@@ -98,6 +102,10 @@ class Geometry(Term):
     def balance(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
         """What the faces across the line bring into each cell, per unit of its volume over its spacing."""
         return shift(flux, -1) - flux
+
+    def net_inflow(self, at_low_face: Data, at_high_face: Data, on: OnLine) -> Data:
+        """The same for a flux of which each cell has values of its own at its two faces."""
+        return at_low_face - at_high_face
 
     def swept(self, outcome: Outcome, flux: Flux, on: OnLine) -> None:
         """Leave the cells that hold no gas out of a sweep's counts and peaks, and add the `integrals`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import islice
 
 from ..case.model import Case
 from ..interfaces.passes import Access, Outcome, Port
@@ -18,8 +19,8 @@ class Pointwise:
     def __init__(self, case: Case, layout: Layout) -> None:
         self._layout, self._physics, self._geometry = layout, case.physics, layout.geometry
 
-    def update(self, access: Access, flux_rate: Conserved) -> Outcome:
-        """End a stage, given the rate of change that the fluxes make."""
+    def update(self, access: Access, flux_rate: Conserved, own_rates: Vector) -> Outcome:
+        """End a stage, given the rate of change that the fluxes make, and the sums of the terms' `line_rates`."""
         layout, physics, emptied = self._layout, self._physics, partial(self._geometry.emptied, access)
         now, rate = layout.read(access), flux_rate
         for term in layout.terms:
@@ -29,6 +30,9 @@ class Pointwise:
         for k in range(layout.earlier_states):
             change += access.number(f"{earlier(k)}.weight") * (layout.read(access, earlier(k)) - now)
         rough = physics.variables(physics.stored(now + change).__getitem__)
+        remaining = iter(own_rates)
+        for term in layout.terms:
+            rough = term.settled(access, rough, Vector(islice(remaining, term.own_rates)))
         new, is_sound = physics.tidied(rough), physics.is_sound(rough)
         peaks = self._rates(access, physics.primitive(new))
         for term in layout.terms:
@@ -44,7 +48,7 @@ class Pointwise:
 
     def finish(self, access: Access) -> Outcome:
         """The same in a pass of its own, once NEXT holds that rate."""
-        return self.update(access, self._layout.read(access, NEXT, is_rate=True))
+        return self.update(access, self._layout.read(access, NEXT, is_rate=True), self._layout.read_own_rates(access))
 
     def speeds(self, access: Access) -> Outcome:
         rates = self._rates(access, self._physics.primitive(self._layout.read(access)))

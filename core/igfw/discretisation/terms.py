@@ -51,8 +51,8 @@ class SideTerm(Protocol):
     def set_time(self, time: float, channels: Sequence[Any]) -> None:
         """Write whatever follows from the time, and from the side's own channels."""
 
-    def ghost(self, usual: Callable[[], State], edge: State, channels: Callable[[int], Data]) -> State:
-        """Formulas: the ghost state, given a function for the one that the side would have without it."""
+    def ghost(self, usual: Callable[..., State], edge: State, channels: Callable[[int], Data]) -> State:
+        """Formulas: the ghost state. `usual` gives the one without this term, and may be given other `channels`."""
 
 
 class Term:
@@ -68,6 +68,8 @@ class Term:
     """Those that `set_time` evaluates on the grid."""
     integrals: Sequence[str] = ()
     """The names of a sweep's sums that are to be added up exactly, and averaged over each step for the history."""
+    own_rates = 0
+    """How many rates of change it adds up over the sweeps for `settled`, beside those of the variables."""
     is_viscous = False
     """Whether it reads the velocity's derivatives across the line."""
     diffuses = False
@@ -117,6 +119,10 @@ class Term:
         """Formulas: the line with whatever the term adds to it, such as spacings, walls or what is `supplied`."""
         return line
 
+    def prepared(self, on: OnLine) -> OnLine:
+        """Formulas: the same in a sweep, for what follows from the line's cells and from all that has been placed."""
+        return on
+
     def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
         """Formulas: the scheme's flux, or another at some faces. The walls are closed afterwards."""
         return flux
@@ -124,6 +130,14 @@ class Term:
     def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
         """Formulas: the flux at the face after each cell, with this term's added."""
         return flux
+
+    def nonconservative(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+        """Formulas: what the faces of a line bring into each cell, with anything added that no flux can give."""
+        return balance
+
+    def line_rates(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> Sequence[Data]:
+        """Formulas: what the faces of a line bring into each cell, for each of its `own_rates`."""
+        return ()
 
     def face_flux(self, flux: Flux, face: Any) -> Flux:
         """Formulas: the same at a face that lies on no line, such as a cut cell's. It is given an `OnFace`."""
@@ -140,6 +154,10 @@ class Term:
     def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
         """Formulas: the rate of change at a cell, with this term's added."""
         return rate
+
+    def settled(self, access: Access, new: Conserved, own_rates: Vector) -> Conserved:
+        """Formulas: the new variables of a stage, after whatever happens in a cell at once."""
+        return new
 
     def peaks(self, access: Access, update: Update) -> dict[str, Data]:
         """Formulas: values whose greatest over the grid is found at the end of each step."""
