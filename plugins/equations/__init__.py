@@ -30,7 +30,7 @@ def igfw_names() -> dict[str, str]:
 def igfw_plugins() -> list[Any]:
     from igfw_plugins.offers import modules_in
 
-    return modules_in(__name__, Path(__file__).parent, but=("compatibility", "mixture_limits"))
+    return modules_in(__name__, Path(__file__).parent, but=("compatibility",))
 
 
 @hookimpl
@@ -52,9 +52,20 @@ def igfw_physics(case: Any) -> Any:
 
 @hookimpl
 def igfw_terms(case: Any) -> list[Any]:
+    from .fluids import differ_in_stiffness
+    from .gas import RealGas
     from .scalars import Scalars
 
-    return [Scalars(case)] if case.scalars else []
+    terms: list[Any] = [Scalars(case)] if case.scalars else []
+    if isinstance(case.gas, RealGas):
+        from .contacts import RealGasContacts
+
+        terms.append(RealGasContacts())
+    if differ_in_stiffness(case.physics.variable_layout.fluids):
+        from .relaxation import Relaxation
+
+        terms.append(Relaxation(case.gas))
+    return terms
 
 
 @hookimpl
@@ -62,6 +73,5 @@ def igfw_observers(case: Any) -> list[Any]:
     if not case.fluids:
         return []
     from .compatibility import CompatibilityCheck
-    from .mixture_limits import MixtureLimits, has_unlike_fluids
 
-    return [CompatibilityCheck.model_construct(), *[MixtureLimits.model_construct()] * has_unlike_fluids(case)]
+    return [CompatibilityCheck.model_construct()]

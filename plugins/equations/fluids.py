@@ -5,18 +5,22 @@ The five-equation model of Allaire, Clerc and Kokh, J. Comput. Phys. 181 (2002) 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from igfw.plugin import State, Value, Vector, maximum, minimum, where
+from igfw.plugin import Conserved, State, Value, Vector, maximum, minimum, where
 from igfw.provisional import CaseTable
 
 from .gas import not_ideal
 
 FACE_SHARE = 4  # times its cell's: a step that moves gas by a quarter of a cell then cannot take more than there is
+
+TRACE = 1e-10, 1e-5
+"""In double and in single precision: a smaller volume fraction is round-off, and does not seed a cavity."""
 
 
 class Phase(NamedTuple):
@@ -25,6 +29,14 @@ class Phase(NamedTuple):
     name: str
     slope: float
     offset: float
+
+    @property
+    def gamma(self) -> float:
+        return 1 + 1 / self.slope
+
+    @property
+    def p_inf(self) -> float:
+        return self.offset / (self.slope + 1)
 
 
 class Fluid(CaseTable):
@@ -51,6 +63,10 @@ class Mixture:
     @property
     def phases(self) -> tuple[Phase, ...]:
         return tuple(Phase(name, 1 / (f.gamma - 1), f.gamma * f.p_inf / (f.gamma - 1)) for name, f in self.fluids)
+
+    def reserve(self, phase: Phase) -> float:
+        """By how much a fluid's p_inf exceeds that of the softest."""
+        return dict(self.fluids)[phase.name].p_inf - min(fluid.p_inf for _, fluid in self.fluids)
 
     @property
     def viscosities(self) -> list[float]:
@@ -81,6 +97,25 @@ def energy_law(state: State) -> tuple[Value, Value]:
         (share * (own.offset - last.offset) for share, own in shares if own.offset != last.offset), last.offset
     )
     return slope, offset
+
+
+def differ_in_stiffness(fluids: Sequence[Phase]) -> bool:
+    """Whether their p_inf differ. Gases alone are compressed alike, just as they are when mixed at one temperature."""
+    return any(not math.isclose(fluid.p_inf, fluids[0].p_inf, rel_tol=1e-12) for fluid in fluids)
+
+
+def volume_parts(variables: Conserved) -> Vector:
+    """The volumes of all the fluids, or their fluxes. The last fluid's is what the others leave of the number 1."""
+    shares = variables.variable_layout.shares
+    *others, whole = variables.extra_parts[shares : 2 * shares + 1]
+    return Vector((*others, whole - sum(others)))
+
+
+def with_volume_parts(variables: Conserved, volumes: Sequence[Value] | Vector, whole: Value = 1.0) -> Conserved:
+    parts, shares = list(variables), variables.variable_layout.shares
+    first = 1 + variables.dimensions + shares
+    parts[first : first + shares + 1] = [*volumes[:shares], whole]
+    return variables.like(parts)
 
 
 def mixed(state: State, rho: Any = None, alpha: Mapping[str, Value] | None = None) -> State:

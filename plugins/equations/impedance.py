@@ -6,13 +6,14 @@ act on the states at a face, so they conserve, and both leave a uniform pressure
 
 from __future__ import annotations
 
-from igfw.plugin import Line, State, Value, Vector, maximum, minimum, minmod, rarely, shift, sqrt, where
+from igfw.plugin import Faces, Line, State, Value, Vector, maximum, minimum, minmod, rarely, shift, sqrt, where
+from igfw_plugins.hydrostatic import hydrostatic_on
 
-from .fluids import energy_law
+from .fluids import differ_in_stiffness, energy_law
 
 REACH = 2  # how many cells the guards read beyond the two that touch the face
 CONTRAST = 4  # the ratio of impedances from which a wide stencil can feed sound waves
-WEAK = 0.01  # of the speed of sound: a greater jump in velocity is a shock or a fan, and is left to the scheme
+WEAK = 0.01  # of the speed of sound: between gases, a greater jump in velocity is left to the scheme
 STEEPEST_DENSITY = 7.0  # times the step behind the cell, which is the most that MP5 passes as monotone
 MOST_RELIEF = 0.5  # the share of a jump in pressure that a cell may lose through one face in one step
 
@@ -22,19 +23,21 @@ def stabilised(left: State, right: State, cells: State, line: Line) -> tuple[Sta
     if not cells.variable_layout.shares:
         return left, right
     stiffness = _bulk_modulus(cells)
-    left, right = _with_monotone_sound(left, right, cells, stiffness)
+    if (hydrostatic := hydrostatic_on(line)) is None:
+        left, right = _with_monotone_sound(left, right, cells, stiffness)
+    else:
+        left, right = (side.replace(p=side.p - hydrostatic.at_faces) for side in (left, right))
+        left, right = hydrostatic.restored(_with_monotone_sound(left, right, hydrostatic.removed(cells), stiffness))
     return _with_eased_pressures(left, right, stiffness * (line.dt / MOST_RELIEF / line.spacing))
 
 
-def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Value) -> tuple[State, State]:
+def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Value) -> Faces:
     """Near a great change in impedance, the faces' u and p may rise by no more than the lesser step beside the cell.
 
     Otherwise the stencil would hand the air's velocity to the water, and the water's pressure to the air. The
     density may be steeper, so that the interface stays sharp, but it may not ring.
     """
     near = [shift(cells.rho * stiffness, k) for k in range(-REACH, REACH + 2)]
-    strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
-    is_weak = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
     own, steepest = Vector((cells.rho, cells.u, cells.p)), Vector((STEEPEST_DENSITY, 1.0, 1.0))
     step = shift(own, 1) - own
     given = Vector((left.rho, left.u, left.p)), Vector((right.rho, right.u, right.p))
@@ -42,9 +45,12 @@ def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Val
         own + minmod(given[0] - own, step, steepest * shift(step, -1)),
         shift(own, 1) - minmod(shift(own, 1) - given[1], step, steepest * shift(step, 1)),
     )
-    sides = rarely(maximum(*near) > CONTRAST**2 * minimum(*near), where(is_weak, held, given), given)
-    left, right = (side.replace(rho=rho, u=u, p=p) for side, (rho, u, p) in zip((left, right), sides, strict=True))
-    return left, right
+    if not differ_in_stiffness(cells.variable_layout.fluids):
+        strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
+        is_weak = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
+        held = where(is_weak, held, given)
+    sides = rarely(maximum(*near) > CONTRAST**2 * minimum(*near), held, given)
+    return Faces(*(side.replace(rho=rho, u=u, p=p) for side, (rho, u, p) in zip((left, right), sides, strict=True)))
 
 
 def _with_eased_pressures(left: State, right: State, least: Value) -> tuple[State, State]:

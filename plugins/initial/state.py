@@ -22,6 +22,7 @@ from .presets import preset_readers
 from .turbulence import Eddies, turbulence_warnings
 
 SUM_SLACK = 1e-6  # fractions may have been stored in single precision
+LEAST_FLUID = 1e-6  # a smaller volume fraction is only a seed, which need not bear the pressure
 
 
 class _Given(NamedTuple):
@@ -228,5 +229,11 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             require(is_sound, "p", state.p, f"within the range of {case.gas.eos} at that density, where c² > 0")
         if physics.fluids:
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
+        for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
+            if "p" in given and given["p"].key == "initial.p":  # a stored state is taken as it is
+                is_borne = (state.p > -fluid.p_inf) | (volume < LEAST_FLUID)
+                require(
+                    is_borne, "p", state.p, f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
+                )
     parts = zip(state.with_scalars(map(read, case.scalars)), physics.quiet(), strict=True)
     return state.like(np.broadcast_to(case.domain.filled(slab, values, quiet), slab.shape) for values, quiet in parts)

@@ -30,6 +30,7 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
+from igfw_plugins.equations.fluids import differ_in_stiffness, with_volume_parts
 from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.precision import by_precision
 
@@ -160,4 +161,8 @@ def jump_across(wave: Value, contact: Value, state: State, gas: Gas) -> Conserve
     squeeze = (contact - state.u) / (wave - contact)
     push = pressure_flux(state.replace(u=contact, p=state.rho * (wave - state.u)))
     inside = conserved(state, gas)
-    return squeeze * (inside.replace(energy=inside.energy + state.p) + push)
+    jump = squeeze * (inside.replace(energy=inside.energy + state.p) + push)
+    if not differ_in_stiffness(fluids := state.variable_layout.fluids):
+        return jump
+    # Their relaxation takes a cell's compression from the flux of volume, which must then be the contact's own speed.
+    return with_volume_parts(jump, [0.0] * len(fluids), whole=0.0)
