@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from igfw.plugin import (
-    Boundary,
     Gas,
     Profile,
     Profiles,
@@ -24,8 +23,10 @@ from igfw.plugin import (
 from igfw_plugins.equations import isentrope
 from igfw_plugins.equations.gas import RealGas
 
+from .one_state import OneState
 
-class PressureOutlet(Boundary):
+
+class PressureOutlet(OneState):
     """Holds a static pressure while the flow leaves below the speed of sound. Gas that flows back starts at rest."""
 
     name = "pressure-outlet"
@@ -38,7 +39,7 @@ class PressureOutlet(Boundary):
         return _from_reservoir(_at_pressure(edge, self.p, gas), edge, gas)
 
 
-class Inflow(Boundary):
+class Inflow(OneState):
     """Gas enters from a reservoir at total conditions, normal to the side; or with a given density and velocity."""
 
     name = "inflow"

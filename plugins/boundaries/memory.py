@@ -89,7 +89,11 @@ class DynamicSide:
         at = self.cells.block.coordinates() | {grid.axes[axis]: grid.extents[axis][self._side.side], "t": time}
         before = iter(points(self.memory) if self.memory is not None else ())
         for piece, shape in zip(self._pieces, self._shapes, strict=True):
-            options = {name: points(np.asarray(formula(**at))) for name, formula in profiles_of(piece).items()}
+            options = {name: formula(**at) for name, formula in profiles_of(piece).items()}
+            number = next(k for k, own in enumerate(self._side.pieces) if own.boundary is piece)
+            for term in (term for term in self._side.terms if hasattr(term, "options_at_edge")):
+                options |= term.options_at_edge(number, side.edge, at)
+            options = {name: points(np.asarray(values)) for name, values in options.items()}
             options = self._case.physics.turned_inward(options, axis, self._side.side)
             if self.memory is None:
                 own = self._call("start", piece, options, side)

@@ -7,6 +7,7 @@ from pydantic import Field
 from igfw.plugin import Gas, Profile, State, Value, exp, maximum, minimum, scales, sound_speed, where
 
 from .dynamic import DynamicBoundary, Side
+from .one_state import OneState
 
 
 class Memory(NamedTuple):
@@ -20,7 +21,7 @@ class Memory(NamedTuple):
     """The state at the start, which is what flows in."""
 
 
-class Nscbc(DynamicBoundary):
+class Nscbc(DynamicBoundary, OneState):
     """Navier–Stokes characteristic conditions: sound and vortices leave, and the mean flow is held only gently."""
 
     name = "nscbc"

@@ -4,8 +4,10 @@ from functools import cache
 from typing import Any
 
 from igfw.plugin import Boundary, Equations, Gas, Profile, Profiles, State, exact_riemann, mixed
-from igfw.provisional import scope
+from igfw.provisional import profiles_of, scope
 from igfw_plugins.equations.interface import with_variables
+
+from .one_state import OneState
 
 
 class Periodic(Boundary):
@@ -18,7 +20,7 @@ class Periodic(Boundary):
         return mirror
 
 
-class Outflow(Boundary):
+class Outflow(OneState):
     """Zero gradient: the ghost cells repeat the cell at the edge."""
 
     name = "outflow"
@@ -27,7 +29,7 @@ class Outflow(Boundary):
         return edge
 
 
-class Fixed(Boundary):
+class Fixed(OneState):
     """A given state, evaluated at the ghost cells at each stage's time."""
 
     name = "fixed"
@@ -53,6 +55,9 @@ class Fixed(Boundary):
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return mixed(edge, self.rho, self.alpha).replace(velocity=(self.u, self.v, self.w), p=self.p)
 
+    def gives_one_state(self, coordinate: str) -> bool:
+        return all(formula.variables.isdisjoint((coordinate, "t")) for formula in profiles_of(self).values())
+
 
 class FarField(Fixed):
     """Lets waves leave into a given state, at any Mach number and in either direction."""
@@ -61,6 +66,9 @@ class FarField(Fixed):
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return exact_riemann(super().ghost(mirror, edge, gas), edge, gas)
+
+    def gives_one_state(self, coordinate: str) -> bool:
+        return True
 
 
 @cache

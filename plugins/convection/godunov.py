@@ -1,4 +1,5 @@
 from igfw.plugin import Convection, Flux, Gas, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
+from igfw_plugins.hydrostatic import balanced_faces
 
 
 class Godunov(Convection):
@@ -9,7 +10,7 @@ class Godunov(Convection):
     uses = ("recon", "limiter", "flux", "correction")
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
-        limited = checked(scheme.limiter.limit, checked(scheme.recon.states, cells, line, gas), cells, line, gas)
+        _, limited = balanced_faces(cells, scheme, line, gas)
         line.count("limited_faces", limited.taken_over)
         faces = mirrored_at_walls(physical_faces(limited, cells, line) if scheme.face_fallback else limited.faces, line)
         flux = checked(scheme.flux.line_flux, faces, cells, line, gas)

@@ -34,8 +34,10 @@ from igfw.plugin import (
 )
 from igfw.provisional import each
 from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.hydrostatic import balanced_faces, hydrostatic_on
 
 from ..sensors.regimes import FlowRegimes, Regimes, is_monotone
+from .stable_layers import reversible_at_layers
 
 Bundle = TypeVar("Bundle", Faces, Flux)
 
@@ -72,8 +74,7 @@ class Sharp(Convection):
     """For passive scalars. It damps the ripples that their own bounds leave at a peak, which a gate would let by."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
-        unlimited = checked(scheme.recon.states, cells, line, gas)
-        limited = checked(scheme.limiter.limit, unlimited, cells, line, gas)
+        unlimited, limited = balanced_faces(cells, scheme, line, gas)
         # Nothing is known of the shocks and eddies of other equations.
         regimes = None if isinstance(gas, Equations) else self.sensor.regimes(cells, unlimited, line, gas)
         if regimes:
@@ -84,6 +85,8 @@ class Sharp(Convection):
         flux = checked(scheme.flux.line_flux, faces, cells, line, gas)
         if regimes:
             flux = self._suited_flux(flux, faces, regimes, gas)
+        if (hydrostatic := hydrostatic_on(line)) and not cells.variable_layout.shares:
+            flux = reversible_at_layers(flux, faces, cells, hydrostatic, gas)
         if scheme.correction:
             share = where(self.sensor.is_smooth(cells, faces, gas), 1.0, regimes.swirl if regimes else 0.0)
             if regimes:

@@ -12,6 +12,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import Flux, Line, Scheme, checked, euler_flux, maximum, minimum, shift, where
 from igfw.provisional import Access, Data, LinePass, Metric, OnLine, Runner
+from igfw_plugins.hydrostatic import hydrostatic_on
 
 from .metric import Marks, StretchedMetric, Stretching
 from .narrow import narrowed
@@ -122,6 +123,8 @@ class Revolution(Stretching):
         inside = rows.clip(0, line.cells - 1)
         growth = radius.hoops * self._grid.widths(line.axis, inside + 0.5) / self._grid.centres(line.axis, inside + 0.5)
         own = euler_flux(cells, self._case.physics.gas_along(line.axis))
+        if hydrostatic := hydrostatic_on(line):  # the weight of the gas is taken from the same faces, and cancels it
+            own = own.replace(momentum=(own.momentum[0] - hydrostatic.at_cells, *own.momentum[1:]))
         jump = shift(own, 1) - own
         # Two jumps on each side, as at a smooth extremum one of them may be 0.
         bound = 4 * minimum(*(maximum(abs(shift(jump, k)), abs(shift(jump, 2 * k))) for k in (-1, 1)))
@@ -137,6 +140,11 @@ class Revolution(Stretching):
         before, after, push = self._through((shift(flux, -1), flux, self._hoop_push(flux, sweep, on)), on)
         balance: Flux = low * (before - push) - high * (after - push)
         return balance
+
+    def net_inflow(self, at_low_face: Data, at_high_face: Data, on: OnLine) -> Data:
+        low, high = self._face_weights(on)
+        before, after = self._through((at_low_face, at_high_face), on)
+        return low * before - high * after
 
     def _through(self, fluxes: tuple[Flux, ...], on: OnLine) -> tuple[Flux, ...]:
         """What counts for each cell of the fluxes through its low face, its high face and any hoops."""

@@ -116,6 +116,9 @@ class Staircase(Obstacles):
         further = (self.beyond_walls(access, axis, cells.replace(velocity=cells.velocity + own)) for own in changes)
         return tuple(rarely(is_solid, f.velocity - ghosts.velocity, c) for f, c in zip(further, changes, strict=True))
 
+    def shut_faces(self, marks: Any) -> Data:
+        return (marks.owner != 0) | (shift(marks.owner, 1) != 0)
+
     def insulated_faces(self, marks: Any) -> list[Data]:
         numbers = [number for number, wall in enumerate(self._case.domain.walls, 1) if not wall.passes_energy]
         return [abs(shift(marks.owner, k)) == number for number in numbers for k in (0, 1)]

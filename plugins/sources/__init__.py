@@ -33,9 +33,12 @@ def igfw_terms(case: Any) -> list[Any]:
     stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
     usual, terms = [own for own in case.sources if own not in stiff], list[Any]()
     if usual or any(value is not None for _, value in case.source):
+        from .balance import Balance, balanced_axes
         from .term import Sources
 
-        terms.append(Sources(case, case.source, usual))
+        terms.append(sources := Sources(case, case.source, usual))
+        if axes := balanced_axes(case, sources):
+            terms.append(Balance(case, sources, axes))
     if stiff:
         from .stiff import StiffSources
 

@@ -107,8 +107,8 @@ class Sources(Term):
         return self._averaging
 
     def at_side(self, side: GridSide) -> LoadedSide | None:
-        is_loaded = side.has_wall and self.expressions_along(side.axis) is not None
-        return LoadedSide(side, self, self._physics) if is_loaded else None
+        is_loaded = not side.periodic and self.expressions_along(side.axis) is not None
+        return LoadedSide(self._case, side, self) if is_loaded else None
 
     def set_time(self, time: float, is_first: bool) -> None:
         block, domain = self._executor.block, self._case.domain

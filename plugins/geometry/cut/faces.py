@@ -9,6 +9,7 @@ import numpy as np
 
 from igfw.plugin import Faces, Flux, RiemannSolver, State, Vector, checked, is_physical, maximum, rarely, where
 from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
+from igfw_plugins.hydrostatic import WEIGHTS
 from igfw_plugins.on_face import OnFace
 from igfw_plugins.troubled import REPAIR_FLUX
 
@@ -16,12 +17,16 @@ from ..narrow import narrowed
 from ..survey.lattice import found_in
 from .lists import Entries, Items
 from .slopes import Slopes
+from .weight import Weights, read_weights, rise_to
 
 CELLS, RISES, GRADIENT, SHAPE, FLUX = "beside", "rises", "gradient", "shape", "flux"
 
 
 class FaceList:
-    """Faces with a cell on one side or on both. The field FLUX gets the whole flux through each, times its area."""
+    """Faces with a cell on one side or on both. The field FLUX gets the whole flux through each, times its area.
+
+    If the gas has weight, that is followed by the flux as each side's cell counts it: without its hydrostatic rise.
+    """
 
     def __init__(
         self,
@@ -35,6 +40,8 @@ class FaceList:
         """Each side has its cells' numbers, and the offsets from those to the faces. `shape` is read by name."""
         self._case, self._physics, self._layout, self._slopes = case, case.physics, layout, slopes
         self._solver, self._axes = narrowed(case.scheme, case.physics).flux, range(case.grid.dimensions)
+        if slopes.weighed_axes:
+            shape = shape | {f"offset{k}": to * slopes.widths(cells) for k, (cells, to) in enumerate(sides)}
         self.items = items = Items(workspace, len(sides[0][0]))
         columns = {name: list(np.reshape(own, (items.count, -1)).T) for name, own in shape.items()}
         starts = np.cumsum([0, *map(len, columns.values())]).tolist()
@@ -45,6 +52,9 @@ class FaceList:
         self._gatherers: list[Callable[[], None]] = []
         own = [Entries(every, k * (width + 1), found_in(cells, slopes.band), 0) for k, (cells, _) in enumerate(sides)]
         self._gather(CELLS, len(sides), slopes.values, width + 1, own)
+        if slopes.weighed_axes:
+            weights = [entries._replace(target_component=k * slopes.weight_width) for k, entries in enumerate(own)]
+            self._gather(WEIGHTS, len(sides), slopes.weights, slopes.weight_width, weights)
         sloped = [
             (k, a, found_in(cells, slopes.numbers), to[:, a]) for k, (cells, to) in enumerate(sides) for a in self._axes
         ]
@@ -61,8 +71,12 @@ class FaceList:
         peaks = self.runner(self.fields, {})
         return list(peaks.max(axis=(1, 2)).tolist()) if len(peaks) else []
 
-    def _finish(self, formulas: Callable[[Access], Outcome], outputs: int) -> None:
-        self.fields[FLUX] = self.items.field(outputs)
+    def counted_by(self, side: int) -> int:
+        """Where in the field FLUX the flux starts that the cell on one side counts."""
+        return (1 + side) * flux_length(self._physics) if self._slopes.weighed_axes else 0
+
+    def _finish(self, formulas: Callable[[Access], Outcome], sides: int, further_outputs: int = 0) -> None:
+        self.fields[FLUX] = self.items.field(self.counted_by(sides - 1) + flux_length(self._physics) + further_outputs)
         self.runner = self.items.runner(formulas, self._layout.constants)
 
     def _gather(self, name: str, parts: int, source: Field, width: int, entries: Sequence[Entries]) -> None:
@@ -83,13 +97,24 @@ class FaceList:
             Vector(access.read(GRADIENT, a * width + i) for i in range(width)) * (1 / spacings[a]) for a in self._axes
         ]
 
-    def _states(self, access: Access, sides: int) -> tuple[list[State], Data]:
-        """Those at the face, and whether a cell beside it is being repaired. They are then the cells' own."""
+    def _weights(self, access: Access, side: int) -> Weights:
+        return read_weights(access, WEIGHTS, self._slopes.weighed_axes, side)
+
+    def _hydrostatic_rise(self, access: Access, side: int) -> Data:
+        """From the centre of the cell on one side to the face."""
+        return rise_to(self._weights(access, side), self._shape(access, f"offset{side}"))
+
+    def _states(self, access: Access, sides: int, lifts: Sequence[Data]) -> tuple[list[State], Data]:
+        """Those at the face, and whether a cell beside it is being repaired. They are then the cells' own.
+
+        `lifts` has each side's hydrostatic rise, if the gas has weight.
+        """
         slopes, states = self._slopes, []
         is_troubled = sum(access.read(CELLS, (k + 1) * (slopes.width + 1) - 1) for k in range(sides)) > 0
         for k in range(sides):
             own = self._physics.state(self._values(access, k).__getitem__)
             risen = own.like(value + access.read(RISES, k * slopes.count + i) for i, value in enumerate(own))
+            risen = risen.replace(p=risen.p + lifts[k]) if lifts else risen
             states.append(where(is_physical(self._physics.convected(risen)) & ~is_troubled, risen, own))
         return states, is_troubled
 
@@ -118,6 +143,11 @@ class FaceList:
         return OnFace(
             cells, velocity, slopes, warming, Vector(self._physics.state(normal.__getitem__).scalars), **known
         )
+
+
+def with_counted(flux: Flux, lifts: Sequence[Data]) -> list[Flux]:
+    """A flux in its face's frame, and then the same without each of some hydrostatic rises."""
+    return [flux, *(flux.replace(momentum=(flux.momentum[0] - lift, *flux.momentum[1:])) for lift in lifts)]
 
 
 def flux_length(physics: Any) -> int:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import Faces, Vector, where
-from igfw.provisional import Access, Layout, Outcome, Workspace
+from igfw.provisional import Access, Data, Layout, Outcome, Workspace
 
 from ..survey.cells import Survey
-from .faces import FaceList, flux_length
+from .faces import FaceList, with_counted
 from .slopes import Slopes
+from .weight import rise_between
 
 
 class LinkFluxes(FaceList):
@@ -27,9 +28,10 @@ class LinkFluxes(FaceList):
         shape["correction"] = links.step / spacings / (links.step**2).sum(axis=1, keepdims=True)
         shape["distance"] = np.linalg.norm(links.step, axis=1) * spacings[np.arange(len(low)), links.axis]
         shape["hoops"] = hoop_curvature(survey, low + links.offset)
+        shape |= {"cells_apart": links.step} if slopes.weighed_axes else {}
         sides = [(lattice.numbers(low), links.offset), (lattice.numbers(high), links.offset - links.step)]
         super().__init__(case, layout, workspace, slopes, sides, shape)
-        self._finish(self._formulas, flux_length(case.physics))
+        self._finish(self._formulas, sides=2)
 
     def _formulas(self, access: Access) -> Outcome:
         physics, (axis,), (area,) = self._physics, self._shape(access, "axis"), self._shape(access, "area")
@@ -43,7 +45,8 @@ class LinkFluxes(FaceList):
         def cyclic(parts: Any) -> Any:
             return by_axis(lambda a: tuple(parts[(a + k) % len(parts)] for k in range(len(parts))))
 
-        states, is_troubled = self._states(access, 2)
+        lifts = self._lifts(access) if self._slopes.weighed_axes else []
+        states, is_troubled = self._states(access, 2, lifts)
         turned = [by_axis(own.rotated) for own in states]
         if all(physics.gas_along(a) is physics.gas for a in self._axes):
             flux = self._riemann_flux(turned, is_troubled, physics.gas)
@@ -62,8 +65,16 @@ class LinkFluxes(FaceList):
             spacings=Vector(cyclic(self._shape(access, "spacings"))),
             hoop_strain=velocity[-1] * self._shape(access, "hoops")[0] if len(velocity) else 0.0,
         )
-        flux = self._with_terms(flux, face)
-        return self._outcome(access, area * by_axis(lambda a: flux.rotated(-a)), face)
+        fluxes = with_counted(self._with_terms(flux, face), lifts)
+        on_grid_axes = by_axis(lambda a: tuple(flux.rotated(-a) for flux in fluxes))
+        return self._outcome(access, (area * part for flux in on_grid_axes for part in flux), face)
+
+    def _lifts(self, access: Access) -> list[Data]:
+        """The hydrostatic rises from the two cells to the face, made to agree with that from one cell to the other."""
+        low, high = (self._hydrostatic_rise(access, side) for side in (0, 1))
+        between = rise_between(self._weights(access, 0), self._weights(access, 1), self._shape(access, "cells_apart"))
+        misfit = between - (low - high)
+        return [low + 0.5 * misfit, high - 0.5 * misfit]
 
     def _corrected(self, access: Access, low: Vector, high: Vector) -> list[Vector]:
         """The mean of the two cells' gradients, made to agree with the difference between them."""

@@ -10,6 +10,7 @@ import numpy as np
 from igfw.plugin import State, Vector, has_temperature, maximum, minimum, scales, temperature
 from igfw.provisional import NOW, Access, Data, Executor, Field, Layout, Outcome, Port
 from igfw_plugins.engines.mixing import Mix, mixer
+from igfw_plugins.hydrostatic import WEIGHTS, Weighed, weighed_axes
 from igfw_plugins.troubled import TROUBLED
 
 from ..domain import within
@@ -17,8 +18,10 @@ from ..survey.cells import Survey
 from ..survey.lattice import found_in
 from ..survey.stencils import plane_fit
 from .lists import Entries, Items, index
+from .weight import read_weights, rise_between
 
 STORED, VALUES, AROUND, FIT, SLOPES = "stored", "values", "around", "fit", "slopes"
+SEEN = "seen"  # which of its neighbours a cell has in sight
 MISFIT = (0.1, 0.4)
 """The shares of the neighbours' variation that a plane leaves unexplained, over which a slope fades. A step has 0.5."""
 STEEPNESS = (0.25, 0.5)
@@ -34,6 +37,7 @@ class Slopes:
     def __init__(self, case: Any, layout: Layout, executor: Executor, survey: Survey, wanted: np.ndarray) -> None:
         """The values of the cells `wanted` are gathered too."""
         self._physics, self._executor, lattice, links = case.physics, executor, survey.lattice, survey.links
+        self._lattice = lattice
         self._dimensions, self.count = lattice.dimensions, len(case.physics.conserved_names)
         self.conducts = layout.is_viscous and has_temperature(case.gas)
         self.width = self.count + self.conducts
@@ -53,13 +57,24 @@ class Slopes:
             FIT: cells.table(list(fit.inverse.reshape(cells.count, -1).T)),
             SLOPES: cells.field(self._dimensions * (self.count + self.width * self.diffuses)),
         }
+        self.weighed_axes = weighed_axes(layout)
+        self.weight_width = len(Weighed._fields) * len(self.weighed_axes)
         self.values, self.slopes = self._fields[VALUES], self._fields[SLOPES]
         self._is_own, self._own_cells = within(executor.block, lattice.cells(self.band)[band.items])
         self._fetchers: dict[str, Any] = {}
         stencil = found_in(np.column_stack([self.numbers, fit.neighbours]), self.band).T
         entries = [Entries(np.arange(cells.count), k * self.width, own, 0) for k, own in enumerate(stencil)]
-        self._gather = cells.gatherer(self._fields[AROUND], self.values, self.width, entries)
+        self._gatherers = [cells.gatherer(self._fields[AROUND], self.values, self.width, entries)]
+        if self.weighed_axes:
+            self.weights = band.field(self.weight_width)
+            around = self._fields[WEIGHTS] = cells.field(self.weight_width * len(stencil))
+            entries = [own._replace(target_component=k * self.weight_width) for k, own in enumerate(entries)]
+            self._gatherers.append(cells.gatherer(around, self.weights, self.weight_width, entries))
+            self._fields[SEEN] = cells.table(list(stencil[1:] != stencil[0]))
         self.runners = [band.runner(self._values, layout.constants), cells.runner(self._slopes, layout.constants)]
+
+    def widths(self, numbers: np.ndarray) -> np.ndarray:
+        return self._lattice.widths(self._lattice.cells(numbers))
 
     def limited(self, axis: int) -> int:
         """Where the state's limited slopes along an axis start in `slopes`. All are undivided."""
@@ -70,15 +85,18 @@ class Slopes:
         return self._dimensions * self.count + axis * self.width
 
     def update(self, fields: Mapping[str, Field], repairing: bool) -> None:
-        self._fetch(NOW, fields[NOW], 0)
+        self._fetch(NOW, fields[NOW], self._fields[STORED], 0)
         if repairing:
-            self._fetch(TROUBLED, fields[TROUBLED], self.count)
+            self._fetch(TROUBLED, fields[TROUBLED], self._fields[STORED], self.count)
+        if self.weighed_axes:
+            self._fetch(WEIGHTS, fields[WEIGHTS], self.weights, 0)
         self.runners[0](self._fields, {"repairing": repairing})
-        self._gather()
+        for gather in self._gatherers:
+            gather()
         self.runners[1](self._fields, {})
 
-    def _fetch(self, name: str, field: Field, start: int) -> None:
-        stored, executor = self._fields[STORED], self._executor
+    def _fetch(self, name: str, field: Field, stored: Field, start: int) -> None:
+        executor = self._executor
         if name not in self._fetchers:
             slots, every = np.flatnonzero(self._is_own), np.arange(field.components)[:, None]
             sources, targets = (0 * slots, *self._own_cells), index(slots, start)
@@ -105,6 +123,8 @@ class Slopes:
         own, *others = (
             Vector(access.read(AROUND, k * self.width + i) for i in range(self.width)) for k in range(1 + len(steps))
         )
+        if self.weighed_axes:
+            others = [self._levelled(access, k, other) for k, other in enumerate(others)]
         jumps = [(step, 1 / sum(map(abs, step)), other - own) for step, other in zip(steps, others, strict=True)]
         moments = [sum(weight * step[a] * jump for step, weight, jump in jumps if step[a]) for a in axes]
         slopes: list[Any] = [sum(access.read(FIT, a * len(axes) + b) * moments[b] for b in axes) for a in axes]
@@ -115,6 +135,14 @@ class Slopes:
         for a in axes if self.diffuses else ():
             stores |= {Port(SLOPES, self.plain(a) + i): slope for i, slope in enumerate(slopes[a])}
         return Outcome(stores)
+
+    def _levelled(self, access: Access, neighbour: int, values: Vector) -> Vector:
+        """A neighbour's values, with its pressure brought to the level of the cell itself."""
+        own, other = (read_weights(access, WEIGHTS, self.weighed_axes, k) for k in (0, 1 + neighbour))
+        rise = access.read(SEEN, neighbour) * rise_between(
+            own, other, self._fit.steps[neighbour].astype(float).tolist()
+        )
+        return Vector(value - rise if i == self.count - 1 else value for i, value in enumerate(values))
 
     def _trust(self, state: State, variation: Any, explained: Any) -> list[Data]:
         """The share of each variable's slope that is kept. A plane keeps all, even where it rises towards the wall."""

@@ -123,6 +123,9 @@ class CutCells(Obstacles):
         one_sided = where(mark == SHUT_BELOW, ahead, where(mark == SHUT_ABOVE, behind, 0.0))
         return rarely(mark >= FOR_VISCOSITY, where(mark < SHUT_BELOW, 0.5 * (ahead + behind), one_sided), slope)
 
+    def shut_faces(self, marks: Any) -> Data:
+        return (marks.cramped == SOLID) | (marks.cramped >= SHUT_ABOVE)
+
     def balance(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
         balance = super().balance(flux, sweep, on)
         if on.line.axis:  # one axis must take them, and the same one on any number of ranks
@@ -152,14 +155,12 @@ class CutCells(Obstacles):
         """Sums the fluxes into this rank's cells, each with a sign, as part of the balance along x."""
         lattice = self._domain.lattice
         cells = lattice.wrapped(np.vstack([own for own, _ in sides]))
-        signs, items = (
-            np.repeat([sign for _, sign in sides], faces.items.count),
-            np.tile(np.arange(faces.items.count), len(sides)),
-        )
+        signs = np.repeat([sign for _, sign in sides], faces.items.count)
         is_own, targets = within(self._executor.block, cells)
         weights = signs * lattice.widths(cells)[:, 0] / self._volumes(cells)
         target = self._fields[None][name]
-        mix = Mix((0 * targets[0], *targets), tuple(index(items[is_own])), weights[is_own], range(target.components))
+        sources = np.hstack([index(np.arange(faces.items.count), faces.counted_by(k)) for k in range(len(sides))])
+        mix = Mix((0 * targets[0], *targets), tuple(sources[:, is_own]), weights[is_own], range(target.components))
         return mixer(self._executor.workspace, mix, faces.fields[FLUX], target)
 
     def _face_shares(self) -> np.ndarray:

@@ -24,7 +24,7 @@ from igfw.provisional import (
 from ..survey.cells import Survey
 from ..survey.lattice import found_in, summed
 from ..survey.stencils import Probes
-from .faces import FLUX, FaceList, flux_length
+from .faces import FLUX, FaceList, with_counted
 from .links import hoop_curvature
 from .lists import Entries, index
 from .slopes import Slopes
@@ -67,7 +67,7 @@ class WallFluxes(FaceList):
                 *(f"shear_{a}" for a in case.grid.axes),
                 "heat_flux",
             ]
-        self._finish(self._formulas, flux_length(case.physics) + len(self.measured))
+        self._finish(self._formulas, sides=1, further_outputs=len(self.measured))
         momentum = case.physics.variable_layout.vector_places[:1]
         components = np.array([place for places in momentum for place in places[: lattice.dimensions]], int)
         self._pushes = self.fields[FLUX].places(components[:, None], *index(np.arange(self.items.count))[1:])
@@ -132,7 +132,8 @@ class WallFluxes(FaceList):
         physics, frame, size = self._physics, self._shape(access, "frame"), len(self._axes)
         rows = [Vector(frame[size * a + b] for b in self._axes) for a in self._axes]
         columns = [Vector(row[a] for row in rows) for a in self._axes]
-        (state,), is_troubled = self._states(access, 1)
+        lifts = [self._hydrostatic_rise(access, 0)] if self._slopes.weighed_axes else []
+        (state,), is_troubled = self._states(access, 1, lifts)
         velocity, state = physics.velocity(state), _turned(state, rows)
         # Gas that leaves a sharp edge moves away from both of its sides, which a mirror image would take for suction.
         leaving = maximum(velocity.dot(self._shape(access, "edge")), 0.0) if len(velocity) else None
@@ -151,7 +152,8 @@ class WallFluxes(FaceList):
                 warmth = [0.5 * sum(temperature(own, physics.gas) for own in face.cells)]
             heat = -flux.energy - shear.dot(face.velocity)
             measured = [flux.momentum[0], *warmth, *(column.dot(shear) for column in columns), heat]
-        whole = _turned(flux, columns) * self._shape(access, "area")[0]
+        (area,) = self._shape(access, "area")
+        whole = [part for own in with_counted(flux, lifts) for part in _turned(own, columns) * area]
         return self._outcome(access, (*whole, *measured), face)
 
     def _face(self, access: Access, state: State, rows: list[Vector]) -> Any:

@@ -1,0 +1,38 @@
+"""The hydrostatic pressure round a cut cell. Its plane is fitted to the rest, and its faces bear its weight."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from igfw.plugin import Value, Vector, maximum, minimum, sign
+from igfw.provisional import Access, Data
+from igfw_plugins.hydrostatic import Weighed
+
+Weights = Mapping[int, Weighed]
+"""A cell's, for each axis along which a force acts."""
+
+
+def read_weights(access: Access, array: str, axes: Mapping[int, int], cell: int) -> Weights:
+    """From a list that holds the whole of the field WEIGHTS for several cells in turn."""
+    each = len(Weighed._fields)
+    start = cell * each * len(axes)
+    return {
+        axis: Weighed(*(access.read(array, start + first + i) for i in range(each))) for axis, first in axes.items()
+    }
+
+
+def rise_between(one: Weights, other: Weights, steps: Sequence[Data] | Vector) -> Value:
+    """From one cell to another, some steps away. For neighbours along an axis it is just what a sweep takes."""
+    total: Value = 0.0
+    for axis in one:
+        start, end, step = one[axis], other[axis], steps[axis]
+        upwards, downwards = maximum(sign(step), 0.0), minimum(sign(step), 0.0)
+        crossed = 0.5 * (start.low_rise + start.high_rise + end.low_rise + end.high_rise)
+        total += upwards * (start.high_rise + end.low_rise) + downwards * (start.low_rise + end.high_rise)
+        total += (step - sign(step)) * crossed
+    return total
+
+
+def rise_to(cell: Weights, offset: Vector) -> Value:
+    """From a cell's centre to a point nearby."""
+    return sum(offset[axis] * (own.force + 0.5 * own.force_slope * offset[axis]) for axis, own in cell.items())
