@@ -23,6 +23,7 @@ from igfw_plugins.inputs import keep_copies
 from . import folder as names
 from . import netcdf
 from .checkpoint import Checkpoint, stored_fields
+from .corrections import note_corrections
 from .derived import output_of
 from .summary import Summary, describe, outline
 from .table import extra_formats
@@ -111,6 +112,7 @@ class Recorder(Observer):
             return
         stepper, saved, writer = run.stepper, self.checkpoint.saved, run.shared(Writer)
         run.events.send("save", saved)
+        note_corrections(saved, run.case)
         if memories := {key: _as_json(run, observer) for key, observer in _keyed(run) if observer.memory}:
             saved.values["memory"] = memories
 

@@ -34,6 +34,7 @@ from igfw_plugins.precision import SAVED_SCALE, is_single
 
 from . import folder as names
 from .checkpoint import Checkpoint, stored_fields, verify
+from .corrections import new_corrections
 from .recorder import recorder_of
 from .result import Result, folder_of
 from .signals import WALL_TIME_STATUS
@@ -166,14 +167,21 @@ def resumed(
             going = Run(case, options)
         recorder = recorder_of(going)
         recorder.is_in_its_folder, recorder.checkpoint.changes = True, stored.changes
+        corrected = new_corrections(stored.saved, before) if has_state else []
+        for correction in corrected:
+            stored.changes.append(f"at t = {going.time:.9g}: {correction}")
+            going.warn(f"igfw has been corrected since this run stopped, and it goes on so: {correction}")
         if not options.engine.traces:
             recorder.checkpoint.fingerprint = stored.fingerprint
-        elif stored.fingerprint not in ("", recorder.checkpoint.fingerprint) and stored.fingerprint != fingerprint(
-            before
-        ):
+        elif not corrected and _has_other_code(stored.fingerprint, recorder.checkpoint.fingerprint, before):
             stored.changes.append(f"at t = {going.time:.9g}: the code of a plugin")
             going.notify("a plugin's code has changed since this run stopped; the run goes on with the new code")
         yield going
+
+
+def _has_other_code(stored: str, present: str, before: Case) -> bool:
+    """The changes that are made on resuming may alter the fingerprint too."""
+    return stored not in ("", present) and stored != fingerprint(before)
 
 
 def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any]) -> tuple[Case, Case]:

@@ -5,7 +5,7 @@ In format 1, a case that named no scheme had the paper's, and two named schemes 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import defaults
@@ -29,8 +29,8 @@ def version_of(tables: Mapping[str, Any]) -> int:
     return int(version)
 
 
-def upgraded(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables of a case in the newest format. Their top-level keys must have their usual spelling."""
+def upgraded(tables: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any]:
+    """The tables of a case in the newest format. Their top-level keys must have the spelling of the `CaseTable`s."""
     written = tables.get("scheme", {})
     if version_of(tables) == FORMAT_VERSION or not isinstance(written, Mapping):
         return dict(tables)
@@ -42,7 +42,11 @@ def upgraded(tables: Mapping[str, Any]) -> dict[str, Any]:
     for key, choice in parts.items():
         if not names_a_plugin(given := scheme.get(key, {})):
             scheme[key] = parse_choice(choice) | given
-    return {**tables, "format_version": FORMAT_VERSION, "scheme": scheme}
+    changed = {**tables, "format_version": FORMAT_VERSION, "scheme": scheme}
+    for table in classes:
+        if table.key in changed:
+            changed[table.key] = table.of_format_1(changed[table.key])
+    return changed
 
 
 def _former_convection(choice: Any) -> tuple[Any, dict[str, str]]:

@@ -84,7 +84,7 @@ class Case:
     def _read(self, tables: Mapping[str, Any], name: str, folder: Path) -> None:
         self.name, self.folder, self.table_classes, self.notes = name, folder, _table_classes(), list[str]()
         with naming_missing_groups():
-            self._tables = tables = upgraded(_spelled(tables))
+            self._tables = tables = upgraded(_spelled(tables), self.table_classes)
             for key in (table.key for table in self.table_classes if table.is_required and table.key not in tables):
                 raise InputError("is required, but missing. `igfw cases sod` prints a case to start from", key)
             self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # flags may hold any bytes
@@ -183,7 +183,7 @@ def _changed(
     settings, classes = dotted(set or {}), _table_classes()
     # The file is upgraded first, so that the changes have today's meaning. If they set format_version = 1, they have
     # that format's: a convection then displaces no part, and reading the result upgrades it again.
-    tables = upgraded(_spelled(tables))
+    tables = upgraded(_spelled(tables), classes)
     if version_of(settings) > 1:
         tables = with_settings(tables, _displaced_parts(flags | settings), classes)
     # The flags come first, so that `--set scheme.limiter.gate=..` reaches the limiter that `--limiter` names.

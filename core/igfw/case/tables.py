@@ -42,6 +42,23 @@ class CaseTable(Table):
         """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
 
     @classmethod
+    def check_start(cls, stepper: Any) -> None:
+        """The same for a run that is about to start. A stored run that is opened or resumed is not asked."""
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        """What igfw once computed wrongly in such a case, each under a lasting key.
+
+        An older run is told on resuming.
+        """
+        return {}
+
+    @classmethod
+    def of_format_1(cls, table: Any) -> Any:
+        """A table as a case of format 1 has it, with whatever else it must say to keep its meaning."""
+        return table
+
+    @classmethod
     def dump(cls, table: Any) -> Any:
         """The table as a stored case has it. An empty one is left out."""
         if isinstance(table, dict):

@@ -94,6 +94,10 @@ class Simulation:
         with self.ranks.together():
             offered = [own for found in groups().hook.igfw_observers(case=self.case, options=options) for own in found]
         offered = [own for own in offered if own.name not in options.unwanted and type(own) not in map(type, named)]
+        if not getattr(self, "is_resumed", False):
+            for table in self.case.table_classes:
+                with self.ranks.together():
+                    table.check_start(stepper)
         self.events = Events(self, [*offered[::-1], *named, *options.observers])
         self.events.send("set_up")
 
