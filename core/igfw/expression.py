@@ -120,6 +120,10 @@ class Expression:
         other.tree, other.variables = tree, other.names - self._constants.keys()
         return other
 
+    def function_of(self, call: ast.Call) -> Function | None:
+        """The function that a call in the `tree` names, if a plugin has added it."""
+        return self._constants.get(f"{getattr(call.func, 'id', '').lower()}()")
+
     def _meaning(self) -> tuple[object, ...]:
         return self.source, {name: self._constants.get(name) for name in self.names}
 

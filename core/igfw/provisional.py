@@ -64,7 +64,7 @@ from .stepping.failures import failure, step_remedy
 from .stepping.progress import Progress
 from .stepping.run import Run
 from .stepping.simulation import RunOptions, as_dataset, snapshot
-from .stepping.stages import COUNTED, Stages
+from .stepping.stages import COUNTED, Stages, moment_in_step
 from .stepping.stepper import Stepper, reserved
 from .stepping.time_step import AT_EVERY_STAGE, TimeStep
 from .tracebacks import authors_line, explain, is_installed, is_library_module, locating_plugin_errors, location

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from igfw.provisional import AT_EVERY_STAGE, stages
+from igfw.provisional import AT_EVERY_STAGE, moment_in_step, stages
 from igfw_plugins.engines.jax.loops import bounded_loop, unless_idle
 from igfw_plugins.engines.jax.operations import OPERATIONS
 
@@ -191,7 +191,7 @@ class March:
             older.append((stepper.field_of(state), weight))
         with stepper.in_loop(old.extras, old.fault):
             numbers = {"dt": rate_weight * dt, "step": step, "ends_step": True, "keep_nan": False}
-            numbers |= stepper.numbers_at(stepper.progress.time + Varying(moment * dt, 0.0))
+            numbers |= stepper.numbers_at(moment_in_step(stepper.progress.time, Varying(dt, 0.0), Varying(moment, 0.0)))
             target = stepper.field_of(old.now)
             report = stepper.operator.stage(stepper.field_of(old.now), target, older, numbers)
             faces = stepper.case.grid.size * stepper.case.grid.dimensions

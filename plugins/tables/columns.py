@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from igfw_plugins.inputs import InputFile
 from igfw_plugins.text_table import Columns, read_columns
 
 MOST_TRACED_ROWS = 500
+SHARP_CORNER = 0.01  # of the range of the values: how far a row leaves the line through the two before it
 
 
 @dataclass
@@ -46,6 +47,15 @@ class Column:
         flat = np.asarray(at).ravel()
         self.asked = np.fmin.reduce(flat, initial=self.asked[0]), np.fmax.reduce(flat, initial=self.asked[1])
         return 0 * np.nan_to_num(at) + np.interp(np.asarray(at), self.places, self.values)  # of the argument's type
+
+    @cached_property
+    def breaks(self) -> np.ndarray:
+        """The places of its jumps and sharp corners, on which a step in time should end."""
+        before, after = np.diff(self.places, prepend=-np.inf), np.diff(self.places, append=np.inf)
+        values = np.pad(self.values, 1, "edge")
+        with np.errstate(all="ignore"):
+            bend = np.abs(np.diff(values)[1:] / after - np.diff(values)[:-1] / before) * np.minimum(before, after)
+        return np.unique(self.places[~(bend <= SHARP_CORNER * np.ptp(self.values))])
 
     def _traced(self, at: Any) -> Any:
         """Compiled code cannot look a row up, so it passes through all."""

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import Block, Expression, Runner, Term
+from igfw.provisional import Runner, Term, failure, moment_in_step
+from igfw_plugins.timed import Timed, timed_expressions
 
-TOO_LONG = "hasty_steps"  # the name that their count has in checkpoints
+TOO_LONG, TOO_SHORT = "hasty_steps", "crowded_steps"  # the names that their counts have in checkpoints
 SAMPLES = 32
-MOST_POINTS = 512
+MOST_HALVINGS = 30
+UNDERFLOW = 1e-290
+MOST_CROWDED, CROWDED = 2000, 1e-5
+"""A run fails after so many steps in a row that are shorter than this share of what the flow allows."""
 _MOMENTS = np.linspace(0, 1, SAMPLES + 1)
 _SIMPSON = np.array([1, *[4, 2] * (SAMPLES // 2 - 1), 4, 1]) / (3 * SAMPLES)
 _MISSED = _SIMPSON - np.bincount([0, SAMPLES // 2, SAMPLES], [1 / 6, 2 / 3, 1 / 6])
@@ -19,24 +23,30 @@ _MISSED = _SIMPSON - np.bincount([0, SAMPLES // 2, SAMPLES], [1 / 6, 2 / 3, 1 / 
 
 
 class LookAhead(Term):
+    """A step ends where an expression switches, and is halved until its stages can follow what lies between."""
+
     is_differentiable = True
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
-        """It looks at cells of the whole grid, so that all ranks see the same."""
-        grid, whole = operator.case.grid, operator.case.grid.whole()
-        watched = [(own, whole) for term in operator.layout.terms for own in term.expressions if "t" in own.variables]
-        for edge in (edge for pair in operator.edges for edge in pair):
-            beyond = grid.cells[edge.axis] if edge.side else -1
-            watched += [(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]
-        self._watched = [(formula, _sample_points(block)) for formula, block in watched]
+        self._watched = timed_expressions(operator)
         return ()
 
     def choose_step(self, stepper: Any, dt: float) -> float:
         if not self._watched:
             return dt
+        progress = stepper.progress
+        for timed in self._watched:
+            dt = _until_switch(timed, progress.time, dt)
+        resolving = self._resolving_step(progress.time, dt)
         if stepper.time_step.fixed_dt is None:
-            return self._resolving_step(stepper.progress.time, dt)
-        stepper.progress.tally(TOO_LONG, self._resolving_step(stepper.progress.time, dt, minds_jumps=False) < dt / 2)
+            dt = resolving
+        else:
+            progress.tally(TOO_LONG, resolving < dt / 2)
+
+        progress.extras[TOO_SHORT] = progress.extras.get(TOO_SHORT, 0) + 1 if dt < CROWDED * stepper.allowed else 0
+        if progress.extras[TOO_SHORT] > MOST_CROWDED:
+            problem = f"an expression in t changes so fast that the steps have fallen to {dt:.3g}"
+            raise failure(progress, problem, "Check its period, or give its mean in its place.")
         return dt
 
     def warnings(self, stepper: Any) -> list[str]:
@@ -44,27 +54,48 @@ class LookAhead(Term):
         message = "steps were too long to follow an expression in t, so the result may miss what it does"
         return [f"{count:,.0f} {message}. Use a shorter time.dt"] * bool(count)
 
-    def _resolving_step(self, time: float, dt: float, minds_jumps: bool = True) -> float:
-        """`dt`, halved until the stages can follow. A sudden change is only closed in on, as no step can follow it."""
-        for halvings in range(8):
-            is_calm = (self._is_calm(*pair, time, dt, minds_jumps and halvings < 4) for pair in self._watched)
-            if all(is_calm):
+    def _resolving_step(self, time: float, dt: float) -> float:
+        # The far tail of a pulse is judged against the whole step's values, and not against its own.
+        sizes = [_size(timed.values(moment_in_step(time, dt, _MOMENTS))) + UNDERFLOW for timed in self._watched]
+        for _ in range(MOST_HALVINGS):
+            if all(_is_followed(timed, time, dt, size) for timed, size in zip(self._watched, sizes, strict=True)):
                 break
             dt /= 2
         return dt
 
-    def _is_calm(
-        self, formula: Expression, at: dict[str, np.ndarray], time: float, dt: float, minds_jumps: bool
-    ) -> bool:
-        # Just inside the step, so that a switch at the moment of a frame is not seen from both sides.
-        values = np.nan_to_num(formula(**at, t=time + dt * (1e-9 + (1 - 2e-9) * _MOMENTS[:, None])), posinf=0, neginf=0)
-        changes, size = np.abs(np.diff(values, axis=0)), np.abs(values).max(axis=0).sum()
-        variation = changes.sum(axis=0)
-        jumps = changes.max(axis=0) > 0.45 * variation
-        if minds_jumps and variation[jumps].sum() > 0.1 * size:
-            return False
-        missed = np.abs((_MISSED[:, None] * values).sum(axis=0))
-        return bool(missed[~jumps].sum() <= 1e-3 * variation.sum() + 1e-9 * size and _is_resolved(values, size))
+
+def _until_switch(timed: Timed, time: float, dt: float) -> float:
+    """A front counts only if it changes much of the expression at once. Otherwise it would end a step at every cell."""
+    switches = timed.switches
+    if timed.fronts:
+        values = timed.values(moment_in_step(time, dt, _MOMENTS))
+        if _variation(values)[_jumps(values)].sum() > 0.1 * _size(values):
+            switches = [*switches, *timed.fronts]
+    found = timed.first_change(switches, moment_in_step(time, dt, 0), moment_in_step(time, dt, 1))
+    return dt if found is None else found - time
+
+
+def _is_followed(timed: Timed, time: float, dt: float, least_size: float) -> bool:
+    values = timed.values(moment_in_step(time, dt, _MOMENTS))
+    size = max(_size(values), least_size)
+    missed = np.abs((_MISSED[:, None] * values).sum(axis=0))
+    if timed.fronts:  # no step can follow one, however short
+        missed = missed[~_jumps(values)]
+    allowed = 1e-3 * _variation(values).sum() + 1e-9 * size
+    return bool(missed.sum() <= allowed and _is_resolved(values, size))
+
+
+def _size(values: np.ndarray) -> float:
+    return float(np.abs(values).max(axis=0).sum())
+
+
+def _variation(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(np.diff(values, axis=0)).sum(axis=0))
+
+
+def _jumps(values: np.ndarray) -> np.ndarray:
+    """The cells at which much of the change comes between two moments."""
+    return np.asarray(np.abs(np.diff(values, axis=0)).max(axis=0) > 0.45 * _variation(values))
 
 
 def _is_resolved(values: np.ndarray, size: float) -> bool:
@@ -72,12 +103,3 @@ def _is_resolved(values: np.ndarray, size: float) -> bool:
     slopes = np.diff(values, axis=0)
     turns = (slopes[1:] * np.sign(slopes[:-1]) < -1e-9 * size / values.shape[1]).sum(axis=0)
     return bool((turns <= 1).mean() > 0.9)
-
-
-def _sample_points(block: Block) -> dict[str, np.ndarray]:
-    """Some cells, spread evenly with no pattern that could fall in step with the grid's."""
-    cells = int(np.prod(block.shape))
-    count = min(cells, MOST_POINTS, max(64, cells // 32))
-    numbers = np.arange(cells) if count == cells else (np.arange(count) * 0.6180339887498949 % 1 * cells).astype(int)
-    index = np.unravel_index(numbers, block.shape)
-    return {name: np.broadcast_to(values, block.shape)[index] for name, values in block.coordinates().items()}

@@ -65,7 +65,8 @@ def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any], classe
         is_stray = len(path) == 1 and spelling(key) not in map(spelling, (*tables, "title"))
         if is_stray and isinstance(constants, Mapping) and (name := _key_in(constants, key)) in constants:
             raise InputError(f"is not a table of the case. Did you mean constants.{name}?", key)
-        result = _with(result, path, value, (), replaces.get(".".join(map(spelling, path)), ()))
+        contradicted = () if value is None else replaces.get(".".join(map(spelling, path)), ())
+        result = _with(result, path, value, (), contradicted)
     _refuse_idle_constants(tables, result)
     return result
 

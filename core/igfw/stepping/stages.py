@@ -9,9 +9,19 @@ from ..discretisation.executor import Report, Totals
 from ..discretisation.faces import EXTENTS
 from ..discretisation.operator import Operator
 from ..interfaces.passes import Field
+from ..values.value import Data
 from .time_step import AT_EVERY_STAGE, TimeStep
 
 COUNTED = ("limited_faces", "face_fallbacks", "nan_faces")
+CLOCK_ERROR = 2e-15  # as a share of the time
+
+
+def moment_in_step(start: Data, dt: Data, share: Data) -> Data:
+    """The time at a share of a step, but just inside it.
+
+    A switch at one of its ends is then seen from one side only.
+    """
+    return start + share * dt + (1 - 2 * share) * CLOCK_ERROR * (start + dt)
 
 
 class Unphysical(Exception):
@@ -43,7 +53,7 @@ class Stages:
             in_use = [states[k] for k in self._in_use[i]]
             target = next(filterfalse(in_use.__contains__, fields))
             numbers = {"dt": stage.rate_weight * dt, "step": dt, "ends_step": i == last, "keep_nan": False}
-            numbers |= self._numbers_at(time + stage.time * dt)
+            numbers |= self._numbers_at(moment_in_step(time, dt, stage.time))
             older = [(states[k], weight) for k, weight in stage.weights.items()]
             report = self.operator.stage(states[i], target, older, numbers)
             if report.counts.get("nan_faces", 0) > self._faces / 2:
