@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from igfw.plugin import (
     Gas,
     Profile,
@@ -22,6 +24,7 @@ from igfw.plugin import (
 )
 from igfw_plugins.equations import isentrope
 from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.equations.given_states import refuse_three, with_temperature
 
 from .one_state import OneState
 
@@ -53,23 +56,31 @@ class Inflow(OneState):
     w: Profile = 0
     p: Profile | None = None
     """The static pressure, which counts only while the inflow is supersonic."""
+    T: Profile | None = None
+    """The static temperature, in place of rho or of p. Without either, it is held at whatever pressure comes."""
     alpha: Profiles | None = None
     scalars: Profiles | None = None
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        refuse_three(values)
+        return super().prepare(values)
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         given = mixed(edge, self.rho, self.alpha)
         if self.total_pressure is None:
             given = given.replace(velocity=(self.u, self.v, self.w))
             state = _at_speed(edge, given.u, gas)
-            state = where(given.u >= 0, given.replace(p=state.p), state)
-            fast = given.replace(p=self.p)
+            fast = given.replace(p=state.p if self.p is None else self.p)
+            fast = with_temperature(fast, self.T, self.rho is not None, gas)
+            state = where(given.u >= 0, fast.replace(p=state.p), state)
         else:
             given = given.replace(p=self.total_pressure)
             if self.total_temperature is not None:
                 given = _heated(given, self.total_temperature, gas)
             state = _from_reservoir(given, edge, gas)
             fast = given if self.p is None else _expanded(given, minimum(self.p, given.p), gas)
-        if self.p is None:
+        if self.p is None and (self.T is None or self.rho is None):
             return state
         # A shock that runs upstream can still reach the side, and make the inflow subsonic.
         reached = exact_riemann(fast, edge, gas)
@@ -79,8 +90,10 @@ class Inflow(OneState):
     def check(self, scheme: object) -> str | None:
         is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))
         if self.total_pressure is None:
-            is_whole = self.rho is not None and is_moving and self.total_temperature is None
-            return None if is_whole else "needs total_pressure and total_temperature, or rho and a velocity"
+            is_whole = (self.rho is not None or self.T is not None) and is_moving and self.total_temperature is None
+            return None if is_whole else "needs total_pressure and total_temperature, or a velocity and rho or T"
+        if self.T is not None:
+            return "takes total_temperature beside total_pressure, not T"
         if is_moving:
             return "takes total_pressure or a velocity, not both"
         is_whole = (self.total_temperature is None) != (self.rho is None)

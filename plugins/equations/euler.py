@@ -158,7 +158,7 @@ class Euler:
             with locating_plugin_errors(), np.errstate(all="ignore"):
                 c = as_floats(self.gas.eos.sound_speed(*(points(as_floats(options[key])) for key in ("rho", "p"))))
             return ~(c > 0), f"within the range of {self.gas.eos} at that density"
-        bad, positive = ~np.isfinite(values), ("rho", "temperature", *(() if is_liquid else ("p", "pressure")))
+        bad, positive = ~np.isfinite(values), ("rho", "T", "temperature", *(() if is_liquid else ("p", "pressure")))
         if option.partition(".")[0].removeprefix("total_") in positive:
             return bad | (values <= 0), "positive and finite"
         if option.startswith("alpha."):

@@ -10,10 +10,20 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from igfw import InputError, PluginError
-from igfw.provisional import Table, Unsuited, locating_plugin_errors, location, points
+from igfw.provisional import Table, Unsuited, locating_plugin_errors, location, points, real, spelling, under
 from igfw_plugins.engines.arrays import interpreting
 
 from .interface import EquationOfState, Equations
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "air": {"gamma": 1.4, "gas_constant": 287.05, "prandtl": 0.72, "viscosity": 1.716e-5}
+    | {"viscosity_law": "sutherland", "reference_temperature": 273.15, "sutherland_temperature": 110.4},
+}
+LAW_CONSTANTS = {
+    "constant": (),
+    "sutherland": ("reference_temperature", "sutherland_temperature"),
+    "power-law": ("reference_temperature", "viscosity_exponent"),
+}
 
 
 def _as_table(eos: EquationOfState) -> dict[str, Any]:
@@ -23,6 +33,8 @@ def _as_table(eos: EquationOfState) -> dict[str, Any]:
 class Gas(Table):
     """A calorically perfect gas, with T = p / (rho * gas_constant)."""
 
+    preset: Literal["air"] | None = Field(default=None, exclude=True)
+    """A gas in SI units. Any other key overrides its value."""
     gamma: float = Field(default=1.4, gt=1)
     gas_constant: float = Field(default=1.0, gt=0)
     viscosity: float = Field(default=0.0, ge=0)
@@ -35,13 +47,21 @@ class Gas(Table):
     eos: Annotated[Any, PlainValidator(EquationOfState.choose), PlainSerializer(_as_table)] | None = None
     """Another equation of state than the ideal one."""
 
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        preset = PRESETS.get(spelling(str(values.get("preset"))))
+        if preset is None:
+            return values
+        given = {key: value for key, value in values.items() if value is not None}
+        with under("viscosity"):
+            is_inviscid = real(given.get("viscosity", 1)) == 0
+        law = spelling(str(given.get("viscosity_law", "constant" if is_inviscid else preset["viscosity_law"])))
+        idle = set(LAW_CONSTANTS[preset["viscosity_law"]]) - set(LAW_CONSTANTS.get(law, ()))
+        return {key: value for key, value in preset.items() if key not in idle} | {"viscosity_law": law} | given
+
     @model_validator(mode="after")
     def _law_has_its_constants(self) -> Self:
-        needed = {
-            "constant": (),
-            "sutherland": ("reference_temperature", "sutherland_temperature"),
-            "power-law": ("reference_temperature", "viscosity_exponent"),
-        }[self.viscosity_law]
+        needed = LAW_CONSTANTS[self.viscosity_law]
         for key in ("reference_temperature", "sutherland_temperature", "viscosity_exponent"):
             if (getattr(self, key) is None) == (key in needed):
                 problem = "is required by" if key in needed else "has no effect with"

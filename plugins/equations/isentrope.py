@@ -10,6 +10,7 @@ from igfw_plugins.precision import by_precision
 from .relations import internal_energy, sound_speed
 
 STEPS = 4
+LONGEST_FALL = 0.05  # of rho c², in one step of a search along an isentrope. A dense gas soon leaves its range
 
 
 def on_isentrope(state: State, p: Value, gas: Any) -> State:
@@ -64,23 +65,22 @@ def from_reservoir(still: State, edge: State, gas: Any) -> State:
     impedance = edge.rho * sound_speed(edge, gas)
     at_rest = edge.p - impedance * edge.u  # the pressure that the wave into the edge would leave in still gas
 
-    def newton(u: Value) -> tuple[Value, Condition]:
-        state = on_isentrope(still, minimum(at_rest + impedance * u, still.p), gas)
-        step = (0.5 * u**2 + enthalpy(state, gas) - enthalpy(still, gas)) / (u + impedance / state.rho)
-        return u - step, abs(step) * impedance <= by_precision(1e-10, 1e-5) * stiffness
+    stiffness = still.rho * sound_speed(still, gas) ** 2
 
-    def to_throat(p: Value) -> tuple[Value, Condition]:
+    def lowered(p: Value) -> tuple[Value, Condition]:
+        """The pressure falls until it meets the wave into the edge, or the gas is as fast as sound.
+
+        Both steps fall short of their roots, so no pressure is tried that the gas does not reach.
+        """
+        state, u = on_isentrope(still, p, gas), (p - at_rest) / impedance
+        fall = enthalpy(still, gas) - enthalpy(state, gas)
+        to_wave = impedance * (0.5 * u**2 - fall) / (u + impedance / state.rho)
         # Along an isentrope d(u²) = -2 dp / rho. The factor allows for the speed of sound's falling too.
-        state = expanded(still, p, gas)
-        step = 0.35 * state.rho * (sound_speed(state, gas) ** 2 - state.u**2)
+        to_throat = 0.35 * state.rho * (sound_speed(state, gas) ** 2 - 2 * fall)
+        step = minimum(to_wave, to_throat, LONGEST_FALL * state.rho * sound_speed(state, gas) ** 2)
         return p - step, abs(step) <= by_precision(1e-10, 1e-5) * stiffness
 
-    stiffness = still.rho * sound_speed(still, gas) ** 2
-    throat = iterate(to_throat, still.p, limit=50)
-    # From no flow at all the function is convex and rising, so the steps fall to its root from above.
-    speed = iterate(newton, (still.p - at_rest) / impedance, limit=30)
-    p = at_rest + impedance * speed
-    entering = expanded(still, where(p > throat, minimum(p, still.p), throat), gas)
+    entering = expanded(still, minimum(iterate(lowered, still.p, limit=100), still.p), gas)
     # The margin is for round-off in the pressure law, or gas that slides past at that very pressure would be stopped.
     result: State = where(
         at_rest < still.p - by_precision(1e-13, 1e-6) * stiffness, entering, behind_sound(edge, still.p, gas)

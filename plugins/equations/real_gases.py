@@ -101,6 +101,12 @@ class ThermallyPerfect(EquationOfState):
         return self
 
     @property
+    def modes(self) -> tuple[float, ...]:
+        if self.vibration is not None:
+            return self.vibration
+        return () if self.cp else (AIR_VIBRATION,)
+
+    @property
     def _coefficients(self) -> tuple[float, ...]:
         return self.cp or (self.gas.gamma / (self.gas.gamma - 1),)
 
@@ -108,7 +114,7 @@ class ThermallyPerfect(EquationOfState):
         """e / R and c_v / R."""
         terms = [own * warmth**n for n, own in enumerate(self._coefficients)]
         energy, capacity = warmth * (sum(term * (1 / (n + 1)) for n, term in enumerate(terms)) - 1), sum(terms) - 1
-        for mode in (() if self.cp else (AIR_VIBRATION,)) if self.vibration is None else self.vibration:
+        for mode in self.modes:
             excited = exp(-mode / maximum(warmth, 1e-3 * mode))  # which is 0 to the last bit long before that floor
             energy += mode * excited / (1 - excited)
             capacity += (mode / maximum(warmth, 1e-3 * mode)) ** 2 * excited / (1 - excited) ** 2

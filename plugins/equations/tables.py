@@ -15,11 +15,12 @@ from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, parse
 from igfw_plugins.names import check_names
 
 from .euler import Euler, EulerEquations
-from .fluids import Fluid, Mixture
+from .fluids import Fluid, Mixture, differ_in_stiffness
 from .gas import Gas, RealGas
 from .interface import Equations
 from .real_gases import Ideal
 from .system import ConservationLaw
+from .units import check_gas_constant
 
 _TAKEN = re.compile(
     r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"
@@ -89,6 +90,18 @@ class GasKeys(CaseTable):
         return {} if isinstance(table, Equations) else super().dump(table)
 
     @classmethod
+    def check_start(cls, stepper: Any) -> None:
+        check_gas_constant(stepper)
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        if isinstance(case.gas, RealGas):
+            return {"contacts": "a real gas's contacts keep the pressure level"}
+        if differ_in_stiffness(case.physics.variable_layout.fluids):
+            return {"relaxation": "the fluids of a cell share its compression by their stiffness"}
+        return {}
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
         if isinstance(case.gas, Equations):
             return
@@ -101,6 +114,12 @@ class GasKeys(CaseTable):
         for key, holder in (*holders, *(("sources", source) for source in getattr(case, "sources", ()))):
             _check_velocity(case, key, holder)
             _check_by_name(case, key, holder)
+            if (
+                case.fluids
+                and getattr(holder, "T", None) is not None
+                and {"rho", "p"} <= type(holder).model_fields.keys()
+            ):
+                raise InputError("cannot be given with [fluids], which have no temperature. Give rho and p", f"{key}.T")
 
 
 def physics_of(case: Any) -> Euler | ConservationLaw:
@@ -146,8 +165,8 @@ def _idle_constants(gas: RealGas) -> list[str]:
 
 
 def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
-    for key in sorted(gas.model_fields_set - {"viscosity"}):
-        mends = {"gamma": "give each fluid its own", "eos": "each is a stiffened gas"}
+    for key in ["preset"] if gas.preset else sorted(gas.model_fields_set - {"viscosity"}):
+        mends = {"preset": "it is for one gas", "gamma": "give each fluid its own", "eos": "each is a stiffened gas"}
         mend = mends.get(key, "they have no temperature, and conduct no heat")
         raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")
     return cast(Gas, Mixture(tuple(fluids.items()), gas.viscosity))

@@ -9,8 +9,9 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.plugin import Boundary, Equations, State, exact_riemann
-from igfw.provisional import Block, locating_plugin_errors
+from igfw.provisional import Block, locating_plugin_errors, points
 from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.equations.given_states import with_temperature
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.sources.tables import is_forced
 
@@ -29,11 +30,19 @@ def exact_solution(case: Case) -> Solution | None:
             else (_riemann_solution if case.exact.riemann else along_characteristics)(case)
         )
     known = {name: formula for name, formula in case.exact.formulas().items() if name in case.physics.result_names}
+    warmth = None if isinstance(case.gas, Equations) else case.exact.T
     if not known:
         return None
 
     def solution(block: Block, time: float) -> dict[str, np.ndarray]:
-        return {name: np.broadcast_to(known[name](**block.coordinates(), t=time), block.shape) for name in known}
+        at = block.coordinates() | {"t": time}
+        values = {name: np.broadcast_to(known[name](**at), block.shape) for name in known}
+        if warmth is None:
+            return values
+        state = case.physics.quiet().replace(rho=values.get("rho"), p=values.get("p"))
+        state = state.like(points(part + np.zeros(block.shape)) for part in state)
+        state = with_temperature(state, warmth(**at), "rho" in values, case.gas)
+        return values | {"rho": np.asarray(state.rho), "p": np.asarray(state.p)}
 
     return solution
 

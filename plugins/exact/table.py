@@ -11,6 +11,7 @@ from pydantic import model_serializer, model_validator
 from igfw import InputError
 from igfw.plugin import Equations, Profile, Profiles
 from igfw.provisional import CaseTable, Expression, scope, spelling
+from igfw_plugins.equations.given_states import require_two
 from igfw_plugins.equations.interface import with_variables
 
 from .outdated import changed_problem
@@ -78,8 +79,15 @@ class Exact(_AnyExact):
     v: Profile | None = None
     w: Profile | None = None
     p: Profile | None = None
+    T: Profile | None = None
     alpha: Profiles | None = None
     scalars: Profiles | None = None
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if values.get("T") is not None:
+            require_two(values, " beside T")
+        return values
 
     @classmethod
     def read(cls, values: Any) -> Any:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened
+from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened, temperature
 from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_errors, points, under
 from igfw_plugins.engines.tracing.inputs import as_floats
 from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.equations.given_states import with_temperature
 
 from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
 from .names import flow_names, required_and_vectors
@@ -70,7 +71,7 @@ def _complete(case: Case, given: dict[str, _Given]) -> None:
 def written(case: Case) -> dict[str, tuple[str, Any]]:
     """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
     found: dict[str, tuple[str, Any]] = {}
-    for name in (*flow_names(case.physics), *["alpha"] * (not isinstance(case.gas, Equations))):
+    for name in (*flow_names(case.physics), *["alpha", "T"] * (not isinstance(case.gas, Equations))):
         value = getattr(case.initial, name)
         if isinstance(value, Mapping):
             found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
@@ -133,11 +134,17 @@ def _wanted(case: Case, have: set[str]) -> list[str]:
     """The variables, or the families of fractions, that are still to be read."""
     fluids = case.physics.fluids
     wanted = [name for name in (*flow_names(case.physics), *case.scalars) if name not in have]
+    if "T" in have and not case.physics.variable_layout.names:  # it stands for the density, unless that is given
+        wanted = [name for name in wanted if name != ("p" if _keeps_density(case) else "rho")]
     if any(f"rho_{fluid}" in have for fluid in fluids):
         wanted.remove("rho")
     if len(fluids) > 1 and not any(f"alpha_{fluid}" in have for fluid in fluids):
         wanted += ["alpha", *["mass_fraction"] * ("rho" in wanted)]
     return wanted
+
+
+def _keeps_density(case: Case) -> bool:
+    return getattr(case.initial, "rho", None) is not None
 
 
 def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> dict[str, _Given]:
@@ -182,7 +189,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         with under(given[name].key):
             values = np.broadcast_to(as_floats(given[name].read(slab)), slab.shape)
         if not isinstance(case.gas, Equations) and (
-            name == "rho"
+            name in ("rho", "T")
             or (name.startswith("rho_") and name not in case.scalars)
             or (name == "p" and case.gas.is_ideal)
         ):
@@ -218,15 +225,31 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         return {fluid: np.clip(values / np.maximum(total, 1), 0, 1) for fluid, values in own.items()}
 
     with np.errstate(all="ignore"):
-        rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in physics.fluids}
+        rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in physics.fluids} or None
         state = mixed(physics.quiet(), rho, fractions("alpha"))
         if masses := fractions("mass_fraction"):
             state = state.replace(mass_fractions=mixed(state, None, masses).volume_fractions)
-        state = state.replace(velocity=map(read, VELOCITIES[: case.grid.dimensions]), p=read("p"))
+        state = state.replace(
+            velocity=map(read, VELOCITIES[: case.grid.dimensions]), p=read("p") if "p" in given else None
+        )
+        if "T" in given:
+            with locating_plugin_errors():
+                state = state.like(
+                    points(part + np.zeros(slab.shape)) if isinstance(case.gas, RealGas) else part for part in state
+                )
+                state = with_temperature(state, read("T"), _keeps_density(case), case.gas)
+                is_found = abs(as_floats(temperature(state, case.gas)) - read("T")) < 1e-9 * read("T")
+            require(is_found, "T", read("T"), "one that the gas can have there")
         if isinstance(case.gas, RealGas):
             with locating_plugin_errors():
                 is_sound = as_floats(sound_speed(state.like(map(points, state)), case.gas)) > 0
-            require(is_sound, "p", state.p, f"within the range of {case.gas.eos} at that density, where c² > 0")
+            require(
+                is_sound,
+                "p",
+                state.p,
+                f"within the range of {case.gas.eos} at that density, where c² > 0",
+                given.get("p", given.get("T", given["u"])).key,
+            )
         if physics.fluids:
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
         for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):

@@ -11,7 +11,8 @@ from pydantic import PlainSerializer, PlainValidator, model_serializer
 
 from igfw import InputError
 from igfw.plugin import Equations, Initial, Plugin
-from igfw.provisional import CaseTable, Expression, Function, as_source, brief, one_or_named, scope, spelling
+from igfw.provisional import CaseTable, Expression, Function, as_source, brief, one_or_named, scope, spelling, under
+from igfw_plugins.equations.given_states import refuse_three, require_two
 from igfw_plugins.equations.interface import with_variables
 
 from .names import required_and_vectors
@@ -45,7 +46,7 @@ def _stored_path(path: Path) -> str:
 Start = Annotated[Any, PlainValidator(_start), PlainSerializer(as_source)]
 Starts = Annotated[Any, one_or_named(_start), PlainSerializer(as_source)]
 Preset = Annotated[Any, PlainValidator(Initial.choose), PlainSerializer(lambda own: own.model_dump(exclude_none=True))]
-_VARIABLES = ("rho", "u", "v", "w", "p", "alpha")
+_VARIABLES = ("rho", "u", "v", "w", "p", "T", "alpha")
 
 
 class _Textual(CaseTable):
@@ -83,6 +84,9 @@ class _AnyStart(_Textual):
         if values.get("file") is not None or values.get("preset") is not None:
             return values
         required, at_rest = required_and_vectors(scope().physics)
+        if "T" in cls.model_fields and not scope().physics.variable_layout.names:
+            require_two(values, ", unless `file` or `preset` is given")
+            required = []
         for name in (name for name in required if values.get(name) is None):
             raise InputError("is required, unless `file` or `preset` is given", name)
         return dict.fromkeys(at_rest, 0) | values
@@ -130,6 +134,7 @@ class InitialKeys(_AnyStart):
     v: Start | None = None
     w: Start | None = None
     p: Start | None = None
+    T: Start | None = None
     turbulence: Turbulence | None = None
 
     @classmethod
@@ -144,6 +149,8 @@ class InitialKeys(_AnyStart):
         if case.initial.turbulence and case.grid.dimensions == 1:
             raise InputError("needs two or three dimensions", "initial.turbulence")
         start = case.initial
+        with under("initial"):
+            refuse_three(dict(start))
         if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
             example = f'{{ {case.physics.fluids[0]} = "x < 0.5" }}'
             raise InputError(

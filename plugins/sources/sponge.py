@@ -1,4 +1,7 @@
+from typing import Any
+
 from igfw.plugin import Conserved, Gas, Profile, Profiles, Source, State, conserved, mixed
+from igfw_plugins.equations.given_states import refuse_three, with_temperature
 
 
 class Sponge(Source):
@@ -14,19 +17,27 @@ class Sponge(Source):
     v: Profile | None = None
     w: Profile | None = None
     p: Profile | None = None
+    T: Profile | None = None
+    """In place of rho or of p. Alone, it draws the gas to that temperature at its own pressure."""
     alpha: Profiles | None = None
     stiff: bool = False
     """Whether to solve it in each cell apart from the flow, so that a great strength does not shorten the step."""
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        refuse_three(values)
+        return super().prepare(values)
 
     def rate(self, state: State, gas: Gas) -> Conserved:
         pairs = zip((self.u, self.v, self.w), state.velocity, strict=False)
         target = mixed(state, self.rho, self.alpha).replace(
             velocity=[own if given is None else given for given, own in pairs], p=self.p
         )
+        target = with_temperature(target, self.T, self.rho is not None, gas)
         change, slip = conserved(target, gas) - conserved(state, gas), target.velocity - state.velocity
         # The straight way between the two states' conserved variables would turn this much motion into heat.
         return self.strength * change.replace(energy=change.energy - 0.5 * target.rho * slip.dot(slip))
 
     def check(self, scheme: object) -> str | None:
-        is_idle = all(value is None for value in (self.rho, self.u, self.v, self.w, self.p, self.alpha))
-        return "needs a state to draw towards: give any of rho, u, v, w and p" if is_idle else None
+        is_idle = all(value is None for value in (self.rho, self.u, self.v, self.w, self.p, self.T, self.alpha))
+        return "needs a state to draw towards: give any of rho, u, v, w, p and T" if is_idle else None

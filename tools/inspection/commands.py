@@ -32,6 +32,8 @@ def check(
     from igfw_plugins.engines.memory import in_units
     from igfw_tools.terminal.display import show_case
 
+    from .start import start_ranges
+
     options = flags.options_from(mpi, plugin, engine, False, threads)
     options.is_run = False
     run = Run(flags.case_from(case, scheme, cells, settings, options.ranks), options)
@@ -45,6 +47,7 @@ def check(
     frames = output.frame_times(run.case.time.end) if hasattr(output, "frame_times") else []
     say_pairs(
         [
+            *start_ranges(run.stepper),
             ("memory", f"{needed} of {in_units(memory_available())} available"),
             ("steps", f"about {steps:,.9g}, going by the first (dt = {dt:.3g})"),
             ("frames", str(len(frames))),

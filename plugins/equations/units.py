@@ -1,0 +1,72 @@
+"""Refuses temperatures in kelvin beside the default gas constant of 1, which would make the gas 287 times too hot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from igfw import InputError
+from igfw.provisional import Expression, Stepper
+from igfw_plugins.engines.tracing.inputs import as_floats
+
+from .gas import RealGas
+from .real_gases import ThermallyPerfect
+from .relations import has_temperature, temperature
+
+LEAST_KELVIN = 20
+"""A temperature without units is seldom more than this, and one in kelvin seldom less."""
+MOST_RATIO = 10
+"""Of the coldest gas at the start to a temperature that is given."""
+REMEDY = 'Set gas.preset = "air", or gas.gas_constant, which is 287.05 for air. If 1 is meant, write gas_constant = 1'
+
+
+def check_gas_constant(stepper: Stepper) -> None:
+    case = stepper.case
+    table = case.gas.table if isinstance(case.gas, RealGas) else case.gas
+    if not has_temperature(case.gas) or "gas_constant" in table.model_fields_set:
+        return
+    if isinstance(case.gas, RealGas) and not _reads_gas_constant(case.gas):
+        return
+    given = {key: value for key, value in _given_temperatures(case) if value > LEAST_KELVIN}
+    if not given:
+        return
+    coldest = min(stepper.ranks.everyone(_coldest(stepper)))
+    for key, value in given.items():
+        if key.endswith(".T"):
+            raise InputError(
+                f"is not set, though {key} = {value:g} seems to be in kelvin. {REMEDY}", "gas.gas_constant"
+            )
+        if coldest > MOST_RATIO * value:
+            problem = f"is not set, so the gas starts at T = p / rho = {coldest:,.0f} or more. {key} = {value:g} is"
+            raise InputError(f"{problem} then {coldest / value:.0f} times colder. {REMEDY}", "gas.gas_constant")
+
+
+def _reads_gas_constant(gas: RealGas) -> bool:
+    other = gas.eos.within(gas.table.model_copy(update={"gas_constant": 2.0}))
+    rho, p = map(np.float64, gas.sample)
+    return bool(other.temperature(rho, p) != gas.eos.temperature(rho, p))
+
+
+def _given_temperatures(case: Any) -> Iterator[tuple[str, float]]:
+    """Each key that gives one, with its value in the middle of the box."""
+    holders = [("initial", case.initial), *(("sources", source) for source in getattr(case, "sources", ()))]
+    holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
+    holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(case.domain.walls)]
+    middle = {axis: 0.5 * sum(extent) for axis, extent in zip(case.grid.axes, case.grid.extents, strict=True)}
+    for key, holder in holders:
+        for name in ("T", "temperature", "total_temperature"):
+            formula = getattr(holder, name, None)
+            if isinstance(formula, Expression) and formula.variables <= {*middle, "t"}:
+                yield f"{key}.{name}", float(formula(**middle, t=0.0))
+    if case.gas.reference_temperature:
+        yield "gas.reference_temperature", case.gas.reference_temperature
+    if isinstance(eos := case.gas.eos, ThermallyPerfect) and eos.modes:
+        yield "gas.eos.vibration", min(eos.modes)
+
+
+def _coldest(stepper: Stepper) -> float:
+    case = stepper.case
+    slabs = ((slab, as_floats(temperature(state, case.gas))) for slab, state in stepper.state.states())
+    return min(float(np.min(case.domain.filled(slab, values, np.inf))) for slab, values in slabs)
