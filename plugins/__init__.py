@@ -48,10 +48,18 @@ def igfw_terms(case: Any) -> list[Any]:
 
         terms.append(WholeField(case, asked))
     if _has_dynamic_sides(case):
-        from .boundaries.memory import DynamicSides
+        from .boundaries.memory import DynamicSides, SidesWithGradients
 
-        terms.append(DynamicSides(case))
+        reads_gradients = any(getattr(own, "reads_gradients", False) for own in case.boundaries)
+        terms.append(SidesWithGradients(case) if reads_gradients else DynamicSides(case))
     return terms
+
+
+@hookimpl
+def igfw_tables() -> list[type[Any]]:
+    from .boundaries.checks import BoundaryChecks
+
+    return [BoundaryChecks]
 
 
 @hookimpl
@@ -66,7 +74,7 @@ def igfw_observers(case: Any) -> list[Any]:
 def _has_dynamic_sides(case: Any) -> bool:
     from .boundaries.dynamic import DynamicBoundary
 
-    return any(isinstance(own, DynamicBoundary) for own in case.boundaries)
+    return any(isinstance(own, DynamicBoundary) and own.needs_memory(case) for own in case.boundaries)
 
 
 @hookimpl

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
@@ -26,6 +27,13 @@ class Side(NamedTuple):
     """The grid's, across the side."""
     memory: Any = ()
     """What `start` or the last `remember` returned."""
+    breadth: float = math.inf
+    """The grid's least length along the side."""
+    areas: Any = 1.0
+    """In proportion to those of the side's faces.
+
+    Only `start` and `remember` have them, as arrays like their values.
+    """
 
 
 Completion = Callable[[Side], Side]
@@ -39,6 +47,13 @@ class DynamicBoundary(Boundary):
     is_interface: ClassVar[bool] = True
     reads_gradients: ClassVar[bool] = False
     """Whether `outside` reads them, so that they must be found at every stage. The other methods always may."""
+
+    remembers_every: ClassVar[int] = 1
+    """After how many steps `remember` is called, with their whole length. More saves time, if the memory is slow."""
+
+    def needs_memory(self, case: Any) -> bool:
+        """False if, in this `Case`, it is a plain boundary."""
+        return True
 
     def start(self, side: Side, gas: Gas) -> Any:
         """The memory at the start: a value, or a Vector or a tuple of them. A checkpoint keeps it."""

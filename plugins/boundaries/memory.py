@@ -45,6 +45,8 @@ class DynamicSide:
         self._case, self._side, self._pieces = case, side, pieces
         self.name = f"memory_{case.grid.axes[side.axis]}_{SIDES[side.side]}"
         self._length = float(np.ptp(case.grid.extents[side.axis]))
+        others = (extent for axis, extent in enumerate(case.grid.extents) if axis != side.axis)
+        self._breadth = float(min(map(np.ptp, others), default=np.inf))
         quiet = case.physics.convected(case.physics.quiet())
         quiet = quiet.like(points(np.full((1, 1, 1), part)) for part in quiet)
         self._shapes = [
@@ -52,6 +54,7 @@ class DynamicSide:
             for own in pieces
         ]
         self.reads_gradients = any(own.reads_gradients for own in pieces)
+        self.remembers_every = min(own.remembers_every for own in pieces)
         (self._distance,) = side.new_channels(1)
         self._memories = [side.new_channels(len(flatten(shape))) for shape in self._shapes]
         self._gradients = [side.new_channels(len(quiet)) for _ in range(quiet.dimensions * self.reads_gradients)]
@@ -63,6 +66,7 @@ class DynamicSide:
         self._own = self._side.block.along(self._side.axis, self.cells.block.ranges[self._side.axis]).within(
             self.cells.block
         )
+        self._areas = self._case.domain.weights(self.cells.block)
         self.shape = (sum(map(len, self._memories)), *self.cells.block.shape)
 
     def set_time(self, time: float, channels: Sequence[np.ndarray]) -> None:
@@ -78,7 +82,7 @@ class DynamicSide:
     def update(self, field: Field, time: float, dt: float | None) -> None:
         """Take in the state after a step of `dt`; or with None, a state that leaves the memory as it is."""
         edge, gradients = self.cells.read(field)
-        side = Side(edge, edge, gradients, 0.0, self._length)
+        side = Side(edge, edge, gradients, 0.0, self._length, breadth=self._breadth, areas=self._areas)
         if self.memory is None or dt is not None:
             self.memory = self._remembered(side, time, dt)
         values = [*self.memory, *(part for own in gradients[: len(self._gradients)] for part in own)]
@@ -122,7 +126,7 @@ class _NoGradients:
 
 class DynamicSides(Term):
     rank = 90  # it must see the state as the step leaves it
-    title = "a boundary with a memory or with derivatives, such as nscbc"
+    title = "a boundary with a memory (nscbc, or far-field in a viscous stream unless its relaxation is 0)"
 
     def __init__(self, case: Case) -> None:
         self._case, self.sides = case, list[DynamicSide]()
@@ -131,7 +135,8 @@ class DynamicSides(Term):
                 raise InputError(f"{wall.name!r} needs a side of the grid", f"solids.{number}.boundary")
 
     def at_side(self, side: GridSide) -> DynamicSide | None:
-        if not (pieces := [own.boundary for own in side.pieces if isinstance(own.boundary, DynamicBoundary)]):
+        pieces = [own.boundary for own in side.pieces if isinstance(own.boundary, DynamicBoundary)]
+        if not any(own.needs_memory(self._case) for own in pieces):
             return None
         self.sides.append(DynamicSide(self._case, side, pieces))
         return self.sides[-1]
@@ -149,14 +154,19 @@ class DynamicSides(Term):
         for side in self.sides:
             side.memory = None
 
+    def finish_step(self, stepper: Any, state: Field, dt: float) -> None:
+        for side in self.sides:
+            if (stepper.progress.steps + 1) % side.remembers_every == 0:
+                side.update(state, stepper.progress.time + dt, side.remembers_every * dt)
+
+
+class SidesWithGradients(DynamicSides):
+    """They need work before every stage, which keeps an engine from replaying a step."""
+
     def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
         for side in (side for side in self.sides if side.reads_gradients and not redoing):
             side.update(fields[NOW], 0.0, None)
         return {}
-
-    def finish_step(self, stepper: Any, state: Field, dt: float) -> None:
-        for side in self.sides:
-            side.update(state, stepper.progress.time + dt, dt)
 
 
 class BoundaryMemory(Observer):

@@ -3,11 +3,26 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from igfw.plugin import Boundary, Equations, Gas, Profile, Profiles, State, exact_riemann, mixed
+from pydantic import Field
+
+from igfw.plugin import (
+    Boundary,
+    Equations,
+    Gas,
+    Profile,
+    Profiles,
+    State,
+    Value,
+    exact_riemann,
+    mixed,
+)
 from igfw.provisional import profiles_of, scope
+from igfw_plugins.equations.given_states import require_two, with_temperature
 from igfw_plugins.equations.interface import with_variables
 
+from .dynamic import DynamicBoundary, Side, in_a_run
 from .one_state import OneState
+from .yielding import yielded
 
 
 class Periodic(Boundary):
@@ -34,11 +49,13 @@ class Fixed(OneState):
 
     name = "fixed"
 
-    rho: Profiles
+    rho: Profiles | None = None
     u: Profile = 0
     v: Profile = 0
     w: Profile = 0
-    p: Profile
+    p: Profile | None = None
+    T: Profile | None = None
+    """Any two of rho, p and T must be given."""
     alpha: Profiles | None = None
     """The volume fractions. By default, those of the cell at the edge."""
     scalars: Profiles | None = None
@@ -52,20 +69,51 @@ class Fixed(OneState):
             return _for_equations(cls, type(gas)).read(values)
         return super().read(values)
 
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        require_two(values)
+        return super().prepare(values)
+
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
-        return mixed(edge, self.rho, self.alpha).replace(velocity=(self.u, self.v, self.w), p=self.p)
+        return self._given(edge, gas)
+
+    def _given(self, edge: State, gas: Gas) -> State:
+        state = mixed(edge, self.rho, self.alpha).replace(velocity=(self.u, self.v, self.w), p=self.p)
+        return with_temperature(state, self.T, self.rho is not None, gas)
 
     def gives_one_state(self, coordinate: str) -> bool:
         return all(formula.variables.isdisjoint((coordinate, "t")) for formula in profiles_of(self).values())
 
 
-class FarField(Fixed):
+class FarField(Fixed, DynamicBoundary):
     """Lets waves leave into a given state, at any Mach number and in either direction."""
 
     name = "far-field"
+    remembers_every = 8
+
+    relaxation: float = Field(default=0.5, ge=0, le=10)
+    """How fast it gives way to boundary layers and wakes, in a viscous stream. An echo grows in proportion to it."""
+
+    def needs_memory(self, case: Any) -> bool:
+        is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))
+        return bool(self.relaxation and is_moving and case.gas.is_viscous and case.grid.dimensions > 1)
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
-        return exact_riemann(super().ghost(mirror, edge, gas), edge, gas)
+        if in_a_run.get() is None:
+            return exact_riemann(self._given(edge, gas), edge, gas)
+        return DynamicBoundary.ghost(self, mirror, edge, gas)
+
+    def start(self, side: Side, gas: Gas) -> Value:
+        """The memory is what is added to the stream's velocity across the side."""
+        return 0.0 * side.edge.u
+
+    def outside(self, side: Side, gas: Gas) -> State:
+        stream = self._given(side.edge, gas)
+        return exact_riemann(stream.replace(u=stream.u + side.memory), side.edge, gas)
+
+    def remember(self, side: Side, dt: float, gas: Gas) -> Value:
+        stream = self._given(side.edge, gas)
+        return yielded(side, stream, self.outside(side, gas).u - stream.u, self.relaxation * dt, gas)
 
     def gives_one_state(self, coordinate: str) -> bool:
         return True

@@ -15,7 +15,6 @@ from igfw_plugins.equations.euler import Euler
 from igfw_plugins.precision import is_single
 from igfw_plugins.sources.tables import is_forced
 
-from .choking import choking
 from .repairs import repairs
 
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
@@ -68,7 +67,6 @@ def _opening_warnings(stepper: Stepper) -> list[str]:
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalars)
     )
-    notes += choking(stepper)
     if not stepper.layout.is_viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")
     if case.fixed_dt and case.time.max_dt:
@@ -97,7 +95,6 @@ def _closing_warnings(stepper: Stepper) -> list[str]:
             "Do not trust the result until a run with a shorter step agrees with it"
         )
     notes += [message for term in stepper.layout.terms for message in term.warnings(stepper)]
-    notes += choking(stepper)
     if "entropy" in extras and "replaced_states" not in extras:
         fall = extras["entropy"] - _mean_entropy(stepper)
         if fall > ENTROPY_FALL:

@@ -1,0 +1,20 @@
+"""What the built-in boundaries have to say of a case as a whole."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from igfw.provisional import CaseTable
+
+
+class BoundaryChecks(CaseTable):
+    """It has no keys."""
+
+    key, rank = "boundary", 32
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        from .open import FarField
+
+        is_yielding = any(side.needs_memory(case) for side in case.boundaries if isinstance(side, FarField))
+        return {"far-field": "a far field gives way to the gas that walls displace"} if is_yielding else {}
