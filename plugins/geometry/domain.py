@@ -42,12 +42,12 @@ class ShapedDomain(Domain):
     @property
     def shapes(self) -> list[Shape]:
         """The solids as the gas meets them."""
-        return [solid.shape if solid.is_smooth else Stairs(solid.shape, self.grid) for solid in self.solids]
+        return [solid.shape if solid.smooth else Stairs(solid.shape, self.grid) for solid in self.solids]
 
     @property
     def cuts_cells(self) -> bool:  # type: ignore[override]
         """Smooth solids that end on grid lines cut none, and are then served as the sides of the box are."""
-        if not any(solid.is_smooth for solid in self.solids):
+        if not any(solid.smooth for solid in self.solids):
             return False
         return self.grid.size > QUICKLY_SURVEYED or self._surveyed[1]  # a run must first see if such a grid fits
 
@@ -138,4 +138,4 @@ class _Request:
 @lru_cache(maxsize=2)
 def _survey(request: _Request) -> tuple[Survey, bool]:
     found = scan(request.lattice, request.shapes)
-    return Survey(request.lattice, found), not found.follows_grid_lines
+    return Survey(request.lattice, found, request.shapes), not found.follows_grid_lines

@@ -10,7 +10,7 @@ import numpy as np
 
 from igfw import InputError
 from igfw.plugin import Conserved, Gas, Source, State, conserved
-from igfw.provisional import Grid, declares
+from igfw.provisional import Grid, Piece, declares, registry
 
 HOOPS = {"cylinder": 1, "sphere": 2}
 
@@ -50,23 +50,49 @@ class RoundGrid(Grid):
             raise InputError(f"a {shapes[0]} takes {grid.axes[-1]} as the radius, so it cannot start below 0", key)
         if len(case.physics.variable_layout.vector_places) > 1:
             raise InputError(f"cannot serve {case.gas}, as only the first of its vectors can be a momentum", key)
+        if _has_outflow_on_axis(case):
+            case.boundary = case.boundary.model_copy(update={_inner_side(case): [Piece.choose("igfw.wall")]})
+            case.has_mended_axis = True
+
+    @classmethod
+    def check_start(cls, stepper: Any) -> None:
+        case = stepper.case
+        if not case.domain.hoops:
+            return
+        key, radius = f"boundary.{_inner_side(case)}", case.grid.axes[-1]
+        if case.is_periodic(case.grid.dimensions - 1):
+            raise InputError(f"cannot be periodic: {radius} is a radius, so its two ends differ in area", key)
+        for side in _sides_on_axis(case):
+            if not side.solid or side.name == "no-slip":
+                problem = f"is {side.name!r}, but {radius} = 0 is the axis, which has no area and can only be a mirror"
+                raise InputError(f'{problem}. Make it "symmetry", or start the grid at a radius above 0', key)
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        return {"axis": "an outflow on the axis is a mirror"} if getattr(case, "has_mended_axis", False) else {}
 
     @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
-        return [*_side_warnings(case), *_damping_warnings(case)] if case.domain.hoops else []
+        return _damping_warnings(case) if case.domain.hoops else []
 
     @classmethod
     def headline(cls, case: Any) -> list[str]:
         return [case.grid.geometry] * (case.grid.geometry in HOOPS)
 
 
-def _side_warnings(case: Any) -> list[str]:
-    radius = case.grid.axes[-1]
-    if case.is_periodic(case.grid.dimensions - 1):
-        return [f"{radius} is a radius, so its ends differ in area, and periodic sides there conserve nothing"]
-    sides = [piece.boundary for piece in getattr(case.boundary, f"{radius}_low")]
-    is_wrong = case.grid.extents[-1][0] == 0 and any(side.name != "wall" for side in sides)
-    return [f'boundary.{radius}_low lies on the axis, where the flow is symmetric. Make it a "wall"'] * is_wrong
+def _inner_side(case: Any) -> str:
+    return f"{case.grid.axes[-1]}_low"
+
+
+def _sides_on_axis(case: Any) -> list[Any]:
+    pieces = getattr(case.boundary, _inner_side(case)) if case.grid.extents[-1][0] == 0 else []
+    return [piece.boundary for piece in pieces]
+
+
+def _has_outflow_on_axis(case: Any) -> bool:
+    """It asks for no gradient there, which on the axis means a mirror image."""
+    sides = _sides_on_axis(case)
+    return bool(sides) and all(side.name == "outflow" and registry().is_built_in(type(side)) for side in sides)
 
 
 def _damping_warnings(case: Any) -> list[str]:

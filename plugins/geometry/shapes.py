@@ -10,15 +10,22 @@ from typing import Any, Protocol
 import numpy as np
 
 from igfw.provisional import COORDINATES, Expression
+from igfw_plugins.switches import Switch, switches_in
 
 Points = Sequence[np.ndarray]
 """The coordinates x, y and z, as arrays that broadcast against each other."""
 OnLines = Callable[[np.ndarray], np.ndarray]
+Landmarks = np.ndarray
+"""Points, on the axes (coordinate, point)."""
+HALVINGS = 40
 
 
 class Shape(Protocol):
     def along(self, axis: int, at: Points) -> OnLines:
         """For the lines along an axis through some points: whether a position on each is inside."""
+
+    def landmarks(self, axis: int, at: Points) -> Landmarks:
+        """Where on those lines its surface may lie, or the middle of a part. `at` has several places along them."""
 
 
 def owners_along(shapes: Sequence[Shape], axis: int, at: Points) -> OnLines:
@@ -48,6 +55,35 @@ class Region:
         others = dict(zip(COORDINATES, at, strict=False))
         return lambda positions: np.nan_to_num(self.where(**others | {COORDINATES[axis]: positions})) != 0
 
+    def landmarks(self, axis: int, at: Points) -> Landmarks:
+        switches = (switch for switch in switches_in(self.where) if COORDINATES[axis] in switch.variables)
+        return np.hstack([np.empty((len(at), 0)), *(_changes_of(switch, axis, at) for switch in switches)])
+
+
+def _changes_of(switch: Switch, axis: int, at: Points) -> Landmarks:
+    def position(points: Points) -> np.ndarray:
+        return np.nan_to_num(switch.position(**dict(zip(COORDINATES, points, strict=False))))
+
+    values, *places = (np.moveaxis(own, -1 - axis, 0) for own in np.broadcast_arrays(position(at), *at))
+    changes = values[:-1] != values[1:]
+    points, beyond = np.array([own[:-1][changes] for own in places]), places[axis][1:][changes]
+    before = values[:-1][changes]
+
+    def is_unchanged(along: np.ndarray) -> np.ndarray:
+        return np.asarray(position([along if a == axis else own for a, own in enumerate(points)]) == before)
+
+    points[axis] = last_place(is_unchanged, points[axis], beyond)
+    return points
+
+
+def last_place(holds: OnLines, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Where a condition that holds at `start` ceases to, on the way to `end`."""
+    for _ in range(HALVINGS):
+        middle = 0.5 * (start + end)
+        is_short = holds(middle)
+        start, end = np.where(is_short, middle, start), np.where(is_short, end, middle)
+    return start
+
 
 @dataclass(frozen=True)
 class Stairs:
@@ -59,6 +95,9 @@ class Stairs:
     def along(self, axis: int, at: Points) -> OnLines:
         is_inside = self.shape.along(axis, [self._centre(other, positions) for other, positions in enumerate(at)])
         return lambda positions: is_inside(self._centre(axis, positions))
+
+    def landmarks(self, axis: int, at: Points) -> Landmarks:
+        return np.empty((len(at), 0))  # no part of it is thinner than a cell
 
     def _centre(self, axis: int, positions: np.ndarray) -> np.ndarray:
         faces = self.grid.centres(axis, np.arange(self.grid.cells[axis] - 1) + 0.5)
@@ -97,6 +136,16 @@ class Facets:
             return np.asarray(turns != 0 if self.is_oriented else turns % 2 == 1)
 
         return inside
+
+    def landmarks(self, axis: int, at: Points) -> Landmarks:
+        if axis >= self.corners.shape[2]:
+            return np.empty((len(at), 0))
+        others = [other for other in range(self.corners.shape[2]) if other != axis]
+        lines = [own.ravel() for own in np.broadcast_arrays(*(0.0 if a == axis else own for a, own in enumerate(at)))]
+        across = [lines[other] for other in others]
+        places, signs = self._crossings(self._near(others, across)[:, :, [axis, *others]], across)
+        depth, line = np.nonzero(signs)
+        return np.array([places[depth, line] if a == axis else own[line] for a, own in enumerate(lines)])
 
     def _near(self, axes: list[int], across: Sequence[np.ndarray]) -> np.ndarray:
         """The facets that some lines could cross. A large grid is asked about a thin slab at a time."""

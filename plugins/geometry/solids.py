@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -11,17 +12,17 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from igfw import InputError
 from igfw.plugin import Boundary, Plugin
-from igfw.provisional import CaseTable, Expression, as_source, scope, under
+from igfw.provisional import CaseTable, Expression, as_source, scope, spelling, under
 from igfw_plugins.inputs import File, InputFile
 from igfw_plugins.names import check_names
 
 from .meshes import mesh
 from .outlines import listed_points, outline
 from .shapes import Facets, Region, Shape
-from .slant import slant_warnings
-from .thinness import thinness_warnings
+from .thin_parts import refuse_lost_parts
 
 SHAPES, PLACINGS = ("where", "outline", "mesh"), ("scale", "rotate", "move")
+NOTABLE_GAP = 0.25  # cells
 
 
 def _region(value: Any) -> Expression:
@@ -46,8 +47,8 @@ class Solid(CaseTable):
     rotate: tuple[float, ...] | None = None
     """In degrees, anticlockwise about z; or about x, y and z in turn."""
     move: tuple[float, ...] | None = None
-    smooth: bool | None = None
-    """Whether it cuts cells. By default an outline or a mesh does, and `where` gives a staircase."""
+    smooth: bool
+    """Whether it cuts cells. By default it does, in two and three dimensions."""
     boundary: Annotated[Any, PlainSerializer(lambda boundary: boundary.model_dump(exclude_none=True))]
     name: str | None = None
     """For its columns in the history."""
@@ -65,6 +66,8 @@ class Solid(CaseTable):
             boundary = Boundary.choose(values.get("boundary", "wall"))
             if not boundary.solid:
                 raise InputError(f"{boundary.name!r} lets gas through; expected a wall, such as wall or no-slip")
+        if values.get("smooth") is None:
+            values = values | {"smooth": len(scope().coordinates) > 1}
         return values | {"boundary": boundary}
 
     @model_validator(mode="after")
@@ -89,13 +92,9 @@ class Solid(CaseTable):
         return next(key for key in SHAPES if getattr(self, key) is not None)
 
     @property
-    def is_smooth(self) -> bool:
-        return self.where is None if self.smooth is None else self.smooth
-
-    @property
     def form_and_place(self) -> tuple[Any, ...]:
         """Equal for solids that fill the same space."""
-        return (*(getattr(self, key) for key in (*SHAPES, *PLACINGS)), self.is_smooth)
+        return (*(getattr(self, key) for key in (*SHAPES, *PLACINGS)), self.smooth)
 
     @cached_property
     def shape(self) -> Shape:
@@ -113,9 +112,21 @@ class Solid(CaseTable):
         return Facets(corners, facets.is_oriented)
 
     @classmethod
-    def dump(cls, table: Any) -> Any:
-        """A stored solid says whether it cut cells, so that it keeps its meaning if the default changes."""
-        return [CaseTable.dump(solid) | {"smooth": solid.is_smooth} for solid in table]
+    def of_format_1(cls, table: Any) -> Any:
+        """A `where` was a staircase, unless it said otherwise."""
+        if isinstance(table, list | tuple):
+            return [cls.of_format_1(solid) for solid in table]
+        keys = set(map(spelling, table)) if isinstance(table, Mapping) else set()
+        return {**table, "smooth": False} if "where" in keys and "smooth" not in keys else table
+
+    @classmethod
+    def check_start(cls, stepper: Any) -> None:
+        if stepper.case.solids:
+            refuse_lost_parts(stepper.case.domain)
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        return {"cut-faces": "cut cells damp slow flow less"} if case.domain.cuts_cells else {}
 
     @classmethod
     def check_case(cls, case: Any) -> None:
@@ -134,8 +145,9 @@ class Solid(CaseTable):
     def case_warnings(cls, case: Any) -> list[str]:
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids)
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
-        found += slant_warnings(case.domain) if case.solids else []
-        return found + (thinness_warnings(case.domain) if case.domain.cuts_cells else [])
+        if case.domain.cuts_cells and (lost := case.domain.survey.lost) > NOTABLE_GAP:
+            found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
+        return found
 
     @classmethod
     def plugins_in(cls, case: Any) -> list[Plugin]:

@@ -9,6 +9,7 @@ import pandas
 
 from igfw import Case, InputError
 from igfw.provisional import VELOCITIES, Expression, known_keys, under
+from igfw_plugins.equations.given_states import with_temperature
 
 from .arguments import number
 
@@ -20,7 +21,16 @@ def coefficient(text: str, surface: pandas.DataFrame, case: Case) -> Any:
     name, *options = text.lower().split(":")
     with under("--variable"):
         given = known_keys(dict(option.partition("=")[::2] for option in options), ("rho", *VELOCITIES, "p"))
-    stream = _free_stream(case) | {key: number(value, "--variable") for key, value in given.items()}
+    chosen = {key: number(value, "--variable") for key, value in given.items()}
+    streams = {place: state | chosen for place, state in _free_streams(case).items()}
+    stream = max(streams.values(), key=len, default=chosen)
+    for place, other in streams.items():
+        if not all(
+            np.isclose(other[key], stream[key], rtol=1e-6, atol=0) for key in other if name == "cp" or key != "p"
+        ):
+            first = next(key for key, state in streams.items() if state is stream)
+            problem = f"{name} needs a free stream, but {first} and {place} give different ones"
+            raise InputError(f"{problem}. Give it, as in {name}:rho=1.4:u=3:p=1", "--variable")
     velocity = np.array([stream.get(key, 0.0) for key in VELOCITIES[: case.grid.dimensions]])
     dynamic = 0.5 * stream.get("rho", 0.0) * velocity @ velocity
     if not dynamic > 0 or (name == "cp" and "p" not in stream):
@@ -32,13 +42,31 @@ def coefficient(text: str, surface: pandas.DataFrame, case: Case) -> Any:
     return np.where(shear @ velocity < 0, -1, 1) * np.linalg.norm(shear, axis=1) / dynamic
 
 
-def _free_stream(case: Case) -> dict[str, float]:
-    """The first open side that is given a uniform, moving state; or else the start, if that is one."""
-    sides = (piece.boundary for _, pieces in case.boundary.sides() for piece in pieces if not piece.boundary.solid)
-    for holder in (*sides, case.initial):
-        formulas = {key: own for key in ("rho", *VELOCITIES, "p") if (own := getattr(holder, key, None)) is not None}
-        if all(isinstance(own, Expression) and not own.variables for own in formulas.values()):
-            stream = {key: float(own()) for key, own in formulas.items()}
-            if stream.keys() >= {"rho", "p"} and any(stream.get(key) for key in VELOCITIES):
-                return stream
-    return {}
+def _free_streams(case: Case) -> dict[str, dict[str, float]]:
+    """By key, the uniform, moving states of the start and of the inlets; or failing those, of the other open sides.
+
+    A side that the stream only runs along may hold another state, such as that behind an oblique shock.
+    """
+    leading = {"initial": _uniform_state(case.initial, case)}
+    others: dict[str, dict[str, float]] = {}
+    for key, pieces in case.boundary.sides():
+        across, inwards = VELOCITIES[case.grid.axes.index(key[0])], 1 if key.endswith("low") else -1
+        for count, piece in enumerate(piece for piece in pieces if not piece.boundary.solid):
+            state = _uniform_state(piece.boundary, case)
+            speed = np.linalg.norm([state.get(name, 0.0) for name in VELOCITIES])
+            is_inlet = inwards * state.get(across, 0.0) > 0.5 * speed
+            (leading if is_inlet else others)[f"boundary.{key}" + f", piece {count + 1}," * (len(pieces) > 1)] = state
+    return {key: own for key, own in leading.items() if own} or {key: own for key, own in others.items() if own}
+
+
+def _uniform_state(holder: Any, case: Case) -> dict[str, float]:
+    """Empty if it is not uniform, or is at rest. An inflow may lack its pressure."""
+    formulas = {key: own for key in ("rho", *VELOCITIES, "p", "T") if (own := getattr(holder, key, None)) is not None}
+    if not all(isinstance(own, Expression) and not own.variables for own in formulas.values()):
+        return {}
+    state = dict.fromkeys(VELOCITIES, 0.0) | {key: float(own()) for key, own in formulas.items()}
+    if (warmth := state.pop("T", None)) is not None and not state.keys().isdisjoint(("rho", "p")):
+        known = case.physics.quiet().replace(rho=state.get("rho"), p=state.get("p"))
+        whole: Any = with_temperature(known.like(map(np.float64, known)), warmth, "rho" in state, case.gas)
+        state |= {"rho": float(whole.rho), "p": float(whole.p)}
+    return state if any(state[key] for key in VELOCITIES) else {}

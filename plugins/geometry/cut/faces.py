@@ -7,7 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Faces, Flux, RiemannSolver, State, Vector, checked, is_physical, maximum, rarely, where
+from igfw.plugin import (
+    Faces,
+    Flux,
+    RiemannSolver,
+    State,
+    Vector,
+    checked,
+    is_physical,
+    maximum,
+    minimum,
+    rarely,
+    sound_speed,
+    sqrt,
+    where,
+)
 from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
 from igfw_plugins.hydrostatic import WEIGHTS
 from igfw_plugins.on_face import OnFace
@@ -20,6 +34,7 @@ from .slopes import Slopes
 from .weight import Weights, read_weights, rise_to
 
 CELLS, RISES, GRADIENT, SHAPE, FLUX = "beside", "rises", "gradient", "shape", "flux"
+LEAST_JUMP = 0.25  # the share of a jump in velocity that is kept at any Mach number, so that sound is still damped
 
 
 class FaceList:
@@ -120,7 +135,8 @@ class FaceList:
 
     def _riemann_flux(self, states: Iterable[State], is_troubled: Data, gas: Any) -> Flux:
         faces = Faces(*map(self._physics.convected, states))
-        usual, repair = (checked(own.flux, *faces, gas) for own in (self._solver, RiemannSolver.choose(REPAIR_FLUX)))
+        usual = checked(self._solver.flux, *_eased_at_low_mach(faces, gas), gas)
+        repair = checked(RiemannSolver.choose(REPAIR_FLUX).flux, *faces, gas)
         flux: Flux = rarely(is_troubled, repair, usual)
         return flux
 
@@ -143,6 +159,20 @@ class FaceList:
         return OnFace(
             cells, velocity, slopes, warming, Vector(self._physics.state(normal.__getitem__).scalars), **known
         )
+
+
+def _eased_at_low_mach(faces: Faces, gas: Any) -> Faces:
+    """With the jump in normal velocity scaled by the Mach number (Thornber et al., J. Comput. Phys. 227 (2008) 4873).
+
+    A Riemann solver answers that jump with ρ c times as much pressure, which at a blunt nose exceeds the stagnation
+    one.
+    """
+    if faces.left.variable_layout.names:
+        return faces
+    mach = maximum(*(sqrt(side.velocity.dot(side.velocity)) / sound_speed(side, gas) for side in faces))
+    mean = 0.5 * (faces.left.u + faces.right.u)
+    half_jump = 0.5 * minimum(maximum(mach, LEAST_JUMP), 1.0) * (faces.right.u - faces.left.u)
+    return Faces(faces.left.replace(u=mean - half_jump), faces.right.replace(u=mean + half_jump))
 
 
 def with_counted(flux: Flux, lifts: Sequence[Data]) -> list[Flux]:

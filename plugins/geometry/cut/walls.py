@@ -22,6 +22,7 @@ from igfw.provisional import (
 )
 
 from ..survey.cells import Survey
+from ..survey.gaps import Gap
 from ..survey.lattice import found_in, summed
 from ..survey.stencils import Probes
 from .faces import FLUX, FaceList, with_counted
@@ -113,11 +114,21 @@ class WallFluxes(FaceList):
         """On each solid, by the last fluxes. Round an axis, the radial parts cancel."""
         names, owners, axes = self._case.domain.solid_names, self._survey.walls.owner, self._case.grid.axes
         totals: Totals = {}
-        for axis, pushes in zip(axes, self.fields[FLUX].take(self._pushes), strict=False):
-            forces = 0.0 - self._unit * np.bincount(owners, pushes, len(names) + 1)[1:]
+        every_push = self.fields[FLUX].take(self._pushes)
+        for number, (axis, pushes) in enumerate(zip(axes, every_push, strict=False)):
+            sums = np.bincount(owners, pushes, len(names) + 1)
+            for gap in self._survey.gaps:
+                sums = sums + (np.arange(len(sums)) == gap.owner) * gap.area[number] * self._pressure_in(
+                    gap, every_push
+                )
+            forces = 0.0 - self._unit * sums[1:]
             forces *= not (self._case.domain.hoops and axis == axes[-1])
             totals |= {f"force_{axis}_{name}": force + 0.0 for name, force in zip(names, forces.tolist(), strict=True)}
         return totals
+
+    def _pressure_in(self, gap: Gap, pushes: np.ndarray) -> Data:
+        walls = self._survey.walls
+        return (pushes[:, gap.walls] * walls.normal[gap.walls].T).sum() / walls.area[gap.walls].sum()
 
     def surface(self, owner: int) -> dict[str, np.ndarray]:
         """One solid's walls, and what the last fluxes measured on them."""

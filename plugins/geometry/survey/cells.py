@@ -6,10 +6,13 @@ neighbour that holds no state. Areas and volumes are those of the `Lattice`, and
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..shapes import Shape
+from .gaps import gaps_of
 from .lattice import Lattice, found_in, grouped, summed
 from .pieces import EMPTY, SIDE, Openings, Pieces
 from .runs import Runs
@@ -43,8 +46,9 @@ class Walls(NamedTuple):
 
 
 class Survey:
-    def __init__(self, lattice: Lattice, found: Scan) -> None:
+    def __init__(self, lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> None:
         self.lattice, pieces = lattice, Pieces(lattice, found)
+        self.divisions = found.divisions
         touched = found.nodes[pieces.demoted].max(axis=tuple(range(1, found.nodes.ndim)))
         self.owners = found.centres.replaced(lattice.numbers(found.cells[pieces.demoted]), touched)
         """0 in the cells that hold a state, and otherwise the number of a solid."""
@@ -54,6 +58,7 @@ class Survey:
         holders = lattice.numbers(pieces.cells + pieces.towards)
         is_open, is_side = _sorted_out(pieces)
         self.walls = _walls(lattice, pieces, is_open | is_side)
+        self.gaps = gaps_of(lattice, found, shapes, self.walls, pieces.cells[~pieces.is_held & (pieces.shares > EMPTY)])
         changed = [holders[: pieces.divided][pieces.is_held[: pieces.divided]], lattice.numbers(self.walls.cell)]
         self.numbers = np.unique(np.concatenate(changed))
         """The cut cells, in order."""

@@ -12,6 +12,7 @@ from ..shapes import Facets, Shape, owners_along, owners_at
 from .cubes import ends
 from .lattice import Lattice
 from .runs import Runs
+from .slivers import slivers_along
 
 MOST_PIECES = 4_000_000  # beyond these, a cell is divided by 2 along each axis, and not by 4
 HALVINGS = 48
@@ -64,14 +65,16 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
 
 
 def _coarse_look(lattice: Lattice, shapes: Sequence[Shape]) -> tuple[Runs, np.ndarray]:
-    """The owners of the centres; and the cells whose corners differ from that, or that hold a facet's corner."""
+    """The owners of the centres; and the cells whose corners differ from that, or that hold something small."""
     mixed = [_holding_corners(lattice, shape) for shape in shapes if isinstance(shape, Facets)]
+
+    mixed += [lattice.numbers(slivers_along(lattice, shapes, axis).cells) for axis in range(lattice.dimensions)]
 
     def by_slab() -> Iterator[np.ndarray]:
         for slab in lattice.grid.whole().slabs():
             own = np.broadcast_to(owners_at(shapes, list(slab.coordinates().values())), slab.shape)
             places = (np.arange(cells.start, cells.stop + 1) - 0.5 for cells in slab.ranges)
-            at = [_node_coordinate(lattice, a, along).reshape(-1, *[1] * a) for a, along in enumerate(places)]
+            at = [node_coordinate(lattice, a, along).reshape(-1, *[1] * a) for a, along in enumerate(places)]
             corners, is_mixed = owners_at(shapes, at) == 0, np.zeros(slab.shape, bool)
             for sides in product((slice(None, -1), slice(1, None)), repeat=lattice.dimensions):
                 is_mixed |= corners[sides] != (own == 0)
@@ -92,7 +95,7 @@ def _holding_corners(lattice: Lattice, shape: Facets) -> np.ndarray:
     return np.add.outer(np.arange(0, lattice.grid.size, np.prod(counts)), numbers).ravel()
 
 
-def _node_coordinate(lattice: Lattice, axis: int, places: np.ndarray) -> np.ndarray:
+def node_coordinate(lattice: Lattice, axis: int, places: np.ndarray) -> np.ndarray:
     """A body that ends just on a side of the box reaches it. The two ends of a periodic axis are one node."""
     last = lattice.grid.cells[axis] - 0.5
     places = np.where(places == last, -0.5, places) if lattice.periodic[axis] else places
@@ -102,7 +105,7 @@ def _node_coordinate(lattice: Lattice, axis: int, places: np.ndarray) -> np.ndar
 def _nodes(lattice: Lattice, cells: np.ndarray, divisions: int) -> list[np.ndarray]:
     steps, axes = np.arange(divisions + 1) / divisions - 0.5, range(lattice.dimensions)
     shapes = [[len(cells), *(divisions + 1 if other == axis else 1 for other in axes)] for axis in axes]
-    return [_node_coordinate(lattice, a, cells[:, a, None] + steps).reshape(shapes[a]) for a in axes]
+    return [node_coordinate(lattice, a, cells[:, a, None] + steps).reshape(shapes[a]) for a in axes]
 
 
 def _crossings(
@@ -112,7 +115,7 @@ def _crossings(
     low, high = ends(is_gas, axis)
     edges, divisions = np.nonzero(low != high), is_gas.shape[1] - 1
     starts = [cells[edges[0], a] + edges[1 + a] / divisions - 0.5 for a in range(lattice.dimensions)]
-    owners = owners_along(shapes, axis, [_node_coordinate(lattice, a, own) for a, own in enumerate(starts)])
+    owners = owners_along(shapes, axis, [node_coordinate(lattice, a, own) for a, own in enumerate(starts)])
     share, starts_in_gas = np.full(len(edges[0]), 0.5), low[edges]
     for halving in range(2, HALVINGS + 2):
         is_short = (owners(lattice.coordinate(axis, starts[axis] + share / divisions)) == 0) == starts_in_gas
