@@ -18,7 +18,7 @@ def igfw_names() -> dict[str, str]:
 def igfw_plugins() -> list[Any]:
     from igfw_plugins.offers import modules_in
 
-    return modules_in(__name__, Path(__file__).parent)
+    return modules_in(__name__, Path(__file__).parent, but=("rounding",))
 
 
 @hookimpl
@@ -30,8 +30,15 @@ def igfw_tables() -> list[type[Any]]:
 
 @hookimpl
 def igfw_terms(case: Any) -> list[Any]:
+    from .tables import rests_in_shocks
+
     stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
     usual, terms = [own for own in case.sources if own not in stiff], list[Any]()
+    shocks = None
+    if any(map(rests_in_shocks, case.sources)):
+        from .shocks import ShockMarks
+
+        terms.append(shocks := ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual))))
     if usual or any(value is not None for _, value in case.source):
         from .balance import Balance, balanced_axes
         from .term import Sources
@@ -42,5 +49,18 @@ def igfw_terms(case: Any) -> list[Any]:
     if stiff:
         from .stiff import StiffSources
 
-        terms.append(StiffSources(case, stiff))
+        terms.append(StiffSources(case, stiff, shocks if any(map(rests_in_shocks, stiff)) else None))
     return terms
+
+
+@hookimpl
+def igfw_observers(case: Any, options: Any) -> list[Any]:
+    from igfw_plugins.precision import is_single
+
+    from .tables import is_forced
+
+    if not (is_single(options.engine) and is_forced(case, but_gravity=True)):
+        return []
+    from .rounding import SourceRounding
+
+    return [SourceRounding.model_construct()]

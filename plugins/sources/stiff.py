@@ -21,10 +21,12 @@ from igfw.provisional import (
     Term,
     Update,
     failure,
+    moment_in_step,
 )
 
 from .rosenbrock import MOST_STEPS, advanced
-from .term import Sources
+from .shocks import ShockMarks
+from .term import Sources, is_nothing
 
 SUDDEN = "sudden_stiff_steps"  # the name that their count has in checkpoints
 MOST_SUDDEN = 10
@@ -35,34 +37,35 @@ class StiffSources(Term):
 
     rank, is_differentiable = 71, True
 
-    def __init__(self, case: Case, plugins: Sequence[Source]) -> None:
-        self._case, self._sources = case, Sources(case, type(case.source)(), plugins, field="stiff_sources")
-        if self._sources.mean_rounds:
+    def __init__(self, case: Case, plugins: Sequence[Source], shocks: ShockMarks | None) -> None:
+        self._shocks = shocks
+        self._case, self.sources = case, Sources(case, type(case.source)(), plugins, field="stiff_sources")
+        if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
-        self.constants, self.expressions = self._sources.constants, self._sources.expressions
-        self.field_sizes = [*self._sources.field_sizes, len(case.physics.conserved_names)]
+        self.constants, self.expressions = self.sources.constants, self.sources.expressions
+        self.field_sizes = [*self.sources.field_sizes, len(case.physics.conserved_names)]
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
-        self._sources.set_up(operator)
+        self.sources.set_up(operator)
         self._layout, self._start = operator.layout, operator.executor.field(self.field_sizes[-1])
         self._runner: Runner = operator.cell_runner(self._half_step)
         return [self._runner]
 
     def set_time(self, time: float, is_first: bool) -> None:
-        self._sources.set_time(time, is_first)
+        self.sources.set_time(time, is_first)
 
     def stage_numbers(self, stepper: Any) -> dict[str, float]:
-        return self._sources.stage_numbers(stepper)
+        return self.sources.stage_numbers(stepper)
 
     def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
-        return self._sources.plugin_formulas(access, now)
+        return self.sources.plugin_formulas(access, now)
 
     def begin_step(self, stepper: Any, state: Field, dt: float) -> Field:
-        self._first = self._run(stepper, state, self._start, stepper.progress.time, dt)
+        self._first = self._run(stepper, state, self._start, moment_in_step(stepper.progress.time, dt, 0), dt)
         return self._start
 
     def finish_step(self, stepper: Any, state: Field, dt: float) -> Report:
-        reports = self._first, self._run(stepper, state, state, stepper.progress.time + dt, dt)
+        reports = self._first, self._run(stepper, state, state, moment_in_step(stepper.progress.time, dt, 1), dt)
         is_front = maximum(
             *((own.counts["sudden"] > 0) & (own.counts["sudden"] < own.counts["cells"]) for own in reports)
         )
@@ -78,11 +81,13 @@ class StiffSources(Term):
             f"in {count:,.0f} steps a stiff source more than doubled or halved the pressure of some cells at once. "
             "A front that the grid does not resolve can move at a false speed; compare with a finer grid"
         )
-        return [message] * (count > MOST_SUDDEN)
+        return [message] if count > MOST_SUDDEN and not self._shocks else []
 
     def _run(self, stepper: Any, state: Field, target: Field, time: float, dt: float) -> Report:
         """The options in t keep the values that they have at the step's nearer end."""
         fields, numbers = {**stepper.operator.fields, NOW: state, NEXT: target}, {"step": dt} | stepper.numbers_at(time)
+        if self._shocks:
+            self._shocks.update(fields, numbers)
         report: Report = stepper.executor.report([(self._runner, self._runner(fields, numbers))])
         if count := report.counts["unsolved"]:
             problem = (
@@ -95,7 +100,7 @@ class StiffSources(Term):
         physics, emptied, step = self._case.physics, self._layout.geometry.emptied, access.number("step")
         quiet = physics.stored(physics.conserved(physics.quiet()))
         now = physics.variables(lambda i: emptied(access, access.read(NOW, i), quiet[i]))
-        new, is_solved = self._advanced(now, self._sources.setting(access), 0.5 * step, access)
+        new, is_solved = self._advanced(now, self.sources.setting(access), 0.5 * step, access)
         is_sound, new = physics.is_sound(new), physics.tidied(new)
         before, after = (scales(physics.primitive(own), physics.gas)[-1] for own in (now, new))
         is_sudden = False if now.variable_layout.names else (after > 2 * before) | (before > 2 * after)
@@ -109,8 +114,8 @@ class StiffSources(Term):
 
     def _advanced(self, now: Conserved, setting: Any, span: Data, access: Access) -> tuple[Conserved, Data]:
         """Only the variables that the sources change are solved for."""
-        rates = self._sources.total(now, 0 * now, setting)
-        moving = [i for i, rate in enumerate(rates) if not (type(rate) in (int, float) and rate == 0)] or [0]
+        rates = self.sources.total(now, 0 * now, setting)
+        moving = [i for i, rate in enumerate(rates) if not is_nothing(rate)] or [0]
 
         # The fluids' masses come first among the variables that have no nudge, and their volumes after.
         least = [1e-3 * (now[0] if i <= now.dimensions + now.variable_layout.shares else 1.0) for i in range(len(now))]
@@ -119,7 +124,7 @@ class StiffSources(Term):
             return now.like(values[moving.index(i)] if i in moving else own for i, own in enumerate(now))
 
         def rate(values: Vector) -> Vector:
-            found = self._sources.total(whole(values), 0 * now, setting)
+            found = self.sources.total(whole(values), 0 * now, setting)
             return self._layout.geometry.emptied(access, Vector(found[i] for i in moving))
 
         def sizes(values: Vector) -> Vector:

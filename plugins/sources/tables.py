@@ -49,6 +49,13 @@ class SourceKeys(CaseTable):
             problem = f"is for Euler's equations. For {case.gas}, write a source plugin and name it in [[sources]]"
             raise InputError(problem, f"source.{key}")
 
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        source = case.source
+        has_force = any(source.gravity or ()) or not all(part.is_zero for part in source.momentum or ())
+        is_bounded = not all(map(case.is_periodic, range(case.grid.dimensions)))
+        return {"balance": "the pressure balances a force exactly"} if has_force and is_bounded else {}
+
     @property
     def is_empty(self) -> bool:
         terms = (*(self.momentum or ()), self.mass, self.energy)
@@ -63,6 +70,14 @@ class SourceList(PluginList):
         for source in case.sources:
             if reason := source.check(case.scheme) or source.check_case(case):
                 raise InputError(f"{source.name!r} {reason}", "sources")
+
+    @classmethod
+    def corrections(cls, case: Any) -> dict[str, str]:
+        return {"shocks": "nothing burns inside a captured shock"} if any(map(rests_in_shocks, case.sources)) else {}
+
+
+def rests_in_shocks(source: Source) -> bool:
+    return getattr(source, "rests_in_shocks", False) is True
 
 
 def is_forced(case: Any, but_gravity: bool = False) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt
+from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt, where
 from igfw.provisional import (
     NEXT,
     Access,
@@ -36,7 +36,9 @@ from igfw_plugins.precision import by_precision
 
 from .load import LoadedSide
 from .profiles import ProfileStore, as_expression, split
+from .shocks import is_in_shock
 from .surroundings import Surroundings, surrounded_by
+from .tables import rests_in_shocks
 
 SOURCES = "sources"
 Reader = Callable[[int], Data]
@@ -56,11 +58,17 @@ class Setting(NamedTuple):
     mean: Callable[[int, Data], Data]
     """From the number of a mean, and what is to be averaged."""
     dt: Data
+    is_in_shock: Data = False
 
 
 def weight(variables: Conserved, acceleration: Vector) -> Conserved:
     """The rate of change under an acceleration."""
     return flow_only(variables.variable_layout, 0, variables.mass * acceleration, variables.momentum.dot(acceleration))
+
+
+def is_nothing(rate: Data) -> bool:
+    """Whether a source has written this part of its rate as a plain 0."""
+    return type(rate) in (int, float) and rate == 0
 
 
 def source_rate(source: Source, state: State, now: Conserved, physics: Euler) -> Conserved:
@@ -126,17 +134,21 @@ class Sources(Term):
         return self.total(now, rate, self.setting(access))
 
     def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
-        setting = self.setting(access)._replace(mean=lambda _, value: value)
+        setting = self.setting(access)._replace(mean=lambda _, value: value, is_in_shock=False)
         return self.total(now, now, setting) if self._plugins else ()
 
     def peaks(self, access: Access, update: Update) -> dict[str, Data]:
-        return {"source_rate": self.stiffness(update.new, self.setting(access))} if self._reads_state else {}
+        setting = self.setting(access)._replace(is_in_shock=False)  # a cell may leave its shock in the next step
+        return {"source_rate": self.stiffness(update.new, setting)} if self._reads_state else {}
 
     def total(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
         """`rate`, with all the sources added."""
-        state, numbers = primitive(now, self._case.gas), count()
         if self._gravity:
             rate += weight(now, Vector(map(setting.profile, self._gravity)))
+        return self.without_gravity(now, rate, setting)
+
+    def without_gravity(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
+        state, numbers = primitive(now, self._case.gas), count()
         mass, *momentum, energy = (
             self._value(t, state, setting.profile) for t in (self._mass, *self._momentum, self._energy)
         )
@@ -149,7 +161,10 @@ class Sources(Term):
                 lambda value: setting.mean(next(numbers), value), setting.dt, others, lambda: self._at(setting.profile)
             )
             with surrounded_by(around):
-                rate += self._physics.closed(source_rate(placed, state, now, self._physics), now)
+                own = self._physics.closed(source_rate(placed, state, now, self._physics), now)
+            if rests_in_shocks(plugin) and setting.is_in_shock is not False:
+                own = own.like(part if is_nothing(part) else where(setting.is_in_shock, 0.0, part) for part in own)
+            rate += own
         return rate
 
     def stiffness(self, now: Conserved, setting: Setting) -> Data:
@@ -164,6 +179,10 @@ class Sources(Term):
         coupling = {(i, j): sqrt(slopes[j][i] * slopes[i][j]) for i in sizes for j in sizes if i < j}
         return maximum(*(slopes[i][i] + sum(c for pair, c in coupling.items() if i in pair) for i in sizes))
 
+    def mixes_in(self, coordinate: str) -> bool:
+        """Whether its formulas are given that coordinate itself, and not only values that were worked out from it."""
+        return any(getattr(formula.tree, "id", None) == coordinate for formula in self.profiles.formulas)
+
     def expressions_along(self, axis: int) -> dict[int, Expression] | None:
         """The profiles in the force along an axis that gravity and `[source]` exert."""
         term, gravity, formulas = self._momentum[axis], self._gravity[axis : axis + 1], self.profiles.formulas
@@ -176,7 +195,9 @@ class Sources(Term):
         )
 
     def setting(self, access: Access) -> Setting:
-        return Setting(self.profiles.reader(access), lambda k, _: access.number(f"mean{k}"), access.number("step"))
+        in_shock = any(map(rests_in_shocks, self._plugins)) and is_in_shock(access, self._case.grid.dimensions)
+        profile, dt = self.profiles.reader(access), access.number("step")
+        return Setting(profile, lambda k, _: access.number(f"mean{k}"), dt, in_shock)
 
     def _summed(self, access: Access) -> Outcome:
         """Sums what the sources want the mean of. NEXT holds the rate that the fluxes make."""

@@ -38,6 +38,8 @@ from .central import mean, stress_per_viscosity, velocity_gradient
 from .subgrid import BesideMolecular, strain_rate
 
 SOURCE = "Kawai, Shankar and Lele, J. Comput. Phys. 229 (2010) 1739"
+FAINTEST = 1e-4
+"""A change from cell to cell of less than this share has no direction or sign, as round-off might decide those."""
 
 
 def fourth_differences(value: Value, dimensions: int) -> Vector:
@@ -52,7 +54,7 @@ def _slopes(value: Value | Vector, dimensions: int) -> list[Any]:
 
 def _widths_across(value: Value, dimensions: int) -> Vector:
     """The spacings, each times the cosine between its axis and the direction in which a value changes."""
-    slopes = abs(Vector(_slopes(value, dimensions)))
+    slopes = abs(Vector(_slopes(value, dimensions))) + FAINTEST * abs(value) / maximum(*spacings())
     return spacings() * slopes / (sqrt(slopes.dot(slopes)) + 1e-300)
 
 
@@ -80,7 +82,8 @@ class ArtificialBulk(Quantity):
         slopes, axes = _slopes(state.velocity, state.dimensions), range(state.dimensions)
         divergence = sum(slopes[axis][axis] for axis in axes)
         spin = sum((slopes[i][j] - slopes[j][i]) ** 2 for i in axes for j in range(i))
-        switch = where(divergence < 0, divergence**2 / (divergence**2 + spin + 1e-300), 0.0)
+        faintest = (FAINTEST * sound_speed(state, gas) / maximum(*spacings())) ** 2
+        switch = where(divergence < 0, divergence**2 / (divergence**2 + spin + faintest), 0.0)
         roughness = fourth_differences(divergence, len(axes)).dot(_widths_across(state.rho, len(axes)) ** 2)
         return self.constant * filtered(state.rho * switch * abs(roughness), Gaussian())
 

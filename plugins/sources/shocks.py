@@ -1,0 +1,55 @@
+"""Marks the cells inside captured shocks, whose states are no real gas's.
+
+A reaction that burnt in them would run ahead of its shock on a coarse grid. Fryxell, Müller and Arnett (1989) left them
+out for that reason.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from igfw import Case
+from igfw.plugin import Condition, Line, State, maximum, scales, shift, where
+from igfw.provisional import Access, Field, LinePass, Outcome, Port, Runner, Term, Totals
+
+SHOCKS = "shocks"  # the field, with a component for each axis
+STRONG = 2
+"""A cell under compression is in a shock while a neighbour's pressure is over this many times its own."""
+
+
+class _Marking(LinePass):
+    def body(self, access: Access, line: Line, own: State, marks: Any) -> Outcome:
+        before, after = shift(own, -1), shift(own, 1)
+        rise = maximum(before.p, after.p) - own.p
+        is_shocked = (after.u < before.u) & (rise > (STRONG - 1) * scales(own, self.gas).p)
+        return Outcome({Port(SHOCKS, self.axis): where(is_shocked, 1.0, 0.0)})
+
+
+class ShockMarks(Term):
+    """With `at_every_stage` it keeps the marks up to date itself. Otherwise a stiff source asks for them."""
+
+    rank, is_differentiable, is_repeatable = 69, True, True
+
+    def __init__(self, case: Case, at_every_stage: bool) -> None:
+        self._case, self._at_every_stage, self.field_sizes = case, at_every_stage, [case.grid.dimensions]
+
+    def set_up(self, operator: Any) -> Sequence[Runner]:
+        self._executor = operator.executor
+        operator.fields[SHOCKS] = operator.executor.field(self.field_sizes[0])
+        self._passes = [_Marking(self._case, operator.layout, pair) for pair in operator.edges]
+        self._runners: list[Runner] = [*map(operator.line_runner, self._passes)]
+        return self._runners
+
+    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+        if self._at_every_stage and not redoing:
+            self.update(fields, numbers)
+        return {}
+
+    def update(self, fields: Mapping[str, Field], numbers: Totals) -> None:
+        for marking, runner in zip(self._passes, self._runners, strict=True):
+            self._executor.along(marking.axis, runner, fields, numbers, marking.reads, {SHOCKS: [marking.axis]})
+
+
+def is_in_shock(access: Access, dimensions: int) -> Condition:
+    return sum(access.read(SHOCKS, axis) for axis in range(dimensions)) > 0
