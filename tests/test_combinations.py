@@ -13,35 +13,19 @@ import igfw
 SETUPS = drawn()
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # some pairs, such as Vreman's model in 1-D, are idle
 
-KNOWN_FAULTS = {
-    "teno far-field smagorinsky water-air mass-flux no-slip-disc ssprk54 1-D first-axis uniform dyed auto": (
-        "noise grows where mass-flux pushes water and air against a solid that closes the duct"
-    ),
-    "ig4mp far-field vreman water-air gravity plate ssprk54 3-D first-axis uniform dyed usual": (
-        "the stray speed under gravity, about 1e-5, does not fall on a finer grid"
-    ),
-    "mig4 duct vreman water-air sponge smooth-no-slip-disc rk3 3-D first-axis uniform dyed auto": (
-        "a disturbance grows at the inlet, with or without the solid"
-    ),
-    **dict.fromkeys(
-        UNSAFE_BESIDE_LIQUIDS := (
-            "wcns duct smagorinsky water-air unforced empty rk4 2-D last-axis uniform dyed auto",
-            "mood no-slip alpha-damping water-air sponge block rk3 2-D last-axis uniform dyed usual",
-        ),
-        "the scheme is unstable where water meets air, and the run warns of it",
-    ),
-    **dict.fromkeys(
-        (
-            "teno far-field alpha-damping water-air gravity plate rk3 2-D first-axis stretched plain auto",
-            "mig4 far-field central real-gas gravity no-slip-disc rk3 1-D last-axis stretched plain usual",
-            "robust far-field alpha-damping real-gas gravity plate ssprk54 2-D last-axis stretched plain usual",
-            "muscl wall alpha-damping water-air gravity block rk4 3-D first-axis stretched dyed usual",
-        ),
-        "beside a staircase on a stretched axis, the stray speed under gravity falls little or not at all at first",
-    ),
-}
-"""All are in docs/fluids.md. Their test is expected to fail, and fails if it passes."""
-KNOWN_ROUND_AN_AXIS = {own: KNOWN_FAULTS[own] for own in UNSAFE_BESIDE_LIQUIDS}
+ONCE_FAULTY = [
+    Setup(*choices.split())
+    for choices in (
+        "teno far-field smagorinsky water-air mass-flux no-slip-disc ssprk54 1-D first-axis uniform dyed auto",
+        "ig4mp far-field vreman water-air gravity plate ssprk54 3-D first-axis uniform dyed usual",
+        "mig4 duct vreman water-air sponge smooth-no-slip-disc rk3 3-D first-axis uniform dyed auto",
+        "teno far-field alpha-damping water-air gravity plate rk3 2-D first-axis stretched plain auto",
+        "mig4 far-field central real-gas gravity no-slip-disc rk3 1-D last-axis stretched plain usual",
+        "robust far-field alpha-damping real-gas gravity plate ssprk54 2-D last-axis stretched plain usual",
+        "muscl wall alpha-damping water-air gravity block rk4 3-D first-axis stretched dyed usual",
+    )
+]
+"""These are tried whatever the draw."""
 
 
 def run(case, **options):
@@ -88,12 +72,10 @@ def test_a_mirror_image_and_other_units_give_the_same_flow(setup):
         np.testing.assert_allclose(other.dye, plain.dye, atol=1e-9)
 
 
-@pytest.mark.parametrize("setup", dict.fromkeys([*SETUPS, *(Setup(*own.split()) for own in KNOWN_FAULTS)]), ids=str)
+@pytest.mark.parametrize("setup", dict.fromkeys([*SETUPS, *ONCE_FAULTY]), ids=str)
 @pytest.mark.slow
-def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup, request):
+def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup):
     """These share one compilation, which is most of their cost."""
-    if reason := KNOWN_FAULTS.get(str(setup)):
-        expect_fault(request, reason)
     check_rest(setup)
     usual = run(setup.case("smooth", 20))
     if setup.is_closed:
@@ -106,10 +88,8 @@ def test_a_run_rests_conserves_and_hardly_depends_on_its_step(setup, request):
 
 @pytest.mark.parametrize("setup", [own for own in SETUPS if own.dimensions != "3-D"], ids=str)
 @pytest.mark.slow
-def test_the_same_holds_round_an_axis(setup, request):
+def test_the_same_holds_round_an_axis(setup):
     """The main axis becomes a radius, which can be neither periodic nor mirrored."""
-    if reason := KNOWN_ROUND_AN_AXIS.get(str(setup)):
-        expect_fault(request, reason)
     setup = replace(setup, axis="last-axis", sides=setup.sides if setup.sides != "periodic" else "wall")
     shape = {
         "grid.geometry": "sphere" if setup.dimensions == "1-D" else "cylinder",
@@ -122,20 +102,6 @@ def test_the_same_holds_round_an_axis(setup, request):
     if setup.source != "gravity" and not (setup.source == "mass-flux" and setup.dimensions == "1-D"):
         rested = run(setup.case("rest", 400), set=shape).final
         assert max(float(abs(rested[name]).max()) for name in setup.velocities) < 3 * NOISE
-
-
-@pytest.mark.parametrize("scheme", ["wcns", "mood"])
-def test_a_scheme_that_is_unstable_between_water_and_air_warns_there_alone(scheme):
-    def warns(fluids):
-        return any(
-            "liquid meets a gas" in own for own in igfw.Simulation(with_only(scheme, fluids).case("rest", 1)).warnings
-        )
-
-    assert (warns("water-air"), warns("two-gases")) == (True, False)
-
-
-def expect_fault(request, reason):
-    request.applymarker(pytest.mark.xfail(reason=reason, raises=(AssertionError, igfw.RunFailed), strict=True))
 
 
 def check_rest(setup):
