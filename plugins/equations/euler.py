@@ -25,6 +25,7 @@ from .relations import (
     fastest_wave,
     flow_only,
     has_temperature,
+    heat_capacities,
     is_physical,
     outer_speeds,
     primitive,
@@ -310,9 +311,12 @@ class Euler:
             factor = exp(minimum(maximum(load / state.p, -3.0), 3.0))
             return state.replace(rho=factor * state.rho, p=factor * state.p)
         if isinstance(self.gas, RealGas):
+            # At one temperature, as in an ideal gas, or the ghost cells would conduct heat.
             stiffness = scales(state, self.gas).p
+            at_pressure, at_volume = heat_capacities(state, self.gas)
             squeeze = minimum(maximum(load / stiffness, -0.5), 0.5)
-            return state.replace(rho=exp(squeeze) * state.rho, p=state.p + squeeze * stiffness)
+            softening = minimum(maximum(at_pressure / at_volume, 1.0), 2.0)
+            return state.replace(rho=exp(softening * squeeze) * state.rho, p=state.p + squeeze * stiffness)
         slope, offset = energy_law(state)
         height = state.p + offset / (slope + 1)
         factor = exp(minimum(maximum(load / height, -3.0), 3.0))

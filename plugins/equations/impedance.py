@@ -13,7 +13,8 @@ from .fluids import differ_in_stiffness, energy_law
 
 REACH = 2  # how many cells the guards read beyond the two that touch the face
 CONTRAST = 4  # the ratio of impedances from which a wide stencil can feed sound waves
-WEAK = 0.01  # of the speed of sound: between gases, a greater jump in velocity is left to the scheme
+WEAK = 0.01  # of the speed of sound: a greater jump in velocity is a shock or a fan, and is left to the scheme
+STRONG_IN_LIQUID = 3e-4  # of its rho c²: the range of pressure from which the guard acts even so
 STEEPEST_DENSITY = 7.0  # times the step behind the cell, which is the most that MP5 passes as monotone
 MOST_RELIEF = 0.5  # the share of a jump in pressure that a cell may lose through one face in one step
 
@@ -45,10 +46,12 @@ def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Val
         own + minmod(given[0] - own, step, steepest * shift(step, -1)),
         shift(own, 1) - minmod(shift(own, 1) - given[1], step, steepest * shift(step, 1)),
     )
-    if not differ_in_stiffness(cells.variable_layout.fluids):
-        strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
-        is_weak = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
-        held = where(is_weak, held, given)
+    strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
+    is_held = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
+    if differ_in_stiffness(cells.variable_layout.fluids):  # a strong wave in the liquid would leave it under tension
+        pressures, moduli = ([shift(own, k) for k in range(-REACH, REACH + 2)] for own in (cells.p, stiffness))
+        is_held |= maximum(*pressures) - minimum(*pressures) > STRONG_IN_LIQUID * maximum(*moduli)
+    held = where(is_held, held, given)
     sides = rarely(maximum(*near) > CONTRAST**2 * minimum(*near), held, given)
     return Faces(*(side.replace(rho=rho, u=u, p=p) for side, (rho, u, p) in zip((left, right), sides, strict=True)))
 

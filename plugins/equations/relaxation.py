@@ -81,9 +81,9 @@ class Relaxation(Term):
 
         p = on.cells.p
         rise = 0.5 * minmod(shift(p, 1) - p, p - shift(p, -1))
-        upwind = where(_face_speed(flux) >= 0, p + rise, shift(p - rise, 1))
         for fluid, carried in zip(self._fluids, volume_parts(flux), strict=True):
             # The Riemann solver's waves are those of the stiff fluids. A gas would not take their great pressures.
+            upwind = where(carried >= 0, p + rise, shift(p - rise, 1))
             at_face = _face_pressure(flux) if self._mixture.reserve(fluid) else upwind
             at_low_face = shift(carried, -1) * (shift(at_face, -1) - p)
             rates.append(sweep.geometry.net_inflow(at_low_face, carried * (at_face - p), on))

@@ -92,6 +92,11 @@ class GasKeys(CaseTable):
     @classmethod
     def check_start(cls, stepper: Any) -> None:
         check_gas_constant(stepper)
+        case = stepper.case
+        unsafe = [plugin for plugin in case.plugins() if getattr(plugin, "is_unsafe_beside_liquids", False)]
+        if unsafe and differ_in_stiffness(case.physics.variable_layout.fluids):
+            problem = f"{unsafe[0].name} is unstable where a liquid meets a gas, even at rest. Use the default scheme"
+            raise InputError(problem, f"scheme.{unsafe[0].kind}")
 
     @classmethod
     def corrections(cls, case: Any) -> dict[str, str]:
