@@ -79,16 +79,8 @@ def test_every_scheme_agrees_with_float64_in_all_units(scheme):
     ids=str,
 )
 def test_features_agree_with_float64_in_the_units_of_a_galaxy(setup):
-    """Cut cells refuse those, and get the units of air in cgs."""
-    density, speed, length = (2.0**-10, 2.0**15, 2.0**7) if "smooth" in setup.solid else (2.0**-80, 2.0**20, 2.0**61)
-    double, single = both(setup.case("smooth", 4, density=density, speed=speed, length=length))
-    if any("beside its state" in warning for warning in single.warnings):
-        assert (
-            setup.scheme in ("mood", "hancock")
-            or setup.viscous in ("dynamic-smagorinsky", "lad")
-            or setup.source == "stiff-sponge"
-        )
-        return
+    speed = 2.0**20
+    double, single = both(setup.case("smooth", 4, density=2.0**-80, speed=speed, length=2.0**61))
     for name, own in double.state.items():
         size = speed if name in "uvw" else float(abs(own).max())
         assert float(abs(single.state[name] - own).mean()) <= 1e-4 * size, name
@@ -163,14 +155,45 @@ def test_a_start_that_float32_cannot_hold_is_refused(left, words):
 
 
 @pytest.mark.parametrize("units", [{"length": 2.0**61}, {"density": 2.0**-80}], ids=str)
-def test_cut_cells_refuse_units_in_which_float32_would_lose_their_fluxes(units):
-    with pytest.raises(igfw.InputError, match="cut cells need"):
-        igfw.Simulation(with_only("smooth-plate", "muscl").case("rest", 1, **units), engine=SINGLE)
+def test_cut_cells_follow_units_that_are_far_from_1(units):
+    double, single = both(with_only("smooth-plate", "muscl").case("smooth", 4, **units))
+    assert float(abs(single.state.u - double.state.u).max()) < 1e-5
 
 
-def test_a_detector_in_units_that_it_cannot_follow_gets_a_warning():
-    with pytest.warns(UserWarning, match="which this case keeps beside its state"):
-        igfw.Simulation(sod_in("interstellar", recon="muscl", detector="mood"), engine=SINGLE).advance(steps=1)
+def test_a_detector_follows_them_too():
+    double, single = both(sod_in("interstellar", recon="muscl", detector="mood"))
+    assert float(abs(single.state.rho - double.state.rho).mean()) < 2e-4 * UNITS["interstellar"][0]
+
+
+def still_gas(end=0.01, **tables):
+    usual = {"grid": {"x": [0, 1], "cells": 16}, "initial": {"rho": 1.2, "p": 1e5}, "boundary": {"x": "wall"}}
+    return igfw.Case(time={"end": end}, scheme={"recon": "muscl"}, output={"history_every": 1000}, **usual | tables)
+
+
+def test_heat_that_is_lost_in_round_off_gets_a_warning():
+    with pytest.warns(UserWarning, match="the sources change energy by only"):
+        igfw.run(still_gas(0.1, source={"energy": 200}), engine=SINGLE)
+    assert igfw.run(still_gas(source={"energy": 2e6}), engine=SINGLE).summary["warnings"] == []
+
+
+def test_a_burn_that_is_lost_in_round_off_gets_a_warning():
+    burn = {"name": "arrhenius", "prefactor": 1e-3, "activation_energy": 0, "heat_release": 1e9, "stiff": True}
+    with pytest.warns(UserWarning, match="the sources change mass_fuel by only"):
+        igfw.run(still_gas(0.05, scalars={"fuel": {"initial": 1}}, sources=[burn]), engine=SINGLE)
+
+
+def test_a_coordinate_that_float32_cannot_resolve_gets_a_warning():
+    far = {"x": [6371000, 6371001], "cells": 16}
+    with pytest.warns(UserWarning, match="float32 rounds x by"):
+        igfw.Simulation(still_gas(grid=far, source={"energy": "sin(x + u)"}), engine=SINGLE)
+    assert igfw.Simulation(still_gas(grid=far, source={"energy": "sin(x) * p"}), engine=SINGLE).warnings == []
+
+
+def test_artificial_diffusivity_agrees_with_float64():
+    start = {"rho": "1 + 0.3*exp(-40*(x - .3)^2)", "u": 0.3, "p": "3 + where(abs(x - .3) < .17, 0.9, 0)"}
+    case = still_gas(0.06, initial=start).replace(cells=32, convection="split-form", viscous="lad", filter="compact")
+    double, single = both(case.replace(set={"scheme.recon": None}))
+    assert float(abs(single.state.p - double.state.p).max()) < 1e-5
 
 
 def test_a_study_warns_when_its_errors_near_round_off():

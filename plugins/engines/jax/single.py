@@ -48,6 +48,5 @@ class SingleJaxPass(JaxPass):
     def _compile_scaled(self, exponents: Mapping[Port, int]) -> None:
         self._scaled = ScaledPass(self._traced, exponents, self._plain_constants)
         self._constants = self._plain_constants | self._scaled.constants
-        self._state_exponents.unscaled |= self._scaled.unscaled
         self._plan(self._scaled.traced)
         self._compile()

@@ -62,7 +62,6 @@ class CompiledPass:
         self._real, self._width = real, real.lanes(target().width)
         exponents = Exponents() if exponents is None else exponents
         self._exponents: Mapping[Port, int] = exponents
-        self._unscaled = exponents.unscaled
         self._recipe, self._team, self._order = recipe, team, line_order(recipe.axis or 0)
         self._planes, self._cells, self._lines = (shape[dim] for dim in self._order)
         self._lanes = Lanes.ACROSS if recipe.axis else Lanes.TRANSPOSED
@@ -97,7 +96,6 @@ class CompiledPass:
         if self._real is SINGLE:
             self._scaled = ScaledPass(self._traced, self._exponents, constants)
             constants |= self._scaled.constants
-            self._unscaled |= self._scaled.unscaled
             with in_precision(True):
                 self._plan(self._scaled.traced)
         self._frames = [Frame(function) for function in self._functions()]

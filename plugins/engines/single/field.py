@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +27,8 @@ class ScaledField:
         super().__init__(*arguments)
         self.given = np.array([[math.inf, -math.inf]] * self.components).reshape(-1, 2)
         """For each component, the least and the greatest value that has been written."""
+        self.sizes: dict[int, int] = {}
+        """For the components that passes store, a power of two that is near their values, unless 1 will do."""
 
     @property
     def _stored(self) -> Field:
@@ -57,6 +60,13 @@ class ScaledField:
     def largest(self) -> np.ndarray:
         """For each component, the greatest size that it has been given."""
         return np.asarray(np.maximum(np.maximum(-self.given[:, 0], self.given[:, 1]), 0))
+
+    def expect(self, sizes: Mapping[int, int]) -> None:
+        """Make room for some components whose values will be near these powers of two."""
+        if sizes.keys() - self.sizes.keys():
+            self.sizes = {**sizes, **self.sizes}
+            every = [self.sizes.get(component, 0) for component in range(self.components)]
+            self.rescale((min(every) + max(every)) // 2)
 
     def rescale(self, exponent: int) -> None:
         """Hold the same values over another power of two."""

@@ -21,8 +21,6 @@ LEAST_VARIATION = 1e-4
 """A flow that varies by a smaller share of its size is left with three digits or fewer."""
 MOST_CANCELLATION = 2000
 """A pressure that answers so many times more strongly than the energy is left with three digits or fewer."""
-CUT_RANGE = 30
-"""The lists of cut cells are held with no powers of two, so their values must be within so many of 1."""
 PLAIN_RANGE = 12
 """Variables whose sizes are within so many powers of two of 1 are held as they are."""
 
@@ -41,10 +39,6 @@ class SinglePrecision(Observer):
                 "engine",
             )
         sizes = _sizes(stepper)
-        area = math.prod(stepper.case.grid.spacing[1:])
-        if stepper.case.domain.cuts_cells and abs(np.log2([*sizes, area])).max() > CUT_RANGE:
-            problem = "in float32, cut cells need a state and face areas between 1e-9 and 1e9"
-            raise InputError(f"{problem}. Use precision=double, or other units", "engine")
         self._scale(stepper, _exponents(sizes, names))
         lows, highs = np.transpose(stepper.ranks.everyone(stepper.state.present.given))
         shares = (highs.max(axis=1) - lows.min(axis=1)) / sizes
@@ -78,13 +72,6 @@ class SinglePrecision(Observer):
                 f"an input of the case is no larger than {max(faint):.1g}, which float32 may lose. {REMEDY}"
             )
 
-    def record(self, simulation: Any, row: Any) -> None:
-        if unscaled := simulation.stepper.executor.workspace.exponents.unscaled:
-            simulation.warn(
-                f"the field {min(unscaled)!r}, which this case keeps beside its state, is so far from 1 that float32 "
-                f"may lose its products, and the result with them. {REMEDY}"
-            )
-
     def _scale(self, stepper: Any, exponents: Sequence[int]) -> None:
         self._exponents, workspace = list(exponents), stepper.executor.workspace
         arrays = NOW, NEXT, *map(earlier, range(stepper.layout.earlier_states))
@@ -93,6 +80,7 @@ class SinglePrecision(Observer):
             workspace.exponents.update({Port(array, i): own for array in arrays for i, own in enumerate(exponents)})
         for field in stepper.state.fields:  # which also hold rates, and those may be smaller still
             field.rescale(exponents[0])
+            field.sizes = dict(enumerate(exponents))
 
 
 def _is_sound(stepper: Any) -> bool:

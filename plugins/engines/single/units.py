@@ -8,21 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import NEXT, Outcome, Port
+from igfw.provisional import Outcome, Port
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass
 
-from .scaling import Exponent, Scaled, far_exponent, rescaled
+from .scaling import NEAR, Exponent, Scaled, far_exponent, rescaled
 
-FAR = 40  # a power of two whose cube float32 can hardly hold
-
-
-class Exponents(dict[Port, int]):
-    """The powers of two that are near the sizes of the state, at the ports that hold it, unless 1 will do."""
-
-    def __init__(self) -> None:
-        self.unscaled: set[str] = set()
-        """The further fields in which passes store values that are far from 1. Those are read back as they are."""
+Exponents = dict[Port, int]
+"""The powers of two that are near the sizes of the state, at the ports that hold it, unless 1 will do."""
 
 
 class ScaledPass:
@@ -32,7 +25,7 @@ class ScaledPass:
         self._exponents, self._constants, self._padded = exponents, constants, dict[int, Exponent]()
         self._gains: dict[str, tuple[str, int, int]] = {}
         self._ports: set[Port] = set()
-        self.unscaled: set[str] = set()
+        self._far_stores: dict[str, dict[int, int]] = {}
         self.constants: dict[str, float] = {}
         """Those that it reads, each over its power of two."""
         gathered = dict(zip(traced.gathered, rescaled([*traced.gathered.values()], self._read), strict=True))
@@ -48,7 +41,9 @@ class ScaledPass:
         self.traced = TracedPass({i: own.lane for i, own in gathered.items()}, [*ghosts], outcome, traced.inputs)
 
     def gains(self, fields: Mapping[str, Any]) -> dict[str, float]:
-        """The numbers that stand between a field's own scale and the pass's."""
+        """The numbers that stand between a field's own scale and the pass's. The fields are readied for its results."""
+        for array, sizes in self._far_stores.items():
+            fields[array].expect(sizes)
         return {
             name: 2.0 ** (sign * (fields[array].exponent - exponent))
             for name, (array, exponent, sign) in self._gains.items()
@@ -57,8 +52,12 @@ class ScaledPass:
 
     def far_ports(self, fields: Mapping[str, Any]) -> dict[Port, int]:
         """Exponents for the further ports that turn out to need one, such as a stretched grid's 1 / spacing."""
-        unknown = (port for port in self._ports if port not in self._exponents and port.array in fields)
-        return {port: own for port in unknown if (own := far_exponent(fields[port.array].largest()[port.component]))}
+        found = {}
+        for port in (port for port in self._ports if port not in self._exponents and port.array in fields):
+            field = fields[port.array]
+            if exponent := field.sizes.get(port.component) or far_exponent(field.largest()[port.component]):
+                found[port] = exponent
+        return found
 
     def _read(self, lane: Lane) -> Scaled:
         if lane.op == "number":
@@ -78,11 +77,13 @@ class ScaledPass:
         return Scaled(lane, exponent)
 
     def _stored(self, port: Port, value: Scaled) -> Lane:
-        if abs(value.exponent or 0) > FAR and port not in self._exponents and port.array != NEXT:
-            self.unscaled.add(port.array)
         if not self._exponents:
             return value.held_at(None)
         exponent = self._exponents.get(port)
+        if exponent is None and abs(value.exponent or 0) > NEAR:
+            exponent = value.exponent
+        if exponent:
+            self._far_stores.setdefault(port.array, {})[port.component] = exponent
         return self._gained(value.held_at(exponent), port, exponent, -1)
 
     def _gained(self, lane: Lane, port: Port, exponent: Exponent, sign: int) -> Lane:
