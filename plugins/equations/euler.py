@@ -37,7 +37,8 @@ from .relations import (
 )
 
 # How far a fraction may leave [0, 1] before its cell counts as unsound, in double and in single precision.
-VOLUME_SLACK, MASS_SLACK = (1e-13, 2e-6), (1e-9, 1e-4)
+VOLUME_SLACK, MASS_SLACK = (1e-9, 2e-6), (1e-9, 1e-4)
+LIQUID_VOLUME_SLACK = 1e-13, 2e-6  # an error in a liquid's volume is one in the pressure, times its stiffness
 LOST_ENERGY = 3e-7
 """The share of a cell's energy that float32 cannot resolve. Less heat than this, of either sign, is raised to it."""
 
@@ -282,11 +283,16 @@ class Euler:
         gamma, p_inf = stiffened(primitive(variables, self.gas), self.gas)
         margin = spare * by_precision(1e-15, -LOST_ENERGY) * (gamma - 1) * abs(variables.energy)
         slack = {
-            name: by_precision(*(VOLUME_SLACK if name.startswith("alpha") else MASS_SLACK))
+            name: self._volume_slack if name.startswith("alpha") else by_precision(*MASS_SLACK)
             for name in self._fractions(self.fluids)
         }
         fractions = {name: (-room / spare, 1 + room) for name, room in slack.items()}
         return {"rho": (0, math.inf), "p": (margin if self.gas.is_ideal else margin - p_inf, math.inf), **fractions}
+
+    @property
+    def _volume_slack(self) -> float:
+        has_liquid = any(fluid.offset for fluid in self.variable_layout.fluids)
+        return float(by_precision(*(LIQUID_VOLUME_SLACK if has_liquid else VOLUME_SLACK)))
 
     def is_sound(self, variables: Conserved) -> Condition:
         state, limits = primitive(variables, self.gas), self.ranges(variables)
@@ -294,7 +300,7 @@ class Euler:
             return is_physical(state) & (abs(state.p) + variables.mass < math.inf)
         is_sound = (variables.mass > 0) & (variables.mass < math.inf) & (state.p > limits["p"][0])
         if self.variable_layout.shares:
-            is_sound &= (minimum(*state.volume_fractions) > -by_precision(*VOLUME_SLACK)) & (
+            is_sound &= (minimum(*state.volume_fractions) > -self._volume_slack) & (
                 minimum(*state.mass_fractions) > -by_precision(*MASS_SLACK)
             )
         return is_sound

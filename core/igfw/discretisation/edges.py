@@ -63,25 +63,15 @@ class GridSide:
     def set_time(self, time: float) -> None:
         if self._time is not None and (self.is_steady or self._time == time):
             return
-        grid = self.block.grid
-        placed = [(formula, self.option_coordinates(owner) | {"t": time}) for owner, _, formula in self._profiles]
+        places = [self._option_coordinates(piece) | {"t": time} for piece in range(len(self.pieces))]
+        placed = [(formula, places[owner]) for owner, _, formula in self._profiles]
         channels = self._choose_pieces(time) + [formula(**at) for formula, at in placed]
-        for axis in self._across:
-            name, half = grid.axes[axis], self.block.widths(axis) / 2
-            for formula, at in placed:
-                before, after = (formula(**at | {name: at[name] + step}) for step in (-half, half))
-                channels.append(np.nan_to_num(after - before))
+        channels += [self._change_along(axis, formula, at) for axis in self._across for formula, at in placed]
         self._check(channels, time)
         self.write(0, channels)
         for own in self.terms:
             own.set_time(time, channels)
         self._time = time
-
-    def option_coordinates(self, piece: int) -> dict[str, Any]:
-        at = self.block.coordinates()
-        if piece in self.option_places:
-            return at | {self.block.grid.axes[self.axis]: self.option_places[piece]}
-        return at
 
     def new_channels(self, count: int) -> range:
         """For a term, while it joins the side."""
@@ -127,6 +117,18 @@ class GridSide:
             return not all(part.sign == 1 for part in ghost)
         except Exception:
             return True
+
+    def _option_coordinates(self, piece: int) -> dict[str, Any]:
+        at = self.block.coordinates()
+        if piece in self.option_places:
+            return at | {self.block.grid.axes[self.axis]: self.option_places[piece]}
+        return at
+
+    def _change_along(self, axis: int, formula: Expression, at: dict[str, Any]) -> np.ndarray:
+        """Over one cell along the side."""
+        name, half = self.block.grid.axes[axis], self.block.widths(axis) / 2
+        before, after = (at | {name: at[name] + step} for step in (-half, half))
+        return np.asarray(np.nan_to_num(formula(**after) - formula(**before)))
 
     def _inward(self, state: State) -> State:
         return state.mirrored() if self.side else state
