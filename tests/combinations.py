@@ -135,8 +135,10 @@ class Setup:
 
     @property
     def amplitude(self):
-        """Of the velocity in the smooth flow. Air beside water can bear only a weak wave."""
-        return 2e-5 if self.fluids == "water-air" else 0.05
+        """Of the velocity in the smooth flow. Sound is slow in water mixed with air, and pure water is very stiff."""
+        if self.fluids != "water-air":
+            return 0.05
+        return 2e-5 if self.source == "gravity" else 2e-3
 
     def case(self, start, steps, **view):
         return Flow(self, start, **view).case(steps)

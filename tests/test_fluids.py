@@ -42,13 +42,17 @@ def test_exact_star_states(case, left, right, star):
     assert star_state(*sides(case, left, right))[:2] == pytest.approx(star, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("case", "settings", "l1"),
-    [("two-gas-sod", {}, 1.64e-3), ("water-air", {}, 3.9), ("water-air", {"constants.rho_air": 1}, 3.6)],
-)
-def test_shock_tubes_match_a_separate_solver(case, settings, l1):
-    assert error(igfw.run(case, recon="ig4", set=settings)) == pytest.approx(l1, rel=0.02)
-    assert error(igfw.run(case, set=settings)) < l1
+def test_two_gases_match_a_separate_solver():
+    assert error(igfw.run("two-gas-sod", recon="ig4")) == pytest.approx(1.64e-3, rel=0.02)
+    assert error(igfw.run("two-gas-sod")) < 1.64e-3
+
+
+@pytest.mark.parametrize(("rho_air", "l1"), [(50, 3.9), (1, 3.6)])
+def test_water_against_air_bears_no_tension_and_beats_a_separate_solver(rho_air, l1):
+    """That solver has IG4MP, and compresses both fluids alike."""
+    result = igfw.run("water-air", set={"constants.rho_air": rho_air, "output.history": ["min:p"]})
+    assert error(result) < l1
+    assert result.history.min_p.min() > 0
 
 
 @pytest.mark.parametrize(("limiter", "l1"), [("bvd-mp5", 1.9e-2), ("interface-thinc", 9.5e-3)])
@@ -293,30 +297,3 @@ def test_water_leaves_through_a_far_field_without_a_wave():
     stream = {"rho": {"water": 1000, "air": 1.2}, "alpha": {"water": 0}, "u": 200, "p": 1e5}
     sides = {"x_low": {"name": "fixed", **stream}, "x_high": {"name": "far-field", **stream}}
     assert swing(igfw.run(resting_slug(0.15, 200, "auto"), set={"boundary": sides, "initial.p": 1e5})) < 1e-4
-
-
-def test_air_under_tension_gets_a_warning():
-    initial = {"alpha": {"air": 0.01}, "rho": {"water": 1000, "air": 1.2}, "u": "where(x < 0.5, -100, 100)", "p": 1e5}
-    case = slab(end=2e-4, initial=initial, boundary={"x": "outflow"})
-    with pytest.warns(UserWarning, match="held air under a tension that it cannot bear"):
-        igfw.run(case)
-    water = igfw.run(case, set={"initial.alpha.air": 0})  # which can bear it
-    assert (water.final.p.min() < -1e8, water.summary["doubts"]) == (True, [])
-
-
-def test_a_bubble_that_collapses_to_a_few_cells_gets_a_warning_even_after_a_resume():
-    case = igfw.Case(
-        grid={"x": [0, 0.04], "cells": 100, "stretch": {"x": "sinh(5*s)/sinh(5)"}},
-        fluids=WATER_AIR,
-        initial={
-            "alpha": {"air": "x < 1e-3"},
-            "rho": {"water": 1000, "air": 1.2},
-            "p": "where(x < 1e-3, 1e5, 1e7 - 9.9e3/x)",
-        },
-        boundary={"x_low": "wall", "x_high": {"name": "far-field", "rho": 1000, "p": 1e7 - 9.9e6 / 40}},
-        sources=["axisymmetric:shape=sphere"],
-        time={"end": 2e-6, "cfl": 0.5},
-    )
-    assert igfw.run(case, out="run").summary["doubts"] == []
-    with pytest.warns(UserWarning, match=r"much of the air .* K div\(u\)"):
-        igfw.resume("run", set={"time.end": 12e-6})

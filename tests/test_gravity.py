@@ -105,8 +105,10 @@ def test_layers_rest_where_their_interface_meets_a_hill():
 
 def test_the_gas_bears_a_body_up_as_archimedes_says():
     ball = {"name": "ball", "where": "hypot(x - 0.5, y - 0.5) < 0.25"}
-    history = igfw.run(valley({"rho": 2, "p": "5 - 2*y"}, ball, end=0.1)).history
-    assert history.force_y_ball.iloc[-1] == pytest.approx(2 * np.pi * 0.25**2, rel=1e-3)
+    result = igfw.run(valley({"rho": 2, "p": "5 - 2*y"}, ball, end=0.1))
+    displaced = 1 - result.case.domain.volume / 24**2
+    assert displaced == pytest.approx(np.pi * 0.25**2, rel=0.005)
+    assert result.history.force_y_ball.iloc[-1] == pytest.approx(2 * displaced, rel=1e-3)
 
 
 def test_a_wave_on_a_stable_layer_keeps_its_period_and_does_not_grow():

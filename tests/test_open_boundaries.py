@@ -71,9 +71,9 @@ def test_a_sound_pulse_leaves_through_the_far_field(u, scheme):
     assert abs(igfw.run(case, **scheme).final.p - P0).max() < (0.05 if scheme else 0.01) * 0.5e-3
 
 
-def test_an_outflow_that_would_choke_a_duct_gets_a_warning():
-    with pytest.warns(UserWarning, match="boundary.x_high .* pressure-outlet"):
-        igfw.run(duct({"name": "fixed", "rho": 1, "u": 0.3, "p": P0}, "outflow", u=0.3, end=0.1))
+def test_an_outflow_serves_a_stream_that_nothing_slows():
+    subsonic = igfw.run(duct({"name": "fixed", "rho": 1, "u": 0.3, "p": P0}, "outflow", u=0.3, end=10))
+    np.testing.assert_allclose(subsonic.final.p, P0, rtol=1e-12)
     assert (
         igfw.run(duct({"name": "fixed", "rho": 1, "u": 2, "p": P0}, "outflow", u=2, end=0.1)).summary["warnings"] == []
     )
@@ -108,3 +108,46 @@ def test_a_sponge_draws_the_variables_that_it_names_and_no_other(drawn, exact):
         exact=exact,
     )
     assert max(own["linf"] for own in igfw.run(case, recon="muscl").summary["errors"].values()) < 1e-6
+
+
+def rough_duct(u):
+    profile = "0.8*y*(1 - y)"
+    return igfw.Case(
+        grid={"x": [0, 3], "y": [0, 1], "cells": [24, 10]},
+        gas={"viscosity": 0.01},
+        initial={"rho": 1.4, "u": u or profile, "p": 1},
+        boundary={"x_low": {"name": "inflow", "rho": 1.4, "u": profile}, "x_high": "outflow", "y": "no-slip"},
+        time={"end": 80, "cfl": 0.4},
+    )
+
+
+def test_an_outflow_that_would_choke_a_duct_is_refused():
+    with pytest.raises(igfw.InputError, match=r"boundary.x_high: .* pressure-outlet"):
+        igfw.run(rough_duct(None))
+
+
+def test_an_outflow_that_begins_to_choke_a_duct_fails_the_run():
+    with pytest.raises(igfw.RunFailed, match=r"the pressure at boundary.x_high has drifted"):
+        igfw.run(rough_duct("0"))
+
+
+@pytest.mark.parametrize("outlet", ["pressure-outlet", pytest.param("far-field", marks=pytest.mark.slow)])
+def test_a_far_field_lets_a_slow_boundary_layer_grow_as_blasius_says(outlet):
+    stream = {"rho": 1.204, "u": 30, "p": 101325}
+    case = igfw.Case(
+        grid={"x": [-0.00125, 0.005], "y": [0, 0.0015], "cells": [40, 24], "stretch": {"y": "sinh(3*s)/sinh(3)"}},
+        gas={"gas_constant": 287.05, "viscosity": 1.81e-5},
+        initial=stream,
+        boundary={
+            "x_low": {"name": "far-field", **stream},
+            "x_high": {"name": outlet, **(stream if outlet == "far-field" else {"p": 101325})},
+            "y_low": [{"name": "symmetry", "where": "x < 0"}, {"name": "no-slip"}],
+            "y_high": {"name": "far-field", **stream},
+        },
+        time={"end": 5e-4, "cfl": "auto"},
+        output={"history_every": 1000},
+    )
+    wall = igfw.export(igfw.run(case, threads=1), kind="surface", variable="cf")
+    middle = wall[wall.x.between(0.00125, 0.00375)]
+    blasius = 0.664 / np.sqrt(1.204 * 30 * middle.x / 1.81e-5)
+    np.testing.assert_allclose(middle.cf, blasius, rtol=0.024 if outlet == "pressure-outlet" else 0.03)

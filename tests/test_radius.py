@@ -117,9 +117,18 @@ def test_a_grid_that_cannot_be_turned_is_refused(change, words):
         vessel("cylinder", 2).replace(set=change)
 
 
-def test_an_axis_that_is_no_symmetry_is_warned_of():
-    with pytest.warns(UserWarning, match="lies on the axis"):
-        igfw.Simulation(vessel("cylinder", 1, boundary={"x": "no-slip"}), engine="numpy")
+@pytest.mark.parametrize(("side", "words"), [("no-slip", "can only be a mirror"), ("periodic", "cannot be periodic")])
+def test_an_axis_that_is_no_mirror_is_refused(side, words):
+    with pytest.raises(igfw.InputError, match=words):
+        igfw.Simulation(vessel("cylinder", 1, boundary={"x": side}), engine="numpy")
+
+
+def test_an_outflow_at_the_centre_of_a_sphere_is_a_mirror():
+    start = {"rho": "where(x < 0.4, 0.125, 1)", "p": "where(x < 0.4, 0.1, 1)"}
+    case = igfw.Case(
+        grid={"x": [0, 1], "cells": 50, "geometry": "sphere"}, initial=start, boundary={"x": "wall"}, time={"end": 0.35}
+    )
+    assert igfw.run(case, set={"boundary.x_low": "outflow"}).final.equals(igfw.run(case).final)
 
 
 def test_a_scheme_with_no_dissipation_is_warned_of():

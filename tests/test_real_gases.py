@@ -97,13 +97,62 @@ def test_sound_leaves_a_dense_gas_through_open_sides(sides):
     assert float(abs(result.final.p - 2).max()) < 1e-5
 
 
-def test_a_contact_disturbs_the_pressure_by_what_the_manual_says():
+def test_a_mild_contact_hardly_disturbs_the_pressure():
     def disturbance(gas):
         case = box(gas, {"rho": "where(x < 0.4, 1, 0.3)", "u": 1, "p": 2}, 0.2, cells=200, boundary={"x": "outflow"})
         return float(abs(igfw.run(case).final.p / 2 - 1).max())
 
     assert disturbance({}) < 1e-13
-    assert disturbance(DENSE) == pytest.approx(0.0019, rel=0.2)
+    assert disturbance(DENSE) < 2e-4
+
+
+def test_a_dense_slug_keeps_the_pressure_level_at_a_small_cost_in_energy():
+    result = igfw.run(box(DENSE, {"rho": "where(abs(x - 0.5) < 0.2, 1.5, 0.3)", "u": 1, "p": 1.3}, 0.2, cells=200))
+    assert float(abs(result.final.p / 1.3 - 1).max()) < 0.002
+    assert abs(result.history.energy.iloc[-1] / result.history.energy[0] - 1) == pytest.approx(0.0041, rel=0.1)
+    assert abs(result.history.mass.iloc[-1] / result.history.mass[0] - 1) < 1e-14
+
+
+def test_shocks_and_smooth_waves_still_conserve_energy():
+    waves = {"rho": "1 + 0.3*sin(2*pi*x)", "u": "0.8*cos(2*pi*x)", "p": "2*(1 + 0.3*sin(2*pi*x))^1.4"}
+    energy = igfw.run(box(DENSE, waves, 0.1, cells=200)).history.energy
+    assert abs(energy.iloc[-1] / energy[0] - 1) < 1e-14
+
+
+def test_a_dense_reservoir_holds_its_own_isentropic_expansion():
+    """Carbon dioxide at 200 bar and 350 K, by van der Waals's law."""
+    gas = {"gamma": 1.28, "gas_constant": 188.92, "eos": {"name": "van-der-waals", "a": 188.782, "b": 9.73531e-4}}
+    start = {"rho": 535.89, "u": 30.524, "p": 197.5e5}
+    inlet = {"name": "inflow", "total_pressure": 200e5, "total_temperature": 350}
+    sides = {"x_low": inlet, "x_high": {"name": "pressure-outlet", "p": 197.5e5}}
+    final = igfw.run(box(gas, start, 0.02, cells=16, boundary=sides)).final
+    for name, value in start.items():
+        np.testing.assert_allclose(final[name], value, rtol=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("cells", "stiff"), [(50, True), (100, True), (400, True), pytest.param(100, False, marks=pytest.mark.slow)]
+)
+def test_a_detonation_keeps_its_speed_on_a_coarse_grid(cells, stiff):
+    speed = (1.2 + 11) ** 0.5 + 11**0.5  # Chapman and Jouguet's
+    p = (1 + speed**2) / 2.2
+    u = (p - 1) / speed
+    case = igfw.Case(
+        grid={"x": [0, 100], "cells": cells},
+        gas={"gamma": 1.2},
+        scalars={"fuel": {"initial": "x > 10"}},
+        initial={
+            "rho": f"where(x < 10, {speed / (speed - u)}, 1)",
+            "u": f"{u} * (x < 10)",
+            "p": f"where(x < 10, {p}, 1)",
+        },
+        boundary={"x": "outflow"},
+        sources=[{"name": "arrhenius", "prefactor": 1e4, "activation_energy": 20, "heat_release": 50, "stiff": stiff}],
+        time={"end": 8},
+        output={"history_every": 1000},
+    )
+    final = igfw.run(case).final
+    assert (float(final.x[final.p > 2][-1]) - 10) / 8 == pytest.approx(speed, rel=0.02)
 
 
 def test_hot_air_has_the_heat_capacity_of_a_harmonic_oscillator():

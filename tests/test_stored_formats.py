@@ -85,7 +85,7 @@ def test_a_users_own_sharp_in_format_1_is_left_alone():
 def test_a_run_records_its_scheme_and_the_kind_of_each_solid():
     tables = tomllib.loads(igfw.Case.load("forward-step").toml())
     assert tables["format_version"] == 2
-    assert tables["solids"][0]["smooth"] is False
+    assert tables["solids"][0]["smooth"] is True
     assert tables["scheme"]["convection"]["sensor"]["name"] == "flow-regimes"
 
 
