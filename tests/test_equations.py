@@ -157,7 +157,7 @@ def basin(**tables):
         "grid": {"x": [0, 1], "y": [0, 1], "cells": 24, "stretch": dict.fromkeys("xy", "s*(2 + s)/3")},
         "initial": {"h": "1 + 0.3*exp(-30*((x - 0.3)^2 + (y - 0.3)^2))"},
         "boundary": dict.fromkeys("xy", "wall"),
-        "solids": [{"where": "hypot(x - 0.6, y - 0.6) < 0.15"}],
+        "solids": [{"where": "hypot(x - 0.6, y - 0.6) < 0.15", "smooth": False}],
         "scheme": {"recon": "muscl"},
         "time": {"end": 1, "cfl": "auto", "max_steps": 12},
         "output": {"probes": {"corner": [0, 0.3]}, "average_from": 0},

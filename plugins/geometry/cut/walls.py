@@ -49,6 +49,7 @@ class WallFluxes(FaceList):
         self._frames = _frames(walls.normal)
         shape = {"owner": walls.owner, "area": walls.area, "frame": self._frames, "edge": _edges(survey)}
         shape |= {"spacings": lattice.widths(walls.cell), "hoops": hoop_curvature(survey, walls.cell + walls.offset)}
+        shape["resists"] = 1.0 - walls.is_stump
         shape["distance"] = probes.distance if probes else shape["spacings"].min(axis=1)
         super().__init__(case, layout, workspace, slopes, [(lattice.numbers(walls.cell), walls.offset)], shape)
         self._survey, self.positions = survey, lattice.positions(walls.cell + walls.offset)
@@ -146,9 +147,7 @@ class WallFluxes(FaceList):
         lifts = [self._hydrostatic_rise(access, 0)] if self._slopes.weighed_axes else []
         (state,), is_troubled = self._states(access, 1, lifts)
         velocity, state = physics.velocity(state), _turned(state, rows)
-        # Gas that leaves a sharp edge moves away from both of its sides, which a mirror image would take for suction.
-        leaving = maximum(velocity.dot(self._shape(access, "edge")), 0.0) if len(velocity) else None
-        meeting = state if leaving is None else state.replace(u=state.u - leaving)
+        meeting = self._meeting(access, state, velocity)
         push = self._riemann_flux((meeting.mirrored(), meeting), is_troubled, physics.gas_along(0))
         normal = [places[0] for places in push.variable_layout.vector_places]
         push = push.like(part if i in normal else 0.0 for i, part in enumerate(push))
@@ -166,6 +165,16 @@ class WallFluxes(FaceList):
         (area,) = self._shape(access, "area")
         whole = [part for own in with_counted(flux, lifts) for part in _turned(own, columns) * area]
         return self._outcome(access, (*whole, *measured), face)
+
+    def _meeting(self, access: Access, state: State, velocity: Vector) -> State:
+        """The gas that meets its mirror image. `state` is in the wall's frame, and `velocity` in the grid's."""
+        if not len(velocity):
+            return state
+        # Gas that leaves a sharp edge moves away from both of its sides, which a mirror image would take for suction.
+        leaving = maximum(velocity.dot(self._shape(access, "edge")), 0.0)
+        # The edge that a stump stands for would have parted the gas, and not stopped it.
+        (resists,) = self._shape(access, "resists")
+        return state.replace(u=resists * (state.u - leaving))
 
     def _face(self, access: Access, state: State, rows: list[Vector]) -> Any:
         """With viscosity, the gas is that of the probe, and the solid's boundary makes a ghost of it."""

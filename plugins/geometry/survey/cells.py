@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..shapes import Shape
+from ..shapes import Shape, owners_at
 from .gaps import gaps_of
 from .lattice import Lattice, found_in, grouped, summed
 from .pieces import EMPTY, SIDE, Openings, Pieces
@@ -19,6 +19,7 @@ from .runs import Runs
 from .scan import Scan
 
 LEVEL = 1e-6  # a smaller part of a wall's normal counts as neither positive nor negative
+STUMP_DEPTH = 1 / 32  # cells: no flat piece of a rounded wall lies this deep inside it
 
 
 class Links(NamedTuple):
@@ -43,6 +44,8 @@ class Walls(NamedTuple):
     normal: np.ndarray
     """Into the gas."""
     offset: np.ndarray
+    is_stump: np.ndarray
+    """Whether it only closes the place where the grid has cut off a sharp edge."""
 
 
 class Survey:
@@ -52,12 +55,12 @@ class Survey:
         touched = found.nodes[pieces.demoted].max(axis=tuple(range(1, found.nodes.ndim)))
         self.owners = found.centres.replaced(lattice.numbers(found.cells[pieces.demoted]), touched)
         """0 in the cells that hold a state, and otherwise the number of a solid."""
-        self.lost = float(pieces.shares[~pieces.is_held].sum())
-        """How many cells' worth of gas lies in cracks too far from any cell that holds a state."""
+        self.lost = max(float(pieces.shares[~pieces.is_held].sum()), found.slit_gas)
+        """How many cells' worth of gas lies in cracks that are too narrow, or too far from any cell with a state."""
 
         holders = lattice.numbers(pieces.cells + pieces.towards)
         is_open, is_side = _sorted_out(pieces)
-        self.walls = _walls(lattice, pieces, is_open | is_side)
+        self.walls = _walls(lattice, shapes, pieces, is_open | is_side)
         self.gaps = gaps_of(lattice, found, shapes, self.walls, pieces.cells[~pieces.is_held & (pieces.shares > EMPTY)])
         changed = [holders[: pieces.divided][pieces.is_held[: pieces.divided]], lattice.numbers(self.walls.cell)]
         self.numbers = np.unique(np.concatenate(changed))
@@ -129,7 +132,7 @@ def _open_areas(lattice: Lattice, pieces: Pieces, faces: Openings) -> np.ndarray
     )
 
 
-def _walls(lattice: Lattice, pieces: Pieces, is_open: np.ndarray) -> Walls:
+def _walls(lattice: Lattice, shapes: Sequence[Shape], pieces: Pieces, is_open: np.ndarray) -> Walls:
     """A piece's wall is whatever closes it. So a gas at rest feels no force, and flow along a plane wall is exact."""
     faces, count = pieces.openings, len(pieces.cells)
     vectors = _open_areas(lattice, pieces, faces)[:, None] * np.eye(lattice.dimensions)[faces.axis]
@@ -146,12 +149,23 @@ def _walls(lattice: Lattice, pieces: Pieces, is_open: np.ndarray) -> Walls:
 
     cell, size = lattice.wrapped(pieces.cells[piece] + pieces.towards[piece]), np.linalg.norm(vector, axis=1)
     facing = np.sign(vector).astype(int) * (np.abs(vector) > LEVEL * size[:, None])
-    first, kind = grouped(np.column_stack([lattice.numbers(cell), owner, facing]))
+    is_stump = _faces_solid(lattice, shapes, pieces.cells[piece], offset, vector)
+    first, kind = grouped(np.column_stack([lattice.numbers(cell), owner, facing, is_stump]))
     vector, weight = summed(kind, vector), np.maximum(summed(kind, size), 1e-300)[:, None]
     offset = summed(kind, size[:, None] * (offset - pieces.towards[piece])) / weight
     area = np.linalg.norm(vector, axis=1)
     kept = area > 0.01 * EMPTY * lattice.volumes(cell[first]) / lattice.widths(cell[first]).max(axis=1)
-    return Walls(cell[first][kept], owner[first][kept], area[kept], vector[kept] / area[kept, None], offset[kept])
+    first = first[kept]
+    return Walls(cell[first], owner[first], area[kept], vector[kept] / area[kept, None], offset[kept], is_stump[first])
+
+
+def _faces_solid(
+    lattice: Lattice, shapes: Sequence[Shape], cells: np.ndarray, offsets: np.ndarray, normals: np.ndarray
+) -> np.ndarray:
+    """Whether the true solid goes on in front of each of some walls."""
+    directions = normals * lattice.widths(cells)
+    directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300)
+    return owners_at(shapes, list(lattice.positions(cells + offsets + STUMP_DEPTH * directions).T)) > 0
 
 
 def _between_pieces(lattice: Lattice, pieces: Pieces, faces: Openings) -> Links:

@@ -64,6 +64,11 @@ class Lattice:
         wrapped = np.where(self.periodic, (places + 0.5) % self.grid.cells - 0.5, places)
         return np.column_stack([self.coordinate(axis, own) for axis, own in enumerate(wrapped.T)])
 
+    def cells_holding(self, points: np.ndarray) -> np.ndarray:
+        """The cells in which some points lie. Beyond the box, the nearest."""
+        faces = (self.coordinate(axis, np.arange(count - 1) + 0.5) for axis, count in enumerate(self.grid.cells))
+        return np.column_stack([np.searchsorted(planes, part) for planes, part in zip(faces, points.T, strict=True)])
+
     def widths(self, cells: np.ndarray) -> np.ndarray:
         return np.column_stack([self.grid.widths(axis)[own] for axis, own in enumerate(self.wrapped(cells).T)])
 

@@ -12,7 +12,7 @@ from ..shapes import Facets, Shape, owners_along, owners_at
 from .cubes import ends
 from .lattice import Lattice
 from .runs import Runs
-from .slivers import slivers_along
+from .slivers import Slivers, slivers_along
 
 MOST_PIECES = 4_000_000  # beyond these, a cell is divided by 2 along each axis, and not by 4
 HALVINGS = 48
@@ -29,6 +29,8 @@ class Scan(NamedTuple):
     """The same numbers at their nodes, on the axes (cell, x, y, z)."""
     crossings: list[np.ndarray]
     """For each axis, how far along each edge the wall is, if its ends differ."""
+    slit_gas: float
+    """How many cells' worth of gas lies in slits that are narrower than those edges are long."""
 
     @property
     def divisions(self) -> int:
@@ -45,7 +47,8 @@ class Scan(NamedTuple):
 
 
 def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
-    centres, suspects = _coarse_look(lattice, shapes)
+    slivers = [slivers_along(lattice, shapes, axis) for axis in range(lattice.dimensions)]
+    centres, suspects = _coarse_look(lattice, shapes, slivers)
     divisions = 4 if len(suspects) * 4**lattice.dimensions <= MOST_PIECES else 2
     seen, numbers, found = suspects[:0], list[np.ndarray](), list[np.ndarray]()
     while not numbers or len(suspects):  # a thin body is followed from cell to cell
@@ -61,14 +64,14 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
     order = np.argsort(np.concatenate(numbers))
     cells, nodes = lattice.cells(np.concatenate(numbers)[order]), np.concatenate(found)[order]
     crossings = [_crossings(lattice, shapes, cells, nodes == 0, axis) for axis in range(lattice.dimensions)]
-    return Scan(centres, cells, nodes, crossings)
+    slit_gas = max(found.slit_widths[found.slit_widths < 1 / divisions].sum() for found in slivers)
+    return Scan(centres, cells, nodes, crossings, float(slit_gas))
 
 
-def _coarse_look(lattice: Lattice, shapes: Sequence[Shape]) -> tuple[Runs, np.ndarray]:
+def _coarse_look(lattice: Lattice, shapes: Sequence[Shape], slivers: list[Slivers]) -> tuple[Runs, np.ndarray]:
     """The owners of the centres; and the cells whose corners differ from that, or that hold something small."""
     mixed = [_holding_corners(lattice, shape) for shape in shapes if isinstance(shape, Facets)]
-
-    mixed += [lattice.numbers(slivers_along(lattice, shapes, axis).cells) for axis in range(lattice.dimensions)]
+    mixed += [lattice.numbers(found.cells) for found in slivers]
 
     def by_slab() -> Iterator[np.ndarray]:
         for slab in lattice.grid.whole().slabs():

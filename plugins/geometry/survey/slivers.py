@@ -1,4 +1,4 @@
-"""Finds where a line through the cells' centres crosses a part of a solid that is thinner than a cell."""
+"""Finds where a line through the cells' centres crosses a part of a solid, or a slit in one, under a cell wide."""
 
 from __future__ import annotations
 
@@ -8,45 +8,69 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bundles import bundles
-from ..shapes import Shape, last_place, owners_along
+from ..shapes import OnLines, Shape, last_place, owners_along
 from .lattice import Lattice
 
 NUDGE = 1e-7  # cells: how far to each side of a landmark the solid is looked for
 
 
 class Slivers(NamedTuple):
-    """Those along one axis."""
+    """The thin parts of solids that the lines along one axis cross."""
 
     cells: np.ndarray
-    """On the axes (sliver, coordinate)."""
+    """On the axes (sliver, coordinate). A part may be listed for each of its two sides."""
+    middles: np.ndarray
+    """Their coordinates, on the same axes."""
     owners: np.ndarray
     thicknesses: np.ndarray
-    """In cells."""
+    """Along the line, in cells."""
     holds_centre: np.ndarray
     wall_owners: np.ndarray
     """The solid at each place where the lines pass into the gas, however thick it is there."""
+    slit_widths: np.ndarray
+    """In cells: the width of each slit of gas that the lines cross."""
 
 
 def slivers_along(lattice: Lattice, shapes: Sequence[Shape], axis: int) -> Slivers:
     points = np.unique(np.hstack(list(_landmarks(lattice, shapes, axis))), axis=1)
     low, high = lattice.grid.extents[axis]
     points = points[:, (points[axis] > low) & (points[axis] < high)]
-    faces = (lattice.coordinate(a, np.arange(count - 1) + 0.5) for a, count in enumerate(lattice.grid.cells))
-    cells = np.column_stack([np.searchsorted(own, part) for own, part in zip(faces, points, strict=True)])
-    widths, owner_at = lattice.widths(cells)[:, axis], owners_along(shapes, axis, list(points))
-
+    cells = lattice.cells_holding(points.T)
+    widths = lattice.widths(cells)[:, axis]
+    owner_at = owners_along(shapes, axis, list(points))
     before, after = (owner_at(points[axis] + side * NUDGE * widths) for side in (-1, 1))
-    inside = points[axis] + np.where(before > 0, -NUDGE, NUDGE) * widths
+
+    def thin_stretches(holds: OnLines, holds_before: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which landmarks lie at a stretch of under a cell on which a condition holds; and the two ends of each."""
+        inside = points[axis] + np.where(holds_before, -NUDGE, NUDGE) * widths
+        limits = inside - widths, inside + widths
+        start, end = (last_place(holds, inside, limit) for limit in limits)
+        is_bounded = ~holds(limits[0]) & ~holds(limits[1]) & (limits[0] > low) & (limits[1] < high)
+        return holds(inside) & is_bounded & (end - start < widths), start, end
+
+    def middles(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        return np.column_stack([0.5 * (start + end) if a == axis else part for a, part in enumerate(points)])
+
+    is_slit, start, end = thin_stretches(lambda along: owner_at(along) == 0, before == 0)
+    slit_widths = ((end - start) / widths)[is_slit][each_once(lattice, middles(start, end)[is_slit])]
+
+    is_thin, start, end = thin_stretches(lambda along: owner_at(along) > 0, before > 0)
+    below, above = np.searchsorted(lattice.grid.centres(axis), [start, end])
     owners = np.where(before > 0, before, after)
-    is_thin, ends = owners > 0, []
-    for limit in (inside - widths, inside + widths):
-        is_thin &= (owner_at(limit) == 0) & (limit > low) & (limit < high)
-        ends.append(last_place(lambda along: owner_at(along) > 0, inside, limit))
-    thicknesses = (ends[1] - ends[0]) / widths
-    below, above = np.searchsorted(lattice.grid.centres(axis), ends)
-    is_thin &= thicknesses < 1
-    wall_owners = owners[(before > 0) != (after > 0)]
-    return Slivers(cells[is_thin], owners[is_thin], thicknesses[is_thin], (below != above)[is_thin], wall_owners)
+    return Slivers(
+        cells=cells[is_thin],
+        middles=middles(start, end)[is_thin],
+        owners=owners[is_thin],
+        thicknesses=((end - start) / widths)[is_thin],
+        holds_centre=(below != above)[is_thin],
+        wall_owners=owners[(before > 0) != (after > 0)],
+        slit_widths=slit_widths,
+    )
+
+
+def each_once(lattice: Lattice, middles: np.ndarray) -> np.ndarray:
+    """The place in `middles` of one from each cell, in the order of the cells' numbers."""
+    return np.unique(lattice.numbers(lattice.cells_holding(middles)), return_index=True)[1]
 
 
 def _landmarks(lattice: Lattice, shapes: Sequence[Shape], axis: int) -> Iterator[np.ndarray]:
