@@ -57,9 +57,9 @@ def igfw_terms(case: Any) -> list[Any]:
 
 @hookimpl
 def igfw_tables() -> list[type[Any]]:
-    from .boundaries.checks import BoundaryChecks
+    from .boundaries.corrections import FarFieldCorrections
 
-    return [BoundaryChecks]
+    return [FarFieldCorrections]
 
 
 @hookimpl

@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 
 from igfw.plugin import Faces, Gas, Limited, Line, Scheme, State, Value, checked
 
-WEIGHTS = "weights"
-"""The field that a case has if its gas has weight. It holds a `Weighed` for each axis along which a force acts."""
+CELL_WEIGHTS = "weights"
+"""The field that a case has if its gas has weight. It holds a `CellWeight` for each axis along which a force acts."""
+HYDROSTATIC = "hydrostatic"
+"""The name under which a line is supplied with its `Hydrostatic`."""
 
 
-class Weighed(NamedTuple):
+class CellWeight(NamedTuple):
     """What is known of a cell's weight along one axis."""
 
-    level: Value
+    excess_pressure: Value
     """The pressure without its hydrostatic part."""
     share: Value
     """How much of the hydrostatic part is taken out. It is 1, but in a line whose gas is far too cold to be at rest."""
@@ -44,12 +46,12 @@ class Hydrostatic(NamedTuple):
 
 
 def weighed_axes(layout: Any) -> Mapping[int, int]:
-    """The axes along which the gas is weighed, each with the first of its components in the field WEIGHTS."""
+    """The axes along which the gas is weighed, each with the first of its components in the field CELL_WEIGHTS."""
     return next((term.weighed_axes for term in layout.terms if hasattr(term, "weighed_axes")), {})
 
 
 def hydrostatic_on(line: Line) -> Hydrostatic | None:
-    return (line.supplied or {}).get(WEIGHTS)
+    return (line.supplied or {}).get(HYDROSTATIC)
 
 
 def balanced_faces(cells: State, scheme: Scheme, line: Line, gas: Gas) -> tuple[Faces, Limited]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from igfw_plugins.switches import Switch, switches_in
 MOST_POINTS = 512
 LOOKS = 32
 """Into how many parts a span of time is cut, again and again, to find a switch."""
+MOST_ZOOMS = 12  # each is by 16, so these reach the last digits of the time
 
 
 class Timed:
@@ -31,6 +32,8 @@ class Timed:
     def first_change(self, switches: Sequence[Switch], start: float, end: float) -> float | None:
         """The first time at which one of some switches has changed its position, to the last bit."""
         found = None
+        for gap in (switch.gap for switch in switches if switch.gap and switch.variables == {"t"}):
+            end = _brief_crossing(gap, start, end) or end
         while switches:
             times = np.linspace(start, end, LOOKS + 1)
             positions = (np.nan_to_num(switch.position(**self._at, t=times[:, None])) for switch in switches)
@@ -41,6 +44,21 @@ class Timed:
             start, end = times[first - 1 : first + 1].tolist()
             found = end
         return found
+
+
+def _brief_crossing(gap: Callable[..., Any], start: float, end: float) -> float | None:
+    """A time at which a function of t has changed its sign, if it does so only between two of the first looks."""
+    for _ in range(MOST_ZOOMS):
+        times = np.linspace(start, end, LOOKS + 1)
+        gaps = np.nan_to_num(gap(t=times))
+        if (has_crossed := gaps * gaps[0] < 0).any():
+            return float(times[has_crossed.argmax()])
+        nearest = int(np.abs(gaps).argmin())
+        around = slice(max(nearest - 1, 0), nearest + 2)
+        if abs(gaps[nearest]) >= np.ptp(gaps[around]):
+            break
+        start, end = times[around][[0, -1]]
+    return None
 
 
 def timed_expressions(operator: Any) -> list[Timed]:

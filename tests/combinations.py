@@ -58,7 +58,7 @@ REFUSED = {
     **dict.fromkeys(product(("flux-split", "weno"), ["real-gas"]), "These can: "),
     ("flux-split", "liquid"): r"\[fluids\]",
     **dict.fromkeys(product(("flux-split", "split-form", "hybrid"), ("two-gases", "water-air")), r"\[fluids\]"),
-    **dict.fromkeys(product(("mood", "wcns"), ["water-air"]), "unstable where a liquid meets a gas"),
+    **dict.fromkeys(product(("mood", "wcns"), ["water-air"]), "unstable between fluids that differ in p_inf"),
     **dict.fromkeys(product(["filtered"], ("two-gases", "water-air")), "disturb the pressure at interfaces"),
     **dict.fromkeys(product(["filtered"], FEATURES["solid"][1:]), "mix the gas on the two sides of a solid"),
     **dict.fromkeys(product(FEATURES["solid"][-2:], ["1-D"]), "needs a 2-D or 3-D grid"),

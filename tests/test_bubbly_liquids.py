@@ -77,3 +77,24 @@ def test_a_bubble_collapses_to_the_radius_of_keller_and_miksis():
     coarse, medium, fine = map(least_radius, (75, 150, 300))
     assert coarse > medium > fine
     assert fine == pytest.approx(0.101, rel=0.03)
+
+
+def test_a_shock_in_a_bubbly_liquid_does_not_ring():
+    """With the air on its isentrope, the jump conditions give 1.18e6 behind it."""
+    start = {"initial.u": -10, "boundary.x_low": "wall", "time.end": 2e-3, "time.cfl": "auto", "grid.cells": 100}
+    p = igfw.run(pulled_apart(0.1), set=start).final.p
+    assert p.max() < 1.01 * 1.18e6
+    np.testing.assert_allclose(p.sel(x=slice(0.05, 0.15)), 1.18e6, rtol=0.01)
+
+
+def test_three_fluids_are_carried_round_at_one_pressure():
+    """The last fluid has what the others leave, so their round-off must not add up."""
+    case = igfw.Case(
+        grid={"x": [0, 1], "cells": 100},
+        fluids={"water": WATER, "air": AIR, "oil": {"gamma": 3, "p_inf": 5e8}},
+        initial={"alpha": {"air": "x < 0.3", "oil": "x > 0.7"}, "rho": DENSITIES | {"oil": 800}, "u": 100, "p": 1e5},
+        boundary={"x": "periodic"},
+        time={"end": 0.01, "max_steps": 6000},
+        output={"history_every": 1000},
+    )
+    np.testing.assert_allclose(igfw.run(case).final.p, 1e5, rtol=1e-8)

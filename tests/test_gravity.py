@@ -76,8 +76,17 @@ def test_a_pressure_that_is_one_number_is_meant_at_the_side():
     assert drift(result, "mass") < 1e-4
 
 
-def test_gas_that_nothing_holds_up_falls_freely_through_open_sides():
-    case = column({"rho": 1, "p": 1}, "outflow", end=1).replace(set={"boundary.x_low": "outflow"})
+def test_an_outflow_above_an_atmosphere_lets_gravity_waves_die_away():
+    start = {"rho": "exp(-y)", "p": "exp(-y)", "v": "1e-4*sin(pi*x/3)*exp(-4*(y - 1)^2)"}
+    sides = {"x": "periodic", "y_low": "wall", "y_high": "outflow"}
+    settings = {"grid": {"x": [0, 6], "y": [0, 3], "cells": 12}, "solids": [], "boundary": sides, "time.cfl": "auto"}
+    speeds = igfw.run(valley(start, HILL, end=300).replace(set=settings)).history.max_speed
+    assert speeds.tail(10).max() < 0.3 * speeds[0]
+
+
+@pytest.mark.parametrize("start", [{"rho": 1, "p": 1}, {"rho": 1, "T": 1}], ids=str)
+def test_gas_that_nothing_holds_up_falls_freely_through_open_sides(start):
+    case = column(start, "outflow", end=1).replace(set={"boundary.x_low": "outflow"})
     final = igfw.run(case).final
     np.testing.assert_allclose(final.u, -1, rtol=1e-12)
     np.testing.assert_allclose(final.p, 1, rtol=1e-12)
@@ -105,10 +114,10 @@ def test_layers_rest_where_their_interface_meets_a_hill():
 
 def test_the_gas_bears_a_body_up_as_archimedes_says():
     ball = {"name": "ball", "where": "hypot(x - 0.5, y - 0.5) < 0.25"}
-    result = igfw.run(valley({"rho": 2, "p": "5 - 2*y"}, ball, end=0.1))
-    displaced = 1 - result.case.domain.volume / 24**2
-    assert displaced == pytest.approx(np.pi * 0.25**2, rel=0.005)
-    assert result.history.force_y_ball.iloc[-1] == pytest.approx(2 * displaced, rel=1e-3)
+    case = valley({"rho": 2, "p": "5 - 2*y"}, ball, end=0.01)
+    coarse, fine = (igfw.run(case, cells=n).history.force_y_ball.iloc[-1] / (2 * np.pi * 0.25**2) for n in (24, 72))
+    assert coarse == pytest.approx(1, abs=0.004)
+    assert fine == pytest.approx(1, abs=0.004 / 9)  # the walls are of second order
 
 
 def test_a_wave_on_a_stable_layer_keeps_its_period_and_does_not_grow():

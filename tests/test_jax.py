@@ -28,6 +28,7 @@ CASES = {
     "a real gas": ("dense-gas", {"cells": 24, "recon": "muscl"}),
     # An adaptive step would differ by 1e-10, as a source's stiffness is found by differences.
     "reaction": ("detonation", {"cells": 100, **CHEAP, "set": {"time.dt": 0.02}}),
+    "a liquid and a gas": ("water-air", {"cells": 24, **CHEAP}),
     "a sphere": ("sedov-sphere", {"cells": 24, **CHEAP}),
     "a moving piece of a side": ("double-mach", {"cells": 32, **CHEAP}),
     "cut cells": ("cylinder", {"cells": 24, **CHEAP, "set": {"time.steady": None}}),

@@ -35,6 +35,11 @@ CASES = {
         *("cylinder", "19x23", "time.max_steps=12", "gas.viscosity=0.01", "scalars.dye.initial=x", "initial.p=1e-3"),
         *("solids.0.where=hypot(x+1,y-1)<0.6", "solids.0.boundary=no-slip:temperature=1+t", "output.history_every=1"),
     ),
+    "atmosphere": (
+        *("cylinder-re100", "24x22", "time.max_steps=20", "source.gravity=[0,-0.01]", "initial.p=exp(-0.014*y)/1.4"),
+        *("boundary.y_high=outflow", "sources=[{name='arrhenius',prefactor=1,activation_energy=1,heat_release=1}]"),
+        "scalars.fuel.initial=1",
+    ),
     "families": (
         *("isotropic-turbulence", "8x9x10", "constants.k0=1", "time.max_steps=3", "sources=['mass-flux']"),
         *(
@@ -98,7 +103,7 @@ def serial(name, **options):
 
 SLOW = (
     *(("families", 2, 2), ("water", 2, 2), ("cut", 2, 2), ("pieces", 1, 1), ("pieces", 2, 2), ("pieces", 3, 1)),
-    *((name, 3, 1) for name in ("everything", "whole-field", "control", "one-step", "cube")),
+    *((name, 3, 1) for name in ("everything", "atmosphere", "whole-field", "control", "one-step", "cube")),
     *(
         ("repairs", 2, 2),
         ("repairs", 4, 1),
@@ -134,7 +139,9 @@ def test_the_files_are_a_serial_runs(name, count, threads):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "steps"), [("pieces", 12), ("whole-field", 3), ("control", 8), ("one-step", 8)])
+@pytest.mark.parametrize(
+    ("name", "steps"), [("pieces", 12), ("atmosphere", 20), ("whole-field", 3), ("control", 8), ("one-step", 8)]
+)
 def test_a_checkpoint_resumes_on_any_number_of_ranks(name, steps):
     first, second = (f"time.max_steps={k * steps // 3}" for k in (1, 2))
     assert process("run", *flags(name), "--set", first, "-o", "out", before=ranks(2)).returncode == 0

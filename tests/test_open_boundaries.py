@@ -151,3 +151,14 @@ def test_a_far_field_lets_a_slow_boundary_layer_grow_as_blasius_says(outlet):
     middle = wall[wall.x.between(0.00125, 0.00375)]
     blasius = 0.664 / np.sqrt(1.204 * 30 * middle.x / 1.81e-5)
     np.testing.assert_allclose(middle.cf, blasius, rtol=0.024 if outlet == "pressure-outlet" else 0.03)
+
+
+def test_sound_that_leaves_through_an_outflow_is_no_drift():
+    case = duct({"name": "inflow", "rho": 1, "u": "0.01 + 0.005*sin(6*t)"}, "outflow", u=0.01, end=20)
+    assert igfw.run(case, cells=50).summary["status"] == "done"
+
+
+def test_an_outflow_may_follow_a_plate_if_another_side_holds_the_pressure():
+    top = {"name": "pressure-outlet", "p": 1}
+    result = igfw.run(rough_duct(None), set={"boundary.y_high": top, "time.end": 1})
+    assert result.summary["status"] == "done"

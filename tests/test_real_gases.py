@@ -148,11 +148,13 @@ def test_a_detonation_keeps_its_speed_on_a_coarse_grid(cells, stiff):
         },
         boundary={"x": "outflow"},
         sources=[{"name": "arrhenius", "prefactor": 1e4, "activation_energy": 20, "heat_release": 50, "stiff": stiff}],
-        time={"end": 8},
-        output={"history_every": 1000},
+        time={"end": 12},
+        output={"history_every": 1000, "every": 0.2},
     )
-    final = igfw.run(case).final
-    assert (float(final.x[final.p > 2][-1]) - 10) / 8 == pytest.approx(speed, rel=0.02)
+    # The front is found only to the nearest cell, so its speed is fitted to many frames.
+    frames = igfw.run(case).frames.sel(time=slice(2, None))
+    fronts = frames.x.where(frames.p > 2).max("x")
+    assert np.polyfit(frames.time, fronts, 1)[0] == pytest.approx(speed, rel=0.02)
 
 
 def test_hot_air_has_the_heat_capacity_of_a_harmonic_oscillator():

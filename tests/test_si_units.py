@@ -86,3 +86,23 @@ def test_kelvin_without_a_gas_constant_is_refused(tables, words):
     with pytest.raises(igfw.InputError, match=f"gas.gas_constant: is not set.*{words}"):
         igfw.Simulation(case)
     assert igfw.Simulation(case.replace(set={"gas.gas_constant": 1})).steps == 0
+
+
+@pytest.mark.parametrize(("p", "warmth"), [(0.8, 2), (0.01, 5), (0.5, 0.9), (0.9, 0.9), (30, 1.5)])
+def test_a_real_gas_starts_at_the_least_density_that_has_its_pressure_and_temperature(p, warmth):
+    gas = {"gas_constant": 8 / 3, "eos": {"name": "van-der-waals", "a": 3, "b": 1 / 3}}
+    roots = np.roots([-1, 3, -(p + 8 * warmth) / 3, p])  # of (p + 3 rho²)(1 - rho / 3) = 8 rho T / 3
+    start = igfw.Simulation(air(gas=gas, initial={"p": p, "T": warmth}), engine="numpy").state
+    np.testing.assert_allclose(start.rho, roots[np.isreal(roots)].real.min(), rtol=1e-9)
+
+
+def test_a_subsonic_inflow_holds_its_temperature_at_whatever_pressure_comes():
+    outside = {"name": "pressure-outlet", "p": 101325}
+    sides = {"x_low": {"name": "inflow", "p": 9e4, "T": 400, "u": 50}, "x_high": outside}
+    final = igfw.run(air(boundary=sides), set={"time.end": 0.02, "time.max_steps": 5000}, recon="muscl").final
+    assert float(final.p[0] / final.rho[0]) == pytest.approx(287.05 * 400, rel=0.005)
+
+
+def test_kelvin_in_one_corner_needs_a_gas_constant_too():
+    with pytest.raises(igfw.InputError, match="seems to be in kelvin"):
+        igfw.Simulation(air(gas={}, initial={"p": 1, "T": "where(x < 0.3, 1200, 1)"}), engine="numpy")

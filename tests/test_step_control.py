@@ -156,7 +156,15 @@ def test_a_resolved_detonation_is_the_same_and_an_unresolved_one_is_warned_of():
     plain, split = (igfw.run("detonation", set={"sources.0.stiff": own, "time.end": 5}).final for own in (False, True))
     assert abs(split.p - plain.p).mean() < 1e-3 * plain.p.mean()
     with pytest.warns(UserWarning, match="can move at a false speed"):
-        igfw.run("detonation", set={"sources.0.stiff": True, "sources.0.prefactor": 1e7, "time.end": 1})
+        igfw.run(
+            "detonation",
+            set={
+                "sources.0.stiff": True,
+                "sources.0.prefactor": 1e7,
+                "sources.0.rests_in_shocks": False,
+                "time.end": 1,
+            },
+        )
 
 
 @pytest.mark.parametrize(

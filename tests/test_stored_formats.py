@@ -42,6 +42,21 @@ def test_a_stored_run_is_repeated_and_resumed_as_its_own_release_did_it(name):
     assert not [change for change in resumed.summary["changes"] if "plugin" in change]
 
 
+def test_a_stored_run_resumes_with_corrected_numerics_and_is_not_refused():
+    """The sample is an atmosphere under an outflow, with a spark to come and a fin that is too thin for its grid."""
+    folder = copied("format-1-corrected")
+    with pytest.raises(igfw.InputError, match="too thin for the grid"):
+        igfw.run(folder / "case.toml")
+    with pytest.warns(UserWarning, match="igfw has been corrected") as warnings:
+        energy = igfw.resume(folder, set={"time.end": 0.13}).history.energy
+    told = " ".join(str(warning.message) for warning in warnings)
+    for correction in ("balances a force", "is nscbc", "switches"):
+        assert correction in told
+    assert energy.diff().max() == pytest.approx(1e3 * 1e-5, rel=1e-3)
+    # It is told once.
+    assert igfw.resume(folder, set={"time.end": 0.14}).summary["status"] == "done"
+
+
 def test_sharp_in_format_1_is_godunov_with_the_parts_that_it_pinned():
     names = igfw.open(DATA / "format-1-sharp").case.scheme.names()
     assert names["convection"] == "godunov"

@@ -14,7 +14,8 @@ def still_gas(end=0.1, **tables):
 
 
 def heat_given(case, **settings):
-    return (float(igfw.run(case, set=settings).final.p.mean()) - 1) / 0.4
+    energy = igfw.run(case, set=settings).history.energy
+    return energy.iloc[-1] - energy[0]
 
 
 @pytest.mark.parametrize("settings", [{}, {"time.cfl": "auto"}, {"time.dt": 1e-3}, {"output.times": [1e-5]}], ids=str)
@@ -27,7 +28,15 @@ def test_a_spark_gives_its_true_heat(power, settings):
 
 @pytest.mark.parametrize(
     "power",
-    ["0.2/sqrt(pi)/1e-6*exp(-((t - 0.05)/1e-6)^2)", "2e4*max(0, 1 - abs(t - 0.05)/1e-5)", "2e4*(t < 1e-5*(0.5 + x))"],
+    [
+        "0.2/sqrt(pi)/1e-6*exp(-((t - 0.05)/1e-6)^2)",
+        "2e4*max(0, 1 - abs(t - 0.05)/1e-5)",
+        "2e4*(t < 1e-5*(0.5 + x))",
+        "2/pi/1e-6*exp(-((t - 0.05)/1e-6)^2 - ((x - 0.5)/0.1)^2)",
+        "0.05/sqrt(pi)/1e-6*exp(-((mod(t, 0.025) - 0.01)/1e-6)^2)",
+        "2e4*(sin(10*pi*t) > cos(10*pi*5e-6))",
+        "2e4*(t*t - 0.1*t + 0.0025 < 25e-12)",
+    ],
 )
 def test_a_smooth_or_travelling_pulse_gives_nearly_its_true_heat(power):
     assert heat_given(still_gas(source={"energy": power})) == pytest.approx(0.2, rel=2e-3)

@@ -57,7 +57,7 @@ class Inflow(OneState):
     p: Profile | None = None
     """The static pressure, which counts only while the inflow is supersonic."""
     T: Profile | None = None
-    """The static temperature, in place of rho or of p. Without either, it is held at whatever pressure comes."""
+    """The static temperature, in place of rho or of p. A subsonic inflow holds it, unless rho is given."""
     alpha: Profiles | None = None
     scalars: Profiles | None = None
 
@@ -72,8 +72,11 @@ class Inflow(OneState):
             given = given.replace(velocity=(self.u, self.v, self.w))
             state = _at_speed(edge, given.u, gas)
             fast = given.replace(p=state.p if self.p is None else self.p)
-            fast = with_temperature(fast, self.T, self.rho is not None, gas)
-            state = where(given.u >= 0, fast.replace(p=state.p), state)
+            fast = with_temperature(fast, self.T, gas, keeps_density=self.rho is not None)
+            slow = given.replace(p=state.p)
+            if self.rho is None:
+                slow = with_temperature(slow, self.T, gas, keeps_density=False)
+            state = where(given.u >= 0, slow, state)
         else:
             given = given.replace(p=self.total_pressure)
             if self.total_temperature is not None:

@@ -155,9 +155,14 @@ class DynamicSides(Term):
             side.memory = None
 
     def finish_step(self, stepper: Any, state: Field, dt: float) -> None:
+        progress = stepper.progress
         for side in self.sides:
-            if (stepper.progress.steps + 1) % side.remembers_every == 0:
-                side.update(state, stepper.progress.time + dt, side.remembers_every * dt)
+            key = f"{side.name}.elapsed"
+            elapsed = progress.extras.pop(key, 0.0) + dt
+            if (progress.steps + 1) % side.remembers_every:
+                progress.extras[key] = elapsed
+            else:
+                side.update(state, progress.time + dt, elapsed)
 
 
 class SidesWithGradients(DynamicSides):

@@ -22,7 +22,7 @@ from igfw_plugins.equations.interface import with_variables
 
 from .dynamic import DynamicBoundary, Side, in_a_run
 from .one_state import OneState
-from .yielding import yielded
+from .yielding import updated_offset
 
 
 class Periodic(Boundary):
@@ -79,7 +79,7 @@ class Fixed(OneState):
 
     def _given(self, edge: State, gas: Gas) -> State:
         state = mixed(edge, self.rho, self.alpha).replace(velocity=(self.u, self.v, self.w), p=self.p)
-        return with_temperature(state, self.T, self.rho is not None, gas)
+        return with_temperature(state, self.T, gas, keeps_density=self.rho is not None)
 
     def gives_one_state(self, coordinate: str) -> bool:
         return all(formula.variables.isdisjoint((coordinate, "t")) for formula in profiles_of(self).values())
@@ -96,7 +96,8 @@ class FarField(Fixed, DynamicBoundary):
 
     def needs_memory(self, case: Any) -> bool:
         is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))
-        return bool(self.relaxation and is_moving and case.gas.is_viscous and case.grid.dimensions > 1)
+        has_walls = bool(case.domain.walls) or any(side.name == "no-slip" for side in case.boundaries)
+        return bool(self.relaxation and is_moving and has_walls and case.gas.is_viscous and case.grid.dimensions > 1)
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         if in_a_run.get() is None:
@@ -113,7 +114,7 @@ class FarField(Fixed, DynamicBoundary):
 
     def remember(self, side: Side, dt: float, gas: Gas) -> Value:
         stream = self._given(side.edge, gas)
-        return yielded(side, stream, self.outside(side, gas).u - stream.u, self.relaxation * dt, gas)
+        return updated_offset(side, stream, self.outside(side, gas).u - stream.u, dt, self.relaxation, gas)
 
     def gives_one_state(self, coordinate: str) -> bool:
         return True

@@ -15,24 +15,26 @@ from .dynamic import Side
 
 HEAD_ON = 0.5  # of the stream's speed: with more than this across it, a side is an inlet or an outlet
 WAKE_LENGTH = 0.25  # of the side's breadth: the length over which an outlet follows a wake
+MOST_AT_ONCE = 0.5  # of the memory's lag: one update takes up no more, which keeps it stable
 
 
-def yielded(side: Side, stream: State, added: Value, span: float, gas: Gas) -> Value:
-    """The side's memory after a `span` of time, times its relaxation. `added` is the velocity beyond the stream's."""
+def updated_offset(side: Side, stream: State, added: Value, dt: float, relaxation: float, gas: Gas) -> Value:
+    """The side's memory after a time `dt`. `added` is the velocity across the side, beyond the stream's."""
     c, speed = sound_speed(stream, gas), sqrt(stream.velocity.dot(stream.velocity))
     is_outlet = stream.u < -HEAD_ON * speed
     is_yielding = (stream.u < HEAD_ON * speed) & (speed < c) & gas.is_viscous
-    travel = where(is_yielding, (1 - (speed / c) ** 2) * c * span, 0.0)
+    distance = where(is_yielding, (1 - (speed / c) ** 2) * c * (relaxation * dt), 0.0)
 
     # What enters again along the same side is the flow round a lifting body, which an open jet would weaken.
     areas = np.asarray(side.areas + 0.0 * added)
-    one_way = abs(np.sum(areas * added)) / (np.sum(areas * abs(added)) + 1e-300)
-    gap = where(is_outlet, added, one_way * added) - side.memory
+    one_way_share = abs(np.sum(areas * added)) / (np.sum(areas * abs(added)) + 1e-300)
+    lag = where(is_outlet, added, one_way_share * added) - side.memory
 
     # A wake fills only part of an outlet. The side can follow it far sooner, and still send no plane wave back.
-    plane = _median(np.asarray(gap), areas)
+    uniform_lag = _median(np.asarray(lag), areas)
     wake_length = where(is_outlet, min(side.length, WAKE_LENGTH * side.breadth), side.length)
-    return side.memory + minimum(travel / side.length, 0.5) * plane + minimum(travel / wake_length, 0.5) * (gap - plane)
+    uniform_change = minimum(distance / side.length, MOST_AT_ONCE) * uniform_lag
+    return side.memory + uniform_change + minimum(distance / wake_length, MOST_AT_ONCE) * (lag - uniform_lag)
 
 
 def _median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -23,6 +23,7 @@ from igfw.plugin import (
     Value,
     Vector,
     checked,
+    maximum,
     mirrored_at_walls,
     part,
     physical_faces,
@@ -63,7 +64,7 @@ class Sharp(Convection):
     shock_flux: RiemannSolver = part("hll")
     """For faces in and beside strong shocks, where a sharper flux lets rows of cells drift apart."""
     stall_recon: Reconstruction = part("muscl:slope=minmod")
-    """For a stalled shock. Only a profile that is a few cells wide keeps its shape from one cell to the next."""
+    """For a stalled shock, or one in a bubbly liquid. Only a profile a few cells wide keeps its shape there."""
     stall_flux: RiemannSolver = part("rusanov")
     """For a stalled shock."""
     burst_flux: RiemannSolver = part("exact")
@@ -102,8 +103,9 @@ class Sharp(Convection):
         if cells.dimensions > 1:
             faces = _freed_in_eddies(unlimited, faces, regimes.swirl, cells, gas)
         faces = rarely(regimes.cold, checked(self.cold_recon.states, cells, line, gas), faces)
-        faces = _blended(faces, checked(self.stall_recon.states, cells, line, gas), regimes.stall)
-        return Limited(faces, regimes.cold | (regimes.stall > 0) | limited.taken_over, limited.fallback)
+        spreading = maximum(regimes.stall, regimes.bubbly) if cells.variable_layout.shares else regimes.stall
+        faces = _blended(faces, checked(self.stall_recon.states, cells, line, gas), spreading)
+        return Limited(faces, regimes.cold | (spreading > 0) | limited.taken_over, limited.fallback)
 
     def _suited_flux(self, flux: Flux, faces: Faces, regimes: Regimes, gas: Gas) -> Flux:
         """Each regime overrules those before it."""

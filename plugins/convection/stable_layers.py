@@ -12,10 +12,7 @@ from igfw_plugins.hydrostatic import Hydrostatic
 
 FAINTEST_LAYER = 1e-4  # the jump in density, as a share of the lesser one
 MOST_MOVED = 0.02
-"""The steps beside the jump may be this share of it, or of the lesser density.
-
-By twice that, the flux is the usual one.
-"""
+"""A layer has hardly moved while the steps beside it are under this share of its jump, or of its lesser density."""
 
 
 def reversible_at_layers(flux: Flux, faces: Faces, cells: State, hydrostatic: Hydrostatic, gas: Gas) -> Flux:
@@ -31,6 +28,7 @@ def reversible_at_layers(flux: Flux, faces: Faces, cells: State, hydrostatic: Hy
 
     upwind = where(flux.mass >= 0, *faces)
     mean = upwind.replace(rho=0.5 * (faces.left.rho + faces.right.rho))
+    # The correction fades out as the layer moves twice that far.
     speed = minimum(2 - moved / room, 1.0) * flux.mass / upwind.rho
     reversible: Flux = rarely(is_layer, flux + speed * (conserved(mean, gas) - conserved(upwind, gas)), flux)
     return reversible

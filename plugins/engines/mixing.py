@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from igfw.provisional import Field, Workspace
 
-from .single.scaling import NEAR
+from .single.field import ScaledField
 
 Mixer = Callable[[Field, Field], None]
 """Reads the first field and writes the second. They may be the same, if no value is both read and written."""
@@ -40,27 +39,7 @@ def mixer(workspace: Workspace, mix: Mix, source: Field, target: Field) -> Mixer
     if not len(mix.weights):
         return lambda source, target: None
     plain = _plain_mixer(workspace, mix, source, target)
-    return _with_sizes(mix, plain) if hasattr(target, "expect") else plain
-
-
-def _with_sizes(mix: Mix, plain: Mixer) -> Mixer:
-    """A field in single precision must be told how large the values are that it is about to be given."""
-    gains: dict[tuple[int, int], int] = {}
-    pairs, kinds = np.unique(np.column_stack([mix.targets[0], mix.sources[0]]), axis=0, return_inverse=True)
-    for kind, (first_target, first_source) in enumerate(pairs.tolist()):
-        gain = math.frexp(np.abs(mix.weights[kinds.ravel() == kind]).max())[1]
-        gains |= {(first_target + k, first_source + k): gain for k in mix.components}
-    has_told = False
-
-    def mixed(source: Any, target: Any) -> None:
-        nonlocal has_told
-        if not has_told:
-            sizes = {to: source.sizes.get(start, 0) + gain for (to, start), gain in gains.items()}
-            target.expect({component: size for component, size in sizes.items() if abs(size) > NEAR})
-            has_told = True
-        plain(source, target)
-
-    return mixed
+    return target.announcing(mix, plain) if isinstance(target, ScaledField) else plain
 
 
 def _plain_mixer(workspace: Workspace, mix: Mix, source: Field, target: Field) -> Mixer:

@@ -232,8 +232,12 @@ class Euler:
             variables = variables.replace(energy=variables.energy + maximum(lack, 0.0))
         if not self.variable_layout.shares:
             return variables
-        volumes, parts = range(self._one - self.variable_layout.shares, self._one), self.stored(variables)
-        return self.variables(lambda i: _within_one(parts[i]) if i in volumes else parts[i])
+        parts = self.stored(variables)
+        room: Value = 1.0  # the last fluid has what the others leave, which must not be negative either
+        for i in range(self._one - self.variable_layout.shares, self._one):
+            parts[i] = minimum(maximum(parts[i], 0.0), room)
+            room = room - parts[i]
+        return self.variables(parts.__getitem__)
 
     def quiet(self) -> State:
         """Any sound state, for cells that hold no gas."""

@@ -16,7 +16,7 @@ KEYS = ("rho", "p", "T")
 
 
 def require_two(values: Mapping[str, Any], unless: str = "") -> None:
-    """Of the keys rho, p and T."""
+    """Refuse the values unless they have exactly two of rho, p and T. `unless` continues "is required"."""
     missing = [key for key in KEYS if values.get(key) is None]
     if len(missing) > 1:
         raise InputError(f"is required{unless}. Give any two of rho, p and T", missing[0])
@@ -28,7 +28,7 @@ def refuse_three(values: Mapping[str, Any]) -> None:
         raise InputError("cannot be given along with both rho and p, as it follows from them. Keep two", "T")
 
 
-def with_temperature(state: State, warmth: Value | None, keeps_density: bool, gas: Any) -> State:
+def with_temperature(state: State, warmth: Value | None, gas: Any, *, keeps_density: bool) -> State:
     """The state at a temperature, if one is given. It keeps its density or else its pressure."""
     if warmth is None:
         return state

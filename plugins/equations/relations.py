@@ -85,10 +85,11 @@ def at_temperature(state: State, warmth: Value, gas: Any) -> State:
     def newton(rho: Value) -> tuple[Value, Condition]:
         # In the logarithms, in which an ideal gas needs one step. A step is kept short, to stay within the gas's range.
         here, denser = (log(gas.eos.temperature(own, state.p) / warmth) for own in (rho, rho * (1 + nudge)))
-        step = minimum(maximum(here * nudge / (here - denser), -0.5), 0.1)
+        # Between vapour and liquid, denser gas is warmer. The search passes through that range, where none is stable.
+        step = minimum(maximum(here * nudge / maximum(here - denser, 1e-3 * nudge), -0.5), 0.1)
         return rho * exp(step), abs(step) < by_precision(1e-12, 1e-6)
 
-    return state.replace(rho=iterate(newton, state.rho, limit=200))
+    return state.replace(rho=iterate(newton, state.rho, limit=300))
 
 
 def heat_capacities(state: State, gas: Any) -> tuple[Value, Value]:

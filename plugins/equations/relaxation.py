@@ -43,6 +43,10 @@ class Share(NamedTuple):
     """By how much its p_inf exceeds that of the softest fluids."""
 
     @property
+    def is_stiff(self) -> bool:
+        return self.reserve > 0
+
+    @property
     def capacity(self) -> Value:
         """The energy that raises its pressure by 1."""
         return self.volume * self.fluid.slope
@@ -61,7 +65,7 @@ class Relaxation(Term):
         self._mixture, self._fluids = mixture, mixture.phases
         self._softest = min(fluid.p_inf for fluid in self._fluids)
         self._stiffest = max(fluid.p_inf for fluid in self._fluids)
-        self.own_rates = 2 + len(self._fluids)
+        self.line_rate_count = 2 + len(self._fluids)
 
     def bind(self, layout: Any) -> None:
         self._layout = layout
@@ -89,14 +93,16 @@ class Relaxation(Term):
             rates.append(sweep.geometry.net_inflow(at_low_face, carried * (at_face - p), on))
         return rates
 
-    def settled(self, access: Access, new: Conserved, own_rates: Vector) -> Conserved:
-        compression, nearness, *brought = access.number("dt") * own_rates
+    def after_update(self, access: Access, new: Conserved, line_rates: Vector) -> Conserved:
+        compression_rate, soft_marks, *pressure_rates = line_rates
+        compression = access.number("dt") * compression_rate
+        brought = access.number("dt") * Vector(pressure_rates)
         now, unrelaxed = primitive(self._layout.read(access), self._mixture), primitive(new, self._mixture)
-        is_torn = (nearness != 0) & (unrelaxed.p < -self._softest)
+        is_torn = (soft_marks != 0) & (unrelaxed.p < -self._softest)
         state = primitive(with_volume_parts(new, self._seeded(unrelaxed.volume_fractions, is_torn)), self._mixture)
 
         least = by_precision(*LEAST_HEIGHT) * self._stiffest
-        shares = self._carried(access, now, state, compression, Vector(brought))
+        shares = self._carried(access, now, state, compression, brought)
         shares = _heated(shares, state.p + self._softest, state.mass_fractions)
         shares = _with_soft_fluids_above(DEEPEST_FALL * maximum(now.p + self._softest, 0.0) + least, shares)
         volumes = _relaxed_volumes(shares, maximum(_common_height(shares), least))
@@ -110,10 +116,7 @@ class Relaxation(Term):
         return sum(fraction for fluid, fraction in pairs if not self._mixture.reserve(fluid))
 
     def _seeded(self, volumes: Vector, is_torn: Condition) -> Vector:
-        """With enough of a soft fluid for a cavity to grow from.
-
-        An interface's errors would otherwise leave tension.
-        """
+        """Give torn liquid enough of a soft fluid for a cavity, lest an interface's errors leave it in tension."""
         seed = where(is_torn, maximum(2 * by_precision(*TRACE) - self._soft_part(volumes), 0.0), 0.0)
         chosen = [self._mixture.reserve(fluid) for fluid in self._fluids].index(0)
         return volumes * (1 - seed) + Vector(seed if k == chosen else 0.0 for k in range(len(volumes)))
@@ -144,33 +147,35 @@ def _face_pressure(flux: Flux) -> Value:
 def _heated(shares: Sequence[Share], mean_height: Value, mass_fractions: Vector) -> list[Share]:
     """The rest of the cell's energy, such as the heat of a shock, is shared out by mass."""
     heat = sum(share.capacity * (mean_height - share.height) for share in shares)
-    soft_volume = sum(share.volume for share in shares if not share.reserve)
-    soft_mass = sum(mass for mass, share in zip(mass_fractions, shares, strict=True) if not share.reserve)
+    soft_volume = sum(share.volume for share in shares if not share.is_stiff)
+    soft_mass = sum(mass for mass, share in zip(mass_fractions, shares, strict=True) if not share.is_stiff)
+    # A gas takes no more than its share of the volume, and all the heat once the liquid is a mere trace, which it
+    # would otherwise boil.
     soft_part = maximum(minimum(soft_mass, soft_volume), 1 - MOST_HEATING * (1 - soft_volume), 0.0)
     return _with_energy(shares, soft_part * heat, (1 - soft_part) * heat)
 
 
 def _with_soft_fluids_above(lowest: Value, shares: Sequence[Share]) -> list[Share]:
     """A soft fluid cannot share a tension. The energy that it keeps is taken from the stiff ones."""
-    raised = [share if share.reserve else share._replace(height=maximum(share.height, lowest)) for share in shares]
+    raised = [share if share.is_stiff else share._replace(height=maximum(share.height, lowest)) for share in shares]
     kept = sum(
-        old.capacity * (new.height - old.height) for old, new in zip(shares, raised, strict=True) if not old.reserve
+        old.capacity * (new.height - old.height) for old, new in zip(shares, raised, strict=True) if not old.is_stiff
     )
     return _with_energy(raised, 0.0, -kept)
 
 
 def _with_energy(shares: Sequence[Share], for_soft: Value, for_stiff: Value) -> list[Share]:
-    soft_capacity = sum(share.capacity for share in shares if not share.reserve)
-    stiff_capacity = sum(share.capacity for share in shares if share.reserve)
+    soft_capacity = sum(share.capacity for share in shares if not share.is_stiff)
+    stiff_capacity = sum(share.capacity for share in shares if share.is_stiff)
     soft_rise = for_soft / soft_capacity
     stiff_rise = where(stiff_capacity > 0, for_stiff / stiff_capacity, 0.0)
-    return [share._replace(height=share.height + (stiff_rise if share.reserve else soft_rise)) for share in shares]
+    return [share._replace(height=share.height + (stiff_rise if share.is_stiff else soft_rise)) for share in shares]
 
 
 def _common_height(shares: Sequence[Share]) -> Value:
     """The one at which the volumes fill the cell. With the stiff fluids taken as one, it is a quadratic's root."""
-    soft = [share for share in shares if not share.reserve]
-    stiff = [share for share in shares if share.reserve]
+    soft = [share for share in shares if not share.is_stiff]
+    stiff = [share for share in shares if share.is_stiff]
     reserve = max(share.reserve for share in stiff)
     soft_weight = sum(share.volume / share.fluid.gamma for share in soft)
     soft_moment = sum(share.volume / share.fluid.gamma * share.height for share in soft)
@@ -191,6 +196,6 @@ def _common_height(shares: Sequence[Share]) -> Value:
 
 def _relaxed_volumes(shares: Sequence[Share], height: Value) -> Vector:
     """The soft fluids take whatever room the stiff ones leave, which is well defined even in a cavity."""
-    room = sum(share.volume - share.volume_at(height) if share.reserve else share.volume for share in shares)
-    claims = sum(share.volume_at(height) for share in shares if not share.reserve)
-    return Vector(share.volume_at(height) * (1.0 if share.reserve else room / claims) for share in shares)
+    room = sum(share.volume - share.volume_at(height) if share.is_stiff else share.volume for share in shares)
+    claims = sum(share.volume_at(height) for share in shares if not share.is_stiff)
+    return Vector(share.volume_at(height) * (1.0 if share.is_stiff else room / claims) for share in shares)

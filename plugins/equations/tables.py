@@ -95,8 +95,8 @@ class GasKeys(CaseTable):
         case = stepper.case
         unsafe = [plugin for plugin in case.plugins() if getattr(plugin, "is_unsafe_beside_liquids", False)]
         if unsafe and differ_in_stiffness(case.physics.variable_layout.fluids):
-            problem = f"{unsafe[0].name} is unstable where a liquid meets a gas, even at rest. Use the default scheme"
-            raise InputError(problem, f"scheme.{unsafe[0].kind}")
+            problem = f"{unsafe[0].name} is unstable between fluids that differ in p_inf, even at rest"
+            raise InputError(f"{problem}. Use the default scheme", f"scheme.{unsafe[0].kind}")
 
     @classmethod
     def corrections(cls, case: Any) -> dict[str, str]:
@@ -170,7 +170,8 @@ def _idle_constants(gas: RealGas) -> list[str]:
 
 
 def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
-    for key in ["preset"] if gas.preset else sorted(gas.model_fields_set - {"viscosity"}):
+    if given := sorted(gas.model_fields_set - {"viscosity"}):
+        key = "preset" if gas.preset else given[0]
         mends = {"preset": "it is for one gas", "gamma": "give each fluid its own", "eos": "each is a stiffened gas"}
         mend = mends.get(key, "they have no temperature, and conduct no heat")
         raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")

@@ -19,6 +19,7 @@ LEAST_KELVIN = 20
 """A temperature without units is seldom more than this, and one in kelvin seldom less."""
 MOST_RATIO = 10
 """Of the coldest gas at the start to a temperature that is given."""
+SAMPLES = 33  # along each axis
 REMEDY = 'Set gas.preset = "air", or gas.gas_constant, which is 287.05 for air. If 1 is meant, write gas_constant = 1'
 
 
@@ -50,16 +51,17 @@ def _reads_gas_constant(gas: RealGas) -> bool:
 
 
 def _given_temperatures(case: Any) -> Iterator[tuple[str, float]]:
-    """Each key that gives one, with its value in the middle of the box."""
+    """Each key that gives one, with its greatest value at the start, among points spread over the box."""
     holders = [("initial", case.initial), *(("sources", source) for source in getattr(case, "sources", ()))]
     holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
     holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(case.domain.walls)]
-    middle = {axis: 0.5 * sum(extent) for axis, extent in zip(case.grid.axes, case.grid.extents, strict=True)}
+    lines = np.meshgrid(*(np.linspace(low, high, SAMPLES) for low, high in case.grid.extents), sparse=True)
+    at = dict(zip(case.grid.axes, lines, strict=True)) | {"t": 0.0}
     for key, holder in holders:
         for name in ("T", "temperature", "total_temperature"):
             formula = getattr(holder, name, None)
-            if isinstance(formula, Expression) and formula.variables <= {*middle, "t"}:
-                yield f"{key}.{name}", float(formula(**middle, t=0.0))
+            if isinstance(formula, Expression) and formula.variables <= at.keys():
+                yield f"{key}.{name}", float(np.nan_to_num(formula(**at), posinf=0).max())
     if case.gas.reference_temperature:
         yield "gas.reference_temperature", case.gas.reference_temperature
     if isinstance(eos := case.gas.eos, ThermallyPerfect) and eos.modes:

@@ -41,7 +41,7 @@ def exact_solution(case: Case) -> Solution | None:
             return values
         state = case.physics.quiet().replace(rho=values.get("rho"), p=values.get("p"))
         state = state.like(points(part + np.zeros(block.shape)) for part in state)
-        state = with_temperature(state, warmth(**at), "rho" in values, case.gas)
+        state = with_temperature(state, warmth(**at), case.gas, keeps_density="rho" in values)
         return values | {"rho": np.asarray(state.rho), "p": np.asarray(state.p)}
 
     return solution

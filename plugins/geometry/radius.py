@@ -10,7 +10,8 @@ import numpy as np
 
 from igfw import InputError
 from igfw.plugin import Conserved, Gas, Source, State, conserved
-from igfw.provisional import Grid, Piece, declares, registry
+from igfw.provisional import Grid, declares
+from igfw_plugins.outflow_sides import replace_outflow
 
 HOOPS = {"cylinder": 1, "sphere": 2}
 
@@ -50,9 +51,6 @@ class RoundGrid(Grid):
             raise InputError(f"a {shapes[0]} takes {grid.axes[-1]} as the radius, so it cannot start below 0", key)
         if len(case.physics.variable_layout.vector_places) > 1:
             raise InputError(f"cannot serve {case.gas}, as only the first of its vectors can be a momentum", key)
-        if _has_outflow_on_axis(case):
-            case.boundary = case.boundary.model_copy(update={_inner_side(case): [Piece.choose("igfw.wall")]})
-            case.has_mended_axis = True
 
     @classmethod
     def check_start(cls, stepper: Any) -> None:
@@ -68,8 +66,11 @@ class RoundGrid(Grid):
                 raise InputError(f'{problem}. Make it "symmetry", or start the grid at a radius above 0', key)
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
-        return {"axis": "an outflow on the axis is a mirror"} if getattr(case, "has_mended_axis", False) else {}
+    def amend_case(cls, case: Any) -> dict[str, str]:
+        """An outflow asks for no gradient, which on the axis means a mirror image."""
+        if shapes_in(case) and _sides_on_axis(case) and replace_outflow(case, _inner_side(case), "igfw.wall"):
+            return {"axis": "an outflow on the axis is a mirror"}
+        return {}
 
     @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
@@ -87,12 +88,6 @@ def _inner_side(case: Any) -> str:
 def _sides_on_axis(case: Any) -> list[Any]:
     pieces = getattr(case.boundary, _inner_side(case)) if case.grid.extents[-1][0] == 0 else []
     return [piece.boundary for piece in pieces]
-
-
-def _has_outflow_on_axis(case: Any) -> bool:
-    """It asks for no gradient there, which on the axis means a mirror image."""
-    sides = _sides_on_axis(case)
-    return bool(sides) and all(side.name == "outflow" and registry().is_built_in(type(side)) for side in sides)
 
 
 def _damping_warnings(case: Any) -> list[str]:

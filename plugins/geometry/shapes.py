@@ -17,7 +17,7 @@ Points = Sequence[np.ndarray]
 OnLines = Callable[[np.ndarray], np.ndarray]
 Landmarks = np.ndarray
 """Points, on the axes (coordinate, point)."""
-HALVINGS = 40
+SEARCH_HALVINGS = 40
 
 
 class Shape(Protocol):
@@ -78,7 +78,7 @@ def _changes_of(switch: Switch, axis: int, at: Points) -> Landmarks:
 
 def last_place(holds: OnLines, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Where a condition that holds at `start` ceases to, on the way to `end`."""
-    for _ in range(HALVINGS):
+    for _ in range(SEARCH_HALVINGS):
         middle = 0.5 * (start + end)
         is_short = holds(middle)
         start, end = np.where(is_short, middle, start), np.where(is_short, end, middle)

@@ -145,7 +145,7 @@ class Solid(CaseTable):
     def case_warnings(cls, case: Any) -> list[str]:
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids)
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
-        if case.domain.cuts_cells and (lost := case.domain.survey.lost) > NOTABLE_GAP:
+        if any(solid.smooth for solid in case.solids) and (lost := case.domain.survey.lost) > NOTABLE_GAP:
             found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
         return found
 

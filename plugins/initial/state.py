@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened, temperature
+from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened, temperature, where
 from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_errors, points, under
 from igfw_plugins.engines.tracing.inputs import as_floats
 from igfw_plugins.equations.gas import RealGas
@@ -22,6 +22,7 @@ from .noise import CELL, cell_numbers
 from .presets import preset_readers
 from .turbulence import Eddies, turbulence_warnings
 
+DILUTION = 1e-3  # of an ideal gas's density: where the search for a real gas's starts
 SUM_SLACK = 1e-6  # fractions may have been stored in single precision
 LEAST_FLUID = 1e-6  # a smaller volume fraction is only a seed, which need not bear the pressure
 
@@ -71,7 +72,8 @@ def _complete(case: Case, given: dict[str, _Given]) -> None:
 def written(case: Case) -> dict[str, tuple[str, Any]]:
     """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
     found: dict[str, tuple[str, Any]] = {}
-    for name in (*flow_names(case.physics), *["alpha", "T"] * (not isinstance(case.gas, Equations))):
+    gas_names = () if isinstance(case.gas, Equations) else ("alpha", "T")
+    for name in (*flow_names(case.physics), *gas_names):
         value = getattr(case.initial, name)
         if isinstance(value, Mapping):
             found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
@@ -233,30 +235,31 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             velocity=map(read, VELOCITIES[: case.grid.dimensions]), p=read("p") if "p" in given else None
         )
         if "T" in given:
-            with locating_plugin_errors():
-                state = state.like(
-                    points(part + np.zeros(slab.shape)) if isinstance(case.gas, RealGas) else part for part in state
-                )
-                state = with_temperature(state, read("T"), _keeps_density(case), case.gas)
-                is_found = abs(as_floats(temperature(state, case.gas)) - read("T")) < 1e-9 * read("T")
+            state, is_found = _at_given_temperature(case, state, read("T"))
             require(is_found, "T", read("T"), "one that the gas can have there")
         if isinstance(case.gas, RealGas):
             with locating_plugin_errors():
                 is_sound = as_floats(sound_speed(state.like(map(points, state)), case.gas)) > 0
-            require(
-                is_sound,
-                "p",
-                state.p,
-                f"within the range of {case.gas.eos} at that density, where c² > 0",
-                given.get("p", given.get("T", given["u"])).key,
-            )
+            key = next(given[name].key for name in ("p", "T", "u") if name in given)
+            require(is_sound, "p", state.p, f"within the range of {case.gas.eos} at that density, where c² > 0", key)
         if physics.fluids:
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
-        for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
-            if "p" in given and given["p"].key == "initial.p":  # a stored state is taken as it is
-                is_borne = (state.p > -fluid.p_inf) | (volume < LEAST_FLUID)
-                require(
-                    is_borne, "p", state.p, f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
-                )
+        if "p" in given and given["p"].key == "initial.p":  # a stored state is taken as it is
+            for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
+                wanted = f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
+                require((state.p > -fluid.p_inf) | (volume < LEAST_FLUID), "p", state.p, wanted)
     parts = zip(state.with_scalars(map(read, case.scalars)), physics.quiet(), strict=True)
     return state.like(np.broadcast_to(case.domain.filled(slab, values, quiet), slab.shape) for values, quiet in parts)
+
+
+def _at_given_temperature(case: Case, state: State, warmth: np.ndarray) -> tuple[State, np.ndarray]:
+    """The state at that temperature, and where it was found. Of several densities, a real gas takes the least."""
+    gas, keeps_density = case.gas, _keeps_density(case)
+    with locating_plugin_errors():
+        if isinstance(gas, RealGas):
+            state = state.like(points(part + np.zeros(warmth.shape)) for part in state)
+            if not keeps_density:
+                dilute = state.replace(rho=DILUTION * state.p / (gas.gas_constant * points(warmth)))
+                state = state.replace(rho=where(sound_speed(dilute, gas) > 0, dilute.rho, state.rho))
+        state = with_temperature(state, warmth, gas, keeps_density=keeps_density)
+        return state, abs(as_floats(temperature(state, gas)) - warmth) < 1e-9 * warmth

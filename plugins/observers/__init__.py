@@ -25,10 +25,11 @@ def igfw_tables() -> list[type[Any]]:
     from .average import AverageKeys
     from .frames import FrameKeys
     from .history import HistoryKeys
+    from .outlets import DuctCheck
     from .probes import ProbeKeys
     from .steady import SteadyKeys
 
-    return [FrameKeys, HistoryKeys, ProbeKeys, AverageKeys, SteadyKeys]
+    return [FrameKeys, HistoryKeys, ProbeKeys, AverageKeys, SteadyKeys, DuctCheck]
 
 
 @hookimpl

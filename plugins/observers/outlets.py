@@ -14,10 +14,11 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.plugin import Equations, Observer, State, sound_speed
-from igfw.provisional import SIDES, Block, Piece, Stepper, failure, with_profiles
+from igfw.provisional import SIDES, Block, CaseTable, Piece, Stepper, failure, with_profiles
 from igfw_plugins.engines.tracing.symbols import symbolic_state
 
 WATCHED = "watches_outlets"  # in a run's progress. One that was stored without it is let run on
+BOX = "all sides"
 SETTLING = 2
 """For so many crossings of sound the flow must have been leaving, before its drift counts. A blast has left by then."""
 SUDDEN = 0.02
@@ -36,18 +37,43 @@ class Outlet(NamedTuple):
     sound_speed: float
 
 
+class Record(NamedTuple):
+    """What is remembered of an outlet from one look to the next."""
+
+    since: float
+    """The time from which gas has been leaving, with no strong wave."""
+    drift: float
+    """How much the sound wave that enters, p − ρ c u, has changed."""
+    p: float
+    speed: float
+    impedance: float
+    greatest_speed: float
+
+
+class DuctCheck(CaseTable):
+    """It adds no key to `[boundary]`, and refuses a duct with friction before the run."""
+
+    key, rank = "boundary", 33
+
+    @classmethod
+    def check_start(cls, stepper: Any) -> None:
+        case = stepper.case
+        if not (has_inflow_and_outflow(case) and case.gas.is_viscous):
+            return
+        has_friction = any(side.name == "no-slip" for side in case.boundaries)
+        if not has_friction or _count_holding_sides(case) > 1:  # one is the inlet, and another holds the pressure
+            return
+        if outlets := list(_slow_outlets(stepper)):
+            problem = "only repeats the cells inside, but subsonic flow from an inflow leaves there, along walls with "
+            raise InputError(f"{problem}friction. Nothing would hold the pressure. {REMEDY}", f"boundary.{outlets[0]}")
+
+
 class Outlets(Observer):
     name, priority, knows_ranks = "outlets", 31, True
 
     def set_up(self, simulation: Any) -> None:
-        case = simulation.case
-        if getattr(simulation, "is_resumed", False):
-            return
-        simulation.stepper.progress.extras[WATCHED] = 1
-        has_friction = case.gas.is_viscous and any(side.name == "no-slip" for side in case.boundaries)
-        for key in _slow_outlets(simulation.stepper) if has_friction else ():
-            problem = "only repeats the cells inside, but subsonic flow from an inflow leaves there, along walls with "
-            raise InputError(f"{problem}friction. Nothing would hold the pressure. {REMEDY}", f"boundary.{key}")
+        if not simulation.is_resumed:
+            simulation.stepper.progress.extras[WATCHED] = 1
 
     def step(self, simulation: Any) -> None:
         stepper, grid = simulation.stepper, simulation.case.grid
@@ -56,24 +82,40 @@ class Outlets(Observer):
             return
         outlets = _slow_outlets(stepper)
         for key, _ in simulation.case.boundary.sides():
-            names = [f"{key}.{name}" for name in ("since", "drift", "p", "speed")]
-            before = [extras.pop(name) for name in names if name in extras]
+            names = [f"{key}.{name}" for name in Record._fields]
+            stored = [extras.pop(name) for name in names if name in extras]
             if (outlet := outlets.get(key)) is None:
                 continue
-            since, drift, p, speed = before or (simulation.time, 0.0, outlet.p, outlet.speed)
-            impedance = outlet.rho * outlet.sound_speed
-            crossing = max(high - low for low, high in grid.extents) / outlet.sound_speed
-            if abs(outlet.p - p) > SUDDEN * impedance * outlet.sound_speed:
-                since = simulation.time
-            elif simulation.time - since > SETTLING * crossing:
-                drift += (outlet.p - p) - impedance * (outlet.speed - speed)
-            extras |= zip(names, (since, drift, outlet.p, outlet.speed), strict=True)
-            if abs(drift) > MOST_DRIFT * impedance * outlet.speed:
+            crossing_time = max(high - low for low, high in grid.extents) / outlet.sound_speed
+            record = _updated(Record(*stored) if stored else None, outlet, simulation.time, crossing_time)
+            extras |= zip(names, record, strict=True)
+            if abs(record.drift) > MOST_DRIFT * record.impedance * record.greatest_speed:
                 problem = (
-                    f"the pressure at boundary.{key} has drifted by {drift:.3g}. Subsonic flow from an inflow leaves "
-                    "there, and as that side only repeats the cells inside, nothing holds the pressure"
+                    f"the pressure at boundary.{key} has drifted by {record.drift:.3g}. Subsonic flow from an "
+                    "inflow leaves there, and as that side only repeats the cells inside, nothing holds the pressure"
                 )
                 simulation.events.failure = failure(stepper.progress, problem, f"{REMEDY}.")
+
+
+def _updated(last: Record | None, outlet: Outlet, time: float, crossing_time: float) -> Record:
+    impedance = outlet.rho * outlet.sound_speed
+    now = Record(time, 0.0, outlet.p, outlet.speed, impedance, outlet.speed)
+    if last is None:
+        return now
+    now = now._replace(drift=last.drift, greatest_speed=max(last.greatest_speed, outlet.speed))
+    if abs(outlet.p - last.p) > SUDDEN * impedance * outlet.sound_speed:
+        return now
+    if time - last.since <= SETTLING * crossing_time:
+        return now._replace(since=last.since)
+    # With the impedance of either look alone, passing waves would add up to a drift.
+    change = (outlet.p - last.p) - 0.5 * (impedance + last.impedance) * (outlet.speed - last.speed)
+    return now._replace(since=last.since, drift=last.drift + change)
+
+
+def _count_holding_sides(case: Case) -> int:
+    """How many sides are open and give a state of their own, somewhere."""
+    sides = (pieces for _, pieces in case.boundary.sides())
+    return sum(any(_is_open(piece) and not _is_passive(case, piece) for piece in pieces) for pieces in sides)
 
 
 def has_inflow_and_outflow(case: Case) -> bool:
@@ -88,15 +130,16 @@ def _slow_outlets(stepper: Stepper) -> dict[str, Outlet]:
 
     All ranks must ask together.
     """
-    case, sums = stepper.case, Counter[tuple[str, str]]()
+    case = stepper.case
+    sums = Counter[tuple[str, str]]()  # by the key of a side, or BOX, and the name of what is summed
     for key, piece, state, speed, area in _open_faces(stepper):
         leaving = state.rho * speed * area
         if not _is_passive(case, piece):
-            sums["", "in"] -= leaving[speed < 0].sum()
+            sums[BOX, "entering"] -= leaving[speed < 0].sum()
             continue
         c = sound_speed(state, case.gas)
         is_slow = (speed > 0) & (speed < c)
-        sums["", "out"] += leaving[speed > 0].sum()
+        sums[BOX, "leaving"] += leaving[speed > 0].sum()
         sums[key, "slow"] += leaving[is_slow].sum()
         for name, values in zip(("area", *Outlet._fields), (1.0, state.p, speed, state.rho, c), strict=True):
             sums[key, name] += (values * area)[is_slow].sum()
@@ -105,7 +148,9 @@ def _slow_outlets(stepper: Stepper) -> dict[str, Outlet]:
     def total(key: str, name: str) -> float:
         return math.fsum(theirs[key, name] for theirs in everyones)
 
-    least = max(0.2 * total("", "in"), 0.5 * total("", "out")) if total("", "in") > 0 else math.inf
+    if total(BOX, "entering") <= 0:
+        return {}
+    least = max(0.2 * total(BOX, "entering"), 0.5 * total(BOX, "leaving"))
     keys = (key for key, _ in case.boundary.sides() if total(key, "slow") > least)
     return {key: Outlet(*(total(key, name) / total(key, "area") for name in Outlet._fields)) for key in keys}
 

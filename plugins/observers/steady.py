@@ -12,7 +12,11 @@ from igfw.plugin import Conserved, Observer
 from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Run, Stepper, Totals
 from igfw_plugins.timed import Timed, timed_expressions
 
-LARGEST, LATEST, LAST_LOOK = "largest_residual", "latest_residual", "residual_time"  # kept with the run's progress
+# These three are kept with the run's progress.
+LARGEST = "largest_residual"
+LATEST = "latest_residual"
+LAST_LOOK = "residual_time"
+
 ROUND_OFF = 1e-15  # of the state: a step that changes it by less has not changed it
 NUDGE = 1e-6  # the share of each variable's natural size that `nudges` gives
 SHORTEST_STEP = 1e-3  # of the longest so far: what a shorter one changes may be lost in round-off
@@ -35,7 +39,9 @@ class Steady(Observer):
         self._layout, self._physics = simulation.stepper.layout, simulation.case.physics
         self._runner = simulation.stepper.operator.cell_runner(self._change)
         self._timed = timed_expressions(simulation.stepper.operator)
-        self._wanted, self._is_steady, self._obstacle = simulation.case.time.steady, False, "no step was taken"
+        self._wanted = simulation.case.time.steady
+        self._is_steady = False
+        self._obstacle = "no step was taken"
 
     def observe(self, simulation: Run) -> dict[str, float]:
         stepper, progress = simulation.stepper, simulation.stepper.progress

@@ -9,7 +9,8 @@ KEY = "corrections"  # under which a checkpoint lists those that its run already
 
 
 def corrections_of(case: Case) -> dict[str, str]:
-    return {key: text for table in case.table_classes for key, text in table.corrections(case).items()}
+    corrections = {key: text for table in case.table_classes for key, text in table.corrections(case).items()}
+    return corrections | case.amendments
 
 
 def note_corrections(saved: Saved, case: Case) -> None:

@@ -170,7 +170,7 @@ def resumed(
         corrected = new_corrections(stored.saved, before) if has_state else []
         for correction in corrected:
             stored.changes.append(f"at t = {going.time:.9g}: {correction}")
-            going.warn(f"igfw has been corrected since this run stopped, and it goes on so: {correction}")
+            going.warn(f"igfw has been corrected since this run stopped. It continues with this change: {correction}")
         if not options.engine.traces:
             recorder.checkpoint.fingerprint = stored.fingerprint
         elif not corrected and _has_other_code(stored.fingerprint, recorder.checkpoint.fingerprint, before):

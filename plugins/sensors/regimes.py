@@ -26,6 +26,7 @@ from igfw.plugin import (
     viscosity,
     where,
 )
+from igfw_plugins.equations.fluids import differ_in_stiffness
 from igfw_plugins.precision import by_precision
 
 MONOTONE_SLACK = 1.2
@@ -38,6 +39,10 @@ STALL_MACH = 1.0, 2.0
 """A shock's stall fades out as the Mach number on its slower side rises through this range."""
 RESOLVED_REYNOLDS = 6
 """A shock is resolved if its jump in velocity, times the spacing, is under this many times the kinematic viscosity."""
+LEAST_BUBBLES = 1e-5
+"""A liquid is full of gas where six cells in a row have more than this share of it by volume."""
+BUBBLY_RANGE = 1.1, 1.5
+"""A wave in it is steep as the ratio of those cells' greatest pressure to their least rises through this range."""
 FRACTION_ROUND_OFF = 1e-13, 1e-6  # in double and in single precision
 
 
@@ -52,6 +57,8 @@ class Regimes(NamedTuple):
     """1 near a strong shock that hardly moves through the grid, falling to 0 as that shock turns oblique."""
     cold: Condition
     """The error of the kinetic energy would swamp the heat."""
+    bubbly: Value
+    """1 at a steep wave in a liquid that is full of gas, falling to 0 where the pressure is nearly even."""
 
 
 class Deformation(NamedTuple):
@@ -114,7 +121,25 @@ class FlowRegimes(Sensor):
             shocked=is_clear & self.is_shocked(cells, deformation, gas),
             stall=where(is_clear, self.stall(cells, deformation, line, gas), 0.0),
             cold=self.is_cold(cells, unlimited, deformation, gas),
+            bubbly=self.bubbly(cells),
         )
+
+    def bubbly(self, cells: State) -> Value:
+        """Such a liquid stiffens so much as it is compressed that any overshoot behind a shock grows into ringing."""
+        fluids = cells.variable_layout.fluids
+        if not differ_in_stiffness(fluids):
+            return 0.0
+        softest = min(fluid.p_inf for fluid in fluids)
+        gas_volume, gas_mass = (
+            sum(part for part, fluid in zip(fractions, fluids, strict=True) if fluid.p_inf == softest)
+            for fractions in (cells.volume_fractions, cells.mass_fractions)
+        )
+        # A wave leaves the shares of the mass as they are. That tells it from a smeared interface.
+        is_even = largest_near(gas_mass, 3) < 2 * least_near(gas_mass, 3)
+        is_mixed = is_even & (least_near(gas_volume, 3) > LEAST_BUBBLES) & (largest_near(gas_mass, 3) < 0.5)
+        least, greatest = least_near(cells.p, 3) + softest, largest_near(cells.p, 3) + softest
+        none, full = BUBBLY_RANGE
+        return where(is_mixed & (least > 0), _between_0_and_1((greatest / least - none) / (full - none)), 0.0)
 
     def is_near_contact(self, cells: State, gas: Gas) -> Condition:
         """Where the density varies by far more than any shock or fan with the same pressures could make it."""

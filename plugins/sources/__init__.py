@@ -38,12 +38,14 @@ def igfw_terms(case: Any) -> list[Any]:
     if any(map(rests_in_shocks, case.sources)):
         from .shocks import ShockMarks
 
-        terms.append(shocks := ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual))))
+        shocks = ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual)))
+        terms.append(shocks)
     if usual or any(value is not None for _, value in case.source):
         from .balance import Balance, balanced_axes
         from .term import Sources
 
-        terms.append(sources := Sources(case, case.source, usual))
+        sources = Sources(case, case.source, usual)
+        terms.append(sources)
         if axes := balanced_axes(case, sources):
             terms.append(Balance(case, sources, axes))
     if stiff:

@@ -21,10 +21,7 @@ class Arrhenius(Source):
     stiff: bool = False
     """Whether to solve it in each cell apart from the flow, so that a fast reaction does not shorten the step."""
     rests_in_shocks: bool = True
-    """Whether it leaves out the cells inside a captured shock.
-
-    On a coarse grid, a detonation is too fast without that.
-    """
+    """Whether it leaves out the cells inside a captured shock, as a detonation on a coarse grid needs."""
 
     def rate(self, state: State, gas: Gas) -> Conserved:
         place = state.variable_layout.scalars.index(self.scalar) if self.scalar else 0

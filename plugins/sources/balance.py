@@ -13,20 +13,19 @@ from typing import Any, NamedTuple
 from igfw import Case
 from igfw.plugin import Flux, Line, State, shift, where
 from igfw.provisional import Access, Channels, Data, Field, GridSide, LinePass, OnLine, Runner, Term, Totals
-from igfw_plugins.hydrostatic import WEIGHTS, Hydrostatic, Weighed
+from igfw_plugins.hydrostatic import CELL_WEIGHTS, HYDROSTATIC, CellWeight, Hydrostatic
 
 from .load import LoadedSide
 from .term import Sources
 from .weighing import Weighing
 
-WEIGHED = "weighed"  # under this name a line is supplied with its cells' `Weighed`
-COMPONENTS = len(Weighed._fields)
+COMPONENTS = len(CellWeight._fields)
 
 
-class Marks(NamedTuple):
-    weighed: Weighed
+class WeighedState(NamedTuple):
+    weighed: CellWeight
     state: State
-    """From which the level of an open side's ghost cells is found."""
+    """From which the excess pressure of an open side's ghost cells is found."""
 
 
 def balanced_axes(case: Case, sources: Sources) -> list[int]:
@@ -40,17 +39,19 @@ def balanced_axes(case: Case, sources: Sources) -> list[int]:
 
 
 class Balance(Term):
-    rank, is_differentiable, is_repeatable = -1, True, True  # cut cells read its field before the sweeps do
+    rank = -1  # cut cells read its field before the sweeps do
+    is_differentiable = True
+    is_repeatable = True
 
     def __init__(self, case: Case, sources: Sources, axes: Sequence[int]) -> None:
         self._case, self._sources = case, sources
         self.weighed_axes = {axis: COMPONENTS * k for k, axis in enumerate(axes)}
-        """Where each axis's `Weighed` starts in the field WEIGHTS."""
+        """Where each axis's `CellWeight` starts in the field CELL_WEIGHTS."""
         self.field_sizes = [COMPONENTS * len(axes)]
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
         self._executor = operator.executor
-        operator.fields[WEIGHTS] = operator.executor.field(self.field_sizes[0])
+        operator.fields[CELL_WEIGHTS] = operator.executor.field(self.field_sizes[0])
         self._passes = [
             Weighing(self._case, operator.layout, operator.edges[axis], self._sources, first)
             for axis, first in self.weighed_axes.items()
@@ -62,35 +63,37 @@ class Balance(Term):
         if not redoing:
             for weighing, runner in zip(self._passes, self._runners, strict=True):
                 first = self.weighed_axes[weighing.axis]
-                gives = {WEIGHTS: range(first, first + COMPONENTS)}
+                gives = {CELL_WEIGHTS: range(first, first + COMPONENTS)}
                 self._executor.along(weighing.axis, runner, fields, numbers, weighing.reads, gives)
         return {}
 
     def line_fields(self, redoing: bool) -> dict[str, Sequence[int]]:
-        return {WEIGHTS: range(self.field_sizes[0])}
+        return {CELL_WEIGHTS: range(self.field_sizes[0])}
 
     def marks(self, access: Access, line_pass: LinePass) -> Any:
         if not (line_pass.takes_from_terms and line_pass.axis in self.weighed_axes):
             return ()
         first = self.weighed_axes[line_pass.axis]
-        return Marks(Weighed(*(access.read(WEIGHTS, first + i) for i in range(COMPONENTS))), line_pass.cells(access))
+        return WeighedState(
+            CellWeight(*(access.read(CELL_WEIGHTS, first + i) for i in range(COMPONENTS))), line_pass.cells(access)
+        )
 
     def ghost_marks(self, side: GridSide, mirror: Any, nearest: Any, channels: Channels) -> Any:
         if side.periodic or not mirror:
             return mirror
         loaded = next(term for term in side.terms if isinstance(term, LoadedSide))
         ghost = side.ghost(mirror.state, nearest.state, channels)
-        level = loaded.ghost_level(ghost, nearest.state, mirror.weighed, nearest.weighed, channels)
-        return nearest._replace(weighed=nearest.weighed._replace(level=level))
+        excess = loaded.ghost_excess_pressure(ghost, nearest.state, mirror.weighed, nearest.weighed, channels)
+        return nearest._replace(weighed=nearest.weighed._replace(excess_pressure=excess))
 
     def placed(self, access: Access, line: Line, marks: Any) -> Line:
-        return replace(line, supplied={**(line.supplied or {}), WEIGHED: marks.weighed}) if marks else line
+        return replace(line, supplied={**(line.supplied or {}), CELL_WEIGHTS: marks.weighed}) if marks else line
 
-    def prepared(self, on: OnLine) -> OnLine:
+    def with_derived_values(self, on: OnLine) -> OnLine:
         line = on.line
-        if (weighed := (line.supplied or {}).get(WEIGHED)) is None:
+        if (weighed := (line.supplied or {}).get(CELL_WEIGHTS)) is None:
             return on
-        at_cells = weighed.share * (on.cells.p - weighed.level)
+        at_cells = weighed.share * (on.cells.p - weighed.excess_pressure)
         from_below = at_cells + weighed.share * weighed.high_rise
         from_above = shift(at_cells - weighed.share * weighed.low_rise, 1)
         lacks_below, lacks_above = line.walls or (False, False)
@@ -98,12 +101,12 @@ class Balance(Term):
             lacks_below = (line.index < 0) | lacks_below
             lacks_above = (line.index >= line.last_index) | lacks_above
         at_faces = where(lacks_below, from_above, where(lacks_above, from_below, 0.5 * (from_below + from_above)))
-        supplied = {**(line.supplied or {}), WEIGHTS: Hydrostatic(at_cells, at_faces)}
+        supplied = {**(line.supplied or {}), HYDROSTATIC: Hydrostatic(at_cells, at_faces)}
         return on._replace(line=replace(line, supplied=supplied))
 
     def nonconservative(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> Flux:
         """The force is a source at the cell. Where the faces differ, they must bear it in its place."""
-        weighed: Weighed | None = (on.line.supplied or {}).get(WEIGHED)
+        weighed: CellWeight | None = (on.line.supplied or {}).get(CELL_WEIGHTS)
         domain = self._case.domain
         if weighed is None or not (sweep.metric.is_stretched or domain.hoops or domain.cuts_cells):
             return balance

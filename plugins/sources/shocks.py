@@ -14,7 +14,7 @@ from igfw.plugin import Condition, Line, State, maximum, scales, shift, where
 from igfw.provisional import Access, Field, LinePass, Outcome, Port, Runner, Term, Totals
 
 SHOCKS = "shocks"  # the field, with a component for each axis
-STRONG = 2
+STRONG = 1.5
 """A cell under compression is in a shock while a neighbour's pressure is over this many times its own."""
 
 
@@ -29,10 +29,14 @@ class _Marking(LinePass):
 class ShockMarks(Term):
     """With `at_every_stage` it keeps the marks up to date itself. Otherwise a stiff source asks for them."""
 
-    rank, is_differentiable, is_repeatable = 69, True, True
+    rank = 69
+    is_differentiable = True
+    is_repeatable = True
 
     def __init__(self, case: Case, at_every_stage: bool) -> None:
-        self._case, self._at_every_stage, self.field_sizes = case, at_every_stage, [case.grid.dimensions]
+        self._case = case
+        self._at_every_stage = at_every_stage
+        self.field_sizes = [case.grid.dimensions]
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
         self._executor = operator.executor

@@ -26,6 +26,7 @@ from igfw.provisional import (
 
 from .rosenbrock import MOST_STEPS, advanced
 from .shocks import ShockMarks
+from .tables import rests_in_shocks
 from .term import Sources, is_nothing
 
 SUDDEN = "sudden_stiff_steps"  # the name that their count has in checkpoints
@@ -39,6 +40,7 @@ class StiffSources(Term):
 
     def __init__(self, case: Case, plugins: Sequence[Source], shocks: ShockMarks | None) -> None:
         self._shocks = shocks
+        self._all_rest_in_shocks = all(map(rests_in_shocks, plugins))
         self._case, self.sources = case, Sources(case, type(case.source)(), plugins, field="stiff_sources")
         if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
@@ -81,7 +83,7 @@ class StiffSources(Term):
             f"in {count:,.0f} steps a stiff source more than doubled or halved the pressure of some cells at once. "
             "A front that the grid does not resolve can move at a false speed; compare with a finer grid"
         )
-        return [message] if count > MOST_SUDDEN and not self._shocks else []
+        return [message] if count > MOST_SUDDEN and not self._all_rest_in_shocks else []
 
     def _run(self, stepper: Any, state: Field, target: Field, time: float, dt: float) -> Report:
         """The options in t keep the values that they have at the step's nearer end."""

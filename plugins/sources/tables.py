@@ -10,6 +10,8 @@ from igfw import InputError
 from igfw.plugin import Equations, Source
 from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
 
+from .open_sides import hold_atmospheres
+
 
 def _term(value: Any) -> Expression:
     return Expression(_as_given(value), (*scope().coordinates, "t", *scope().variables), scope().constants)
@@ -42,6 +44,12 @@ class SourceKeys(CaseTable):
             if parts is not None and len(parts) != len(axes):
                 raise InputError(f"found {len(parts)} value(s); expected one for each of {', '.join(axes)}", name)
         return self
+
+    @classmethod
+    def amend_case(cls, case: Any) -> dict[str, str]:
+        if isinstance(case.gas, Equations) or not hold_atmospheres(case):
+            return {}
+        return {"open-top": "an outflow above or below an atmosphere is nscbc"}
 
     @classmethod
     def check_case(cls, case: Any) -> None:

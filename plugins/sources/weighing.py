@@ -10,7 +10,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import Line, Value, maximum, minimum, scales, shift, where
 from igfw.provisional import Access, Channels, Data, GridSide, Layout, LinePass, Outcome, Port
-from igfw_plugins.hydrostatic import WEIGHTS, Weighed
+from igfw_plugins.hydrostatic import CELL_WEIGHTS, CellWeight
 from igfw_plugins.precision import by_precision
 
 HEAVIEST_CELL = 1.0
@@ -35,7 +35,7 @@ class Distances(NamedTuple):
 
 
 class Weighing(LinePass):
-    """Stores a `Weighed` for each cell, from the component `first` on. `sources` is the term with the force."""
+    """Stores a `CellWeight` for each cell, from the component `first` on. `sources` is the term with the force."""
 
     def __init__(self, case: Case, layout: Layout, edges: Sequence[GridSide], sources: Any, first: int) -> None:
         super().__init__(case, layout, edges)
@@ -67,9 +67,9 @@ class Weighing(LinePass):
             high_rise += distances.high_offset * (0.5 * slope - at_high_face)
             low_rise += distances.low_offset * (0.5 * slope + at_low_face)
 
-        level, share = _level(own, low_rise, high_rise, line)
-        found = Weighed(level, share, force, slope / spacing, low_rise, high_rise)
-        return Outcome({Port(WEIGHTS, self._first + i): value for i, value in enumerate(found)})
+        excess_pressure, share = _excess_pressure(own, low_rise, high_rise, line)
+        found = CellWeight(excess_pressure, share, force, slope / spacing, low_rise, high_rise)
+        return Outcome({Port(CELL_WEIGHTS, self._first + i): value for i, value in enumerate(found)})
 
     def _distances(self, line: Line) -> Distances:
         if not self.metric.is_stretched:
@@ -107,7 +107,7 @@ def _slope(force: Value, is_shut: Data) -> Value:
     return where(is_shut_behind | is_shut_ahead, minimum(maximum(beside_wall, -bound), bound), inner)
 
 
-def _level(cell: Cell, low_rise: Value, high_rise: Value, line: Line) -> tuple[Value, Value]:
+def _excess_pressure(cell: Cell, low_rise: Value, high_rise: Value, line: Line) -> tuple[Value, Value]:
     """The pressure without its hydrostatic part, and the share of that part which should be taken out."""
     excess = (cell.p - shift(cell.p, -1)) - (shift(high_rise, -1) + low_rise)
     if line.periodic:

@@ -35,6 +35,7 @@ def igfw_terms(case: Any) -> list[Any]:
 
 @hookimpl
 def igfw_tables() -> list[type[Any]]:
+    from .corrections import SwitchCorrections
     from .tolerance import ToleranceKey
 
-    return [ToleranceKey]
+    return [ToleranceKey, SwitchCorrections]

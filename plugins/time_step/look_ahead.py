@@ -10,12 +10,19 @@ import numpy as np
 from igfw.provisional import Runner, Term, failure, moment_in_step
 from igfw_plugins.timed import Timed, timed_expressions
 
-TOO_LONG, TOO_SHORT = "hasty_steps", "crowded_steps"  # the names that their counts have in checkpoints
+LONG_STEPS_KEY = "hasty_steps"  # under which checkpoints count the steps that were too long
+SHORT_STEPS_KEY = "crowded_steps"
 SAMPLES = 32
 MOST_HALVINGS = 30
+JUMP_FLICKER = 1e-11
+"""As a share of the time: for so long, round-off may switch a comparison to and fro. No step to a jump is shorter."""
+TURN_FLICKER = 1e-7
+"""The same at a kink or the middle of a pulse, where a sum may only just touch 0."""
 UNDERFLOW = 1e-290
-MOST_CROWDED, CROWDED = 2000, 1e-5
-"""A run fails after so many steps in a row that are shorter than this share of what the flow allows."""
+SHORT_STEP_SHARE = 1e-5
+"""A step is short if it is less than this share of what the flow allows."""
+MOST_SHORT_STEPS = 2000
+"""A run fails after so many in a row."""
 _MOMENTS = np.linspace(0, 1, SAMPLES + 1)
 _SIMPSON = np.array([1, *[4, 2] * (SAMPLES // 2 - 1), 4, 1]) / (3 * SAMPLES)
 _MISSED = _SIMPSON - np.bincount([0, SAMPLES // 2, SAMPLES], [1 / 6, 2 / 3, 1 / 6])
@@ -41,16 +48,19 @@ class LookAhead(Term):
         if stepper.time_step.fixed_dt is None:
             dt = resolving
         else:
-            progress.tally(TOO_LONG, resolving < dt / 2)
+            progress.tally(LONG_STEPS_KEY, resolving < dt / 2)
 
-        progress.extras[TOO_SHORT] = progress.extras.get(TOO_SHORT, 0) + 1 if dt < CROWDED * stepper.allowed else 0
-        if progress.extras[TOO_SHORT] > MOST_CROWDED:
+        if dt < SHORT_STEP_SHARE * stepper.allowed:
+            progress.extras[SHORT_STEPS_KEY] = progress.extras.get(SHORT_STEPS_KEY, 0) + 1
+        else:
+            progress.extras[SHORT_STEPS_KEY] = 0
+        if progress.extras[SHORT_STEPS_KEY] > MOST_SHORT_STEPS:
             problem = f"an expression in t changes so fast that the steps have fallen to {dt:.3g}"
             raise failure(progress, problem, "Check its period, or give its mean in its place.")
         return dt
 
     def warnings(self, stepper: Any) -> list[str]:
-        count = stepper.progress.extras.get(TOO_LONG, 0)
+        count = stepper.progress.extras.get(LONG_STEPS_KEY, 0)
         message = "steps were too long to follow an expression in t, so the result may miss what it does"
         return [f"{count:,.0f} {message}. Use a shorter time.dt"] * bool(count)
 
@@ -71,15 +81,19 @@ def _until_switch(timed: Timed, time: float, dt: float) -> float:
         values = timed.values(moment_in_step(time, dt, _MOMENTS))
         if _variation(values)[_jumps(values)].sum() > 0.1 * _size(values):
             switches = [*switches, *timed.fronts]
-    found = timed.first_change(switches, moment_in_step(time, dt, 0), moment_in_step(time, dt, 1))
-    return dt if found is None else found - time
+    for may_jump, flicker in ((True, JUMP_FLICKER), (False, TURN_FLICKER)):
+        chosen = [switch for switch in switches if switch.may_jump == may_jump]
+        found = timed.first_change(chosen, moment_in_step(time, dt, 0), moment_in_step(time, dt, 1))
+        if found is not None:
+            dt = min(max(found - time, flicker * time), dt)
+    return dt
 
 
 def _is_followed(timed: Timed, time: float, dt: float, least_size: float) -> bool:
     values = timed.values(moment_in_step(time, dt, _MOMENTS))
     size = max(_size(values), least_size)
     missed = np.abs((_MISSED[:, None] * values).sum(axis=0))
-    if timed.fronts:  # no step can follow one, however short
+    if any(front.may_jump for front in timed.fronts):  # no step can follow a jump, however short
         missed = missed[~_jumps(values)]
     allowed = 1e-3 * _variation(values).sum() + 1e-9 * size
     return bool(missed.sum() <= allowed and _is_resolved(values, size))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 
 from igfw import Case, InputError
-from igfw.provisional import VELOCITIES, Expression, known_keys, under
+from igfw.provisional import VELOCITIES, Expression, known_keys, profiles_of, under
 from igfw_plugins.equations.given_states import with_temperature
 
 from .arguments import number
@@ -45,18 +45,31 @@ def coefficient(text: str, surface: pandas.DataFrame, case: Case) -> Any:
 def _free_streams(case: Case) -> dict[str, dict[str, float]]:
     """By key, the uniform, moving states of the start and of the inlets; or failing those, of the other open sides.
 
-    A side that the stream only runs along may hold another state, such as that behind an oblique shock.
+    A side that the stream only runs along may hold another state, such as that behind an oblique shock. The start
+    is a mere guess if a reservoir, or a side that changes in time, sets the stream's speed.
     """
     leading = {"initial": _uniform_state(case.initial, case)}
     others: dict[str, dict[str, float]] = {}
     for key, pieces in case.boundary.sides():
         across, inwards = VELOCITIES[case.grid.axes.index(key[0])], 1 if key.endswith("low") else -1
         for count, piece in enumerate(piece for piece in pieces if not piece.boundary.solid):
+            if _drives_the_stream(piece.boundary):
+                leading["initial"] = {}
             state = _uniform_state(piece.boundary, case)
             speed = np.linalg.norm([state.get(name, 0.0) for name in VELOCITIES])
             is_inlet = inwards * state.get(across, 0.0) > 0.5 * speed
-            (leading if is_inlet else others)[f"boundary.{key}" + f", piece {count + 1}," * (len(pieces) > 1)] = state
+            place = f"boundary.{key}, piece {count + 1}," if len(pieces) > 1 else f"boundary.{key}"
+            if is_inlet:
+                leading[place] = state
+            else:
+                others[place] = state
     return {key: own for key, own in leading.items() if own} or {key: own for key, own in others.items() if own}
+
+
+def _drives_the_stream(boundary: Any) -> bool:
+    profiles = profiles_of(boundary)
+    changes = any("t" in formula.variables for name, formula in profiles.items() if name in VELOCITIES)
+    return changes or "total_pressure" in profiles
 
 
 def _uniform_state(holder: Any, case: Case) -> dict[str, float]:
@@ -67,6 +80,8 @@ def _uniform_state(holder: Any, case: Case) -> dict[str, float]:
     state = dict.fromkeys(VELOCITIES, 0.0) | {key: float(own()) for key, own in formulas.items()}
     if (warmth := state.pop("T", None)) is not None and not state.keys().isdisjoint(("rho", "p")):
         known = case.physics.quiet().replace(rho=state.get("rho"), p=state.get("p"))
-        whole: Any = with_temperature(known.like(map(np.float64, known)), warmth, "rho" in state, case.gas)
+        whole: Any = with_temperature(
+            known.like(map(np.float64, known)), warmth, case.gas, keeps_density="rho" in state
+        )
         state |= {"rho": float(whole.rho), "p": float(whole.p)}
     return state if any(state[key] for key in VELOCITIES) else {}

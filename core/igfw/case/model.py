@@ -95,6 +95,9 @@ class Case:
             self.gas, variables = self.physics.gas, self.physics.readable_names
             self._read_tables(range(20, sys.maxsize), Scope(known, self.grid.axes, variables, self.physics, folder))
         self.domain: Domain = groups().hook.igfw_domain(case=self) or Domain(self.grid)
+        self.amendments: dict[str, str] = {}
+        for table in self.table_classes:
+            self.amendments |= table.amend_case(self)
         for table in self.table_classes:
             table.check_case(self)
 

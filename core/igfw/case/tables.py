@@ -38,19 +38,21 @@ class CaseTable(Table):
         return {}
 
     @classmethod
+    def amend_case(cls, case: Any) -> dict[str, str]:
+        """Change what these keys give another meaning, before any check. Each change is returned as a correction."""
+        return {}
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
         """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
 
     @classmethod
     def check_start(cls, stepper: Any) -> None:
-        """The same for a run that is about to start. A stored run that is opened or resumed is not asked."""
+        """Raise an `InputError` if a new run should not start. A stored run that is opened or resumed is not asked."""
 
     @classmethod
     def corrections(cls, case: Any) -> dict[str, str]:
-        """What igfw once computed wrongly in such a case, each under a lasting key.
-
-        An older run is told on resuming.
-        """
+        """What has been corrected for such a case, by a lasting key. An older run is told of each on resuming."""
         return {}
 
     @classmethod

@@ -49,10 +49,7 @@ class GridSide:
         self.option_channels = {(owner, name): 3 + i for i, (owner, name, _) in enumerate(self._profiles)}
         """By the number of a piece and the name of its option."""
         self.option_places: dict[int, float] = {}
-        """Where along the axis some pieces' options are evaluated, in place of the ghost cells.
-
-        Terms may enter these.
-        """
+        """For some pieces, a term may enter where along the axis their options are evaluated."""
         self.terms = [own for term in layout.terms if (own := term.at_side(self))]
         self.is_steady = not self.changing and all(own.is_steady for own in self.terms)
         self.data = executor.workspace.side_field(self._channels, [self.block.shape[dim] for dim in line_order(axis)])

@@ -16,7 +16,7 @@ from .geometry import Geometry
 from .terms import Courant, Term
 
 NOW, NEXT, GRADIENTS = "now", "next", "gradients"
-OWN_RATES = "own_rates"  # the field in which the sweeps add up the terms' `line_rates`
+LINE_RATES = "line_rates"  # the field in which the sweeps add up the terms' `line_rates`
 
 
 def earlier(k: int) -> str:
@@ -53,16 +53,16 @@ class Layout:
             term.bind(self)
         self.constants = {f"spacing{axis}": h for axis, h in enumerate(case.grid.spacing)}
         self.constants |= {name: value for term in terms for name, value in term.constants.items()}
-        self.own_rates = sum(term.own_rates for term in terms)
-        self.field_sizes = [len(pairs), self.own_rates, *(size for term in terms for size in term.field_sizes)]
+        self.line_rate_count = sum(term.line_rate_count for term in terms)
+        self.field_sizes = [len(pairs), self.line_rate_count, *(size for term in terms for size in term.field_sizes)]
 
     def read(self, access: Access, array: str = NOW, is_rate: bool = False) -> Conserved:
         """The conserved variables in a field."""
         return self._physics.variables(lambda i: access.read(array, i), is_rate)
 
-    def read_own_rates(self, access: Access) -> Vector:
+    def read_line_rates(self, access: Access) -> Vector:
         """Those of all the terms in turn, as far as the sweeps have added them up."""
-        return Vector(access.read(OWN_RATES, i) for i in range(self.own_rates))
+        return Vector(access.read(LINE_RATES, i) for i in range(self.line_rate_count))
 
     def having(self, method: str) -> list[Term]:
         """The terms that have their own version of a method. Small runs would feel the calls to the others."""

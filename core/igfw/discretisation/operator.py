@@ -10,7 +10,7 @@ from ..case.model import Case
 from ..interfaces.passes import Access, Field, Outcome, Pass, Runner
 from .edges import GridSide
 from .executor import Executor, Report, Totals
-from .layout import GRADIENTS, NEXT, NOW, OWN_RATES, Layout, earlier
+from .layout import GRADIENTS, LINE_RATES, NEXT, NOW, Layout, earlier
 from .line_pass import LinePass
 from .pointwise import Pointwise
 from .ranks import Components
@@ -28,8 +28,8 @@ class Operator:
         has_gradients = bool(layout.gradient_slots)
         self.fields = {GRADIENTS: executor.field(len(layout.gradient_slots))} if has_gradients else {}
         """The fields that every pass is given. A term may add its own."""
-        if layout.own_rates:
-            self.fields[OWN_RATES] = executor.field(layout.own_rates)
+        if layout.line_rate_count:
+            self.fields[LINE_RATES] = executor.field(layout.line_rate_count)
         self._runners = [runner for term in layout.terms for runner in term.set_up(self)]
         self.integrals = [name for term in layout.terms for name in term.integrals]
         self.changing = [own for term in layout.terms for own in term.expressions if "t" in own.variables]
@@ -103,7 +103,7 @@ class Operator:
                 reports.append((sweep, sweep(fields, numbers)))
                 continue
             gives = {NEXT: every, GRADIENTS: layout.slots([axis]) if across else []}
-            gives[OWN_RATES] = range(layout.own_rates)
+            gives[LINE_RATES] = range(layout.line_rate_count)
             reports.append((sweep, executor.along(axis, sweep, fields, numbers, self._reads[redoing], gives)))
         for term in self._pausing:
             term.before_update(fields, numbers)

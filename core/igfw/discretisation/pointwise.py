@@ -19,7 +19,7 @@ class Pointwise:
     def __init__(self, case: Case, layout: Layout) -> None:
         self._layout, self._physics, self._geometry = layout, case.physics, layout.geometry
 
-    def update(self, access: Access, flux_rate: Conserved, own_rates: Vector) -> Outcome:
+    def update(self, access: Access, flux_rate: Conserved, line_rates: Vector) -> Outcome:
         """End a stage, given the rate of change that the fluxes make, and the sums of the terms' `line_rates`."""
         layout, physics, emptied = self._layout, self._physics, partial(self._geometry.emptied, access)
         now, rate = layout.read(access), flux_rate
@@ -30,9 +30,9 @@ class Pointwise:
         for k in range(layout.earlier_states):
             change += access.number(f"{earlier(k)}.weight") * (layout.read(access, earlier(k)) - now)
         rough = physics.variables(physics.stored(now + change).__getitem__)
-        remaining = iter(own_rates)
+        remaining = iter(line_rates)
         for term in layout.terms:
-            rough = term.settled(access, rough, Vector(islice(remaining, term.own_rates)))
+            rough = term.after_update(access, rough, Vector(islice(remaining, term.line_rate_count)))
         new, is_sound = physics.tidied(rough), physics.is_sound(rough)
         peaks = self._rates(access, physics.primitive(new))
         for term in layout.terms:
@@ -48,7 +48,7 @@ class Pointwise:
 
     def finish(self, access: Access) -> Outcome:
         """The same in a pass of its own, once NEXT holds that rate."""
-        return self.update(access, self._layout.read(access, NEXT, is_rate=True), self._layout.read_own_rates(access))
+        return self.update(access, self._layout.read(access, NEXT, is_rate=True), self._layout.read_line_rates(access))
 
     def speeds(self, access: Access) -> Outcome:
         rates = self._rates(access, self._physics.primitive(self._layout.read(access)))

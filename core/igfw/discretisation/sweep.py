@@ -16,7 +16,7 @@ from ..values.value import Data
 from ..values.vector import Vector
 from .edges import Channels, GridSide
 from .faces import cell_counts, closed_at_walls, extents
-from .layout import GRADIENTS, NEXT, OWN_RATES, Layout
+from .layout import GRADIENTS, LINE_RATES, NEXT, Layout
 from .line_pass import LinePass
 from .pointwise import Pointwise
 from .terms import OnLine
@@ -96,17 +96,17 @@ class Sweep(LinePass):
         line = replace(line, keep_nan=access.number("keep_nan") > 0)
         on = OnLine(access, line, cells, marks)
         for term in self.layout.terms:
-            on = term.prepared(on)
+            on = term.with_derived_values(on)
         flux = self.flux(on)
         balance, per_cell = self.geometry.balance(flux, self, on), self.metric.per_cell(line)
         for term in self.layout.terms:
             balance = term.nonconservative(balance, flux, self, on)
         rate = rounded(physics.closed(balance, physics.conserved(cells)) * per_cell).rotated(-self.axis)
-        own_rates = Vector(part for term in self.layout.terms for part in term.line_rates(balance, flux, self, on))
-        own_rates = rounded(own_rates * per_cell)
+        line_rates = Vector(part for term in self.layout.terms for part in term.line_rates(balance, flux, self, on))
+        line_rates = rounded(line_rates * per_cell)
         if not role.first:
             rate += self.layout.read(access, NEXT, is_rate=True)
-            own_rates += self.layout.read_own_rates(access)
+            line_rates += self.layout.read_line_rates(access)
         counts = cell_counts(line)
         outcome = Outcome(sums=counts, peaks=self._edge_rate(line, cells) | self._plugin_rates(line))
         outcome.peaks |= extents(counts, line)
@@ -114,8 +114,8 @@ class Sweep(LinePass):
         if role.first and self.layout.looks_across:
             outcome.add(Gradients(self.case, self.layout, self.edges).body(access, line, cells, marks))
         if role.last:
-            return outcome.add(Pointwise(self.case, self.layout).update(access, rate, own_rates))
-        outcome.add(Outcome({Port(OWN_RATES, i): value for i, value in enumerate(own_rates)}))
+            return outcome.add(Pointwise(self.case, self.layout).update(access, rate, line_rates))
+        outcome.add(Outcome({Port(LINE_RATES, i): value for i, value in enumerate(line_rates)}))
         return outcome.add(Outcome({Port(NEXT, i): value for i, value in enumerate(physics.stored(rate))}))
 
     def flux(self, on: OnLine) -> Flux:

@@ -68,8 +68,8 @@ class Term:
     """Those that `set_time` evaluates on the grid."""
     integrals: Sequence[str] = ()
     """The names of a sweep's sums that are to be added up exactly, and averaged over each step for the history."""
-    own_rates = 0
-    """How many rates of change it adds up over the sweeps for `settled`, beside those of the variables."""
+    line_rate_count = 0
+    """How many rates of change it adds up over the sweeps for `after_update`, beside those of the variables."""
     is_viscous = False
     """Whether it reads the velocity's derivatives across the line."""
     diffuses = False
@@ -119,8 +119,8 @@ class Term:
         """Formulas: the line with whatever the term adds to it, such as spacings, walls or what is `supplied`."""
         return line
 
-    def prepared(self, on: OnLine) -> OnLine:
-        """Formulas: the same in a sweep, for what follows from the line's cells and from all that has been placed."""
+    def with_derived_values(self, on: OnLine) -> OnLine:
+        """Formulas: a sweep's line, supplied with what follows from its cells and from all that terms have placed."""
         return on
 
     def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
@@ -136,7 +136,7 @@ class Term:
         return balance
 
     def line_rates(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> Sequence[Data]:
-        """Formulas: what the faces of a line bring into each cell, for each of its `own_rates`."""
+        """Formulas: what the faces of a line bring into each cell, for each of its `line_rate_count` rates."""
         return ()
 
     def face_flux(self, flux: Flux, face: Any) -> Flux:
@@ -155,7 +155,7 @@ class Term:
         """Formulas: the rate of change at a cell, with this term's added."""
         return rate
 
-    def settled(self, access: Access, new: Conserved, own_rates: Vector) -> Conserved:
+    def after_update(self, access: Access, new: Conserved, line_rates: Vector) -> Conserved:
         """Formulas: the new variables of a stage, after whatever happens in a cell at once."""
         return new
 

@@ -13,6 +13,7 @@ class Source(Plugin):
     kind = "source"
     if not TYPE_CHECKING:  # True, or an option of that name, has it solved in each cell apart from the stages
         stiff: ClassVar[bool]
+        rests_in_shocks: ClassVar[bool]  # likewise, to leave out the cells inside a captured shock
 
     @abstractmethod
     def rate(self, state: State, gas: Gas) -> Conserved:

@@ -62,6 +62,9 @@ class Simulation:
     `engine` is as `--engine` takes it, and `compiled=False` means numpy. `comm` is a communicator to spread it over.
     """
 
+    is_resumed = False
+    """Whether it continues a stored run."""
+
     def __init__(
         self,
         case: Case | str | Path,
@@ -94,7 +97,7 @@ class Simulation:
         with self.ranks.together():
             offered = [own for found in groups().hook.igfw_observers(case=self.case, options=options) for own in found]
         offered = [own for own in offered if own.name not in options.unwanted and type(own) not in map(type, named)]
-        if not getattr(self, "is_resumed", False):
+        if not self.is_resumed:
             for table in self.case.table_classes:
                 with self.ranks.together():
                     table.check_start(stepper)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from igfw import InputError
 from igfw.provisional import ALL, Field, Region
+
+from .scaling import NEAR
 
 REMEDY = "Use precision=double, or units in which it is nearer to 1"
 
@@ -67,6 +69,28 @@ class ScaledField:
             self.sizes = {**sizes, **self.sizes}
             every = [self.sizes.get(component, 0) for component in range(self.components)]
             self.rescale((min(every) + max(every)) // 2)
+
+    def announcing(self, mix: Any, mixer: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+        """The mixer of a `Mix`, which first tells its target how large the values will be.
+
+        It does so once, as the sizes follow from the start, and do not change in a run.
+        """
+        gains: dict[tuple[int, int], int] = {}
+        pairs, pair_of = np.unique(np.column_stack([mix.targets[0], mix.sources[0]]), axis=0, return_inverse=True)
+        for number, (first_target, first_source) in enumerate(pairs.tolist()):
+            gain = math.frexp(np.abs(mix.weights[pair_of.ravel() == number]).max())[1]
+            gains |= {(first_target + k, first_source + k): gain for k in mix.components}
+        has_told = False
+
+        def mixed(source: ScaledField, target: ScaledField) -> None:
+            nonlocal has_told
+            if not has_told:
+                sizes = {written: source.sizes.get(read, 0) + gain for (written, read), gain in gains.items()}
+                target.expect({component: size for component, size in sizes.items() if abs(size) > NEAR})
+                has_told = True
+            mixer(source, target)
+
+        return mixed
 
     def rescale(self, exponent: int) -> None:
         """Hold the same values over another power of two."""

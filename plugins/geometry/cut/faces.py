@@ -23,7 +23,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
-from igfw_plugins.hydrostatic import WEIGHTS
+from igfw_plugins.hydrostatic import CELL_WEIGHTS
 from igfw_plugins.on_face import OnFace
 from igfw_plugins.troubled import REPAIR_FLUX
 
@@ -31,7 +31,7 @@ from ..narrow import narrowed
 from ..survey.lattice import found_in
 from .lists import Entries, Items
 from .slopes import Slopes
-from .weight import Weights, read_weights, rise_to
+from .weight import WeightsByAxis, read_weights, rise_to
 
 CELLS, RISES, GRADIENT, SHAPE, FLUX = "beside", "rises", "gradient", "shape", "flux"
 LEAST_JUMP = 0.25  # the share of a jump in velocity that is kept at any Mach number, so that sound is still damped
@@ -69,7 +69,7 @@ class FaceList:
         self._gather(CELLS, len(sides), slopes.values, width + 1, own)
         if slopes.weighed_axes:
             weights = [entries._replace(target_component=k * slopes.weight_width) for k, entries in enumerate(own)]
-            self._gather(WEIGHTS, len(sides), slopes.weights, slopes.weight_width, weights)
+            self._gather(CELL_WEIGHTS, len(sides), slopes.weights, slopes.weight_width, weights)
         sloped = [
             (k, a, found_in(cells, slopes.numbers), to[:, a]) for k, (cells, to) in enumerate(sides) for a in self._axes
         ]
@@ -86,12 +86,14 @@ class FaceList:
         peaks = self.runner(self.fields, {})
         return list(peaks.max(axis=(1, 2)).tolist()) if len(peaks) else []
 
-    def counted_by(self, side: int) -> int:
+    def first_flux_component(self, side: int) -> int:
         """Where in the field FLUX the flux starts that the cell on one side counts."""
         return (1 + side) * flux_length(self._physics) if self._slopes.weighed_axes else 0
 
     def _finish(self, formulas: Callable[[Access], Outcome], sides: int, further_outputs: int = 0) -> None:
-        self.fields[FLUX] = self.items.field(self.counted_by(sides - 1) + flux_length(self._physics) + further_outputs)
+        self.fields[FLUX] = self.items.field(
+            self.first_flux_component(sides - 1) + flux_length(self._physics) + further_outputs
+        )
         self.runner = self.items.runner(formulas, self._layout.constants)
 
     def _gather(self, name: str, parts: int, source: Field, width: int, entries: Sequence[Entries]) -> None:
@@ -112,24 +114,24 @@ class FaceList:
             Vector(access.read(GRADIENT, a * width + i) for i in range(width)) * (1 / spacings[a]) for a in self._axes
         ]
 
-    def _weights(self, access: Access, side: int) -> Weights:
-        return read_weights(access, WEIGHTS, self._slopes.weighed_axes, side)
+    def _weights(self, access: Access, side: int) -> WeightsByAxis:
+        return read_weights(access, CELL_WEIGHTS, self._slopes.weighed_axes, side)
 
     def _hydrostatic_rise(self, access: Access, side: int) -> Data:
         """From the centre of the cell on one side to the face."""
         return rise_to(self._weights(access, side), self._shape(access, f"offset{side}"))
 
-    def _states(self, access: Access, sides: int, lifts: Sequence[Data]) -> tuple[list[State], Data]:
+    def _states(self, access: Access, sides: int, hydrostatic_rises: Sequence[Data]) -> tuple[list[State], Data]:
         """Those at the face, and whether a cell beside it is being repaired. They are then the cells' own.
 
-        `lifts` has each side's hydrostatic rise, if the gas has weight.
+        `hydrostatic_rises` has each side's hydrostatic rise, if the gas has weight.
         """
         slopes, states = self._slopes, []
         is_troubled = sum(access.read(CELLS, (k + 1) * (slopes.width + 1) - 1) for k in range(sides)) > 0
         for k in range(sides):
             own = self._physics.state(self._values(access, k).__getitem__)
             risen = own.like(value + access.read(RISES, k * slopes.count + i) for i, value in enumerate(own))
-            risen = risen.replace(p=risen.p + lifts[k]) if lifts else risen
+            risen = risen.replace(p=risen.p + hydrostatic_rises[k]) if hydrostatic_rises else risen
             states.append(where(is_physical(self._physics.convected(risen)) & ~is_troubled, risen, own))
         return states, is_troubled
 
@@ -164,8 +166,8 @@ class FaceList:
 def _eased_at_low_mach(faces: Faces, gas: Any) -> Faces:
     """With the jump in normal velocity scaled by the Mach number (Thornber et al., J. Comput. Phys. 227 (2008) 4873).
 
-    A Riemann solver answers that jump with ρ c times as much pressure, which at a blunt nose exceeds the stagnation
-    one.
+    A Riemann solver answers that jump with ρ c times as much pressure. At a blunt nose, the pressure would then
+    exceed its stagnation value.
     """
     if faces.left.variable_layout.names:
         return faces
@@ -175,9 +177,9 @@ def _eased_at_low_mach(faces: Faces, gas: Any) -> Faces:
     return Faces(faces.left.replace(u=mean - half_jump), faces.right.replace(u=mean + half_jump))
 
 
-def with_counted(flux: Flux, lifts: Sequence[Data]) -> list[Flux]:
+def with_and_without_rises(flux: Flux, hydrostatic_rises: Sequence[Data]) -> list[Flux]:
     """A flux in its face's frame, and then the same without each of some hydrostatic rises."""
-    return [flux, *(flux.replace(momentum=(flux.momentum[0] - lift, *flux.momentum[1:])) for lift in lifts)]
+    return [flux, *(flux.replace(momentum=(flux.momentum[0] - rise, *flux.momentum[1:])) for rise in hydrostatic_rises)]
 
 
 def flux_length(physics: Any) -> int:

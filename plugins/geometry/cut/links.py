@@ -11,7 +11,7 @@ from igfw.plugin import Faces, Vector, where
 from igfw.provisional import Access, Data, Layout, Outcome, Workspace
 
 from ..survey.cells import Survey
-from .faces import FaceList, with_counted
+from .faces import FaceList, with_and_without_rises
 from .slopes import Slopes
 from .weight import rise_between
 
@@ -45,8 +45,8 @@ class LinkFluxes(FaceList):
         def cyclic(parts: Any) -> Any:
             return by_axis(lambda a: tuple(parts[(a + k) % len(parts)] for k in range(len(parts))))
 
-        lifts = self._lifts(access) if self._slopes.weighed_axes else []
-        states, is_troubled = self._states(access, 2, lifts)
+        hydrostatic_rises = self._lifts(access) if self._slopes.weighed_axes else []
+        states, is_troubled = self._states(access, 2, hydrostatic_rises)
         turned = [by_axis(own.rotated) for own in states]
         if all(physics.gas_along(a) is physics.gas for a in self._axes):
             flux = self._riemann_flux(turned, is_troubled, physics.gas)
@@ -65,7 +65,7 @@ class LinkFluxes(FaceList):
             spacings=Vector(cyclic(self._shape(access, "spacings"))),
             hoop_strain=velocity[-1] * self._shape(access, "hoops")[0] if len(velocity) else 0.0,
         )
-        fluxes = with_counted(self._with_terms(flux, face), lifts)
+        fluxes = with_and_without_rises(self._with_terms(flux, face), hydrostatic_rises)
         on_grid_axes = by_axis(lambda a: tuple(flux.rotated(-a) for flux in fluxes))
         return self._outcome(access, (area * part for flux in on_grid_axes for part in flux), face)
 

@@ -10,7 +10,7 @@ import numpy as np
 from igfw.plugin import State, Vector, has_temperature, maximum, minimum, scales, temperature
 from igfw.provisional import NOW, Access, Data, Executor, Field, Layout, Outcome, Port
 from igfw_plugins.engines.mixing import Mix, mixer
-from igfw_plugins.hydrostatic import WEIGHTS, Weighed, weighed_axes
+from igfw_plugins.hydrostatic import CELL_WEIGHTS, CellWeight, weighed_axes
 from igfw_plugins.troubled import TROUBLED
 
 from ..domain import within
@@ -58,7 +58,7 @@ class Slopes:
             SLOPES: cells.field(self._dimensions * (self.count + self.width * self.diffuses)),
         }
         self.weighed_axes = weighed_axes(layout)
-        self.weight_width = len(Weighed._fields) * len(self.weighed_axes)
+        self.weight_width = len(CellWeight._fields) * len(self.weighed_axes)
         self.values, self.slopes = self._fields[VALUES], self._fields[SLOPES]
         self._is_own, self._own_cells = within(executor.block, lattice.cells(self.band)[band.items])
         self._fetchers: dict[str, Any] = {}
@@ -67,7 +67,7 @@ class Slopes:
         self._gatherers = [cells.gatherer(self._fields[AROUND], self.values, self.width, entries)]
         if self.weighed_axes:
             self.weights = band.field(self.weight_width)
-            around = self._fields[WEIGHTS] = cells.field(self.weight_width * len(stencil))
+            around = self._fields[CELL_WEIGHTS] = cells.field(self.weight_width * len(stencil))
             entries = [own._replace(target_component=k * self.weight_width) for k, own in enumerate(entries)]
             self._gatherers.append(cells.gatherer(around, self.weights, self.weight_width, entries))
             self._fields[SEEN] = cells.table(list(stencil[1:] != stencil[0]))
@@ -89,7 +89,7 @@ class Slopes:
         if repairing:
             self._fetch(TROUBLED, fields[TROUBLED], self._fields[STORED], self.count)
         if self.weighed_axes:
-            self._fetch(WEIGHTS, fields[WEIGHTS], self.weights, 0)
+            self._fetch(CELL_WEIGHTS, fields[CELL_WEIGHTS], self.weights, 0)
         self.runners[0](self._fields, {"repairing": repairing})
         for gather in self._gatherers:
             gather()
@@ -138,7 +138,7 @@ class Slopes:
 
     def _levelled(self, access: Access, neighbour: int, values: Vector) -> Vector:
         """A neighbour's values, with its pressure brought to the level of the cell itself."""
-        own, other = (read_weights(access, WEIGHTS, self.weighed_axes, k) for k in (0, 1 + neighbour))
+        own, other = (read_weights(access, CELL_WEIGHTS, self.weighed_axes, k) for k in (0, 1 + neighbour))
         rise = access.read(SEEN, neighbour) * rise_between(
             own, other, self._fit.steps[neighbour].astype(float).tolist()
         )

@@ -159,7 +159,9 @@ class CutCells(Obstacles):
         is_own, targets = within(self._executor.block, cells)
         weights = signs * lattice.widths(cells)[:, 0] / self._volumes(cells)
         target = self._fields[None][name]
-        sources = np.hstack([index(np.arange(faces.items.count), faces.counted_by(k)) for k in range(len(sides))])
+        sources = np.hstack(
+            [index(np.arange(faces.items.count), faces.first_flux_component(k)) for k in range(len(sides))]
+        )
         mix = Mix((0 * targets[0], *targets), tuple(sources[:, is_own]), weights[is_own], range(target.components))
         return mixer(self._executor.workspace, mix, faces.fields[FLUX], target)
 

@@ -22,10 +22,10 @@ from igfw.provisional import (
 )
 
 from ..survey.cells import Survey
-from ..survey.gaps import Gap
+from ..survey.gaps import ShutGap
 from ..survey.lattice import found_in, summed
 from ..survey.stencils import Probes
-from .faces import FLUX, FaceList, with_counted
+from .faces import FLUX, FaceList, with_and_without_rises
 from .links import hoop_curvature
 from .lists import Entries, index
 from .slopes import Slopes
@@ -119,15 +119,14 @@ class WallFluxes(FaceList):
         for number, (axis, pushes) in enumerate(zip(axes, every_push, strict=False)):
             sums = np.bincount(owners, pushes, len(names) + 1)
             for gap in self._survey.gaps:
-                sums = sums + (np.arange(len(sums)) == gap.owner) * gap.area[number] * self._pressure_in(
-                    gap, every_push
-                )
+                is_owner = np.arange(len(sums)) == gap.owner  # JAX's arrays cannot be changed in place
+                sums = sums + is_owner * gap.area[number] * self._pressure_in(gap, every_push)
             forces = 0.0 - self._unit * sums[1:]
             forces *= not (self._case.domain.hoops and axis == axes[-1])
             totals |= {f"force_{axis}_{name}": force + 0.0 for name, force in zip(names, forces.tolist(), strict=True)}
         return totals
 
-    def _pressure_in(self, gap: Gap, pushes: np.ndarray) -> Data:
+    def _pressure_in(self, gap: ShutGap, pushes: np.ndarray) -> Data:
         walls = self._survey.walls
         return (pushes[:, gap.walls] * walls.normal[gap.walls].T).sum() / walls.area[gap.walls].sum()
 
@@ -144,8 +143,8 @@ class WallFluxes(FaceList):
         physics, frame, size = self._physics, self._shape(access, "frame"), len(self._axes)
         rows = [Vector(frame[size * a + b] for b in self._axes) for a in self._axes]
         columns = [Vector(row[a] for row in rows) for a in self._axes]
-        lifts = [self._hydrostatic_rise(access, 0)] if self._slopes.weighed_axes else []
-        (state,), is_troubled = self._states(access, 1, lifts)
+        hydrostatic_rises = [self._hydrostatic_rise(access, 0)] if self._slopes.weighed_axes else []
+        (state,), is_troubled = self._states(access, 1, hydrostatic_rises)
         velocity, state = physics.velocity(state), _turned(state, rows)
         meeting = self._meeting(access, state, velocity)
         push = self._riemann_flux((meeting.mirrored(), meeting), is_troubled, physics.gas_along(0))
@@ -163,7 +162,9 @@ class WallFluxes(FaceList):
             heat = -flux.energy - shear.dot(face.velocity)
             measured = [flux.momentum[0], *warmth, *(column.dot(shear) for column in columns), heat]
         (area,) = self._shape(access, "area")
-        whole = [part for own in with_counted(flux, lifts) for part in _turned(own, columns) * area]
+        whole = [
+            part for own in with_and_without_rises(flux, hydrostatic_rises) for part in _turned(own, columns) * area
+        ]
         return self._outcome(access, (*whole, *measured), face)
 
     def _meeting(self, access: Access, state: State, velocity: Vector) -> State:

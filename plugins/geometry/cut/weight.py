@@ -6,22 +6,22 @@ from collections.abc import Mapping, Sequence
 
 from igfw.plugin import Value, Vector, maximum, minimum, sign
 from igfw.provisional import Access, Data
-from igfw_plugins.hydrostatic import Weighed
+from igfw_plugins.hydrostatic import CellWeight
 
-Weights = Mapping[int, Weighed]
+WeightsByAxis = Mapping[int, CellWeight]
 """A cell's, for each axis along which a force acts."""
 
 
-def read_weights(access: Access, array: str, axes: Mapping[int, int], cell: int) -> Weights:
-    """From a list that holds the whole of the field WEIGHTS for several cells in turn."""
-    each = len(Weighed._fields)
+def read_weights(access: Access, array: str, axes: Mapping[int, int], cell: int) -> WeightsByAxis:
+    """From a list that holds the whole of the field CELL_WEIGHTS for several cells in turn."""
+    each = len(CellWeight._fields)
     start = cell * each * len(axes)
     return {
-        axis: Weighed(*(access.read(array, start + first + i) for i in range(each))) for axis, first in axes.items()
+        axis: CellWeight(*(access.read(array, start + first + i) for i in range(each))) for axis, first in axes.items()
     }
 
 
-def rise_between(one: Weights, other: Weights, steps: Sequence[Data] | Vector) -> Value:
+def rise_between(one: WeightsByAxis, other: WeightsByAxis, steps: Sequence[Data] | Vector) -> Value:
     """From one cell to another, some steps away. For neighbours along an axis it is just what a sweep takes."""
     total: Value = 0.0
     for axis in one:
@@ -33,6 +33,6 @@ def rise_between(one: Weights, other: Weights, steps: Sequence[Data] | Vector) -
     return total
 
 
-def rise_to(cell: Weights, offset: Vector) -> Value:
+def rise_to(cell: WeightsByAxis, offset: Vector) -> Value:
     """From a cell's centre to a point nearby."""
     return sum(offset[axis] * (own.force + 0.5 * own.force_slope * offset[axis]) for axis, own in cell.items())

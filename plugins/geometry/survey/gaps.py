@@ -20,7 +20,7 @@ NARROWEST = 1e-6  # of an edge: two solids that are nearer than this touch
 BESIDE = 3  # cells: the walls that are this near to a gap tell the pressure in it
 
 
-class Gap(NamedTuple):
+class ShutGap(NamedTuple):
     """All of one solid's."""
 
     owner: int
@@ -30,7 +30,9 @@ class Gap(NamedTuple):
     """The numbers of the walls beside it."""
 
 
-def gaps_of(lattice: Lattice, found: Scan, shapes: Sequence[Shape], walls: Any, shut_cells: np.ndarray) -> list[Gap]:
+def gaps_of(
+    lattice: Lattice, found: Scan, shapes: Sequence[Shape], walls: Any, shut_cells: np.ndarray
+) -> list[ShutGap]:
     """`shut_cells` hold gas that no cell has been given.
 
     A surface is closed along each axis on which it touches nothing.
@@ -47,7 +49,7 @@ def gaps_of(lattice: Lattice, found: Scan, shapes: Sequence[Shape], walls: Any, 
         is_own = walls.owner == owner
         missing = -walls.area[is_own] @ walls.normal[is_own]
         is_closed = [owner not in owners for owners in on_sides]
-        gaps.append(Gap(owner, missing * is_closed, np.flatnonzero(is_own & is_beside)))
+        gaps.append(ShutGap(owner, missing * is_closed, np.flatnonzero(is_own & is_beside)))
     return gaps
 
 

@@ -49,7 +49,8 @@ def slivers_along(lattice: Lattice, shapes: Sequence[Shape], axis: int) -> Slive
         return holds(inside) & is_bounded & (end - start < widths), start, end
 
     def middles(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        return np.column_stack([0.5 * (start + end) if a == axis else part for a, part in enumerate(points)])
+        middle = 0.5 * (start + end) + NUDGE * widths  # one that lies on a face must always fall in the same cell
+        return np.column_stack([middle if a == axis else part for a, part in enumerate(points)])
 
     is_slit, start, end = thin_stretches(lambda along: owner_at(along) == 0, before == 0)
     slit_widths = ((end - start) / widths)[is_slit][each_once(lattice, middles(start, end)[is_slit])]

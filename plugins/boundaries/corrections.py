@@ -1,4 +1,4 @@
-"""What the built-in boundaries have to say of a case as a whole."""
+"""Tells a run that was stored before far fields gave way that they now do."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import Any
 from igfw.provisional import CaseTable
 
 
-class BoundaryChecks(CaseTable):
-    """It has no keys."""
+class FarFieldCorrections(CaseTable):
+    """It adds no key to `[boundary]`."""
 
     key, rank = "boundary", 32
 
