@@ -25,7 +25,7 @@ from igfw.provisional import (
     profiles_of,
     with_profiles,
 )
-from igfw_plugins.sources.load import force_in
+from igfw_plugins.sources.gravity.load import force_in
 from igfw_plugins.sources.profiles import ProfileStore
 
 from .bundles import bundles

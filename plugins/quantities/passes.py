@@ -24,7 +24,7 @@ from igfw.provisional import (
     each,
     expect_value,
 )
-from igfw_plugins.sources.load import force_in
+from igfw_plugins.sources.gravity.load import force_in
 
 from ..boundaries.walls import Wall
 from .plan import Plan

@@ -25,7 +25,7 @@ from igfw.provisional import (
     with_profiles,
 )
 from igfw_plugins.engines.arrays import interpreting
-from igfw_plugins.sources.load import BodyForce, force_in
+from igfw_plugins.sources.gravity.load import BodyForce, force_in
 
 from .derived import reads_neighbours
 from .variables import Variable

@@ -41,7 +41,7 @@ def igfw_terms(case: Any) -> list[Any]:
         shocks = ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual)))
         terms.append(shocks)
     if usual or any(value is not None for _, value in case.source):
-        from .balance import Balance, balanced_axes
+        from .gravity.balance import Balance, balanced_axes
         from .term import Sources
 
         sources = Sources(case, case.source, usual)

@@ -10,7 +10,7 @@ from igfw import InputError
 from igfw.plugin import Equations, Source
 from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
 
-from .open_sides import hold_atmospheres
+from .gravity.open_sides import hold_atmospheres
 
 
 def _term(value: Any) -> Expression:

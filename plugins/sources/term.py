@@ -34,7 +34,7 @@ from igfw_plugins.equations.euler import Euler
 from igfw_plugins.equations.relations import flow_only
 from igfw_plugins.precision import by_precision
 
-from .load import LoadedSide
+from .gravity.load import LoadedSide
 from .profiles import ProfileStore, as_expression, split
 from .shocks import is_in_shock
 from .surroundings import Surroundings, surrounded_by

@@ -15,8 +15,7 @@ from igfw.plugin import Flux, Line, State, shift, where
 from igfw.provisional import Access, Channels, Data, Field, GridSide, LinePass, OnLine, Runner, Term, Totals
 from igfw_plugins.hydrostatic import CELL_WEIGHTS, HYDROSTATIC, CellWeight, Hydrostatic
 
-from .load import LoadedSide
-from .term import Sources
+from .load import BodyForce, LoadedSide
 from .weighing import Weighing
 
 COMPONENTS = len(CellWeight._fields)
@@ -28,7 +27,7 @@ class WeighedState(NamedTuple):
     """From which the excess pressure of an open side's ghost cells is found."""
 
 
-def balanced_axes(case: Case, sources: Sources) -> list[int]:
+def balanced_axes(case: Case, sources: BodyForce) -> list[int]:
     """Those with a force along them. On a periodic axis, pressure can bear only a force that changes along it."""
     axes = []
     for axis, name in enumerate(case.grid.axes):
@@ -43,7 +42,7 @@ class Balance(Term):
     is_differentiable = True
     is_repeatable = True
 
-    def __init__(self, case: Case, sources: Sources, axes: Sequence[int]) -> None:
+    def __init__(self, case: Case, sources: BodyForce, axes: Sequence[int]) -> None:
         self._case, self._sources = case, sources
         self.weighed_axes = {axis: COMPONENTS * k for k, axis in enumerate(axes)}
         """Where each axis's `CellWeight` starts in the field CELL_WEIGHTS."""

@@ -1,0 +1,1 @@
+"""The balance of gravity, or of another force, against the pressure."""
