@@ -68,6 +68,8 @@ class LookAhead(Term):
         # The far tail of a pulse is judged against the whole step's values, and not against its own.
         sizes = [_size(timed.values(moment_in_step(time, dt, _MOMENTS))) + UNDERFLOW for timed in self._watched]
         for _ in range(MOST_HALVINGS):
+            if dt < 2 * JUMP_FLICKER * time:
+                break
             if all(_is_followed(timed, time, dt, size) for timed, size in zip(self._watched, sizes, strict=True)):
                 break
             dt /= 2
