@@ -11,8 +11,9 @@ from .case.boundaries import SIDES, Piece
 from .case.domain import Domain
 from .case.formats import FORMAT_VERSION
 from .case.grid import Block, Grid, Slabs, parse_cells
+from .case.limits import is_stored_case, limit_count
 from .case.overrides import as_settings, dotted, parse_settings
-from .case.reading import locate, named_cases, parse_toml, read_text, read_toml
+from .case.reading import decode, locate, named_cases, parse_toml, read_text, read_toml
 from .case.scheme import CHOOSING, PARTS, is_whole_scheme, telling_names, telling_parts
 from .case.sections import AUTO
 from .case.tables import CaseTable, PluginList

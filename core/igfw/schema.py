@@ -40,6 +40,8 @@ class Scope:
     """What relative paths start from."""
 
 
+MAX_NESTING = 20
+"""Of the tables and lists of a case."""
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 

@@ -41,6 +41,7 @@ class Phase(NamedTuple):
 
 class Fluid(CaseTable):
     key, form, rank = "fluids", "named", 11
+    most = 20
 
     gamma: float = Field(gt=1)
     p_inf: float = Field(default=0.0, ge=0)

@@ -1,4 +1,4 @@
-"""The points round a 2-D body, as people have them: Selig's or Lednicer's airfoil files, or any table of x and y."""
+"""The segments round a 2-D body, from its points."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, real
+from igfw.provisional import brief, is_stored_case, limit_count, real
 from igfw_plugins.inputs import InputFile
-from igfw_plugins.text_table import read_columns
 
+from .outline_files import MAX_POINTS, ONE_BODY, read_points
 from .shapes import Facets, ranges
 
-MAX_POINTS = 100_000
 SEGMENTS_AT_ONCE = 64
+SWEEP_ANGLES = (0.0, 1.0, 2.0)  # in radians
+Source = InputFile | tuple[tuple[float, ...], ...]
 
 
 def listed_points(value: Any) -> tuple[tuple[float, ...], ...]:
@@ -23,13 +24,22 @@ def listed_points(value: Any) -> tuple[tuple[float, ...], ...]:
     points = value.tolist() if isinstance(value, np.ndarray) else value
     if not all(isinstance(point, list | tuple) and len(point) == 2 for point in points):
         raise InputError(f"found {brief(value)}; expected a file's name, or points such as [[0, 0], [1, 0], [0, 1]]")
+    limit_count(points, MAX_POINTS)
     return tuple(tuple(map(real, point)) for point in points)
 
 
+def outline(source: Source) -> Facets:
+    return _outline(source, is_stored_case())
+
+
 @lru_cache(maxsize=16)
-def outline(source: InputFile | tuple[tuple[float, ...], ...]) -> Facets:
-    name, points = (str(source.path), _read(source)) if isinstance(source, InputFile) else ("the list", source)
-    loop = _as_loop(np.reshape(points, (-1, 2)))
+def _outline(source: Source, is_stored: bool) -> Facets:
+    """A stored run must open, so its outline is not refused for what only later releases noticed."""
+    name, points = (str(source.path), read_points(source)) if isinstance(source, InputFile) else ("the list", source)
+    points = _without_repeats(np.reshape(points, (-1, 2)))
+    if not is_stored and _has_second_body(points):
+        raise InputError(f"{name} goes on after it has come round to its first point. {ONE_BODY}")
+    loop = _as_loop(points)
     if len(loop) > MAX_POINTS:
         raise InputError(f"{name} has {len(loop):,} points; the limit is {MAX_POINTS:,}")
     if len(loop) < 3 or np.linalg.matrix_rank(loop - loop[0]) < 2:
@@ -37,44 +47,49 @@ def outline(source: InputFile | tuple[tuple[float, ...], ...]) -> Facets:
     segments = np.stack([loop, np.roll(loop, -1, axis=0)], axis=1)
     if (place := _self_crossing(segments)) is not None:
         problem = f"{name} crosses itself near ({place[0]:.6g}, {place[1]:.6g})"
-        raise InputError(f"{problem}. Give the points in order round one body, and each further body as another solid")
+        raise InputError(f"{problem}. {ONE_BODY}")
     return Facets(segments)
 
 
-def _read(file: InputFile) -> np.ndarray:
-    columns = read_columns(file.path, unnamed=("x", "y"))
-    names = [name for name in "xyz" if name in columns.values]
-    names = [name for name in names if np.nanmax(columns.values[name]) > np.nanmin(columns.values[name])] or names
-    if len(names) != 2:
-        raise InputError(f"{file.path} has the columns {', '.join(columns.values)}; expected x and y, in one plane")
-    points = np.column_stack([columns.values[name] for name in names])
-    if len(gaps := np.flatnonzero(np.isnan(points).any(axis=1))):
-        raise InputError(f"{file.path}, line {columns.lines[gaps[0]]}: a point lacks one of its coordinates")
-    counts, rest = points[0], points[1:]
-    # Lednicer's form starts with the counts of the two sides, each of which then runs from nose to tail.
-    if (counts == counts.round()).all() and counts.min() > 1 and len(rest) and counts.min() > 1.5 * np.abs(rest).max():
-        if counts.sum() != len(rest):
-            problem = f"counts {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow"
-            raise InputError(f"{file.path}, line {columns.lines[0]}: {problem}")
-    elif not (counts.sum() == len(rest) and counts.min() > 1 and (rest[0] == rest[int(counts[0])]).all()):
-        return points
-    return np.vstack([rest[: int(counts[0])][::-1], rest[int(counts[0]) :]])
+def _without_repeats(points: np.ndarray) -> np.ndarray:
+    return np.asarray(points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)])
+
+
+def _returns_to_start(points: np.ndarray) -> np.ndarray:
+    """The places, before the last, at which the first point comes again."""
+    return np.flatnonzero((points[1:-1] == points[:1]).all(axis=1)) + 1
+
+
+def _has_second_body(points: np.ndarray) -> bool:
+    """The first point also comes again where a second side starts at the nose, but the first has then ended far off."""
+    again = _returns_to_start(points)
+    if not len(again):
+        return False
+    distances = np.linalg.norm(points[: again[0]] - points[0], axis=1)
+    is_second_side = distances[-1] > 0.7 * distances.max()
+    return not is_second_side
 
 
 def _as_loop(points: np.ndarray) -> np.ndarray:
     """With no point repeated. Two sides that both start at the nose are joined there."""
-    points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
-    again = np.flatnonzero((points[1:-1] == points[:1]).all(axis=1)) + 1
+    again = _returns_to_start(points)
     if len(again) == 1:
         points = np.vstack([points[: again[0]][::-1], points[again[0] + 1 :]])
     return points[:-1] if len(points) > 1 and (points[0] == points[-1]).all() else points
 
 
+def _swept(segments: np.ndarray, angle: float) -> tuple[np.ndarray, np.ndarray]:
+    """The segments in their order along a direction; and for each, the first that starts beyond its end."""
+    reaches = segments @ (np.cos(angle), np.sin(angle))
+    order = np.argsort(reaches.min(axis=1))
+    return segments[order], np.searchsorted(reaches.min(axis=1)[order], reaches.max(axis=1)[order], side="right")
+
+
 def _self_crossing(segments: np.ndarray) -> np.ndarray | None:
     """Near which point two segments cross. The slivers that rounding leaves at a sharp tail do not count."""
     size = np.ptp(segments[:, 0], axis=0).max()
-    segments = segments[np.argsort(segments[:, :, 0].min(axis=1))]
-    stops = np.searchsorted(segments[:, :, 0].min(axis=1), segments[:, :, 0].max(axis=1), side="right")
+    # Only segments that overlap along some direction are compared. All those of a straight side overlap across it.
+    segments, stops = min((_swept(segments, angle) for angle in SWEEP_ANGLES), key=lambda swept: swept[1].sum())
 
     def parts(one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Whether the line of `one` has the ends of `other` on its two sides."""

@@ -39,6 +39,7 @@ def _stored_outline(value: Any) -> Any:
 
 class Solid(CaseTable):
     key, form, rank = "solids", "listed", 31
+    most = 1000
 
     where: Annotated[Any, PlainValidator(_region), PlainSerializer(as_source)] | None = None
     outline: Annotated[Any, PlainValidator(_outline), PlainSerializer(_stored_outline)] | None = None
@@ -100,7 +101,7 @@ class Solid(CaseTable):
     def shape(self) -> Shape:
         if self.where:
             return Region(self.where)
-        facets = mesh(self.mesh) if self.mesh else outline(self.outline)
+        facets = mesh(self.mesh) if self.mesh else outline(self.outline or ())
         corners = facets.corners * (self.scale or 1.0)
         for about, angle in enumerate(self.rotate or (), 3 - len(self.rotate or ())):
             a, b = (about + 1) % 3, (about + 2) % 3

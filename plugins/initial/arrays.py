@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from igfw import InputError
 from igfw.provisional import Block, Domain, Grid
-from igfw_plugins.files import netcdf_lock
-from igfw_plugins.netcdf_size import refuse_truncated
+from igfw_plugins.netcdf_input import check_size, is_missing
 
 from .interpolation import POINTS, outer_faces, resampled
 
@@ -21,25 +18,9 @@ Reader = Callable[[Block], Any]
 MOST_CELLS_AT_ONCE = 1 << 22
 
 
-@contextmanager
-def open_netcdf(path: Path) -> Iterator[Any]:
-    import xarray
-
-    if not path.is_file():
-        raise InputError(f"there is no file {path}")
-    refuse_truncated(path)
-    with netcdf_lock:
-        try:
-            data = xarray.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {path} as NetCDF: {getattr(error, 'strerror', None) or error}") from None
-        with data:
-            yield data
-
-
 def array_reader(array: Any, name: str, block: Block, domain: Domain) -> Reader:
     grid, shape = block.grid, block.shape[3 - block.grid.dimensions :]
-    unwritten = _default_fill(array)
+    variable = array
     if hasattr(array, "dims"):
         array = _in_grid_order(array, name, grid)
     if array.shape != shape:
@@ -51,22 +32,11 @@ def array_reader(array: Any, name: str, block: Block, domain: Domain) -> Reader:
     def read(slab: Block) -> np.ndarray:
         part = array[slab.within(block)[3 - grid.dimensions :]]
         values = np.asarray(part)
-        if (missing := domain.filled(slab, np.ma.getmaskarray(part) | (values == unwritten), False)).any():
+        if (missing := domain.filled(slab, np.ma.getmaskarray(part) | is_missing(values, variable), False)).any():
             raise InputError(f"{name} has no value in {slab.first(missing)[1]}: it is masked, or was never written")
         return values
 
     return read
-
-
-def _default_fill(array: Any) -> Any:
-    """What NetCDF leaves in cells that were never written. xarray masks only a fill value that the file declares."""
-    encoding = getattr(array, "encoding", {})
-    if "dtype" not in encoding or encoding["dtype"].itemsize == 1:
-        return np.nan
-    from netCDF4 import default_fillvals
-
-    fill = np.array(default_fillvals.get(encoding["dtype"].str[1:], 0), encoding["dtype"]).astype(array.dtype)
-    return fill * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0)
 
 
 def _in_grid_order(array: Any, name: str, grid: Grid) -> Any:
@@ -113,7 +83,9 @@ def function_reader(function: Callable[..., Any], grid: Grid) -> Reader:
 
 def resampling_reader(array: Any, name: str, grid: Grid, periodic: Sequence[bool]) -> Reader:
     """From another grid over the same box. No value leaves the range of the old ones by more than a smooth peak can."""
-    unwritten, array = _default_fill(array), _in_grid_order(array, name, grid)
+    variable = array
+    array = _in_grid_order(array, name, grid)
+    check_size(name, array.size)
     for axis, (low, high) in zip(grid.axes, grid.extents, strict=True):
         if axis not in array.coords or array.sizes[axis] < 3 or not (np.diff(array[axis].values) > 0).all():
             raise InputError(f"resample needs the coordinate {axis} of {name}, with three or more different values")
@@ -124,11 +96,13 @@ def resampling_reader(array: Any, name: str, grid: Grid, periodic: Sequence[bool
                 f"the file spans {axis} = {start:.4g} to {stop:.4g}, less than the grid's {low:g} to {high:g}"
             )
     thickness = max(1, MOST_CELLS_AT_ONCE // 64 * len(array) // array.size)
-    slabs = (array[start : start + thickness].values for start in range(0, len(array), thickness))
-    extremes = np.array([(np.fmin.reduce(own, None), np.fmax.reduce(own, None)) for own in slabs], float)
-    least, most = float(np.fmin.reduce(extremes[:, 0])), float(np.fmax.reduce(extremes[:, 1]))
-    if most >= np.abs(unwritten) > 1e30:
-        raise InputError(f"{name} has cells that were never written")
+    least, most = np.nan, np.nan
+    for start in range(0, len(array), thickness):
+        values = array[start : start + thickness].values
+        if is_missing(values, variable).any():
+            raise InputError(f"{name} has cells that are masked, or were never written")
+        least = float(np.fmin(least, np.fmin.reduce(values, None)))
+        most = float(np.fmax(most, np.fmax.reduce(values, None)))
     floor, ceiling = (0.5 * least if least > 0 else -np.inf, np.inf) if name in ("rho", "p") else (least, most)
 
     def read(slab: Block) -> np.ndarray:

@@ -15,8 +15,9 @@ from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_erro
 from igfw_plugins.engines.tracing.inputs import as_floats
 from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.equations.given_states import with_temperature
+from igfw_plugins.netcdf_input import open_netcdf
 
-from .arrays import Reader, array_reader, function_reader, open_netcdf, resampling_reader
+from .arrays import Reader, array_reader, function_reader, resampling_reader
 from .names import flow_names, required_and_vectors
 from .noise import CELL, cell_numbers
 from .presets import preset_readers

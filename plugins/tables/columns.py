@@ -14,9 +14,9 @@ import numpy as np
 
 from igfw import InputError
 from igfw.plugin import maximum, minimum, where
-from igfw.provisional import Expression, Symbol
+from igfw.provisional import Expression, Symbol, is_stored_case
 from igfw_plugins.inputs import InputFile
-from igfw_plugins.text_table import Columns, read_columns
+from igfw_plugins.text_table import ABSCISSAS, Columns, read_columns
 
 MOST_TRACED_ROWS = 500
 SHARP_CORNER = 0.01  # of the range of the values: how far a row leaves the line through the two before it
@@ -72,10 +72,14 @@ class Column:
 
 def columns_of(table: str, file: InputFile) -> dict[str, Column]:
     """By the names of their functions: from each column's own heading, and from igfw's usual name for that."""
-    read = _read(file)
+    read = _read(file, is_stored_case())
     (abscissa, places), *others = read.values.items() or [("", np.empty(0))]
     if not others:
         raise InputError(f"{file.path} needs two or more columns of numbers: the argument, and then each function")
+    first_heading = next(iter(read.headings))
+    if first_heading not in ("", abscissa) and not _is_label_before(first_heading, abscissa) and not is_stored_case():
+        problem = f"the first column of {file.path}, {read.headings[first_heading]}, is the argument of its functions"
+        raise InputError(f"{problem}, but holds no plain numbers. Give it numbers, or remove it")
     steps = np.diff(places[~np.isnan(places)])
     if steps.min(initial=0) < 0 < steps.max(initial=0):
         warnings.warn(f"in {file.path}, {abscissa} both rises and falls, so the rows have been sorted", stacklevel=1)
@@ -92,10 +96,16 @@ def columns_of(table: str, file: InputFile) -> dict[str, Column]:
     return found | by_heading
 
 
+def _is_label_before(first: str, second: str) -> bool:
+    """Whether a first column of text only labels the rows, as the next is plainly the argument."""
+    return second in ABSCISSAS and first not in ABSCISSAS
+
+
 def _function_name(table: str, heading: str) -> str:
     return f"{table}_{re.sub(r'[^0-9a-z]+', '_', heading.lower().replace('ρ', 'rho')).strip('_')}".lower()
 
 
 @lru_cache(maxsize=16)
-def _read(file: InputFile) -> Columns:
+def _read(file: InputFile, is_stored: bool) -> Columns:
+    """`is_stored` only keeps the two ways of reading apart in the cache."""
     return read_columns(file.path, any_header=True)

@@ -62,7 +62,7 @@ def stored_case(result: Result, time: float | None = None) -> Case:
         case = result.case
     except InputError:
         try:
-            case = Case.from_tables(solver_tables(text), "", folder)
+            case = Case.from_stored(solver_tables(text), "", folder)
         except InputError:
             case = bare_case(text, folder)
             case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")

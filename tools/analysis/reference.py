@@ -13,12 +13,14 @@ from igfw import Case, InputError
 from igfw.provisional import Grid, brief, parse_toml
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.files import starts_with
-from igfw_plugins.initial.arrays import open_netcdf
 from igfw_plugins.initial.interpolation import outer_faces, resampled
+from igfw_plugins.netcdf_input import check_size, is_missing, open_netcdf
 from igfw_plugins.results.result import open as open_result
 from igfw_plugins.text_table import Columns, read_columns, usual_name
 
 from .problem import problem_of
+
+NETCDF_SUFFIXES = (".nc", ".nc4", ".h5")
 
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:
@@ -37,8 +39,11 @@ def read_reference(path: Path, case: Case) -> xarray.Dataset:
             raise InputError(f"{name} in {path} holds something that is not a finite number")
     data = data.isel({axis: np.argsort(data[axis].values, kind="stable") for axis in axes}).transpose(*axes[::-1])
     notes = [note for axis in axes for note in _check_overlap(data[axis].values, axis, path, case.grid)]
+    if "case" not in data.attrs and path.suffix.lower() in NETCDF_SUFFIXES:  # a run has no values in its solids
+        gaps = {name: int(values.isnull().sum()) for name, values in data.data_vars.items()}
+        notes += [f"{path.name} has no {name} at {n:,} points, which are left out" for name, n in gaps.items() if n]
     with suppress(InputError, KeyError):
-        theirs = Case.from_tables({**parse_toml(data.attrs["case"], ""), "scheme": {}}, "", case.folder)
+        theirs = Case.from_stored({**parse_toml(data.attrs["case"], ""), "scheme": {}}, "", case.folder)
         ours, other = problem_of(case), problem_of(theirs)
         if differing := [key for key in ours | other if ours.get(key) != other.get(key) and key != "time"]:
             notes.append(f"{path.name} is a run of another problem: its {' and '.join(differing)} differ")
@@ -56,14 +61,22 @@ def read_curves(path: Path, abscissa: str) -> dict[str, np.ndarray]:
 def _read(path: Path, case: Case) -> xarray.Dataset:
     if path.is_dir():
         return open_result(path).final
-    if path.is_file() and path.suffix.lower() not in (".nc", ".nc4", ".h5") and not starts_with(path, "CDF"):
+    if path.is_file() and path.suffix.lower() not in NETCDF_SUFFIXES and not starts_with(path, "CDF"):
         return _as_dataset(read_columns(path), path, case)
     with open_netcdf(path) as stored:
-        data: xarray.Dataset = stored.load()
-    names = {name: usual_name(str(name)) for name in {*data.variables, *data.dims}}
-    if len(set(names.values())) < len(names):
-        raise InputError(f"{path} has {', '.join(sorted(map(str, names)))}, of which two mean the same")
-    return data.rename(names)
+        names = {name: usual_name(str(name)) for name in {*stored.variables, *stored.dims}}
+        if len(set(names.values())) < len(names):
+            raise InputError(f"{path} has {', '.join(sorted(map(str, names)))}, of which two mean the same")
+        data = _at_end(stored.rename(names), path, case)
+        check_size(path, sum(variable.size for variable in data.variables.values()))
+        return _with_gaps(data.load())
+
+
+def _with_gaps(data: xarray.Dataset) -> xarray.Dataset:
+    """With NaN at the points that hold no data. A coordinate that has such a point is refused later."""
+    gaps = {name: is_missing(variable.values, variable) for name, variable in data.variables.items()}
+    marked = {name: data.variables[name].where(~is_gap) for name, is_gap in gaps.items() if is_gap.any()}
+    return data.assign(marked)
 
 
 def _at_end(data: xarray.Dataset, path: Path, case: Case) -> xarray.Dataset:

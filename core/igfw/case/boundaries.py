@@ -12,9 +12,11 @@ from ..expression import Expression
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
 from ..schema import Profile, Table, profiles_of, scope, spelling, under
+from .limits import limit_count
 from .tables import CaseTable
 
 SIDES = ("low", "high")
+MAX_PIECES = 100
 
 
 class Piece(Table):
@@ -42,7 +44,9 @@ class Piece(Table):
 
 
 def _pieces(choice: Any) -> list[Piece]:
-    pieces = [Piece.choose(item) for item in (choice if isinstance(choice, list | tuple) else [choice])]
+    choices = choice if isinstance(choice, list | tuple) else [choice]
+    limit_count(choices, MAX_PIECES)
+    pieces = [Piece.choose(item) for item in choices]
     if not pieces:
         raise InputError("found an empty list; expected at least one piece")
     if any(piece.where is None for piece in pieces[:-1]):

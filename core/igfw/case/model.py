@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+from ..context import holding
 from ..errors import InputError
 from ..flags import given_flags
 from ..interfaces.base import Plugin
@@ -21,6 +22,7 @@ from .constants import resolve_constants
 from .domain import Domain
 from .formats import FORMAT_VERSION, upgraded, version_of
 from .grid import Grid
+from .limits import is_stored_case, reading_stored_case
 from .overrides import as_settings, dotted, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme, parts_brought_by
@@ -37,6 +39,7 @@ class Case:
     boundary: Boundaries
     scheme: Scheme
     time: Time
+    _is_stored = False
 
     def __init__(self, **tables: Any) -> None:
         self._read(tables, "case", Path.cwd())
@@ -55,6 +58,7 @@ class Case:
     def from_tables(cls, tables: Mapping[str, Any], name: str, folder: Path, **changes: Any) -> Case:
         """A case from parsed TOML, whose paths are relative to `folder`."""
         case, changes = cls.__new__(cls), changes | {"set": as_settings(changes.get("set"))}
+        case._is_stored = is_stored_case()
         case._read(_changed(tables, folder, **changes), name, folder)
         for table in case.table_classes if changes["set"] else ():
             if note := table.outdated(case, lambda: cls.from_tables(tables, name, folder), changes["set"]):
@@ -62,9 +66,16 @@ class Case:
                 case.notes.append(note)
         return case
 
+    @classmethod
+    def from_stored(cls, tables: Mapping[str, Any], name: str, folder: Path) -> Case:
+        """The case of a stored run. It is not held to limits, or to checks of its files, that came after it."""
+        with holding(reading_stored_case, True):
+            return cls.from_tables(tables, name, folder)
+
     def replace(self, **changes: Any) -> Case:
         """A copy with the scheme flags (`recon`, `flux`, ...), `cells` or `set={dotted key: value}` changed."""
-        changed = self.from_tables(self._tables, self.name, self.folder, **changes)
+        with holding(reading_stored_case, self._is_stored):
+            changed = self.from_tables(self._tables, self.name, self.folder, **changes)
         changed.notes[:0] = self.notes
         return changed
 
@@ -76,7 +87,8 @@ class Case:
         def __setattr__(self, key: str, value: Any) -> None: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Case.from_tables, (self._tables, self.name, self.folder), {"notes": self.notes}
+        read = Case.from_stored if self._is_stored else Case.from_tables
+        return read, (self._tables, self.name, self.folder), {"notes": self.notes}
 
     def __repr__(self) -> str:
         return f"<Case {self.title!r}: {self.grid.label} cells, {self.scheme}>"

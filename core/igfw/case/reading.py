@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-import codecs
-import locale
 import re
 import tomllib
 import warnings
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
+
 from ..errors import InputError, brief, unknown
 from ..registry.groups import groups
-from ..schema import spelling, user_path
+from ..schema import MAX_NESTING, spelling, user_path
 
 MAX_FILE_MIB = 1
-MAX_NESTING = 20
+ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _HINTS = (
     (r"[“”‘’„]", 'Use straight quotes ("), not typographic ones.'),
     (r'=\s*"[^"]*\\', "A backslash in double quotes starts an escape. Write a path with / or in single quotes."),
@@ -71,7 +66,8 @@ def read_text(path: Path, most_mib: int, advice: str) -> str:
     limit = most_mib << 20
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            # A single read up to the limit would reserve all that memory, and a pipe does not tell its size.
+            content = b"".join(islice(iter(lambda: file.read(1 << 20), b""), most_mib + 1))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(content) > limit:
@@ -115,24 +111,11 @@ def _retry_with_plain_spaces(text: str, origin: str, error: ValueError) -> dict[
 
 
 def decode(content: bytes, path: Path) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content:
-        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    guesses = (locale.getencoding(), "cp1252", "latin-1")
-    for encoding in encodings or ("utf-8-sig", *guesses):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            continue
-        if encoding in guesses:  # a wrong code page cannot change a number, so a guess is safe enough
-            warnings.warn(
-                f"{path} is not UTF-8, and was read as {encoding}. If its title looks wrong, save it as UTF-8",
-                stacklevel=1,
-            )
-        return text
-    raise InputError(f"{path} is not a text file")
+    """The text of a file. `path` names it in a message."""
+    text = charset_normalizer.from_bytes(content, cp_isolation=ENCODINGS, threshold=1).best()
+    if text is None or "\0" in str(text):
+        raise InputError(f"{path} is not text in an encoding that igfw reads. If it is text, save it as UTF-8")
+    return str(text)
 
 
 def _check_values(value: Any, origin: str, depth: int) -> None:

@@ -12,6 +12,7 @@ from ..expression import Function
 from ..interfaces.base import Plugin
 from ..registry.groups import groups
 from ..schema import Table, spelling, under
+from .limits import limit_count
 
 
 class CaseTable(Table):
@@ -23,6 +24,8 @@ class CaseTable(Table):
     """Whether it is written as [key], as [key.NAME] or as [[key]]."""
     rank: ClassVar[int] = 100
     """Tables are read, checked and written in this order. Those below 20 are read before the equations are set up."""
+    most: ClassVar[int] = 100
+    """How many a case may have, if it is named or listed."""
     is_required: ClassVar[bool] = False
     replaces: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """For a key that `--set` gives, the keys that it would contradict. Those are dropped."""
@@ -133,12 +136,14 @@ def read_table(model: type[CaseTable], tables: Mapping[str, Any]) -> Any:
             return model.read(values)
 
     if model.form == "listed":
-        items = enumerate(given if isinstance(given, list | tuple) else [given])
-        return [read(key if issubclass(model, PluginList) else f"{key}.{n}", item) for n, item in items]
+        items = given if isinstance(given, list | tuple) else [given]
+        limit_count(items, model.most, key)
+        return [read(key if issubclass(model, PluginList) else f"{key}.{n}", item) for n, item in enumerate(items)]
     if model.form == "one":
         return read(key, given)
     if not isinstance(given, Mapping):
         raise InputError(f"found {brief(given)}; expected a table for each, as in [{key}.name]", key)
+    limit_count(given, model.most, key)
     return {str(name): read(f"{key}.{name}", item) for name, item in given.items()}
 
 

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any, ClassVar, Self, TypeAlias
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
+from ..context import holding
 from ..defaults import PACKAGE
 from ..errors import InputError, brief
 from ..registry.finding import registry
 from ..registry.named import Named
 from ..registry.notation import as_table, format_choice, format_value, parse_choice
-from ..schema import spelling, under
+from ..schema import MAX_NESTING, spelling, under
 from .state import State
 
 Declared: TypeAlias = Any
 """What a plugin says of itself: a constant, or a property that works it out from the options."""
 Gas: TypeAlias = Any
 """The case's gas; or its equations, if those are not Euler's."""
+
+_depth = ContextVar("depth", default=2)
+"""How deep in a case the plugin lies that is being chosen. The outermost is a table within a table."""
 
 
 class Plugin(Named):
@@ -59,7 +64,10 @@ class Plugin(Named):
         found = registry().find(cls.kind, names[0])
         if not issubclass(found, cls):
             raise InputError(f"{found.name!r} is not a {cls.__name__}")
-        return found.read({key: value for key, value in options.items() if spelling(key) != "name"})
+        if _depth.get() >= MAX_NESTING:
+            raise InputError(f"is nested more than {MAX_NESTING} deep, which is the limit")
+        with holding(_depth, _depth.get() + 1):
+            return found.read({key: value for key, value in options.items() if spelling(key) != "name"})
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
