@@ -62,6 +62,13 @@ def starts_with(path: Path, header: str) -> bool:
     return False
 
 
+def is_same_file(one: Path, other: Path) -> bool:
+    """Under any of its names: through a link, or in another letter case where the file system ignores that."""
+    with suppress(OSError):
+        return one.samefile(other)
+    return False
+
+
 def slug(text: str) -> str:
     """A short file name made from any text, which cannot lead out of its folder."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-") or "unnamed"

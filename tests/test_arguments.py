@@ -50,11 +50,10 @@ def test_steps_backwards_get_a_warning():
         igfw.Simulation("sod").advance(steps=-1)
 
 
-def test_an_edit_that_can_never_be_assigned_is_reported_at_the_next_look():
+def test_the_state_is_a_copy_until_it_is_assigned():
     simulation = igfw.Simulation(igfw.Case.load("sod", cells=20))
     simulation.state.rho[:] = 2
-    with pytest.warns(UserWarning, match="is a copy"):
-        assert simulation.state.rho.max() == 1
+    assert simulation.state.rho.max() == 1
     with warnings.catch_warnings(action="error"):
         state = simulation.state
         state.rho[:] = 2

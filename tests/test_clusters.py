@@ -25,6 +25,7 @@ from igfw_plugins.engines.native import workspace
         ({"PMIX_RANK": "0", "SLURM_STEP_NUM_TASKS": "1"}, False),
         ({"SLURM_STEP_NUM_TASKS": "4"}, False),
         ({"OMPI_COMM_WORLD_SIZE": "2", "IGFW_MPI": "0"}, False),
+        ({"PMI_SIZE": "1", "PMI_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2"}, True),
         ({"IGFW_MPI": "1"}, True),
     ],
 )

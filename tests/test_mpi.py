@@ -229,3 +229,14 @@ def test_an_observer_sees_the_whole_grid_and_formats_are_written_once():
         assert (done.returncode, done.stdout.count("too dense")) == (0, 1), done.stderr
     for name in ("history.csv", "final.nc", "final.vtr", "series.pvd"):
         assert Path("shared", name).read_bytes() == Path("serial", name).read_bytes()
+
+
+def test_a_communicator_of_one_rank_gives_a_serial_run_and_a_result_in_memory_is_whole():
+    script = "from mpi4py import MPI; import igfw; "
+    script += (
+        "options = dict(cells=16, recon='muscl', compiled=False, set={'time.max_steps': 1, 'output.times': [0]}); "
+    )
+    script += "alone, shared = (igfw.run('gresho', comm=c, **options) for c in (MPI.COMM_SELF, MPI.COMM_WORLD)); "
+    script += "assert shared.final.equals(alone.final) and shared.frames.equals(alone.frames)"
+    done = subprocess.run([*ranks(2), sys.executable, "-c", script], capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr

@@ -93,10 +93,6 @@ def test_nonlinear_work_in_an_integrator_is_refused():
 
 
 def test_input_with_no_effect_gets_a_warning(cli):
-    simulation = igfw.Simulation("sod")
-    simulation.state.rho.values[:] = 2
-    with pytest.warns(UserWarning, match="is a copy"):
-        simulation.advance(steps=1)
     assert "viscosity is 0" in cli("check", "sod", "--viscous", "central").err
     assert "too large" in cli("check", "sod", "--set", "time.cfl=5").err
 

@@ -41,7 +41,7 @@ def _installed_folders() -> tuple[str, ...]:
 def location(thing: Any) -> str:
     """The file and line where a class or function is written."""
     try:
-        thing = inspect.unwrap(thing) if hasattr(thing, "py_func") else thing
+        thing = inspect.unwrap(thing)
         return f"{inspect.getsourcefile(thing)}:{inspect.getsourcelines(thing)[1]}"
     except (OSError, TypeError):
         return str(getattr(thing, "__module__", "?"))

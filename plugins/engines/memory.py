@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from rich import filesize
+
 from igfw import InputError
 from igfw.provisional import Grid, Ranks, Workspace
 from igfw_plugins.engines.machine import allowed_cores, memory_available
@@ -24,13 +26,5 @@ class HostWorkspace(Workspace):
     def reserve(self, sizes: Sequence[tuple[int, Sequence[int]]]) -> None:
         self.bytes_reserved += sum(self.field_bytes(*size) for size in sizes)
         if (needed := self.bytes_reserved * len(self.neighbours)) > self._available:
-            problem = f"{self.grid.label} cells need {in_units(needed)} of memory"
-            raise InputError(f"{problem}, but {in_units(self._available)} is available", "grid.cells")
-
-
-def in_units(count: float) -> str:
-    for unit in ("kB", "MB", "GB"):
-        count /= 1000
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-    return f"{count / 1000:,.1f} TB"
+            problem = f"{self.grid.label} cells need {filesize.decimal(needed)} of memory"
+            raise InputError(f"{problem}, but {filesize.decimal(self._available)} is available", "grid.cells")

@@ -35,10 +35,13 @@ def igfw_tables() -> list[type[Any]]:
 @hookimpl
 def igfw_observers(case: Any) -> list[Any]:
     from .outlets import Outlets, has_inflow_and_outflow
+    from .room import Room
 
     is_idle = {"probes": not case.output.probes, "average": case.output.average_from is None}
     is_idle["steady"] = case.time.steady is None
     observers = [observer for observer in igfw_plugins() if not is_idle.get(observer.name)]
     if has_inflow_and_outflow(case):
         observers.append(Outlets)
+    if case.output.every or case.output.times:
+        observers.append(Room)
     return [observer.model_construct() for observer in observers]

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from igfw import InputError
 from igfw.plugin import Observer, primitive
-from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Port, Run, Saved, as_dataset
+from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Port, Run, Saved
 from igfw_plugins.results.products import averaged
 from igfw_plugins.results.result import load_frame
 from igfw_plugins.results.writer import Writer
@@ -89,7 +89,7 @@ class Average(Observer):
             if simulation.folder:
                 simulation.shared(Writer).fields(simulation.folder / self.files[0], simulation.time, names, means)
             else:
-                simulation.kept[self.name] = as_dataset(block, names, means, simulation.time)
+                simulation.kept[self.name] = simulation.gathered(names, means)
 
     @classmethod
     def load(cls, result: Any) -> Any:

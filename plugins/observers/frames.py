@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from igfw import InputError
 from igfw.plugin import Observer
-from igfw.provisional import CaseTable, Run, Saved, as_dataset
+from igfw.provisional import CaseTable, Run, Saved, limit_count
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.result import load_frame
@@ -27,6 +27,12 @@ class FrameKeys(CaseTable):
     times: tuple[Annotated[float, Field(ge=0)], ...] | None = None
 
     @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(times := values.get("times"), Sized) and not isinstance(times, str):
+            limit_count(times, MAX_FRAMES, "times")
+        return super().prepare(values)
+
+    @classmethod
     def check_case(cls, case: Any) -> None:
         if case.output.every and case.output.times is not None:
             raise InputError("cannot be given together with every; keep one", "output.times")
@@ -35,13 +41,14 @@ class FrameKeys(CaseTable):
     @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
         late = [f"{time:g}" for time in case.output.times or () if time > case.time.end * (1 + 1e-14)]
-        return [f"output.times: there will be no frame at {', '.join(late)}, past time.end"] * bool(late)
+        shown = ", ".join(late[:5]) + (f" and {len(late) - 5:,} more" if len(late) > 5 else "")
+        return [f"output.times: there will be no frame at {shown}, past time.end"] if late else []
 
     def frame_times(self, end: float) -> list[float]:
         if not self.every:
             times = sorted(set(self.times or ()))
         elif end / self.every > MAX_FRAMES:
-            raise InputError(f"would give {end / self.every:.3g} frames; the limit is {MAX_FRAMES}", "output.every")
+            raise InputError(f"would give {end / self.every:.3g} frames; the limit is {MAX_FRAMES:,}", "output.every")
         else:
             # Rounded, so that 3 x 0.1 is the 0.3 that was meant.
             times = [float(f"{k * self.every:.15g}") for k in range(int(end / self.every) + 2)]
@@ -72,8 +79,7 @@ class Frames(Observer):
             if simulation.folder:
                 simulation.shared(Writer).state(names.frame_path(simulation.folder, self._count))
             else:
-                frame = simulation.shared(output_of).frame()
-                self._in_memory.append(as_dataset(simulation.stepper.block, *frame, simulation.time))
+                self._in_memory.append(simulation.gathered(*simulation.shared(output_of).frame()))
             self._count += 1
 
     def save(self, simulation: Run, saved: Saved) -> None:

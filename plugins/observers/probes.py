@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import Block, CaseTable, Run, real, under
+from igfw.provisional import Block, CaseTable, Run, limit_count, real, under
 from igfw_plugins.names import check_names
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.sampling import BESIDE_CUT_WALL, Sampler
 from igfw_plugins.results.variables import frame_variables
 
 from .table import TableKeeper
+
+MAX_PROBES = 2000
 
 
 class ProbeKeys(CaseTable):
@@ -27,6 +29,7 @@ class ProbeKeys(CaseTable):
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
         if isinstance(probes := values.get("probes"), Mapping):
+            limit_count(probes, MAX_PROBES, "probes")
             values["probes"] = {}
             for name, point in probes.items():
                 with under(f"probes.{name}"):

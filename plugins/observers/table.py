@@ -20,6 +20,8 @@ from igfw_plugins.results.checkpoint import Checkpoint
 from igfw_plugins.results.writer import Writer
 
 SECONDS_BETWEEN_WRITES = 20  # so that a long run can be watched
+VALUES_A_WRITE = 500_000
+"""A table with more is written less often in proportion, as each time it is written whole."""
 
 
 class GrowingTable:
@@ -89,7 +91,8 @@ class TableKeeper(Observer):
 
     def add(self, simulation: Run, row: Mapping[str, float]) -> None:
         self._table.add(row)
-        if simulation.folder and simulation.clock - self._written_at > SECONDS_BETWEEN_WRITES:
+        pause = SECONDS_BETWEEN_WRITES * max(1, len(self._table) * len(row) / VALUES_A_WRITE)
+        if simulation.folder and simulation.clock - self._written_at > pause:
             with simulation.shared(Writer).unless_held_open():
                 self._write(simulation)
 

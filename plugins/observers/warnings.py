@@ -17,6 +17,7 @@ from igfw_plugins.sources.tables import is_forced
 
 from .repairs import repairs
 
+MANY_STEPS = 1e9
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
 ROUND_OFF_ENERGY = 1e-20, 1e-10  # that of waves whose height is 1e-10 of the pressure, or in single precision 1e-5
 
@@ -44,10 +45,26 @@ class Warnings(Observer):
         for message in _opening_warnings(simulation.stepper):
             simulation.warn(message)
 
+    def start(self, simulation: Any) -> None:
+        if simulation.options.is_run and (message := too_many_steps(simulation.stepper)):
+            simulation.warn(message)
+
     def end(self, simulation: Any) -> dict[str, Any]:
         for message in _closing_warnings(simulation.stepper):
             simulation.warn(message)
         return {"warnings": repairs(simulation.stepper.progress, simulation.case)}
+
+
+def too_many_steps(stepper: Stepper) -> str | None:
+    """A warning, if a run would go on for longer than anyone can have meant."""
+    time = stepper.case.time
+    if getattr(time, "steady", None) or (time.max_steps or math.inf) <= MANY_STEPS:
+        return None
+    dt = max(stepper.first_step()[0], 1e-300)
+    steps = (time.end - stepper.progress.time) / dt
+    if steps <= MANY_STEPS:
+        return None
+    return f"time.end is {steps:.2g} steps of {dt:.3g} away. Check it, and the units of the case"
 
 
 def _hiding(plugin: type[Any]) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import tempfile
@@ -11,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from igfw import IgfwError, PluginError
+from igfw import IgfwError, InputError, PluginError
 from igfw.plugin import Format
 from igfw.provisional import Grid, explain, location
 from igfw_plugins.files import replacing
+
+FULL_DISK = 1 << 16  # bytes that are free
 
 
 def with_faces(dataset: Any, grid: Grid) -> Any:
@@ -24,27 +27,38 @@ def with_faces(dataset: Any, grid: Grid) -> Any:
     return dataset.assign_coords({name: dataset[name].assign_attrs(faces=own) for name, own in faces.items()})
 
 
-def write_as(own: Format, dataset: Any, path: Path) -> None:
-    _write(own.write, dataset, path)
+def write_as(own: Format, dataset: Any, path: Path, may_replace: bool = True) -> None:
+    """Without `may_replace`, any further file that the format writes must be new, unless `path` is there too."""
+    _write(own.write, dataset, path, may_replace)
 
 
 def write_series(own: Format, files: Sequence[tuple[float, str]], path: Path) -> None:
     _write(own.write_series, files, path)
 
 
-def _write(method: Callable[[Any, Path], None], content: Any, path: Path) -> None:
+def _write(method: Callable[[Any, Path], None], content: Any, path: Path, may_replace: bool = True) -> None:
     # It is written under its own name in a scratch folder, as libraries pick or add a suffix by the name.
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
+        draft = Path(scratch, path.name).absolute()
         try:
             method(content, draft)
-        except (IgfwError, OSError):
+        except IgfwError:
             raise
         except Exception as error:
+            if shutil.disk_usage(scratch).free < FULL_DISK:  # HDF5 then says "Permission denied"
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path)) from error
+            if isinstance(error, OSError):
+                raise
             raise PluginError(explain(error)) from error
         if not draft.exists():
             raise PluginError(f"{location(method)}: `{method.__name__}` wrote nothing at the path that it was given")
-        for written in Path(scratch).iterdir():  # some formats have a second file, or are a folder
+        every = list(Path(scratch).iterdir())  # some formats have a second file, or are a folder
+        taken = [beside for written in every if (beside := path.with_name(written.name)).exists()]
+        if taken and not path.exists() and not may_replace:
+            raise InputError(
+                f"{taken[0]} would be lost, as the format writes it beside {path.name}. Choose another name"
+            )
+        for written in every:
             if written.is_dir():
                 shutil.rmtree(path.with_name(written.name), ignore_errors=True)
                 os.replace(written, path.with_name(written.name))

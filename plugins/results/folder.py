@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import errno
-import os
 import re
 import shutil
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
 from igfw import InputError
@@ -25,6 +22,8 @@ PROBES, AVERAGE, FRAMES, LOCK = "probes.csv", "average.nc", "frames", ".igfw.loc
 SERIES = "series"  # the stem of the index that a format keeps of its files
 RUNS = Path("runs")
 CASE_HEADER = "# Written by igfw, with every default filled in."
+SINGLE_NOTE = "# It runs in single precision."
+"""The second line of such a run's case, from which it starts again if it has no checkpoint yet."""
 
 ENDINGS = (SUMMARY, FINAL, LAST_GOOD, PICTURE, AVERAGE)
 """What a run writes when it ends."""
@@ -54,32 +53,23 @@ def new_folder(parent: Path, name: str) -> Path:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder against other runs. The system drops the lock if the process is killed."""
+    import filelock
+
+    lock = filelock.FileLock(folder / LOCK, blocking=False, fallback_to_soft=False)
     with _reporting(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        (folder / LOCK).touch()
     try:
-        try:
-            _lock(handle)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES, errno.EDEADLK):
-                raise InputError(f"{folder} is in use by another igfw that is still running") from None
-            reason = f"the file system of {folder} has no locks ({error.strerror})"
-            warnings.warn(f"{reason}, so nothing keeps a second run out of this folder", stacklevel=1)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"{folder} is in use by another igfw that is still running") from None
+    except OSError as error:
+        reason = f"the file system of {folder} has no locks ({error.strerror})"
+        warnings.warn(f"{reason}, so nothing keeps a second run out of this folder", stacklevel=1)
+    try:
         yield
     finally:
-        os.close(handle)
-
-
-def _lock(handle: int) -> None:
-    """By hand: libraries fail on a file system without locks, or leave a file that outlives a kill."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock.release()
 
 
 @contextmanager
@@ -124,6 +114,17 @@ def remove_partial_files(folder: Path) -> None:
     for path in [*folder.glob(".*.partial"), *(folder / FRAMES).glob(".*.partial")]:
         if PARTIAL.fullmatch(path.name):
             path.unlink()
+
+
+def holds_results(folder: Path) -> bool:
+    """Whether a run has written more than its start, which it writes before its first checkpoint."""
+    if frame_paths(folder, 1) or any((folder / name).exists() for name in ENDINGS if name != SUMMARY):
+        return True
+    for path in (path for name in (HISTORY, PROBES) if (path := folder / name).is_file()):
+        with path.open("rb") as table:
+            if len(list(islice(table, 3))) == 3:  # a header, the start, and a later row
+                return True
+    return False
 
 
 def holds_case(folder: Path) -> bool:

@@ -39,7 +39,7 @@ def creating(path: Path, grid: Grid, names: Sequence[str], attributes: Mapping[s
     """A new file with the grid's axes and the named variables. It gets its name only once it is whole."""
     layout: Any = "NETCDF3_64BIT_OFFSET" if 8 * grid.size < 2**32 - 4 else "NETCDF3_64BIT_DATA"
     with replacing(path) as partial, netcdf_lock:
-        file = netCDF4.Dataset(partial, "w", format=layout)
+        file = netCDF4.Dataset(partial.absolute(), "w", format=layout)  # it would strip a leading blank
         try:
             file.set_fill_off()
             file.setncatts(dict(attributes))
@@ -87,7 +87,7 @@ def reading(path: Path) -> Iterator[Any]:
     refuse_truncated(path)
     with netcdf_lock:
         try:
-            file = netCDF4.Dataset(path)
+            file = netCDF4.Dataset(path.absolute())
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         with file:

@@ -14,11 +14,12 @@ import numpy as np
 
 from igfw import Case, InputError, PluginError, RunFailed
 from igfw.plugin import Format, Observer
-from igfw.provisional import Run, Slabs, as_dataset, brief, location, read_toml
+from igfw.provisional import Run, Slabs, brief, location, read_toml
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import HeldOpen, slug
 from igfw_plugins.initial.state import is_self_contained
 from igfw_plugins.inputs import keep_copies
+from igfw_plugins.precision import is_single
 
 from . import folder as names
 from . import netcdf
@@ -48,7 +49,7 @@ class Recorder(Observer):
     def record(self, simulation: Run, row: Mapping[str, float]) -> None:
         is_first = simulation.steps == 0 and not simulation.is_resumed
         is_due = simulation.clock - self._saved_at > simulation.case.output.checkpoint_seconds
-        if simulation.folder and (is_first or is_due or simulation.has_landed):
+        if simulation.folder and (is_first or is_due or (simulation.has_landed and self._is_worth_saving(simulation))):
             self._saved_at = simulation.clock
             with simulation.shared(Writer).unless_held_open():
                 self._write_checkpoint(simulation)
@@ -56,7 +57,7 @@ class Recorder(Observer):
     def end(self, simulation: Run) -> Summary:
         case, status = simulation.case, simulation.summary["status"]
         if not simulation.folder:
-            final = as_dataset(simulation.stepper.block, *simulation.shared(output_of).frame(), simulation.time)
+            final = simulation.gathered(*simulation.shared(output_of).frame())
             simulation.kept["final"] = final.assign_attrs(netcdf.provenance(case, case_text(case)))
         else:
             self._saved_step = -1 if case.observers else self._saved_step  # their `end` may have changed their memory
@@ -65,6 +66,7 @@ class Recorder(Observer):
                 simulation.shared(Writer).state(
                     simulation.folder / (names.FINAL if status == "done" else names.LAST_GOOD)
                 )
+                simulation.shared(Writer).series()
         for name in sorted(set().union(*simulation.ranks.everyone(simulation.shared(output_of).not_finite))):
             simulation.warn(f"the variable {name} was not finite in some cells, so do not use it there")
         return describe(simulation, self.checkpoint.changes)
@@ -104,8 +106,18 @@ class Recorder(Observer):
         if not run.is_resumed and not is_self_contained(case):
             writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, _given_slabs(run))
         writer.on_first_rank(lambda: keep_copies(case, folder))
-        notes = [names.CASE_HEADER, *(f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes)]
+        notes = [names.CASE_HEADER, names.SINGLE_NOTE] if is_single(run.options.engine) else [names.CASE_HEADER]
+        notes += [f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes]
         writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
+
+    def _is_worth_saving(self, run: Run) -> bool:
+        """Whether a frame gets a checkpoint. Each holds the whole history, which at every frame would cost its square.
+
+        So once that outweighs the fields, a checkpoint waits until the run is half as long again.
+        """
+        tables = sum(values.nbytes for _, values in self.checkpoint.saved.arrays.values())
+        fields = 8 * run.case.grid.size * len(run.case.physics.conserved_names)
+        return tables + len(run.shared(Writer).attributes["case"]) < fields or run.steps >= 1.5 * self._saved_step
 
     def _write_checkpoint(self, run: Run) -> None:
         if self._saved_step == run.steps:
@@ -126,6 +138,7 @@ class Recorder(Observer):
             if run.ranks.rank == 0:
                 self.checkpoint.write(path, run.case.grid, writer.attributes, variables, everyones)
         self._saved_step = run.steps
+        writer.series()
 
     @contextmanager
     def _explaining_failed_writes(self, run: Run, folder: Path) -> Iterator[None]:

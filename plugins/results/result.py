@@ -62,7 +62,7 @@ class Result:
     def case(self) -> Case:
         """The case as it ran. Its plugins must be available."""
         text = self.final.attrs["case"]
-        return Case.from_tables(parse_toml(text, "the stored case"), self._path.name, self._path)
+        return Case.from_stored(parse_toml(text, "the stored case"), self._path.name, self._path)
 
     @cached_property
     def final(self) -> xarray.Dataset:
@@ -117,7 +117,7 @@ def opened_frame(path: Path) -> Iterator[xarray.Dataset]:
     """Its values are read when they are asked for."""
     import xarray
 
-    with netcdf.reading(path), xarray.open_dataset(path, engine="netcdf4") as dataset:
+    with netcdf.reading(path), xarray.open_dataset(path.absolute(), engine="netcdf4") as dataset:
         yield dataset.isel(time=0)
 
 
@@ -140,11 +140,11 @@ def bare_case(text: str, folder: Path) -> Case:
         tables["grid"]["geometry"] = source.get("shape")
     tables = {key: table for key, table in tables.items() if key not in unwanted}
     with suppress(InputError):
-        return Case.from_tables(tables, "", folder)
+        return Case.from_stored(tables, "", folder)
     stored = {axis: tables["boundary"][f"{axis}_low"] for axis in "xyz" if axis in tables["grid"]}
     sides = {axis: "periodic" if side == {"name": "periodic"} else "outflow" for axis, side in stored.items()}
     solids = [{key: own for key, own in solid.items() if key != "boundary"} for solid in tables.get("solids", ())]
-    case = Case.from_tables(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
+    case = Case.from_stored(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
     case.notes.append(NO_BOUNDARIES)
     return case
 

@@ -146,6 +146,11 @@ def resumed(
     with ranks.together():
         if not (path.is_file() or names.holds_case(folder)):
             raise InputError(f"{folder} holds no run to resume: it has no {names.CHECKPOINT}")
+        if not path.is_file() and names.holds_results(folder):
+            raise InputError(
+                f"{folder} has no {names.CHECKPOINT} to go on from, and to start again would destroy its results. "
+                f"Run {folder / names.CASE} into another folder"
+            )
     with _on_first_rank(ranks, names.locked(folder)):
         with ranks.together():
             # A run that was killed before its first checkpoint starts again from its case.
@@ -153,7 +158,7 @@ def resumed(
             stored = Checkpoint.read(path) if has_state else Checkpoint()
             stored.case_text = stored.case_text or (folder / names.CASE).read_text("utf-8")
             before, case = _changed_case(folder, stored, settings)
-            was_single = SAVED_SCALE in stored.saved.values
+            was_single = SAVED_SCALE in stored.saved.values or names.SINGLE_NOTE in stored.case_text.splitlines()[:2]
             if was_single and keeps_precision:
                 options.engine = choose_engine("native:precision=single")
             if has_state and was_single != is_single(options.engine):
@@ -165,6 +170,8 @@ def resumed(
             recorder_of(going).take_up(going, stored, before, path)
         else:
             going = Run(case, options)
+        with ranks.together():
+            _refuse_taken_names(folder, before, going)
         recorder = recorder_of(going)
         recorder.is_in_its_folder, recorder.checkpoint.changes = True, stored.changes
         corrected = new_corrections(stored.saved, before) if has_state else []
@@ -179,6 +186,18 @@ def resumed(
         yield going
 
 
+def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
+    """Probes or an observer that are added on resuming must not write over a file of the user's."""
+    added = {name for observer in going.case.observers for name in observer.files}
+    added -= {name for observer in before.observers for name in observer.files}
+    had_probes = getattr(before.output, "probes", None) or "probes" in recorder_of(going).checkpoint.saved.arrays
+    if getattr(going.case.output, "probes", None) and not had_probes:
+        added.add(names.PROBES)
+    for name in sorted(added):
+        if (path := folder / Path(name).name).exists():
+            raise InputError(f"{path} was not written by this run's observers, and would be lost. Move it first")
+
+
 def _has_other_code(stored: str, present: str, before: Case) -> bool:
     """The changes that are made on resuming may alter the fingerprint too."""
     return stored not in ("", present) and stored != fingerprint(before)
@@ -187,7 +206,7 @@ def _has_other_code(stored: str, present: str, before: Case) -> bool:
 def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any]) -> tuple[Case, Case]:
     """The stored case, and the same with the changes that are asked for."""
     try:
-        case = Case.from_tables(parse_toml(record.case_text, "the stored case"), folder.name, folder.absolute())
+        case = Case.from_stored(parse_toml(record.case_text, "the stored case"), folder.name, folder.absolute())
     except InputError as error:
         origins = sorted({origin for origin in record.plugins.values() if not origin.startswith("igfw ")})
         hint = (

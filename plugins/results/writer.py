@@ -22,13 +22,15 @@ from .result import opened_frame
 from .table import extra_formats
 
 
-def case_text(case: Case) -> str:
+def case_text(case: Case, lists_frames: bool = True) -> str:
     """The case as its folder keeps it. An initial state from outside the text is kept in a file beside it."""
     tables = case.tables()
     if not is_self_contained(case):
         tables["initial"] = {"file": names.INITIAL}
         for scalar in tables.get("scalars", {}).values():
             scalar.pop("initial", None)
+    if not lists_frames:
+        tables.get("output", {}).pop("times", None)
     return tomli_w.dumps(tables)
 
 
@@ -39,6 +41,8 @@ class Writer:
         assert simulation.folder is not None
         self._simulation, self._folder, self._ranks = simulation, simulation.folder, simulation.ranks
         self.attributes = netcdf.provenance(simulation.case, case_text(simulation.case))
+        # If each frame listed the times of all, the frames' bytes would grow as the square of their number.
+        self._frame_attributes = self.attributes | {"case": case_text(simulation.case, lists_frames=False)}
         self._times: dict[Path, float] = {}
         self._held_open: set[str] = set()
 
@@ -49,17 +53,20 @@ class Writer:
         with self._ranks.collecting(own) as slabs:
             if self._ranks.rank == 0:
                 path.parent.mkdir(exist_ok=True)
-                with netcdf.creating(path, self._simulation.case.grid, variables, self.attributes) as file:
+                attributes = self._frame_attributes if path.parent == self._folder / names.FRAMES else self.attributes
+                with netcdf.creating(path, self._simulation.case.grid, variables, attributes) as file:
                     netcdf.store(file, time, variables, slabs)
 
     def state(self, path: Path) -> None:
         """Write the present state as NetCDF, and beside that in each of the case's other formats."""
         self.fields(path, self._simulation.time, *self._simulation.shared(output_of).frame())
         if formats := extra_formats(self._simulation.case):
-            try:
-                self.on_first_rank(lambda: self._convert(path, formats))
-            except PluginError as error:  # the NetCDF file is whole, so the run can be ended in good order
-                self._simulation.events.failure = self._simulation.events.failure or error
+            self._through_formats(lambda: self._convert(path, formats))
+
+    def series(self) -> None:
+        """Write each format's index of the states that are in the folder."""
+        if formats := [own for own in extra_formats(self._simulation.case) if own.series_suffix]:
+            self._through_formats(lambda: self._index(formats))
 
     def on_first_rank(self, action: Callable[[], object]) -> None:
         with self._ranks.together():
@@ -82,14 +89,21 @@ class Writer:
                 # On several ranks it may not fit, so it is read only as far as the format asks for it.
                 dataset = with_faces(dataset.load() if self._ranks.size == 1 else dataset, self._simulation.case.grid)
                 write_as(own, dataset, path.with_suffix(own.suffix))
-            if own.series_suffix:
-                write_series(own, self._series(own, path), self._folder / f"{names.SERIES}{own.series_suffix}")
 
-    def _series(self, own: Format, last: Path) -> list[tuple[float, str]]:
-        files: dict[float, str] = {}
-        for path in (*names.frame_paths(self._folder), last):
-            if path not in self._times:
-                self._times[path] = netcdf.time_of(path)
-            if path.with_suffix(own.suffix).exists():  # a format may have been added on resuming
-                files.setdefault(self._times[path], path.with_suffix(own.suffix).relative_to(self._folder).as_posix())
-        return list(files.items())
+    def _through_formats(self, action: Callable[[], object]) -> None:
+        try:
+            self.on_first_rank(action)
+        except PluginError as error:  # the NetCDF files are whole, so the run can be ended in good order
+            self._simulation.events.failure = self._simulation.events.failure or error
+
+    def _index(self, formats: Sequence[Format]) -> None:
+        endings = [path for name in (names.FINAL, names.LAST_GOOD) if (path := self._folder / name).exists()]
+        paths = [*names.frame_paths(self._folder), *endings]
+        self._times |= {path: netcdf.time_of(path) for path in paths if path not in self._times}
+        for own in formats:
+            files: dict[float, str] = {}
+            for path in paths:
+                if (converted := path.with_suffix(own.suffix)).exists():  # a format may have been added on resuming
+                    files.setdefault(self._times[path], converted.relative_to(self._folder).as_posix())
+            if files:
+                write_series(own, list(files.items()), self._folder / f"{names.SERIES}{own.series_suffix}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -13,7 +14,8 @@ import xarray
 from igfw import InputError
 from igfw.plugin import Format
 from igfw.provisional import Grid, registry, spelling, split_choices, unknown, user_path
-from igfw_plugins.files import write_output
+from igfw_plugins.files import is_same_file, write_output
+from igfw_plugins.inputs import INPUTS
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.conversion import with_faces, write_as, write_series
 from igfw_plugins.results.result import Result
@@ -51,7 +53,7 @@ def export(
     path = user_path(out) if out else None
     own = _format_for(path) if path and path.suffix.lower() not in TABLE_SUFFIXES else None
     result = open_result(run)
-    if path and result.folder and _belongs_to(result.folder.resolve(), path.resolve()):
+    if path and result.folder and _belongs_to(result.folder, path):
         raise InputError(f"{out} belongs to the run, and would be lost. Choose another name", "-o")
     _refuse_idle_flags(kind, {"variable": variable, "at": at, "time": time, "on": on}, means, own)
 
@@ -97,7 +99,8 @@ def _as_table(data: xarray.Dataset) -> pandas.DataFrame:
 
 def _belongs_to(folder: Path, path: Path) -> bool:
     own = (names.HISTORY, names.PROBES, names.CHECKPOINT, names.INITIAL, *names.ENDINGS)
-    return path in [*(folder / name for name in own), *names.frame_paths(folder)]
+    files = [*(folder / name for name in own), *names.frame_paths(folder), *(folder / INPUTS).glob("*")]
+    return any(is_same_file(path, file) for file in files) or path.resolve() in map(Path.resolve, files)
 
 
 def _format_for(path: Path) -> Format:
@@ -131,8 +134,11 @@ def _write(own: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset],
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.name.lower().endswith(own.suffix.lower()):
-            return write_as(own, with_faces(last, grid), path)
+            return write_as(own, with_faces(last, grid), path, may_replace=False)
         files: dict[float, str] = {}
+        taken = sorted(path.with_suffix("").glob(f"{glob.escape(path.stem)}-{'[0-9]' * 6}{own.suffix}"))
+        if taken and not path.exists():
+            raise InputError(f"{taken[0]} belongs to no {path.name}, and would be lost. Choose another name", "-o")
         path.with_suffix("").mkdir(exist_ok=True)
         for data in (data for data in chain(earlier, [last]) if float(data.time) not in files):
             name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{own.suffix}"

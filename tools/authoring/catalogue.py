@@ -65,7 +65,7 @@ def _describe(entry: Entry) -> dict[str, Any]:
 
 def _description(plugin: type[Any], option: str) -> str:
     """An option that a subclass gives a new default keeps its description."""
-    for base in (base for base in plugin.__mro__ if option in vars(base).get("__annotations__", ())):
+    for base in (base for base in plugin.__mro__ if option in inspect.get_annotations(base)):
         field = getattr(base, "model_fields", {}).get(option)
         if text := (field and field.description) or _attribute_docstrings(base).get(option):
             return str(text)

@@ -12,17 +12,10 @@ from igfw_plugins.equations.relations import primitive_names
 
 from .bodies import body_of
 from .palette import LABELS
-from .style import aspect_ratio, draw_field, draw_interface, new_figure, rendered, styled
+from .style import aspect_ratio, draw_field, draw_interface, new_figure
 
 MAX_PIXELS = 1200
 FAR_FIELD = 10  # times the finest spacing
-
-
-def field_picture(case: Case, file: Any, title: str) -> bytes:
-    with styled():
-        figure = _panels(case, file)
-        figure.suptitle(title)
-        return rendered(figure, dpi=120, cropped=False)
 
 
 def _shown_cells(case: Case, axis: int) -> slice:
@@ -32,7 +25,7 @@ def _shown_cells(case: Case, axis: int) -> slice:
     return slice(near[0], near[-1] + 1, -(-len(near) // MAX_PIXELS))
 
 
-def _panels(case: Case, file: Any) -> Figure:
+def field_panels(case: Case, file: Any) -> Figure:
     """Density, and speed or a scalar; in 3-D, on the middle plane."""
     grid = case.grid
     across, up = (_shown_cells(case, axis) for axis in (0, 1))

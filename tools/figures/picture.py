@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from igfw import Case
 from igfw.plugin import Equations
@@ -13,8 +14,9 @@ from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results import netcdf
 
+from .field_picture import field_panels
 from .palette import COLOURS, LABELS
-from .sketch import Curve, sketch
+from .style import add_legend, new_figure, rendered, styled
 
 MOST_DOTS = 400
 
@@ -23,21 +25,31 @@ def picture(case: Case, path: Path) -> bytes:
     with netcdf.reading(path) as file:
         time = float(file["time"][0])
         title = f"{case.title}, t = {time:.6g}\n{case.scheme}, {case.grid.label} cells"
-        if case.grid.dimensions == 1:
-            return sketch(title, "x", _profiles(case, file, time))
-        from .field_picture import field_picture
+        with styled():
+            figure = _profiles(case, file, time) if case.grid.dimensions == 1 else field_panels(case, file)
+            figure.suptitle(title)
+            return rendered(figure, dpi=120, cropped=False)
 
-        return field_picture(case, file, title)
 
-
-def _profiles(case: Case, file: Any, time: float) -> dict[str, list[Curve]]:
-    grid, fine, solution = case.grid, case.grid.model_copy(update={"cells": (2000,)}), exact_solution(case)
-    exact, has_dots, panels = solution(fine.whole(), time) if solution else {}, grid.size <= MOST_DOTS, {}
-    for name in _shown(case, file):
-        truth = [Curve("exact", fine.centres(0), exact[name].ravel(), "black")] if name in exact else []
-        own = Curve("computed", grid.centres(0), file[name][0], COLOURS[0], not (truth and has_dots), has_dots)
-        panels[LABELS.get(name, name)] = [*truth, own]
-    return panels
+def _profiles(case: Case, file: Any, time: float) -> Figure:
+    """A panel for each variable, with any exact solution."""
+    names = _shown(case, file)
+    fine = case.grid.model_copy(update={"cells": (2000,)})
+    solution = exact_solution(case)
+    exact = solution(fine.whole(), time) if solution else {}
+    has_dots = case.grid.size <= MOST_DOTS
+    figure = new_figure(max(3.4 * len(names), 5.5), 3.9)
+    panels = figure.subplots(1, len(names), squeeze=False)[0]
+    for axes, name in zip(panels, names, strict=True):
+        if name in exact:
+            axes.plot(fine.centres(0), exact[name].ravel(), color="black", linewidth=0.9, label="exact")
+        line = "none" if has_dots and name in exact else "solid"
+        style = {"color": COLOURS[0], "linestyle": line, "marker": "o" if has_dots else "", "markersize": 2}
+        axes.plot(case.grid.centres(0), file[name][0], label="computed", **style)
+        axes.set(xlabel="x", title=LABELS.get(name, name))
+    if compared := [axes for axes, name in zip(panels, names, strict=True) if name in exact]:
+        add_legend(figure, compared[0])
+    return figure
 
 
 def _shown(case: Case, file: Any) -> list[str]:

@@ -10,8 +10,8 @@ from typing import Any, Unpack
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import spelling, under, unknown
-from igfw_plugins.files import write_output
+from igfw.provisional import spelling, under, unknown, user_path
+from igfw_plugins.files import is_same_file, write_output
 from igfw_plugins.results.result import Result, folder_of
 from igfw_plugins.results.result import open as open_result
 from igfw_tools.analysis import arguments
@@ -78,6 +78,8 @@ def plot(
     results = _labelled(list(runs) if isinstance(runs, list | tuple) else [runs], look)
     with under("--reference"):
         beside = folder_of(reference) if reference else None
+    if out and beside and is_same_file(user_path(out), beside):
+        raise InputError(f"{out} is the reference, and would be lost. Choose another name", "-o")
     asked = Plot(results, kind, variable, arguments.positions(at), zoom, beside, time, look, on, means, height)
     with styled():
         if kind == "animation":

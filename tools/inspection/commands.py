@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich import filesize
 
 from igfw import InputError
 from igfw.cli import flags
@@ -29,7 +30,7 @@ def check(
     """Validate a case, and show what running it would take."""
     from igfw.provisional import Run, step_remedy
     from igfw_plugins.engines.machine import memory_available
-    from igfw_plugins.engines.memory import in_units
+    from igfw_plugins.observers.warnings import too_many_steps
     from igfw_tools.terminal.display import show_case
 
     from .start import start_ranges
@@ -43,17 +44,17 @@ def check(
     )
     too_long = step_remedy(run.case, dt, safe_dt) if min(dt, time.end) > safe_dt else None
     show_case(run.stepper)
-    output, needed = run.case.output, in_units(run.stepper.executor.workspace.bytes_reserved)
+    output, needed = run.case.output, filesize.decimal(run.stepper.executor.workspace.bytes_reserved)
     frames = output.frame_times(run.case.time.end) if hasattr(output, "frame_times") else []
     say_pairs(
         [
             *start_ranges(run.stepper),
-            ("memory", f"{needed} of {in_units(memory_available())} available"),
+            ("memory", f"{needed} of {filesize.decimal(memory_available())} available"),
             ("steps", f"about {steps:,.9g}, going by the first (dt = {dt:.3g})"),
             ("frames", str(len(frames))),
         ]
     )
-    messages = [*run.warnings, *filter(None, [too_long])]
+    messages = [*run.warnings, *filter(None, [too_long, too_many_steps(run.stepper)])]
     for message in messages:
         warn(message)
     say("The case is valid, but see the warnings." if messages else "The case is valid.", "bold")

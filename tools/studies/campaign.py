@@ -137,23 +137,29 @@ class Campaign(Table):
 
     def sweep(self, problem: Problem) -> list[dict[str, Any]]:
         """Each combination of the varied values."""
-        choices = _flattened(self.vary) | _flattened(problem.vary)
+        choices = varied_values(self.vary) | varied_values(problem.vary)
         if math.prod(map(len, choices.values())) > MAX_RUNS:
             raise InputError(f"gives more than {MAX_RUNS:,} runs, which is the limit", "vary")
         return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
 
 
-def _flattened(vary: Mapping[str, Any], above: str = "") -> dict[str, list[Any]]:
-    """TOML's own dotted keys leave tables nested."""
+def varied_values(vary: Mapping[str, Any], above: str = "") -> dict[str, list[Any]]:
+    """The different values of each dotted key. TOML's own dotted keys leave tables nested."""
     flat: dict[str, list[Any]] = {}
     for key, values in vary.items():
         if isinstance(values, Mapping):
-            flat |= _flattened(values, f"{above}{key}.")
+            flat |= varied_values(values, f"{above}{key}.")
             continue
         values = values.tolist() if hasattr(values, "tolist") else values
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"found {brief(values)}; expected a list of values", f"vary.{above}{key}")
-        flat[above + key] = [value for i, value in enumerate(values) if value not in values[:i]]
+        if len(values) > MAX_RUNS:
+            raise InputError(
+                f"has {len(values):,} values, but a study may have {MAX_RUNS:,} runs", f"vary.{above}{key}"
+            )
+        flat[above + key] = list(
+            {value if isinstance(value, int | float | str) else repr(value): value for value in values}.values()
+        )
     return flat
 
 
@@ -199,6 +205,8 @@ def as_flags(flags: Mapping[str, Any]) -> dict[str, list[str]]:
 def crossed(flags: Mapping[str, Any]) -> dict[str, Variant]:
     """A variant for each combination of the listed plugins, named by those that are asked for."""
     choices = {flag: items for flag, value in flags.items() if (items := listed(value))}
+    if math.prod(map(len, choices.values())) > MAX_RUNS:
+        raise InputError(f"the scheme flags cross to more than {MAX_RUNS:,} runs, which is the limit")
     variants = {}
     for combination in product(*choices.values()):
         chosen = dict(zip(choices, combination, strict=True))

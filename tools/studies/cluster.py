@@ -24,6 +24,10 @@ class Parcel(NamedTuple):
     sizes: dict[str, int]
 
 
+class WorkerLeft(Exception):
+    """A worker has left the cluster, with the files of a run."""
+
+
 class Courier:
     """Sends runs to a cluster, and fetches their files. When it is closed, the workers keep none of them."""
 
@@ -42,9 +46,16 @@ class Courier:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with replacing(folder / name) as partial, partial.open("wb") as file:
                 for start in range(0, parcel.sizes[name], PIECE_BYTES):
-                    asked = f"{parcel.folder}/{name}", start, PIECE_BYTES
-                    file.write(self._client.run(_piece, *asked, workers=[parcel.worker])[parcel.worker])
+                    file.write(self._piece_from(parcel.worker, f"{parcel.folder}/{name}", start))
         self._client.run(_remove, parcel.folder, workers=[parcel.worker], on_error="ignore")
+
+    def _piece_from(self, worker: str, name: str, start: int) -> bytes:
+        if worker not in self._client.nthreads():  # a call to it would wait for half a minute
+            raise WorkerLeft(worker)
+        try:
+            return bytes(self._client.run(_piece, name, start, PIECE_BYTES, workers=[worker])[worker])
+        except OSError as error:
+            raise WorkerLeft(worker) from error
 
     def close(self) -> None:
         with suppress(OSError):  # a cluster that has gone has removed its workers' folders

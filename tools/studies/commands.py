@@ -14,6 +14,7 @@ Grids = Annotated[str | None, flags.flag("--cells", "A,B", "The grids, as in 25,
 Vary = Annotated[
     list[str] | None, flags.flag("--vary", "KEY=A,B", "Sweep a key, as in constants.Re=100,200. Repeatable.")
 ]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study in that folder.")]
 Jobs = Annotated[int | None, flags.flag("--jobs", "N", "Runs at once. By default, one to a core.")]
 Scheduler = Annotated[str | None, flags.flag("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")]
 Reference = Annotated[str | None, flags.flag("--reference", "WHAT", "auto, none, fine, or a NetCDF or CSV file.")]
@@ -46,6 +47,7 @@ def compare(
     engine: flags.EngineName = None,
     scheduler: Scheduler = None,
     out: flags.Out = None,
+    overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
@@ -65,7 +67,7 @@ def compare(
         study = requested(
             cases or [], scheme, cells, parse_settings(settings or ()), reference, campaign, parse_vary(vary or ())
         )
-        conduct(study.on(engine), out, Workers(jobs, threads, scheduler), figure_format, quiet)
+        conduct(study.on(engine), out, overwrite, Workers(jobs, threads, scheduler), figure_format, quiet)
 
 
 @flags.with_scheme_flags(lists=True)
@@ -87,6 +89,7 @@ def converge(
     engine: flags.EngineName = None,
     scheduler: Scheduler = None,
     out: flags.Out = None,
+    overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
@@ -106,7 +109,7 @@ def converge(
         study = convergence_study(
             case, scheme, cells, parse_settings(settings or ()), reference, parse_vary(vary or ()), campaign, quantity
         )
-        conduct(study.on(engine), out, Workers(jobs, threads, scheduler), figure_format, quiet)
+        conduct(study.on(engine), out, overwrite, Workers(jobs, threads, scheduler), figure_format, quiet)
 
 
 @flags.with_scheme_flags(lists=True)
@@ -115,6 +118,7 @@ def spectrum(
     scheme: flags.Scheme,
     plugin: flags.PluginFiles = None,
     out: flags.Out = None,
+    overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
@@ -122,15 +126,13 @@ def spectrum(
 
     With no limiter named, none is used.
     """
-    from igfw_plugins.results.folder import RUNS
-
-    from .display import show_report
-    from .spectrum import spectrum_study
+    from .display import show_report, wanted_folder
+    from .spectrum import spectrum_destination, spectrum_study
 
     flags.load_files(plugin)
-    out = out or RUNS / "spectrum"
-    _, report = spectrum_study(scheme, out, figure_format)
-    show_report(report, out, quiet)
+    destination = spectrum_destination(scheme, wanted_folder(out, overwrite, "spectrum"))
+    _, report = spectrum_study(scheme, destination, figure_format)
+    show_report(report, destination.path, quiet)
 
 
 @flags.with_scheme_flags(lists=True)
@@ -142,6 +144,7 @@ def stress(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: flags.Out = None,
+    overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
@@ -156,7 +159,7 @@ def stress(
         from .stress import StressStudy
 
         flags.load_files(plugin)
-        conduct(StressStudy(scheme, listed(test)), out, Workers(jobs, None, scheduler), figure_format, quiet)
+        conduct(StressStudy(scheme, listed(test)), out, overwrite, Workers(jobs, None, scheduler), figure_format, quiet)
 
 
 @flags.with_scheme_flags()
@@ -179,6 +182,7 @@ def tune(
     jobs: Jobs = None,
     threads: flags.Threads = None,
     out: flags.Out = None,
+    overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
@@ -194,4 +198,4 @@ def tune(
 
         flags.load_files(plugin)
         tuning = requested(cases, free, listed(check_on), scheme, cells, settings, reference, trials, seed)
-        conduct(tuning, out, Workers(jobs, threads), figure_format, quiet)
+        conduct(tuning, out, overwrite, Workers(jobs, threads), figure_format, quiet)

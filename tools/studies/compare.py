@@ -6,20 +6,23 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from igfw import Case, InputError
-from igfw.provisional import SchemeFlags, given_flags, user_path
+from igfw.provisional import SchemeFlags, given_flags
 from igfw_configs import shipped
+from igfw_plugins.results.folder import locked
 from igfw_tools.figures.formats import check_format
 
 from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
-from .folder import RUNS, check_folder, study_folder
+from .folder import RUNS, Destination
 from .plan import Group, PlannedRun, plan, validate
 from .recipe import continued, settings_of_format
 from .stress_trials import planned, row_of
+from .succession import extends
 
 if TYPE_CHECKING:
     import pandas
@@ -37,6 +40,7 @@ def compare(
     reference: Any = None,
     campaign: str | Path | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     jobs: int | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -46,7 +50,7 @@ def compare(
     """The figures of `igfw compare`, on (case, scheme, cells) and any keys of `vary`."""
     listed = list(cases) if isinstance(cases, list | tuple) else [cases]
     study = requested(listed, given_flags(flags), cells, set, reference, campaign, vary).on(engine)
-    report = study.conduct(user_path(out) if out else None, Workers(jobs, threads, scheduler), StudyWatcher())
+    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), StudyWatcher())
     return as_dataset(report.data, ["case", "scheme", "cells", *report.varied]).assign_attrs(
         title=report.title, notes=report.notes
     )
@@ -70,13 +74,21 @@ class Study:
         """The same study on an engine, if one is named."""
         return replace(self, campaign=self.campaign.model_copy(update={"engine": str(engine)})) if engine else self
 
-    def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
+    def destination(self, wanted: Destination) -> Destination:
+        """The folder that it may write."""
+        return wanted.admitting(partial(extends, self.campaign, self.base))
+
+    def conduct(
+        self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
+    ) -> Report:
         """Validate everything, run what is missing, and report."""
         figure_format = check_format(figure_format)
-        study = replace(self, campaign=continued(self.campaign, out))
-        with study.carried_out(out, workers, watcher, draw=bool(out)) as (report, _, folder):
+        out = out and self.destination(out)
+        folder = out.path if out else None
+        study = replace(self, campaign=continued(self.campaign, folder))
+        with study.carried_out(folder, workers, watcher, draw=bool(out)) as (report, _, _):
             if out:
-                report.write(folder, figure_format)
+                report.write(out, figure_format)
             return report
 
     @contextmanager
@@ -92,7 +104,7 @@ class Study:
         trials = {name: planned(path, variants, settings_of_format(self.campaign)) for name, path in files.items()}
         runs += [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
         with carried_out(runs, out, workers, watcher) as folder:
-            from .analysis import findings  # its libraries were loaded while the runs went on
+            from .analysis import findings  # its libraries are slow to load, and the runs need not wait for them
 
             scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
             notes = self.notes(groups, checks)
@@ -108,7 +120,6 @@ def carried_out(
     """Give every run its folder and its summary, and hold the study's folder meanwhile."""
     with ExitStack() as stack:
         folder = (out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))).absolute()
-        check_folder(folder)
         for run in runs:
             run.folder = folder / RUNS / run.key
             run.summary = stored_summary(run)
@@ -117,7 +128,7 @@ def carried_out(
         for run in missing:
             validate(run)
         client = stack.enter_context(connected(workers))
-        stack.enter_context(study_folder(folder))
+        stack.enter_context(locked(folder))
         watcher.planned(missing, reused=len(distinct) - len(missing))
         execute(missing, workers, client, watcher)
         for run in runs:

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags, user_path
+from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags
 from igfw_plugins.exact.solution import has_exact_end
 from igfw_plugins.results.result import Result, first_variable
 from igfw_tools.analysis.arguments import names
 
 from .compare import Study, as_dataset, requested
 from .execute import StudyWatcher, Workers
+from .folder import Destination
 from .plan import Group, PlannedRun
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def converge(
     reference: Any = None,
     quantity: str | Sequence[str] | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     jobs: int | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -42,7 +44,7 @@ def converge(
 ) -> xarray.Dataset:
     """The figures of `igfw converge`, on the dimensions (scheme, cells). Warnings are in the attribute `notes`."""
     study = convergence_study(case, given_flags(flags), cells, set, reference, vary, quantity=quantity).on(engine)
-    report = study.conduct(user_path(out) if out else None, Workers(jobs, threads, scheduler), StudyWatcher())
+    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), StudyWatcher())
     return as_dataset(report.data, ["scheme", "cells", *report.varied]).assign_attrs(
         title=report.title, notes=report.notes
     )

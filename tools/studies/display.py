@@ -56,18 +56,31 @@ class StudyDisplay(StudyWatcher):
             self.meter.show(ended / trials, f"{int(ended)} of {trials} trials{so_far}")
 
 
+def wanted_folder(out: Path | None, overwrite: bool, name: str) -> names.Destination:
+    """That which `-o` gives, or else one under runs/ with the study's name."""
+    return names.Destination(out or RUNS / slug(name), overwrite, is_default=out is None)
+
+
 def conduct(
-    study: Study | StressStudy | Tuning, out: Path | None, workers: Workers, figure_format: str, quiet: bool
+    study: Study | StressStudy | Tuning,
+    out: Path | None,
+    overwrite: bool,
+    workers: Workers,
+    figure_format: str,
+    quiet: bool,
 ) -> None:
     """Exits with 1 if any run failed, after reporting on the rest. To a stress test a failure is a finding."""
-    out, display = out or RUNS / slug(study.name), StudyDisplay()
+    destination = study.destination(wanted_folder(out, overwrite, study.name))
+    display = StudyDisplay()
     try:
         with closing(display):
-            report = study.conduct(out, workers, StudyWatcher() if quiet else display, figure_format)
+            report = study.conduct(destination, workers, StudyWatcher() if quiet else display, figure_format)
     except Stopped:
         warn("stopped. The same command goes on from here")
         raise
-    show_report(report, out, quiet, [(what, str(out / name)) for what, name in study.own_files])
+    show_report(
+        report, destination.path, quiet, [(what, str(destination.path / name)) for what, name in study.own_files]
+    )
     if isinstance(study, Study) and (report.data.status != "done").any():
         raise typer.Exit(1)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,11 +16,12 @@ from igfw_plugins.engines.machine import cores, memory_available
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.signals import StopRequest, deferring_signals
 
-from .cluster import Courier
-from .libraries import loading_meanwhile
+from .cluster import Courier, WorkerLeft
 from .plan import PlannedRun
 from .processes import LOST, POLL_SECONDS, Processes, is_lost
 from .worker import Order, run_here
+
+MOST_SENDINGS = 3  # of one run to a cluster, if its workers leave before its files have been fetched
 
 
 class StudyWatcher:
@@ -97,8 +98,6 @@ def _on_this_machine(
 ) -> None:
     threads, waiting = workers.threads or 1, deque(runs)
     with Processes(workers.count(runs), stop) as processes:
-        if processes.count > 1 or threads < cores():  # a run that is alone keeps its cores, for the sake of its timings
-            processes.enter_context(loading_meanwhile())
         while processes.active or (waiting and not stop.signal):
             while processes.has_room and waiting:
                 run = waiting.popleft()
@@ -115,8 +114,14 @@ def _on_cluster(
     from distributed import KilledWorker
 
     with closing(Courier(client)) as courier:
-        orders = ((run, Order.of(run.case, workers.threads or 1, True, run.engine, run.fingerprint)) for run in runs)
-        active = {courier.submit(order, priority=-i): run for i, (run, order) in enumerate(orders)}
+        sent = Counter[PlannedRun]()
+
+        def send(run: PlannedRun) -> Any:
+            sent[run] += 1
+            order = Order.of(run.case, workers.threads or 1, True, run.engine, run.fingerprint)
+            return courier.submit(order, priority=-len(sent))
+
+        active = {send(run): run for run in runs}
         while active and not stop.signal:
             time.sleep(POLL_SECONDS)
             for future in [future for future in active if future.done()]:
@@ -125,7 +130,10 @@ def _on_cluster(
                     courier.fetch(future.result(), run.folder)
                 except Exception as failure:
                     error = failure
-                _conclude(run, error, isinstance(error, KilledWorker), watcher)
+                if isinstance(error, WorkerLeft) and sent[run] < MOST_SENDINGS:
+                    active[send(run)] = run
+                else:
+                    _conclude(run, error, isinstance(error, KilledWorker | WorkerLeft), watcher)
 
 
 def _conclude(run: PlannedRun, error: BaseException | None, was_lost: bool, watcher: StudyWatcher) -> None:

@@ -1,31 +1,91 @@
-"""A study's folder, and the names of what it holds."""
+"""A study's folder: the names of what it holds, and the right to replace them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from igfw import InputError
+from igfw.provisional import read_text, read_toml, user_path
 from igfw_plugins.files import starts_with
-from igfw_plugins.results.folder import locked
 
 RESULTS, LATEX, PAGE, RECIPE = "results.csv", "results.tex", "report.html", "study.toml"
 FIGURES, RUNS = "figures", "runs"
 HEADER = "# Written by igfw: what this study ran."
+FIGURES_NOTE = "# Its figures:"
+"""The line of the recipe on which the study lists the files that it has written in FIGURES."""
+
+Continues = Callable[[Mapping[str, Any]], bool]
+"""Tells from a stored recipe whether a study repeats that one, or adds to it."""
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder in which a study would replace somebody's own files."""
-    if starts_with(folder / RECIPE, HEADER):
-        return
-    for name in (RECIPE, RESULTS, LATEX, PAGE):
+@dataclass(frozen=True)
+class Destination:
+    """Where a study is to be written."""
+
+    path: Path
+    overwrite: bool = False
+    is_default: bool = False
+    """Whether igfw chose the name. If another study has it, this one takes a number."""
+
+    @classmethod
+    def of(cls, out: str | Path | None, overwrite: bool) -> Destination | None:
+        return cls(user_path(out), overwrite) if out else None
+
+    def admitting(self, continues: Continues, own_files: Mapping[str, str] | None = None) -> Destination:
+        """Refuse a folder in which anything would be lost. `own_files` has the headers of a study's further files."""
+        if self.overwrite:
+            return self
+        if not self.is_default:
+            if problem := _obstacle(self.path, continues, own_files or {}):
+                raise InputError(f"{problem}. Choose another folder, or add --overwrite", "-o")
+            return self
+        paths = (self.path if n == 1 else self.path.with_name(f"{self.path.name}-{n}") for n in count(1))
+        return replace(self, path=next(path for path in paths if not _obstacle(path, continues, own_files or {})))
+
+    def claim_figures(self, names: Sequence[str]) -> list[str]:
+        """Refuse to write over a user's figure. Returns all that the folder's studies will then have written."""
+        earlier = _listed_figures(self.path)
+        for name in names:
+            if (path := self.path / FIGURES / name).exists() and name not in earlier and not self.overwrite:
+                raise InputError(
+                    f"{path} was not written by igfw, and would be lost. Move it, or add --overwrite, and repeat the "
+                    "command. The runs are kept",
+                    "-o",
+                )
+        return sorted({*earlier, *names})
+
+
+def _obstacle(folder: Path, continues: Continues, own_files: Mapping[str, str]) -> str | None:
+    is_study = starts_with(folder / RECIPE, HEADER)
+    foreign = [] if is_study else [RECIPE, RESULTS, LATEX, PAGE]
+    foreign += [name for name, header in own_files.items() if not starts_with(folder / name, header)]
+    for name in foreign:
         if (folder / name).exists():
-            raise InputError(f"{folder / name} was not written by igfw, and would be lost. Choose another folder", "-o")
+            return f"{folder / name} was not written by igfw, and would be lost"
+    if not is_study:
+        return None
+    with suppress(InputError):
+        if continues(read_toml(folder / RECIPE)):
+            return None
+    return f"{folder} holds another study, whose results and recipe would be lost"
 
 
-@contextmanager
-def study_folder(folder: Path) -> Iterator[None]:
-    check_folder(folder)
-    with locked(folder):
-        yield
+def _listed_figures(folder: Path) -> list[str]:
+    if not starts_with(folder / RECIPE, HEADER):
+        return []
+    for line in read_text(folder / RECIPE, 256, "Remove it").splitlines():
+        if line.startswith(FIGURES_NOTE):
+            return line.removeprefix(FIGURES_NOTE).split()
+    return [path.name for path in (folder / FIGURES).glob("*") if " " not in path.name]  # older studies kept no list
+
+
+def has_all_of(asked: Mapping[str, Sequence[Any]], stored: Any) -> bool:
+    """Whether some lists have the same names as a stored table of lists, and each has all of its items."""
+    if not isinstance(stored, Mapping) or asked.keys() != stored.keys():
+        return False
+    return all(item in asked[name] for name, items in stored.items() for item in items)

@@ -10,7 +10,7 @@ import signal
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -26,6 +26,7 @@ POLL_SECONDS = 0.2
 STOP = "stop"
 LOST = "its worker process was lost: it crashed, or was killed"
 MOST_SPARE = 8
+SAFE_PATH = {"PYTHONSAFEPATH": "1"}
 _spare_pools: list[Any] = []
 _worker_numbers = itertools.count()
 
@@ -117,7 +118,25 @@ def workers_starting(jobs: int | None, scheduler: str | None) -> Iterator[None]:
 def _pool() -> Any:
     import loky
 
-    return loky.ProcessPoolExecutor(1, timeout=30, initializer=_begin, initargs=(next(_worker_numbers),))
+    # Python would start each process with the working folder on its path, where any file could pass for a library.
+    # loky passes `env` to the workers, but its first pool also starts helpers, which inherit this process's.
+    with _environment(SAFE_PATH):
+        return loky.ProcessPoolExecutor(
+            1, timeout=30, initializer=_begin, initargs=(next(_worker_numbers),), env=SAFE_PATH
+        )
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set some variables for a while."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _begin(number: int) -> None:

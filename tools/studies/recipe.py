@@ -33,7 +33,7 @@ def recipe(campaign: Campaign, base: Path, used: Sequence[Used]) -> str:
     for entry in used:
         before = alike.get(key := repr(entry.set), entry)
         alike[key] = entry.model_copy(update={"runs": tuple(dict.fromkeys(before.runs + entry.runs))})
-    return tomli_w.dumps(_portable(campaign.model_copy(update={"used": tuple(alike.values())}), base))
+    return tomli_w.dumps(portable(campaign.model_copy(update={"used": tuple(alike.values())}), base))
 
 
 def continued(campaign: Campaign, folder: Path | None) -> Campaign:
@@ -44,7 +44,7 @@ def continued(campaign: Campaign, folder: Path | None) -> Campaign:
         stored = Campaign.read(read_toml(folder / RECIPE))
     except InputError:  # such as that of `igfw stress`, which is no campaign
         return campaign
-    asked, had = (_portable(each.variants, Path()) for each in (campaign, stored))
+    asked, had = (portable(each.variants, Path()) for each in (campaign, stored))
     if stored.title != campaign.title or any(had.get(name) != variant for name, variant in asked.items()):
         return campaign
     version = min(campaign.format_version, stored.format_version)
@@ -65,7 +65,7 @@ def source_as_meant(source: Any, campaign: Campaign) -> Any:
 
 def as_it_ran(case: Case, campaign: Campaign) -> tuple[Case, Used]:
     """The case with the defaults that it had when the campaign was stored, if it was; and the record of those."""
-    asked = _portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS}, Path())
+    asked = portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS}, Path())
     asked["constants"] = case.constants  # which those tables may use
     name = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
     today = _filled_in(case)
@@ -80,20 +80,19 @@ def _filled_in(case: Case) -> dict[str, Any]:
     tables = case.tables()
     settings = {"scheme": tables["scheme"], "time.cfl": tables["time"].get("cfl")}
     settings |= {f"solids.{number}.smooth": solid["smooth"] for number, solid in enumerate(tables.get("solids", ()))}
-    portable: dict[str, Any] = _portable(settings, Path())
-    return portable
+    return dict(portable(settings, Path()))
 
 
-def _portable(value: Any, base: Path, key: str = "") -> Any:
+def portable(value: Any, base: Path, key: str = "") -> Any:
     """A value in TOML's own types, with the paths of cases and references made absolute."""
     if isinstance(value, Case | type):
         return getattr(value, "name", "")
     if isinstance(value, dict | Table) and not isinstance(value, Plugin):
-        return {name: _portable(item, base, name) for name, item in dict(value).items() if not _is_unset(item)}
+        return {name: portable(item, base, name) for name, item in dict(value).items() if not _is_unset(item)}
     if hasattr(value, "tolist"):
-        return _portable(value.tolist(), base)
+        return portable(value.tolist(), base)
     if isinstance(value, list | tuple | range):
-        return [_portable(item, base) for item in value]
+        return [portable(item, base) for item in value]
     if key in ("case", "reference") and (base / value).is_file():
         return (base / value).absolute().as_posix()
     return value if isinstance(value, str | int | float) else str(value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from importlib import resources
@@ -21,7 +21,7 @@ from igfw_plugins.files import slug, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.style import rendered
 
-from .folder import FIGURES, HEADER, LATEX, PAGE, RECIPE, RESULTS
+from .folder import FIGURES, FIGURES_NOTE, HEADER, LATEX, PAGE, RECIPE, RESULTS, Destination
 from .tables import TextTable
 
 
@@ -54,12 +54,14 @@ class Report:
     def tables(self) -> list[TextTable]:
         return [table for section in self.sections if not section.is_detail for table in section.tables]
 
-    def write(self, folder: Path, figure_format: str = "png") -> None:
+    def write(self, destination: Destination, figure_format: str = "png") -> None:
+        folder, figures = destination.path, self._named_figures(figure_format)
+        listed = " ".join(destination.claim_figures(list(figures)))
         try:
-            write_whole(folder / RECIPE, f"{HEADER}\n{self.recipe}")
+            write_whole(folder / RECIPE, f"{HEADER}\n{FIGURES_NOTE} {listed}\n{self.recipe}")
             write_whole(folder / RESULTS, csv_text(self.data))
             write_whole(folder / LATEX, "\n".join(table.latex() for table in self.tables))
-            images = self._write_figures(folder / FIGURES, figure_format)
+            images = _write_figures(figures, folder / FIGURES, figure_format)
             template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
             machine = f"{platform.system()}, {_processor()}, Python {platform.python_version()}"
             page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
@@ -72,22 +74,30 @@ class Report:
                 f"cannot write to {folder}: {error.strerror}. Repeat the command once there is room"
             ) from None
 
-    def _write_figures(self, folder: Path, figure_format: str) -> dict[Figure, str]:
-        folder.mkdir(exist_ok=True)
-        images, names = {}, set[str]()
+    def _named_figures(self, figure_format: str) -> dict[str, Figure]:
+        figures: dict[str, Figure] = {}
         for section in self.sections:
             for kind, figure in section.figures.items():
-                name = f"{slug(section.title)}-{slug(kind)}"
-                names.add(name := f"{name}-{len(names)}" if name in names else name)
-                # The layout fills a figure, unless its axes must keep their shape.
-                cropped = any(axes.get_aspect() != "auto" for axes in figure.axes)
-                image = rendered(figure, cropped=cropped)
-                write_whole(
-                    folder / f"{name}.{figure_format}",
-                    image if figure_format == "png" else rendered(figure, figure_format, cropped=cropped),
-                )
-                images[figure] = base64.b64encode(image).decode()
-        return images
+                stem = f"{slug(section.title)}-{slug(kind)}"
+                if f"{stem}.{figure_format}" in figures:
+                    stem += f"-{len(figures)}"
+                figures[f"{stem}.{figure_format}"] = figure
+        return figures
+
+
+def _write_figures(figures: Mapping[str, Figure], folder: Path, figure_format: str) -> dict[Figure, str]:
+    """Returns each as a PNG file in Base64, for the page."""
+    folder.mkdir(exist_ok=True)
+    images = {}
+    for name, figure in figures.items():
+        # The layout fills a figure, unless its axes must keep their shape.
+        cropped = any(axes.get_aspect() != "auto" for axes in figure.axes)
+        image = rendered(figure, cropped=cropped)
+        write_whole(
+            folder / name, image if figure_format == "png" else rendered(figure, figure_format, cropped=cropped)
+        )
+        images[figure] = base64.b64encode(image).decode()
+    return images
 
 
 def _processor() -> str:

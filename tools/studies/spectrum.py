@@ -21,9 +21,9 @@ from igfw.provisional import (
     given_flags,
     locating_plugin_errors,
     under,
-    user_path,
 )
 from igfw_plugins.observers.warnings import idle_parts
+from igfw_plugins.results.folder import locked
 from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
 from igfw_tools.figures.formats import check_format
@@ -31,7 +31,7 @@ from igfw_tools.figures.style import styled
 
 from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed
-from .folder import study_folder
+from .folder import Destination, has_all_of
 from .report import Report, Section
 from .tables import TextTable
 
@@ -48,16 +48,23 @@ LEGEND = (
 def spectrum(
     *,
     out: str | Path | None = None,
+    overwrite: bool = False,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
     """The `symbol` of each scheme on (scheme, beta), and its `max_cfl`. With no limiter named, none is used."""
-    return spectrum_study(given_flags(flags), user_path(out) if out else None)[0]
+    return spectrum_study(given_flags(flags), Destination.of(out, overwrite))[0]
+
+
+def spectrum_destination(flags: Mapping[str, Any], wanted: Destination) -> Destination:
+    """The folder that it may write: one with no study, or with the spectra of some of the same schemes."""
+    return wanted.admitting(lambda stored_recipe: has_all_of(as_flags(flags), stored_recipe.get("spectrum")))
 
 
 def spectrum_study(
-    flags: Mapping[str, Any], out: Path | None, figure_format: str = "png"
+    flags: Mapping[str, Any], out: Destination | None, figure_format: str = "png"
 ) -> tuple[xarray.Dataset, Report]:
     figure_format, schemes = check_format(figure_format), {}
+    out = out and spectrum_destination(flags, out)
     for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
         with under("scheme"):
             schemes[label] = Scheme.read({"limiter": defaults.NO_LIMITER, **variant.flags()})
@@ -80,7 +87,7 @@ def spectrum_study(
     )
     report = _report(data, schemes, flags)
     if out:
-        with study_folder(out), styled():
+        with locked(out.path), styled():
             report.sections[0].figures["curves"] = charts.spectra(BETA, dict(zip(schemes, symbols, strict=True)))
             if filtered := {label: transfers[label] for label, scheme in schemes.items() if scheme.filter}:
                 report.sections[0].figures["filters"] = charts.transfers(BETA, filtered)

@@ -14,7 +14,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown, user_path
+from igfw.provisional import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown
 from igfw_configs import shipped
 from igfw_plugins.observers.warnings import idle_parts
 from igfw_tools.analysis.fields import variables
@@ -27,6 +27,7 @@ from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed, listed
 from .compare import as_dataset, carried_out
 from .execute import StudyWatcher, Workers
+from .folder import Destination, has_all_of
 from .plan import PlannedRun
 from .report import Report, Section
 from .scorecard import scorecard, verdict
@@ -43,12 +44,13 @@ def stress(
     *,
     tests: str | Sequence[str] | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
     """The scorecard of `igfw stress`: `value`, `limit` and `passed`, on the dimensions (scheme, test)."""
-    workers, folder = Workers(jobs, None, scheduler), user_path(out) if out else None
+    workers, folder = Workers(jobs, None, scheduler), Destination.of(out, overwrite)
     report = StressStudy(given_flags(flags), listed(tests)).conduct(folder, workers, StudyWatcher())
     return as_dataset(report.data.assign(passed=report.data.passed == "true"), ["scheme", "test"])
 
@@ -59,7 +61,13 @@ class StressStudy:
     tests: Sequence[str] = ()
     name, own_files = "stress", ()
 
-    def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
+    def destination(self, wanted: Destination) -> Destination:
+        """The folder that it may write."""
+        return wanted.admitting(self._continues)
+
+    def conduct(
+        self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
+    ) -> Report:
         figure_format, files, variants = (
             check_format(figure_format),
             shipped("stress"),
@@ -69,7 +77,8 @@ class StressStudy:
             raise InputError(unknown("test", name, files), "--test")
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
         runs = [run for _, by_scheme in plans.values() for own in by_scheme for run in own]
-        with carried_out(runs, out, workers, watcher) as folder:
+        out = out and self.destination(out)
+        with carried_out(runs, out.path if out else None, workers, watcher):
             rows = pandas.DataFrame([row_of(name, trial, own) for name, (trial, each) in plans.items() for own in each])
             sections = [_section(name, *plan, rows[rows.test == name], draw=bool(out)) for name, plan in plans.items()]
             notes = [
@@ -95,8 +104,16 @@ class StressStudy:
                 LEGEND,
             )
             if out:
-                report.write(folder, figure_format)
+                report.write(out, figure_format)
             return report
+
+    def _continues(self, stored_recipe: Mapping[str, Any]) -> bool:
+        """The same schemes and tests, or more."""
+        if not isinstance(stored := stored_recipe.get("stress"), Mapping):
+            return False
+        every_test = list(shipped("stress"))
+        asked = as_flags(self.flags) | {"test": [*map(spelling, self.tests or every_test)]}
+        return has_all_of(asked, {**stored, "test": [*map(spelling, stored.get("test", every_test))]})
 
 
 def _section(

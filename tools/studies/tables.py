@@ -2,46 +2,17 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas
+from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "∞": r"$\infty$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "·": r"$\cdot$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "±": r"$\pm$",
-    "≈": r"$\approx$",
-    "→": r"$\to$",
-    "∂": r"$\partial$",
-    "∇": r"$\nabla$",
-    "√": r"$\surd$",
-    **dict(zip("–—‘’“”°µ", ("--", "---", "`", "'", "``", "''", r"$^\circ$", r"$\mu$"), strict=True)),
-}
-
-_GREEK = dict(
-    zip(
-        "ALPHA BETA GAMMA DELTA EPSILON ZETA ETA THETA IOTA KAPPA LAMDA MU NU XI OMICRON PI RHO SIGMA TAU UPSILON PHI "  # noqa: SIM905
-        "CHI PSI OMEGA".split(),
-        "AB--EZH-IK-MN-O-P-T--X--",
-        strict=True,
-    )
+# At the start of a row, LaTeX would take these for options of the line break before it.
+_AFTER_LINE_BREAK = UnicodeToLatexConversionRule(RULE_DICT, {ord("["): "{[}", ord("*"): "{*}"})
+_LATEX = UnicodeToLatexEncoder(
+    conversion_rules=[_AFTER_LINE_BREAK, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
 )
-"""The Latin letter that each capital looks like; LaTeX has commands only for the others."""
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0307\u0308\u030a\u030c\u0327", "`'^~=.\"rvc", strict=True))
 _WORDS = ("scheme", "limiter", "test", "verdict", "stress_failed", "key", "case", "role", "reference")
 Columns = Mapping[str, tuple[str, str]]  # for each column of the data, its heading and its format
 ERRORS: Columns = {
@@ -134,23 +105,4 @@ def effort(rows: pandas.DataFrame) -> pandas.DataFrame:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(
-        _LATEX.get(letter) or _latex_letter(letter) for letter in unicodedata.normalize("NFC", " ".join(text.split()))
-    )
-
-
-def _latex_letter(letter: str) -> str:
-    """pdflatex knows ASCII and the commoner accents, and stops at anything else."""
-    if " " <= letter <= "~":
-        return letter
-    plain, words = unicodedata.normalize("NFKD", letter), unicodedata.name(letter, "").split()
-    if words[:1] in (["SUPERSCRIPT"], ["SUBSCRIPT"]) and plain.isascii():
-        return f"${'^' if words[0] == 'SUPERSCRIPT' else '_'}{{{plain}}}$"
-    if (words := unicodedata.name(plain[0], "").split())[:1] == ["GREEK"] and words[-1] in _GREEK:
-        name = words[-1].lower().replace("lamda", "lambda")
-        if "CAPITAL" not in words:
-            return "o" if name == "omicron" else f"$\\{name}$"
-        return _GREEK[words[-1]].strip("-") or f"$\\{name.capitalize()}$"
-    if len(plain) == 2 and plain[0].isascii() and plain[1] in _ACCENTS:
-        return f"\\{_ACCENTS[plain[1]]}{{{plain[0]}}}"
-    return letter if letter in "ßæÆøØœŒłŁ" else f"{{[}}U+{ord(letter):04X}]"
+    return str(_LATEX.unicode_to_latex(" ".join(text.split())))

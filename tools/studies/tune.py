@@ -13,9 +13,9 @@ from typing import Any, Unpack
 import xarray
 
 from igfw import Case, InputError, RunFailed
-from igfw.provisional import Ranks, SchemeFlags, as_settings, brief, dotted, given_flags, user_path
+from igfw.provisional import Ranks, SchemeFlags, as_settings, brief, dotted, given_flags
 from igfw_plugins.engines.fingerprint import fingerprint
-from igfw_plugins.files import starts_with, write_whole
+from igfw_plugins.files import write_whole
 from igfw_plugins.keys import as_setting, implied_settings, value_of
 from igfw_plugins.results.signals import deferring_signals
 from igfw_tools.analysis.problem import problem_of
@@ -24,12 +24,14 @@ from igfw_tools.figures.formats import check_format
 from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
 from .compare import Study, as_dataset, carried_out
 from .execute import StudyWatcher, Workers
+from .folder import Destination
 from .measure import Measured
 from .plan import Group, plan
 from .processes import Processes
 from .recipe import continued
 from .report import Report
 from .search import Range, Values, read_ranges, search
+from .succession import extends
 from .trials import Interrupted, Target, Trials, objective
 from .tune_report import BEST, BEST_HEADER, START, TUNED, Findings
 
@@ -47,6 +49,7 @@ def tune(
     set: Mapping[str, Any] | None = None,
     reference: Any = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     jobs: int | None = None,
     threads: int | None = None,
     **flags: Unpack[SchemeFlags],
@@ -57,7 +60,7 @@ def tune(
     """
     own = list(cases) if isinstance(cases, list | tuple) else [cases]
     tuning = requested(own, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
-    report = tuning.conduct(user_path(out) if out else None, Workers(jobs, threads), StudyWatcher())
+    report = tuning.conduct(Destination.of(out, overwrite), Workers(jobs, threads), StudyWatcher())
     best = report.data.loc[report.data.objective.idxmin()]
     return as_dataset(report.data, ["trial"]).assign_attrs(
         title=report.title, notes=report.notes, best={as_setting(key): float(best[key]) for key in tuning.ranges}
@@ -112,26 +115,39 @@ class Tuning:
     def name(self) -> str:
         return self.campaign.title.replace("Tuning on", "tune")
 
-    def conduct(self, out: Path | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png") -> Report:
+    def destination(self, wanted: Destination) -> Destination:
+        """The folder that it may write."""
+        return wanted.admitting(self._continues, {BEST: BEST_HEADER})
+
+    def conduct(
+        self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
+    ) -> Report:
         """Validate everything, search, and then run the start and the best side by side on every case."""
-        self.campaign = continued(self.campaign, out)
+        out = out and self.destination(out)
+        self.campaign = continued(self.campaign, out.path if out else None)
         figure_format, groups = check_format(figure_format), plan(self.campaign, Path.cwd())
         changes_problem, notes = self._check(groups)
         start = {key: float(value_of(groups[0].runs[0].case, key)) for key in self.ranges}
         with ExitStack() as stack:
-            folder = (out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))).absolute()
-            if (folder / BEST).exists() and not starts_with(folder / BEST, BEST_HEADER):
-                raise InputError(
-                    f"{folder / BEST} was not written by igfw, and would be lost. Choose another folder", "-o"
-                )
+            folder = (
+                out.path if out else Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))
+            ).absolute()
             found = Findings(self, start, self._search(groups[: self.count], start, folder, workers, watcher), notes)
             study = Study(self._side_by_side(found.best, changes_problem), Path.cwd(), self.name)
             comparison, compared, _ = stack.enter_context(study.carried_out(folder, workers, watcher, draw=bool(out)))
             report = found.report(comparison, compared, draw=bool(out))
             if out:
-                report.write(folder, figure_format)
+                report.write(out, figure_format)
                 write_whole(folder / BEST, found.best_toml(groups[0].runs[0].case))
             return report
+
+    def _continues(self, stored_recipe: Mapping[str, Any]) -> bool:
+        """The same start and the same free keys, on at least the same cases. The stored best values may differ."""
+        tuned = stored_recipe.get("variants", {}).get(TUNED, {})
+        if set(tuned.get("set", ())) != set(map(as_setting, self.ranges)):
+            return False
+        same_best = self.campaign.variants | {TUNED: Variant.read(tuned)}
+        return extends(self.campaign.model_copy(update={"variants": same_best}), Path.cwd(), stored_recipe)
 
     def _check(self, groups: Sequence[Group]) -> tuple[bool, list[str]]:
         """Whether the keys change the problem itself, and what the user should know of them."""

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import dis
 import inspect
-from itertools import pairwise
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, ClassVar
 
 from ..errors import PluginError
@@ -51,18 +51,26 @@ def _verify_method(cls: type[Named], method: str, wanted: Any) -> None:
     if method in cls.__abstractmethods__:
         raise PluginError(f"{location(cls)}: {cls.__name__} lacks a method. Add `{mend}`")
     written = inspect.getattr_static(cls, method)
-    needs_result = getattr(wanted, "__isabstractmethod__", False) and wanted.__annotations__.get("return") != "None"
-    if needs_result and inspect.isfunction(written) and _returns_nothing(written):
-        raise PluginError(f"{location(written)}: `{method}` gives no result. Is `return` missing?")
     try:
         inspect.signature(getattr(cls, method)).bind(*parameters[isinstance(written, staticmethod | classmethod) :])
     except TypeError:
         raise PluginError(
             f"{location(getattr(cls, method))}: `{method}` has the wrong arguments. Write `{mend}`"
         ) from None
+    needs_result = getattr(wanted, "__isabstractmethod__", False) and wanted.__annotations__.get("return") != "None"
+    if needs_result and inspect.isfunction(written) and not hasattr(written, "__wrapped__"):
+        owner = next(base for base in cls.__mro__ if method in vars(base))
+        setattr(owner, method, _refusing_none(written))
 
 
-def _returns_nothing(function: Any) -> bool:
-    pairs = pairwise(dis.get_instructions(function))
-    sources = [now if now.opname == "RETURN_CONST" else before for before, now in pairs if "RETURN_" in now.opname]
-    return bool(sources) and all(source.opname.endswith("_CONST") and source.argval is None for source in sources)
+def _refusing_none(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Further on, a forgotten `return` would show only as an error in igfw's own arithmetic."""
+
+    @wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        result = function(*arguments, **options)
+        if result is None:
+            raise PluginError(f"{location(function)}: `{function.__name__}` gives no result. Is `return` missing?")
+        return result
+
+    return checked

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import sys
 import warnings
-import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
     import xarray
 
 T = TypeVar("T")
-LOST_EDIT = "simulation.state is a copy, so changing it had no effect. Assign it: simulation.state = state"
 
 
 @dataclass
@@ -91,8 +88,6 @@ class Simulation:
         self._has_started, self._row_step = False, -1
         self._shared: dict[Any, Any] = {}
         self._whole: xarray.Dataset | None = None
-        self._lent: tuple[xarray.Dataset, int] | None = None
-        self._was_edited = False
         named = [observer.model_copy() for observer in self.case.observers]
         with self.ranks.together():
             offered = [own for found in groups().hook.igfw_observers(case=self.case, options=options) for own in found]
@@ -120,24 +115,18 @@ class Simulation:
 
     @property
     def state(self) -> xarray.Dataset:
-        """A copy of the primitive variables. Assign a dataset to replace them.
+        """A copy of the primitive variables, so changing it has no effect. Assign a dataset to replace them.
 
         On several ranks an observer gets the whole grid, and all other code gets this rank's part.
         """
-        # A copy that nothing else refers to any more, as in `simulation.state.rho[:] = 2`, can never be assigned.
-        if self._lent and sys.getrefcount(self._lent[0]) <= 2 and self._checksum(self._lent[0]) != self._lent[1]:
-            self._lent, self._was_edited = None, True
-            self._report_lost_edits()
-        self._look_for_edits()
-        state = snapshot(self.stepper) if self._whole is None else self._whole.copy(deep=True)
-        self._lent = state, self._checksum(state)
-        return state
+        return snapshot(self.stepper) if self._whole is None else self._whole.copy(deep=True)
 
     @state.setter
     def state(self, state: xarray.Dataset) -> None:
         with self.ranks.guarded():
             self.stepper.replace_state(state)
-        self._lent, self._was_edited, self._whole = None, False, None if self._whole is None else state.copy(deep=True)
+        if self._whole is not None:
+            self._whole = state.copy(deep=True)
 
     def advance(self, until: float | None = None, *, steps: int | None = None) -> None:
         """Go on to the time `until` or for `steps` steps, whichever comes first; with neither, to the case's end."""
@@ -152,7 +141,6 @@ class Simulation:
             until, last = max(self.time, self.case.time.end), self.case.time.max_steps
         elif until is not None and not self.time <= until < math.inf:
             raise InputError(f"found {until}; expected a finite time, not before the present {self.time:g}", "until")
-        self._report_lost_edits()
         self.stop_reason, self.events.failure, before = None, None, self.steps
         with self.ranks.guarded():
             self._march(math.inf if until is None else until, last)
@@ -182,12 +170,17 @@ class Simulation:
             self._shared[make] = make(self)
         return self._shared[make]
 
+    def gathered(self, names: Sequence[str], slabs: Slabs) -> xarray.Dataset:
+        """Some variables on the whole grid, at the present time, from each rank's slabs. All ranks must ask."""
+        if self.ranks.size > 1:
+            slabs = (slab for theirs in self.ranks.everyone(list(slabs)) for slab in theirs)
+        return as_dataset(self.case.grid.whole(), names, slabs, self.time)
+
     @contextmanager
     def showing_whole_grid(self) -> Iterator[None]:
         """Gather the state beforehand, so that code which reads it on one rank alone waits for no other."""
         if self.ranks.size > 1:
-            parts = [slab for theirs in self.ranks.everyone(list(self.stepper.state.result_slabs())) for slab in theirs]
-            self._whole = as_dataset(self.case.grid.whole(), self.case.physics.result_names, parts, self.time)
+            self._whole = self.gathered(self.case.physics.result_names, self.stepper.state.result_slabs())
         try:
             yield
         finally:
@@ -219,8 +212,6 @@ class Simulation:
             self._row_step = self.steps
             row = self.events.gather("observe", {"step": self.steps, "time": self.time, "dt": self.stepper.progress.dt})
         self.events.send("record", row)
-        if self._lent or self._was_edited:
-            self._report_lost_edits()
         self._pass_on_warnings()
 
     def _is_stopping(self) -> bool:
@@ -235,20 +226,6 @@ class Simulation:
         while self._passed_on < len(self.warnings):
             self._passed_on += 1
             self.notify(self.warnings[self._passed_on - 1])
-
-    def _report_lost_edits(self) -> None:
-        self._look_for_edits()
-        if self._was_edited:
-            self.notify(LOST_EDIT)
-        self._was_edited = False
-
-    def _look_for_edits(self) -> None:
-        self._was_edited |= self._lent is not None and self._checksum(self._lent[0]) != self._lent[1]
-        self._lent = None
-
-    def _checksum(self, state: xarray.Dataset) -> int:
-        names = [name for name in self.case.physics.result_names if name in state]
-        return hash(tuple(zlib.crc32(np.ascontiguousarray(state[name].values).data) for name in names))
 
 
 def snapshot(stepper: Stepper) -> xarray.Dataset:

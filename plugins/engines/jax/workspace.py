@@ -10,10 +10,11 @@ from weakref import WeakSet
 import jax
 import jax.numpy as jnp
 import numpy as np
+from rich import filesize
 
 from igfw import InputError
 from igfw.provisional import Grid, Pass, Ranks
-from igfw_plugins.engines.memory import HostWorkspace, in_units
+from igfw_plugins.engines.memory import HostWorkspace
 from igfw_plugins.engines.mixing import Mix, Mixer
 from igfw_plugins.engines.single.units import Exponents
 
@@ -45,8 +46,9 @@ class JaxWorkspace(HostWorkspace):
         """Refuse a case whose fields would not fit on the device beside the scratch of one pass."""
         needed = self.bytes_reserved + scratch_bytes
         if self.device is not None and needed > (limit := device_memory(self.device)):
-            problem = f"{self.grid.label} cells need at least {in_units(needed)} on the {self.device.device_kind}"
-            raise InputError(f"{problem}, of which JAX may use {in_units(limit)}", "grid.cells")
+            problem = f"{self.grid.label} cells need at least {filesize.decimal(int(needed))}"
+            room = f"JAX may use {filesize.decimal(int(limit))} on the {self.device.device_kind}"
+            raise InputError(f"{problem}, but {room}", "grid.cells")
 
     def mixer(self, mix: Mix, source: JaxField, target: JaxField) -> Mixer:
         """The sums are taken on the device."""

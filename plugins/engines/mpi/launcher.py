@@ -8,7 +8,8 @@ from typing import Any
 from igfw import InputError
 from igfw.provisional import brief
 
-_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE", "SLURM_STEP_NUM_TASKS")
+# Open MPI's comes first, as its ranks inherit the PMI_SIZE of the step of SLURM in which mpiexec was started.
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_ID")
 
 

@@ -1,0 +1,59 @@
+"""Refuses a new run whose frames cannot fit where they will be kept."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from rich import filesize
+
+from igfw import InputError
+from igfw.plugin import Observer
+from igfw.provisional import Run
+from igfw_plugins.engines.machine import memory_available
+from igfw_plugins.results import folder as names
+from igfw_plugins.results.table import extra_formats
+from igfw_plugins.results.variables import frame_variables
+
+FILE_OVERHEAD = 2000  # bytes: a frame's header holds the case
+
+
+class Room(Observer):
+    name, priority, knows_ranks = "room", 2, True
+
+    def set_up(self, simulation: Any) -> None:
+        if simulation.is_resumed or not isinstance(simulation, Run):
+            return
+        with simulation.ranks.together():
+            shortage = _shortage(simulation) if simulation.ranks.rank == 0 else None
+            if shortage and not getattr(simulation.case.time, "steady", None):
+                key = "output.every" if simulation.case.output.every else "output.times"
+                raise InputError(f"{shortage}. Ask for fewer", key)
+        if shortage := simulation.ranks.everyone(shortage)[0]:
+            simulation.warn(f"unless the flow becomes steady first, {shortage}")
+
+
+def _shortage(run: Run) -> str | None:
+    case, out = run.case, run.options.out
+    count = len(case.output.frame_times(case.time.end))
+    if case.time.max_steps is not None:
+        count = min(count, case.time.max_steps + 1)
+    if not count:
+        return None
+    each = 8 * case.grid.size * len(frame_variables(case)) + FILE_OVERHEAD
+    if out is None and run.options.is_run:
+        needed, free, place = count * each, memory_available(), "in memory, as the run has no folder"
+    else:  # `igfw check` has no folder either, but asks on behalf of `igfw run`
+        folder = out if isinstance(out, Path) else names.RUNS
+        needed, free, place = count * each * (1 + len(extra_formats(case))), _free_for(folder), "on the disk"
+    if needed <= free:
+        return None
+    return f"{count:,} frames need {filesize.decimal(needed)}, but {filesize.decimal(free)} is free {place}"
+
+
+def _free_for(folder: Path) -> int:
+    """With the frames that are in the folder, as a new run replaces them."""
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.exists(path))
+    return shutil.disk_usage(nearest).free + sum(path.stat().st_size for path in names.frame_paths(folder, suffix=""))
