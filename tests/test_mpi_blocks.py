@@ -80,12 +80,13 @@ from igfw.case import grid
 warnings.simplefilter("ignore")
 grid.SLAB_CELLS = 100
 disc, ring = "hypot(x - 0.5, y - 0.57) < 0.36", "abs(hypot(x - 0.5, y - 0.5) - 0.3) < 0.1"
+bars = "abs(x - 0.5) < 0.3 and abs(y - 0.5) > 0.1"
 for solid, settings, engine, is_shared in [
-    ({"where": disc}, {"source.gravity": [0, -1]}, "native", True),
-    ({"where": "abs(x - 0.5) < 0.3 and abs(y - 0.5) > 0.1"}, {"boundary.y": "periodic"}, "native", True),
-    ({"where": disc}, {}, "native:precision=single", True),
+    ({"where": disc, "smooth": False}, {"source.gravity": [0, -1]}, "native", True),
+    ({"where": bars, "smooth": False}, {"boundary.y": "periodic"}, "native", True),
+    ({"where": disc, "smooth": False}, {}, "native:precision=single", True),
     ({"where": ring, "smooth": True}, {"gas.viscosity": 0.01}, "native", True),
-    ({"where": ring}, {}, "native", False),  # its forces would be summed in another order
+    ({"where": ring, "smooth": False}, {}, "native", False),  # its forces would be summed in another order
 ]:
     case = igfw.Case.load("riemann-2d", cells=[17, 41], set=settings | {"solids": [solid]})
     shared, alone = (igfw.Simulation(case, comm=comm, engine=engine, threads=1) for comm in (MPI.COMM_WORLD, None))

@@ -56,7 +56,7 @@ def test_no_mass_or_energy_crosses_a_solid(scheme):
 
 @pytest.mark.slow
 def test_solids_keep_symmetry_and_both_engines_agree():
-    case = box([{"where": "(x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5)^2 < 0.07"}], 3, 11, 8)
+    case = box([{"where": "(x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5)^2 < 0.07", "smooth": False}], 3, 11, 8)
     fast, slow = (igfw.run(case, recon="wenoz5", compiled=compiled).final for compiled in (True, False))
     np.testing.assert_allclose(fast.rho, slow.rho, rtol=1e-11)
     np.testing.assert_allclose(fast.rho, fast.rho.values.transpose(1, 2, 0), rtol=1e-11)
@@ -179,7 +179,9 @@ def test_noise_does_not_grow_beside_thin_solids(scheme, tables):
         scheme = {"limiter": "none"}  # the split forms serve one ideal gas
     for where in THIN:
         still = {"initial": {"rho": 1.4, "p": "1 + 1e-7*noise(1)"}, "output": {"history_every": 1000}}
-        case = box([{"where": where}], steps=600, **still | tables).replace(set={"time.cfl": "auto", "time.end": 99})
+        case = box([{"where": where, "smooth": False}], steps=600, **still | tables).replace(
+            set={"time.cfl": "auto", "time.end": 99}
+        )
         final = igfw.run(case, **scheme).final
         assert np.hypot(final.u, final.v).max() < 1e-7
 

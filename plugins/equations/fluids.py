@@ -5,7 +5,6 @@ The five-equation model of Allaire, Clerc and Kokh, J. Comput. Phys. 181 (2002) 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -102,7 +101,7 @@ def energy_law(state: State) -> tuple[Value, Value]:
 
 def differ_in_stiffness(fluids: Sequence[Phase]) -> bool:
     """Whether their p_inf differ. Gases alone are compressed alike, just as they are when mixed at one temperature."""
-    return any(not math.isclose(fluid.p_inf, fluids[0].p_inf, rel_tol=1e-12) for fluid in fluids)
+    return any(abs(fluid.p_inf - fluids[0].p_inf) > 1e-12 * fluid.p_inf for fluid in fluids[1:])
 
 
 def volume_parts(variables: Conserved) -> Vector:

@@ -51,8 +51,9 @@ class Steady(Observer):
         rates = self._rates(stepper, dt)
         residual = progress.extras[LATEST] = math.hypot(*rates.values())
         progress.extras[LARGEST] = max(progress.extras.get(LARGEST, 0.0), residual)
+        elapsed = progress.time - progress.extras.get(LAST_LOOK, progress.time)
         for name, rate in rates.items():
-            progress.tally(f"{name}.travelled", rate * (progress.time - progress.extras.get(LAST_LOOK, progress.time)))
+            progress.extras[f"{name}.travelled"] = progress.extras.get(f"{name}.travelled", 0.0) + rate * elapsed
         progress.extras[LAST_LOOK] = progress.time
 
         if self._wanted and simulation.steps:

@@ -194,7 +194,12 @@ def _dyed(cells: State, names: tuple[str, ...]) -> State:
 def with_required_options(plugin: type[Plugin], given: Mapping[str, Any] | None = None) -> Plugin:
     """The plugin at its defaults, with 1 for an option that has none; and with a state, if it cannot do without."""
     options = {name: 1 for name, own in plugin.model_fields.items() if own.is_required()} | dict(given or {})
-    found = plugin.read(options)
+    try:
+        found = plugin.read(options)
+    except InputError:
+        if given or not {"rho", "p"} <= plugin.model_fields.keys():
+            raise
+        found = plugin.read(options | {"rho": 1, "p": 1})  # it needs two of rho, p and T, but no one by itself
     if plugin.kind in ("boundary", "source") and not given:
         try:
             if found.check(Scheme.read({})):
