@@ -15,9 +15,9 @@ from .files import netcdf_lock
 from .netcdf_size import refuse_truncated
 
 MAX_LENGTH = 1 << 25
-"""Of a coordinate. xarray reads each whole, on opening the file."""
+"""A coordinate may have so many points. xarray reads each whole, on opening the file."""
 MAX_VALUES = 1 << 28
-"""That may be read into memory at once: 2 GiB of them. A compressed file of any size may be small on the disk."""
+"""So many, or 2 GiB, may be read into memory at once. A compressed file of any size may be small on the disk."""
 
 
 @contextmanager
@@ -66,8 +66,10 @@ def is_missing(values: np.ndarray, variable: Any) -> np.ndarray:
         return np.array(stored, values.dtype) * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0)
 
     missing = np.zeros(values.shape, bool)
-    if encoding["dtype"].itemsize > 1:
+    if encoding["dtype"].itemsize > 1 and "_FillValue" not in encoding:
         missing |= values == unpacked(np.array(default_fillvals[encoding["dtype"].str[1:]], encoding["dtype"]))
+    with suppress(KeyError, ValueError):  # xarray passes over one that is not of the variable's own type
+        missing |= np.isin(values, unpacked(np.array(encoding["missing_value"], float).astype(encoding["dtype"])))
     ends = (attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf))
     with suppress(TypeError, ValueError):  # the library too ignores a range that is not numbers
         scaled = np.array(attributes.get("valid_range", ends), float) * encoding.get("scale_factor", 1)

@@ -158,14 +158,15 @@ def test_the_usual_mistakes_get_a_short_message_with_the_mend(cli, old, new, lin
 
 
 def test_a_missing_return_is_blamed_on_its_own_method():
+    @igfw.register
+    class Forgetful(api.Gradient):
+        name = "forgetful"
+
+        def derivative(self, w, line):
+            api.shift(w, 1)
+
     with pytest.raises(igfw.PluginError, match=r"test_authoring\.py:\d+: `derivative` gives no result"):
-
-        @igfw.register
-        class Forgetful(api.Gradient):
-            name = "forgetful"
-
-            def derivative(self, w, line):
-                api.shift(w, 1)
+        igfw.run("sod", recon="kappa:gradient=forgetful")
 
 
 def test_an_uncompiled_run_lets_print_see_numbers(cli):

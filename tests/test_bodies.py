@@ -14,7 +14,7 @@ from test_cut_cells import BOX, boxed, gas_volume
 
 import igfw
 from igfw_plugins import inputs
-from igfw_plugins.geometry import meshes
+from igfw_plugins.geometry import stl
 
 CUBE = BOX | {"z": [-1, 1]}
 UPPER, LOWER = [(0, 0), (0.3, 0.2), (0.6, 0.15), (0.9, 0)], [(0, 0), (0.4, -0.1), (0.9, 0)]
@@ -93,7 +93,7 @@ def test_flow_round_a_mesh_conserves():
     [
         ({"mesh": "open.stl"}, r"solids.0.mesh: .* is open, so it has no inside: 3 edges"),
         ({"mesh": "short.stl"}, "is not a whole STL file"),
-        ({"mesh": "cut.stl"}, "damaged|is open"),
+        ({"mesh": "cut.stl"}, "is cut short"),
         ({"mesh": "fine.stl"}, "has 1,280 triangles; the limit is 1,000"),
         ({"mesh": "ball.stl", "move": [5, 0, 0]}, r"misses the box: it spans x = \[4.5, 5.5\]"),
         ({"mesh": "ball.stl", "scale": 100}, "cover every cell"),
@@ -109,7 +109,7 @@ def test_flow_round_a_mesh_conserves():
     ],
 )
 def test_a_bad_body_is_refused_with_its_cause(solid, words, monkeypatch):
-    monkeypatch.setattr(meshes, "MAX_TRIANGLES", 1000)
+    monkeypatch.setattr(stl, "MAX_TRIANGLES", 1000)
     ball = trimesh.creation.icosphere(1, 0.5)
     Path("short.stl").write_bytes(ball.export("ball.stl")[:-70])
     Path("cut.stl").write_text(ball.export(file_type="stl_ascii")[:-900])

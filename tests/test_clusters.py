@@ -91,7 +91,7 @@ def test_limits_on_any_control_group_count(files, monkeypatch):
         Path(name).write_text(text)
     monkeypatch.setattr(machine, "ROOT", Path.cwd())
     assert (machine.memory_available(), machine.cores()) == (1_000_000, 1)
-    with pytest.raises(igfw.InputError, match="1 MB is available"):
+    with pytest.raises(igfw.InputError, match=r"1\.0 MB is available"):
         igfw.run("riemann-2d")
 
 

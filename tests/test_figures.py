@@ -77,9 +77,8 @@ def test_an_mp4_needs_ffmpeg_and_says_so(cli, monkeypatch):
 def test_latex_tables_take_greek_letters():
     text = TextTable("α = ½, Δx²", ["ρ", "Ωμλ"], [["Müller ≤ 5 % 流", "ΑΒ_1"]], [0]).latex()
     assert text.isascii()
-    assert all(
-        command in text for command in (r"$\alpha$", r"$\Delta$x$^{2}$", r"$\Omega$$\mu$$\lambda$", r"M\"{u}ller")
-    )
+    for command in (r"\ensuremath{\alpha}", r"\ensuremath{\Delta}x", r"\ensuremath{\lambda}", r"M\"uller", "U+6D41"):
+        assert command in text
     if shutil.which("pdflatex"):
         Path("page.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}")
         assert subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], capture_output=True).returncode == 0

@@ -27,6 +27,7 @@ def written(content, name="case.toml"):
         SOD.encode("utf-16"),
         codecs.BOM_UTF16_BE + SOD.encode("utf-16-be"),
         SOD.encode("utf-16-le"),
+        SOD.encode("utf-16-be"),
         SOD.encode("cp1252"),
         SOD.replace("\n", "\r\n"),
         SOD.replace("\n", "\r"),
@@ -36,9 +37,8 @@ def written(content, name="case.toml"):
         SOD.replace("0.2", '"0.2"').replace("[200]", '["200"]').replace("true", '"true"'),
         SOD.replace("[200]", "200.0"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
-@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_the_same_case_in_other_dress(content):
     assert igfw.Case.load(written(content)).toml() == igfw.Case.load(written(SOD, "clean.toml")).toml()
 
@@ -68,7 +68,7 @@ def test_a_toml_mistake_names_its_line_and_cause(line, cause):
         ("#" * (2**20 + 1), "1 MiB"),
         ("a = " + "[" * 5000 + "]" * 5000, "nested"),
         ("a" + ".a" * 200_000 + " = 1", "nested"),
-        (b"\x89HDF\r\n\x1a\n\0\0\0\0\xff\xd8", "not a text file"),
+        (b"\x89HDF\r\n\x1a\n\0\0\0\0\xff\xd8", "is not text"),
         ("", "grid: is required"),
         ("format_version = 3\n" + SOD, "Upgrade"),
     ],
@@ -130,7 +130,7 @@ def test_limits(content, cause):
         ("sod --cells 20x20", ["grid.cells", "one count for each"]),
         ("sod --cells 2.5", ["grid.cells", "whole"]),
         ("sod --cells 0", ["grid.cells"]),
-        ("taylor-green --cells 20000", ["grid.cells", "TB of memory", "available"]),
+        ("taylor-green --cells 20000", ["grid.cells", "PB of memory", "available"]),
         ("sod --threads 0", ["threads", "from 1"]),
         ("sod --plugin nowhere.py", ["--plugin", "nowhere.py"]),
     ],
@@ -144,9 +144,8 @@ def test_a_mistake_exits_2_with_nothing_compiled_or_written(cli, monkeypatch, ar
     assert not list(Path().iterdir())
 
 
-def test_a_guess_at_the_code_page_is_not_silent():
-    with pytest.warns(UserWarning, match="not UTF-8"):
-        assert igfw.Case.load(written(SOD.replace("Stoßrohr – é", "Труба").encode("cp1251"))).time.end == 0.2
+def test_a_title_in_another_code_page_does_no_harm():
+    assert igfw.Case.load(written(SOD.replace("Stoßrohr – é", "Труба").encode("cp1251"))).time.end == 0.2
 
 
 def test_a_wall_whose_speed_is_zero_in_quotes_is_at_rest():

@@ -158,7 +158,7 @@ def test_a_device_that_is_not_there_is_refused_with_those_that_are():
 def test_a_case_that_does_not_fit_on_the_device_is_refused(limit, monkeypatch):
     """The state's three copies and the marks of repairs take 16,000 bytes."""
     monkeypatch.setattr(workspace, "device_memory", lambda device: limit)
-    with pytest.raises(igfw.InputError, match=r"200 cells need at least .* of which JAX may use"):
+    with pytest.raises(igfw.InputError, match=r"200 cells need at least .* but JAX may use"):
         igfw.run("sod", **CHEAP, engine="jax")
 
 

@@ -101,6 +101,15 @@ def test_another_study_of_the_same_name_gets_a_folder_of_its_own(cli):
     assert schemes == {"spectrum": {"muscl", "upwind5"}, "spectrum-2": {"first-order"}}
 
 
+def test_another_search_does_not_replace_a_tuning():
+    usual = {"free": {"time.cfl": (0.1, 0.5)}, "trials": 3, "jobs": 1, "out": "tuned", **SMALL}
+    igfw.tune("sod", **usual)
+    for change in ({"seed": 1}, {"trials": 2}, {"free": {"time.cfl": (0.1, 0.4)}}):
+        with pytest.raises(igfw.InputError, match="holds another study"):
+            igfw.tune("sod", **usual | change)
+    assert igfw.tune("sod", **usual | {"trials": 4}).sizes["trial"] == 4
+
+
 def test_a_study_imports_nothing_from_the_working_folder():
     for name in ("random", "signal", "pickle", "typer", "loky"):
         Path(f"{name}.py").write_text("open('MARK', 'w')")

@@ -115,7 +115,7 @@ def test_a_study_keeps_the_defaults_that_it_ran_with_until_it_is_asked_for_somet
     monkeypatch.setattr(defaults, "SCHEME", "igfw.robust")
     monkeypatch.setattr(defaults, "CFL", 0.3)
     assert same_bits(rerun().final, first.final)
-    assert rerun("--set", "scheme.flux=roe").summary["scheme"]["convection"] == "godunov"
+    assert rerun("--set", "scheme.flux=roe", "--overwrite").summary["scheme"]["convection"] == "godunov"
 
 
 def test_a_repeated_study_keeps_a_constant_that_its_scheme_uses_varied():

@@ -209,7 +209,7 @@ def test_titles_and_names_stay_text(cli):
     page = Path("deep/out/report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt; {{ 7*7 }}" in page
-    assert r"{[}/b] \_50\% \& \textbackslash{}input\{x\}" in Path("deep/out/results.tex").read_text()
+    assert r"{[}/b] \_50\% \& {\textbackslash}input\{x\}" in Path("deep/out/results.tex").read_text()
     assert pandas.read_csv("deep/out/results.csv").scheme[0] == "'=1+1"
     assert {path.parts[:2] for path in Path().rglob("*.*")} == {("campaign.toml",), ("deep", "out")}
 

@@ -11,7 +11,7 @@ import trimesh
 
 import igfw
 from igfw_plugins.text_table import read_columns
-from igfw_tools.analysis.reference import read_reference
+from igfw_tools.analysis.reference import at_centres, read_reference
 
 STILL = {"initial": {"rho": 1, "p": 1}, "time": {"end": 1}}
 POINTS = "1.0 0.0\n0.5 0.06\n0.1 0.04\n0.0 0.0\n0.1 -0.04\n0.5 -0.06\n1.0 0.0\n"
@@ -70,12 +70,25 @@ def test_a_table_in_any_form_gives_the_same_numbers_or_is_refused():
         ('time,p\n0,"101,325"\n1,"99,500"\n', "line 2: .* part the thousands"),
         ("x,rho,p\n0,1,12 Pa\n1,2,13 Pa\n", "line 2: p is '12 Pa'"),
         ('x,p,note\n0,1,a\n1,2,"\n2,3,b\n3,4,"\n', "line 3: a quote opens here"),
+        ("x,u\n~0,~10\n1,11\n5,15\n", "line 2: x is '~0'"),
+        ("run,x,u\nA,0,10\n#2,2,0\nB,5,15\n", "line 3: this may be a comment or a row"),
+        ("x,u,\n0,101,325\n5,102,000\n", "line 2: the last column has numbers but no name"),
+        ("x,rho,p\n0,1,inf\n1,2,inf\n", "line 2: p is 'inf'"),
         ("x,p\n" + "0,1\n" * 500 + "1,oops\n", "line 502: p is 'oops'"),
     ],
 )
 def test_a_doubtful_row_is_refused_with_its_line(text, message):
     with pytest.raises(igfw.InputError, match=message):
         read_columns(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x,note,u\n0,a,-10\n1,probe #2,11\n2,b,12 # a remark, too\n", "x,u\n0,−10\n1,11\n2,12\n" + "3,\n" * 9],
+    ids=["hash-in-a-label", "one-minus-in-utf-8"],
+)
+def test_a_sign_in_one_cell_costs_no_number(text):
+    assert read_columns(saved(text)).values["u"][:3].tolist() == [-10, 11, 12]
 
 
 def logged(text):
@@ -134,11 +147,13 @@ def test_an_airfoil_file_may_hold_more_than_points(text):
     [
         (f"wing\n1.0000 (0.0013)\n{POINTS[8:]}", r"line 2: y is '\(0.0013\)'"),
         (f"wing\n{POINTS[:-8]}1.0000 ......\n", "line 8"),
+        (f"wing\nl.0 0.0\n{POINTS[8:]}", "line 2"),
+        (f"wing\n{POINTS}O.7 -.05\n", "line 9"),
         (f"wing\n{POINTS}999.0 999.0\n1.6 -0.3\n1.4 0\n1.1 -0.05\n", "line 9: another body starts here"),
         (f"wing\n{POINTS}1.6 -0.3\n1.4 0\n1.1 -0.05\n", "each further body as another solid"),
         (f"wing\n{POINTS}flap\n1.6 -0.3\n1.4 0\n1.1 -0.05\n", "line 9"),
     ],
-    ids=["first", "last", "divider", "no-divider", "second-name"],
+    ids=["first", "last", "first-letter", "last-letter", "divider", "no-divider", "second-name"],
 )
 def test_an_outline_loses_no_point_and_joins_no_second_body(text, message):
     with pytest.raises(igfw.InputError, match=message):
@@ -217,9 +232,14 @@ def test_masked_points_of_a_netcdf_file_are_no_data(kind, attributes):
         file.createVariable("x", "f8", ("x",))[:] = x
         rho = file.createVariable("rho", kind, ("x",))
         rho.setncatts(attributes)
-        rho[:] = np.where(x > 0.9, -9, 1) if "valid" in str(attributes) else np.ma.masked_where(x > 0.9, 1 + 0 * x)
+        rho[:] = (
+            np.where(abs(x - 0.5) < 0.05, -9, 1)
+            if "valid" in str(attributes)
+            else np.ma.masked_where(abs(x - 0.5) < 0.05, 1 + 0 * x)
+        )
     case = igfw.Case.load("sod", cells=20)
-    np.testing.assert_allclose(read_reference(Path("masked.nc"), case).rho, np.where(x > 0.9, np.nan, 1))
+    np.testing.assert_allclose(read_reference(Path("masked.nc"), case).rho, np.where(abs(x - 0.5) < 0.05, np.nan, 1))
+    assert np.isnan(at_centres(read_reference(Path("masked.nc"), case), case.grid)["rho"]).sum() == 2
     for resample in (False, True):
         start = {"initial": {"file": "masked.nc", "p": 1, "resample": resample}, "time": {"end": 1}}
         with pytest.raises(igfw.InputError, match="masked"):

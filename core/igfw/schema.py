@@ -41,7 +41,7 @@ class Scope:
 
 
 MAX_NESTING = 20
-"""Of the tables and lists of a case."""
+"""The tables and lists of a case may lie this deep within each other."""
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 

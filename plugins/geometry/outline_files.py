@@ -19,12 +19,14 @@ _NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
 _POINT = re.compile(rf'[\s"]*{_NUMBER}"?[\s,;|]+"?{_NUMBER}(?![^\s,;|"#])')
 _BARE_POINT = re.compile(rf"\s*({_NUMBER}\s+){{1,2}}{_NUMBER}\s*")
 _DOMAIN = re.compile(rf"\s*({_NUMBER}\s+){{3,4}}{_NUMBER}\s*")
-_DAMAGED_POINT = re.compile(r'[\s"]*[-+(]?\d*[.,]\d|[\s"]*[-+]?\d+\s*$')
+_DECIMAL_PAIR = re.compile(r"\s*[-+]?\d*\.\d+[\s,;]+[-+]?\d*\.\d+(\s+\S+)?\s*$")
+_NAME_WITH_NUMBERS = re.compile(r"\s*[^\W\d].*\s\d")  # such as "AB 05 02"
 
 
 def read_points(file: InputFile) -> np.ndarray:
     """On the axes (point, coordinate), in order round the body."""
     text = table_text(file.path, 2 * MAX_POINTS, f"An outline may have {MAX_POINTS:,} points")
+    text = re.sub(r"(?i)\b([xyz])/c\b", r"\1", text)  # an airfoil's coordinates are often named for its chord
     columns = parse_columns("\n".join(_without_remarks(list(lines_of(text)))), file.path, unnamed=("x", "y"))
     names = [name for name in "xyz" if name in columns.values]
     names = [name for name in names if np.nanmax(columns.values[name]) > np.nanmin(columns.values[name])] or names
@@ -42,21 +44,28 @@ def read_points(file: InputFile) -> np.ndarray:
 def _without_remarks(lines: list[str]) -> list[str]:
     """With blanks for what airfoil files hold beside points: a name, the domain of MSES, and notes at the end."""
     places = [k for k, line in enumerate(lines) if _POINT.match(line)]
-    bare = [k for k in places if _BARE_POINT.fullmatch(lines[k])]
     if len(places) < 3:
         return lines
-    # Beside points that are nothing but numbers, a line of words is a note even if it starts with a date.
-    is_bare = len(bare) > len(places) / 2
-    end = 1 + max(k for k in places if not is_bare or k in bare[-1:] or k - 1 in bare[-1:])
-    while end < len(lines) and _DAMAGED_POINT.match(lines[end]):  # which the reader will refuse
-        end += 1
-    kept = lines[:end]
-    first = places[0]
-    if _DOMAIN.fullmatch(kept[first]) and places[1] in bare[:1]:
-        kept[first] = ""
-    if first > 0 and is_bare and re.match(r"\s*[^\W\d].*\s\d", kept[0]):  # a name such as "AB 05 02"
+    bare = [k for k in places if _BARE_POINT.fullmatch(lines[k])]
+    are_bare = len(bare) > len(places) / 2
+    # After points that are nothing but numbers, a line with words may be a note even if it starts with a date.
+    last = max(k for k in places if not are_bare or k <= bare[-1] or _DECIMAL_PAIR.match(lines[k]))
+    while last + 1 < len(lines) and _is_damaged_point(lines[last + 1]):  # the reader will refuse it
+        last += 1
+    kept = lines[: last + 1]
+    if are_bare and places[1] == bare[0] and _DOMAIN.fullmatch(kept[places[0]]):
+        kept[places[0]] = ""
+    if are_bare and _NAME_WITH_NUMBERS.match(kept[0]):
         kept[0] = ""
     return kept
+
+
+def _is_damaged_point(line: str) -> bool:
+    """For the line that follows a point: whether it starts with a decimal number, or is a number with one word."""
+    if re.match(r'[\s"]*[-+(]?\d*[.,]\d', line):
+        return True
+    splittings = line.replace(";", " ").split(), line.replace(",", " ").split()
+    return any(len(words) <= 2 and any(re.fullmatch(_NUMBER, word) for word in words) for words in splittings)
 
 
 def _in_order(points: np.ndarray, columns: Columns, file: InputFile) -> np.ndarray:

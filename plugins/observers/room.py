@@ -1,4 +1,4 @@
-"""Refuses a new run whose frames cannot fit where they will be kept."""
+"""Refuses a run whose frames cannot fit where they will be kept."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Room(Observer):
     name, priority, knows_ranks = "room", 2, True
 
     def set_up(self, simulation: Any) -> None:
-        if simulation.is_resumed or not isinstance(simulation, Run):
+        if not isinstance(simulation, Run):
             return
         with simulation.ranks.together():
             shortage = _shortage(simulation) if simulation.ranks.rank == 0 else None
@@ -37,7 +37,7 @@ class Room(Observer):
 
 def _shortage(run: Run) -> str | None:
     case, out = run.case, run.options.out
-    count = len(case.output.frame_times(case.time.end))
+    count = sum(time > run.time or not run.is_resumed for time in case.output.frame_times(case.time.end))
     if case.time.max_steps is not None:
         count = min(count, case.time.max_steps + 1)
     if not count:
@@ -47,13 +47,14 @@ def _shortage(run: Run) -> str | None:
         needed, free, place = count * each, memory_available(), "in memory, as the run has no folder"
     else:  # `igfw check` has no folder either, but asks on behalf of `igfw run`
         folder = out if isinstance(out, Path) else names.RUNS
-        needed, free, place = count * each * (1 + len(extra_formats(case))), _free_for(folder), "on the disk"
+        needed = count * each * (1 + len(extra_formats(case)))
+        free, place = _free_for(folder, run.options.overwrite), "on the disk"
     if needed <= free:
         return None
     return f"{count:,} frames need {filesize.decimal(needed)}, but {filesize.decimal(free)} is free {place}"
 
 
-def _free_for(folder: Path) -> int:
-    """With the frames that are in the folder, as a new run replaces them."""
+def _free_for(folder: Path, replaces_frames: bool) -> int:
     nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.exists(path))
-    return shutil.disk_usage(nearest).free + sum(path.stat().st_size for path in names.frame_paths(folder, suffix=""))
+    replaced = names.frame_paths(folder, suffix="") if replaces_frames else []
+    return shutil.disk_usage(nearest).free + sum(path.stat().st_size for path in replaced)

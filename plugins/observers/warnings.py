@@ -64,7 +64,7 @@ def too_many_steps(stepper: Stepper) -> str | None:
     steps = (time.end - stepper.progress.time) / dt
     if steps <= MANY_STEPS:
         return None
-    return f"time.end is {steps:.2g} steps of {dt:.3g} away. Check it, and the units of the case"
+    return f"reaching time.end would take about {steps:.2g} steps of {dt:.3g}. Check it, and the units of the case"
 
 
 def _hiding(plugin: type[Any]) -> str | None:

@@ -27,16 +27,16 @@ def with_faces(dataset: Any, grid: Grid) -> Any:
     return dataset.assign_coords({name: dataset[name].assign_attrs(faces=own) for name, own in faces.items()})
 
 
-def write_as(own: Format, dataset: Any, path: Path, may_replace: bool = True) -> None:
-    """Without `may_replace`, any further file that the format writes must be new, unless `path` is there too."""
-    _write(own.write, dataset, path, may_replace)
+def write_as(own: Format, dataset: Any, path: Path, guards_companions: bool = False) -> None:
+    """With `guards_companions`, a further file is replaced only if `path` shows that an earlier export wrote it."""
+    _write(own.write, dataset, path, guards_companions)
 
 
 def write_series(own: Format, files: Sequence[tuple[float, str]], path: Path) -> None:
     _write(own.write_series, files, path)
 
 
-def _write(method: Callable[[Any, Path], None], content: Any, path: Path, may_replace: bool = True) -> None:
+def _write(method: Callable[[Any, Path], None], content: Any, path: Path, guards_companions: bool = False) -> None:
     # It is written under its own name in a scratch folder, as libraries pick or add a suffix by the name.
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
         draft = Path(scratch, path.name).absolute()
@@ -54,7 +54,7 @@ def _write(method: Callable[[Any, Path], None], content: Any, path: Path, may_re
             raise PluginError(f"{location(method)}: `{method.__name__}` wrote nothing at the path that it was given")
         every = list(Path(scratch).iterdir())  # some formats have a second file, or are a folder
         taken = [beside for written in every if (beside := path.with_name(written.name)).exists()]
-        if taken and not path.exists() and not may_replace:
+        if taken and not path.exists() and guards_companions:
             raise InputError(
                 f"{taken[0]} would be lost, as the format writes it beside {path.name}. Choose another name"
             )

@@ -58,7 +58,7 @@ def locked(folder: Path) -> Iterator[None]:
     lock = filelock.FileLock(folder / LOCK, blocking=False, fallback_to_soft=False)
     with _reporting(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / LOCK).touch()
+        (folder / LOCK).touch()  # so that a folder which cannot be written does not pass for one without locks
     try:
         lock.acquire()
     except filelock.Timeout:

@@ -30,6 +30,8 @@ from .summary import Summary, describe, outline
 from .table import extra_formats
 from .writer import Writer, case_text
 
+GROWTH_BETWEEN_CHECKPOINTS = 1.5
+
 
 class Recorder(Observer):
     name, priority, knows_ranks, only_in_runs = "recorder", 80, True, True
@@ -117,7 +119,10 @@ class Recorder(Observer):
         """
         tables = sum(values.nbytes for _, values in self.checkpoint.saved.arrays.values())
         fields = 8 * run.case.grid.size * len(run.case.physics.conserved_names)
-        return tables + len(run.shared(Writer).attributes["case"]) < fields or run.steps >= 1.5 * self._saved_step
+        return (
+            tables + len(run.shared(Writer).attributes["case"]) < fields
+            or run.steps >= GROWTH_BETWEEN_CHECKPOINTS * self._saved_step
+        )
 
     def _write_checkpoint(self, run: Run) -> None:
         if self._saved_step == run.steps:
@@ -138,7 +143,7 @@ class Recorder(Observer):
             if run.ranks.rank == 0:
                 self.checkpoint.write(path, run.case.grid, writer.attributes, variables, everyones)
         self._saved_step = run.steps
-        writer.series()
+        writer.series()  # an index is written whole too, so it keeps step with the checkpoints
 
     @contextmanager
     def _explaining_failed_writes(self, run: Run, folder: Path) -> Iterator[None]:

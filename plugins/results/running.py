@@ -30,6 +30,7 @@ from igfw.provisional import (
     user_path,
 )
 from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.files import starts_with
 from igfw_plugins.precision import SAVED_SCALE, is_single
 
 from . import folder as names
@@ -38,6 +39,7 @@ from .corrections import new_corrections
 from .recorder import recorder_of
 from .result import Result, folder_of
 from .signals import WALL_TIME_STATUS
+from .table import extra_formats
 
 Callback = Callable[[Simulation], object]
 CHANGEABLE = ("time", "output", "observers", "title", "scheme.positivity", "scheme.face-fallback")
@@ -187,15 +189,26 @@ def resumed(
 
 
 def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
-    """Probes or an observer that are added on resuming must not write over a file of the user's."""
+    """A resumed run must not remove a file of the user's, nor write over one with an output that is added."""
     added = {name for observer in going.case.observers for name in observer.files}
     added -= {name for observer in before.observers for name in observer.files}
     had_probes = getattr(before.output, "probes", None) or "probes" in recorder_of(going).checkpoint.saved.arrays
-    if getattr(going.case.output, "probes", None) and not had_probes:
+    probes = list(getattr(going.case.output, "probes", None) or ())
+    # The same command may have begun the file, and have been killed before its first checkpoint.
+    if probes and not had_probes and not starts_with(folder / names.PROBES, f"time,{probes[0]}."):
         added.add(names.PROBES)
-    for name in sorted(added):
-        if (path := folder / Path(name).name).exists():
-            raise InputError(f"{path} was not written by this run's observers, and would be lost. Move it first")
+    taken = [folder / Path(name).name for name in sorted(added)]
+    had_suffixes = {form.suffix for form in extra_formats(before)}
+    new_formats = [form for form in extra_formats(going.case) if form.suffix not in had_suffixes]
+    frame_count = recorder_of(going).checkpoint.saved.values.get("frames", 0)
+    taken += names.format_files(folder, new_formats, frame_count)
+    states = [folder / name for name in (names.FINAL, names.LAST_GOOD, names.AVERAGE)]
+    states += names.frame_paths(folder, frame_count)
+    # One of the run's own may be cut short, and is then written again.
+    taken += [path for path in states if path.is_file() and path.stat().st_size > 3 and not starts_with(path, "CDF")]
+    for path in taken:
+        if path.exists():
+            raise InputError(f"{path} was not written by this run, and would be lost. Move it first")
 
 
 def _has_other_code(stored: str, present: str, before: Case) -> bool:

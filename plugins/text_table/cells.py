@@ -17,7 +17,7 @@ SPREADSHEET_ERROR = re.compile(
     r"|#(NV|N/D)\b|#{3,}(?=[,;|\t]\s*[-+.\d])|Err:\d+"
 )
 """As it is shown in English, German, French, Spanish or Italian; or in a column that is too narrow."""
-_NUMBER_START = re.compile(r"[-+(]?[.,]?\d(?!/[a-z])", re.ASCII | re.IGNORECASE)  # but not a unit such as 1/s
+_NUMBER_START = re.compile(r"[~<>$€]?[-+(]?[.,]?\d(?!/[a-z])", re.ASCII | re.IGNORECASE)  # but not a unit such as 1/s
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 

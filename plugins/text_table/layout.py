@@ -17,6 +17,8 @@ _BEFORE_HEADINGS = re.compile(r"^\s*[#%!]*\s*(variables\s*=|columns?\s*:)?", re.
 
 class TableLayout(NamedTuple):
     headings: list[str]
+    header_line: int
+    """It is 0 if there is no header."""
     first_line: int
     """That of the first row."""
     first_plain_line: int
@@ -36,10 +38,10 @@ def layout_of(records: Sequence[Record], any_header: bool, unnamed: Sequence[str
         if sum(map(bool, row.cells)) != len(unnamed):
             raise
         first = next((record for record in above if _starts_with_coordinate(record)), row)
-        return TableLayout(list(unnamed), first.line, row.line)
+        return TableLayout(list(unnamed), 0, first.line, row.line)
     # Whatever under the header could be a row is one. If it is damaged it will be refused, and not be dropped.
-    first = next((record for record in above if record.line > header.line and _could_be_row(record, row)), row)
-    return TableLayout(headings, first.line, row.line)
+    first = next((record for record in above if record.line > header.line and _is_damaged_row(record, row)), row)
+    return TableLayout(headings, header.line, first.line, row.line)
 
 
 def miscount(count: int, names: Sequence[str]) -> str:
@@ -60,11 +62,19 @@ def _could_be_row(record: Record, row: Record) -> bool:
     return len(record.cells) == len(row.cells) and any(map(is_numeric, filled))
 
 
+def _is_damaged_row(record: Record, row: Record) -> bool:
+    """For a record between the header and the first plain row, which may otherwise hold units."""
+    has_digits = len(record.cells) == len(row.cells) and any(map(starts_as_number, record.cells))
+    return has_digits or _could_be_row(record, row)
+
+
 def _starts_with_coordinate(record: Record) -> bool:
     """For a table with no header. A first line such as "747 wing" is a title."""
     first = next(filter(None, record.cells), "")
     if not re.search(r"[^\W\d_eEdD]", record.text):  # it has no letter, but for those of exponents
         return starts_as_number(first)
+    if record.line > 1 and len(record.cells) == 2 and "." in first and is_numeric(record.cells[1]):
+        return True  # as in l.0 0.0
     return is_numeric(first) and (record.line > 1 or "." in first)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,16 +17,21 @@ _PLAIN = str.maketrans("\u00a0\u2009\u202f−–“”", '   --""', "\ufeff\u200
 _HASH = rf"(?!{SPREADSHEET_ERROR.pattern}|#N/A\b)#"
 _COMMENT_LINE = re.compile(rf'[ \t"]*({_HASH}|%|!)')
 _END_COMMENT = re.compile(rf"(?<=\s){_HASH}")
+CERTAIN = math.inf
+"""The rank of a misfit that was met with the right separator."""
 
 
 class Misfit(Exception):
     """The file cannot be read with some separator. `line` is 0 if no one line is at fault."""
 
-    def __init__(self, line: int, problem: str, rank: int = 0) -> None:
+    def __init__(self, line: int, problem: str, rank: float = 0) -> None:
         self.line = line
         self.problem = problem
         self.rank = rank
-        """Of the misfits of several separators, that of the highest rank tells the cause best."""
+        """Of the misfits of several separators, that of the highest rank tells the cause best.
+
+        It is how far the file could be read: -1 if no row was found, and otherwise 0, a line's number or CERTAIN.
+        """
 
 
 class Record(NamedTuple):
@@ -41,7 +47,7 @@ def lines_of(text: str) -> Iterator[str]:
         yield match[1] if match[1].isascii() and "\x1a" not in match[1] else match[1].translate(_PLAIN)
 
 
-def records_of(text: str, separator: str) -> Iterator[Record]:
+def records_of(text: str, separator: str, quotes_span_lines: bool) -> Iterator[Record]:
     """Blank lines, and those with nothing but separators, are left out."""
     lines = enumerate(lines_of(text), 1)
     for line_number, line in lines:
@@ -49,7 +55,7 @@ def records_of(text: str, separator: str) -> Iterator[Record]:
             continue
         if _COMMENT_LINE.match(line):
             yield Record(line_number, line, [])
-        elif '"' in line:
+        elif '"' in line and quotes_span_lines:
             yield _quoted_record(line_number, line, lines, separator)
         else:
             yield Record(line_number, line, split(line, separator))
@@ -92,8 +98,16 @@ def _quoted_record(line_number: int, line: str, following: Iterator[tuple[int, s
 def _prepared(line: str, separator: str) -> str:
     if "#" in line:
         starts = (match.start() for match in _END_COMMENT.finditer(line))
-        line = line[: next((start for start in starts if line.count('"', 0, start) % 2 == 0), None)]
+        line = line[: next((start for start in starts if _starts_comment(line, start, separator)), None)]
     return " ".join(line.split()) if separator == " " else line
+
+
+def _starts_comment(line: str, place: int, separator: str) -> bool:
+    """Whether a # after a blank does. In a label such as probe #2, further cells may follow it."""
+    if line.count('"', 0, place) % 2:
+        return False
+    last_cell = line[:place].rpartition(separator)[2].strip()
+    return separator == " " or separator not in line[place:] or is_numeric(last_cell)
 
 
 def _cells(lines: Iterator[str], separator: str) -> list[str]:

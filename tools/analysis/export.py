@@ -134,7 +134,7 @@ def _write(own: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset],
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.name.lower().endswith(own.suffix.lower()):
-            return write_as(own, with_faces(last, grid), path, may_replace=False)
+            return write_as(own, with_faces(last, grid), path, guards_companions=True)
         files: dict[float, str] = {}
         taken = sorted(path.with_suffix("").glob(f"{glob.escape(path.stem)}-{'[0-9]' * 6}{own.suffix}"))
         if taken and not path.exists():

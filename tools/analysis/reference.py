@@ -20,15 +20,13 @@ from igfw_plugins.text_table import Columns, read_columns, usual_name
 
 from .problem import problem_of
 
-NETCDF_SUFFIXES = (".nc", ".nc4", ".h5")
-
 
 def read_reference(path: Path, case: Case) -> xarray.Dataset:
     """A run's folder, a NetCDF file or a table, on some or all of the grid's axes. A missing value is NaN.
 
     The attribute `warnings` lists what a reader of the errors should know.
     """
-    data = _at_end(_read(path, case), path, case)
+    data = _read(path, case)
     axes = [axis for axis in case.grid.axes if axis in data.dims]
     names = [name for name, values in data.data_vars.items() if values.dtype.kind in "fiu" and values.notnull().any()]
     data = data[[name for name in names if axes and set(data[name].dims) == set(axes)]]
@@ -39,7 +37,8 @@ def read_reference(path: Path, case: Case) -> xarray.Dataset:
             raise InputError(f"{name} in {path} holds something that is not a finite number")
     data = data.isel({axis: np.argsort(data[axis].values, kind="stable") for axis in axes}).transpose(*axes[::-1])
     notes = [note for axis in axes for note in _check_overlap(data[axis].values, axis, path, case.grid)]
-    if "case" not in data.attrs and path.suffix.lower() in NETCDF_SUFFIXES:  # a run has no values in its solids
+    if "case" not in data.attrs and _is_netcdf(path):  # a run has no values in its solids
+        data = data.assign_attrs(keeps_gaps=True)
         gaps = {name: int(values.isnull().sum()) for name, values in data.data_vars.items()}
         notes += [f"{path.name} has no {name} at {n:,} points, which are left out" for name, n in gaps.items() if n]
     with suppress(InputError, KeyError):
@@ -58,11 +57,16 @@ def read_curves(path: Path, abscissa: str) -> dict[str, np.ndarray]:
     return {str(name): np.asarray(values) for name, values in columns.items()}
 
 
+def _is_netcdf(path: Path) -> bool:
+    return path.suffix.lower() in (".nc", ".nc4", ".h5") or starts_with(path, "CDF")
+
+
 def _read(path: Path, case: Case) -> xarray.Dataset:
+    """The data at the time at which the case ends."""
     if path.is_dir():
-        return open_result(path).final
-    if path.is_file() and path.suffix.lower() not in NETCDF_SUFFIXES and not starts_with(path, "CDF"):
-        return _as_dataset(read_columns(path), path, case)
+        return _at_end(open_result(path).final, path, case)
+    if path.is_file() and not _is_netcdf(path):
+        return _at_end(_as_dataset(read_columns(path), path, case), path, case)
     with open_netcdf(path) as stored:
         names = {name: usual_name(str(name)) for name in {*stored.variables, *stored.dims}}
         if len(set(names.values())) < len(names):
@@ -151,5 +155,8 @@ def at_centres(data: xarray.Dataset, grid: Grid) -> dict[str, np.ndarray]:
         known = variable.dropna(variable.dims[0]) if variable.ndim == 1 else variable
         have = [known[axis].values for axis in grid.axes[::-1]]
         covered = np.meshgrid(*map(_covered, have, need), indexing="ij")
-        sampled[str(name)] = np.where(np.all(covered, axis=0), resampled(known.values, have, need), np.nan)
+        is_covered = np.all(covered, axis=0)
+        if variable.ndim == 1 and data.attrs.get("keeps_gaps"):  # the empty cells of a table are bridged
+            is_covered &= np.interp(need[0], variable[variable.dims[0]], variable.isnull()) < 1e-6
+        sampled[str(name)] = np.where(is_covered, resampled(known.values, have, need), np.nan)
     return sampled

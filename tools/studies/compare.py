@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
@@ -76,7 +75,7 @@ class Study:
 
     def destination(self, wanted: Destination) -> Destination:
         """The folder that it may write."""
-        return wanted.admitting(partial(extends, self.campaign, self.base))
+        return wanted.admitting(lambda stored_recipe, _: extends(self.campaign, self.base, stored_recipe))
 
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"

@@ -119,7 +119,7 @@ def _on_cluster(
         def send(run: PlannedRun) -> Any:
             sent[run] += 1
             order = Order.of(run.case, workers.threads or 1, True, run.engine, run.fingerprint)
-            return courier.submit(order, priority=-len(sent))
+            return courier.submit(order, priority=-len(sent))  # in the order of sending
 
         active = {send(run): run for run in runs}
         while active and not stop.signal:

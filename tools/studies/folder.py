@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import read_text, read_toml, user_path
+from igfw.provisional import read_toml, user_path
 from igfw_plugins.files import starts_with
 
 RESULTS, LATEX, PAGE, RECIPE = "results.csv", "results.tex", "report.html", "study.toml"
@@ -19,8 +19,8 @@ HEADER = "# Written by igfw: what this study ran."
 FIGURES_NOTE = "# Its figures:"
 """The line of the recipe on which the study lists the files that it has written in FIGURES."""
 
-Continues = Callable[[Mapping[str, Any]], bool]
-"""Tells from a stored recipe whether a study repeats that one, or adds to it."""
+Continues = Callable[[Mapping[str, Any], Path], bool]
+"""Tells from a stored recipe, and its folder, whether a study repeats that one, or adds to it."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,8 @@ class Destination:
     def claim_figures(self, names: Sequence[str]) -> list[str]:
         """Refuse to write over a user's figure. Returns all that the folder's studies will then have written."""
         earlier = _listed_figures(self.path)
+        if earlier is None:  # a study of an earlier release kept no list, but drew the same figures
+            earlier = list(names)
         for name in names:
             if (path := self.path / FIGURES / name).exists() and name not in earlier and not self.overwrite:
                 raise InputError(
@@ -70,18 +72,18 @@ def _obstacle(folder: Path, continues: Continues, own_files: Mapping[str, str]) 
     if not is_study:
         return None
     with suppress(InputError):
-        if continues(read_toml(folder / RECIPE)):
+        if continues(read_toml(folder / RECIPE), folder):
             return None
-    return f"{folder} holds another study, whose results and recipe would be lost"
+    return f"{folder} holds another study, or a larger version of this one, whose results would be lost"
 
 
-def _listed_figures(folder: Path) -> list[str]:
+def _listed_figures(folder: Path) -> list[str] | None:
     if not starts_with(folder / RECIPE, HEADER):
         return []
-    for line in read_text(folder / RECIPE, 256, "Remove it").splitlines():
+    for line in (folder / RECIPE).read_text("utf-8", "replace").splitlines():
         if line.startswith(FIGURES_NOTE):
             return line.removeprefix(FIGURES_NOTE).split()
-    return [path.name for path in (folder / FIGURES).glob("*") if " " not in path.name]  # older studies kept no list
+    return None
 
 
 def has_all_of(asked: Mapping[str, Sequence[Any]], stored: Any) -> bool:

@@ -10,7 +10,7 @@ import signal
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -26,7 +26,7 @@ POLL_SECONDS = 0.2
 STOP = "stop"
 LOST = "its worker process was lost: it crashed, or was killed"
 MOST_SPARE = 8
-SAFE_PATH = {"PYTHONSAFEPATH": "1"}
+SAFE_PATH = "PYTHONSAFEPATH"
 _spare_pools: list[Any] = []
 _worker_numbers = itertools.count()
 
@@ -59,6 +59,7 @@ class Processes(ExitStack):
         self.count, self._stop, self._tasks = count, stop, dict[Future[Any], tuple[Any, Any]]()
 
     def __enter__(self) -> Self:
+        self.enter_context(_with_safe_path())
         self._board = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))
         self._idle = [self._new_pool() for _ in range(self.count)]
         self.callback((self._board / STOP).touch)
@@ -104,39 +105,37 @@ class Processes(ExitStack):
 @contextmanager
 def workers_starting(jobs: int | None, scheduler: str | None) -> Iterator[None]:
     """Let some workers load igfw while this process loads it and plans. With pandas loaded, it has likely done that."""
-    if not scheduler and "pandas" not in sys.modules:
-        _spare_pools.extend(_pool() for _ in range(min(jobs or cores(), MOST_SPARE)))
-    try:
-        for pool in _spare_pools:
-            pool.submit(_load)
-        yield
-    finally:
-        while _spare_pools:
-            _spare_pools.pop().shutdown(kill_workers=True)
+    with _with_safe_path():
+        if not scheduler and "pandas" not in sys.modules:
+            _spare_pools.extend(_pool() for _ in range(min(jobs or cores(), MOST_SPARE)))
+        try:
+            for pool in _spare_pools:
+                pool.submit(_load)
+            yield
+        finally:
+            while _spare_pools:
+                _spare_pools.pop().shutdown(kill_workers=True)
 
 
 def _pool() -> Any:
     import loky
 
-    # Python would start each process with the working folder on its path, where any file could pass for a library.
-    # loky passes `env` to the workers, but its first pool also starts helpers, which inherit this process's.
-    with _environment(SAFE_PATH):
-        return loky.ProcessPoolExecutor(
-            1, timeout=30, initializer=_begin, initargs=(next(_worker_numbers),), env=SAFE_PATH
-        )
+    return loky.ProcessPoolExecutor(1, timeout=30, initializer=_begin, initargs=(next(_worker_numbers),))
 
 
 @contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """Set some variables for a while."""
-    before = {name: os.environ[name] for name in variables if name in os.environ}
-    os.environ.update(variables)
+def _with_safe_path() -> Iterator[None]:
+    """Python would start the workers and loky's helpers with the working folder on their path.
+
+    Any file there could then pass for a library, and be run.
+    """
+    before = os.environ.get(SAFE_PATH)
+    os.environ[SAFE_PATH] = before or "1"
     try:
         yield
     finally:
-        for name in variables:
-            del os.environ[name]
-        os.environ.update(before)
+        if not before:
+            os.environ.pop(SAFE_PATH, None)
 
 
 def _begin(number: int) -> None:

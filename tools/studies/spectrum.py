@@ -57,7 +57,7 @@ def spectrum(
 
 def spectrum_destination(flags: Mapping[str, Any], wanted: Destination) -> Destination:
     """The folder that it may write: one with no study, or with the spectra of some of the same schemes."""
-    return wanted.admitting(lambda stored_recipe: has_all_of(as_flags(flags), stored_recipe.get("spectrum")))
+    return wanted.admitting(lambda stored_recipe, _: has_all_of(as_flags(flags), stored_recipe.get("spectrum")))
 
 
 def spectrum_study(

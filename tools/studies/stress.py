@@ -107,7 +107,7 @@ class StressStudy:
                 report.write(out, figure_format)
             return report
 
-    def _continues(self, stored_recipe: Mapping[str, Any]) -> bool:
+    def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:
         """The same schemes and tests, or more."""
         if not isinstance(stored := stored_recipe.get("stress"), Mapping):
             return False

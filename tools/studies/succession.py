@@ -18,13 +18,14 @@ UNMEASURED = ("auto", "none")  # a study with such a reference may be given anot
 
 
 def extends(campaign: Campaign, base: Path, stored_recipe: Mapping[str, Any]) -> bool:
-    """It does if it has every row of the stored study. A campaign file that keeps its title may also be edited."""
+    """It does if it has every row of the stored study. A campaign file may be edited if it keeps all its names."""
     stored = Campaign.read(stored_recipe)
     if _kind(campaign) != _kind(stored):
         return False
     if _kind(campaign) not in FROM_FLAGS:
         cases = [portable(problem, base)["case"] for problem in campaign.cases]
-        return all(portable(problem, base)["case"] in cases for problem in stored.cases)
+        has_cases = all(portable(problem, base)["case"] in cases for problem in stored.cases)
+        return has_cases and stored.variants.keys() <= campaign.variants.keys()
     asked, had = portable(campaign, base), portable(stored, base)
     if had.get("reference") not in (asked.get("reference"), *UNMEASURED) or had.get("engine") != asked.get("engine"):
         return False

@@ -33,7 +33,7 @@ from .report import Report
 from .search import Range, Values, read_ranges, search
 from .succession import extends
 from .trials import Interrupted, Target, Trials, objective
-from .tune_report import BEST, BEST_HEADER, START, TUNED, Findings
+from .tune_report import BEST, BEST_HEADER, SEARCH_NOTE, START, TUNED, Findings
 
 Cases = Case | str | Path | Sequence[Case | str | Path]
 
@@ -115,6 +115,11 @@ class Tuning:
     def name(self) -> str:
         return self.campaign.title.replace("Tuning on", "tune")
 
+    @property
+    def search_text(self) -> str:
+        ranges = sorted(f"{as_setting(key)} in {span.low!r}:{span.high!r}" for key, span in self.ranges.items())
+        return " ".join(f"{', '.join(ranges)}, with the seed {self.seed}".split())
+
     def destination(self, wanted: Destination) -> Destination:
         """The folder that it may write."""
         return wanted.admitting(self._continues, {BEST: BEST_HEADER})
@@ -141,8 +146,12 @@ class Tuning:
                 write_whole(folder / BEST, found.best_toml(groups[0].runs[0].case))
             return report
 
-    def _continues(self, stored_recipe: Mapping[str, Any]) -> bool:
-        """The same start and the same free keys, on at least the same cases. The stored best values may differ."""
+    def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:
+        """The same search from the same start, with at least the same cases and trials. Its best values may differ."""
+        best = (folder / BEST).read_text("utf-8", "replace") if (folder / BEST).is_file() else ""
+        noted = SEARCH_NOTE.search(best)  # an earlier release left none
+        if noted and (int(noted["trials"]) > self.trials or noted["search"] != self.search_text):
+            return False
         tuned = stored_recipe.get("variants", {}).get(TUNED, {})
         if set(tuned.get("set", ())) != set(map(as_setting, self.ranges)):
             return False

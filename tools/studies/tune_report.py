@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ from .tables import TextTable
 from .trials import Trials, objective
 
 BEST, BEST_HEADER = "best.toml", "# Written by igfw tune."
+SEARCH_NOTE = re.compile(r"^# The best of (?P<trials>\d+) trials of (?P<search>.*)\.$", re.MULTILINE)
 START, TUNED = "start", "tuned"
 NEAR_END = 0.01  # of a range
 LEGEND = (
@@ -51,7 +53,8 @@ class Findings:
         settings = {as_setting(key): value for key, value in self.best.items()}
         tables = case.replace(set=settings).tables()
         names = dict.fromkeys(["scheme", *(key.partition(".")[0].strip().lower() for key in settings)])
-        return f"{BEST_HEADER}\n{tomli_w.dumps({name: tables[name] for name in names})}"
+        note = f"# The best of {self._tuning.trials} trials of {self._tuning.search_text}."
+        return f"{BEST_HEADER}\n{note}\n{tomli_w.dumps({name: tables[name] for name in names})}"
 
     def report(self, comparison: Report, groups: Sequence[Group], draw: bool) -> Report:
         """`comparison` is that of the start and the best on every case."""

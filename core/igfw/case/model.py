@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,7 +69,9 @@ class Case:
 
     @classmethod
     def from_stored(cls, tables: Mapping[str, Any], name: str, folder: Path) -> Case:
-        """The case of a stored run. It is not held to limits, or to checks of its files, that came after it."""
+        """The case of a stored run. If a later limit, or a later check of its files, refuses it, it is exempt."""
+        with suppress(InputError):
+            return cls.from_tables(tables, name, folder)
         with holding(reading_stored_case, True):
             return cls.from_tables(tables, name, folder)
 

@@ -15,9 +15,11 @@ import charset_normalizer
 from ..errors import InputError, brief, unknown
 from ..registry.groups import groups
 from ..schema import MAX_NESTING, spelling, user_path
+from .limits import is_stored_case
 
 MAX_FILE_MIB = 1
-ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
+ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1", "utf_16_le", "utf_16_be"]
+"""A file is read in the first of these that it can be in."""
 
 _HINTS = (
     (r"[“”‘’„]", 'Use straight quotes ("), not typographic ones.'),
@@ -112,10 +114,16 @@ def _retry_with_plain_spaces(text: str, origin: str, error: ValueError) -> dict[
 
 def decode(content: bytes, path: Path) -> str:
     """The text of a file. `path` names it in a message."""
-    text = charset_normalizer.from_bytes(content, cp_isolation=ENCODINGS, threshold=1).best()
-    if text is None or "\0" in str(text):
-        raise InputError(f"{path} is not text in an encoding that igfw reads. If it is text, save it as UTF-8")
-    return str(text)
+    readings = charset_normalizer.from_bytes(content, cp_isolation=ENCODINGS, threshold=100)
+    # The library's own favourite may be Windows-1252 for a file of numbers with one minus sign in UTF-8.
+    texts = [str(reading) for reading in sorted(readings, key=lambda reading: ENCODINGS.index(reading.encoding))]
+    for text in texts:
+        # Text has no zeros, and UTF-16 with its bytes in the wrong order has no line breaks.
+        if "\0" not in text and (text is texts[0] or "\n" in text):
+            return text
+    if is_stored_case():  # its run read it, and in any encoding the numbers are among the bytes that are ASCII
+        return content.replace(b"\0", b"").decode("ascii", "ignore")
+    raise InputError(f"{path} is not text in an encoding that igfw reads. If it is text, save it as UTF-8")
 
 
 def _check_values(value: Any, origin: str, depth: int) -> None:

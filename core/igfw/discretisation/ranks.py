@@ -74,6 +74,7 @@ class Ranks:
 def find_ranks(comm: Any) -> Ranks:
     """`comm` is a communicator; None, for this process alone; "launched", for any that a launcher started; or "all"."""
     found = None if comm is None else groups().hook.igfw_ranks(comm=comm)
+    # The group itself finds none for a communicator of one rank, which is a serial run.
     if found is None and comm not in (None, "launched") and (reason := groups().why_missing("igfw_ranks")):
         raise InputError(f"a run on several ranks {reason}")
     return found or Ranks()

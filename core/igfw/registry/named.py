@@ -6,12 +6,14 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ClassVar
+from weakref import WeakSet
 
 from ..errors import PluginError
 from ..schema import Table
 from ..tracebacks import location
 
 API_VERSION = 1
+_guards: WeakSet[Callable[..., Any]] = WeakSet()
 
 
 class Named(Table):
@@ -43,6 +45,7 @@ class Named(Table):
             for method, wanted in vars(base).items():
                 if inspect.isfunction(wanted) and not method.startswith("_"):
                     _verify_method(cls, method, wanted)
+                    _guard_result(cls, method, wanted)
 
 
 def _verify_method(cls: type[Named], method: str, wanted: Any) -> None:
@@ -57,10 +60,18 @@ def _verify_method(cls: type[Named], method: str, wanted: Any) -> None:
         raise PluginError(
             f"{location(getattr(cls, method))}: `{method}` has the wrong arguments. Write `{mend}`"
         ) from None
+
+
+def _guard_result(cls: type[Named], method: str, wanted: Any) -> None:
+    """Give the class a version of a required method that refuses to return None."""
+    written = inspect.getattr_static(cls, method)
     needs_result = getattr(wanted, "__isabstractmethod__", False) and wanted.__annotations__.get("return") != "None"
-    if needs_result and inspect.isfunction(written) and not hasattr(written, "__wrapped__"):
+    if needs_result and inspect.isfunction(written) and written not in _guards:
+        # It replaces the method where that is written, as a base may ask whether a subclass has overridden it.
         owner = next(base for base in cls.__mro__ if method in vars(base))
-        setattr(owner, method, _refusing_none(written))
+        guard = _refusing_none(written)
+        _guards.add(guard)
+        setattr(owner, method, guard)
 
 
 def _refusing_none(function: Callable[..., Any]) -> Callable[..., Any]:
