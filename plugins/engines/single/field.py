@@ -85,8 +85,12 @@ class ScaledField:
         def mixed(source: ScaledField, target: ScaledField) -> None:
             nonlocal has_told
             if not has_told:
-                sizes = {written: source.sizes.get(read, 0) + gain for (written, read), gain in gains.items()}
-                target.expect({component: size for component, size in sizes.items() if abs(size) > NEAR})
+                sizes = {
+                    written: source.sizes.get(read, 0) + gain
+                    for (written, read), gain in gains.items()
+                    if read in source.sizes or abs(gain) > NEAR
+                }
+                target.expect(sizes)
                 has_told = True
             mixer(source, target)
 

@@ -12,7 +12,7 @@ from igfw.provisional import Outcome, Port
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass
 
-from .scaling import NEAR, Exponent, Scaled, far_exponent, rescaled
+from .scaling import Exponent, Scaled, far_exponent, rescaled
 
 Exponents = dict[Port, int]
 """The powers of two that are near the sizes of the state, at the ports that hold it, unless 1 will do."""
@@ -79,9 +79,7 @@ class ScaledPass:
     def _stored(self, port: Port, value: Scaled) -> Lane:
         if not self._exponents:
             return value.held_at(None)
-        exponent = self._exponents.get(port)
-        if exponent is None and abs(value.exponent or 0) > NEAR:
-            exponent = value.exponent
+        exponent = self._exponents.get(port, value.exponent)
         if exponent:
             self._far_stores.setdefault(port.array, {})[port.component] = exponent
         return self._gained(value.held_at(exponent), port, exponent, -1)
