@@ -93,3 +93,11 @@ def test_a_run_waits_for_a_dye_to_spread(dye, mean):
     result = igfw.run(still_gas(20, boundary={"x": "wall"}, scalars=scalars, time=time))
     assert result.summary["steady"]
     np.testing.assert_allclose(result.final.dye, mean, atol=0.005)
+
+
+def test_a_run_waits_for_heat_to_spread_after_its_sound_has_died():
+    start = {"rho": "1 + 0.02*cos(pi*x)", "u": "0.3*sin(8*pi*x)", "p": 1}
+    time = {"steady": 1e-3, "cfl": "auto"}
+    result = igfw.run(still_gas(400, initial=start, boundary={"x": "wall"}, gas={"viscosity": 0.003}, time=time))
+    assert result.summary["steady"]
+    np.testing.assert_allclose(result.final.rho, 1, atol=0.004)

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from igfw.plugin import Conserved, Observer
 from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Run, Stepper, Totals
+from igfw_plugins.precision import is_single
 from igfw_plugins.timed import Timed, timed_expressions
 
-# These three are kept with the run's progress.
+# These two are kept with the run's progress.
 LARGEST = "largest_residual"
 LATEST = "latest_residual"
-LAST_LOOK = "residual_time"
 
 ROUND_OFF = 1e-15  # of the state: a step that changes it by less has not changed it
 NUDGE = 1e-6  # the share of each variable's natural size that `nudges` gives
 SHORTEST_STEP = 1e-3  # of the longest so far: what a shorter one changes may be lost in round-off
 LOOKS_AHEAD = 256
+WINDOW = 0.15  # of the time so far: the span over which a drift is measured
+FARTHEST_HORIZON = 30  # times the time so far: a drift is carried forward to time.end, but no further than this
+SUMMED = ("change_squared", "value", "value_squared", "size")
+WINDOW_START = "drift_measured_at"
+LEAST_VARIANCE = 1e-12, 1e-4  # over the size squared, in double and in single precision: less is lost in round-off
 
 
 class SteadyKeys(CaseTable):
@@ -28,6 +34,13 @@ class SteadyKeys(CaseTable):
 
     steady: float | None = Field(default=None, gt=0, lt=1)
     """The run is done once the history's residual is below this share of its largest value."""
+
+
+class Shape(NamedTuple):
+    """A variable's mean and its standard deviation, each over its size. A limiter's flutter hardly moves them."""
+
+    mean: float
+    spread: float
 
 
 class Steady(Observer):
@@ -40,6 +53,7 @@ class Steady(Observer):
         self._runner = simulation.stepper.operator.cell_runner(self._change)
         self._timed = timed_expressions(simulation.stepper.operator)
         self._wanted = simulation.case.time.steady
+        self._least_variance = LEAST_VARIANCE[is_single(simulation.options.engine)]
         self._is_steady = False
         self._obstacle = "no step was taken"
 
@@ -48,16 +62,12 @@ class Steady(Observer):
         if 0 < progress.dt < SHORTEST_STEP * progress.largest_dt and LATEST in progress.extras:
             return {"residual": progress.extras[LATEST]}
         dt = progress.dt or _take_trial_stage(stepper)
-        rates = self._rates(stepper, dt)
-        residual = progress.extras[LATEST] = math.hypot(*rates.values())
+        rates, shapes = self._measured(stepper, dt)
+        residual = progress.extras[LATEST] = math.hypot(*rates)
         progress.extras[LARGEST] = max(progress.extras.get(LARGEST, 0.0), residual)
-        elapsed = progress.time - progress.extras.get(LAST_LOOK, progress.time)
-        for name, rate in rates.items():
-            progress.extras[f"{name}.travelled"] = progress.extras.get(f"{name}.travelled", 0.0) + rate * elapsed
-        progress.extras[LAST_LOOK] = progress.time
 
         if self._wanted and simulation.steps:
-            self._judge(simulation, rates, dt)
+            self._judge(simulation, shapes, dt)
         return {"residual": residual}
 
     def end(self, simulation: Run) -> dict[str, Any]:
@@ -67,20 +77,20 @@ class Steady(Observer):
             simulation.warn(f"the flow is not steady: {self._obstacle}. If it is settling, go on to a later time.end")
         return {"steady": self._is_steady}
 
-    def _judge(self, simulation: Run, rates: Totals, dt: float) -> None:
+    def _judge(self, simulation: Run, shapes: Mapping[str, Shape], dt: float) -> None:
         extras, time, wanted = simulation.stepper.progress.extras, simulation.time, self._wanted
         is_still = extras[LATEST] * dt < ROUND_OFF
         share = extras[LATEST] / extras[LARGEST] if extras[LARGEST] else 1.0
         # A slow variable may hide behind a sudden start, or behind a fast one. So each must also have little way to go.
-        drifting = [
-            name
-            for name, rate in rates.items()
-            if rate * time > max(math.sqrt(wanted) * extras.get(f"{name}.travelled", 0.0), wanted)
-        ]
+        horizon = max(time, min(simulation.case.time.end - time, FARTHEST_HORIZON * time))
+        drifts = _drifts(extras, time, shapes)
+        drifting = [name for name, drift in (drifts or {}).items() if drift * horizon > wanted]
         if share >= wanted and not is_still:
             self._obstacle = f"its residual is {share:.2g} of its largest value, and time.steady asks for {wanted:g}"
         elif drifting and not is_still:
             self._obstacle = f"its residual has fallen far enough, but its {drifting[0]} is still drifting"
+        elif drifts is None and not is_still:
+            self._obstacle = "its residual has fallen far enough, but its variables have not yet been seen to settle"
         elif any(_changes(timed, time - dt, simulation.case.time.end, wanted) for timed in self._timed):
             self._obstacle = "an expression in t is still changing"
         else:
@@ -88,24 +98,31 @@ class Steady(Observer):
             fall = "is at round-off" if is_still else f"has fallen to {share:.2g} of its largest value"
             simulation.stop(f"the flow is steady: its residual {fall}")
 
-    def _rates(self, stepper: Stepper, dt: float) -> Totals:
-        """The root mean square rate of change of each variable in the last step, over its size."""
+    def _measured(self, stepper: Stepper, dt: float) -> tuple[list[float], dict[str, Shape]]:
+        """For each variable: the root mean square rate of change in the last step, over its size; and its shape."""
         extras, (now, before, *_) = stepper.progress.extras, stepper.state.fields
         scalars = self._physics.variable_layout.scalars
         sizes = {
             f"{name}.size": max(abs(extras[f"{name}.low"]), abs(extras[f"{name}.high"])) or 1.0 for name in scalars
         }
         sums = stepper.executor.row_sums(self._runner, self._runner({NOW: now, NEXT: before}, sizes))
-        return {name: math.sqrt(total / stepper.case.domain.volume) / dt for name, total in sums.items()}
+        rates, shapes = [], {}
+        for name in self._physics.conserved_names:
+            change, value, square, size = (sums[f"{name}.{key}"] / stepper.case.domain.volume for key in SUMMED)
+            rates.append(math.sqrt(change) / dt)
+            size = extras.setdefault(f"{name}.first_size", size)  # over its present mean, the mass would always be 1
+            variance = max(square - value**2, 0.0) / size**2
+            shapes[name] = Shape(value / size, math.sqrt(variance + self._least_variance))
+        return rates, shapes
 
     def _change(self, access: Access) -> Outcome:
-        """The components of the momentum count as one variable, as a flow may have next to nothing in one of them."""
         physics, now = self._physics, self._layout.read(access)
         changes = physics.stored(now - self._layout.read(access, NEXT))
         sums: dict[str, Data] = {}
-        for name, change, size in zip(physics.conserved_names, changes, self._sizes(access, now), strict=True):
-            name = "momentum" if name.startswith("momentum_") else name
-            sums[name] = sums.get(name, 0.0) + (change / size) ** 2
+        variables = zip(physics.conserved_names, physics.stored(now), changes, self._sizes(access, now), strict=True)
+        for name, value, change, size in variables:
+            parts = (change / size) ** 2, value, value**2, size
+            sums |= {f"{name}.{key}": part for key, part in zip(SUMMED, parts, strict=True)}
         return Outcome(sums={name: self._layout.geometry.weighted(access, total) for name, total in sums.items()})
 
     def _sizes(self, access: Access, now: Conserved) -> list[Data]:
@@ -118,6 +135,21 @@ class Steady(Observer):
         if layout.scalars:
             sizes = sizes.with_scalars(now.mass * access.number(f"{name}.size") for name in layout.scalars)
         return list(self._physics.stored(sizes))
+
+
+def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) -> Totals | None:
+    """How fast each shape has moved during a window of time. That is known only as a window ends."""
+    start = extras.get(WINDOW_START)
+    if start is not None and time - start < WINDOW * time:
+        return None
+    drifts = {}
+    for name, shape in shapes.items():
+        keys = [f"{name}.{key}" for key in Shape._fields]
+        if start is not None:
+            drifts[name] = math.dist(shape, [extras[key] for key in keys]) / (time - start)
+        extras |= zip(keys, shape, strict=True)
+    extras[WINDOW_START] = time
+    return drifts or None
 
 
 def _take_trial_stage(stepper: Stepper) -> float:
