@@ -84,15 +84,14 @@ class Steady(Observer):
         # A slow variable may hide behind a sudden start, or behind a fast one. So each must also have little way to go.
         horizon = max(time, min(simulation.case.time.end - time, FARTHEST_HORIZON * time))
         drifts = _drifts(extras, time, shapes)
-        drifting = [name for name, drift in (drifts or {}).items() if drift * horizon > wanted]
+        drifting = [name for name, drift in drifts.items() if drift * horizon > wanted]
         if share >= wanted and not is_still:
             self._obstacle = f"its residual is {share:.2g} of its largest value, and time.steady asks for {wanted:g}"
         elif drifting and not is_still:
             self._obstacle = f"its residual has fallen far enough, but its {drifting[0]} is still drifting"
-        elif drifts is None and not is_still:
-            self._obstacle = "its residual has fallen far enough, but its variables have not yet been seen to settle"
         elif any(_changes(timed, time - dt, simulation.case.time.end, wanted) for timed in self._timed):
             self._obstacle = "an expression in t is still changing"
+            del extras[WINDOW_START]  # what was measured says nothing of the flow after that change
         else:
             self._is_steady = True
             fall = "is at round-off" if is_still else f"has fallen to {share:.2g} of its largest value"
@@ -137,19 +136,28 @@ class Steady(Observer):
         return list(self._physics.stored(sizes))
 
 
-def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) -> Totals | None:
-    """How fast each shape has moved during a window of time. That is known only as a window ends."""
-    start = extras.get(WINDOW_START)
-    if start is not None and time - start < WINDOW * time:
-        return None
+def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) -> Totals:
+    """How fast each shape moved in the last whole window of time, or since then if that is faster.
+
+    Until a window has passed nothing is known, and the drift counts as infinite.
+    """
+    span = time - extras.get(WINDOW_START, time)
+    ends_window = span > WINDOW * time
+    opens_window = ends_window or WINDOW_START not in extras
     drifts = {}
     for name, shape in shapes.items():
         keys = [f"{name}.{key}" for key in Shape._fields]
-        if start is not None:
-            drifts[name] = math.dist(shape, [extras[key] for key in keys]) / (time - start)
-        extras |= zip(keys, shape, strict=True)
-    extras[WINDOW_START] = time
-    return drifts or None
+        drift = math.dist(shape, [extras[key] for key in keys]) / span if span else math.inf
+        if ends_window:
+            extras[f"{name}.drift"] = drift
+        elif opens_window:
+            extras.pop(f"{name}.drift", None)
+        if opens_window:
+            extras |= zip(keys, shape, strict=True)
+        drifts[name] = max(drift, extras.get(f"{name}.drift", math.inf))
+    if opens_window:
+        extras[WINDOW_START] = time
+    return drifts
 
 
 def _take_trial_stage(stepper: Stepper) -> float:
