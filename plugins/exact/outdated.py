@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
-import numpy as np
-
-from igfw.provisional import Expression
+from igfw import Case
 from igfw_plugins.inputs import by_content
 
+from .formulas import Formulas
+from .sides import side_name
 
-def changed_problem(old: Any, new: Any) -> str | None:
+
+def changed_problem(old: Case, new: Case) -> str | None:
     """Of two cases, what differs so that the first one's exact solution cannot be the second's.
 
     A steady state may hold for any start and any viscosity, so those count only if the solution changes in time.
     """
-    evolves = any("t" in formula.variables for formula in old.exact.formulas().values())
+    before, after = Formulas(old), Formulas(new)
+    evolves = before.evolves
     if old.gas.is_viscous != new.gas.is_viscous:
         return "viscosity"
     if (
@@ -36,24 +40,49 @@ def changed_problem(old: Any, new: Any) -> str | None:
     for key in ("equations", "source", "sources", "solids", "tables"):
         if was.get(key) != now.get(key) and not (key == "source" and old.source.is_empty and new.source.is_empty):
             return key
-    sides = dict(old.boundary.sides())
-    for key, pieces in new.boundary.sides():
-        if (
-            any(p.boundary.solid for p in (*pieces, *sides.get(key, ())))
-            and was["boundary"].get(key) != now["boundary"][key]
-        ):
-            return "boundary"
-    return "initial state" if evolves and _starts_exactly(old) and not _starts_exactly(new) else None
+    if change := _changed_side(old, new, was["boundary"], now["boundary"]):
+        return change
+    if evolves:
+        return "initial state" if _starts_exactly(old) and not _starts_exactly(new) else None
+    # Expressions without t that are no steady state were written for the end, as after a whole period.
+    is_for_the_end = before.is_checkable and not before.solves_equations(old.time.end or 1)
+    if is_for_the_end and old.grid.extents != new.grid.extents:
+        return "box"
+    if is_for_the_end and old.time.end != new.time.end:
+        return "time"
+    if before.is_checkable and after.is_checkable and not is_for_the_end and not after.solves_equations(1):
+        return "problem"
+    return None
 
 
-def _starts_exactly(case: Any) -> bool:
-    rng = np.random.default_rng(0)
-    at = {
-        axis: rng.uniform(low, high, 200) for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True)
-    }
-    pairs = [(formula, getattr(case.initial, name, None)) for name, formula in case.exact]
-    return not (getattr(case.initial, "turbulence", None) or case.initial.preset) and all(
-        np.allclose(exact(**at, t=0.0), start(**at, t=0.0), rtol=1e-6, atol=1e-9 * np.abs(start(**at, t=0.0)).max())
-        for exact, start in pairs
-        if isinstance(exact, Expression) and isinstance(start, Expression)
-    )
+def _changed_side(old: Case, new: Case, old_sides: Mapping[str, Any], new_sides: Mapping[str, Any]) -> str | None:
+    if old.grid.axes != new.grid.axes:
+        return None
+    before, after, time = Formulas(old), Formulas(new), new.time.end
+    for axis, end in product(range(new.grid.dimensions), (0, 1)):
+        side = side_name(new, axis, end)
+        has_moved = old.grid.extents[axis][end] != new.grid.extents[axis][end]
+        is_other = old_sides[side] != new_sides[side]
+        if not (has_moved or is_other):
+            continue
+        change = "boundary" if is_other else "box"
+        pieces = getattr(new.boundary, side)
+        has_wall = any(piece.boundary.solid for piece in (*pieces, *getattr(old.boundary, side)))
+        if has_wall and (is_other or not after.is_checkable):
+            return change
+        if new.is_periodic(axis):
+            was_apart = old.is_periodic(axis) and before.seam(axis, time)
+            fits = was_apart or not after.seam(axis, time)
+        elif after.is_checkable:
+            fits = after.evolves or not after.disturbing_side(time)  # those in t are checked at each time
+        else:
+            follows_time = any("t" in formula.variables for piece in pieces for formula in piece.profiles().values())
+            fits = follows_time or not after.changes_on_side(axis, end, time)
+        if not fits:
+            return change
+    return None
+
+
+def _starts_exactly(case: Case) -> bool:
+    has_more = getattr(case.initial, "turbulence", None) or case.initial.preset
+    return not has_more and Formulas(case).starts_exactly()

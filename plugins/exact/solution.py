@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Boundary, Equations, State, exact_riemann
+from igfw.plugin import Equations, State, exact_riemann, scales
 from igfw.provisional import Block, locating_plugin_errors, points
 from igfw_plugins.equations.gas import RealGas
-from igfw_plugins.equations.given_states import with_temperature
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.sources.tables import is_forced
 
 from .characteristics import along_characteristics
+from .formulas import Formulas
 from .real_gas import real_gas_fan
+from .sides import Places, disturbing_side
 
 Solution = Callable[[Block, float], dict[str, np.ndarray]]
 
@@ -29,20 +30,16 @@ def exact_solution(case: Case) -> Solution | None:
             if _beyond_riemann(case)
             else (_riemann_solution if case.exact.riemann else along_characteristics)(case)
         )
-    known = {name: formula for name, formula in case.exact.formulas().items() if name in case.physics.result_names}
-    warmth = None if isinstance(case.gas, Equations) else case.exact.T
-    if not known:
+    formulas = Formulas(case)
+    if not formulas.known:
         return None
+    misfit = cache(formulas.misfit)
 
     def solution(block: Block, time: float) -> dict[str, np.ndarray]:
-        at = block.coordinates() | {"t": time}
-        values = {name: np.broadcast_to(known[name](**at), block.shape) for name in known}
-        if warmth is None:
-            return values
-        state = case.physics.quiet().replace(rho=values.get("rho"), p=values.get("p"))
-        state = state.like(points(part + np.zeros(block.shape)) for part in state)
-        state = with_temperature(state, warmth(**at), case.gas, keeps_density="rho" in values)
-        return values | {"rho": np.asarray(state.rho), "p": np.asarray(state.p)}
+        if misfit(time):
+            return {}
+        values = formulas.values(block.coordinates() | {"t": np.asarray(time)})
+        return {name: np.broadcast_to(part, block.shape) for name, part in values.items()}
 
     return solution
 
@@ -54,7 +51,9 @@ def has_exact_end(case: Case) -> bool:
 
 def exact_warnings(case: Case) -> list[str]:
     if not (case.exact.riemann or case.exact.characteristics):
-        return []
+        formulas = Formulas(case)
+        misfit = formulas.misfit(case.time.end) if formulas.known else None
+        return [f"no errors are given at the end: [exact] {misfit}"] if misfit else []
     key = "exact.riemann" if case.exact.riemann else "exact.characteristics"
     if reason := _beyond_riemann(case):
         return [f"no errors are given: {key} does not hold with {reason}"]
@@ -104,29 +103,27 @@ def _riemann_solution(case: Case) -> Solution:
         else partial(exact_riemann, left, right, case.gas)
     )
 
+    def state_at(places: Places) -> State:
+        speed = (places["x"] - jump) / np.maximum(places["t"], 1e-300)
+        return fan(points(speed))  # type: ignore[misc]
+
+    @cache
+    def holds_until(time: float) -> bool:
+        if fan is None or not time:
+            return fan is not None
+        if case.is_periodic(0):
+            return len(jumps) == 0
+        variation = max(float(abs(step)) for step in (right - left) / scales(left, case.gas))
+        return disturbing_side(case, state_at, time, variation, has_incoming=False) is None
+
     def solution(block: Block, time: float) -> dict[str, np.ndarray]:
-        if fan is None:
-            return {}
         with np.errstate(all="ignore"), locating_plugin_errors():
-            for end, side, inside in zip(
-                case.grid.x, (case.boundary.x_low, case.boundary.x_high), (left, right), strict=True
-            ):
-                there = fan(np.float64(end - jump) / max(time, 1e-300))
-                if time and not _is_untouched(side[-1].boundary, inside, there, has_jump=len(jumps) > 0):  # type: ignore[index]
-                    return {}
-            speed = (block.coordinates()["x"] - jump) / max(time, 1e-300)
-            return {name: np.broadcast_to(values, block.shape) for name, values in physics.results(fan(speed)).items()}
+            if not holds_until(time):
+                return {}
+            state = state_at(block.coordinates() | {"t": np.asarray(time)})
+            return {name: np.broadcast_to(values, block.shape) for name, values in physics.results(state).items()}
 
     return solution
-
-
-def _is_untouched(boundary: Boundary, inside: State, there: State, has_jump: bool) -> bool:
-    """Whether a side has sent nothing back. An open one is taken to let waves out."""
-    if boundary.periodic:
-        return not has_jump
-    return not boundary.solid or bool(
-        list(inside.mirrored()) == list(inside) and np.allclose(list(there), list(inside), rtol=1e-9, atol=0)
-    )
 
 
 def _jump_position(case: Case, cell: int) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, Self
 
+import numpy as np
 from pydantic import model_serializer, model_validator
 
 from igfw import InputError
@@ -60,12 +61,11 @@ class _AnyExact(CaseTable):
     def outdated(cls, case: Any, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
         """The expressions were written for the problem in the file, and cannot know of a change to it."""
         touched = {spelling(key).partition(".")[0] for key in settings}
-        is_other = not touched.isdisjoint(("equations", "gas", "source", "sources", "solids", "boundary", "initial"))
-        is_other |= "grid.geometry" in map(spelling, settings)
-        if "exact" in touched or not (is_other and case.exact.formulas()):
+        if "exact" in touched or not case.exact.formulas():
             return None
         try:
-            change = changed_problem(original(), case)
+            with np.errstate(all="ignore"):
+                change = changed_problem(original(), case)
         except InputError:  # the settings complete the case
             return None
         return change and f"no errors are given: [exact] is for another {change}. Set exact.rho and so on to match"
