@@ -13,7 +13,7 @@ import tomli_w
 
 from ..context import holding
 from ..errors import InputError
-from ..flags import given_flags
+from ..flags import FLAGS, given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
 from ..registry.groups import groups
@@ -198,7 +198,8 @@ def _changed(
     tables: Mapping[str, Any], folder: Path, cells: Any = None, set: Mapping[str, Any] | None = None, **scheme: Any
 ) -> dict[str, Any]:
     flags = {f"scheme.{key}": value for key, value in given_flags(scheme).items()}
-    settings, classes = dotted(set or {}), _table_classes()
+    classes = _table_classes()
+    settings = {_in_full(key, classes): value for key, value in dotted(set or {}).items()}
     # The file is upgraded first, so that the changes have today's meaning. If they set format_version = 1, they have
     # that format's: a convection then displaces no part, and reading the result upgrades it again.
     tables = upgraded(_spelled(tables), classes)
@@ -212,6 +213,12 @@ def _changed(
     if len(counts) == 1:
         counts = scaled_cells(cells, _constants_and_grid(_spelled(tables), folder)[1].cells)
     return with_settings(tables, {"grid.cells": counts}, classes)
+
+
+def _in_full(key: str, classes: list[Any]) -> str:
+    """A key may start at a part of the scheme, as `recon.power` does, unless a table has that name."""
+    first = spelling(key).partition(".")[0]
+    return f"scheme.{key}" if first in FLAGS and all(table.key != first for table in classes) else key
 
 
 def _displaced_parts(changes: Mapping[str, Any]) -> dict[str, None]:

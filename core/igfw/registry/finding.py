@@ -162,7 +162,8 @@ class Registry:
             offered = classes_in(source)
         except (Exception, SystemExit) as error:
             return self.groups.report(f"package {group.package} failed to load: {explain(error)}")
-        self._deferred |= {own.module: (group, own) for own in offered if isinstance(own, Deferred)}
+        for offer in (own for own in offered if isinstance(own, Deferred)):
+            self._deferred[offer.module] = group, offer._replace(names=frozenset(map(spelling, offer.names)))
         for plugin in (own for own in offered if not isinstance(own, Deferred)):
             try:
                 self.add(plugin, group.package, group.version)
