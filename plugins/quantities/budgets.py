@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from igfw.plugin import Gas, Quantity, State, Value, viscosity
 
-from .derivatives import curl, divergence
+from .derivatives import curl, divergence, squared_strain
 
 
 class SolenoidalDissipation(Quantity):
@@ -23,6 +23,15 @@ class DilatationalDissipation(Quantity):
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         return (4 / 3) * viscosity(state, gas) * divergence(gradients) ** 2
+
+
+class ViscousDissipation(Quantity):
+    """τ:∇u, the whole rate at which the gas's own viscosity turns kinetic energy into heat."""
+
+    name = "viscous-dissipation"
+
+    def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
+        return viscosity(state, gas) * (2 * squared_strain(gradients) - (2 / 3) * divergence(gradients) ** 2)
 
 
 class PressureDilatation(Quantity):

@@ -53,5 +53,12 @@ def divergence(gradients: Sequence[State]) -> Value:
     return sum(along.velocity[axis] for axis, along in enumerate(gradients)) + sum(_hoops(gradients))
 
 
+def squared_strain(gradients: Sequence[State]) -> Value:
+    """S:S, where S is the symmetric part of the velocity's gradient."""
+    axes = range(len(gradients))
+    in_plane = sum((gradients[a].velocity[b] + gradients[b].velocity[a]) ** 2 for a in axes for b in axes) / 4
+    return in_plane + sum(strain**2 for strain in _hoops(gradients))
+
+
 def _hoops(gradients: Sequence[State]) -> Sequence[Value]:
     return getattr(gradients, "hoop_strains", ())
