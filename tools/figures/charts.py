@@ -1,4 +1,4 @@
-"""Curves that are not cuts through a field: histories, errors, sweeps and spectra."""
+"""Curves that are not cuts through a field: histories, sweeps and spectra."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .palette import COLOURS
-from .style import POINTS, Points, add_legend, line_style, new_figure
+from .style import ANY_SHEET, POINTS, Points, Sheet, add_legend, figure_of
+
+# The fall of kinetic energy also holds the work of pressure, and so it is not labelled as a dissipation.
+HISTORY_LABELS = {"dissipation": "−dK/dt"}
 
 
 def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:
@@ -27,114 +30,73 @@ def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:
 
 
 def histories(
-    tables: Mapping[str, pandas.DataFrame], columns: Sequence[str], published: Points | None = None
+    tables: Mapping[str, pandas.DataFrame], columns: Sequence[str], published: Points | None, sheet: Sheet
 ) -> Figure:
-    figure = new_figure(min(9.5, 4.75 * len(columns)), 3.5)
-    for axes, column in zip(figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True):
+    panels = sheet.panels(len(columns), min(9.5, 4.75 * len(columns)), 3.5)
+    for axes, column in zip(panels, columns, strict=True):
         for number, (label, table) in enumerate(tables.items()):
-            axes.plot(table.time, with_dissipation(table)[column], label=label, **line_style(number))
+            axes.plot(table.time, with_dissipation(table)[column], label=label, **sheet.line_style(number, len(table)))
         if published and column in published[1]:
             axes.plot(published[1]["time"], published[1][column], label=published[0], **POINTS)
-        axes.set(xlabel="t", ylabel=column.replace("_", " "))
+        axes.set(xlabel="t", ylabel=HISTORY_LABELS.get(column, column.replace("_", " ")))
         if column == "residual" and all((table.residual > 0).any() for table in tables.values()):
             axes.set_yscale("log")
-    add_legend(figure, figure.axes[0])
-    return figure
+    add_legend(max(panels, key=lambda axes: len(axes.lines)))
+    return figure_of(panels[0])
 
 
-def convergence(rows: pandas.DataFrame, variable: str = "density") -> Figure:
-    """Error against the number of cells along x, and against cost."""
-    figure = new_figure(9.5, 3.7)
-    by_cells, by_cost = figure.subplots(1, 2)
-    rows = rows[rows.l2_rho > 0].assign(count=rows.cells.str.split("x").str[0].astype(int)).sort_values("count")
-    for number, (label, own) in enumerate(rows.sort_index().groupby("scheme", sort=False)):
-        own, style = own.sort_values("count"), line_style(number, markers=True) | {"markersize": 5}
-        order = own.order_l2_rho.iloc[-1]
-        by_cells.loglog(
-            own["count"], own.l2_rho, label=label + ("" if pandas.isna(order) else f" (order {order:.2f})"), **style
-        )
-        by_cost.loglog(own.stepping_seconds, own.l2_rho, **style)
-    _slope_guides(by_cells, rows)
-    for axes, name in ((by_cells, "cells along x"), (by_cost, "seconds")):
-        axes.set(xlabel=name, ylabel=f"L2 error of {variable}")
-        axes.grid(color="0.9")
-        for scale, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-            scale.set_major_locator(
-                LogLocator(subs=(1,) if high > 30 * low else (1, 2, 5) if high > 4 * low else range(1, 10))
-            )
-            scale.set_major_formatter("{x:.0e}" if low < 0.01 else "{x:g}")
-            scale.set_minor_formatter(NullFormatter())
-    by_cells.set_xticks(rows["count"].unique())
-    add_legend(figure, by_cells)
-    return figure
-
-
-def spectra(beta: np.ndarray, symbols: Mapping[str, np.ndarray]) -> Figure:
-    figure = new_figure(9.5, 3.7)
-    dispersion, dissipation = figure.subplots(1, 2)
+def spectra(beta: np.ndarray, symbols: Mapping[str, np.ndarray], sheet: Sheet = ANY_SHEET) -> Figure:
+    dispersion, dissipation = sheet.panels(2, 9.5, 3.7)
     dispersion.plot(beta, beta, color="black", linewidth=0.7, label="exact")
-    dissipation.axhline(0, color="black", linewidth=0.7)
+    dissipation.plot(beta, 0 * beta, color="black", linewidth=0.7)
     for number, (label, symbol) in enumerate(symbols.items()):
-        dispersion.plot(beta, -symbol.imag, label=label, **line_style(number))
-        dissipation.plot(beta, symbol.real, **line_style(number))
+        style = sheet.line_style(number, len(beta))
+        dispersion.plot(beta, -symbol.imag, label=label, **style)
+        dissipation.plot(beta, symbol.real, **style)
     dispersion.set(xlabel="wavenumber β", ylabel="modified wavenumber", title="dispersion")
     dissipation.set(xlabel="wavenumber β", ylabel="growth rate", title="dissipation")
-    add_legend(figure, dispersion)
-    return figure
-
-
-def _slope_guides(axes: Any, rows: pandas.DataFrame) -> None:
-    """For each whole order that some scheme shows, a short line just below that scheme's last stretch."""
-    last = rows[rows.order_l2_rho > 0.5].groupby("scheme").tail(1).sort_values("l2_rho")
-    for order, own in last.groupby(last.order_l2_rho.round().astype(int)):
-        counts = own["count"].iloc[0] * np.array([0.6, 1.0])
-        errors = 0.5 * own.l2_rho.iloc[0] * (counts / counts[1]) ** -float(order)
-        axes.plot(counts, errors, color="0.45", linewidth=0.7)
-        middle = np.sqrt(counts.prod()), np.sqrt(errors.prod())
-        axes.annotate(
-            f"slope {order}", middle, (-2, -2), textcoords="offset points", ha="right", va="top", color="0.35"
-        )
+    add_legend(dispersion)
+    return figure_of(dispersion)
 
 
 def transfers(beta: np.ndarray, shares: Mapping[str, np.ndarray]) -> Figure:
-    figure = new_figure(5.5, 3.7)
+    figure = ANY_SHEET.figure(5.5, 3.7)
     axes = figure.subplots()
     for number, (label, share) in enumerate(shares.items()):
-        axes.plot(beta, share, label=label, **line_style(number))
+        axes.plot(beta, share, label=label, **ANY_SHEET.line_style(number, len(beta)))
     axes.set(xlabel="wavenumber β", ylabel="share left after a step", title="filters")
-    add_legend(figure, axes)
+    add_legend(axes)
     return figure
 
 
-def energy_spectra(curves: Mapping[str, xarray.DataArray], reference: Points | None = None) -> Figure:
-    figure = new_figure(6, 4.2)
+def energy_spectra(curves: Mapping[str, xarray.DataArray], reference: Points | None, sheet: Sheet) -> Figure:
+    figure = sheet.figure(6, 4.2)
     axes = figure.subplots()
     top = max(float(curve[1:].max()) for curve in curves.values()) or 1.0
     for number, (label, curve) in enumerate(curves.items()):
         shown = curve[1:].where(curve[1:] > 1e-16 * top)
-        axes.plot(shown.k, shown, label=label, **line_style(number))
+        axes.plot(shown.k, shown, label=label, **sheet.line_style(number, len(shown)))
     if reference:
         axes.plot(reference[1]["k"], reference[1]["energy"], label=reference[0], **POINTS)
     axes.set(xscale="log", yscale="log", xlabel="wavenumber k", ylabel="energy")
-    for scale in (axes.xaxis, axes.yaxis):
-        scale.set_major_formatter("{x:g}" if scale is axes.xaxis else "{x:.0e}")
-        scale.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    add_legend(figure, axes)
+    add_legend(axes)
     return figure
 
 
-def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[str, str]) -> Figure:
+def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[str, str], sheet: Sheet) -> Figure:
     """Each outcome, by its column and its heading, against a varied key."""
     columns = 2 if len(outcomes) in (2, 4) else min(3, len(outcomes))
     rows = -(-len(outcomes) // columns)
-    figure = new_figure(9.5, 0.5 + 3 * rows)
+    figure = sheet.figure(9.5, 0.5 + 3 * rows)
     values = pandas.concat(curves.values())[key]
     is_number = pandas.api.types.is_numeric_dtype(values) and not pandas.api.types.is_bool_dtype(values)
     for place, (outcome, heading) in enumerate(outcomes.items(), 1):
         axes = figure.add_subplot(rows, columns, place)
         for number, (label, own) in enumerate(curves.items()):
-            own, style = own.sort_values(key) if is_number else own, line_style(number, markers=True)
+            own, style = own.sort_values(key) if is_number else own, sheet.line_style(number)
             style |= {"markersize": 5} | ({} if is_number else {"linestyle": "none"})
             axes.plot(own[key] if is_number else own[key].astype(str), own[outcome], label=label, **style)
         if is_number and 0 < 8 * values.min() < values.max():
@@ -144,7 +106,7 @@ def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[st
         if is_number and values.nunique() <= 6 and axes.get_xscale() == "log":
             axes.set_xticks(values.unique())
         axes.set(xlabel=key, ylabel=heading)
-    add_legend(figure, figure.axes[0])
+    add_legend(figure.axes[0])
     return figure
 
 
@@ -152,7 +114,7 @@ def search(trials: pandas.DataFrame, is_logarithmic: Mapping[str, bool]) -> Figu
     """The objective against the trial's number and against each free key. Failed trials are crosses along the top."""
     columns = min(1 + len(is_logarithmic), 3 - (len(is_logarithmic) == 3))
     rows = -(-(1 + len(is_logarithmic)) // columns)
-    figure, is_done = new_figure(9.5, 0.5 + 3.1 * rows), np.isfinite(trials.objective)
+    figure, is_done = ANY_SHEET.figure(9.5, 0.5 + 3.1 * rows), np.isfinite(trials.objective)
     done, failed, best = trials[is_done], trials[~is_done], trials.loc[[trials.objective.idxmin()]]
     for place, key in enumerate(["trial", *is_logarithmic], 1):
         axes = figure.add_subplot(rows, columns, place)
@@ -168,7 +130,7 @@ def search(trials: pandas.DataFrame, is_logarithmic: Mapping[str, bool]) -> Figu
         for scale in (axes.xaxis, axes.yaxis):
             scale.set_major_formatter("{x:.6g}")
             scale.set_minor_formatter(NullFormatter())
-    add_legend(figure, figure.axes[0])
+    add_legend(figure.axes[0])
     return figure
 
 

@@ -12,7 +12,7 @@ from igfw_plugins.equations.relations import primitive_names
 
 from .bodies import body_of
 from .palette import LABELS
-from .style import aspect_ratio, draw_field, draw_interface, new_figure
+from .style import ANY_SHEET, aspect_ratio, draw_field, draw_interface
 
 MAX_PIXELS = 1200
 FAR_FIELD = 10  # times the finest spacing
@@ -39,7 +39,7 @@ def field_panels(case: Case, file: Any) -> Figure:
     x, y = grid.centres(0)[across], grid.centres(1)[up]
     shape = float(np.clip(aspect_ratio(x, y), 0.15, 4))
     stacked = shape < 0.6
-    figure = new_figure(9, 15 * shape + 1.6) if stacked else new_figure(9 / shape + 2.6, 5.4)
+    figure = ANY_SHEET.figure(9, 15 * shape + 1.6) if stacked else ANY_SHEET.figure(9 / shape + 2.6, 5.4)
     where = f" at z = {grid.centres(2, plane[0]):.3g}" if plane else ""
     body = body_of(case, "x", "y", {"z": grid.centres(2, plane[0])} if plane else {})
     panels = {LABELS.get(names[0], names[0]): rho}

@@ -9,41 +9,39 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import parse_toml, spelling, split_choices, under, unknown
+from igfw.provisional import locating_plugin_errors, parse_toml, spelling, split_choices, under, unknown
 from igfw_plugins.results.result import Result, first_variable
 from igfw_plugins.results.result import open as open_result
 from igfw_plugins.text_table import usual_name
+from igfw_plugins.time_step.fourier import BETA, symbol
 from igfw_tools.analysis import fields as analysis
 from igfw_tools.analysis.means import Means
 from igfw_tools.analysis.reference import exact_line, read_curves, read_reference
 from igfw_tools.analysis.surface import surface
 
-from . import charts, drawing
+from . import charts, drawing, errors, planes
 from .bodies import Body, body_of
 from .charts import usual_columns
 from .look import Look
 from .movie import movie
-from .style import rendered
+from .palette import LABELS, NORM_NAMES
+from .planes import Shading, View
+from .style import Sheet, rendered
+from .subject import Reference, Subject
 
 MOST_MARKERS = 300
 
 
-class _View(NamedTuple):
-    values: xarray.DataArray
-    interface: xarray.DataArray | None
-    """A volume fraction, on a plane."""
-    body: Body | None = None
-
-
 @dataclass(frozen=True)
 class Plot:
-    results: dict[str, Result]
+    subject: Subject
     kind: str
     variable: str | None
     at: Mapping[str, float]
@@ -55,6 +53,14 @@ class Plot:
     means: Means
     height: Sequence[float] | None
     """A range of a field's vertical axis."""
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return self.subject.results
+
+    @property
+    def sheet(self) -> Sheet:
+        return Sheet(self.look.size, self.subject.numbers)
 
     @property
     def first(self) -> Result:
@@ -88,7 +94,7 @@ class Plot:
             points = self.reference.name, columns | {name: columns[usual]}
         moments = {label: xarray.DataArray(0, {"time": state.time, **self.at}) for label, state in states.items()}
         labels, title = self._timed(moments)
-        figure = drawing.surfaces(dict(zip(labels, tables, strict=True)), points)
+        figure = drawing.surfaces(dict(zip(labels, tables, strict=True)), points, self.sheet)
         return self._finished(figure, f"{title}, on {tables[0].attrs['on']}")
 
     def space_time(self) -> Figure:
@@ -100,24 +106,24 @@ class Plot:
                 raise InputError("space-time needs a line. Cut one with --at, or use --mean-over", "--kind")
             return values
 
-        planes = {label: analysis.in_time(run, partial(line, run)) for label, run in self.results.items()}
-        _, title = lines._timed({label: plane.isel(time=0) for label, plane in planes.items()})
-        return self._fields(
-            {label: _View(plane, None) for label, plane in planes.items()}, re.sub(", t = [^,]*", "", title)
-        )
+        stacks = {label: analysis.in_time(run, partial(line, run)) for label, run in self.results.items()}
+        _, title = lines._timed({label: stack.isel(time=0) for label, stack in stacks.items()})
+        return self._fields({label: View(stack) for label, stack in stacks.items()}, re.sub(", t = [^,]*", "", title))
 
     def history(self) -> Figure:
         self._warn_of_means()
         self._warn_of(at=self.at, time=self.time, cmap=self.look.cmap, levels=self.look.levels)
         tables = {label: self._series(result) for label, result in self.results.items()}
         known = [name for name in next(iter(tables.values())) if all(name in table for table in tables.values())]
-        by_spelling = {spelling(name): name for name in (*known, "dissipation")}
+        known += ["dissipation"] if "kinetic_energy" in known else []
+        by_spelling = {spelling(name): name for name in known}
         usual = usual_columns(
             next(iter(tables.values())), any(table.get("enstrophy", table.step * 0).any() for table in tables.values())
         )
         wanted = self.variable.split(",") if self.variable else usual
         with under("--reference"):
-            points = (self.reference.name, read_curves(self.reference, "time")) if self.reference else None
+            given = (self.reference.name, read_curves(self.reference, "time")) if self.reference else None
+        points = given or self.subject.published.get("history")
         if points and not self.variable:
             wanted = [name for name in points[1] if name in by_spelling.values() and name != "time"]
             wanted = wanted if 0 < len(wanted) <= 3 else usual_columns(next(iter(tables.values())), True)
@@ -125,9 +131,9 @@ class Plot:
             if spelling(name) not in by_spelling:
                 raise InputError(unknown("column", name, by_spelling.values()), "--variable")
         columns = [by_spelling[spelling(name)] for name in wanted]
-        if points and set(columns).isdisjoint(points[1]):
+        if given and points and set(columns).isdisjoint(points[1]):
             raise InputError(f"{points[0]} has {', '.join(points[1])}, but no {' or '.join(columns)}", "--reference")
-        return self._finished(charts.histories(tables, columns, points), self.first.final.attrs["title"])
+        return self._finished(charts.histories(tables, columns, points, self.sheet), self.first.final.attrs["title"])
 
     def spectrum(self) -> Figure:
         self._warn_of_means()
@@ -136,15 +142,42 @@ class Plot:
             label: analysis.energy_spectrum(analysis.state_at(run, self.time)) for label, run in self.results.items()
         }
         (curves, title), points = self._timed(curves), None
+        beside = self._reference()
         with under("--reference"):
-            if self.reference and self.reference.is_dir():
-                curve = analysis.energy_spectrum(analysis.state_at(open_result(self.reference), self.time))[1:]
-                points = self.reference.name, {"k": curve.k.values, "energy": curve.values}
+            if beside and beside.path.is_dir():
+                curve = analysis.energy_spectrum(analysis.state_at(open_result(beside.path), self.time))[1:]
+                points = beside.name, {"k": curve.k.values, "energy": curve.values}
             elif self.reference:
                 points = self.reference.name, read_curves(self.reference, "k")
                 if "energy" not in points[1]:
                     raise InputError(f"{self.reference} needs the columns k and energy")
-        return self._finished(charts.energy_spectra(curves, points), title)
+        return self._finished(charts.energy_spectra(curves, points, self.sheet), title)
+
+    def errors(self) -> Figure:
+        """Against the number of cells, or against the cost."""
+        self._warn_of_means()
+        self._warn_of(
+            at=self.at, time=self.time, reference=self.reference, cmap=self.look.cmap, levels=self.look.levels
+        )
+        if (rows := self.subject.rows) is None or "scored" not in rows:
+            raise InputError(f"{self.kind!r} needs the folder of a comparison", "--kind")
+        variable = self.variable or rows.scored.iloc[0]
+        norm = rows.norm.iloc[0] if "norm" in rows else "l1"
+        curves = errors.curves_of(rows, f"{norm}_{variable}", needs_cost=self.kind == "cost")
+        if all(curve.empty for curve in curves):
+            raise InputError(f"{self.kind!r} needs errors of {variable} above 0, and the study has none", "--kind")
+        draw = errors.cost if self.kind == "cost" else errors.convergence
+        name = f"{NORM_NAMES[norm]} error of {LABELS.get(variable, variable)}"
+        figure = draw(dict(zip(self.results, curves, strict=True)), name, self.sheet)
+        return self._finished(figure, self.first.final.attrs["title"])
+
+    def dispersion(self) -> Figure:
+        """Of the runs' schemes, as `igfw spectrum` measures it."""
+        self._warn_of_means()
+        self._warn_of(at=self.at, time=self.time, reference=self.reference, variable=self.variable)
+        with locating_plugin_errors(), np.errstate(all="ignore"):
+            symbols = {label: symbol(run.case.scheme)[0] for label, run in self.results.items()}
+        return self._finished(charts.spectra(BETA, symbols, self.sheet), "")
 
     def animation(self, suffix: str) -> tuple[Figure, bytes]:
         self._warn_of(reference=self.reference, time=self.time)
@@ -154,14 +187,15 @@ class Plot:
         times = {tuple(float(view.values.time) for view in reel) for reel in reels.values()}
         if len(times) > 1 or len(next(iter(times))) < 2:
             raise InputError("an animation needs two or more frames, at the same times in every run. Set output.every")
-        low, high = drawing.value_range([view.values for reel in reels.values() for view in reel])
+        low, high = planes.value_range([view.values for reel in reels.values() for view in reel])
         margin, figures = 0.05 * (high - low) or 1, list[Figure]()
         if self._dimensions({label: reel[0] for label, reel in reels.items()}) == 1:
             low, high = low - margin, high + margin
         elif not self.look.range:
-            low, high = drawing.scale_of(low, high)
+            low, high = planes.scale_of(low, high)
         steady = replace(
             self,
+            subject=replace(self.subject, reference=None),
             reference=None,
             look=replace(self.look, range=self.look.range or (low, max(high, low + 1e-9 * margin))),
         )
@@ -174,75 +208,94 @@ class Plot:
         content = movie(pictures(), suffix)
         return figures[0], content
 
-    def _drawn(self, views: Mapping[str, _View]) -> Figure:
+    def _drawn(self, views: Mapping[str, View]) -> Figure:
         cuts, title = self._timed({label: view.values for label, view in views.items()})
         if self._dimensions(views) == 1:
             return self._finished(self._profiles(cuts), title, zooms=False)
         return self._fields(dict(zip(cuts, views.values(), strict=True)), title)
 
-    def _fields(self, views: Mapping[str, _View], title: str) -> Figure:
+    def _fields(self, views: Mapping[str, View], title: str) -> Figure:
         ranges = [slice(*own) if own else slice(None) for own in (self.height, self.zoom)]
         cuts = {label: view.values.loc[tuple(ranges)] for label, view in views.items()}
         if any(min(cut.shape) < 2 for cut in cuts.values()):
             raise InputError("holds fewer than two cells", "--zoom")
+        if self.look.log:
+            raise InputError("is for curves, and this figure shows a field", "--log")
         levels = self.look.levels
-        style = self.kind if self.kind in ("contour", "schlieren") or levels is None else "contour"
-        levels = drawing.CONTOURS if levels is None else levels if isinstance(levels, int) else sorted(set(levels))
-        interfaces = {label: view.interface for label, view in views.items() if view.interface is not None}
-        bodies = {label: view.body for label, view in views.items()}
-        figure = drawing.fields(cuts, style, self.look.range, self.look.cmap, levels, interfaces, bodies)
-        self.look.apply(figure, title, is_curve=False)
+        style = self.kind if self.kind in ("contour", "schlieren") else "field" if levels is None else "contour"
+        shading = Shading(style, self.look.range, self.look.cmap, planes.CONTOURS if levels is None else levels)
+        cropped = {label: view._replace(values=cuts[label]) for label, view in views.items()}
+        figure = planes.fields(cropped, shading, self.sheet, self.look.inset)
+        self.look.apply(figure, title, is_curve=False, names=self._variant_names())
         return figure
 
     def _profiles(self, cuts: Mapping[str, xarray.DataArray]) -> Figure:
         first = next(iter(cuts.values()))
         name, time, axis = str(first.name), float(first.time), str(first.dims[0])
-        enlarge = self.kind != "animation" and not (self.look.size and self.look.size[0] < 6)
+        is_small = bool(self.look.size and self.look.size[0] < 6)
+        enlarge = self.kind != "animation" and not is_small and not self.look.inset
+        draw = partial(drawing.profiles, cuts, zoom=self.zoom, enlarge=enlarge, sheet=self.sheet)
+        published = self.subject.published.get("profile")
         is_one_moment = all(float(cut.time) == time for cut in cuts.values())
-        if not self.reference:
+
+        beside, line = self._reference(), None
+        if self.reference:
+            with under("--reference"):
+                if not is_one_moment:
+                    raise InputError("cannot serve runs that ended at different times")
+                line = self._reference_line(self.reference, name, time, axis)
+        elif beside and is_one_moment:
+            with suppress(InputError):  # the study's own may lack this variable or this time
+                line = self._reference_line(beside.path, name, time, axis)
+        if beside is None or line is None:
             lines: list[Any] = [_exact_line(run, time, name) for run in self.results.values()]
             is_shared = is_one_moment and all(line is not None and line.equals(lines[0]) for line in lines)
-            return drawing.profiles(cuts, ("exact solution", lines[0]) if is_shared else None, self.zoom, None, enlarge)
-        with under("--reference"):
-            if not is_one_moment:
-                raise InputError("cannot serve runs that ended at different times")
-            data = read_reference(self.reference, analysis.stored_case(self.first, time))
-            if self.reference.is_dir() and name not in data:
-                data[name] = analysis.variables(open_result(self.reference), data, [self.variable or ""])[
-                    self.variable or ""
-                ]
-            column = next((column for column in data if spelling(str(column)) == spelling(name)), None)
-            if column is None:
-                raise InputError(
-                    f"{self.reference} has {', '.join(map(str, data))}, but no {name}. Choose with --variable"
-                )
-            line = analysis.cut(data[column], {key: value for key, value in self.at.items() if key in data.dims})
-            if line.dims != (axis,):
-                raise InputError(f"{self.reference} does not run along {axis}, as the cut does")
-        for note in data.attrs["warnings"]:
-            warnings.warn(note, stacklevel=5)
-        line = line.dropna(axis)
-        if len(line) > MOST_MARKERS and (self.reference.is_dir() or self.reference.suffix == ".nc"):
-            return drawing.profiles(cuts, (self.reference.name, line), self.zoom, None, enlarge)
-        line = line[:: -(-len(line) // MOST_MARKERS)]
-        return drawing.profiles(cuts, None, self.zoom, (self.reference.name, {axis: line[axis], name: line}), enlarge)
+            return draw(("exact solution", lines[0]) if is_shared else None, published=published)
 
-    def _view(self, run: Result, state: xarray.Dataset) -> _View:
+        is_computed = beside.path.is_dir() or beside.path.suffix == ".nc"
+        if is_computed and (len(line) > MOST_MARKERS or not self.reference):
+            return draw((beside.name, line), published=published)
+        line = line[:: -(-len(line) // MOST_MARKERS)]
+        return draw(None, published=(beside.name, {axis: line[axis], name: line}))
+
+    def _reference(self) -> Reference | None:
+        """The one that was asked for, or else the study's."""
+        return Reference(self.reference.name, self.reference) if self.reference else self.subject.reference
+
+    def _reference_line(self, path: Path, name: str, time: float, axis: str) -> xarray.DataArray:
+        data = read_reference(path, analysis.stored_case(self.first, time))
+        if path.is_dir() and name not in data:
+            (data[name],) = analysis.variables(open_result(path), data, [self.variable or name]).values()
+        column = next((column for column in data if spelling(str(column)) == spelling(name)), None)
+        if column is None:
+            raise InputError(f"{path} has {', '.join(map(str, data))}, but no {name}. Choose with --variable")
+        line = analysis.cut(data[column], {key: value for key, value in self.at.items() if key in data.dims})
+        if line.dims != (axis,):
+            raise InputError(f"{path} does not run along {axis}, as the cut does")
+        for note in data.attrs["warnings"]:
+            warnings.warn(note, stacklevel=6)
+        return line.dropna(axis)
+
+    def _variant_names(self) -> list[str]:
+        """A campaign's names for its variants are its author's own text, as labels are."""
+        return [] if self.subject.rows is None else list(self.results)
+
+    def _view(self, run: Result, state: xarray.Dataset) -> View:
         (field,) = self.means.fields(run, state, [self.variable or str(first_variable(state).name)]).values()
         if not field.ndim:
             raise InputError("leaves one number, which igfw export gives", "--mean-over")
         if len(self.at) >= field.ndim:
             axes = ", ".join(map(str, field.dims))
             raise InputError(f"found {', '.join(self.at)}; expected some, but not all, of {axes}", "--at")
-        fraction = None if self.means.over else drawing.fraction_in(state)
+        fraction = None if self.means.over else planes.fraction_in(state)
         values, *more = (
-            drawing.middle_plane(analysis.cut(f, self.at)).copy() for f in (field, fraction) if f is not None
+            planes.middle_plane(analysis.cut(f, self.at)).copy() for f in (field, fraction) if f is not None
         )
         if values.ndim != 2:
-            return _View(values, None)
-        return _View(values, more[0] if more else None, _body_in(run, values))
+            return View(values, None)
+        return View(values, more[0] if more else None, _body_in(run, values))
 
-    def _dimensions(self, views: Mapping[str, _View]) -> int:
+    def _dimensions(self, views: Mapping[str, View]) -> int:
         if len(shapes := {view.values.dims for view in views.values()}) > 1:
             raise InputError("these runs have different dimensions, and cannot share a figure")
         return len(shapes.pop())
@@ -271,7 +324,7 @@ class Plot:
             warnings.warn("the last two numbers of --zoom have no effect on a curve. Use --range", stacklevel=4)
         for axes in figure.axes if self.zoom and zooms else ():
             axes.set(xlim=self.zoom)
-        self.look.apply(figure, title, is_curve=True)
+        self.look.apply(figure, title, is_curve=True, names=self._variant_names())
         return figure
 
     def _warn_of_means(self) -> None:

@@ -28,6 +28,8 @@ def labels_of(results: Sequence[Result]) -> list[str]:
             keys if len(keys) <= 3 and all(len(other.get(key, "")) <= 24 for other in settings for key in keys) else []
         )
         own += [f"{key.removeprefix('constants.')} = {values.get(key, 'none')}" for key in shown]
+    if not any(map(any, pieces)):  # the runs differ in nothing that is shown, so they are named by what they share
+        pieces = [[" + ".join(names[:2])] for names in schemes]
     titles = [str(result.final.attrs["title"]) for result in results]
     folders = [re.sub(r"-[0-9a-f]{12}$", "", result.folder.name) if result.folder else "" for result in results]
     for extra in (titles, folders, [f"run {number + 1}" for number in range(len(results))]):

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
-from matplotlib.text import Text
 
 from igfw import InputError
 from igfw.provisional import brief, unknown
 from igfw_tools.analysis.arguments import number, numbers
+
+from .fitting import fit, panels_of
+from .insets import add_curve_inset
+
+PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
 
 
 class LookOptions(TypedDict, total=False):
@@ -27,6 +35,8 @@ class LookOptions(TypedDict, total=False):
     range: Sequence[float] | str | None
     levels: int | Sequence[float] | str | None
     dpi: int | None
+    inset: Sequence[float] | str | None
+    log: str | None
 
 
 @dataclass(frozen=True)
@@ -39,10 +49,15 @@ class Look:
     size: Sequence[float] | None = None
     """Width and height, in inches."""
     cmap: str | None = None
+    """A colour map, or one colour."""
     range: Sequence[float] | None = None
     """Of the variable: the colour scale of a field, or the vertical axis of a curve."""
     levels: int | Sequence[float] | None = None
     dpi: int | None = None
+    inset: Sequence[float] | None = None
+    """The range of the horizontal axis to enlarge. For a field, that of the vertical axis follows."""
+    log: str = ""
+    """The axes that are logarithmic."""
 
     @classmethod
     def read(cls, options: Mapping[str, Any]) -> Look:
@@ -50,13 +65,20 @@ class Look:
         for key in options.keys() - LookOptions.__annotations__:
             raise TypeError(f"plot() got an {unknown('keyword', key, LookOptions.__annotations__)}")
         given = {key: value for key, value in options.items() if value is not None}
-        if isinstance(given.get("labels"), str):
+        if not isinstance(given.get("labels", []), list | tuple):
             given["labels"] = [given["labels"]]
-        if isinstance(given.get("size"), str):
-            given["size"] = given["size"].lower().replace("x", ",")
-        for key in given.keys() & {"size", "range", "levels", "dpi"}:
+        if "size" in given:
+            given["size"] = _inches(given["size"])
+        for key in given.keys() & {"range", "levels", "dpi", "inset"}:
             is_count = key == "dpi" or (key == "levels" and str(given[key]).isdecimal())
             given[key] = int(number(given[key], f"--{key}")) if is_count else numbers(given[key], f"--{key}")
+        for key in given.keys() & {"title", "xlabel", "ylabel", "cmap", "log"}:
+            if not isinstance(given[key], str):
+                raise InputError(f"found {brief(given[key])}; expected text", f"--{key}")
+        if "labels" in given:
+            given["labels"] = [str(label) for label in given["labels"]]
+        if "log" in given:
+            given["log"] = given["log"].lower().replace(",", "")
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -65,39 +87,67 @@ class Look:
             raise InputError(f"found {list(self.size)}; expected a width and a height, from 1 to 40 inches", "--size")
         if self.dpi is not None and not 20 <= self.dpi <= 1200:
             raise InputError(f"found {self.dpi}; expected 20 to 1200", "--dpi")
-        if self.cmap is not None and self.cmap not in matplotlib.colormaps:
+        if self.log not in ("", "x", "y", "xy", "yx"):
+            raise InputError(f"found {brief(self.log)}; expected x, y or xy", "--log")
+        for bounds in [self.inset[:2], self.inset[2:]] if self.inset and len(self.inset) == 4 else [self.inset]:
+            check_interval(bounds, "--inset")
+        if self.cmap is not None and self.cmap not in matplotlib.colormaps and not is_color_like(self.cmap):
             names = [name for name in matplotlib.colormaps if not name.endswith("_r")]
-            raise InputError(unknown("colour map", self.cmap, names), "--cmap")
+            raise InputError(unknown("colour map or colour", self.cmap, ["black", *names]), "--cmap")
         count = self.levels if isinstance(self.levels, int) else 1 if self.levels is None else len(self.levels)
         if not 1 <= count <= 1000:
             raise InputError(f"found {brief(self.levels)}; expected a count from 1 to 1000, or values", "--levels")
 
-    def apply(self, figure: Figure, title: str, is_curve: bool) -> None:
+    def apply(self, figure: Figure, title: str, is_curve: bool, names: Sequence[str] = ()) -> None:
+        """`names` are further texts of the user's own, in which mathematics may stand."""
         if heading := title if self.title is None else self.title:
-            figure.suptitle(heading, wrap=self.title is None and "$" not in heading)
-        if self.size:
-            figure.set_size_inches(self.size[0], self.size[1])
-        for axes in (axes for axes in figure.axes if axes.get_label() != "<colorbar>"):
+            figure.suptitle(heading)
+        for axes in panels_of(figure):
             for given, axis in ((self.xlabel, axes.xaxis), (self.ylabel, axes.yaxis)):
                 if given is not None and axis.get_label_text():
                     axis.set_label_text(given)
-            if self.range and is_curve:
-                axes.set_ylim(self.range[0], self.range[1])
-        own = {text.strip() for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ())) if text}
-        for text in figure.findobj(Text):
-            if text.get_text().split(", t = ")[0].strip() in own | {
-                text.split(", t = ")[0] for text in own
-            } and _is_mathematics(text.get_text()):
-                text.set_parse_math(True)
+            if is_curve:
+                self._apply_to_curves(axes)
+        own = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
+        fit(figure, own, may_grow=not self.size)
+
+    def _apply_to_curves(self, axes: Axes) -> None:
+        for name in self.log:
+            _make_logarithmic(axes, name)
+        if self.range:
+            if axes.get_yscale() == "log" and self.range[0] <= 0:
+                raise InputError(f"found {list(self.range)}, but the axis is logarithmic", "--range")
+            axes.set_ylim(self.range[0], self.range[1])
+        if self.inset:
+            if len(self.inset) != 2:
+                raise InputError(f"found {list(self.inset)}; expected two numbers for a curve", "--inset")
+            add_curve_inset(axes, self.inset, may_stretch=not self.range)
+
+
+def _make_logarithmic(axes: Axes, name: str) -> None:
+    if getattr(axes, f"get_{name}scale")() == "log":
+        return
+    values = np.concatenate([np.array(line.get_xydata(), dtype=float)[:, "xy".index(name)] for line in axes.lines])
+    label = getattr(axes, f"get_{name}label")()
+    if not (values > 0).any():
+        raise InputError(f"needs positive values, but {label} has none", "--log")
+    if (values < 0).any():
+        warnings.warn(f"{label} has negative values, which a logarithmic axis leaves out", stacklevel=6)
+    getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
+
+
+def _inches(size: Any) -> list[float]:
+    """From two lengths, such as `3.4,2.6` or `85mm,60mm`. A unit on the last one serves both."""
+    items = re.split("[,x×]", size.lower()) if isinstance(size, str) else list(np.ravel(np.array(size, dtype=object)))
+    units = [unit for item in items for unit in PER_INCH if str(item).strip().endswith(unit)]
+    lengths = []
+    for item in items:
+        unit = next((unit for unit in PER_INCH if str(item).strip().endswith(unit)), units[-1] if units else "in")
+        length = item.strip().removesuffix(unit) if isinstance(item, str) else item
+        lengths.append(number(length, "--size") / PER_INCH[unit])
+    return lengths
 
 
 def check_interval(bounds: Sequence[float] | None, flag: str) -> None:
     if bounds is not None and not (len(bounds) == 2 and -math.inf < bounds[0] < bounds[1] < math.inf):
         raise InputError(f"found {list(bounds)}; expected two numbers, the second greater", flag)
-
-
-def _is_mathematics(text: str) -> bool:
-    try:
-        return "$" in text and bool(MathTextParser("path").parse(text))
-    except (ValueError, RecursionError):
-        return False

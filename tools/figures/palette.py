@@ -2,5 +2,6 @@
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B6B6B")
+NORM_NAMES = {"l1": "L1", "l2": "L2", "linf": "L∞"}
 LABELS = {"rho": "density", "u": "velocity u", "v": "velocity v", "w": "velocity w", "p": "pressure"}
 LABELS |= {"cp": "pressure coefficient", "cf": "skin friction coefficient"}

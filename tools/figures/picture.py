@@ -16,7 +16,7 @@ from igfw_plugins.results import netcdf
 
 from .field_picture import field_panels
 from .palette import COLOURS, LABELS
-from .style import add_legend, new_figure, rendered, styled
+from .style import ANY_SHEET, add_legend, rendered, styled
 
 MOST_DOTS = 400
 
@@ -38,7 +38,7 @@ def _profiles(case: Case, file: Any, time: float) -> Figure:
     solution = exact_solution(case)
     exact = solution(fine.whole(), time) if solution else {}
     has_dots = case.grid.size <= MOST_DOTS
-    figure = new_figure(max(3.4 * len(names), 5.5), 3.9)
+    figure = ANY_SHEET.figure(max(3.4 * len(names), 5.5), 3.9)
     panels = figure.subplots(1, len(names), squeeze=False)[0]
     for axes, name in zip(panels, names, strict=True):
         if name in exact:
@@ -48,7 +48,7 @@ def _profiles(case: Case, file: Any, time: float) -> Figure:
         axes.plot(case.grid.centres(0), file[name][0], label="computed", **style)
         axes.set(xlabel="x", title=LABELS.get(name, name))
     if compared := [axes for axes, name in zip(panels, names, strict=True) if name in exact]:
-        add_legend(figure, compared[0])
+        add_legend(compared[0])
     return figure
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,30 +12,30 @@ from matplotlib.figure import Figure
 from igfw import InputError
 from igfw.provisional import spelling, under, unknown, user_path
 from igfw_plugins.files import is_same_file, write_output
+from igfw_plugins.results.folder import SUMMARY
 from igfw_plugins.results.result import Result, folder_of
-from igfw_plugins.results.result import open as open_result
 from igfw_tools.analysis import arguments
 from igfw_tools.analysis.means import Means
 
 from .formats import check_format
 from .kinds import Plot
-from .labels import labels_of
 from .look import Look, LookOptions, check_interval
 from .movie import check_movie
 from .style import rendered, styled
+from .subject import Subject, is_study, of_runs, of_study, stored_rows
 
-KINDS = (
-    "auto",
-    "profile",
-    "field",
-    "contour",
-    "schlieren",
-    "surface",
-    "space-time",
-    "history",
-    "spectrum",
-    "animation",
-)
+DRAWERS: dict[str, Callable[[Plot], Figure]] = {
+    **dict.fromkeys(("auto", "profile", "field", "contour", "schlieren"), Plot.still),
+    "surface": Plot.surface,
+    "space-time": Plot.space_time,
+    "history": Plot.history,
+    "spectrum": Plot.spectrum,
+    "convergence": Plot.errors,
+    "cost": Plot.errors,
+    "dispersion": Plot.dispersion,
+}
+KINDS = (*DRAWERS, "animation")
+DPI = 200
 
 
 def plot(
@@ -51,14 +51,44 @@ def plot(
     on: str | None = None,
     average: bool = False,
     mean_over: str | Sequence[str] | None = None,
+    case: str | None = None,
+    cells: Any = None,
+    variants: str | Sequence[str] | None = None,
     **options: Unpack[LookOptions],
 ) -> Figure:
-    """A figure of one run or several together, saved to `out` if that is given. An animation needs `out`.
+    """A figure of one run, of several, or of a study's, saved to `out` if that is given. An animation needs `out`.
 
     `at` cuts through a 2-D or 3-D run, as in {"z": 1.5}. `zoom` is a range of the horizontal axis, which
-    that of a field's vertical axis may follow.
+    that of a field's vertical axis may follow. `case`, `cells` and `variants` choose among a study's runs.
     """
-    kind, look, suffix = spelling(kind), Look.read(options), Path(out).suffix[1:].lower() if out else ""
+    suffix = Path(out).suffix[1:].lower() if out else ""
+    asked = requested(suffix, kind, variable, at, zoom, reference, time, on, average, mean_over, **options)
+    if out and asked.kind != "animation":
+        check_format(suffix)
+    if out and asked.reference and is_same_file(user_path(out), asked.reference):
+        raise InputError(f"{out} is the reference, and would be lost. Choose another name", "-o")
+    sources = list(runs) if isinstance(runs, list | tuple) else [runs]
+    figure, content = drawn(asked, _subject(sources, case, cells, variants), suffix)
+    if out:
+        write_output(out, content)
+    return figure
+
+
+def requested(
+    suffix: str,
+    kind: str = "auto",
+    variable: Any = None,
+    at: Any = None,
+    zoom: Any = None,
+    reference: Any = None,
+    time: Any = None,
+    on: str | None = None,
+    average: bool = False,
+    mean_over: Any = None,
+    **options: Any,
+) -> Plot:
+    """The figure that the keywords of `plot` ask for, checked as far as it can be without any runs."""
+    kind, look = spelling(str(kind)), Look.read(options)
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     variable = None if variable is None else arguments.names(variable, "--variable")
@@ -73,34 +103,30 @@ def plot(
     kind = "surface" if on is not None else kind
     if kind == "animation":
         check_movie(suffix)
-    elif out:
-        check_format(suffix)
-    results = _labelled(list(runs) if isinstance(runs, list | tuple) else [runs], look)
     with under("--reference"):
         beside = folder_of(reference) if reference else None
-    if out and beside and is_same_file(user_path(out), beside):
-        raise InputError(f"{out} is the reference, and would be lost. Choose another name", "-o")
-    asked = Plot(results, kind, variable, arguments.positions(at), zoom, beside, time, look, on, means, height)
-    with styled():
-        if kind == "animation":
-            figure, content = asked.animation(suffix)
-        else:
-            special = {"history": asked.history, "spectrum": asked.spectrum, "surface": asked.surface}
-            figure = (special | {"space-time": asked.space_time}).get(kind, asked.still)()
-            content = rendered(figure, suffix, look.dpi or 200, cropped=not look.size) if out else b""
-    if out:
-        write_output(out, content)
-    return figure
+    return Plot(Subject({}), kind, variable, arguments.positions(at), zoom, beside, time, look, on, means, height)
 
 
-def _labelled(runs: Sequence[Any], look: Look) -> dict[str, Result]:
-    results = [open_result(run) for run in runs]
-    if not results:
-        raise InputError("name at least one run")
-    if look.labels and not len(results) == len(look.labels) == len(set(look.labels)):
-        raise InputError(f"needs a different one for each of the {len(results)} run(s)", "--label")
-    labels = look.labels or labels_of(results)
-    for label, result in zip(labels, results, strict=True):
-        if result.summary["status"] != "done":
-            warnings.warn(f"{label} {result.summary['status']} at t = {result.summary['time']:.6g}", stacklevel=3)
-    return dict(zip(labels, results, strict=True))
+def drawn(asked: Plot, subject: Subject, suffix: str) -> tuple[Figure, bytes]:
+    """The figure, and its file if a format is given."""
+    asked = replace(asked, subject=subject.relabelled(asked.look.labels))
+    with styled(asked.sheet):
+        if asked.kind == "animation":
+            return asked.animation(suffix)
+        figure = DRAWERS[asked.kind](asked)
+    return figure, rendered(figure, suffix, asked.look.dpi or DPI, cropped=not asked.look.size) if suffix else b""
+
+
+def _subject(sources: Sequence[Any], case: str | None, cells: Any, variants: str | Sequence[str] | None) -> Subject:
+    # A run may have been written into a study's folder, or a study into a run's. The run then comes first.
+    studies = [source for source in sources if is_study(source) and not (user_path(source) / SUMMARY).exists()]
+    if not studies:
+        for flag, value in (("--case", case), ("--cells", cells), ("--variant", variants)):
+            if value is not None:
+                raise InputError("chooses among the runs of a study, but no study's folder is named", flag)
+        return of_runs(sources)
+    if len(sources) > 1:
+        raise InputError(f"{studies[0]} holds a study, which is drawn alone. Name runs from its runs/ to mix them")
+    folder = user_path(studies[0])
+    return of_study(folder, stored_rows(folder), case, cells, [variants] if isinstance(variants, str) else variants)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from igfw_plugins.initial.interpolation import outer_faces
@@ -18,20 +20,26 @@ from .bodies import GREY, Body, draw_body, up_to_walls
 from .palette import COLOURS, LABELS
 
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = "osD^vPX"
+MARKERS = "osD^vPX<"  # one more than the colours, so that the pairs do not soon repeat
+MOST_MARKED_POINTS = 80
+MARKER_SPACING = 0.16  # of the panel's diagonal, on a curve with more points than that
+NARROW = 4.5  # inches. A figure below this is set for one column of a journal
 COLOUR_MAP, DIVERGING = "viridis", "RdBu_r"
+LEGEND_PLACE: Any = "outside lower center"
 
 POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 5}
 Points = tuple[str, Mapping[str, Any]]  # a source, and its columns
 _STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a title is a dollar sign
     "text.usetex": False,
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-3, 5),
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.3,
     "lines.linewidth": 1.2,
     "lines.markersize": 2.5,
     "pdf.fonttype": 42,
@@ -39,25 +47,72 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """What a figure is drawn on."""
+
+    size: Sequence[float] | None = None
+    """Width and height in inches, if the figure is not to choose its own."""
+    numbers: Sequence[int] | None = None
+    """For each curve, which colour and marker it has. A study gives a scheme the same ones in every figure."""
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.size is not None and self.size[0] < NARROW
+
+    def figure(self, width: float, height: float, layout: Any = "constrained") -> Figure:
+        """Of the sheet's size, or else of this one."""
+        width, height = self.size or (width, height)
+        return Figure(figsize=(width, height), layout=layout)
+
+    def panels(self, count: int, width: float, height: float) -> list[Axes]:
+        """A figure's panels in a row, or on a narrow sheet in a column."""
+        shape = (count, 1) if self.is_narrow else (1, count)
+        return list(self.figure(width, height).subplots(*shape, squeeze=False).ravel())
+
+    def line_style(self, curve: int, points: int = 0) -> dict[str, Any]:
+        """On a curve of many points the markers are spread out, and those of different curves take turns."""
+        number = self.numbers[curve] if self.numbers else curve
+        style: dict[str, Any] = {
+            "color": COLOURS[number % len(COLOURS)],
+            "linestyle": DASHES[number % len(DASHES)],
+            "marker": MARKERS[number % len(MARKERS)],
+            "markerfacecolor": "none",
+            "markeredgewidth": 0.6,
+        }
+        if points > MOST_MARKED_POINTS and self.numbers is not None and len(self.numbers) == 1:
+            style["markevery"] = []  # a lone curve needs none to be told apart, and they would pass for its points
+        elif points > MOST_MARKED_POINTS:
+            style["markevery"] = (MARKER_SPACING * (0.38 * curve % 1), MARKER_SPACING)
+        return style
+
+
+ANY_SHEET = Sheet()
+
+
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def styled(sheet: Sheet = ANY_SHEET) -> Iterator[None]:
+    """For making a figure. A $ in its text is a dollar sign, unless `fit` is told otherwise."""
+    smaller = (
+        {"font.size": 8, "axes.titlesize": 8, "figure.titlesize": 9, "lines.linewidth": 1.0} if sheet.is_narrow else {}
+    )
+    with _drawing({"text.parse_math": False, **smaller}):
+        yield
+
+
+@contextmanager
+def _drawing(more: Mapping[Any, Any]) -> Iterator[None]:
+    with matplotlib.rc_context({**_STYLE, **more}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
-def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+def with_mathematics() -> AbstractContextManager[None]:
+    """For laying out a figure that has been made. Only ticks are added then, and they may have powers of ten."""
+    return _drawing({"text.parse_math": True})
 
 
-def line_style(number: int, markers: bool = False) -> dict[str, Any]:
-    style = {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
-    return style | (
-        {"marker": MARKERS[number % len(MARKERS)], "markerfacecolor": "none", "mew": 0.6} if markers else {}
-    )
-
-
-def colouring(low: float, high: float, colours: str | None = None, is_fixed: bool = False) -> dict[str, Any]:
+def colouring(low: float, high: float, colours: Any = None, is_fixed: bool = False) -> dict[str, Any]:
     """A field that takes both signs gets a diverging map, with white at 0."""
     is_signed = min(-low, high) > 0.05 * max(-low, high)
     if is_signed and not is_fixed:
@@ -69,7 +124,7 @@ def draw_field(
     axes: Any, across: np.ndarray, up: np.ndarray, values: np.ndarray, body: Body | None = None, **options: Any
 ) -> Any:
     """A 2-D field, with a patch for each cell. Solids, which are NaN, are grey."""
-    options["cmap"] = matplotlib.colormaps[options.get("cmap", COLOUR_MAP)].with_extremes(bad=GREY)
+    options["cmap"] = matplotlib.colormaps.get_cmap(options.get("cmap", COLOUR_MAP)).with_extremes(bad=GREY)
     aspect, values = (
         "equal" if 0.1 <= aspect_ratio(across, up) <= 10 else "auto",
         up_to_walls(values) if body else values,
@@ -100,18 +155,22 @@ def label_of(array: Any) -> str:
     return LABELS.get(str(array.name), str(array.name).replace("_", " "))
 
 
-def add_legend(figure: Figure, axes: Any) -> None:
+def add_legend(axes: Axes) -> None:
+    """Under the figure, for the curves of one panel. `fit` sets it in as many columns as there is room for."""
     # Given outright, as matplotlib would hide a label that starts with an underscore.
-    lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
-    labels = [line.get_label() for line in lines]
-    columns = max(1, min(len(labels), int(12 * figure.get_figwidth()) // (8 + max(map(len, labels)))))
-    figure.legend(lines, [f" {label}" for label in labels], loc="outside lower center", ncols=columns)
+    lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    labels = [f" {line.get_label()}" for line in lines]
+    figure_of(axes).legend(lines, labels, loc=LEGEND_PLACE, ncols=len(lines))
+
+
+def figure_of(axes: Axes) -> Figure:
+    return cast(Figure, axes.figure)
 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 150, cropped: bool = True) -> bytes:
     """Cropping takes a second drawing."""
     buffer = io.BytesIO()
-    with styled():
+    with with_mathematics():
         if not cropped and (layout := figure.get_layout_engine()):  # left to savefig, it too would take a drawing
             layout.execute(figure)
             figure.set_layout_engine(None)
