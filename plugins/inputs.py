@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Annotated, Any
 
 from pydantic import BaseModel, PlainSerializer, PlainValidator
@@ -38,6 +38,8 @@ class InputFile:
     path: Path = field(compare=False)
     origin: str = field(compare=False)
     """Where the file was when the case was first read."""
+    written: str = field(default="", compare=False)
+    """The path as the case gave it, unless that is a stored case."""
 
     @classmethod
     def read(cls, value: Any) -> InputFile:
@@ -47,7 +49,7 @@ class InputFile:
         if isinstance(value, Mapping) and value.keys() == {"file", "sha256"}:
             return cls._stored(str(value["file"]), str(value["sha256"]))
         path = _located(value)
-        found = cls(_digest(path), path, path.as_posix())
+        found = cls(_digest(path), path, path.as_posix(), str(value))
         _known[found.digest] = path
         return found
 
@@ -66,6 +68,11 @@ class InputFile:
     @property
     def name(self) -> str:
         return Path(self.origin).name
+
+    @property
+    def copy_name(self) -> str:
+        """That of a copy in INPUTS which the case will find, wherever the original is."""
+        return stand_in_name(self.written) if self.written else _copy_name(self.origin, self.digest)
 
     def stored(self) -> dict[str, str]:
         return {"file": self.origin, "sha256": self.digest}
@@ -124,6 +131,17 @@ def by_content(tables: Any) -> Any:
     return [*map(by_content, tables)] if isinstance(tables, list) else tables
 
 
+def stand_in_name(written: str | os.PathLike[str]) -> str:
+    """A file of this name, in INPUTS beside a case, is read in place of the path that the case has written."""
+    path = PurePosixPath(str(written).replace("\\", "/"))
+    return _copy_name(path.name, hashlib.sha256(str(path).encode(errors="replace")).hexdigest())
+
+
+def stand_in(written: str | os.PathLike[str]) -> Path | None:
+    path = scope().folder / INPUTS / stand_in_name(written)
+    return path.absolute() if os.path.exists(path) else None
+
+
 def _copy_name(origin: str, digest: str) -> str:
     return re.sub(r"[^\w.-]", "_", f"{digest[:12]}-{Path(origin).name[-80:]}")
 
@@ -135,6 +153,8 @@ def _located(value: Any) -> Path:
     if any(character < " " for character in str(value)):
         problem = "A backslash in double quotes starts an escape; write the path with / instead"
         raise InputError(f"found {brief(value)}. {problem}")
+    if copy := stand_in(value):
+        return copy
     path = user_path(str(value).replace("\\", "/"))
     shipped = (case.parent for cases in named_cases().values() for case in cases)
     for folder in dict.fromkeys((scope().folder, Path(), *shipped)):

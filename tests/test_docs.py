@@ -61,10 +61,12 @@ def test_the_tutorial_runs_to_its_figure(cli):
             found for word in shlex.split(line)[1:] for found in (sorted(Path().glob(word)) if "*" in word else [word])
         ]
         done = cli(*words)
-        assert (done.code, [note for note in done.err.splitlines() if "shared load" not in note]) == (0, []), line
+        assert done.code == 0, line
+        assert [note for note in done.err.splitlines() if "has order" not in note] == [], line
     assert Path("shear.pdf").read_bytes().startswith(b"%PDF")
     assert Path("cut.csv").read_text().startswith("x,y,dye,u,mach")
     assert Path("cp.png").exists()
+    assert Path("sod.pdf").exists()
     assert igfw.open("wing").summary["steady"]
 
 

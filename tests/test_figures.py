@@ -9,6 +9,7 @@ import pytest
 
 import igfw
 from igfw_tools.figures.style import rendered
+from igfw_tools.studies.latex import table_text
 from igfw_tools.studies.tables import TextTable
 
 EDDY = {"time.end": 0.2, "output.every": 0.1}
@@ -29,7 +30,7 @@ def test_a_sweep_crosses_its_keys_and_plots_the_outcome(cli):
     assert "0 to do" in cli("compare", "--campaign", "out/study.toml", "-o", "out").out
     figure = igfw.plot([Path("out", folder) for folder in rows.folder[::2]])
     assert legend(figure) == ["gas.gamma = 1.4", "gas.gamma = 1.6666666666666667"]
-    data = igfw.compare("sod", cells=40, vary={"limiter.gate": [0, 1e-2]}, out="out")
+    data = igfw.compare("sod", cells=40, vary={"limiter.gate": [0, 1e-2]}, out="out", overwrite=True)
     assert data.l1_rho.sel({"limiter.gate": 0.01}).item() == pytest.approx(rows.l1_rho[1])
 
 
@@ -75,10 +76,12 @@ def test_an_mp4_needs_ffmpeg_and_says_so(cli, monkeypatch):
 
 
 def test_latex_tables_take_greek_letters():
-    text = TextTable("α = ½, Δx²", ["ρ", "Ωμλ"], [["Müller ≤ 5 % 流", "ΑΒ_1"]], [0]).latex()
+    text = table_text(TextTable("α = ½, Δx²", ["ρ", "Ωμλ"], [["Müller ≤ 5 % 流", "ΑΒ_1"]], [0]))
     assert text.isascii()
     for command in (r"\ensuremath{\alpha}", r"\ensuremath{\Delta}x", r"\ensuremath{\lambda}", r"M\"uller", "U+6D41"):
         assert command in text
     if shutil.which("pdflatex"):
-        Path("page.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}")
+        Path("page.tex").write_text(
+            rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{text}\end{{document}}"
+        )
         assert subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], capture_output=True).returncode == 0

@@ -18,6 +18,7 @@ import igfw
 from igfw import plugin as api
 from igfw.testing import check_plugin
 from igfw_tools.studies.plan import PlannedRun
+from igfw_tools.studies.shelves import record_of
 
 EXAMPLE = ROOT / "tests/data/example-package"
 QUICK = {"cells": 24, "recon": "muscl"}
@@ -183,9 +184,10 @@ def test_a_study_sends_observers_and_starts_to_its_workers_and_notices_an_edited
     igfw.compare("my-case", recon=["muscl"], reference="none", out="study", jobs=1)
     (folder,) = Path("study/runs").iterdir()
     assert igfw.open(folder).summary["stop_reason"] == "too dense"
-    assert PlannedRun(igfw.Case.load("my-case", recon="muscl"), "", "").key == folder.name
+    stored = record_of(folder)["identity"]
+    assert PlannedRun(igfw.Case.load("my-case", recon="muscl"), "", "").identity == stored
     example["bump"].values = lambda self, position, gas: {"rho": 1.25, "p": 1}
-    assert PlannedRun(igfw.Case.load("my-case", recon="muscl"), "", "").key != folder.name
+    assert PlannedRun(igfw.Case.load("my-case", recon="muscl"), "", "").identity != stored
 
 
 def preset_case(values, **tables):

@@ -68,8 +68,13 @@ def test_a_study_in_format_1_gives_its_own_numbers_again(cli):
     """Its variants name no scheme, `sharp` and `robust`, and one of its cases used to name a flux."""
     folder = copied("format-1-study")
     before = pandas.read_csv(folder / "results.csv")
+    assert cli("plot", folder, "--case", "sod", "-o", "old.png").code == 0
     for out in (folder, "afresh"):
-        assert cli("compare", "--campaign", folder / "study.toml", "-o", out, "--jobs", 1).code == 0
+        done = cli("compare", "--campaign", folder / "study.toml", "-o", out, "--jobs", 1)
+        assert done.code == 0
+        assert ("0 to do, 4 reused" in done.out) == (out == folder)
+        names = sorted(path.name for path in Path(out, "runs").iterdir())
+        assert names == ["forward-step-plain-30x10", "sod-plain-20", "sod-robust-20", "sod-sharp-20"]
         after = pandas.read_csv(Path(out, "results.csv"))
         for column in ("scheme", "recon", "limiter", "flux", "correction", "steps"):
             assert list(after[column]) == list(before[column])

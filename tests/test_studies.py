@@ -67,16 +67,15 @@ def test_compare_measures_ranks_and_reports(cli):
     assert 0 < row.limited_share < 1
     assert rows.loc["sod", "first-order", 100].overshoot == 0
     blast = rows.loc["blast-wave", "ig4", 100]
-    assert (blast.reference, blast.closed, abs(blast.mass_drift) < 1e-13) == ("wenoz5 on 700 cells", True, True)
+    assert (blast.reference, blast.closed, abs(blast.mass_drift) < 1e-13) == ("wenoz5 on 1500 cells", True, True)
     assert len(list(Path("out/runs").iterdir())) == 9
 
     page = Path("out/report.html").read_text()
-    assert page.count("data:image/png") == 6
+    assert page.count("data:image/png") == 8
     assert not re.search(r"""(src|href)=["'](?!data:|#)""", page)
     assert "Ranking" in page
-    assert ("shared load" in page) == bool(rows.shared_load.any())
     assert r"\begin{tabular}" in Path("out/results.tex").read_text()
-    assert "0 to do, 9 reused" in cli("compare", "--campaign", "out/study.toml", "-o", "out").out
+    assert "0 to do, 10 reused" in cli("compare", "--campaign", "out/study.toml", "-o", "out").out
 
 
 @pytest.mark.slow

@@ -111,7 +111,7 @@ def test_a_trial_that_fails_or_crashes_is_a_bad_score(leaning, cli):
     assert (rows.objective[rows["recon.kappa"] > 5] == math.inf).all()
     assert rows.message.str.contains("process was lost").any()
     assert set(tomllib.loads(Path("out/best.toml").read_text())) == {"scheme", "time"}
-    done = cli(*f"tune advection-sine --free recon.kappa=6:7 --trials 2 {leaning}".split())
+    done = cli(*f"tune advection-sine --free recon.kappa=6:7 --trials 2 --overwrite {leaning}".split())
     assert (done.code, "all 2 trials failed" in done.err) == (1, True)
 
 

@@ -7,6 +7,7 @@ from igfw_plugins.results.running import resume as resume
 from igfw_plugins.results.running import run as run
 from igfw_tools.analysis.export import export as export
 from igfw_tools.figures.plot import plot as plot
+from igfw_tools.studies.assessment.study import assess as assess
 from igfw_tools.studies.compare import compare as compare
 from igfw_tools.studies.converge import converge as converge
 from igfw_tools.studies.spectrum import spectrum as spectrum

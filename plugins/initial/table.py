@@ -14,6 +14,7 @@ from igfw.plugin import Equations, Initial, Plugin
 from igfw.provisional import CaseTable, Expression, Function, as_source, brief, one_or_named, scope, spelling, under
 from igfw_plugins.equations.given_states import refuse_three, require_two
 from igfw_plugins.equations.interface import with_variables
+from igfw_plugins.inputs import stand_in
 
 from .names import required_and_vectors
 from .noise import CELL, Noise
@@ -36,7 +37,7 @@ def _path(value: Any) -> Path:
         raise InputError(
             f"found {brief(value)}. A backslash in double quotes starts an escape; write the path with / instead"
         )
-    return Path(str(value).replace("\\", "/")).expanduser()
+    return stand_in(value) or Path(str(value).replace("\\", "/")).expanduser()
 
 
 def _stored_path(path: Path) -> str:

@@ -21,6 +21,8 @@ class _Helper(NamedTuple):
 
 _helpers: dict[str, _Helper] = {}
 """What plugin files have imported from their own folders, by the name in `sys.modules`."""
+_sources: dict[Path, dict[str, bytes]] = {}
+"""For each folder, what `helpers_in` gives."""
 _contested: set[str] = set()
 """The top-level names that mean different modules in different folders."""
 
@@ -51,11 +53,23 @@ def importing_from(folder: Path) -> Iterator[None]:
             if _top(name) not in _contested or not _is_helper(name, module)
         }
         for name in own:
+            _note_source(sys.modules[name], folder)
             if _top(name) in _contested:
                 del sys.modules[name]
             else:
                 _helpers[name] = _Helper(sys.modules[name], folder, _source(sys.modules[name]))
         sys.modules.update(kept)
+
+
+def helpers_in(folder: Path) -> dict[str, bytes]:
+    """The text of each module that plugin files have imported from a folder, by its path within that."""
+    return dict(_sources.get(folder, {}))
+
+
+def _note_source(module: ModuleType, folder: Path) -> None:
+    if file := getattr(module, "__file__", None):
+        with suppress(ValueError):  # a package may extend its path to other places
+            _sources.setdefault(folder, {})[Path(file).relative_to(folder).as_posix()] = _source(module)
 
 
 def _forget_edited(folder: Path) -> None:

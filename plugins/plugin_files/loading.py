@@ -11,12 +11,17 @@ from typing import Any
 from igfw import InputError, PluginError
 from igfw.provisional import PYTHON, Group, classes_in, explain, registry, user_path
 
-from .helpers import importing_from
+from .helpers import helpers_in, importing_from
 
 
 def load_plugins(path: str | Path) -> list[type[Any]]:
     """Run a Python file, and register the plugins that it defines."""
     return load_file(user_path(path))
+
+
+def sources_of(path: Path) -> dict[str, bytes]:
+    """The text of a file that has been loaded, and that of the helpers beside it, by their paths from its folder."""
+    return helpers_in(path.parent) | {path.name: registry().files[path]}
 
 
 def load_file(path: Path, source: bytes | None = None) -> list[type[Any]]:

@@ -1,4 +1,4 @@
-"""The group `studies`: compare, converge, spectrum, stress and tune, with their reports."""
+"""The group `studies`: compare, converge, spectrum, stress, tune and assess, with their reports."""
 
 from typing import Any
 
@@ -11,11 +11,11 @@ igfw_requires = ("analysis", "exact", "figures", "observers", "results")
 def igfw_commands() -> list[Any]:
     from . import commands
 
-    return [commands.compare, commands.converge, commands.spectrum, commands.stress, commands.tune]
+    return [commands.compare, commands.converge, commands.spectrum, commands.stress, commands.tune, commands.assess]
 
 
 @hookimpl
 def igfw_names() -> dict[str, str]:
-    return {
-        f"igfw.{name}": f"{__name__}.{name}:{name}" for name in ("compare", "converge", "spectrum", "stress", "tune")
-    }
+    names = ("compare", "converge", "spectrum", "stress", "tune")
+    functions = {f"igfw.{name}": f"{__name__}.{name}:{name}" for name in names}
+    return functions | {"igfw.assess": f"{__name__}.assessment.study:assess"}

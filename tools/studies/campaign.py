@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -28,6 +28,8 @@ from igfw.provisional import (
 from igfw_configs import shipped
 
 MAX_RUNS = 10_000
+MAX_FIGURES = 100  # for one case
+Norm = Literal["l1", "l2", "linf"]
 Interval = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
 
 
@@ -68,10 +70,53 @@ class Published(Table):
         return self
 
 
+class FigureOptions(Table):
+    """The keywords of `igfw.plot`, which checks their values."""
+
+    format: str | None = None
+    kind: Any = None
+    variable: Any = None
+    cells: Any = None
+    variants: tuple[str, ...] | None = None
+    at: Any = None
+    time: Any = None
+    on: str | None = None
+    average: bool | None = None
+    mean_over: Any = None
+    zoom: Any = None
+    inset: Any = None
+    log: Any = None
+    reference: str | None = None
+    title: Any = None
+    xlabel: Any = None
+    ylabel: Any = None
+    labels: Any = None
+    size: Any = None
+    cmap: Any = None
+    range: Any = None
+    levels: Any = None
+    dpi: Any = None
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(values.get("variants"), str):
+            values["variants"] = [values["variants"]]
+        return values
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if value is not None}
+
+
+class ListedFigure(FigureOptions):
+    name: str
+
+
 class Problem(Table):
     """A case of the campaign. What it leaves out comes from the campaign's own keys."""
 
     case: Any
+    origin: str | None = None
+    """In a study's `study.toml`, what `case` is a copy of."""
     name: str | None = None
     cells: tuple[Any, ...] | None = None
     set: dict[str, Any] = {}
@@ -87,6 +132,9 @@ class Problem(Table):
     """What the pictures show, if not density."""
     spectrum: bool = False
     """Whether to draw the energy spectra."""
+    figures: tuple[ListedFigure, ...] = Field(default=(), max_length=MAX_FIGURES)
+    """They take the place of the usual ones."""
+    norm: Norm | None = None
 
 
 class Used(Table):
@@ -112,6 +160,12 @@ class Campaign(Table):
     """As `--engine` takes it, for all runs but the reference."""
     stress: bool | None = None
     """Whether each variant also takes the tests of `igfw stress`."""
+    norm: Norm = "l1"
+    """That which ranks the runs, and whose order is shown."""
+    figure_defaults: FigureOptions | None = None
+    """For what the cases' `figures` leave out."""
+    packages: dict[str, str] = {}
+    """In a study's `study.toml`, the version of each package that it ran with."""
     used: tuple[Used, ...] = ()
 
     @classmethod

@@ -1,4 +1,4 @@
-"""The commands for several runs: compare, converge, spectrum, stress and tune."""
+"""The commands for several runs: compare, converge, spectrum, stress, tune and assess."""
 
 from __future__ import annotations
 
@@ -199,3 +199,35 @@ def tune(
         flags.load_files(plugin)
         tuning = requested(cases, free, listed(check_on), scheme, cells, settings, reference, trials, seed)
         conduct(tuning, out, overwrite, Workers(jobs, threads), figure_format, quiet)
+
+
+@flags.with_scheme_flags()
+def assess(
+    *,
+    scheme: flags.Scheme,
+    against: Annotated[
+        list[str] | None, flags.flag("--against", "A,B", "Its rivals. By default, the usual ones of its kind.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer cases, on coarser grids.")] = False,
+    plugin: flags.PluginFiles = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: flags.Out = None,
+    overwrite: Overwrite = False,
+    figure_format: flags.Format = "png",
+    quiet: flags.Quiet = False,
+) -> None:
+    """Find where a scheme wins and loses against its rivals, and write a report.
+
+    It covers the plugin's checks, orders, dispersion, the usual cases, stress tests and cost. It exits with 0 whatever
+    it finds.
+    """
+    with _with_workers(jobs, scheduler):
+        from .assessment.study import assessment
+        from .display import conduct
+        from .execute import Workers
+
+        flags.load_files(plugin)
+        conduct(
+            assessment(scheme, against, quick), out, overwrite, Workers(jobs, None, scheduler), figure_format, quiet
+        )

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from igfw import Case, InputError
 from igfw.provisional import SchemeFlags, given_flags
 from igfw_configs import shipped
-from igfw_plugins.results.folder import locked
 from igfw_tools.figures.formats import check_format
 
 from .campaign import Campaign, Variant, from_flags, read_campaign
-from .execute import StudyWatcher, Workers, connected, execute, stored_summary
-from .folder import RUNS, Destination
-from .plan import Group, PlannedRun, plan, validate
-from .recipe import continued, settings_of_format
+from .execute import StudyWatcher, Workers
+from .folder import Destination
+from .plan import Group, PlannedRun, plan
+from .recipe import continued, naming_missing_packages, settings_of_format
+from .runner import Runner
 from .stress_trials import planned, row_of
 from .succession import extends
 
@@ -55,6 +54,17 @@ def compare(
     )
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """A study's report, and the runs behind it."""
+
+    report: Report
+    groups: list[Group]
+    checks: list[PlannedRun]
+    stress_rows: list[dict[str, Any]]
+    is_written: bool
+
+
 @dataclass
 class Study:
     campaign: Campaign
@@ -62,9 +72,8 @@ class Study:
     name: str
     as_orders: bool = False
     checks: Callable[[list[Group]], list[PlannedRun]] = lambda groups: []
-    """Runs that are not shown, but that `notes` needs."""
-    notes: Callable[[list[Group], list[PlannedRun]], list[str]] = lambda groups, checks: []
-    more: Callable[[Report, list[Group]], None] = lambda report, groups: None
+    """Runs that are not shown, but that `more` needs."""
+    more: Callable[[Outcome], None] = lambda outcome: None
     """Adds to the report."""
     own_files: ClassVar[Sequence[tuple[str, str]]] = ()
     """What it writes beside the report, and under which names."""
@@ -75,7 +84,7 @@ class Study:
 
     def destination(self, wanted: Destination) -> Destination:
         """The folder that it may write."""
-        return wanted.admitting(lambda stored_recipe, _: extends(self.campaign, self.base, stored_recipe))
+        return wanted.admitting(partial(extends, self.campaign, self.base))
 
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
@@ -85,54 +94,45 @@ class Study:
         out = out and self.destination(out)
         folder = out.path if out else None
         study = replace(self, campaign=continued(self.campaign, folder))
-        with study.carried_out(folder, workers, watcher, draw=bool(out)) as (report, _, _):
+        with Runner(folder, workers, watcher) as runner:
+            report = study.carry_out(runner, is_written=bool(out)).report
             if out:
                 report.write(out, figure_format)
+                runner.shelves.set_aside_others()
             return report
 
-    @contextmanager
-    def carried_out(
-        self, out: Path | None, workers: Workers, watcher: StudyWatcher, draw: bool
-    ) -> Iterator[tuple[Report, list[Group], Path]]:
-        """The report, the runs behind it, and the folder, which is held meanwhile."""
-        groups = plan(self.campaign, self.base)
+    def carry_out(self, runner: Runner, is_written: bool) -> Outcome:
+        with naming_missing_packages(self.campaign):
+            groups = plan(self.campaign, self.base)
+        if any(problem.figures for problem in self.campaign.cases):
+            from .exhibits import check_figures
+
+            check_figures(self.campaign, self.base, groups)
         checks = self.checks(groups)
-        runs = [run for group in groups for run in (*group.runs, group.fine) if run] + checks
         files = shipped("stress") if self.campaign.stress else {}
         variants = self.campaign.variants or {"": Variant()}
         trials = {name: planned(path, variants, settings_of_format(self.campaign)) for name, path in files.items()}
-        runs += [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
-        with carried_out(runs, out, workers, watcher) as folder:
-            from .analysis import findings  # its libraries are slow to load, and the runs need not wait for them
+        stress_runs = [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
+        runner.complete([*runs_of(groups), *checks, *stress_runs])
 
-            scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
-            notes = self.notes(groups, checks)
-            report = findings(self.campaign, self.base, groups, notes, self.as_orders, draw, scores)
-            self.more(report, groups)
-            yield report, groups, folder
+        # Their libraries are slow to load, and the runs need not wait for them.
+        from .analysis import Form, findings
+        from .costs import measure_costs
+        from .refining import refine_references
+
+        refine_references(groups, runner)
+        measure_costs(groups, runner.watcher)
+        scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
+        report = findings(self.campaign, self.base, groups, scores, Form(self.as_orders, is_written))
+        outcome = Outcome(report, groups, checks, scores, is_written)
+        self.more(outcome)
+        return outcome
 
 
-@contextmanager
-def carried_out(
-    runs: Sequence[PlannedRun], out: Path | None, workers: Workers, watcher: StudyWatcher
-) -> Iterator[Path]:
-    """Give every run its folder and its summary, and hold the study's folder meanwhile."""
-    with ExitStack() as stack:
-        folder = (out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))).absolute()
-        for run in runs:
-            run.folder = folder / RUNS / run.key
-            run.summary = stored_summary(run)
-        distinct = {run.key: run for run in reversed(runs)}
-        missing = [run for run in reversed(distinct.values()) if not run.summary]
-        for run in missing:
-            validate(run)
-        client = stack.enter_context(connected(workers))
-        stack.enter_context(locked(folder))
-        watcher.planned(missing, reused=len(distinct) - len(missing))
-        execute(missing, workers, client, watcher)
-        for run in runs:
-            run.summary = distinct[run.key].summary
-        yield folder
+def runs_of(groups: Sequence[Group]) -> list[PlannedRun]:
+    """With their references. The variants come first, so that a run which is both has the variant's name."""
+    references = [run for group in groups for run in (group.fine, *group.coarser) if run]
+    return [*(run for group in groups for run in group.runs), *references]
 
 
 def requested(

@@ -31,14 +31,28 @@ if TYPE_CHECKING:
 class StudyDisplay(StudyWatcher):
     def __init__(self) -> None:
         self.meter, self._finished = Meter(), list[PlannedRun]()
+        self._is_timing = False
 
     def close(self) -> None:
         self.meter.close()
 
     def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
         self.meter.close()
-        self.meter, self._missing = Meter(), missing  # a search may have come before
+        self.meter, self._missing, self._finished = Meter(), missing, []  # a search may have come before
         say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
+
+    def refining(self, missing: Sequence[PlannedRun]) -> None:
+        self.meter.close()
+        self.meter, self._missing, self._finished = Meter(), missing, []
+        if missing:
+            say(f"{len(missing)} finer reference{'s' * (len(missing) > 1)} to do", "bold")
+
+    def timing(self, share: float) -> None:
+        if not self._is_timing:
+            self.meter.close()
+            self.meter, self._is_timing = Meter(), True
+        if self.meter.is_due():
+            self.meter.show(share, "timing the schemes")
 
     def running(self, shares: dict[PlannedRun, float]) -> None:
         if self.meter.is_due():
@@ -81,15 +95,20 @@ def conduct(
     show_report(
         report, destination.path, quiet, [(what, str(destination.path / name)) for what, name in study.own_files]
     )
-    if isinstance(study, Study) and (report.data.status != "done").any():
+    if report.has_failed:
         raise typer.Exit(1)
 
 
 def show_report(report: Report, out: Path, quiet: bool, more: Sequence[tuple[str, str]] = ()) -> None:
     if not quiet:
         # The ranking heads the page, but on a terminal the last thing is seen first.
-        for table in sorted(report.tables, key=lambda table: table.headings[0] == "rank"):
+        for table in sorted(report.terminal_tables, key=lambda table: table.headings[0] == "rank"):
             show_table(table.title, table.headings, table.rows, table.text_columns)
+        for heading, lines in report.opening.items():
+            say()
+            say(heading, "bold")
+            for line in lines:
+                say(f"  {line}")
         say()
         say_pairs([("report", str(out / names.PAGE)), ("tables", f"{out / names.RESULTS}, {names.LATEX}"), *more])
     for note in report.notes:

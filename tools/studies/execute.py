@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from igfw import InputError
@@ -30,11 +31,17 @@ class StudyWatcher:
     def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
         """The campaign is valid, and the missing runs are about to start."""
 
+    def refining(self, missing: Sequence[PlannedRun]) -> None:
+        """Finer references are about to start, as those so far were not good enough."""
+
     def running(self, shares: dict[PlannedRun, float]) -> None:
         """How far each run in hand has come."""
 
     def finished(self, run: PlannedRun) -> None:
         """A run has ended, well or not."""
+
+    def timing(self, share: float) -> None:
+        """How far the trials of the runs' costs have come."""
 
     def searching(self, ended: float, trials: int, best: float) -> None:
         """How many of a search's trials have ended, and the least objective so far."""
@@ -57,12 +64,14 @@ class Workers:
         return min(len(runs), self.jobs or max(1, min(cores() // (self.threads or 1), fit)))
 
 
-def stored_summary(run: PlannedRun) -> dict[str, Any]:
+def stored_summary(folder: Path | None) -> dict[str, Any]:
     """The summary of a run that need not be repeated: one that finished, or that failed for reasons of its own."""
+    if folder is None:
+        return {}
     with suppress(OSError, ValueError, KeyError):
-        summary: dict[str, Any] = json.loads((run.folder / names.SUMMARY).read_bytes())
+        summary: dict[str, Any] = json.loads((folder / names.SUMMARY).read_bytes())
         state = {"done": names.FINAL, "failed": names.LAST_GOOD}[summary["status"]]
-        if "scheme" in summary and (run.folder / state).exists() and (run.folder / names.HISTORY).exists():
+        if "scheme" in summary and (folder / state).exists() and (folder / names.HISTORY).exists():
             return summary
     return {}
 
@@ -102,10 +111,10 @@ def _on_this_machine(
             while processes.has_room and waiting:
                 run = waiting.popleft()
                 order = Order.of(run.case, threads, processes.count > 1, run.engine, run.fingerprint)
-                processes.start(run, run_here, order, run.folder, processes.reporter(run.key))
+                processes.start(run, run_here, order, run.folder, processes.reporter(run.identity))
             for run, future in processes.ended():
                 _conclude(run, future.exception(), is_lost(future), watcher)
-            watcher.running({run: processes.share(run.key) for run in processes.active})
+            watcher.running({run: processes.share(run.identity) for run in processes.active})
 
 
 def _on_cluster(
@@ -140,5 +149,5 @@ def _conclude(run: PlannedRun, error: BaseException | None, was_lost: bool, watc
     reason = LOST if was_lost else explain(error) if error else ""
     with suppress(OSError, ValueError):
         reason = reason or json.loads((run.folder / names.SUMMARY).read_bytes()).get("message", "")
-    run.summary = stored_summary(run) or {"status": "failed", "message": reason or "it was stopped from outside"}
+    run.summary = stored_summary(run.folder) or {"status": "failed", "message": reason or "it was stopped from outside"}
     watcher.finished(run)

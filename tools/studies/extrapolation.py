@@ -6,6 +6,7 @@ The procedure is that of Celik et al., J. Fluids Eng. 130 (2008) 078001.
 from __future__ import annotations
 
 import math
+import shlex
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -77,7 +78,7 @@ def check_quantities(groups: Sequence[Group], names: Sequence[str]) -> None:
 
 def add_quantities(report: Report, groups: Sequence[Group], names: Sequence[str]) -> None:
     """Give the report a section for each, and its data the columns NAME, order_NAME, extrapolated_NAME and gci_NAME."""
-    report.command += f" --quantity {','.join(names)}"
+    report.command += f" --quantity {shlex.quote(','.join(names))}"
     for name in names:
         rows = pandas.DataFrame([row for group in groups for row in _rows(group, name)])
         if rows.empty:

@@ -1,9 +1,11 @@
-"""The figures of a study: a row for each run, and the ranking."""
+"""The figures of a study: a row for each run, with its errors, orders, rank and cost."""
 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,32 +14,51 @@ import pandas
 import xarray
 
 from igfw import Case
-from igfw.provisional import FLAGS, Grid, choose_engine, format_value
+from igfw.provisional import FLAGS, choose_engine, format_value, stages
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.precision import is_single
 from igfw_plugins.results.result import Result, first_variable
 from igfw_tools.analysis.reference import at_centres, read_reference
 
-from .plan import Group, PlannedRun, labelled
+from .norms import NORMS, errors, total_variation, weights_of
+from .plan import Group, PlannedRun
+from .ranking import ranks
+from .references import LOWEST_ORDER, OwnError
 
-NORMS = ("l1", "l2", "linf")
 ROUND_OFF_MARGIN = 3
-FROM_SUMMARY = (
-    "time",
-    "steps",
-    "stepping_seconds",
-    "ns_per_cell_rhs",
-    "limited_share",
-    "face_fallbacks",
-    "cell_fallbacks",
-)
+RESOLVED_MARGIN = 2  # an error is given if it is this many times the reference's own
+MOST_ORDER_DOUBT = 0.5
+FROM_SUMMARY = ("time", "steps", "limited_share", "face_fallbacks", "cell_fallbacks", "shared_load")
 COLUMNS = (
     *("case", "scheme", *FLAGS, "cells", "status", "rank"),
     *(f"{norm}_rho" for norm in NORMS),
     *(f"order_{norm}_rho" for norm in NORMS),
     *("overshoot", "total_variation", "excess_total_variation", "mass_drift", "energy_drift", "closed"),
-    *(*FROM_SUMMARY, "shared_load", "reference", "message", "folder"),
+    *("stepping_seconds", "cost_spread", "ns_per_cell_rhs", "wall_seconds", *FROM_SUMMARY),
+    *("reference", "reference_error", "norm", "ranked_error", "message", "folder", "reference_path"),
 )
+
+
+@dataclass
+class Errors:
+    """A run's, by the names of their columns, with how well each is known."""
+
+    found: dict[str, float] = field(default_factory=dict)
+    of_reference: dict[str, float] = field(default_factory=dict)
+    round_off: dict[str, float] = field(default_factory=dict)
+
+    def least_resolved(self, column: str) -> float:
+        """An error below this could be the reference's own."""
+        own = self.of_reference.get(column, 0.0)
+        return RESOLVED_MARGIN * own if own > self.round_off[column] else 0.0
+
+    def resolved(self) -> dict[str, float]:
+        return {column: error for column, error in self.found.items() if error >= self.least_resolved(column)}
+
+    def doubt(self, column: str) -> float:
+        """The share of an error that may be the reference's."""
+        own = self.of_reference.get(column, 0.0)
+        return own / max(self.found[column], self.round_off[column]) if own > self.round_off[column] else 0.0
 
 
 class Measured:
@@ -46,7 +67,10 @@ class Measured:
     def __init__(self, group: Group) -> None:
         self.group = group
         self.done = [run for run in group.runs if run.is_done]
-        self._rounded: set[PlannedRun] = set()
+        self.reference_order: float | None = None
+        self._errors: dict[PlannedRun, Errors] = {}
+        self._unsure_orders: dict[PlannedRun, list[str]] = {}
+        self._own_errors: dict[str, OwnError] = {}
         self._last_truth: tuple[object, dict[str, np.ndarray]] = None, {}
 
     def result(self, run: PlannedRun) -> Result:
@@ -71,23 +95,82 @@ class Measured:
         first = str(self.group.runs[0].case.physics.result_names[0])
         return first if first in known or not known else known[0]
 
-    def rows(self) -> list[dict[str, Any]]:
-        score, found = f"l1_{self.scored}", {run: self._row(run) for run in self._by_grid()}
-        rows = [found.get(run) or self._row(run) for run in self.group.runs]
+    @property
+    def column(self) -> str:
+        """That of the error which ranks the runs."""
+        return f"{self.group.norm}_{self.scored}"
+
+    def reference_share(self) -> float:
+        """The reference's own error, as a share of the error on which it weighs most."""
+        shares = [self.errors_of(run).doubt(self.column) for run in self._with_errors()]
         self.forget()
-        moments = {id(row): run.moment for run, row in zip(self.group.runs, rows, strict=True) if run.is_done}
+        return max(shares, default=0.0)
+
+    def rows(self) -> list[dict[str, Any]]:
+        rows = {run: self._row(run) for run in self._by_grid()}
+        rows = {run: rows.get(run) or self._row(run) for run in self.group.runs}
+        measured = self._with_errors()
+        self.forget()
         for grid in self.group.grids:
-            rivals = [row for row in rows if row["cells"] == grid and score in row]
-            for row in rivals if len({moments[id(row)] for row in rivals}) == 1 else ():
-                row["rank"] = 1 + sum(other[score] < row[score] for other in rivals)
-        coarser: dict[str, tuple[PlannedRun, dict[str, Any]]] = {}
-        for run, row in sorted(zip(self.group.runs, rows, strict=True), key=lambda pair: pair[0].case.grid.size):
-            if score in row:
-                if run.variant in coarser and coarser[run.variant][0].moment == run.moment:
-                    row |= _orders(*coarser[run.variant], run, row, self.scored)
-                coarser[run.variant] = run, row
+            for run, ranked in self._ranks([run for run in measured if run.case.grid.label == grid]).items():
+                rows[run] |= ranked
+        self._unsure_orders = {}
+        coarser: dict[str, PlannedRun] = {}
+        for run in sorted(measured, key=lambda run: run.case.grid.size):
+            if run.variant in coarser and coarser[run.variant].moment == run.moment:
+                rows[run] |= self._orders(coarser[run.variant], run)
+            coarser[run.variant] = run
+            if left_out := self._left_out(run):
+                rows[run]["message"] = f"the reference is not good enough to give {', '.join(left_out)}"
         order = list(dict.fromkeys(run.variant for run in self.group.runs))
-        return sorted(rows, key=lambda row: order.index(row["label"]))
+        return sorted(rows.values(), key=lambda row: order.index(row["label"]))
+
+    def errors_of(self, run: PlannedRun, final: xarray.Dataset | None = None) -> Errors:
+        if run in self._errors:
+            return self._errors[run]
+        measured = self._errors[run] = Errors()
+        if not (truths := self._truth_of(run)):
+            return measured
+        final = self.result(run).final if final is None else final
+        for name, truth in truths.items():
+            for norm, error in errors(run.case, final[name].values, truth).items():
+                measured.found[f"{norm}_{name}"] = error
+                measured.round_off[f"{norm}_{name}"] = _round_off(run, truth)
+        if (grid := repr(run.case.grid)) not in self._own_errors:
+            self._own_errors[grid] = OwnError(self.group, run, truths, self.scored)
+        measured.of_reference = self._own_errors[grid].sizes
+        if run.case.grid.size == self.group.finest.grid.size:
+            self.reference_order = self._own_errors[grid].order
+        return measured
+
+    def _with_errors(self) -> list[PlannedRun]:
+        return [run for run in self._by_grid() if self.column in self.errors_of(run).found]
+
+    def _ranks(self, rivals: Sequence[PlannedRun]) -> dict[PlannedRun, dict[str, float]]:
+        """Errors too small to be told apart count as the least that can be, and so they share the first rank."""
+        column, measured = self.column, [self.errors_of(run) for run in rivals]
+        if len({run.moment for run in rivals}) != 1 or not any(column in each.resolved() for each in measured):
+            return {}
+        noise = max(each.round_off[column] for each in measured)
+        least = max(noise, *(each.least_resolved(column) for each in measured))
+        counted = [max(each.found[column], least) for each in measured]
+        found = zip(rivals, ranks(counted, noise), counted, strict=True)
+        # Those that share a rank count with one error, so that they stay level in a mean over the cases.
+        level: dict[int, float] = {}
+        return {run: {"rank": rank, "ranked_error": level.setdefault(rank, error)} for run, rank, error in found}
+
+    def _orders(self, coarse: PlannedRun, fine: PlannedRun) -> dict[str, float]:
+        ratio = max(n / m for n, m in zip(fine.case.grid.cells, coarse.case.grid.cells, strict=True))
+        before, after = self.errors_of(coarse), self.errors_of(fine)
+        orders = {}
+        for column in (f"{norm}_{self.scored}" for norm in NORMS if ratio > 1):
+            if not all(each.resolved().get(column, 0) > each.round_off[column] for each in (before, after)):
+                continue
+            if (before.doubt(column) + after.doubt(column)) / math.log(ratio) > MOST_ORDER_DOUBT:
+                self._unsure_orders.setdefault(fine, []).append(f"order_{column}")
+            else:
+                orders[f"order_{column}"] = math.log(before.found[column] / after.found[column]) / math.log(ratio)
+        return orders
 
     def notes(self) -> list[str]:
         """What a reader of this group's figures must know. `rows` must have been called."""
@@ -102,16 +185,45 @@ class Measured:
         for run in self._by_grid() if self.group.file else ():
             truth = self._truth_of(run)
             known = np.isfinite(truth.get(self.scored, np.nan))
-            if truth and (share := np.average(known, weights=_weights(run.case))) < 1:
+            if truth and (share := np.average(known, weights=weights_of(run.case))) < 1:
                 notes.append(f"the reference covers {share:.0%} of the grid, and errors are measured there alone")
                 break
-        if rounded := [run.label for run in self.done if run in self._rounded]:
+        notes += self._reference_notes()
+        near_round_off = {run: self.errors_of(run) for run in self._with_errors()}
+        if rounded := [
+            run.label for run, own in near_round_off.items() if 0 < own.found[self.column] < own.round_off[self.column]
+        ]:
             notes.append(
-                f"the errors of {len(rounded)} run(s), such as {rounded[0]}, are near round-off, so their orders and "
-                f"ranks say little of the schemes{'. Use precision=double' * _is_single(self.group.runs[0])}"
+                f"the errors of {len(rounded)} run(s), such as {rounded[0]}, are near round-off, so they have no "
+                f"order, and share a rank{'. Use precision=double' * _is_single(self.group.runs[0])}"
             )
         self.forget()
         return [f"{self.group.name}: {note}" for note in notes]
+
+    def _left_out(self, run: PlannedRun) -> list[str]:
+        """The columns that the reference cannot resolve."""
+        measured = self.errors_of(run)
+        resolved = measured.resolved()
+        return [column for column in measured.found if column not in resolved] + self._unsure_orders.get(run, [])
+
+    def _reference_notes(self) -> list[str]:
+        measured = [self.errors_of(run) for run in self._with_errors()]
+        if not (self.group.fine and measured):
+            return []
+        if not measured[-1].of_reference:
+            return ["the reference's own error is unknown, as it could not be run on a coarser grid"]
+        lost = [column for run in self._with_errors() for column in self._left_out(run)]
+        left_out = [f"{lost.count(self.column)} of {len(measured)} errors"] if self.column in lost else []
+        if orders := lost.count(f"order_{self.column}"):
+            left_out.append(f"{orders} order(s)")
+        if not left_out:
+            return []
+        if self.reference_order is not None and self.reference_order < LOWEST_ORDER:
+            advice = "It hardly converges as it is refined, as when a flow is chaotic, or its start depends on the grid"
+        else:
+            advice = "For a finer one, give a campaign's `reference` more `cells`"
+        own = measured[-1].of_reference[self.column]
+        return [f"{' and '.join(left_out)} are left out, as the reference's own error is about {own:.1e}. {advice}"]
 
     def _early_end(self) -> str:
         runs = [*self.done, *filter(None, [self.group.fine])]
@@ -126,12 +238,15 @@ class Measured:
         row |= {
             "scored": self.scored,
             "reference": self.group.reference_name,
-            "folder": f"{run.folder.parent.name}/{run.key}",
+            "norm": self.group.norm,
+            "folder": _place_of(run),
+            "reference_path": _place_of(self.group.fine) if self.group.fine and self.group.fine.is_done else None,
         }
         if not run.is_done:
             return row
-        final, history = self.result(run).final, self.result(run).history
-        row |= {name: summary.get(name) for name in (*FROM_SUMMARY, "shared_load")}
+        result = self.result(run)
+        final, history = result.final, result.history
+        row |= {name: summary.get(name) for name in FROM_SUMMARY} | _cost_of(run)
         if "kinetic_energy" in history:
             row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
             outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
@@ -141,12 +256,12 @@ class Measured:
             row["mass_drift"] = (total.iloc[-1] - total.iloc[0]) / (size or 1)
         row |= {f"final_{name}": history[name].iloc[-1] for name in outcomes}
         row |= {"closed": _is_closed(case), "total_variation": total_variation(first_variable(final).values, case.grid)}
+        measured = self.errors_of(run, final)
+        row |= dict.fromkeys(measured.found, math.nan) | measured.resolved()
+        row["reference_error"] = measured.of_reference.get(self.column)
         for name, truth in self._truth_of(run).items():
             known = np.isfinite(truth + final[name].values)
             found = final[name].values[known]
-            row |= {f"{norm}_{name}": own for norm, own in errors(case, final[name].values, truth).items()}
-            if name == self.scored and 0 < row[f"l1_{name}"] < _round_off(run, truth):
-                self._rounded.add(run)
             if name == first_variable(final).name and (span := np.ptp(truth[known])):
                 row["overshoot"] = max(found.max() - truth[known].max(), truth[known].min() - found.min(), 0) / span
                 ours, theirs = (
@@ -188,73 +303,36 @@ class Measured:
         return row
 
 
-def errors(case: Case, values: np.ndarray, truth: np.ndarray) -> dict[str, float]:
-    """In each norm, over the cells at which both are known."""
-    known = np.isfinite(truth + values)
-    error, weights = np.abs(values - truth)[known], _weights(case)[known]
-    l1, square = (np.average(power, weights=weights) for power in (error, error**2))
-    return dict(zip(NORMS, (l1, np.sqrt(square), error.max()), strict=True))
-
-
 def _round_off(run: PlannedRun, truth: np.ndarray) -> float:
     """An error that rounding alone could explain. It gathers like the root of the number of steps."""
     unit = np.finfo(np.float32 if _is_single(run) else float).eps * np.nanmean(np.abs(truth))
-    return float(ROUND_OFF_MARGIN * unit * math.sqrt(run.summary["steps"]))
+    return max(float(ROUND_OFF_MARGIN * unit * math.sqrt(run.summary["steps"] or 1)), sys.float_info.min)
+
+
+def _place_of(run: PlannedRun) -> str:
+    """Its folder, from the study's."""
+    return f"{run.folder.parent.name}/{run.folder.name}"
+
+
+def _cost_of(run: PlannedRun) -> dict[str, float]:
+    row = {"wall_seconds": run.summary["stepping_seconds"]}
+    if run.cost:
+        rates_in_step = run.case.grid.size * len(stages(run.case.scheme.integrator))
+        row["stepping_seconds"] = run.cost.seconds_per_step * run.summary["steps"]
+        row["cost_spread"] = run.cost.spread
+        row["ns_per_cell_rhs"] = 1e9 * run.cost.seconds_per_step / rates_in_step
+    return row
 
 
 def _is_single(run: PlannedRun) -> bool:
     return is_single(choose_engine(run.engine))
 
 
-def _weights(case: Case) -> np.ndarray:
-    whole = case.grid.whole()
-    return whole.in_result_axes(case.domain.weights(whole))
-
-
-def total_variation(values: np.ndarray, grid: Grid) -> float:
-    """The sum of the jumps between neighbours, each times the area of the face between them."""
-    whole, axes = grid.whole(), range(grid.dimensions)
-    areas = (math.prod(whole.widths(other) for other in axes if other != axis) for axis in axes)
-    jumps = (np.abs(np.diff(np.reshape(values, whole.shape), axis=2 - axis)) for axis in axes)
-    return float(sum(np.nansum(jump * area) for jump, area in zip(jumps, areas, strict=True)))
-
-
-def _orders(
-    coarse: PlannedRun, before: dict[str, Any], fine: PlannedRun, after: dict[str, Any], variable: str
-) -> dict[str, float]:
-    ratio = max(n / m for n, m in zip(fine.case.grid.cells, coarse.case.grid.cells, strict=True))
-    names = [name for norm in NORMS if before[name := f"{norm}_{variable}"] > 0 and after[name] > 0]
-    return {f"order_{name}": math.log(before[name] / after[name]) / math.log(ratio) for name in names if ratio > 1}
-
-
 def table(measured: Sequence[Measured]) -> pandas.DataFrame:
     rows = pandas.DataFrame([row for group in measured for row in group.rows()])
     rows = rows.reindex(columns=[*COLUMNS, *(column for column in rows if column not in COLUMNS)])
+    rows = rows.astype({"reference_error": float, "reference_path": object})
     return rows.astype(dict.fromkeys(("rank", "steps", "face_fallbacks", "cell_fallbacks"), "Int64"))
-
-
-def ranking(rows: pandas.DataFrame, varied: Sequence[str] = ()) -> pandas.DataFrame:
-    """The schemes that finished every run, best first, on the problems and grids that all of them have errors for."""
-    numerical = [key for key in varied if rows.groupby("problem")[key].nunique().max() > 1]
-    rows = rows.assign(
-        scheme=[labelled(row["scheme"], {k: row[k] for k in numerical}) for row in rows.to_dict("records")],
-        error=[row.get(f"l1_{row['scored']}", np.nan) for row in rows.to_dict("records")],
-    )
-    failed = rows.scheme[rows.status != "done"]
-    sound = rows[~rows.scheme.isin(failed) & (rows.error > 0) & rows["rank"].notna()]
-    errors, costs = (
-        sound.pivot(index=["problem", "cells"], columns="scheme", values=v) for v in ("error", "stepping_seconds")
-    )
-    shared = errors.dropna().index
-    if shared.empty or errors.shape[1] < 2:
-        return pandas.DataFrame()
-
-    def to_best(values: pandas.DataFrame) -> pandas.Series:
-        ratios = values.loc[shared].astype(float)
-        return np.exp(np.log(ratios.div(ratios.min(axis=1), axis=0)).mean())
-
-    ranked = pandas.DataFrame({"error_ratio": to_best(errors), "cost_ratio": to_best(costs)}).sort_values("error_ratio")
-    return ranked.assign(rank=ranked.error_ratio.rank(method="min").astype(int)).reset_index()
 
 
 def _is_closed(case: Case) -> bool:

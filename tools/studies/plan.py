@@ -1,16 +1,16 @@
-"""Turns a campaign into validated runs, each with a folder name that changes whenever its result could."""
+"""Turns a campaign into validated runs, each with an identity that changes whenever its result could."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from igfw import Case, InputError
 from igfw.provisional import (
@@ -30,15 +30,23 @@ from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.exact.solution import has_exact_end
 from igfw_plugins.files import slug
 from igfw_plugins.initial.state import is_in_expressions
+from igfw_plugins.inputs import by_content
 from igfw_plugins.keys import as_setting
 from igfw_tools.analysis.problem import problem_of, start_digest
 
 from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Used, Variant
-from .recipe import as_it_ran, settings_of_format, source_as_meant
+from .recipe import as_it_ran, settings_of_format, source_as_meant, source_of
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 REFERENCE_RECON = "wenoz5"
+REFERENCE = "reference"
 MAX_AUTOMATIC_CELLS = 250_000
+
+
+class Cost(NamedTuple):
+    seconds_per_step: float
+    spread: float
+    """Half the range that holds the middle half of the trials, as a share of their median."""
 
 
 @dataclass(eq=False)
@@ -50,17 +58,23 @@ class PlannedRun:
     engine: str | None = None
     used: Used | None = None
     """What the study's recipe is to record of it."""
-    key: str = field(init=False)
-    fingerprint: str = field(init=False)
+    is_check: bool = False
+    """Whether it only serves to judge other runs."""
     summary: dict[str, Any] = field(default_factory=dict)
+    cost: Cost | None = None
     folder: Path = field(init=False)
 
     def __post_init__(self) -> None:
         engine = choose_engine(self.engine)
         self.memory = max(1, reserved(self.case, engine, Ranks(), threads=1)[0].workspace.bytes_reserved)
         self.fingerprint = fingerprint(self.case)
-        self.key = f"{slug(self.case.name)[:30]}-{slug(self.case.scheme.short_name)}-{self.case.grid.label}"
-        self.key += f"-{_identity(self.case, self.fingerprint)}" + (f"-{slug(str(engine))}" if self.engine else "")
+        self.identity = identity_of(self.case, self.fingerprint) + (f"-{slug(str(engine))}" if self.engine else "")
+        """It changes whenever the result could."""
+
+    @property
+    def name(self) -> str:
+        """For its folder."""
+        return f"{slug(self.problem)[:30].strip('-')}-{slug(self.variant)}-{self.case.grid.label}"
 
     @property
     def variant(self) -> str:
@@ -97,7 +111,11 @@ class Group:
     name: str
     problem: Problem
     runs: list[PlannedRun]
+    norm: str = "l1"
     fine: PlannedRun | None = None
+    coarser: list[PlannedRun] = field(default_factory=list)
+    """The reference's scheme on coarser grids, from the coarsest. They tell the reference's own error."""
+    may_refine: bool = False
     file: Path | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -105,11 +123,26 @@ class Group:
     def grids(self) -> list[str]:
         return list(dict.fromkeys(run.case.grid.label for run in self.runs))
 
-    @cached_property
+    @property
     def reference_name(self) -> str:
         if self.fine:
             return f"{self.fine.case.scheme.recon} on {self.fine.case.grid.label} cells"
-        return self.file.name if self.file else "exact solution" if has_exact_end(self.runs[0].case) else "none"
+        return self.file.name if self.file else "exact solution" if self._has_exact_end else "none"
+
+    @cached_property
+    def _has_exact_end(self) -> bool:
+        return has_exact_end(self.runs[0].case)
+
+    @property
+    def finest(self) -> Case:
+        return max((run.case for run in self.runs), key=lambda case: case.grid.size)
+
+    def last_two(self) -> list[tuple[PlannedRun, PlannedRun]]:
+        """Each variant's runs on the two finest grids."""
+        by_variant: dict[str, list[PlannedRun]] = {}
+        for run in sorted(self.runs, key=lambda run: run.case.grid.size):
+            by_variant.setdefault(run.variant, []).append(run)
+        return [(runs[-2], runs[-1]) for runs in by_variant.values()]
 
 
 def plan(campaign: Campaign, base: Path) -> list[Group]:
@@ -121,9 +154,7 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
         raise InputError(f"the campaign has {count:,} runs; the limit is {MAX_RUNS:,}")
     groups: list[Group] = []
     for problem in campaign.cases:
-        source = problem.case
-        if not isinstance(source, Case) and (base / source).is_file():
-            source = base / source
+        source = source_of(problem, base)
         name = _unused(problem.name or (source.name if isinstance(source, Case) else Path(source).stem), groups)
         source = source_as_meant(source, campaign)
         runs: dict[tuple[str, str], PlannedRun] = {}
@@ -131,7 +162,7 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
         for cells, label, varied in product(problem.cells or campaign.cells or [None], labels, campaign.sweep(problem)):
             variant = campaign.variants.get(label, Variant())
             settings = campaign.settings(problem, variant) | {as_setting(key): value for key, value in varied.items()}
-            with _naming(name, labelled(label, varied).lstrip(", ")):
+            with naming(name, labelled(label, varied).lstrip(", ")):
                 case = Case.load(source, cells=cells, set=settings | settings_of_format(campaign), **variant.flags())
                 case, used = as_it_ran(case, campaign)
                 scheme = label or (case.scheme.short_name if varied else str(case.scheme))
@@ -139,9 +170,11 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
             runs[run.variant, case.grid.label] = run
         own = _by_problem(name, problem, list(runs.values()))
         for group in own:
-            with _naming(group.name):
+            group.norm = problem.norm or campaign.norm
+            with naming(group.name):
                 _choose_reference(group, campaign, base, is_alone=len(own) == 1)
                 _check_views(group)
+                _add_check(group)
         groups += own
     return groups
 
@@ -162,14 +195,14 @@ def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[Gro
 
 def validate(run: PlannedRun) -> None:
     """Set the run up on its grid, as a last check, and throw that away."""
-    with _naming(run.problem, run.variant):
+    with naming(run.problem, run.variant):
         trial = Run(run.case, RunOptions(engine=choose_engine(run.engine), threads=1, is_run=False))
         run.memory = max(1, trial.stepper.executor.workspace.bytes_reserved)
 
 
 def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bool) -> None:
     choice = campaign.reference if group.problem.reference is None else group.problem.reference
-    finest = max((run.case for run in group.runs), key=lambda case: case.grid.size)
+    finest = group.finest
     refined = [count * REFINEMENT[finest.grid.dimensions] for count in finest.grid.cells]
     word = spelling(choice) if isinstance(choice, str) else ""
     if word == "auto":
@@ -195,14 +228,40 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
         fine = FineRun.read({} if word == "fine" else choice)
         # The reference keeps the problem's settings, but none that belong to the schemes under test.
         pace = _own_pace(group)
-        case = finest.replace(cells=fine.cells or refined, set={"scheme": None, **pace})
-        if case.time.dt is not None and not case.time.dt.variables:
-            case = case.replace(set={"time.dt": case.fixed_dt * finest.grid.cells[0] / case.grid.cells[0]})  # type: ignore[operator]
+        case = regridded(finest.replace(set={"scheme": None, **pace}), fine.cells or refined)
         flags = {"recon": REFERENCE_RECON} | fine.flags()
         case, used = as_it_ran(case.replace(**flags, set=fine.set | settings_of_format(campaign)), campaign)
-        group.fine = PlannedRun(case, group.name, "reference", used=used)
+        group.fine = PlannedRun(case, group.name, REFERENCE, used=used)
+        group.may_refine = fine.cells is None
         if problem_of(group.fine.case) != problem_of(finest):
             raise InputError("poses another problem than the runs that it is to measure", "set")
+
+
+def _add_check(group: Group) -> None:
+    """Plan the reference's scheme on a coarser grid, if the case can be run there."""
+    if group.fine is None:
+        return
+    fine = group.fine.case.grid.cells
+    cells = [3 * count // 7 if len(fine) == 1 else count // 2 for count in fine]
+    with suppress(InputError):
+        check = reference_on(group, [max(count, group.fine.case.scheme.ghosts) for count in cells])
+        check.is_check = True
+        validate(check)
+        group.coarser = [check] if check.case.grid.size < group.fine.case.grid.size else []
+
+
+def reference_on(group: Group, cells: Sequence[int]) -> PlannedRun:
+    """The group's reference on another grid."""
+    assert group.fine
+    return PlannedRun(regridded(group.fine.case, list(cells)), group.name, REFERENCE)
+
+
+def regridded(case: Case, cells: Any) -> Case:
+    """On another grid. A fixed step keeps its CFL number."""
+    changed = case.replace(cells=cells)
+    if case.fixed_dt and case.time.dt is not None and not case.time.dt.variables:
+        return changed.replace(set={"time.dt": case.fixed_dt * case.grid.cells[0] / changed.grid.cells[0]})
+    return changed
 
 
 def _own_pace(group: Group) -> dict[str, Any]:
@@ -222,8 +281,8 @@ def _check_views(group: Group) -> None:
             raise InputError(f"has {len(errors)} value(s) for {len(group.grids)} grid(s)", f"published.l2_rho.{name}")
 
 
-def _identity(case: Case, arithmetic: str) -> str:
-    tables = {key: value for key, value in case.tables().items() if key != "title"}
+def identity_of(case: Case, arithmetic: str) -> str:
+    tables = {key: value for key, value in by_content(case.tables()).items() if key != "title"}
     tables["format_version"] = 1  # the version alone changes no result, and so must not keep a run from being reused
     digest = hashlib.sha256(f"{VERSION} {arithmetic}".encode())
     if not is_in_expressions(case):
@@ -239,7 +298,8 @@ def _unused(name: str, groups: list[Group]) -> str:
 
 
 @contextmanager
-def _naming(*names: str) -> Iterator[None]:
+def naming(*names: str) -> Iterator[None]:
+    """Say in a refusal which case and variant it is about."""
     try:
         yield
     except InputError as error:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,11 @@ import tomli_w
 
 from igfw import Case, InputError
 from igfw.plugin import Plugin
-from igfw.provisional import Table, read_toml
+from igfw.provisional import Table, groups, read_toml
 from igfw_plugins.files import starts_with
+from igfw_plugins.inputs import by_content
 
-from .campaign import Campaign, Used
+from .campaign import Campaign, Problem, Used
 from .folder import HEADER, RECIPE
 
 FORMAT_1_CASES: dict[str, dict[str, Any]] = {
@@ -27,13 +30,33 @@ FORMAT_1_CASES: dict[str, dict[str, Any]] = {
 _TABLES_WITH_DEFAULTS = ("scheme", "time", "solids", "equations")
 
 
-def recipe(campaign: Campaign, base: Path, used: Sequence[Used]) -> str:
-    """Paths in the campaign are relative to `base`. `used` has an entry for each run."""
+def recipe(campaign: Campaign, used: Sequence[Used]) -> str:
+    """The campaign reads the study's copies. `used` has an entry for each run."""
     alike: dict[str, Used] = {}
     for entry in used:
         before = alike.get(key := repr(entry.set), entry)
         alike[key] = entry.model_copy(update={"runs": tuple(dict.fromkeys(before.runs + entry.runs))})
-    return tomli_w.dumps(portable(campaign.model_copy(update={"used": tuple(alike.values())}), base))
+    return tomli_w.dumps(portable(campaign.model_copy(update={"used": tuple(alike.values()), "packages": {}})))
+
+
+def packages_of_cases(campaign: Campaign) -> dict[str, str]:
+    """The versions of the packages that ship the cases which a campaign names."""
+    names = {str(problem.case) for problem in campaign.cases}
+    return {group.package: group.version for group, path in groups().offers("igfw_cases") if Path(path).stem in names}
+
+
+@contextmanager
+def naming_missing_packages(campaign: Campaign) -> Iterator[None]:
+    """A name that is unknown here may belong to a package that the study ran with."""
+    try:
+        yield
+    except InputError as error:
+        installed = {group.package for group in groups()}
+        missing = [f"{name} {version}" for name, version in campaign.packages.items() if name not in installed]
+        if not missing:
+            raise
+        hint = f"This study ran with {' and '.join(missing)}, which is not installed"
+        raise InputError(f"{error.problem}\n{hint}", error.key) from None
 
 
 def continued(campaign: Campaign, folder: Path | None) -> Campaign:
@@ -44,7 +67,7 @@ def continued(campaign: Campaign, folder: Path | None) -> Campaign:
         stored = Campaign.read(read_toml(folder / RECIPE))
     except InputError:  # such as that of `igfw stress`, which is no campaign
         return campaign
-    asked, had = (portable(each.variants, Path()) for each in (campaign, stored))
+    asked, had = (portable(each.variants) for each in (campaign, stored))
     if stored.title != campaign.title or any(had.get(name) != variant for name, variant in asked.items()):
         return campaign
     version = min(campaign.format_version, stored.format_version)
@@ -56,6 +79,12 @@ def settings_of_format(campaign: Campaign) -> dict[str, Any]:
     return {"format_version": 1} if campaign.format_version == 1 else {}
 
 
+def source_of(problem: Problem, base: Path) -> Any:
+    """Its case: a `Case`, a file, or the name of a shipped one. A file is looked for in `base` first."""
+    source = problem.case
+    return base / source if not isinstance(source, Case) and (base / source).is_file() else source
+
+
 def source_as_meant(source: Any, campaign: Campaign) -> Any:
     """The case that a campaign names, as it was in the campaign's format."""
     if campaign.format_version == 1 and isinstance(source, str) and source in FORMAT_1_CASES:
@@ -65,12 +94,12 @@ def source_as_meant(source: Any, campaign: Campaign) -> Any:
 
 def as_it_ran(case: Case, campaign: Campaign) -> tuple[Case, Used]:
     """The case with the defaults that it had when the campaign was stored, if it was; and the record of those."""
-    asked = portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS}, Path())
+    asked = portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS})
     asked["constants"] = case.constants  # which those tables may use
     name = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
     today = _filled_in(case)
     recorded = next((entry.set for entry in campaign.used if name in entry.runs), today)
-    if changes := {key: value for key, value in recorded.items() if value != today.get(key)}:
+    if changes := {key: value for key, value in recorded.items() if by_content(value) != by_content(today.get(key))}:
         case = case.replace(set=changes)
     return case, Used.model_construct(runs=(name,), set=recorded)
 
@@ -80,23 +109,23 @@ def _filled_in(case: Case) -> dict[str, Any]:
     tables = case.tables()
     settings = {"scheme": tables["scheme"], "time.cfl": tables["time"].get("cfl")}
     settings |= {f"solids.{number}.smooth": solid["smooth"] for number, solid in enumerate(tables.get("solids", ()))}
-    return dict(portable(settings, Path()))
+    return dict(portable(settings))
 
 
-def portable(value: Any, base: Path, key: str = "") -> Any:
-    """A value in TOML's own types, with the paths of cases and references made absolute."""
+def portable(value: Any, key: str = "") -> Any:
+    """A value in TOML's own types. `key` is its dotted key."""
     if isinstance(value, Case | type):
         return getattr(value, "name", "")
     if isinstance(value, dict | Table) and not isinstance(value, Plugin):
-        return {name: portable(item, base, name) for name, item in dict(value).items() if not _is_unset(item)}
+        return {name: portable(item, f"{key}.{name}") for name, item in dict(value).items() if not _is_unset(item)}
     if hasattr(value, "tolist"):
-        return portable(value.tolist(), base)
+        return portable(value.tolist(), key)
     if isinstance(value, list | tuple | range):
-        return [portable(item, base) for item in value]
-    if key in ("case", "reference") and (base / value).is_file():
-        return (base / value).absolute().as_posix()
+        return [portable(item, key) for item in value]
+    if key.lower().endswith(".initial.file") and os.path.exists(str(value)):  # a setting means the working folder's
+        return Path(value).absolute().as_posix()
     return value if isinstance(value, str | int | float) else str(value)
 
 
 def _is_unset(value: Any) -> bool:
-    return value is None or (isinstance(value, dict) and not value)
+    return value is None or (isinstance(value, dict | tuple) and not value)

@@ -4,25 +4,51 @@ from __future__ import annotations
 
 import base64
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas
+import tomli_w
 from matplotlib.figure import Figure
 
 import igfw.provisional
 from igfw import RunFailed
-from igfw.provisional import VERSION
+from igfw.plugin import Plugin
+from igfw.provisional import PACKAGE, VERSION, registry
 from igfw_plugins.files import slug, write_whole
 from igfw_tools.analysis.export import csv_text
+from igfw_tools.figures.fitting import fit
 from igfw_tools.figures.style import rendered
 
+from . import latex
+from .campaign import Campaign
+from .copies import Copies
 from .folder import FIGURES, FIGURES_NOTE, HEADER, LATEX, PAGE, RECIPE, RESULTS, Destination
 from .tables import TextTable
+
+PAGE_DPI = 150
+
+
+@dataclass(eq=False)
+class Exhibit:
+    """A figure, and how its file is to be written."""
+
+    figure: Figure
+    format: str = ""
+    """By default, the study's."""
+    dpi: int = PAGE_DPI
+    keeps_size: bool = False
+    movie: bytes = b""
+
+    def rendered(self, figure_format: str, dpi: int) -> bytes:
+        # The layout fills a figure, unless its axes must keep their shape.
+        has_margins = any(axes.get_aspect() != "auto" for axes in self.figure.axes)
+        return rendered(self.figure, figure_format, dpi, cropped=has_margins and not self.keeps_size)
 
 
 @dataclass
@@ -30,9 +56,14 @@ class Section:
     title: str
     text: str = ""
     tables: list[TextTable] = field(default_factory=list)
-    figures: dict[str, Figure] = field(default_factory=dict)
+    figures: dict[str, Exhibit] = field(default_factory=dict)
     is_detail: bool = False
-    """Whether only the page shows its tables."""
+    """Whether the terminal and LaTeX leave its tables out."""
+    journal_tables: list[TextTable] | None = None
+    """What LaTeX has in place of its tables."""
+
+    def add_figure(self, name: str, figure: Figure) -> None:
+        self.figures[name] = Exhibit(fit(figure))
 
 
 @dataclass
@@ -44,59 +75,89 @@ class Report:
     """What the reader must know before trusting the figures."""
     recipe: str
     command: str
-    plugins: Sequence[tuple[str, str, str]]
-    """Each plugin's name, origin and citation."""
+    """That which repeats the study from within its folder, without the flags that load plugins."""
+    plugins: Sequence[Plugin]
     legend: str
     varied: Sequence[str] = ()
     """The columns that hold the keys of a sweep."""
+    copies: Copies = field(default_factory=Copies)
+    campaign: Campaign | None = None
+    """As the recipe has it, reading the copies."""
+    has_failed: bool = False
+    """Whether something that was asked for could not be done."""
+    opening: dict[str, list[str]] = field(default_factory=dict)
+    """What comes before all else: some lines under each heading."""
+    other_packages: Mapping[str, str] = field(default_factory=dict)
+    """The versions of packages that the study needs, though they have none of its plugins."""
 
     @property
-    def tables(self) -> list[TextTable]:
+    def terminal_tables(self) -> list[TextTable]:
         return [table for section in self.sections if not section.is_detail for table in section.tables]
 
     def write(self, destination: Destination, figure_format: str = "png") -> None:
         folder, figures = destination.path, self._named_figures(figure_format)
         listed = " ".join(destination.claim_figures(list(figures)))
+        entries = list(dict.fromkeys(registry().entry_of(type(plugin)) for plugin in self.plugins))
+        packages = {PACKAGE: VERSION} | {entry.package: entry.version for entry in entries if entry.version}
+        packages |= self.other_packages
+        recipe = f"{self.recipe}\n{tomli_w.dumps({'packages': packages})}"
+        command = self.command + self.copies.plugin_flags(self.plugins)
+        one_line = "".join(character if character.isprintable() else " " for character in command)
+        facts = {
+            "recipe": recipe,
+            "command": command,
+            "credits": [(f"{e.plugin.kind} {e.plugin.name}", _origin(e), e.plugin.citation) for e in entries],
+            "packages": packages,
+            "machine": f"{platform.system()}, {_processor()}, Python {platform.python_version()}",
+        }
         try:
-            write_whole(folder / RECIPE, f"{HEADER}\n{FIGURES_NOTE} {listed}\n{self.recipe}")
+            self.copies.write(folder)
+            write_whole(folder / RECIPE, f"{HEADER}\n{FIGURES_NOTE} {listed}\n# To repeat it: {one_line}\n{recipe}")
             write_whole(folder / RESULTS, csv_text(self.data))
-            write_whole(folder / LATEX, "\n".join(table.latex() for table in self.tables))
-            images = _write_figures(figures, folder / FIGURES, figure_format)
+            write_whole(folder / LATEX, latex.document(self._journal_tables()))
+            images = _write_figures(figures, folder / FIGURES)
             template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-            machine = f"{platform.system()}, {_processor()}, Python {platform.python_version()}"
             page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-            write_whole(
-                folder / PAGE,
-                page.render(report=self, images=images, version=VERSION, machine=machine, today=date.today()),
-            )
+            text = page.render(report=self, images=images, version=VERSION, today=date.today(), **facts)
+            write_whole(folder / PAGE, text)
         except OSError as error:
             raise RunFailed(
                 f"cannot write to {folder}: {error.strerror}. Repeat the command once there is room"
             ) from None
 
-    def _named_figures(self, figure_format: str) -> dict[str, Figure]:
-        figures: dict[str, Figure] = {}
+    def _journal_tables(self) -> Iterator[TextTable]:
         for section in self.sections:
-            for kind, figure in section.figures.items():
-                stem = f"{slug(section.title)}-{slug(kind)}"
-                if f"{stem}.{figure_format}" in figures:
+            if section.journal_tables is not None:
+                yield from section.journal_tables
+            elif not section.is_detail:
+                yield from section.tables
+
+    def _named_figures(self, figure_format: str) -> dict[str, Exhibit]:
+        figures: dict[str, Exhibit] = {}
+        for section in self.sections:
+            for name, exhibit in section.figures.items():
+                stem, suffix = f"{slug(section.title)}-{slug(name)}", exhibit.format or figure_format
+                if f"{stem}.{suffix}" in figures:
                     stem += f"-{len(figures)}"
-                figures[f"{stem}.{figure_format}"] = figure
+                figures[f"{stem}.{suffix}"] = exhibit
         return figures
 
 
-def _write_figures(figures: Mapping[str, Figure], folder: Path, figure_format: str) -> dict[Figure, str]:
+def _origin(entry: Any) -> str:
+    """A file goes by its name, as its path means nothing to a reader elsewhere."""
+    return Path(entry.package).name if Path(entry.package) in registry().files else str(entry.origin)
+
+
+def _write_figures(figures: Mapping[str, Exhibit], folder: Path) -> dict[Exhibit, str]:
     """Returns each as a PNG file in Base64, for the page."""
     folder.mkdir(exist_ok=True)
     images = {}
-    for name, figure in figures.items():
-        # The layout fills a figure, unless its axes must keep their shape.
-        cropped = any(axes.get_aspect() != "auto" for axes in figure.axes)
-        image = rendered(figure, cropped=cropped)
-        write_whole(
-            folder / name, image if figure_format == "png" else rendered(figure, figure_format, cropped=cropped)
-        )
-        images[figure] = base64.b64encode(image).decode()
+    for name, exhibit in figures.items():
+        suffix = name.rpartition(".")[2]
+        image = exhibit.rendered("png", PAGE_DPI)
+        is_same = (suffix, exhibit.dpi) == ("png", PAGE_DPI)
+        write_whole(folder / name, exhibit.movie or (image if is_same else exhibit.rendered(suffix, exhibit.dpi)))
+        images[exhibit] = base64.b64encode(image).decode()
     return images
 
 

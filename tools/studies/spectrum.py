@@ -29,7 +29,6 @@ from igfw_tools.figures import charts
 from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.style import styled
 
-from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed
 from .folder import Destination, has_all_of
 from .report import Report, Section
@@ -68,12 +67,28 @@ def spectrum_study(
     for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
         with under("scheme"):
             schemes[label] = Scheme.read({"limiter": defaults.NO_LIMITER, **variant.flags()})
+    data = measured_spectra(schemes)
+    report = _report(data, schemes, flags)
+    if out:
+        with locked(out.path), styled():
+            report.sections[0].add_figure(
+                "curves", charts.spectra(BETA, dict(zip(schemes, data.symbol.values, strict=True)))
+            )
+            if filtered := {
+                label: data.transfer.sel(scheme=label).values for label, scheme in schemes.items() if scheme.filter
+            }:
+                report.sections[0].add_figure("filters", charts.transfers(BETA, filtered))
+            report.write(out, figure_format)
+    return data, report
+
+
+def measured_spectra(schemes: Mapping[str, Scheme]) -> xarray.Dataset:
     with locating_plugin_errors(), np.errstate(all="ignore"):
         measured = [symbol(scheme) for scheme in schemes.values()]
         limits = [largest_cfl(scheme, *pair) for scheme, pair in zip(schemes.values(), measured, strict=True)]
         transfers = {label: transfer(scheme) for label, scheme in schemes.items()}
     symbols = np.array([values for values, _ in measured])
-    data = xarray.Dataset(
+    return xarray.Dataset(
         {
             "symbol": (("scheme", "beta"), symbols),
             "dispersion": (("scheme", "beta"), -symbols.imag),
@@ -85,22 +100,17 @@ def spectrum_study(
         {"scheme": list(schemes), "beta": BETA}
         | {f: ("scheme", [s.names()[f] for s in schemes.values()]) for f in FLAGS},
     )
-    report = _report(data, schemes, flags)
-    if out:
-        with locked(out.path), styled():
-            report.sections[0].figures["curves"] = charts.spectra(BETA, dict(zip(schemes, symbols, strict=True)))
-            if filtered := {label: transfers[label] for label, scheme in schemes.items() if scheme.filter}:
-                report.sections[0].figures["filters"] = charts.transfers(BETA, filtered)
-            report.write(out, figure_format)
-    return data, report
 
 
-def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[str, Any]) -> Report:
-    named = {label: variant.flags() for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items()}
-    rows = data.drop_vars("symbol").assign(real=data.symbol.real, imag=data.symbol.imag).to_dataframe().reset_index()
+def resolved_wavenumbers(data: xarray.Dataset) -> np.ndarray:
+    """For each scheme, that up to which its symbol is within 1 % of the exact one."""
     is_off = ~(np.abs(data.symbol + 1j * data.beta) <= 0.01 * data.beta + 1e-12)
+    return np.asarray(BETA[is_off.values.argmax(axis=1) - 1])
+
+
+def spectrum_table(data: xarray.Dataset) -> TextTable:
     brief = pandas.DataFrame(
-        {"scheme": list(schemes), "resolved": BETA[is_off.values.argmax(axis=1) - 1], "cfl": data.max_cfl}
+        {"scheme": data.scheme.values, "resolved": resolved_wavenumbers(data), "cfl": data.max_cfl}
     )
     brief["kind"] = np.where(data.linear, "exact", "approximate")
     brief["limiter"] = data.limiter.values
@@ -109,7 +119,12 @@ def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[
         values = np.round(data.symbol.sel(beta=beta, method="nearest").values, 4) + 0j
         brief[name], columns[name] = [f"{z.real:.4f} {z.imag:+.4f}i" for z in values], (f"β = {name}", "")
     columns |= {"resolved": ("resolved", ".2f"), "cfl": ("CFL", ".3f")}
+    return TextTable.of("Fourier symbols and largest stable CFL numbers", brief, columns)
 
+
+def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[str, Any]) -> Report:
+    named = {label: variant.flags() for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items()}
+    rows = data.drop_vars("symbol").assign(real=data.symbol.real, imag=data.symbol.imag).to_dataframe().reset_index()
     asked = as_flags(flags)
     command = "igfw spectrum" + "".join(f" --{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items())
     plugins = [
@@ -119,9 +134,7 @@ def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[
         if key in FLAGS
         for piece in plugin.parts()
     ]
-    section = Section(
-        "Spectrum", tables=[TextTable.of("Fourier symbols and largest stable CFL numbers", brief, columns)]
-    )
+    section = Section("Spectrum", tables=[spectrum_table(data)])
     notes = [
         f"{label} returned NaN."
         for label, values in zip(schemes, data.symbol.values, strict=True)
@@ -137,7 +150,7 @@ def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[
         [section],
         notes,
         recipe,
-        command + plugin_flags(plugins),
-        credits(plugins),
+        command + " -o .",
+        plugins,
         LEGEND,
     )

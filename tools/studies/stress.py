@@ -19,17 +19,17 @@ from igfw_configs import shipped
 from igfw_plugins.observers.warnings import idle_parts
 from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line
-from igfw_tools.figures import drawing
+from igfw_tools.figures import drawing, planes
 from igfw_tools.figures.formats import check_format
-from igfw_tools.figures.style import styled
+from igfw_tools.figures.style import Sheet, styled
 
-from .analysis import credits, plugin_flags
 from .campaign import Variant, as_flags, crossed, listed
-from .compare import as_dataset, carried_out
+from .compare import as_dataset
 from .execute import StudyWatcher, Workers
 from .folder import Destination, has_all_of
 from .plan import PlannedRun
 from .report import Report, Section
+from .runner import Runner
 from .scorecard import scorecard, verdict
 from .stress_trials import Trial, has_ended, planned, result_of, row_of
 from .tables import TextTable
@@ -78,7 +78,8 @@ class StressStudy:
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
         runs = [run for _, by_scheme in plans.values() for own in by_scheme for run in own]
         out = out and self.destination(out)
-        with carried_out(runs, out.path if out else None, workers, watcher):
+        with Runner(out.path if out else None, workers, watcher) as runner:
+            runner.complete(runs)
             rows = pandas.DataFrame([row_of(name, trial, own) for name, (trial, each) in plans.items() for own in each])
             sections = [_section(name, *plan, rows[rows.test == name], draw=bool(out)) for name, plan in plans.items()]
             notes = [
@@ -99,12 +100,13 @@ class StressStudy:
                 [scorecard(rows), *sections],
                 list(dict.fromkeys(notes)),
                 recipe,
-                command + plugin_flags(plugins),
-                credits(plugins),
+                command + " -o .",
+                plugins,
                 LEGEND,
             )
             if out:
                 report.write(out, figure_format)
+                runner.shelves.set_aside_others()
             return report
 
     def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:
@@ -128,11 +130,12 @@ def _section(
     )
     if draw and (shown := [own[0] for own in runs if "scheme" in own[0].summary]):
         with styled():
-            section.figures["picture"] = _picture(trial.variable, shown)
+            numbers = [number for number, own in enumerate(runs) if own[0] in shown]
+            section.add_figure("picture", _picture(trial.variable, shown, Sheet(numbers=numbers)))
     return section
 
 
-def _picture(variable: str, runs: Sequence[PlannedRun]) -> Figure:
+def _picture(variable: str, runs: Sequence[PlannedRun], sheet: Sheet) -> Figure:
     """A run that did not end shows its last good state."""
     fields, case = {}, runs[0].case
     for run in runs:
@@ -142,6 +145,6 @@ def _picture(variable: str, runs: Sequence[PlannedRun]) -> Figure:
         )
         fields[label] = variables(result, result.final, [variable])[variable]
     if case.grid.dimensions > 1:
-        return drawing.fields(fields)
+        return planes.fields({label: planes.View(field) for label, field in fields.items()}, planes.Shading())
     exact = exact_line(case, case.time.end, variable)
-    return drawing.profiles(fields, None if exact is None else ("exact solution", exact))
+    return drawing.profiles(fields, None if exact is None else ("exact solution", exact), sheet=sheet)

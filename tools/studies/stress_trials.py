@@ -70,5 +70,5 @@ def row_of(name: str, trial: Trial, runs: Sequence[PlannedRun]) -> dict[str, Any
     return row | {
         "cell_fallbacks": first.summary.get("cell_fallbacks"),
         "message": message,
-        "folder": f"runs/{first.key}",
+        "folder": f"runs/{first.folder.name}",
     }

@@ -1,34 +1,16 @@
-"""A study's tables, as text cells that the terminal, LaTeX and HTML all show alike; and the CSV file."""
+"""A study's tables, as text cells that the terminal, LaTeX and HTML all show alike."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas
-from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
-# At the start of a row, LaTeX would take these for options of the line break before it.
-_AFTER_LINE_BREAK = UnicodeToLatexConversionRule(RULE_DICT, {ord("["): "{[}", ord("*"): "{*}"})
-_LATEX = UnicodeToLatexEncoder(
-    conversion_rules=[_AFTER_LINE_BREAK, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
-)
+from igfw_tools.figures.palette import NORM_NAMES
+
 _WORDS = ("scheme", "limiter", "test", "verdict", "stress_failed", "key", "case", "role", "reference")
 Columns = Mapping[str, tuple[str, str]]  # for each column of the data, its heading and its format
-ERRORS: Columns = {
-    "scheme": ("scheme", ""),
-    "limiter": ("limiter", ""),
-    "cells": ("cells", ""),
-    "rank": ("rank", "d"),
-    "l1_rho": ("L1", ".3e"),
-    "l2_rho": ("L2", ".3e"),
-    "linf_rho": ("L∞", ".2e"),
-    "order_l2_rho": ("L2 order", ".2f"),
-    "published_l2_rho": ("published L2", ".2e"),
-    "published_deviation": ("off published", ".2%"),
-    "overshoot": ("overshoot", ".2%"),
-    "excess_total_variation": ("excess TV", "+.1%"),
-}
 ORDERS: Columns = {
     "scheme": ("scheme", ""),
     "limiter": ("limiter", ""),
@@ -39,7 +21,7 @@ ORDERS: Columns = {
     "order_l2_rho": ("order", ".2f"),
     "linf_rho": ("L∞", ".3e"),
     "order_linf_rho": ("order", ".2f"),
-    "stepping_seconds": ("seconds", ".3g"),
+    "stepping_seconds": ("CPU s", ".3g"),
 }
 EFFORT: Columns = {
     "scheme": ("scheme", ""),
@@ -49,18 +31,39 @@ EFFORT: Columns = {
     "drift": ("mass drift", ".0e"),
     "fallbacks": ("fallbacks", ""),
     "steps": ("steps", "d"),
-    "stepping_seconds": ("seconds", ".3g"),
+    "stepping_seconds": ("CPU s", ".3g"),
+    "cost_spread": ("±", ".0%"),
     "ns_per_cell_rhs": ("ns", ".0f"),
 }
-RANKING: Columns = {
-    "rank": ("rank", "d"),
-    "scheme": ("scheme", ""),
-    "limiter": ("limiter", ""),
-    "error_ratio": ("L1 / best", ".3f"),
-    "cost_ratio": ("time / best", ".2f"),
-    "stress_passed": ("stress tests passed", ""),
-    "stress_failed": ("failed", ""),
-}
+
+
+def error_columns(norm: str) -> Columns:
+    """The order is that of the norm which ranks, and stands beside it."""
+    columns = {"scheme": ("scheme", ""), "limiter": ("limiter", ""), "cells": ("cells", ""), "rank": ("rank", "d")}
+    for each, name in NORM_NAMES.items():
+        columns[f"{each}_rho"] = name, ".2e" if each == "linf" else ".3e"
+        if each == norm:
+            columns[f"order_{norm}_rho"] = f"{name} order", ".2f"
+    return columns | {
+        "published_l2_rho": ("published L2", ".2e"),
+        "published_deviation": ("off published", ".2%"),
+        "overshoot": ("overshoot", ".2%"),
+        "excess_total_variation": ("excess TV", "+.1%"),
+    }
+
+
+def ranking_columns(ranked: pandas.DataFrame, norm_name: str) -> Columns:
+    # Beside a scheme that is exact, the others' errors are vast.
+    return {
+        "rank": ("rank", "d"),
+        "scheme": ("scheme", ""),
+        "limiter": ("limiter", ""),
+        "error_ratio": (f"{norm_name} / best", ".3f" if ranked.error_ratio.max() < 1000 else ".4g"),
+        "cost_ratio": ("time / best", ".2f"),
+        "cost_spread": ("±", ".0%"),
+        "stress_passed": ("stress tests passed", ""),
+        "stress_failed": ("failed", ""),
+    }
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,13 @@ class TextTable:
     rows: list[list[str]]
     text_columns: list[int]
     """The columns that are set flush left."""
+    above: Sequence[str] = ()
+    """For each column, a heading that it shares with its neighbours, or ""."""
 
     @classmethod
     def of(cls, title: str, data: pandas.DataFrame, columns: Columns) -> TextTable:
-        """Columns with nothing in them are left out, and a failed run shows as that."""
-        shown = [name for name in columns if name in data and data[name].notna().any()]
+        """Columns with nothing but "none" in them are left out, and a failed run shows as that."""
+        shown = [name for name in columns if name in data and (data[name].dropna().astype(str) != "none").any()]
         rows = []
         for record in data.to_dict("records"):
             cells = ["" if pandas.isna(record[name]) else format(record[name], columns[name][1]) for name in shown]
@@ -82,15 +87,6 @@ class TextTable:
                 cells[0] += " (failed)"
             rows.append(cells)
         return cls(title, [columns[n][0] for n in shown], rows, [i for i, n in enumerate(shown) if n in _WORDS])
-
-    def latex(self) -> str:
-        def line(cells: list[str]) -> str:
-            return "    " + " & ".join(map(_latex_text, cells)) + r" \\"
-
-        alignment = "".join("l" if i in self.text_columns else "r" for i in range(len(self.headings)))
-        body = [r"    \hline", line(self.headings), r"    \hline", *map(line, self.rows), r"    \hline"]
-        head = [r"\begin{table}", r"  \centering", rf"  \caption{{{_latex_text(self.title)}}}"]
-        return "\n".join([*head, rf"  \begin{{tabular}}{{{alignment}}}", *body, r"  \end{tabular}", r"\end{table}", ""])
 
 
 def briefly(rows: pandas.DataFrame) -> pandas.DataFrame:
@@ -102,7 +98,3 @@ def effort(rows: pandas.DataFrame) -> pandas.DataFrame:
     """With the derived columns of EFFORT. In an open box mass flows in and out, so no drift is shown."""
     counts = rows.face_fallbacks.astype(str) + " / " + rows.cell_fallbacks.astype(str)
     return rows.assign(drift=rows.mass_drift.where(rows.closed.eq(True)), fallbacks=counts.where(rows.status == "done"))
-
-
-def _latex_text(text: str) -> str:
-    return str(_LATEX.unicode_to_latex(" ".join(text.split())))

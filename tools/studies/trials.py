@@ -18,9 +18,10 @@ from igfw import Case, InputError, RunFailed
 from igfw.plugin import Observer, Plugin
 from igfw.provisional import Run, RunOptions, explain, snapshot
 from igfw_plugins.engines.tracing.inputs import Given
+from igfw_plugins.files import slug
 from igfw_plugins.keys import as_setting
 
-from .measure import errors
+from .norms import errors
 from .plan import PlannedRun
 from .processes import LOST, Processes, is_lost
 from .search import Values
@@ -40,7 +41,9 @@ class Target:
 
     def name_of(self, values: Values) -> str:
         """It changes whenever the error could."""
-        text = f"{self.run.key} {self.variable} {sorted(values.items())}"
+        case = self.run.case
+        run = f"{slug(case.name)[:30]}-{slug(case.scheme.short_name)}-{case.grid.label}-{self.run.identity}"
+        text = f"{run} {self.variable} {sorted(values.items())}"
         return hashlib.sha256(text.encode() + self.truth.tobytes()).hexdigest()[:24]
 
 

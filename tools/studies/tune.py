@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -22,14 +21,16 @@ from igfw_tools.analysis.problem import problem_of
 from igfw_tools.figures.formats import check_format
 
 from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
-from .compare import Study, as_dataset, carried_out
+from .compare import Study, as_dataset, runs_of
 from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .measure import Measured
 from .plan import Group, plan
 from .processes import Processes
 from .recipe import continued
+from .refining import refine_references
 from .report import Report
+from .runner import Runner
 from .search import Range, Values, read_ranges, search
 from .succession import extends
 from .trials import Interrupted, Target, Trials, objective
@@ -133,17 +134,14 @@ class Tuning:
         figure_format, groups = check_format(figure_format), plan(self.campaign, Path.cwd())
         changes_problem, notes = self._check(groups)
         start = {key: float(value_of(groups[0].runs[0].case, key)) for key in self.ranges}
-        with ExitStack() as stack:
-            folder = (
-                out.path if out else Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))
-            ).absolute()
-            found = Findings(self, start, self._search(groups[: self.count], start, folder, workers, watcher), notes)
+        with Runner(out.path if out else None, workers, watcher) as runner:
+            found = Findings(self, start, self._search(groups[: self.count], start, runner), notes)
             study = Study(self._side_by_side(found.best, changes_problem), Path.cwd(), self.name)
-            comparison, compared, _ = stack.enter_context(study.carried_out(folder, workers, watcher, draw=bool(out)))
-            report = found.report(comparison, compared, draw=bool(out))
+            report = found.report(study.carry_out(runner, is_written=bool(out)).report, draw=bool(out))
             if out:
                 report.write(out, figure_format)
-                write_whole(folder / BEST, found.best_toml(groups[0].runs[0].case))
+                write_whole(runner.folder / BEST, found.best_toml(groups[0].runs[0].case))
+                runner.shelves.set_aside_others()
             return report
 
     def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:
@@ -156,7 +154,7 @@ class Tuning:
         if set(tuned.get("set", ())) != set(map(as_setting, self.ranges)):
             return False
         same_best = self.campaign.variants | {TUNED: Variant.read(tuned)}
-        return extends(self.campaign.model_copy(update={"variants": same_best}), Path.cwd(), stored_recipe)
+        return extends(self.campaign.model_copy(update={"variants": same_best}), Path.cwd(), stored_recipe, folder)
 
     def _check(self, groups: Sequence[Group]) -> tuple[bool, list[str]]:
         """Whether the keys change the problem itself, and what the user should know of them."""
@@ -194,20 +192,21 @@ class Tuning:
             notes.append("No case was kept for checking, so the gain may hold for these cases alone. Use --check-on.")
         return changes_problem, notes
 
-    def _search(
-        self, groups: Sequence[Group], start: Values, folder: Path, workers: Workers, watcher: StudyWatcher
-    ) -> Trials:
-        with carried_out([group.fine for group in groups if group.fine], folder, workers, StudyWatcher()):
-            targets = [*map(_target, groups)]
-            count = workers.count([own.run for own in targets] * self.trials)
-            with deferring_signals(Ranks()) as stop, Processes(count, stop) as processes, suppress(Interrupted):
+    def _search(self, groups: Sequence[Group], start: Values, runner: Runner) -> Trials:
+        workers = runner.workers
+        # A computed reference must be good enough for the start, which is run to tell that.
+        runner.complete(runs_of([group for group in groups if group.fine]))
+        refine_references(groups, runner)
+        targets = [*map(_target, groups)]
+        count = workers.count([own.run for own in targets] * self.trials)
+        with deferring_signals(Ranks()) as stop, Processes(count, stop) as processes, suppress(Interrupted):
 
-                def watch(ended: float) -> None:
-                    best = min((objective(outcomes) for _, outcomes in trials.tried), default=math.inf)
-                    watcher.searching(ended, self.trials, best)
+            def watch(ended: float) -> None:
+                best = min((objective(outcomes) for _, outcomes in trials.tried), default=math.inf)
+                runner.watcher.searching(ended, self.trials, best)
 
-                trials = Trials(targets, folder, processes, workers.threads or 1, watch)
-                search(self.ranges, start, self.trials, self.seed, trials.score)
+            trials = Trials(targets, runner.folder, processes, workers.threads or 1, watch)
+            search(self.ranges, start, self.trials, self.seed, trials.score)
         if all(objective(outcomes) == math.inf for _, outcomes in trials.tried):
             reason = next(own.message for own in trials.tried[0][1] if own.message)
             raise RunFailed(f"all {self.trials} trials failed. The first: {reason}")

@@ -7,7 +7,6 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas
@@ -19,9 +18,8 @@ from igfw_plugins.keys import as_setting
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import styled
 
-from .analysis import plugin_flags
-from .campaign import as_flags
-from .plan import Group
+from .campaign import Campaign, as_flags
+from .recipe import portable
 from .report import Report, Section
 from .search import Values
 from .tables import TextTable
@@ -56,7 +54,7 @@ class Findings:
         note = f"# The best of {self._tuning.trials} trials of {self._tuning.search_text}."
         return f"{BEST_HEADER}\n{note}\n{tomli_w.dumps({name: tables[name] for name in names})}"
 
-    def report(self, comparison: Report, groups: Sequence[Group], draw: bool) -> Report:
+    def report(self, comparison: Report, draw: bool) -> Report:
         """`comparison` is that of the start and the best on every case."""
         tuning, outcome = self._tuning, self._outcome(comparison.data)
         values = [
@@ -75,14 +73,17 @@ class Findings:
         if draw:
             with styled():
                 logarithmic = {key: own.is_logarithmic for key, own in tuning.ranges.items()}
-                section.figures["trials"] = charts.search(self.rows, logarithmic)
-        details = [replace(own, is_detail=True) for own in comparison.sections if own.title != "Ranking"]
+                section.add_figure("trials", charts.search(self.rows, logarithmic))
+        details = [
+            replace(own, is_detail=True, journal_tables=None) for own in comparison.sections if own.title != "Ranking"
+        ]
         return replace(
             comparison,
             data=self.rows,
             sections=[section, *details],
-            notes=[*self._warnings(outcome), *self._notes, *(n for n in comparison.notes if "shared load" not in n)],
-            command=self._command(groups),
+            notes=[*self._warnings(outcome), *self._notes, *comparison.notes],
+            command=self._command(comparison.campaign or tuning.campaign),
+            has_failed=False,
             legend=LEGEND + comparison.legend.removesuffix(" results.csv has more columns."),
         )
 
@@ -112,27 +113,19 @@ class Findings:
             )
         return notes
 
-    def _command(self, groups: Sequence[Group]) -> str:
+    def _command(self, copied: Campaign) -> str:
+        """`copied` is the campaign of the comparison, which names the study's copies of the files."""
         tuning, campaign = self._tuning, self._tuning.campaign
-        names = [_as_argument(problem.case) for problem in campaign.cases]
+        names = list(dict.fromkeys(str(portable(problem.case)) for problem in copied.cases))
         flags = [(flag, items[0]) for flag, items in as_flags(campaign.variants[START].flags()).items()]
         flags += [("free", f"{key}={own.low!r}:{own.high!r}") for key, own in tuning.ranges.items()]
         flags += [("check-on", name) for name in names[tuning.count :]]
         flags += [("cells", format_value(cells)) for cells in campaign.cells or ()]
         flags += [("set", f"{key}={format_value(value)}") for key, value in campaign.set.items()]
-        flags += [("reference", _as_argument(campaign.reference))] * (campaign.reference != "auto")
+        flags += [("reference", str(copied.reference))] * (campaign.reference != "auto")
         flags += [("trials", str(tuning.trials)), ("seed", str(tuning.seed))]
         words = ["igfw", "tune", *names[: tuning.count], *(word for flag, own in flags for word in (f"--{flag}", own))]
-        return (
-            f"{shlex.join(words)} -o .{plugin_flags(own for group in groups for own in group.runs[0].case.plugins())}"
-        )
-
-
-def _as_argument(given: Any) -> str:
-    """A file by a path that works from any folder."""
-    if isinstance(given, str | Path) and Path(given).is_file():
-        return Path(given).absolute().as_posix()
-    return given.name if isinstance(given, Case) else str(given)
+        return f"{shlex.join(words)} -o ."
 
 
 def _error_text(error: float) -> str:

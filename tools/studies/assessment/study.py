@@ -1,0 +1,76 @@
+"""The study behind `igfw assess`: a shipped campaign, with the plugin's checks and the spectrum added."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from igfw.provisional import SchemeFlags, given_flags
+from igfw_configs import shipped
+
+from ..campaign import Campaign, as_flags, read_campaign
+from ..compare import Study, as_dataset
+from ..converge import with_half_steps
+from ..execute import StudyWatcher, Workers
+from ..folder import Destination
+from ..plan import Group, PlannedRun
+from .rivals import contenders
+
+if TYPE_CHECKING:
+    import xarray
+
+    from ..compare import Outcome
+
+SMOOTH = ("density-wave", "isentropic-vortex")
+"""The cases on which orders are measured."""
+
+
+def assess(
+    *,
+    against: Any = None,
+    quick: bool = False,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **flags: Unpack[SchemeFlags],
+) -> xarray.Dataset:
+    """The figures of `igfw assess`, on (case, scheme, cells). The attributes `wins` and `losses` are its findings."""
+    from .verdict import LOSES, WINS
+
+    study = assessment(given_flags(flags), against, quick)
+    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, None, scheduler), StudyWatcher())
+    found = {"wins": report.opening[WINS], "losses": report.opening[LOSES]}
+    return as_dataset(report.data, ["case", "scheme", "cells"]).assign_attrs(
+        title=report.title, notes=report.notes, **found
+    )
+
+
+def assessment(flags: Mapping[str, Any], against: Any, quick: bool) -> Study:
+    variants = contenders(flags, against)
+    name = next(iter(variants))
+    cases, path = read_campaign(shipped("assessment")["quick" if quick else "full"])
+    campaign = cases.model_copy(update={"title": f"Assessment of {name}", "variants": variants})
+    asked = as_flags({**flags, "against": against})
+    words = [f"--{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items()] + ["--quick"] * quick
+    finish = partial(_finish, command=f"igfw assess {' '.join(words)} -o .", campaign=campaign)
+    return Study(campaign, path.parent, f"assess {name}", checks=_half_steps, more=finish)
+
+
+def _smooth(groups: Sequence[Group]) -> list[Group]:
+    return [group for group in groups if group.name in SMOOTH]
+
+
+def _half_steps(groups: Sequence[Group]) -> list[PlannedRun]:
+    return with_half_steps(_smooth(groups))
+
+
+def _finish(outcome: Outcome, command: str, campaign: Campaign) -> None:
+    from .evidence import add_evidence  # it loads pandas and matplotlib, which the runs need not wait for
+
+    add_evidence(outcome, campaign.variants, _smooth(outcome.groups))
+    outcome.report.command = command
+    outcome.report.has_failed = False  # here a failed run is a finding
