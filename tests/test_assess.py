@@ -15,7 +15,16 @@ from igfw_tools.studies.plan import plan
 
 SMALL = """
 stress = true
-cases = [{ case = "density-wave", cells = [10, 20], set = { time.end = 0.05 } }, { case = "sod", cells = [40] }]
+
+[[cases]]
+case = "density-wave"
+cells = [10, 20]
+set = { time.end = 0.05 }
+figures = [{ name = "convergence", kind = "convergence" }]
+
+[[cases]]
+case = "sod"
+cells = [40]
 """
 
 
@@ -33,6 +42,7 @@ class Overrated(StencilReconstruction):
         ({"recon": "ig4"}, None, ["ig4", "teno5", "wenoz5"]),
         ({"recon": "ig6", "limiter": "none"}, "ig4,sharp", ["ig6 + no limiter", "ig4", "sharp"]),
         ({"recon": "ig6", "flux": "roe"}, ["ig4"], ["ig6 + roe", "ig4 + roe"]),
+        ({"recon": "teno5", "flux": "roe"}, "hllc", ["teno5 + roe", "teno5 + hllc"]),
         ({"flux": "hll"}, "roe", ["hll", "roe"]),
         ({"convection": "wcns"}, None, ["wcns", "sharp", "ig4", "teno5"]),
     ],
@@ -87,7 +97,7 @@ def test_the_report_opens_with_the_wins_and_losses(monkeypatch):
 @pytest.mark.parametrize("name", shipped("assessment"))
 def test_the_shipped_cases_are_valid(name):
     campaign, path = read_campaign(shipped("assessment")[name])
-    assert {group.name for group in plan(campaign, path.parent)} >= {*study.SMOOTH, "sod", "riemann-2d"}
+    assert {group.name for group in plan(campaign, path.parent)} >= {"density-wave", "sod", "riemann-2d"}
 
 
 @pytest.mark.slow

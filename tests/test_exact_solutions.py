@@ -22,6 +22,22 @@ def line(formulas, sides, end, **tables):
     return igfw.Case(**usual | tables)
 
 
+def square(phase):
+    return {"rho": f"where(mod({phase}, 1) < 0.5, 2, 1)", "u": 1, "p": 1}
+
+
+def ripple(speed):
+    return {"h": f"1 + 1e-5*sin(2*pi*(x - {speed}*t))", "u": f"1e-5*sin(2*pi*(x - {speed}*t))"}
+
+
+def jump(mach, speed, behind=None):
+    """A shock that runs into gas whose speed of sound is 1."""
+    behind = behind or f"x < 0.2 + {speed}*t"
+    rho, p = 6 * mach**2 / (mach**2 + 5), (7 * mach**2 - 1) / 6
+    sides = {"rho": (1.4 * rho, 1.4), "u": (mach * (1 - 1 / rho), 0), "p": (p, 1)}
+    return {name: f"where({behind}, {after}, {before})" for name, (after, before) in sides.items()}
+
+
 def burgers(start, end):
     grid = {"x": [-1, 1], "cells": 100}
     return line(
@@ -80,6 +96,18 @@ def test_a_riemann_solution_holds_until_a_side_sends_a_wave_in(side, end, holds)
         (lambda: line(WAVE, "outflow", 0.7), "x_low has sent a wave in"),
         (lambda: line(WAVE, {"name": "fixed", **WAVE}, 0.7), None),
         (lambda: line(WAVE, "periodic", 0.7, initial=WAVE | {"u": 2}), "another initial state"),
+        (lambda: line(WAVE, "periodic", 0.7, initial=WAVE | {"rho": "1 + 0.21*sin(2*pi*x)"}), "another initial state"),
+        (lambda: line(WAVE, "periodic", 0.7, initial={"T": "1 + 0.2*sin(2*pi*x)", "u": 1, "p": 1}), "another initial"),
+        (lambda: line(WAVE, "periodic", 0.7, initial={"T": f"1/({WAVE['rho']})", "u": 1, "p": 1}), None),
+        (lambda: line(WAVE | {"u": 1.02}, "periodic", 25), "does not solve"),
+        (lambda: line(WAVE, "periodic", 1000), None),
+        (lambda: line(square("x - t"), "periodic", 30.3), None),
+        (lambda: line(square("x + t"), "periodic", 0.3), "does not solve"),
+        (lambda: line(ripple(1), "periodic", 0.5, equations={"name": "shallow-water", "gravity": 1}), None),
+        (lambda: line(ripple(2), "periodic", 0.5, equations={"name": "shallow-water", "gravity": 1}), "does not solve"),
+        (lambda: line(jump(2, 2), "outflow", 0.2), None),
+        (lambda: line(jump(2, 1.8), "outflow", 0.2), "does not solve"),
+        (lambda: line(jump(2, 2, "0.2 + 2*t < x"), "outflow", 0.2), "does not solve"),
     ],
 )
 def test_expressions_are_checked_against_the_problem_itself(case, reason):

@@ -15,6 +15,8 @@ from PIL import Image
 
 import igfw
 from igfw_tools.figures.fitting import _shown_labels
+from igfw_tools.studies.latex import table_text
+from igfw_tools.studies.tables import TextTable
 
 COLUMN = (3.4, 2.6)
 CAMPAIGN = """
@@ -127,6 +129,7 @@ def test_logarithmic_axes_have_their_powers_of_ten_as_mathematics(sod):
     [
         ({"log": "z"}, "x, y or xy"),
         ({"log": "y", "range": (0, 1)}, "logarithmic"),
+        ({"log": "x", "zoom": (0, 1)}, "logarithmic"),
         ({"inset": (2, 3)}, "fewer than two points"),
         ({"inset": (0.7, 0.6)}, "the second greater"),
         ({"cmap": "blak"}, "black"),
@@ -210,3 +213,19 @@ def test_latex_sets_the_schemes_side_by_side(study):
         done = subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], capture_output=True)
         assert done.returncode == 0
         assert b"Overfull" not in done.stdout
+
+
+def test_a_variants_mathematics_reaches_latex_but_no_other_command_does():
+    text = table_text(TextTable("", ["scheme"], [[r"Z $\epsilon=10^{-40}$"], [r"$\input{x}$"], ["$5 %$"]], [0]))
+    assert r"Z $\epsilon=10^{-40}$" in text
+    assert r"\input" not in text
+    assert r"\$5 \%\$" in text
+
+
+def test_one_contour_needs_no_colour_bar(square):
+    assert len(igfw.plot(square, kind="contour", levels=1).axes) == 1
+
+
+def test_an_inset_that_has_no_room_says_so(sod):
+    with pytest.warns(UserWarning, match="hides part of a curve"):
+        igfw.plot(sod, variable="u", inset=(0.8, 0.9), range=(0, 1), size=COLUMN)

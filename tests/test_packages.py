@@ -18,7 +18,7 @@ import igfw
 from igfw import plugin as api
 from igfw.testing import check_plugin
 from igfw_tools.studies.plan import PlannedRun
-from igfw_tools.studies.shelves import record_of
+from igfw_tools.studies.run_folders import record_of
 
 EXAMPLE = ROOT / "tests/data/example-package"
 QUICK = {"cells": 24, "recon": "muscl"}

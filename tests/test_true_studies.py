@@ -11,7 +11,9 @@ import pytest
 from scipy.optimize import newton
 
 import igfw
-from igfw_tools.studies import costs, references
+from igfw.plugin import euler_flux
+from igfw_plugins.riemann.rusanov import Rusanov
+from igfw_tools.studies import costs, refining
 from igfw_tools.studies.ranking import ranks
 
 SLOPE = """
@@ -73,7 +75,7 @@ def test_a_reference_is_refined_until_it_tells_the_true_errors():
 
 
 def test_what_the_reference_cannot_resolve_is_left_out_with_the_reason(monkeypatch):
-    monkeypatch.setattr(references, "MOST_WORK", 0)
+    monkeypatch.setattr(refining, "MOST_WORK", 0)
     data = igfw.compare(simple_wave(), cells=[20, 80], convection="sharp,godunov", jobs=1).squeeze()
     best = data.sel(scheme="sharp")
     assert best.l1_rho[0] > 0
@@ -208,3 +210,57 @@ def test_a_study_names_a_package_that_it_lacks():
     Path("study.toml").write_text('cases = ["sod"]\nvariants.a.recon = "theirs"\npackages = { igfw-theirs = "1.2" }')
     with pytest.raises(igfw.InputError, match=r"ran with igfw-theirs 1\.2, which is not installed"):
         igfw.compare(campaign="study.toml")
+
+
+def test_a_copied_run_is_the_users_and_a_resumed_one_is_not_reused():
+    asked = {"cells": 20, "recon": "muscl", "out": "study", "jobs": 1}
+    first = igfw.compare("sod", **asked).l1_rho.item()
+    shutil.copytree("study/runs/sod-muscl-20", "study/runs/keep")
+    for name in ("keep", "sod-muscl-20"):
+        igfw.resume(f"study/runs/{name}", set={"time.end": 0.25})
+    assert igfw.compare("sod", **asked).l1_rho.item() == first
+    for folder in ("study/runs/keep", *Path("study/superseded").iterdir()):
+        assert igfw.open(folder).summary["time"] == 0.25
+
+
+def test_another_reference_of_the_same_name_makes_another_study():
+    for folder, value in (("a", 1), ("b", 2)):
+        Path(folder).mkdir()
+        Path(folder, "fine").write_text(f"x,rho\n0,{value}\n1,{value}\n")
+    asked = {"cells": 20, "recon": "muscl", "out": "study", "jobs": 1}
+    first = igfw.compare("sod", reference=Path("a/fine"), **asked).l1_rho.item()
+    assert igfw.compare(campaign="study/study.toml", out="study", jobs=1).l1_rho.item() == first
+    with pytest.raises(igfw.InputError, match="another study"):
+        igfw.compare("sod", reference=Path("b/fine"), **asked)
+
+
+def test_an_edited_default_of_a_plugin_is_not_held_at_its_old_value(cli):
+    for weight in (0.5, 0.1):
+        Path("mine.py").write_text(
+            SLOPE.replace("from weight import WEIGHT", "").replace("WEIGHT", "self.weight")
+            + f"\n    weight: float = {weight}"
+        )
+        done = cli(
+            "compare", "sod", "--cells", 20, "--plugin", "mine.py", "--recon", "mine", "--jobs", 1, "-o", "study"
+        )
+        assert "1 to do" in done.out
+        assert igfw.open("study/runs/sod-mine-20").case.scheme.recon.weight == weight
+
+
+def test_an_error_that_stops_falling_is_blamed_on_the_reference():
+    wave = {"rho": "1 + 0.2*sin(2*pi*(x - t))", "u": 1.1, "p": 1}
+    case = line(wave, "periodic", 0.2, exact={"rho": wave["rho"]})
+    assert "probably that of the reference" in " ".join(igfw.converge(case, cells=[20, 40], jobs=1).notes)
+
+
+def test_a_nonlinear_scheme_that_amplifies_waves_has_no_stable_step():
+    class Sharpening(Rusanov):
+        name = "sharpening"
+
+        def flux(self, left, right, gas):
+            return euler_flux(left, gas) + euler_flux(right, gas) - super().flux(left, right, gas)
+
+    data = igfw.spectrum(recon="muscl", flux=[Sharpening, "rusanov"], out="out")
+    assert data.max_cfl[0] == 0
+    assert data.max_cfl[1] > 0.3
+    np.testing.assert_allclose(igfw.plot("out").axes[1].lines[2].get_ydata(), data.dissipation[1], atol=1e-12)

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Equations, State, euler_flux, scales
+from igfw.plugin import Equations, State, scales
 from igfw.provisional import Expression, locating_plugin_errors, points
 from igfw_plugins.equations.given_states import with_temperature
 from igfw_plugins.sources.tables import is_forced
 
+from .balance import solves_equations
 from .sides import NOTICEABLE, ROUND_OFF, Places, can_check_sides, disturbing_side, places_on_side
 
 SAMPLES = 2000
-NUDGE = 1e-6  # of the box and of the time, for derivatives
-LARGEST_IMBALANCE = 0.05  # of the terms in the equations. Linear acoustics and incompressible flow stay below it
-LARGEST_START_GAP = 0.05  # of how much a variable varies
 
 
 class Formulas:
@@ -29,14 +28,19 @@ class Formulas:
 
     def values(self, places: Places) -> dict[str, np.ndarray]:
         """By the names of the variables."""
+        return self._evaluated(self.known, getattr(self._case.exact, "T", None), places)
+
+    def _evaluated(
+        self, formulas: Mapping[str, Expression], temperature: Expression | None, places: Places
+    ) -> dict[str, np.ndarray]:
         case = self._case
         shape = np.broadcast_shapes(*map(np.shape, places.values()))
-        values = {name: np.broadcast_to(formula(**places), shape) for name, formula in self.known.items()}
-        if isinstance(case.gas, Equations) or case.exact.T is None:
+        values = {name: np.broadcast_to(formula(**places), shape) for name, formula in formulas.items()}
+        if isinstance(case.gas, Equations) or temperature is None:
             return values
         state = case.physics.quiet().replace(rho=values.get("rho"), p=values.get("p"))
         state = state.like(points(part + np.zeros(shape)) for part in state)
-        state = with_temperature(state, case.exact.T(**places), case.gas, keeps_density="rho" in values)
+        state = with_temperature(state, temperature(**places), case.gas, keeps_density="rho" in values)
         return values | {"rho": np.asarray(state.rho), "p": np.asarray(state.p)}
 
     def misfit(self, time: float) -> str | None:
@@ -48,9 +52,9 @@ class Formulas:
             return None
         with np.errstate(all="ignore"):
             for axis, name in enumerate(self._case.grid.axes):
-                if self._case.is_periodic(axis) and self.seam(axis, time, only_changes=True):
+                if self._case.is_periodic(axis) and self.differs_across(axis, time, only_changes=True):
                     return f"is for another box: it does not repeat along {name} as this one does"
-            if self._never_forgets and not self.starts_exactly(LARGEST_START_GAP):
+            if self._never_forgets and not self.matches_start(NOTICEABLE):
                 return "is for another initial state"
             if self.is_checkable and not self.solves_equations(time):
                 return "is for another problem: it does not solve this case's equations"
@@ -62,11 +66,11 @@ class Formulas:
     def is_checkable(self) -> bool:
         """Whether they give the whole state of a flow that has nothing but its inviscid fluxes and its sides."""
         case = self._case
-        is_whole = set(case.physics.flow.result_names) <= self.values(self._samples(0)).keys()
+        is_whole = set(case.physics.flow.result_names) <= {*self.values(self._samples(0)), *self._idle_velocities}
         is_one_fluid = not case.physics.variable_layout.shares
         return is_whole and is_one_fluid and self._is_ideal_flow and not case.domain.walls and can_check_sides(case)
 
-    def seam(self, axis: int, time: float, only_changes: bool = False) -> bool:
+    def differs_across(self, axis: int, time: float, only_changes: bool = False) -> bool:
         """Whether the two ends of an axis differ. A difference that never changes may be a contact that rests there."""
         low, high = (self.values(places_on_side(self._case, axis, end, time)) for end in (0, 1))
         for name, values in self.values(self._samples(time)).items():
@@ -83,35 +87,22 @@ class Formulas:
         within = self.values(self._samples(time))
         return any(np.ptp(on_side[name], axis=0).max() > _margin(within[name], NOTICEABLE) for name in within)
 
-    def starts_exactly(self, share: float = 1e-6) -> bool:
-        """Whether the start is theirs, to within a share of how much it varies, wherever expressions give both."""
-        places = self._samples(0)
-        for name, formula in self._case.exact:
-            start = getattr(self._case.initial, name, None)
-            if isinstance(formula, Expression) and isinstance(start, Expression) and start.variables <= places.keys():
-                gap = abs(formula(**places) - start(**places))
-                if np.any(gap > _margin(formula(**self._samples(self._case.time.end)), share)):
-                    return False
-        return True
+    def matches_start(self, share: float) -> bool:
+        """Whether the start is theirs, to within a share of how much they vary, wherever expressions give both."""
+        case, places = self._case, self._samples(0)
+        written = {name: value for name, value in case.initial if isinstance(value, Expression)}
+        usable = {name: formula for name, formula in written.items() if formula.variables <= places.keys()}
+        gives_state = not case.physics.variable_layout.shares and ("rho" in usable or "p" in usable)
+        temperature = usable.get("T") if gives_state else None
+        start, own = self._evaluated(usable, temperature, places), self.values(places)
+        later = self.values(self._samples(case.time.end))
+        return not any(
+            np.any(abs(own[name] - start[name]) > _margin(later[name], share)) for name in own.keys() & start
+        )
 
     def solves_equations(self, time: float) -> bool:
-        """Whether the rate of change balances the divergence of the fluxes, at points all through the box."""
-        case, places = self._case, self._samples(time)
-        spans = {"t": time} | {
-            name: high - low for name, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True)
-        }
-        terms, round_off = [], 0.0
         with locating_plugin_errors():
-            for axis, (name, span) in enumerate(spans.items(), -1):
-                before, after = (self._state({**places, name: places[name] + step * span}) for step in (-NUDGE, NUDGE))
-                ends = np.array([self._carried(state, axis) for state in (before, after)])
-                terms.append((ends[1] - ends[0]) / (2 * NUDGE * span))
-                round_off += ROUND_OFF * np.nansum(abs(ends[0]), axis=-1) / span
-        imbalance = np.nansum(abs(np.sum(terms, axis=0)), axis=-1)
-        size = np.nansum(np.abs(terms).sum(axis=0), axis=-1)
-        # A variable that only a small, neglected term moves is out of balance by the whole of its own size.
-        is_off = imbalance > LARGEST_IMBALANCE * size + round_off
-        return not (is_off & (size / round_off > LARGEST_IMBALANCE * np.nanmax(size / round_off))).any()
+            return solves_equations(self._case, self._state, self._samples(time), time)
 
     def disturbing_side(self, time: float) -> str | None:
         state = self._state(self._samples(time))
@@ -120,6 +111,21 @@ class Formulas:
             for part, size in zip(state, scales(state, self._case.gas), strict=True)
         )
         return disturbing_side(self._case, self._state, time, variation, has_incoming=True)
+
+    @cached_property
+    def _idle_velocities(self) -> list[str]:
+        """Those that start at 0, along an axis on which nothing depends. They stay 0, and so need no expression."""
+        case = self._case
+        used = {name for formula in case.exact.formulas().values() for name in formula.variables}
+        layout, names = case.physics.flow.variable_layout, case.physics.flow.result_names
+        across = [
+            names[i]
+            for places in layout.vector_places
+            for i, axis in zip(places, "xyz", strict=False)
+            if axis not in used
+        ]
+        starts = {name: getattr(case.initial, name, None) for name in across}
+        return [name for name, start in starts.items() if start is None or getattr(start, "is_zero", False)]
 
     @property
     def _is_ideal_flow(self) -> bool:
@@ -130,17 +136,9 @@ class Formulas:
         """Whether nothing damps a wrong start, or lets it out."""
         return self._is_ideal_flow and all(side.periodic or side.solid for side in self._case.boundaries)
 
-    def _carried(self, state: State, axis: int) -> list[np.ndarray]:
-        """The fluxes along an axis. Along time, which is the axis -1, those are the conserved variables."""
-        physics = self._case.physics.flow
-        if axis < 0:
-            parts = physics.conserved(state)
-        else:
-            parts = euler_flux(state.rotated(axis), physics.gas_along(axis)).rotated(-axis)
-        return [np.asarray(part) + np.zeros(SAMPLES) for part in parts]
-
     def _state(self, places: Places) -> State:
-        physics, values = self._case.physics.flow, self.values(places)
+        physics = self._case.physics.flow
+        values = dict.fromkeys(self._idle_velocities, 0.0 * sum(places.values())) | self.values(places)
         state: State = physics.state(lambda i: points(np.array(values[physics.result_names[i]], dtype=float)))
         return state
 

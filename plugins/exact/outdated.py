@@ -43,14 +43,19 @@ def changed_problem(old: Case, new: Case) -> str | None:
     if change := _changed_side(old, new, was["boundary"], now["boundary"]):
         return change
     if evolves:
-        return "initial state" if _starts_exactly(old) and not _starts_exactly(new) else None
+        return "initial state" if _starts_from_it(old) and not _starts_from_it(new) else None
     # Expressions without t that are no steady state were written for the end, as after a whole period.
     is_for_the_end = before.is_checkable and not before.solves_equations(old.time.end or 1)
     if is_for_the_end and old.grid.extents != new.grid.extents:
         return "box"
     if is_for_the_end and old.time.end != new.time.end:
         return "time"
-    if before.is_checkable and after.is_checkable and not is_for_the_end and not after.solves_equations(1):
+    if (
+        before.is_checkable
+        and after.is_checkable
+        and not is_for_the_end
+        and not after.solves_equations(old.time.end or 1)
+    ):
         return "problem"
     return None
 
@@ -71,8 +76,8 @@ def _changed_side(old: Case, new: Case, old_sides: Mapping[str, Any], new_sides:
         if has_wall and (is_other or not after.is_checkable):
             return change
         if new.is_periodic(axis):
-            was_apart = old.is_periodic(axis) and before.seam(axis, time)
-            fits = was_apart or not after.seam(axis, time)
+            was_apart = old.is_periodic(axis) and before.differs_across(axis, time)
+            fits = was_apart or not after.differs_across(axis, time)
         elif after.is_checkable:
             fits = after.evolves or not after.disturbing_side(time)  # those in t are checked at each time
         else:
@@ -83,6 +88,6 @@ def _changed_side(old: Case, new: Case, old_sides: Mapping[str, Any], new_sides:
     return None
 
 
-def _starts_exactly(case: Case) -> bool:
+def _starts_from_it(case: Case) -> bool:
     has_more = getattr(case.initial, "turbulence", None) or case.initial.preset
-    return not has_more and Formulas(case).starts_exactly()
+    return not has_more and Formulas(case).matches_start(1e-6)

@@ -19,6 +19,9 @@ from .formulas import Formulas
 from .real_gas import real_gas_fan
 from .sides import Places, disturbing_side
 
+NO_ERRORS = "no errors are given"
+"""How every warning starts that says why an exact solution is not used."""
+
 Solution = Callable[[Block, float], dict[str, np.ndarray]]
 
 
@@ -53,21 +56,23 @@ def exact_warnings(case: Case) -> list[str]:
     if not (case.exact.riemann or case.exact.characteristics):
         formulas = Formulas(case)
         misfit = formulas.misfit(case.time.end) if formulas.known else None
-        return [f"no errors are given at the end: [exact] {misfit}"] if misfit else []
+        return [f"{NO_ERRORS} at the end: [exact] {misfit}"] if misfit else []
     key = "exact.riemann" if case.exact.riemann else "exact.characteristics"
     if reason := _beyond_riemann(case):
-        return [f"no errors are given: {key} does not hold with {reason}"]
+        return [f"{NO_ERRORS}: {key} cannot be used with {reason}"]
     if has_exact_end(case):
         return []
     if not case.exact.riemann:
-        return [f"no errors are given at the end: {key} does not hold once a shock has formed"]
+        return [f"{NO_ERRORS} at the end: {key} does not hold once a shock has formed"]
     shape = ", or if a wave is neither one shock nor one fan" * isinstance(case.gas, RealGas)
-    return [f"no errors are given at the end: {key} does not hold once a wave comes from a boundary{shape}"]
+    return [f"{NO_ERRORS} at the end: {key} does not hold once a wave comes from a boundary{shape}"]
 
 
 def _beyond_riemann(case: Case) -> str | None:
-    if case.exact.characteristics and not (is_in_expressions(case) and case.is_periodic(0)):
-        return "a start that is no expression, or with ends that are not periodic"
+    if case.exact.characteristics and not is_in_expressions(case):
+        return "a start that is no expression"
+    if case.exact.characteristics and not case.is_periodic(0):
+        return "ends that are not periodic"
     if case.exact.riemann and isinstance(case.gas, Equations) and not case.gas.offers("riemann"):
         return f"the equations {case.gas}, which have no method `riemann`"
     if case.gas.is_viscous or case.domain.walls:

@@ -16,7 +16,7 @@ from igfw_plugins.equations.given_states import require_two
 from igfw_plugins.equations.interface import with_variables
 
 from .outdated import changed_problem
-from .solution import exact_warnings
+from .solution import NO_ERRORS, exact_warnings
 
 
 class _AnyExact(CaseTable):
@@ -68,7 +68,7 @@ class _AnyExact(CaseTable):
                 change = changed_problem(original(), case)
         except InputError:  # the settings complete the case
             return None
-        return change and f"no errors are given: [exact] is for another {change}. Set exact.rho and so on to match"
+        return change and f"{NO_ERRORS}: [exact] is for another {change}. Set exact.rho and so on to match"
 
 
 class Exact(_AnyExact):

@@ -14,6 +14,7 @@ CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
 BETA = np.union1d(RESOLVED, [1.0, 2.0])
 MACH, AMPLITUDE, PHASES = 0.5, 0.1, 11
+SLIGHT_GROWTH = 0.1
 
 
 def symbol(scheme: Scheme) -> tuple[np.ndarray, bool]:
@@ -90,7 +91,7 @@ def largest_cfl(scheme: Scheme, values: np.ndarray, is_linear: bool) -> float:
     if _is_one_step(scheme):
         return _one_step_limit(scheme)
     if not is_linear:  # the approximate relation can show slight growth that the scheme itself would limit
-        values = np.minimum(values.real, 0) + 1j * values.imag
+        values = np.where(values.real < SLIGHT_GROWTH, np.minimum(values.real, 0), values.real) + 1j * values.imag
     numbers = np.arange(1, 8001) / 1000
     grows = (np.abs(transfer(scheme) * amplification(scheme.integrator, numbers[:, None] * values)) > 1 + 1e-12).any(
         axis=1

@@ -15,6 +15,7 @@ from .style import Sheet, add_legend
 Curves = Mapping[str, pandas.DataFrame]
 """For each scheme, its rows from the coarsest grid: `count` along x, `error`, `order`, `cost` and `cost_spread`."""
 MARKER_SIZE = 4.5
+ROOM_FOR_SLOPE = 8  # the least ratio of an error to the next one below it
 
 
 def curves_of(rows: pandas.DataFrame, column: str, needs_cost: bool) -> list[pandas.DataFrame]:
@@ -30,7 +31,9 @@ def convergence(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     figure = sheet.figure(5.5, 4)
     axes = figure.subplots()
     for number, (label, rows) in enumerate(curves.items()):
-        axes.loglog(rows["count"], rows.error, label=label, markersize=MARKER_SIZE, **sheet.line_style(number))
+        axes.loglog(
+            rows["count"], rows.error, label=_label(label, rows), markersize=MARKER_SIZE, **sheet.line_style(number)
+        )
     _add_slopes(axes, curves)
     counts = sorted({count for rows in curves.values() for count in rows["count"]})
     axes.set_xticks(counts, [str(count) for count in counts])
@@ -45,7 +48,7 @@ def cost(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     axes = figure.subplots()
     for number, (label, rows) in enumerate(curves.items()):
         style = sheet.line_style(number)
-        axes.loglog(rows.cost, rows.error, label=label, markersize=MARKER_SIZE, **style)
+        axes.loglog(rows.cost, rows.error, label=_label(label, rows), markersize=MARKER_SIZE, **style)
         spread = rows.cost * rows.cost_spread.fillna(0)
         axes.hlines(rows.error, rows.cost - spread, rows.cost + spread, color=style["color"], linewidth=0.6)
     low, high = axes.get_xlim()
@@ -58,6 +61,10 @@ def cost(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     return figure
 
 
+def _label(scheme: str, rows: pandas.DataFrame) -> str:
+    return f"{scheme}, exact or unmeasured" if rows.empty else scheme
+
+
 def _finish(axes: Axes, across: str, error_name: str) -> None:
     axes.set(xlabel=across, ylabel=error_name)
     axes.grid(color="0.9")
@@ -65,11 +72,13 @@ def _finish(axes: Axes, across: str, error_name: str) -> None:
 
 
 def _add_slopes(axes: Axes, curves: Curves) -> None:
-    """For each whole order that some scheme shows, a short line just below the lowest such scheme's last stretch."""
-    ends = sorted(
-        (rows.iloc[-1] for rows in curves.values() if (rows.order.tail(1) > 0.5).any()), key=lambda end: -end.error
-    )
-    for order, end in {round(end.order): end for end in ends}.items():
+    """For each whole order that some scheme shows, a short line just below its last stretch, where there is room."""
+    ends = sorted((rows.iloc[-1] for rows in curves.values() if not rows.empty), key=lambda end: end.error)
+    drawn = set()
+    for below, end in zip([0.0, *(end.error for end in ends)], ends, strict=False):
+        if not end.order > 0.5 or (order := round(end.order)) in drawn or end.error < ROOM_FOR_SLOPE * below:
+            continue
+        drawn.add(order)
         counts = end["count"] * np.array([0.65, 1.0])
         errors = 0.6 * end.error * (counts / counts[1]) ** -float(order)
         axes.plot(counts, errors, color="0.45", linewidth=0.7)

@@ -55,9 +55,9 @@ def _read_texts(figure: Figure, mathematics: Collection[str]) -> None:
     own = {text.strip() for text in mathematics}
     for text in figure.findobj(Text):
         words = text.get_text()
-        is_own = words.strip() in own or words.rpartition(", t = ")[0].strip() in own
+        is_own = any(f"{words.strip()},".startswith(f"{start},") for start in own)  # igfw may have added to it
         text.set_text(UNPRINTABLE.sub("\ufffd", words.replace("\t", " ")))
-        text.set_parse_math(is_own and _is_mathematics(text.get_text()))
+        text.set_parse_math(is_own and is_mathematics(text.get_text()))
     for axis in _every_axis(figure):
         formatter = axis.get_major_formatter()
         if isinstance(formatter, StrCategoryFormatter):  # the user's words, which must not be taken for mathematics
@@ -71,7 +71,7 @@ def _read_texts(figure: Figure, mathematics: Collection[str]) -> None:
         axis.get_offset_text().set_parse_math(True)
 
 
-def _is_mathematics(text: str) -> bool:
+def is_mathematics(text: str) -> bool:
     try:
         return "$" in text and all(MathTextParser("path").parse(line or " ") for line in text.split("\n"))
     except (ValueError, RecursionError):
@@ -100,12 +100,12 @@ def _wrap(text: Text, room: float) -> bool:
     before = text.get_text(), text.get_fontsize()
     lines = text.get_text().split("\n")
     # Mathematics stays whole. A letter stands in for its spaces meanwhile.
-    if is_mathematics := text.get_parse_math():
+    if has_formulas := text.get_parse_math():
         lines = [re.sub(r"\$.*?\$", lambda match: match[0].replace(" ", "\0"), line) for line in lines]
     width = max(map(len, lines))
     while length() > room and width > SHORTEST_LINE:
         width = max(SHORTEST_LINE, min(width - 1, int(width * room / length())))
-        options: dict[str, Any] = {"break_long_words": not is_mathematics, "break_on_hyphens": False}
+        options: dict[str, Any] = {"break_long_words": not has_formulas, "break_on_hyphens": False}
         text.set_text("\n".join(textwrap.fill(line, width, **options) for line in lines).replace("\0", " "))
     if length() > room:
         text.set_fontsize(max(SMALLEST_FONT, float(text.get_fontsize()) * room / length()))
@@ -122,8 +122,8 @@ def _fit_legend(figure: Figure, may_grow: bool) -> None:
         with styled():
             labels = [label for label, _ in entries]
             legend = figure.legend(first.legend_handles, labels, loc=LEGEND_PLACE, ncols=columns, fontsize=font)  # type: ignore[arg-type]
-        for text, (_, is_mathematics) in zip(legend.texts, entries, strict=True):
-            text.set_parse_math(is_mathematics)
+        for text, (_, has_formulas) in zip(legend.texts, entries, strict=True):
+            text.set_parse_math(has_formulas)
             _wrap(text, room - 4 * font * figure.dpi / 72)
         return legend.get_window_extent()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from igfw import InputError
 
@@ -42,8 +43,13 @@ def add_curve_inset(axes: Axes, interval: Sequence[float], may_stretch: bool) ->
     inset.tick_params(labelsize=6.5, length=2, pad=1.5, which="both")
     for axis in (inset.xaxis, inset.yaxis):
         axis.get_offset_text().set_fontsize(6.5)
-        if axis.get_scale() == "linear":
+        low, high = sorted(axis.get_view_interval())
+        axis.set_minor_locator(NullLocator())
+        if axis.get_scale() == "log" and high > 30 * low:
+            axis.set_major_locator(LogLocator(numticks=3))
+        else:
             axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(ScalarFormatter())
     frame(axes, inset)
 
 
@@ -99,6 +105,7 @@ def _free_box(axes: Axes, may_stretch: bool) -> Box:
             if stretch == 1 and (best is None or hidden < best[0]):
                 best = hidden, (left, low, side, side)
     assert best
+    warnings.warn("the inset hides part of a curve. Leave it room with a wider --range", stacklevel=7)
     return best[1]
 
 

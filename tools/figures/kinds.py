@@ -16,6 +16,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
+from igfw.plugin import Scheme
 from igfw.provisional import locating_plugin_errors, parse_toml, spelling, split_choices, under, unknown
 from igfw_plugins.results.result import Result, first_variable
 from igfw_plugins.results.result import open as open_result
@@ -161,7 +162,12 @@ class Plot:
         )
         if (rows := self.subject.rows) is None or "scored" not in rows:
             raise InputError(f"{self.kind!r} needs the folder of a comparison", "--kind")
-        variable = self.variable or rows.scored.iloc[0]
+        if self.kind == "cost" and "cost_spread" not in rows:
+            raise InputError("needs costs from trials, which this study is too old to have. Repeat it", "--kind")
+        known = {spelling(name[3:]): name[3:] for name in rows if name.startswith("l1_") and rows[name].notna().any()}
+        if self.variable and spelling(self.variable) not in known:
+            raise InputError(unknown("variable with errors", self.variable, known.values()), "--variable")
+        variable = known[spelling(self.variable)] if self.variable else rows.scored.iloc[0]
         norm = rows.norm.iloc[0] if "norm" in rows else "l1"
         curves = errors.curves_of(rows, f"{norm}_{variable}", needs_cost=self.kind == "cost")
         if all(curve.empty for curve in curves):
@@ -175,9 +181,14 @@ class Plot:
         """Of the runs' schemes, as `igfw spectrum` measures it."""
         self._warn_of_means()
         self._warn_of(at=self.at, time=self.time, reference=self.reference, variable=self.variable)
-        with locating_plugin_errors(), np.errstate(all="ignore"):
-            symbols = {label: symbol(run.case.scheme)[0] for label, run in self.results.items()}
-        return self._finished(charts.spectra(BETA, symbols, self.sheet), "")
+        if stored := self.subject.symbols:
+            beta = next(iter(stored.values())).index.to_numpy()
+            symbols = {label: values.to_numpy() for label, values in stored.items()}
+        else:
+            beta = BETA
+            with locating_plugin_errors(), np.errstate(all="ignore"):
+                symbols = {label: symbol(_scheme_of(run))[0] for label, run in self.results.items()}
+        return self._finished(charts.spectra(beta, symbols, self.sheet), "")
 
     def animation(self, suffix: str) -> tuple[Figure, bytes]:
         self._warn_of(reference=self.reference, time=self.time)
@@ -333,6 +344,13 @@ class Plot:
     def _warn_of(self, **idle: Any) -> None:
         for flag in (flag for flag, value in idle.items() if value not in (None, {})):
             warnings.warn(f"--{flag} has no effect on this kind of figure", stacklevel=4)
+
+
+def _scheme_of(run: Result) -> Scheme:
+    try:
+        return run.case.scheme
+    except InputError as error:
+        raise InputError(f"{error}\nThis figure runs each scheme's own code. Name its file with --plugin") from None
 
 
 def _exact_line(run: Result, time: float, name: str) -> xarray.DataArray | None:

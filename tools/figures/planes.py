@@ -89,7 +89,8 @@ def fields(
         if inset:
             _enlarge(axes, view, inset, shading, scale)
     _label_outer(panels)
-    if shading.style == "field" or (shading.style == "contour" and not shading.has_one_colour):
+    has_coloured_lines = shading.style == "contour" and not shading.has_one_colour and len(image.levels) > 1
+    if shading.style == "field" or has_coloured_lines:
         figure.colorbar(image, ax=panels, label=label_of(first), aspect=30, pad=0.02)
     return figure
 
@@ -130,7 +131,7 @@ def _draw(axes: Axes, view: View, shading: Shading, scale: Mapping[str, Any]) ->
         blank = draw_field(axes, x, y, 0 * values, view.body, cmap="gray", vmin=-1, vmax=0)  # the frame, and any solids
         blank.set_visible(bool(np.isnan(values).any()))
         if shading.has_one_colour:
-            colours: dict[str, Any] = {"colors": [shading.colours], "negative_linestyles": "solid"}
+            colours: dict[str, Any] = {"colors": [shading.colours]}
         else:  # the white lines in the middle of the diverging map would not show
             colours = {**scale, "cmap": "coolwarm" if scale["cmap"] == DIVERGING else scale["cmap"]}
         levels = shading.contour_levels(scale["vmin"], scale["vmax"])

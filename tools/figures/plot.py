@@ -22,7 +22,7 @@ from .kinds import Plot
 from .look import Look, LookOptions, check_interval
 from .movie import check_movie
 from .style import rendered, styled
-from .subject import Subject, is_study, of_runs, of_study, stored_rows
+from .subject import Subject, is_study, of_runs, of_spectra, of_study, stored_rows
 
 DRAWERS: dict[str, Callable[[Plot], Figure]] = {
     **dict.fromkeys(("auto", "profile", "field", "contour", "schlieren"), Plot.still),
@@ -62,7 +62,15 @@ def plot(
     that of a field's vertical axis may follow. `case`, `cells` and `variants` choose among a study's runs.
     """
     suffix = Path(out).suffix[1:].lower() if out else ""
-    asked = requested(suffix, kind, variable, at, zoom, reference, time, on, average, mean_over, **options)
+    shown: dict[str, Any] = {
+        "variable": variable,
+        "at": at,
+        "zoom": zoom,
+        "reference": reference,
+        "time": time,
+        "on": on,
+    }
+    asked = requested(suffix, kind=kind, average=average, mean_over=mean_over, **shown, **options)
     if out and asked.kind != "animation":
         check_format(suffix)
     if out and asked.reference and is_same_file(user_path(out), asked.reference):
@@ -76,6 +84,7 @@ def plot(
 
 def requested(
     suffix: str,
+    *,
     kind: str = "auto",
     variable: Any = None,
     at: Any = None,
@@ -97,6 +106,9 @@ def requested(
     zoom, height = (zoom[:2], zoom[2:]) if zoom and len(zoom) == 4 else (zoom, None)
     for bounds in (zoom, height):
         check_interval(bounds, "--zoom")
+    for flag, bounds in (("--zoom", zoom), ("--inset", look.inset)):
+        if "x" in look.log and bounds and bounds[0] <= 0:
+            raise InputError(f"starts at {bounds[0]:g}, but the axis is logarithmic", flag)
     means = Means.read(average, mean_over)
     if on is not None and kind not in ("auto", "surface"):
         raise InputError("names a solid or a wall, and needs --kind surface", "--on")
@@ -105,12 +117,28 @@ def requested(
         check_movie(suffix)
     with under("--reference"):
         beside = folder_of(reference) if reference else None
-    return Plot(Subject({}), kind, variable, arguments.positions(at), zoom, beside, time, look, on, means, height)
+    return Plot(
+        subject=Subject({}),
+        kind=kind,
+        variable=variable,
+        at=arguments.positions(at),
+        zoom=zoom,
+        reference=beside,
+        time=time,
+        look=look,
+        on=on,
+        means=means,
+        height=height,
+    )
 
 
 def drawn(asked: Plot, subject: Subject, suffix: str) -> tuple[Figure, bytes]:
     """The figure, and its file if a format is given."""
     asked = replace(asked, subject=subject.relabelled(asked.look.labels))
+    if subject.symbols:
+        if asked.kind not in ("auto", "dispersion"):
+            raise InputError(f"found {asked.kind!r}, but a study of spectra has only its dispersion to draw", "--kind")
+        asked = replace(asked, kind="dispersion")
     with styled(asked.sheet):
         if asked.kind == "animation":
             return asked.animation(suffix)
@@ -129,4 +157,5 @@ def _subject(sources: Sequence[Any], case: str | None, cells: Any, variants: str
     if len(sources) > 1:
         raise InputError(f"{studies[0]} holds a study, which is drawn alone. Name runs from its runs/ to mix them")
     folder = user_path(studies[0])
-    return of_study(folder, stored_rows(folder), case, cells, [variants] if isinstance(variants, str) else variants)
+    rows, names = stored_rows(folder), [variants] if isinstance(variants, str) else variants
+    return of_spectra(rows, names) if "imag" in rows else of_study(folder, rows, case, cells, names)

@@ -20,7 +20,7 @@ from .bodies import GREY, Body, draw_body, up_to_walls
 from .palette import COLOURS, LABELS
 
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = "osD^vPX<"  # one more than the colours, so that the pairs do not soon repeat
+MARKERS = "osD^vPX<>ph"  # one more than the colours, so that the pairs do not soon repeat
 MOST_MARKED_POINTS = 80
 MARKER_SPACING = 0.16  # of the panel's diagonal, on a curve with more points than that
 NARROW = 4.5  # inches. A figure below this is set for one column of a journal

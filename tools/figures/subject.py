@@ -40,12 +40,17 @@ class Subject:
     """What a study measured the runs against, unless that is an exact solution."""
     published: Mapping[str, Points] = field(default_factory=dict)
     """Figures from elsewhere, for a `profile` or a `history`."""
+    symbols: Mapping[str, pandas.Series] = field(default_factory=dict)
+    """What a study of spectra has in place of runs: each scheme's Fourier symbol, by wavenumber."""
 
     def relabelled(self, labels: Sequence[str] | None) -> Subject:
         if not labels:
             return self
-        if not len(self.results) == len(labels) == len(set(labels)):
-            raise InputError(f"needs a different one for each of the {len(self.results)} run(s)", "--label")
+        count = len(self.symbols or self.results)
+        if not count == len(labels) == len(set(labels)):
+            raise InputError(f"needs a different one for each of the {count} run(s)", "--label")
+        if self.symbols:
+            return replace(self, symbols=dict(zip(labels, self.symbols.values(), strict=True)))
         return replace(self, results=dict(zip(labels, self.results.values(), strict=True)))
 
 
@@ -71,15 +76,25 @@ def stored_rows(folder: Path) -> pandas.DataFrame:
         rows = pandas.read_csv(path, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}. Repeat the study") from None
-    if not {"scheme", "folder"} <= set(rows):
+    has_spectra = {"scheme", "beta", "real", "imag"} <= set(rows)
+    if not (has_spectra or {"scheme", "folder"} <= set(rows)):
         raise InputError(f"{path} lists no runs to draw. Name those that you want, from {folder / 'runs'}")
     for column in set(TEXT_COLUMNS).intersection(rows):  # the file guards such text from spreadsheets
         rows[column] = rows[column].str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
+    if has_spectra:
+        return rows.assign(label=rows.scheme)
     if "test" in rows:  # a scorecard has its own names for these
         rows = rows.assign(case=rows.test, problem=rows.test, label=rows.scheme, cells="", status="done")
     if missing := {"case", "problem", "label", "cells", "status"}.difference(rows):
         raise InputError(f"{path} has lost its column {min(missing)}. Repeat the study")
     return rows
+
+
+def of_spectra(rows: pandas.DataFrame, variants: Sequence[str] | None) -> Subject:
+    order = list(rows.scheme.unique())
+    by_scheme = _of_variants(rows, variants).set_index("beta").groupby("scheme", sort=False)
+    symbols = {str(scheme): own["real"] + 1j * own["imag"] for scheme, own in by_scheme}
+    return Subject({}, [order.index(scheme) for scheme in symbols], symbols=symbols)
 
 
 def of_study(

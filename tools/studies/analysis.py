@@ -11,23 +11,27 @@ from typing import Any
 import numpy as np
 import pandas
 
+from igfw_plugins.exact.solution import NO_ERRORS
 from igfw_tools.figures import charts
 from igfw_tools.figures.palette import LABELS, NORM_NAMES
 from igfw_tools.figures.style import ANY_SHEET, styled
 
 from . import side_by_side, tables
+from .accuracy import Accuracy
+from .accuracy_notes import accuracy_notes
 from .campaign import Campaign
 from .copies import NOT_COPIED
 from .exhibits import draw_figures, listed_figures, usual_figures
 from .folder import RECIPE
-from .measure import Measured, table
+from .measure import table
 from .plan import Group, labelled
 from .ranking import ranking
 from .recipe import packages_of_cases, recipe
-from .report import Report, Section
+from .report import RANKING, Report, Section
 from .scorecard import scorecard
 from .tables import TextTable
 
+VAST = 1e6  # a ratio of errors beyond this only says that the best is at round-off
 LEGEND = (
     "L1, L2 and L∞ are errors of density at the cell centres. Overshoot is how far density leaves the reference's "
     "range, as a share of that range. TV is the total variation of density, and excess TV compares it with the "
@@ -35,11 +39,8 @@ LEGEND = (
     "uniform flow. Fallbacks count face states, then cells. Mass drift is shown for closed and periodic boxes. "
     "CPU s is the run's number of steps times the processor's time for one, from short trials on one thread at which "
     "the runs took turns. Half of the trials lay within ± of it, and ns is the same for one cell and right-hand side. "
-    "An error or an order that the reference cannot resolve is left blank. "
-    "results.csv has more columns."
+    "An error or an order that the reference cannot resolve is left blank."
 )
-NO_EXACT_ERRORS = "no errors are given"
-"""How a run says that its exact solution does not hold. With another reference, the study does give errors."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,16 @@ def findings(
     campaign: Campaign, base: Path, groups: Sequence[Group], stress_rows: Sequence[dict[str, Any]], form: Form
 ) -> Report:
     """There is one of `stress_rows` for each stress test that a scheme took, if any did."""
-    measured = [Measured(group) for group in groups]
+    accuracies = [Accuracy(group) for group in groups]
     scores = pandas.DataFrame(stress_rows)
-    rows = _with_scores(table(measured), scores)
+    rows = _with_scores(table(accuracies), scores)
     varied = list(dict.fromkeys(key for group in groups for key in group.runs[0].varied))
     runs = [run for group in groups for run in (*group.runs, group.fine) if run]
 
     notes = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
-    notes += [note for group in measured for note in group.notes()]
+    notes += [note for accuracy in accuracies for note in accuracy_notes(accuracy)]
+    untimed = [run for group in groups for run in group.runs if run.is_done and run.summary["steps"] and not run.cost]
+    notes += [f"{run.label} has no cost, as it fails when it steps on from its last state" for run in untimed]
     notes += _run_warnings(groups)
     if not varied and len({group.runs[0].problem for group in groups}) < len(groups):
         notes.append("Some variants change the physics, so each problem has its own reference and its own ranks.")
@@ -73,15 +76,15 @@ def findings(
     by_group = {group.name: _section(group, rows[rows.problem == group.name], form) for group in groups}
     _add_single_grids(next(iter(by_group.values())), groups, rows)
     report = Report(
-        campaign.title,
-        rows,
-        [*sections, *by_group.values()],
-        notes,
-        "",
-        f"igfw {'converge' if form.as_orders else 'compare'} --campaign {RECIPE} -o .",
-        [plugin for run in runs for plugin in run.case.plugins()],
-        LEGEND.replace("density", _scored(rows)),
-        varied,
+        title=campaign.title,
+        data=rows,
+        sections=[*sections, *by_group.values()],
+        notes=notes,
+        recipe="",  # only a report that is written gets one
+        command=f"igfw {'converge' if form.as_orders else 'compare'} --campaign {RECIPE} -o .",
+        plugins=[plugin for run in runs for plugin in run.case.plugins()],
+        legend=LEGEND.replace("density", _scored(rows)),
+        varied=varied,
         has_failed=bool((rows.status != "done").any()),
     )
     if form.is_written:
@@ -116,8 +119,9 @@ def _ranking(rows: pandas.DataFrame, varied: Sequence[str], scores: pandas.DataF
         "Geometric means over the cases and grids. An error that is too small to measure counts as the least that can "
         "be measured. A scheme with a failed run is not ranked."
     )
+    ranked["error_ratio"] = [f"{ratio:.3f}" if ratio < VAST else f"> {VAST:.0e}" for ratio in ranked.error_ratio]
     title = f"Ranking by the {_norm(rows)} error of {_scored(rows)}"
-    return [Section("Ranking", text, [TextTable.of(title, ranked, tables.ranking_columns(ranked, _norm(rows)))])]
+    return [Section(RANKING, text, [TextTable.of(title, ranked, tables.ranking_columns(_norm(rows)))])]
 
 
 def _add_figures(
@@ -142,14 +146,16 @@ def _add_figures(
 
 
 def _add_recipe(report: Report, campaign: Campaign, base: Path, groups: Sequence[Group]) -> None:
-    copied = report.copies.campaign(campaign, base, groups)
+    copied = report.copies.keep_campaign(campaign, base, groups)
     used = [run.used for group in groups for run in (*group.runs, group.fine) if run and run.used]
     report.campaign = copied
     report.recipe = recipe(copied, used)
     report.other_packages = packages_of_cases(copied)
     for group in groups:
         if group.file:
-            report.data.loc[report.data.problem == group.name, "reference_path"] = report.copies.reference(group.file)
+            report.data.loc[report.data.problem == group.name, "reference_path"] = report.copies.keep_reference(
+                group.file
+            )
     for problem in copied.cases:
         if str(problem.case).endswith(NOT_COPIED):
             reason = "has arrays or functions, which no file can hold"
@@ -170,9 +176,13 @@ def _run_warnings(groups: Sequence[Group]) -> list[str]:
     for group in groups:
         for run in filter(None, (*group.runs, group.fine)):
             for warning in dict.fromkeys([*run.case.notes, *run.summary.get("doubts", ())]):
-                if not (warning.startswith(NO_EXACT_ERRORS) and (group.fine or group.file)):
+                # With another reference, the study does give errors.
+                if not (warning.startswith(NO_ERRORS) and (group.fine or group.file)):
                     labels.setdefault(warning, []).append(run.label)
-    return [f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {warning}" for warning, own in labels.items()]
+    runs = {
+        warning: own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} more" for warning, own in labels.items()
+    }
+    return [f"{which}: {warning}" for warning, which in runs.items()]
 
 
 def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], form: Form) -> Section:
@@ -215,10 +225,11 @@ def _section(group: Group, rows: pandas.DataFrame, form: Form) -> Section:
 
     section.journal_tables = []
     has_errors = shown[f"{group.norm}_rho"].notna().any()
-    if has_errors or ("published_deviation" in rows and rows.published_deviation.notna().any()):
+    has_profile = "published_deviation" in rows and rows.published_deviation.notna().any()
+    if has_errors or has_profile:
         columns = tables.ORDERS if form.as_orders else tables.error_columns(group.norm)
         section.tables.append(TextTable.of(f"{group.name}: {of_what}", tables.briefly(shown), columns))
-        if not has_errors:
+        if len(group.grids) == 1 or has_profile:  # the tables below would lack its other columns
             section.journal_tables += section.tables
     if has_errors and len(group.grids) > 1:
         norms = NORM_NAMES if form.as_orders else [group.norm]

@@ -156,6 +156,8 @@ class Campaign(Table):
     """For some dotted keys, a list of values. They are crossed with each other and with the variants."""
     reference: Any = "auto"
     """"auto", "none", a file, or a table with the `cells` and the scheme of a fine-grid run."""
+    reference_origin: str | None = None
+    """In a study's `study.toml`, what `reference` is a copy of."""
     engine: str | None = None
     """As `--engine` takes it, for all runs but the reference."""
     stress: bool | None = None

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
     from .report import Report
 
+Checks = Mapping[PlannedRun, PlannedRun]
+"""For some of a study's runs, another that is not shown, but that helps to judge it."""
+
 
 def compare(
     cases: Case | str | Path | Sequence[Case | str | Path] = (),
@@ -60,7 +63,7 @@ class Outcome:
 
     report: Report
     groups: list[Group]
-    checks: list[PlannedRun]
+    checks: Checks
     stress_rows: list[dict[str, Any]]
     is_written: bool
 
@@ -71,10 +74,8 @@ class Study:
     base: Path
     name: str
     as_orders: bool = False
-    checks: Callable[[list[Group]], list[PlannedRun]] = lambda groups: []
-    """Runs that are not shown, but that `more` needs."""
-    more: Callable[[Outcome], None] = lambda outcome: None
-    """Adds to the report."""
+    checks: Callable[[list[Group]], Checks] = lambda groups: {}
+    finish_report: Callable[[Outcome], None] = lambda outcome: None
     own_files: ClassVar[Sequence[tuple[str, str]]] = ()
     """What it writes beside the report, and under which names."""
 
@@ -98,7 +99,7 @@ class Study:
             report = study.carry_out(runner, is_written=bool(out)).report
             if out:
                 report.write(out, figure_format)
-                runner.shelves.set_aside_others()
+                runner.run_folders.set_aside_others()
             return report
 
     def carry_out(self, runner: Runner, is_written: bool) -> Outcome:
@@ -113,7 +114,7 @@ class Study:
         variants = self.campaign.variants or {"": Variant()}
         trials = {name: planned(path, variants, settings_of_format(self.campaign)) for name, path in files.items()}
         stress_runs = [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
-        runner.complete([*runs_of(groups), *checks, *stress_runs])
+        runner.complete([*runs_of(groups), *checks.values(), *stress_runs])
 
         # Their libraries are slow to load, and the runs need not wait for them.
         from .analysis import Form, findings
@@ -125,7 +126,7 @@ class Study:
         scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
         report = findings(self.campaign, self.base, groups, scores, Form(self.as_orders, is_written))
         outcome = Outcome(report, groups, checks, scores, is_written)
-        self.more(outcome)
+        self.finish_report(outcome)
         return outcome
 
 

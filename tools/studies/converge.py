@@ -11,7 +11,7 @@ from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags
 from igfw_plugins.exact.solution import has_exact_end
 from igfw_tools.analysis.arguments import names
 
-from .compare import Outcome, Study, as_dataset, requested
+from .compare import Checks, Outcome, Study, as_dataset, requested
 from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .plan import Group, PlannedRun
@@ -63,22 +63,18 @@ def convergence_study(
     campaign = study.campaign.model_copy(update={"title": study.campaign.title.replace("Comparison", "Convergence")})
     name = study.name.replace("compare", "converge", 1)
     if not quantities:
-        return Study(campaign, study.base, name, True, with_half_steps, add_order_notes)
+        return Study(campaign, study.base, name, as_orders=True, checks=with_half_steps, finish_report=add_order_notes)
 
     from .extrapolation import add_quantities, check_quantities
 
-    def checked(groups: list[Group]) -> list[PlannedRun]:
+    def checked(groups: list[Group]) -> Checks:
         check_quantities(groups, quantities)
-        return []
+        return {}
 
-    return Study(
-        campaign,
-        study.base,
-        name,
-        True,
-        checked,
-        lambda outcome: add_quantities(outcome.report, outcome.groups, quantities),
-    )
+    def finish_report(outcome: Outcome) -> None:
+        add_quantities(outcome.report, outcome.groups, quantities)
+
+    return Study(campaign, study.base, name, as_orders=True, checks=checked, finish_report=finish_report)
 
 
 def _usual_grids(case: Case) -> list[int]:
@@ -88,17 +84,17 @@ def _usual_grids(case: Case) -> list[int]:
     return [*coarser, own, *[2 * own] * (case.grid.dimensions == 1 or not coarser)]
 
 
-def with_half_steps(groups: Sequence[Group]) -> list[PlannedRun]:
+def with_half_steps(groups: Sequence[Group]) -> Checks:
     """The second finest grid again with half the time step, which measures the error in time at little cost."""
     if any(len(group.grids) < 2 for group in groups):
         raise InputError("needs at least two different grids, as in --cells 25,50,100", "--cells")
-    runs = []
+    runs = {}
     for run, _ in (pair for group in groups for pair in group.last_two()):
         case = run.case
         cfl = defaults.CFL if case.time.cfl == AUTO else (case.time.cfl or 0) / 2
         halved: dict[str, Any] = {"time.dt": case.fixed_dt / 2} if case.fixed_dt else {"time.cfl": cfl}
         name = f"{run.variant} at half the time step"
-        runs.append(PlannedRun(case.replace(set=halved), run.problem, name, engine=run.engine, is_check=True))
+        runs[run] = PlannedRun(case.replace(set=halved), run.problem, name, engine=run.engine, is_check=True)
     return runs
 
 

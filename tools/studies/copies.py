@@ -7,7 +7,7 @@ import hashlib
 import re
 import shlex
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -15,7 +15,7 @@ import tomli_w
 
 from igfw import Case
 from igfw.plugin import Plugin
-from igfw.provisional import locate, registry, spelling, user_path
+from igfw.provisional import locate, registry, spelling
 from igfw_plugins.files import replacing, write_whole
 from igfw_plugins.inputs import INPUTS, files_of, stand_in_name
 from igfw_plugins.plugin_files.loading import sources_of
@@ -24,7 +24,7 @@ from igfw_plugins.results import folder as names
 from .campaign import Campaign, FigureOptions, Problem
 from .folder import COPIES
 from .plan import Group
-from .recipe import source_of
+from .recipe import reference_path, source_of
 
 Content = bytes | Path
 NOT_COPIED = "(from Python)"
@@ -54,13 +54,12 @@ class Copies:
                 with replacing(path) as partial:
                     shutil.copyfile(content, partial)
 
-    def plugin_flags(self, plugins: Iterable[Plugin]) -> str:
-        """Keep the files that these plugins came from. Returns the flags that load the copies."""
-        packages = {registry().entry_of(type(plugin)).package for plugin in plugins}
-        paths = [f"{self.keep(sources_of(path))}/{path.name}" for path in registry().files if str(path) in packages]
+    def keep_plugin_files(self) -> str:
+        """Keep every file that plugins have been loaded from. Returns the flags that load the copies."""
+        paths = [f"{self.keep(sources_of(path))}/{path.name}" for path in registry().files]
         return "".join(f" --plugin {shlex.quote(path)}" for path in paths)
 
-    def campaign(self, campaign: Campaign, base: Path, groups: Sequence[Group]) -> Campaign:
+    def keep_campaign(self, campaign: Campaign, base: Path, groups: Sequence[Group]) -> Campaign:
         """Keep what a campaign read. Returns the same campaign, reading the copies."""
         problems = []
         for problem in campaign.cases:
@@ -72,7 +71,7 @@ class Copies:
         copied: Campaign = self._with_reference(campaign, base)
         return copied.model_copy(update={"cases": tuple(problems), "figure_defaults": defaults})
 
-    def reference(self, path: Path) -> str:
+    def keep_reference(self, path: Path) -> str:
         """Keep a file, or the last state of a run. Returns the copy's path."""
         if not path.is_dir():
             return f"{self.keep({path.name: path})}/{path.name}"
@@ -82,11 +81,13 @@ class Copies:
         return f"{self.keep({f'{name}/{file.relative_to(path).as_posix()}': file for file in files})}/{name}"
 
     def _with_reference(self, table: Campaign | Problem | FigureOptions, base: Path) -> Any:
-        choice = table.reference
-        if not isinstance(choice, str | Path) or spelling(str(choice)) in ("auto", "none", "fine"):
+        path = reference_path(table.reference, base)
+        if path is None or not path.exists():
             return table
-        path = base / user_path(str(choice).replace("\\", "/"))
-        return table.model_copy(update={"reference": self.reference(path)}) if path.exists() else table
+        changes = {"reference": self.keep_reference(path)}
+        if isinstance(table, Campaign):
+            changes["reference_origin"] = table.reference_origin or path.absolute().as_posix()
+        return table.model_copy(update=changes)
 
     def _case(self, problem: Problem, base: Path, cases: Sequence[Case]) -> dict[str, Any]:
         """The changes to a problem by which it reads a copy of its case.

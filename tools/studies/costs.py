@@ -23,7 +23,7 @@ from igfw_plugins.results.result import Result
 
 from .execute import StudyWatcher
 from .plan import Cost, Group, PlannedRun
-from .shelves import record_of, update_record
+from .run_folders import record_of, update_record
 
 TRIAL_SECONDS = 0.002
 FEWEST_ROUNDS, MOST_ROUNDS = 5, 21
@@ -34,7 +34,10 @@ MOST_AT_ONCE = 32
 
 def measure_costs(groups: Sequence[Group], watcher: StudyWatcher) -> None:
     """Give each finished run its cost. Trials are reused only if the very same runs had them together."""
-    batches = [batch for group in groups for batch in _batches(group)]
+    by_case: dict[str, list[PlannedRun]] = {}
+    for run in (run for group in groups for run in group.runs):
+        by_case.setdefault(run.problem, []).append(run)
+    batches = [batch for runs in by_case.values() for batch in _batches(runs)]
     for number, batch in enumerate(batches, 1):
         name = hashlib.sha256(repr((platform.node(), sorted(run.identity for run in batch))).encode()).hexdigest()[:12]
         if not all(_stored_cost(run, name) for run in batch):
@@ -45,9 +48,9 @@ def measure_costs(groups: Sequence[Group], watcher: StudyWatcher) -> None:
         for run in batch:
             run.cost = _stored_cost(run, name)
         watcher.timing(number / len(batches))
-    for group in groups:
-        costs = {run.identity: run.cost for run in group.runs if run.cost}
-        for run in group.runs:
+    for runs in by_case.values():
+        costs = {run.identity: run.cost for run in runs if run.cost}
+        for run in runs:
             run.cost = costs.get(run.identity)
 
 
@@ -57,9 +60,9 @@ def _stored_cost(run: PlannedRun, batch_name: str) -> Cost | None:
     return None
 
 
-def _batches(group: Group) -> Iterator[list[PlannedRun]]:
+def _batches(runs: Sequence[PlannedRun]) -> Iterator[list[PlannedRun]]:
     """As many as memory holds at once, with those on one grid next to each other."""
-    distinct = {run.identity: run for run in group.runs if run.is_done and run.summary["steps"]}
+    distinct = {run.identity: run for run in runs if run.is_done and run.summary["steps"]}
     batch: list[PlannedRun] = []
     for run in sorted(distinct.values(), key=lambda run: run.case.grid.size):
         # Each also holds its last state, to start from.

@@ -107,7 +107,7 @@ def show_report(report: Report, out: Path, quiet: bool, more: Sequence[tuple[str
         for heading, lines in report.opening.items():
             say()
             say(heading, "bold")
-            for line in lines:
+            for line in lines or ["Nowhere."]:
                 say(f"  {line}")
         say()
         say_pairs([("report", str(out / names.PAGE)), ("tables", f"{out / names.RESULTS}, {names.LATEX}"), *more])

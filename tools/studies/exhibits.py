@@ -57,8 +57,9 @@ def check_figures(campaign: Campaign, base: Path, groups: Sequence[Group]) -> No
                 if "cells" in options and not any(is_grid(options["cells"], grid) for grid in grids):
                     raise InputError(f"found {options['cells']}, but the grids are {', '.join(grids)}", "cells")
                 known = dict.fromkeys(label for run in runs for label in (run.scheme, run.variant))
-                for variant in (variant for variant in options.get("variants", ()) if variant not in known):
-                    raise InputError(unknown("variant", variant, known), "variants")
+                for variant in options.get("variants", ()):
+                    if variant not in known:
+                        raise InputError(unknown("variant", variant, known), "variants")
 
 
 def usual_figures(group: Group, rows: pandas.DataFrame) -> dict[str, Options]:

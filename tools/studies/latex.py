@@ -9,6 +9,8 @@ from itertools import groupby, takewhile
 
 from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
+from igfw_tools.figures.fitting import is_mathematics
+
 from .tables import TextTable
 
 HEADER = "% These tables need \\usepackage{booktabs}.\n\n"
@@ -25,6 +27,7 @@ _ENCODER = UnicodeToLatexEncoder(
 )
 _POWER = re.compile(r"(?<![\w.=])(?P<digits>[-+]?\d+(?:\.\d+)?)e(?P<exponent>[-+]\d+)\b")
 _NORM = re.compile(r"\bL(1|2|∞)(?!\w)")
+_FORMULA = re.compile(r"\$[\w\\^{}=+\-*/().,<>| ]+\$", re.ASCII)
 _GRID = re.compile(r"\d+(x\d+)+")
 
 
@@ -50,13 +53,13 @@ def _tabular(table: TextTable, columns: Sequence[int]) -> list[str]:
         spans, rules, first = [], "", 1
         for heading, members in groupby(columns, lambda column: table.above[column]):
             count = len(list(members))
-            spans.append(rf"\multicolumn{{{count}}}{{c}}{{{_text(heading)}}}")
+            spans.append(rf"\multicolumn{{{count}}}{{c}}{{{_name(heading)}}}")
             rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}" if heading else ""
             first += count
         lines += [_row(spans), rules]
-    lines += [_row(_words(table.headings[column]) for column in columns), r"\midrule"]
+    lines += [_row(_heading(table.headings[column]) for column in columns), r"\midrule"]
     for cells in table.rows:
-        lines.append(_row((_text if column in table.text_columns else _number)(cells[column]) for column in columns))
+        lines.append(_row(_cell(table, column, cells[column]) for column in columns))
     body = [f"    {line}" for line in (*lines, r"\bottomrule")]
     return [rf"  \begin{{tabular}}{{{alignment}}}", *body, r"  \end{tabular}"]
 
@@ -109,8 +112,25 @@ def _text(text: str) -> str:
     return str(_ENCODER.unicode_to_latex(" ".join(text.split())))
 
 
+def _cell(table: TextTable, column: int, text: str) -> str:
+    if table.headings[column] == "scheme":
+        return _name(text)
+    return _text(text) if column in table.text_columns else _number(text)
+
+
+def _name(text: str) -> str:
+    """A variant's. Its mathematics is kept if the figures can set it too, so it holds no command that does more."""
+    return _with_mathematics(
+        text, _FORMULA, lambda formula: formula[0] if is_mathematics(formula[0]) else _text(formula[0])
+    )
+
+
+def _heading(text: str) -> str:
+    return _name(text) if "$" in text else _words(text)
+
+
 def _words(text: str) -> str:
-    """igfw's own heading or caption, in which a norm has its subscript."""
+    """A heading or a caption, in which a norm has its subscript."""
     return _with_mathematics(text, _NORM, lambda norm: "$L_{" + norm[1].replace("∞", r"\infty") + "}$")
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from igfw import Case
 from igfw.provisional import Grid
+from igfw_tools.figures.palette import NORM_NAMES
 
-NORMS = ("l1", "l2", "linf")
+NORMS = tuple(NORM_NAMES)
 
 
 def errors(case: Case, values: np.ndarray, truth: np.ndarray) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas
@@ -17,13 +17,13 @@ from .plan import Group, PlannedRun
 
 NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
 SHORTFALL = 0.5
+STALLED = 0.4  # even a smeared contact converges at order 0.5
 UNIFORM = 1e-6  # a variable that varies by less than this share is taken to be uniform
 
 
-def order_notes(rows: pandas.DataFrame, groups: Sequence[Group], halved: Sequence[PlannedRun]) -> list[str]:
-    """`halved` has, for each variant of each group, its second finest run with half the time step."""
+def order_notes(rows: pandas.DataFrame, groups: Sequence[Group], halved: Mapping[PlannedRun, PlannedRun]) -> list[str]:
+    """`halved` has, for each variant's second finest run, the same with half the time step."""
     notes = []
-    checks = iter(halved)
     for group in groups:
         short: dict[str, list[str]] = {}
         for coarse, fine in group.last_two():
@@ -32,11 +32,11 @@ def order_notes(rows: pandas.DataFrame, groups: Sequence[Group], halved: Sequenc
             columns = [f"l2_{scored}", f"order_{group.norm}_{scored}"]
             error, order = own[own.cells == fine.case.grid.label].reindex(columns=columns).iloc[0].astype(float)
             declared = declared_order(fine.case.scheme)
-            if note := _time_step_note(coarse, fine, next(checks), error):
+            if note := _time_step_note(coarse, fine, halved[coarse], error):
                 notes.append(f"{group.name}: {note}")
             elif declared and order < declared - SHORTFALL:
                 reason = _reason(coarse, fine, order)
-                short.setdefault(reason, []).append(f"{fine.variant} has order {order:.1f}, not {declared:g}")
+                short.setdefault(reason, []).append(f"{fine.variant} has order {order:z.1f}, not {declared:g}")
         notes += [f"{group.name}: {'; '.join(variants)}. {reason}" for reason, variants in short.items()]
     return notes
 
@@ -68,6 +68,15 @@ def _time_step_note(coarse: PlannedRun, fine: PlannedRun, check: PlannedRun, err
 
 
 def _reason(coarse: PlannedRun, fine: PlannedRun, order: float) -> str:
+    if order < -STALLED:
+        return (
+            "The error grows as the grid is refined. The scheme may be unstable, or the reference not this problem's."
+        )
+    if order < STALLED:
+        return (
+            "The error has almost stopped falling, so it is probably that of the reference, and then ranks nothing. "
+            "Check that the reference solves this very problem, or compare with --reference fine."
+        )
     case, scheme, final = fine.case, fine.case.scheme, _final(fine)
     # Between neighbours, a smooth solution changes in proportion to the spacing, and a jump by as much as ever.
     refinement = max(np.divide(case.grid.cells, coarse.case.grid.cells))

@@ -24,7 +24,6 @@ from igfw.provisional import (
     reserved,
     spelling,
     under,
-    user_path,
 )
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.exact.solution import has_exact_end
@@ -35,7 +34,7 @@ from igfw_plugins.keys import as_setting
 from igfw_tools.analysis.problem import problem_of, start_digest
 
 from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Used, Variant
-from .recipe import as_it_ran, settings_of_format, source_as_meant, source_of
+from .recipe import as_it_ran, reference_path, settings_of_format, source_as_meant, source_of
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
 REFERENCE_RECON = "wenoz5"
@@ -211,8 +210,7 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
     with under("reference"):
         if word == "none":
             return
-        if word != "fine" and isinstance(choice, str | Path):
-            path = base / user_path(str(choice).replace("\\", "/"))
+        if path := reference_path(choice, base):
             if not is_alone:
                 group.notes.append(f"{path.name} is not used, as the variants pose different problems. Use fine")
                 return
@@ -242,7 +240,8 @@ def _add_check(group: Group) -> None:
     if group.fine is None:
         return
     fine = group.fine.case.grid.cells
-    cells = [3 * count // 7 if len(fine) == 1 else count // 2 for count in fine]
+    # On a line it has three cells for each of the finest run's, so that their centres coincide.
+    cells = [3 * fine[0] // REFINEMENT[1]] if len(fine) == 1 else [count // 2 for count in fine]
     with suppress(InputError):
         check = reference_on(group, [max(count, group.fine.case.scheme.ghosts) for count in cells])
         check.is_check = True

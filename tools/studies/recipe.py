@@ -14,7 +14,7 @@ import tomli_w
 
 from igfw import Case, InputError
 from igfw.plugin import Plugin
-from igfw.provisional import Table, groups, read_toml
+from igfw.provisional import Table, groups, read_toml, registry, spelling, user_path
 from igfw_plugins.files import starts_with
 from igfw_plugins.inputs import by_content
 
@@ -27,6 +27,7 @@ FORMAT_1_CASES: dict[str, dict[str, Any]] = {
     "forward-step": {"scheme.flux": "hllc-hll"},
 }
 """The settings that make these shipped cases what they were when studies of format 1 ran them."""
+_CHOOSING_PARTS = ("default_parts", "needs_limiter")
 _TABLES_WITH_DEFAULTS = ("scheme", "time", "solids", "equations")
 
 
@@ -85,6 +86,14 @@ def source_of(problem: Problem, base: Path) -> Any:
     return base / source if not isinstance(source, Case) and (base / source).is_file() else source
 
 
+def reference_path(choice: Any, base: Path) -> Path | None:
+    """The file or folder that a `reference` names, unless it is one of the keywords, or a table."""
+    is_keyword = isinstance(choice, str) and spelling(choice) in ("auto", "none", "fine")
+    if is_keyword or not isinstance(choice, str | Path):
+        return None
+    return base / user_path(str(choice).replace("\\", "/"))
+
+
 def source_as_meant(source: Any, campaign: Campaign) -> Any:
     """The case that a campaign names, as it was in the campaign's format."""
     if campaign.format_version == 1 and isinstance(source, str) and source in FORMAT_1_CASES:
@@ -96,12 +105,24 @@ def as_it_ran(case: Case, campaign: Campaign) -> tuple[Case, Used]:
     """The case with the defaults that it had when the campaign was stored, if it was; and the record of those."""
     asked = portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS})
     asked["constants"] = case.constants  # which those tables may use
+    if own := _own_plugins(case):  # their defaults are their author's to change, and are never held
+        asked["plugins"] = own
     name = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
     today = _filled_in(case)
     recorded = next((entry.set for entry in campaign.used if name in entry.runs), today)
     if changes := {key: value for key, value in recorded.items() if by_content(value) != by_content(today.get(key))}:
         case = case.replace(set=changes)
     return case, Used.model_construct(runs=(name,), set=recorded)
+
+
+def _own_plugins(case: Case) -> list[Any]:
+    """The scheme's plugins from outside igfw, with their options and the parts that they ask for."""
+    plugins = [piece for _, plugin in case.scheme.plugins() for piece in plugin.parts()]
+    return [
+        [portable(by_content(plugin.model_dump())), *(repr(getattr(plugin, name, None)) for name in _CHOOSING_PARTS)]
+        for plugin in plugins
+        if not registry().is_built_in(type(plugin))
+    ]
 
 
 def _filled_in(case: Case) -> dict[str, Any]:

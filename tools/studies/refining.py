@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
-from .measure import Measured
-from .plan import Group, PlannedRun
-from .references import finer_reference
+from igfw import InputError
+
+from .accuracy import Accuracy
+from .plan import Group, PlannedRun, reference_on, validate
+from .references import LOWEST_ORDER
 from .runner import Runner
+
+GOOD_FOR_ERRORS, GOOD_FOR_ORDERS = 0.25, 0.1  # the reference's error, as a share of the least that it measures
+MOST_WORK = 4e8  # cells times steps, for a reference that is refined unasked
+MOST_REFINEMENT = 255
 
 
 def refine_references(groups: Sequence[Group], runner: Runner) -> None:
@@ -23,13 +30,32 @@ def refine_references(groups: Sequence[Group], runner: Runner) -> None:
             else:
                 group.may_refine, spare = False, run
             spare.is_check = True
-            runner.shelves.place([spare])
+            runner.run_folders.place([spare])
         groups = [group for group, _ in finer]
 
 
 def _next_reference(group: Group) -> PlannedRun | None:
-    if not (group.fine and group.fine.is_done and group.may_refine):
+    """The one to try, if the present one's error is too large, and a finer one promises to mend that."""
+    fine, finest = group.fine, group.finest.grid
+    if not (fine and fine.is_done and group.may_refine):
         return None
-    measured = Measured(group)
-    share = measured.reference_share()
-    return finer_reference(group, share, measured.reference_order)
+    accuracy = Accuracy(group)
+    wanted = GOOD_FOR_ORDERS if len(group.grids) > 1 else GOOD_FOR_ERRORS
+    if accuracy.reference_share <= wanted:
+        return None
+    # One point beside a jump can make a single estimate of the order low, so it gets a second chance.
+    if len(group.coarser) > 2 and accuracy.reference_order is not None and accuracy.reference_order < LOWEST_ORDER:
+        return None
+    present = fine.case.grid.cells[0] // finest.cells[0]
+    refinement = 2 * present + (1 if finest.dimensions == 1 else -1)  # odd, so that the cells' centres still coincide
+    # Viscosity makes the steps grow faster than the cells, as the last two references show.
+    steps, growth = fine.summary["steps"], refinement / present
+    more_steps = max(growth, steps / max(group.coarser[-1].summary["steps"], 1))
+    work = fine.case.grid.size * growth**finest.dimensions * steps * more_steps
+    if refinement > MOST_REFINEMENT or work > MOST_WORK:
+        return None
+    with suppress(InputError):
+        finer = reference_on(group, [count * refinement for count in finest.cells])
+        validate(finer)
+        return finer
+    return None

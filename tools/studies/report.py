@@ -32,6 +32,8 @@ from .folder import FIGURES, FIGURES_NOTE, HEADER, LATEX, PAGE, RECIPE, RESULTS,
 from .tables import TextTable
 
 PAGE_DPI = 150
+RANKING, SCORECARD = "Ranking", "Scorecard"
+"""The titles of the sections that sum up all the cases."""
 
 
 @dataclass(eq=False)
@@ -101,7 +103,7 @@ class Report:
         packages = {PACKAGE: VERSION} | {entry.package: entry.version for entry in entries if entry.version}
         packages |= self.other_packages
         recipe = f"{self.recipe}\n{tomli_w.dumps({'packages': packages})}"
-        command = self.command + self.copies.plugin_flags(self.plugins)
+        command = self.command + self.copies.keep_plugin_files()
         one_line = "".join(character if character.isprintable() else " " for character in command)
         facts = {
             "recipe": recipe,

@@ -12,7 +12,7 @@ from igfw_plugins.results.folder import locked
 
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
 from .plan import PlannedRun, validate
-from .shelves import Shelves
+from .run_folders import RunFolders
 
 
 class Runner(ExitStack):
@@ -29,7 +29,7 @@ class Runner(ExitStack):
     def __enter__(self) -> Self:
         folder = self._out or Path(self.enter_context(tempfile.TemporaryDirectory(prefix="igfw-")))
         self.folder = folder.absolute()
-        self.shelves = Shelves(self.folder)
+        self.run_folders = RunFolders(self.folder)
         return self
 
     def complete(self, runs: Sequence[PlannedRun], is_refinement: bool = False) -> None:
@@ -38,11 +38,11 @@ class Runner(ExitStack):
         for run in runs:
             distinct.setdefault(run.identity, run)
         for run in distinct.values():
-            if not stored_summary(self.shelves.find(run)):
+            if not stored_summary(self.run_folders.find(run)):
                 validate(run)
         self._hold()
 
-        self.shelves.place(runs)
+        self.run_folders.place(runs)
         for run in distinct.values():
             run.summary = stored_summary(run.folder)
         missing = [run for run in distinct.values() if not run.summary]
@@ -58,5 +58,5 @@ class Runner(ExitStack):
         if not self._is_held:
             self._client = self.enter_context(connected(self.workers))
             self.enter_context(locked(self.folder))
-            self.shelves.look()  # another study may have worked here until now
+            self.run_folders.read()  # another study may have worked here until now
             self._is_held = True

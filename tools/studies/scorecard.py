@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas
 
-from .report import Section
+from .report import SCORECARD, Section
 from .tables import TextTable
 
 
@@ -26,4 +26,4 @@ def scorecard(rows: pandas.DataFrame) -> Section:
     lines.append(
         ["passed", "", *(f"{(rows.passed[rows.scheme == s] == 'true').sum()} of {len(lines)}" for s in schemes)]
     )
-    return Section("Scorecard", tables=[TextTable("Scorecard", ["test", "limit", *schemes], lines, [0])])
+    return Section(SCORECARD, tables=[TextTable("Scorecard", ["test", "limit", *schemes], lines, [0])])

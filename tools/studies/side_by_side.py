@@ -15,7 +15,7 @@ def by_grid(title: str, rows: pandas.DataFrame, norm: str) -> TextTable:
     """One problem, with its grids down the page, and for each variant its error and its order."""
     grids = sorted(rows.cells.unique(), key=lambda grid: [int(count) for count in grid.split("x")])
     error = f"{norm}_{rows.scored.iloc[0]}"
-    wanted = {error: (NORM_NAMES[norm], ".2e"), f"order_{error}": ("order", ".2f")}
+    wanted = {error: (NORM_NAMES[norm], ".2e"), f"order_{error}": ("order", "z.2f")}
     above, headings, columns = [""], ["cells"], [grids]
     for label, own in rows.groupby("label", sort=False):
         has_published = norm == "l2" and "published_l2_rho" in own and own.published_l2_rho.notna().any()

@@ -106,7 +106,7 @@ class StressStudy:
             )
             if out:
                 report.write(out, figure_format)
-                runner.shelves.set_aside_others()
+                runner.run_folders.set_aside_others()
             return report
 
     def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:

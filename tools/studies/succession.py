@@ -10,7 +10,7 @@ from igfw.provisional import dotted
 
 from .campaign import Campaign, Problem, Variant, varied_values
 from .folder import has_all_of
-from .recipe import portable, source_of
+from .recipe import portable, reference_path, source_of
 
 FROM_FLAGS = ("Comparison on ", "Convergence on ", "Tuning on ")
 """How the titles of studies start that have no campaign file."""
@@ -28,7 +28,8 @@ def extends(campaign: Campaign, base: Path, stored_recipe: Mapping[str, Any], fo
 
     if _kind(campaign) not in FROM_FLAGS:
         return all(map(same_case, stored.cases)) and stored.variants.keys() <= campaign.variants.keys()
-    if _reference(stored) not in (_reference(campaign), *UNMEASURED) or stored.engine != campaign.engine:
+    has_same_reference = _names_of_reference(stored, folder) & {*_names_of_reference(campaign, base), *UNMEASURED}
+    if not has_same_reference or stored.engine != campaign.engine:
         return False
     return all(
         any(has_all_of(_rows(campaign, asked), _rows(stored, had)) for asked in same_case(had)) for had in stored.cases
@@ -46,10 +47,10 @@ def _names_of_case(problem: Problem, base: Path) -> set[str]:
     return {name, problem.origin or name}
 
 
-def _reference(campaign: Campaign) -> Any:
-    """A file goes by its name alone, which its copy has too."""
-    choice = campaign.reference
-    return Path(choice).name if isinstance(choice, str | Path) else portable(choice)
+def _names_of_reference(campaign: Campaign, base: Path) -> set[str]:
+    path = reference_path(campaign.reference, base)
+    name = path.absolute().as_posix() if path else str(portable(campaign.reference))
+    return {name, campaign.reference_origin or name}
 
 
 def _rows(campaign: Campaign, problem: Problem) -> dict[str, list[Any]]:

@@ -16,11 +16,11 @@ ORDERS: Columns = {
     "limiter": ("limiter", ""),
     "cells": ("cells", ""),
     "l1_rho": ("L1", ".3e"),
-    "order_l1_rho": ("order", ".2f"),
+    "order_l1_rho": ("order", "z.2f"),
     "l2_rho": ("L2", ".3e"),
-    "order_l2_rho": ("order", ".2f"),
+    "order_l2_rho": ("order", "z.2f"),
     "linf_rho": ("L∞", ".3e"),
-    "order_linf_rho": ("order", ".2f"),
+    "order_linf_rho": ("order", "z.2f"),
     "stepping_seconds": ("CPU s", ".3g"),
 }
 EFFORT: Columns = {
@@ -43,7 +43,7 @@ def error_columns(norm: str) -> Columns:
     for each, name in NORM_NAMES.items():
         columns[f"{each}_rho"] = name, ".2e" if each == "linf" else ".3e"
         if each == norm:
-            columns[f"order_{norm}_rho"] = f"{name} order", ".2f"
+            columns[f"order_{norm}_rho"] = f"{name} order", "z.2f"
     return columns | {
         "published_l2_rho": ("published L2", ".2e"),
         "published_deviation": ("off published", ".2%"),
@@ -52,13 +52,12 @@ def error_columns(norm: str) -> Columns:
     }
 
 
-def ranking_columns(ranked: pandas.DataFrame, norm_name: str) -> Columns:
-    # Beside a scheme that is exact, the others' errors are vast.
+def ranking_columns(norm_name: str) -> Columns:
     return {
         "rank": ("rank", "d"),
         "scheme": ("scheme", ""),
         "limiter": ("limiter", ""),
-        "error_ratio": (f"{norm_name} / best", ".3f" if ranked.error_ratio.max() < 1000 else ".4g"),
+        "error_ratio": (f"{norm_name} / best", ""),
         "cost_ratio": ("time / best", ".2f"),
         "cost_spread": ("±", ".0%"),
         "stress_passed": ("stress tests passed", ""),

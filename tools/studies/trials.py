@@ -41,6 +41,7 @@ class Target:
 
     def name_of(self, values: Values) -> str:
         """It changes whenever the error could."""
+        # The text is that of format 1, whose logs of trials must stay valid.
         case = self.run.case
         run = f"{slug(case.name)[:30]}-{slug(case.scheme.short_name)}-{case.grid.label}-{self.run.identity}"
         text = f"{run} {self.variable} {sorted(values.items())}"

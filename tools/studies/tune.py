@@ -20,11 +20,11 @@ from igfw_plugins.results.signals import deferring_signals
 from igfw_tools.analysis.problem import problem_of
 from igfw_tools.figures.formats import check_format
 
+from .accuracy import Accuracy
 from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
 from .compare import Study, as_dataset, runs_of
 from .execute import StudyWatcher, Workers
 from .folder import Destination
-from .measure import Measured
 from .plan import Group, plan
 from .processes import Processes
 from .recipe import continued
@@ -141,7 +141,7 @@ class Tuning:
             if out:
                 report.write(out, figure_format)
                 write_whole(runner.folder / BEST, found.best_toml(groups[0].runs[0].case))
-                runner.shelves.set_aside_others()
+                runner.run_folders.set_aside_others()
             return report
 
     def _continues(self, stored_recipe: Mapping[str, Any], folder: Path) -> bool:
@@ -224,7 +224,7 @@ def _target(group: Group) -> Target:
     if group.fine and not group.fine.is_done:
         raise RunFailed(f"the reference of {group.name} failed: {group.fine.summary['message']}")
     run = group.runs[0]
-    truth = Measured(group).truth(run.case, run.case.time.end)
+    truth = Accuracy(group).truth(run.case, run.case.time.end)
     variable = next((name for name in run.case.physics.result_names if name in truth), None)
     if variable is None:
         raise InputError(

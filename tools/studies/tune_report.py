@@ -20,7 +20,7 @@ from igfw_tools.figures.style import styled
 
 from .campaign import Campaign, as_flags
 from .recipe import portable
-from .report import Report, Section
+from .report import RANKING, Report, Section
 from .search import Values
 from .tables import TextTable
 from .trials import Trials, objective
@@ -75,7 +75,7 @@ class Findings:
                 logarithmic = {key: own.is_logarithmic for key, own in tuning.ranges.items()}
                 section.add_figure("trials", charts.search(self.rows, logarithmic))
         details = [
-            replace(own, is_detail=True, journal_tables=None) for own in comparison.sections if own.title != "Ranking"
+            replace(own, is_detail=True, journal_tables=None) for own in comparison.sections if own.title != RANKING
         ]
         return replace(
             comparison,
@@ -84,7 +84,7 @@ class Findings:
             notes=[*self._warnings(outcome), *self._notes, *comparison.notes],
             command=self._command(comparison.campaign or tuning.campaign),
             has_failed=False,
-            legend=LEGEND + comparison.legend.removesuffix(" results.csv has more columns."),
+            legend=LEGEND + comparison.legend,
         )
 
     def _outcome(self, runs: pandas.DataFrame) -> pandas.DataFrame:

@@ -17,7 +17,7 @@ from ..compare import Outcome
 from ..exhibits import LISTED_DPI
 from ..order_notes import order_notes
 from ..plan import Group
-from ..report import Exhibit, Section
+from ..report import RANKING, SCORECARD, Exhibit, Section
 from ..spectrum import LEGEND, measured_spectra, resolved_wavenumbers, spectrum_table
 from ..tables import TextTable
 from . import verdict
@@ -40,13 +40,15 @@ def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequ
         *verdict.of_stress(pandas.DataFrame(outcome.stress_rows), name),
         *verdict.of_cost(rows, name),
     ]
-    report.opening = verdict.opening(name, findings)
+    report.opening = verdict.opening(findings)
     report.notes += order_notes(rows, smooth, outcome.checks)
 
     # A mean over all the cases would be ruled by the smooth ones, so there is no ranking. The terminal has the opening.
-    cases = [replace(section, is_detail=True) for section in report.sections if section.title != "Ranking"]
-    scorecard = cases.pop()
-    report.sections = [checks, spectrum, *cases, replace(scorecard, journal_tables=scorecard.tables)]
+    sections = [replace(section, is_detail=True) for section in report.sections if section.title != RANKING]
+    for section in sections:
+        if section.title == SCORECARD:
+            section.journal_tables = section.tables
+    report.sections = [checks, spectrum, *sections]
 
 
 def _checks(assessed: Variant) -> tuple[Section, list[Finding]]:

@@ -53,15 +53,17 @@ def new_parts(assessed: Variant) -> list[str]:
 
 
 def _flags_of_rival(choice: Any, assessed: Variant, kind: str) -> dict[str, Any]:
-    """One of the assessed part's kind takes its place among the other flags. Any other is a scheme on its own."""
+    """It takes the place of the flag of its kind, and keeps the others.
+
+    With no such flag, it is a scheme on its own.
+    """
+    flags = assessed.flags()
     rival_kind = _kind_of(choice, kind)
-    if rival_kind != kind:
+    if rival_kind not in flags or rival_kind == "convection":
         return {rival_kind: choice}
-    if kind == "convection":
-        return {kind: choice}
-    # A limiter is chosen to suit a reconstruction, so each of those keeps its own.
-    shared = {flag: part for flag, part in assessed.flags().items() if (kind, flag) != ("recon", "limiter")}
-    return shared | {kind: choice}
+    if rival_kind == "recon":  # a limiter is chosen to suit a reconstruction, so each keeps its own
+        flags.pop("limiter", None)
+    return flags | {rival_kind: choice}
 
 
 def _kind_of(choice: Any, likeliest: str) -> str:

@@ -12,20 +12,17 @@ from igfw.provisional import SchemeFlags, given_flags
 from igfw_configs import shipped
 
 from ..campaign import Campaign, as_flags, read_campaign
-from ..compare import Study, as_dataset
+from ..compare import Checks, Study, as_dataset
 from ..converge import with_half_steps
 from ..execute import StudyWatcher, Workers
 from ..folder import Destination
-from ..plan import Group, PlannedRun
+from ..plan import Group
 from .rivals import contenders
 
 if TYPE_CHECKING:
     import xarray
 
     from ..compare import Outcome
-
-SMOOTH = ("density-wave", "isentropic-vortex")
-"""The cases on which orders are measured."""
 
 
 def assess(
@@ -55,16 +52,19 @@ def assessment(flags: Mapping[str, Any], against: Any, quick: bool) -> Study:
     cases, path = read_campaign(shipped("assessment")["quick" if quick else "full"])
     campaign = cases.model_copy(update={"title": f"Assessment of {name}", "variants": variants})
     asked = as_flags({**flags, "against": against})
-    words = [f"--{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items()] + ["--quick"] * quick
+    words = [f"--{flag} {shlex.quote(','.join(items))}" for flag, items in asked.items()]
+    if quick:
+        words.append("--quick")
     finish = partial(_finish, command=f"igfw assess {' '.join(words)} -o .", campaign=campaign)
-    return Study(campaign, path.parent, f"assess {name}", checks=_half_steps, more=finish)
+    return Study(campaign, path.parent, f"assess {name}", checks=_half_steps, finish_report=finish)
 
 
 def _smooth(groups: Sequence[Group]) -> list[Group]:
-    return [group for group in groups if group.name in SMOOTH]
+    """Orders are measured on the cases whose campaign draws their convergence."""
+    return [group for group in groups if any(figure.kind == "convergence" for figure in group.problem.figures)]
 
 
-def _half_steps(groups: Sequence[Group]) -> list[PlannedRun]:
+def _half_steps(groups: Sequence[Group]) -> Checks:
     return with_half_steps(_smooth(groups))
 
 

@@ -22,11 +22,8 @@ class Finding(NamedTuple):
     text: str
 
 
-def opening(name: str, findings: Sequence[Finding]) -> dict[str, list[str]]:
-    lines = {heading: [each.text for each in findings if each.heading == heading] for heading in (WINS, LOSES, LEVEL)}
-    lines[WINS] = lines[WINS] or [f"Nowhere: on every count, some rival is at least as good as {name}."]
-    lines[LOSES] = lines[LOSES] or [f"Nowhere: on no count is a rival better than {name}."]
-    return {heading: texts for heading, texts in lines.items() if texts}
+def opening(findings: Sequence[Finding]) -> dict[str, list[str]]:
+    return {heading: [each.text for each in findings if each.heading == heading] for heading in (WINS, LOSES, LEVEL)}
 
 
 def compared(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 
 from igfw import RunFailed
 from igfw_plugins.files import write_whole
+from igfw_plugins.results.folder import SUMMARY
 
 from . import earlier_runs
 from .folder import CHECKS, RUNS, SUPERSEDED
@@ -20,40 +21,42 @@ from .plan import PlannedRun
 RECORD = ".igfw-study.json"
 
 
-class Shelves:
-    """Folders that are no study's runs are never moved."""
+class RunFolders:
+    """Finds a study's stored runs, and moves each to where it now belongs. A user's own folders are never moved."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._placed: dict[str, list[PlannedRun]] = {}
-        self._stored: dict[Path, str] = {}
-        """The identity of the run in each folder."""
-        self.look()
+        """By identity, the runs that have been given their folder."""
+        self.read()
 
-    def look(self) -> None:
-        """Read which runs the folder has now."""
-        paths = [path for shelf in (RUNS, CHECKS, SUPERSEDED) for path in sorted((self._folder / shelf).glob("*"))]
+    def read(self) -> None:
+        paths = [path for place in (RUNS, CHECKS, SUPERSEDED) for path in sorted((self._folder / place).glob("*"))]
         self._stored = {path: identity for path in paths if (identity := _identity_in(path))}
+        """The identity of the run in each folder."""
         self._folders = {identity: path for path, identity in reversed(self._stored.items())}
         self._earlier = {key: self._stored[path] for key, path in earlier_runs.by_case(self._stored).items()}
         """The identities of runs of format 1, by their cases."""
 
     def find(self, run: PlannedRun) -> Path | None:
         """The folder that holds this very run, even if it has been set aside."""
-        folder = self._folders.get(run.identity)
-        if folder is None and self._earlier:
-            folder = self._folders.get(self._earlier.get(earlier_runs.case_key(run) or "", ""))
-        return None if folder is None or earlier_runs.is_outdated(folder, run) else folder
+        identity: str | None = run.identity
+        if identity not in self._folders and self._earlier:
+            identity = self._earlier.get(earlier_runs.case_key(run) or "")
+        if identity not in self._folders:
+            return None
+        folder = self._folders[identity]
+        return None if _was_changed(folder) or earlier_runs.is_outdated(folder, run) else folder
 
-    def place(self, runs: Iterable[PlannedRun]) -> None:
+    def place(self, runs: Sequence[PlannedRun]) -> None:
         """Give each run its folder, with whatever is stored of it. Equal runs share the first one's."""
-        identities = {}
         for run in runs:
-            equals = identities[run.identity] = self._placed.setdefault(run.identity, [])
+            equals = self._placed.setdefault(run.identity, [])
             if run not in equals:
                 equals.append(run)
         with self._reporting():
-            for equals in identities.values():
+            for identity in dict.fromkeys(run.identity for run in runs):
+                equals = self._placed[identity]
                 path = self._bring(next((run for run in equals if not run.is_check), equals[0]))
                 for run in equals:
                     run.folder = path
@@ -76,8 +79,9 @@ class Shelves:
             target.mkdir(parents=True)
         elif target != source:
             self._move(source, target)
-        if record_of(target).get("identity") != run.identity:
-            update_record(target, {"identity": run.identity})
+        record = {"identity": run.identity, "names": [target.name]}
+        if not record.items() <= record_of(target).items():
+            update_record(target, record)
         if (former := self._stored.get(target)) and self._folders.get(former) == target:
             del self._folders[former]
         self._stored[target] = run.identity
@@ -97,8 +101,8 @@ class Shelves:
 
     def _move(self, source: Path, target: Path) -> None:
         identity = self._stored[source]
-        if not record_of(source):  # its name is about to change, and is all that tells which run it is
-            update_record(source, {"identity": identity})
+        # With both names, it is known wherever an interruption leaves it.
+        update_record(source, {"identity": identity, "names": [source.name, target.name]})
         target.parent.mkdir(exist_ok=True)
         source.rename(target)
         self._stored[target] = self._stored.pop(source)
@@ -125,10 +129,19 @@ def update_record(folder: Path, changes: Mapping[str, Any]) -> None:
 
 
 def _identity_in(folder: Path) -> str | None:
-    identity = record_of(folder).get("identity")
-    if isinstance(identity, str) and re.fullmatch(r"[a-z0-9-]{12,100}", identity):
-        return identity
-    return earlier_runs.identity_by_name(folder)
+    """A folder that its record does not name is a copy which the user has made, and so is theirs."""
+    if not (record := record_of(folder)):
+        return earlier_runs.identity_by_name(folder)
+    identity, names = record.get("identity"), record.get("names")
+    is_sound = isinstance(identity, str) and re.fullmatch(r"[a-z0-9-]{12,100}", identity) and isinstance(names, list)
+    return identity if is_sound and folder.name in record["names"] else None
+
+
+def _was_changed(folder: Path) -> bool:
+    """Whether someone has resumed the run with other settings."""
+    with suppress(OSError, ValueError, AttributeError):
+        return bool(json.loads((folder / SUMMARY).read_bytes()).get("changes"))
+    return False
 
 
 def _numbered(path: Path) -> Iterator[Path]:
