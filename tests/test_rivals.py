@@ -197,6 +197,6 @@ def test_a_campaign_ranks_by_the_stress_tests_too(tmp_path):
     ]
     (tmp_path / "both.toml").write_text("\n".join(lines))
     data = igfw.compare(campaign="both.toml", out="out").sel(scheme="plain").squeeze()
-    alone = igfw.stress(recon="muscl", out="out").passed.squeeze()
+    alone = igfw.stress(recon="muscl", out="out", overwrite=True).passed.squeeze()
     assert data.stress_passed == alone.sum()
     assert set(data.stress_failed.item().split(", ")) == set(alone.test[~alone].values)
