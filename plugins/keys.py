@@ -23,7 +23,7 @@ def implied_settings(case: Case, keys: Iterable[str]) -> dict[str, str]:
     paths = [spelling(as_setting(key)).split(".") for key in keys]
     is_named = any(path[0] == "scheme" and path[1:2] and path[1] in CHOOSING for path in paths)
     has_default = not any(map(case.names, ("convection", *CHOOSING)))
-    return {"scheme.convection": defaults.CONVECTION} if is_named and has_default else {}
+    return {"scheme.convection": defaults.built_in(defaults.CONVECTION)} if is_named and has_default else {}
 
 
 def value_of(case: Case, key: str) -> np.ndarray:

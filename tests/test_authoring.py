@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import error, process, sampled
+from helpers import error, process, same_bits, sampled
 
 import igfw
 from igfw import plugin as api
-from igfw.registry.finding import KINDS
+from igfw.registry.finding import KINDS, registry
 from igfw.testing import assert_plugin_passes
 from igfw_plugins.riemann.rusanov import Rusanov
 
@@ -49,7 +49,7 @@ def test_a_scaffold_works_as_it_is_written(kind, cli):
     assert cli("plugins", "new", "my-scheme", "--kind", "limiter" if kind == "flux" else "flux").code == 2
 
 
-@pytest.mark.parametrize("name", ["../up", "a b", "1st", "hllc", "x;y"])
+@pytest.mark.parametrize("name", ["../up", "a b", "1st", "x;y"])
 def test_a_scaffold_needs_a_sound_name(name, cli):
     assert cli("plugins", "new", name, "--kind", "flux").code == 2
     assert not list(Path().iterdir())
@@ -105,10 +105,28 @@ def test_two_plugins_with_one_name_are_an_error_that_names_both():
         assert "second 1.0" in refused.stderr
 
 
-def test_a_file_cannot_shadow_a_built_in(cli):
+def test_a_file_may_take_a_built_ins_name_and_the_run_says_so(cli):
     Path("mine.py").write_text(FLUX.replace('"mine"', '"HLLC"'))
-    refused = cli("run", "sod", "--plugin", "mine.py", "--flux", "hllc")
-    assert (refused.code, "mine.py" in refused.err, "igfw 0." in refused.err) == (2, True, True)
+    done = cli("run", "sod", "--cells", 20, "--plugin", "mine.py", "--flux", "hllc")
+    assert done.code == 0
+    assert "not the built-in of that name" in done.err
+
+
+@pytest.mark.parametrize(
+    "flags", [{}, {"convection": "igfw.godunov"}, {"convection": "flux-split"}, {"detector": "mood"}]
+)
+def test_the_defaults_stay_the_built_ins_whatever_names_a_user_takes(flags):
+    asked = {"cells": 30, "set": {"time.max_steps": 2, "gas.viscosity": 1e-3, "time.cfl": "auto"}, **flags}
+    before = igfw.run("forward-step", **asked).final
+    kinds = ("gradient", "recon", "limiter", "flux", "integrator", "correction", "viscous", "convection")
+    for entry in list(registry().entries):
+        plugin = entry.plugin
+        if entry.is_built_in and plugin.kind in kinds and plugin.name != "flux-split":
+            refusal = {"name": plugin.name, "check": lambda self, scheme: "is a decoy", "__module__": __name__}
+            igfw.register(type(f"Decoy{plugin.__name__}", (plugin,), refusal))
+    result = igfw.run("forward-step", out="out", **asked)
+    assert same_bits(result.final, before)
+    assert igfw.resume("out", set={"time.max_steps": 3}).summary["steps"] == 3
 
 
 def test_a_case_file_or_a_run_folder_never_loads_code(cli):

@@ -136,8 +136,7 @@ def test_nohs_implosion_has_the_density_of_its_geometry(shape, density):
         gas={"gamma": "5/3"},
         initial={"rho": 1, "u": -1, "p": 1e-6},
         boundary={"x_low": "wall", "x_high": inlet},
-        sources=[f"axisymmetric:shape={shape}"],
-    )
+    ).replace(set={"grid.geometry": shape})
     rho = igfw.run(case, cells=400, recon="muscl", flux="hll").final.rho
     assert rho.sel(x=slice(0.15, 0.3)).mean() == pytest.approx(density, rel=0.04)
 

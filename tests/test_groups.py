@@ -5,7 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -23,13 +23,6 @@ def test_the_passes_and_the_time_loop_name_no_feature():
     inner = [path for path in CORE if path.parent.name in ("case", "discretisation", "stepping")]
     words = r"(?i)solids|fluid|scalar|probe|\baverages?\b|\bmpi"
     assert [path.name for path in inner if re.search(words, path.read_text("utf-8"))] == []
-
-
-def test_every_released_name_is_where_it_was():
-    for line in (ROOT / "tests/data/released-names.txt").read_text().split():
-        module, _, name = line.rpartition(".")
-        assert getattr(import_module(module), name) is not None
-        assert name in import_module(module).__all__
 
 
 @pytest.mark.parametrize("group", GROUPS)

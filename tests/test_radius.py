@@ -25,9 +25,9 @@ def test_sedovs_sphere_keeps_its_energy_and_reaches_radius_one():
     assert final.rho.max() > 4.5
 
 
-def test_the_released_source_means_the_geometry():
-    blast = {"initial": {"rho": "where(x < 0.2, 1, 0.125)", "p": "where(x < 0.2, 1, 0.1)"}}
-    old = igfw.run(vessel(None, 1, 100, sources=["axisymmetric:shape=sphere"], **blast))
+def test_the_source_of_format_1_means_the_geometry():
+    blast = {"initial": {"rho": "where(x < 0.2, 1, 0.125)", "p": "where(x < 0.2, 1, 0.1)"}, "scheme": {"recon": "ig4"}}
+    old = igfw.run(vessel(None, 1, 100, format_version=1, sources=["axisymmetric:shape=sphere"], **blast))
     np.testing.assert_allclose(old.history[["mass", "energy"]], [[0.132, 0.268]] * len(old.history), rtol=1e-13)
     assert same_bits(old.final, igfw.run(vessel("sphere", 1, 100, **blast)).final)
 
@@ -109,7 +109,6 @@ def test_the_divergence_counts_the_hoops():
     [
         ({"grid.geometry": "sphere"}, "cannot make a sphere of a grid with 2"),
         ({"grid.y": [-1, 1]}, "cannot start below 0"),
-        ({"sources": ["axisymmetric"], "grid.geometry": "cartesian"}, "both cartesian and cylinder"),
     ],
 )
 def test_a_grid_that_cannot_be_turned_is_refused(change, words):

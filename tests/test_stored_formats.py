@@ -32,7 +32,9 @@ def test_a_folder_in_format_1_opens_and_resumes():
     xarray.testing.assert_allclose(resumed.frames, fresh.frames, rtol=1e-10, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["format-1-sharp", "format-1-robust", "format-1-staircase", "format-2"])
+@pytest.mark.parametrize(
+    "name", ["format-1-sharp", "format-1-robust", "format-1-staircase", "format-1-axisymmetric", "format-2"]
+)
 def test_a_stored_run_is_repeated_and_resumed_as_its_own_release_did_it(name):
     stored = igfw.open(folder := copied(name)).final
     np.testing.assert_allclose(values(igfw.run(folder / "case.toml").final), values(stored), rtol=1e-9, atol=1e-11)

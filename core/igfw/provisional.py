@@ -12,6 +12,7 @@ from .case.domain import Domain
 from .case.formats import FORMAT_VERSION
 from .case.grid import Block, Grid, Slabs, parse_cells
 from .case.limits import is_stored_case, limit_count
+from .case.model import upgraded_tables
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import decode, locate, named_cases, parse_toml, read_text, read_toml
 from .case.scheme import CHOOSING, PARTS, is_whole_scheme, telling_names, telling_parts

@@ -28,7 +28,7 @@ class FluxSplit(Convection):
 
     name = "flux-split"
     citation = "Shu and Osher, J. Comput. Phys. 83 (1989) 32; Jiang and Shu, J. Comput. Phys. 126 (1996) 202"
-    uses, default_parts = ("recon",), {"recon": "wenoz5"}
+    uses, default_parts = ("recon",), {"recon": "igfw.wenoz5"}
 
     speed: Literal["local", "line"] = "local"
     """Each wave's largest speed is taken over the stencil, or over the whole line."""

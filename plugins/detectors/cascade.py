@@ -36,7 +36,13 @@ def stepped_down(
 def flux_of(step: Any, scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
     if isinstance(step, RiemannSolver):
         return checked(step.flux, *mirrored_at_walls(Faces(cells, shift(cells, 1)), line), gas)
-    parts = {"recon": step, "limiter": Limiter.choose(defaults.NO_LIMITER), "correction": None}
+    parts = {"recon": step, "limiter": Limiter.choose(defaults.built_in(defaults.NO_LIMITER)), "correction": None}
     if declares(scheme.flux, "central"):
         parts["flux"] = RiemannSolver.choose(REPAIR_FLUX)
-    return checked(Convection.choose(defaults.CONVECTION).flux, cells, scheme.model_copy(update=parts), line, gas)
+    return checked(
+        Convection.choose(defaults.built_in(defaults.CONVECTION)).flux,
+        cells,
+        scheme.model_copy(update=parts),
+        line,
+        gas,
+    )

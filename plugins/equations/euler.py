@@ -82,8 +82,6 @@ class Euler:
             self.gas if isinstance(self.gas, RealGas) else None,
         )
 
-    makeup = property(lambda self: self.variable_layout)  # its name in earlier releases
-
     @property
     def flow(self) -> Euler:
         """Without the passive scalars."""

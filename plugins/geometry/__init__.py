@@ -8,13 +8,6 @@ igfw_requires = ("equations",)
 
 
 @hookimpl
-def igfw_plugins() -> list[type[Any]]:
-    from .radius import Axisymmetric
-
-    return [Axisymmetric]
-
-
-@hookimpl
 def igfw_tables() -> list[type[Any]]:
     from .radius import RoundGrid
     from .solids import Solid
@@ -26,9 +19,9 @@ def igfw_tables() -> list[type[Any]]:
 @hookimpl
 def igfw_domain(case: Any) -> Any:
     from .domain import ShapedDomain
-    from .radius import HOOPS, shapes_in
+    from .radius import HOOPS
 
-    hoops = max((HOOPS[shape] for shape in shapes_in(case)), default=0)
+    hoops = HOOPS.get(case.grid.geometry, 0)
     return ShapedDomain(case, hoops) if case.solids or case.grid.maps or hoops else None
 
 

@@ -3,34 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from igfw import InputError
-from igfw.plugin import Conserved, Gas, Source, State, conserved
-from igfw.provisional import Grid, declares
+from igfw.provisional import Grid, declares, parse_choice, registry, spelling
 from igfw_plugins.outflow_sides import replace_outflow
 
 HOOPS = {"cylinder": 1, "sphere": 2}
-
-
-class Axisymmetric(Source):
-    """Another way to set `grid.geometry`. It adds nothing to the equations, as the areas and volumes do its work."""
-
-    name = "axisymmetric"
-
-    shape: Literal["cylinder", "sphere"] = "cylinder"
-
-    def rate(self, state: State, gas: Gas) -> Conserved:
-        return 0 * conserved(state, gas)
-
-
-def shapes_in(case: Any) -> list[str]:
-    """Each round shape that the case asks for, through its grid or through a source."""
-    sources = [source.shape for source in getattr(case, "sources", ()) if isinstance(source, Axisymmetric)]
-    return [shape for shape in (case.grid.geometry, *sources) if shape in HOOPS]
+FORMER_SOURCE = "axisymmetric"
 
 
 class RoundGrid(Grid):
@@ -39,18 +23,29 @@ class RoundGrid(Grid):
 
     @classmethod
     def check_case(cls, case: Any) -> None:
-        grid, shapes = case.grid, shapes_in(case)
-        if not shapes:
+        grid, key = case.grid, "grid.geometry"
+        if grid.geometry not in HOOPS:
             return
-        key = "grid.geometry" if grid.geometry else "sources"
-        if len(named := {*shapes, grid.geometry} - {None}) > 1:
-            raise InputError(f"the grid is said to be both {' and '.join(sorted(named))}; keep one", key)
-        if grid.dimensions + HOOPS[shapes[0]] > 3:
-            raise InputError(f"cannot make a {shapes[0]} of a grid with {grid.dimensions} dimensions", key)
+        if grid.dimensions + HOOPS[grid.geometry] > 3:
+            raise InputError(f"cannot make a {grid.geometry} of a grid with {grid.dimensions} dimensions", key)
         if grid.extents[-1][0] < 0:
-            raise InputError(f"a {shapes[0]} takes {grid.axes[-1]} as the radius, so it cannot start below 0", key)
+            raise InputError(f"a {grid.geometry} takes {grid.axes[-1]} as the radius, so it cannot start below 0", key)
         if len(case.physics.variable_layout.vector_places) > 1:
             raise InputError(f"cannot serve {case.gas}, as only the first of its vectors can be a momentum", key)
+
+    @classmethod
+    def of_format_1(cls, tables: dict[str, Any]) -> dict[str, Any]:
+        """The source `axisymmetric` was another way to set this key."""
+        given = tables.get("sources", [])
+        sources = given if isinstance(given, list | tuple) else [given]
+        choices = [parse_choice(source) if isinstance(source, str) else source for source in sources]
+        for place, choice in enumerate(choices):
+            if isinstance(choice, Mapping) and spelling(str(choice.get("name"))).removeprefix("igfw.") == FORMER_SOURCE:
+                if not isinstance(tables.get("grid"), Mapping) or registry().matches("source", choice["name"]):
+                    break
+                grid = {**tables["grid"], "geometry": choice.get("shape", "cylinder")}
+                return cls.of_format_1(tables | {"grid": grid, "sources": [*sources[:place], *sources[place + 1 :]]})
+        return tables
 
     @classmethod
     def check_start(cls, stepper: Any) -> None:
@@ -68,7 +63,11 @@ class RoundGrid(Grid):
     @classmethod
     def amend_case(cls, case: Any) -> dict[str, str]:
         """An outflow asks for no gradient, which on the axis means a mirror image."""
-        if shapes_in(case) and _sides_on_axis(case) and replace_outflow(case, _inner_side(case), "igfw.wall"):
+        if (
+            case.grid.geometry in HOOPS
+            and _sides_on_axis(case)
+            and replace_outflow(case, _inner_side(case), "igfw.wall")
+        ):
             return {"axis": "an outflow on the axis is a mirror"}
         return {}
 

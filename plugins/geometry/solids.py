@@ -64,7 +64,7 @@ class Solid(CaseTable):
         for key in (key for key in PLACINGS if given == ["where"] and values.get(key) is not None):
             raise InputError("places an outline or a mesh. With `where`, change the expression instead", key)
         with under("boundary"):
-            boundary = Boundary.choose(values.get("boundary", "wall"))
+            boundary = Boundary.choose(values.get("boundary", "igfw.wall"))
             if not boundary.solid:
                 raise InputError(f"{boundary.name!r} lets gas through; expected a wall, such as wall or no-slip")
         if values.get("smooth") is None:
@@ -113,12 +113,16 @@ class Solid(CaseTable):
         return Facets(corners, facets.is_oriented)
 
     @classmethod
-    def of_format_1(cls, table: Any) -> Any:
+    def of_format_1(cls, tables: dict[str, Any]) -> dict[str, Any]:
         """A `where` was a staircase, unless it said otherwise."""
-        if isinstance(table, list | tuple):
-            return [cls.of_format_1(solid) for solid in table]
-        keys = set(map(spelling, table)) if isinstance(table, Mapping) else set()
-        return {**table, "smooth": False} if "where" in keys and "smooth" not in keys else table
+
+        def as_meant(solid: Any) -> Any:
+            keys = set(map(spelling, solid)) if isinstance(solid, Mapping) else set()
+            return {**solid, "smooth": False} if "where" in keys and "smooth" not in keys else solid
+
+        if (solids := tables.get(cls.key)) is None:
+            return tables
+        return tables | {cls.key: [*map(as_meant, solids)] if isinstance(solids, list | tuple) else as_meant(solids)}
 
     @classmethod
     def check_start(cls, stepper: Any) -> None:

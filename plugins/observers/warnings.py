@@ -72,7 +72,7 @@ def _hiding(plugin: type[Any]) -> str | None:
     found = registry()
     is_foreign = any(entry.plugin is plugin and entry.package != PACKAGE for entry in found.loaded)
     for name in (plugin.name, *plugin.aliases) if is_foreign else ():
-        if any(entry.gives_way for entry in found.called(plugin.kind, name)):
+        if any(entry.is_built_in for entry in found.called(plugin.kind, name)):
             own = f"the {plugin.kind} {name!r} is the one from {found.entry_of(plugin).origin}"
             return f"{own}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
     return None

@@ -14,7 +14,7 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.plugin import Observer
-from igfw.provisional import MissingGroup, parse_toml, registry, user_path
+from igfw.provisional import MissingGroup, parse_toml, registry, upgraded_tables, user_path
 
 from . import folder as names
 from . import netcdf
@@ -136,9 +136,7 @@ def bare_case(text: str, folder: Path) -> Case:
     """
     tables = solver_tables(text)
     unwanted = ["scheme", "sources", *["exact"] * bool(tables.get("sources"))]
-    for source in (own for own in tables.get("sources", ()) if own.get("name") == "axisymmetric"):
-        tables["grid"]["geometry"] = source.get("shape")
-    tables = {key: table for key, table in tables.items() if key not in unwanted}
+    tables = {key: table for key, table in upgraded_tables(tables).items() if key not in unwanted}
     with suppress(InputError):
         return Case.from_stored(tables, "", folder)
     stored = {axis: tables["boundary"][f"{axis}_low"] for axis in "xyz" if axis in tables["grid"]}

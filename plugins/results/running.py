@@ -182,7 +182,7 @@ def resumed(
             going.warn(f"igfw has been corrected since this run stopped. It continues with this change: {correction}")
         if not options.engine.traces:
             recorder.checkpoint.fingerprint = stored.fingerprint
-        elif not corrected and _has_other_code(stored.fingerprint, recorder.checkpoint.fingerprint, before):
+        elif not corrected and _has_other_code(stored, recorder.checkpoint.fingerprint, before):
             stored.changes.append(f"at t = {going.time:.9g}: the code of a plugin")
             going.notify("a plugin's code has changed since this run stopped; the run goes on with the new code")
         yield going
@@ -211,9 +211,12 @@ def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
             raise InputError(f"{path} was not written by this run, and would be lost. Move it first")
 
 
-def _has_other_code(stored: str, present: str, before: Case) -> bool:
-    """The changes that are made on resuming may alter the fingerprint too."""
-    return stored not in ("", present) and stored != fingerprint(before)
+def _has_other_code(stored: Checkpoint, present: str, before: Case) -> bool:
+    """Whether one of the user's plugins was edited. An upgrade may rearrange the arithmetic of igfw's own."""
+    if all(origin.startswith("igfw ") for origin in stored.plugins.values()):
+        return False
+    # The changes that are made on resuming may alter the fingerprint too.
+    return stored.fingerprint not in ("", present) and stored.fingerprint != fingerprint(before)
 
 
 def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any]) -> tuple[Case, Case]:

@@ -52,7 +52,7 @@ def stable_courant(scheme: Scheme) -> float:
     if _is_one_step(scheme):
         return _one_step_limit(scheme)
     numbers, limits = np.arange(1, 801) / 100, []
-    for own in (scheme, scheme.model_copy(update={"limiter": Limiter.choose(defaults.NO_LIMITER)})):
+    for own in (scheme, scheme.model_copy(update={"limiter": Limiter.choose(defaults.built_in(defaults.NO_LIMITER))})):
         values = _response(own, 32, 3, mach=50)
         grows = np.abs(
             amplification(scheme.integrator, numbers[:, None] * (np.minimum(values.real, 0) + 1j * values.imag))

@@ -113,7 +113,7 @@ def _format_for(path: Path) -> Format:
         return issubclass(plugin, Format) and path.name.lower().endswith(tuple(suffixes(plugin)))
 
     found = [entry for entry in registry().entries if fits(entry.plugin)]
-    found = [entry for entry in found if not entry.gives_way] or found
+    found = [entry for entry in found if not entry.is_built_in] or found
     if len(found) > 1:
         raise InputError(f"{' and '.join(repr(entry.plugin.name) for entry in found)} both write {path.name}", "-o")
     if not found:

@@ -81,7 +81,9 @@ class Bench:
     @property
     def scheme_table(self) -> dict[str, Any]:
         """The paper's scheme with the plugin in its place. No limiter hides what it does."""
-        table = ({} if self.kind == "convection" else {"limiter": defaults.NO_LIMITER}) | dict(self.flags)
+        table = ({} if self.kind == "convection" else {"limiter": defaults.built_in(defaults.NO_LIMITER)}) | dict(
+            self.flags
+        )
         if self.kind == "gradient":
             return table | {"recon": {"name": GRADIENT_HOST, "gradient": self.plugin}}
         if self.kind == "sensor":

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import IgfwError
-from igfw.provisional import Ranks, Stepper, choose_engine, registry, snapshot, stages
+from igfw.provisional import Ranks, Stepper, choose_engine, defaults, registry, snapshot, stages
 from igfw_plugins.engines.fingerprint import traced
 from igfw_plugins.engines.tracing.graph import tidy
 from igfw_plugins.engines.tracing.walk import post_order
@@ -58,7 +58,9 @@ def compiled_against_numpy(bench: Bench) -> CheckOutcome:
 
 
 def yardstick(bench: Bench) -> Bench:
-    return Bench(with_required_options(registry().find(bench.kind, YARDSTICKS[bench.kind])), bench.flags)
+    return Bench(
+        with_required_options(registry().find(bench.kind, defaults.built_in(YARDSTICKS[bench.kind]))), bench.flags
+    )
 
 
 def cost(bench: Bench) -> CheckOutcome:

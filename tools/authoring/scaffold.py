@@ -35,7 +35,7 @@ def scaffold(name: str, kind: str, parent: Path = Path()) -> tuple[list[Path], s
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     if len(name) > 60 or not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(f"found {brief(name)}; expected letters, digits and hyphens, as in my-scheme", "NAME")
-    if taken := [entry for entry in registry().matches(kind, name) if not entry.gives_way]:
+    if taken := [entry for entry in registry().matches(kind, name) if not entry.is_built_in]:
         raise InputError(f"{taken[0].origin} already has a {kind} called {name!r}; choose another name", "NAME")
     if folder.exists():
         raise InputError(f"{folder} exists already; nothing was changed")

@@ -98,7 +98,7 @@ def resolve(plugin: Any, kind: str | None = None) -> Plugin:
     options = parse_choice(plugin)
     name = options.pop("name")
     kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
-    own = [other for other in kinds if not all(entry.gives_way for entry in registry().matches(other, name))]
+    own = [other for other in kinds if not all(entry.is_built_in for entry in registry().matches(other, name))]
     strange = [entry.plugin for entry in registry().entries if entry.plugin.name == name]
     if not (own or kind) and (strange := [other for other in strange if other.kind not in KINDS]):
         return resolve(strange[0])

@@ -37,7 +37,7 @@ from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Used, Variant
 from .recipe import as_it_ran, reference_path, settings_of_format, source_as_meant, source_of
 
 REFINEMENT = {1: 7, 2: 3, 3: 3}  # odd, so that the fine grid has a cell centre at each of the finest grid's
-REFERENCE_RECON = "wenoz5"
+REFERENCE_RECON = "igfw.wenoz5"
 REFERENCE = "reference"
 MAX_AUTOMATIC_CELLS = 250_000
 

@@ -66,7 +66,7 @@ def spectrum_study(
     out = out and spectrum_destination(flags, out)
     for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
         with under("scheme"):
-            schemes[label] = Scheme.read({"limiter": defaults.NO_LIMITER, **variant.flags()})
+            schemes[label] = Scheme.read({"limiter": defaults.built_in(defaults.NO_LIMITER), **variant.flags()})
     data = measured_spectra(schemes)
     report = _report(data, schemes, flags)
     if out:

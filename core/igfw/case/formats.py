@@ -36,7 +36,9 @@ def upgraded(tables: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any
         return dict(tables)
     scheme = {spelling(key): choice for key, choice in written.items()}
     with under("scheme.convection"):
-        scheme["convection"], parts = _former_convection(scheme.get("convection", defaults.CONVECTION))
+        scheme["convection"], parts = _former_convection(
+            scheme.get("convection", defaults.built_in(defaults.CONVECTION))
+        )
     if as_table(tables.get("equations", "euler")).get("name") != "euler":
         parts.pop("flux", None)  # other equations chose their own
     for key, choice in parts.items():
@@ -44,8 +46,7 @@ def upgraded(tables: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any
             scheme[key] = parse_choice(choice) | given
     changed = {**tables, "format_version": FORMAT_VERSION, "scheme": scheme}
     for table in classes:
-        if table.key in changed:
-            changed[table.key] = table.of_format_1(changed[table.key])
+        changed = table.of_format_1(changed)
     return changed
 
 

@@ -171,6 +171,11 @@ class Case:
         return tomli_w.dumps(self.tables())
 
 
+def upgraded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A case's tables in the newest format."""
+    return upgraded(_spelled(tables), _table_classes())
+
+
 def _table_classes() -> list[Any]:
     return sorted([*_OWN_TABLES, *(table for _, table in groups().offers("igfw_tables"))], key=lambda own: own.rank)
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from .. import defaults
+from ..defaults import built_in
 from ..errors import InputError
 from ..flags import FLAGS
 from ..interfaces.base import Plugin
@@ -71,7 +72,7 @@ class Scheme(CaseTable):
                     values[key] = parse_choice(choice) | given
 
         names_a_part = any(key in values for key in CHOOSING)
-        choose(Convection, defaults.CONVECTION if names_a_part else defaults.SCHEME)
+        choose(Convection, built_in(defaults.CONVECTION) if names_a_part else defaults.SCHEME)
         take_defaults(scope().physics)
         take_defaults(values["convection"])
         for kind in (Correction, Filter, Detector):
@@ -79,12 +80,12 @@ class Scheme(CaseTable):
                 choice = values.get(kind.kind)
                 values[kind.kind] = None if spelling(str(choice)) == "none" else kind.choose(choice)
         take_defaults(values["detector"])
-        choose(Reconstruction, defaults.RECON)
+        choose(Reconstruction, built_in(defaults.RECON))
         take_defaults(values["recon"])
-        choose(Limiter, defaults.LIMITER if values["recon"].needs_limiter else defaults.NO_LIMITER)
-        choose(RiemannSolver, defaults.FLUX)
-        choose(Integrator, defaults.INTEGRATOR)
-        choose(ViscousFlux, defaults.VISCOUS)
+        choose(Limiter, built_in(defaults.LIMITER if values["recon"].needs_limiter else defaults.NO_LIMITER))
+        choose(RiemannSolver, built_in(defaults.FLUX))
+        choose(Integrator, built_in(defaults.INTEGRATOR))
+        choose(ViscousFlux, built_in(defaults.VISCOUS))
         return values
 
     @model_validator(mode="after")
@@ -132,7 +133,7 @@ class Scheme(CaseTable):
 
     @property
     def gradient(self) -> Gradient:
-        return self.recon.gradient_operator or Gradient.choose(defaults.GRADIENT)
+        return self.recon.gradient_operator or Gradient.choose(built_in(defaults.GRADIENT))
 
     @property
     def reach(self) -> int:

@@ -59,9 +59,9 @@ class CaseTable(Table):
         return {}
 
     @classmethod
-    def of_format_1(cls, table: Any) -> Any:
-        """A table as a case of format 1 has it, with whatever else it must say to keep its meaning."""
-        return table
+    def of_format_1(cls, tables: dict[str, Any]) -> dict[str, Any]:
+        """All the tables of a case of format 1, with whatever these keys must now say to keep its meaning."""
+        return tables
 
     @classmethod
     def dump(cls, table: Any) -> Any:

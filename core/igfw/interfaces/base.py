@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from ..context import holding
-from ..defaults import PACKAGE
+from ..defaults import built_in
 from ..errors import InputError, brief
 from ..registry.finding import registry
 from ..registry.named import Named
@@ -76,7 +76,7 @@ class Plugin(Named):
             if isinstance(kind, type) and issubclass(kind, Plugin) and (name in values or not field.is_required()):
                 default = field.default
                 if isinstance(default, str) and registry().is_built_in(cls):
-                    default = f"{PACKAGE}.{default}"
+                    default = built_in(default)
                 choice = values.get(name, default)
                 if isinstance(choice, Mapping) and "name" not in choice and isinstance(default, str):
                     choice = parse_choice(default) | dict(choice)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
+from ..defaults import built_in
 from ..registry.finding import registry
 from ..registry.notation import parse_choice, split_choices
 from ..schema import under
@@ -15,6 +16,8 @@ from .reconstruction import Reconstruction
 from .riemann import RiemannSolver
 from .state import State
 
+USUAL_CASCADE = ("muscl", "first-order")
+
 
 class Detector(Plugin):
     """Finds the cells that a stage has spoilt. The stage is redone, with safer fluxes at their faces."""
@@ -24,7 +27,7 @@ class Detector(Plugin):
     """How many cells to each side of a cell it reads."""
     default_parts: ClassVar[Declared] = {}
 
-    cascade: tuple[Any, ...] = Field(default=("muscl", "first-order"), min_length=1)
+    cascade: tuple[Any, ...] = Field(default=USUAL_CASCADE, min_length=1)
     """What a troubled cell steps down through: reconstructions, or fluxes that take the cells' own states."""
 
     @abstractmethod
@@ -34,6 +37,8 @@ class Detector(Plugin):
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
         given = values.get("cascade", cls.model_fields["cascade"].default)
+        if given is USUAL_CASCADE:
+            given = [built_in(name) for name in given]
         listed = split_choices(given.strip("[]")) if isinstance(given, str) else given
         with under("cascade"):
             steps = [*map(_step, listed if isinstance(listed, list | tuple) else [listed])]

@@ -38,7 +38,6 @@ class _Variables(Vector):
         self, parts: Iterable[Value] | None = None, variable_layout: VariableLayout | None = None, **named: Any
     ) -> None:
         """From all the parts in order; or for one fluid, from the first, the vector and the last by their names."""
-        variable_layout = named.pop("makeup", variable_layout) if named else variable_layout
         self._parts = self._in_order(parts, named) if named or parts is None else tuple(parts)
         self.variable_layout: VariableLayout = variable_layout or layout_for(len(self._parts), self._is_conserved)
 
@@ -62,9 +61,6 @@ class _Variables(Vector):
     def extra_parts(self) -> Vector:
         """The parts for fluids and scalars."""
         return self._of_gas("fractions", slice(1 + self.dimensions, -1))
-
-    # Plugins that were written for earlier releases may use these names.
-    carried, makeup = extra_parts, property(lambda self: self.variable_layout)
 
     @property
     def scalars(self) -> Vector:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from ..defaults import PACKAGE, RESERVED
+from ..defaults import PACKAGE
 from ..errors import InputError, PluginError, unknown
 from ..schema import spelling
 from ..tracebacks import explain
@@ -55,9 +55,9 @@ class Entry:
         return f"{self.package} {self.version}".strip()
 
     @property
-    def gives_way(self) -> bool:
-        """Whether it is a built-in whose name a user's plugin may take."""
-        return self.package == PACKAGE and self.plugin.name not in RESERVED.get(self.plugin.kind, "").split()
+    def is_built_in(self) -> bool:
+        """A built-in gives way to a user's plugin of the same name."""
+        return self.package == PACKAGE
 
 
 class Deferred(NamedTuple):
@@ -126,7 +126,7 @@ class Registry:
         found = self.called(kind, name)
         if not found and spelling(name).startswith(f"{PACKAGE}."):
             return [entry for entry in self.called(kind, name.partition(".")[2]) if entry.package == PACKAGE]
-        return [entry for entry in found if not entry.gives_way] or found
+        return [entry for entry in found if not entry.is_built_in] or found
 
     def entry_of(self, plugin: type[Any]) -> Entry:
         return next(iter(self._entries_of(plugin)), None) or self.entry(plugin.kind, plugin.name)

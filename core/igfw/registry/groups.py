@@ -37,8 +37,6 @@ class Group(NamedTuple):
 class Groups:
     def __init__(self, without: list[str]) -> None:
         points = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: (_package(p) != PACKAGE, p.name))
-        if any(point.name == "builtin" and _package(point) == PACKAGE for point in points):
-            raise InputError("igfw's code is newer than its installation. Install it again, as with `pip install -e .`")
         for name in set(without) - {point.name for point in points}:
             raise InputError(unknown("group", name, (point.name for point in points)), "--without")
         self._manager, self._without, self._lock = pluggy.PluginManager(hooks.PROJECT), without, threading.RLock()
