@@ -1,6 +1,6 @@
 """The group `schemes`: the built-in numerics. Folders that are not listed here are groups of their own."""
 
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 from igfw import hookimpl
@@ -9,7 +9,6 @@ FOLDERS = (
     *("boundaries", "convection", "corrections", "detectors", "filters", "gradients", "integrators", "limiters"),
     *("quantities", "reconstruction", "riemann", "sensors", "viscous"),
 )
-_MACHINERY = ("memory",)  # its observer has a name, but no case may ask for it
 _PUBLIC = {
     "boundaries.dynamic": "DynamicBoundary Side",
     "precision": "by_precision",
@@ -79,10 +78,10 @@ def _has_dynamic_sides(case: Any) -> bool:
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from .offers import modules_in
+    from .offers import deferred
 
-    here = Path(__file__).parent
-    return [own for folder in FOLDERS for own in modules_in(f"{__name__}.{folder}", here / folder, but=_MACHINERY)]
+    folders = [import_module(f"{__name__}.{folder}") for folder in FOLDERS]
+    return [offer for folder in folders for offer in deferred(folder.__name__, folder.MODULES)]
 
 
 @hookimpl

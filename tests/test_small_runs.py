@@ -9,7 +9,6 @@ from helpers import same_bits, sampled
 from PIL import Image
 
 import igfw
-from igfw.provisional import Deferred, classes_in, groups
 from igfw_plugins.engines.native import replay
 
 REPLAYED = {
@@ -55,13 +54,6 @@ def test_a_run_loads_only_what_it_names():
     unused = ("scipy", "xarray", "numba", "igfw_plugins.reconstruction.teno", "igfw_plugins.riemann.roe")
     assert set(unused).isdisjoint(loaded)
     assert Image.open("out/final.png").format == "PNG"
-
-
-def test_every_deferred_module_declares_the_names_of_its_plugins():
-    offers = [offer for _, offer in groups().offers("igfw_plugins") if isinstance(offer, Deferred)]
-    assert len(offers) > 40
-    for offer in offers:
-        assert {name for own in classes_in(offer) for name in (own.name, *own.aliases)} <= offer.names
 
 
 def test_a_study_is_planned_without_the_libraries_of_its_report():

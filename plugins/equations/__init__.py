@@ -1,6 +1,5 @@
 """The group `equations`: the kinds `equations` and `eos`, and their built-ins, with mixtures and passive scalars."""
 
-from pathlib import Path
 from typing import Any
 
 from igfw import hookimpl
@@ -20,6 +19,13 @@ _PUBLIC = {
 }
 _NAMES = {f"igfw.plugin.{n}": f"{__name__}.{module}:{n}" for module, names in _PUBLIC.items() for n in names.split()}
 
+MODULES = {
+    "euler": ["euler"],
+    "laws": ["advection", "burgers", "shallow-water"],
+    "real_gases": ["ideal", "van-der-waals", "thermally-perfect"],
+}
+"""The names of the plugins in each module, by which a run imports only those that it uses."""
+
 
 @hookimpl
 def igfw_names() -> dict[str, str]:
@@ -28,9 +34,9 @@ def igfw_names() -> dict[str, str]:
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from igfw_plugins.offers import modules_in
+    from igfw_plugins.offers import deferred
 
-    return modules_in(__name__, Path(__file__).parent, but=("compatibility",))
+    return deferred(__name__, MODULES)
 
 
 @hookimpl

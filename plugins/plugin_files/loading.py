@@ -39,9 +39,13 @@ def load_file(path: Path, source: bytes | None = None) -> list[type[Any]]:
         # Compiled from the text: Python's bytecode cache can miss an edit made within a second.
         with importing_from(path.parent):
             exec(compile(source, path, "exec"), vars(module))
-        offered = classes_in(module)
+        group = Group(module, str(path))
         found.groups.remove(str(path))
-        found.groups.add(Group(module, str(path)))
+        found.groups.add(group)
+        if found.groups.implements(group, "igfw_plugins"):
+            offered = [offer for giver, offer in found.groups.offers("igfw_plugins") if giver is group]
+        else:
+            offered = classes_in(module)
     except (Exception, SystemExit) as error:
         raise PluginError(f"{path} failed to load: {explain(error)}") from None
     finally:

@@ -1,12 +1,18 @@
 """The group `sources`: gravity, the expressions of `[source]`, and source plugins with the built-in ones."""
 
-from pathlib import Path
 from typing import Any
 
 from igfw import hookimpl
 
 igfw_requires = ("equations",)
 _FUNCTIONS = ("other_rates", "position", "time_step")
+
+MODULES = {
+    "arrhenius": ["arrhenius"],
+    "mass_flux": ["mass-flux"],
+    "sponge": ["sponge"],
+}
+"""The names of the plugins in each module, by which a run imports only those that it uses."""
 
 
 @hookimpl
@@ -16,9 +22,9 @@ def igfw_names() -> dict[str, str]:
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from igfw_plugins.offers import modules_in
+    from igfw_plugins.offers import deferred
 
-    return modules_in(__name__, Path(__file__).parent, but=("rounding",))
+    return deferred(__name__, MODULES)
 
 
 @hookimpl

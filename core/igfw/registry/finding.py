@@ -73,8 +73,11 @@ class Registry:
         self.loaded: list[Entry] = []
         self.files: dict[Path, bytes] = {}
         """The text of each file that plugins have been loaded from."""
+        offers = loaded.offers("igfw_plugins")
         for group in loaded:
-            self._take(group, group.source)
+            self._take(group, [offer for giver, offer in offers if giver is group])
+            if not loaded.implements(group, "igfw_plugins"):
+                self._take_from(group, group.source)
 
     @property
     def entries(self) -> list[Entry]:
@@ -153,15 +156,17 @@ class Registry:
         """The entries, once the modules that may define this name, or any name, have been imported."""
         for group, offer in list(self._deferred.values()):
             if name is None or spelling(str(name)) in offer.names:
-                self._take(group, offer)
+                self._take_from(group, offer)
                 self._deferred.pop(offer.module, None)
         return self.loaded
 
-    def _take(self, group: Group, source: Any) -> None:
+    def _take_from(self, group: Group, source: Any) -> None:
         try:
-            offered = classes_in(source)
+            self._take(group, classes_in(source))
         except (Exception, SystemExit) as error:
-            return self.groups.report(f"package {group.package} failed to load: {explain(error)}")
+            self.groups.report(f"package {group.package} failed to load: {explain(error)}")
+
+    def _take(self, group: Group, offered: list[Any]) -> None:
         for offer in (own for own in offered if isinstance(own, Deferred)):
             self._deferred[offer.module] = group, offer._replace(names=frozenset(map(spelling, offer.names)))
         for plugin in (own for own in offered if not isinstance(own, Deferred)):
@@ -172,11 +177,9 @@ class Registry:
 
 
 def classes_in(source: Any) -> list[Any]:
-    """The plugins that a module offers through its hook, or else the named ones that it defines."""
+    """The named plugins that a module defines."""
     if isinstance(source, type | Deferred):
         return classes_in(import_module(source.module)) if isinstance(source, Deferred) else [source]
-    if hasattr(getattr(source, "igfw_plugins", None), "igfw_impl"):
-        return list(source.igfw_plugins() or ())
     classes = [
         value
         for value in vars(source).values()

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import metadata, util
-from typing import Any, NamedTuple
+from typing import Any
 
 import pluggy
 
@@ -18,6 +18,7 @@ from ..defaults import PACKAGE
 from ..errors import InputError, MissingGroup, unknown
 from ..tracebacks import explain
 from . import hooks
+from .offers import Group, is_wrapper, offered
 
 WITHOUT = "IGFW_WITHOUT"
 
@@ -26,23 +27,15 @@ class PluginWarning(UserWarning):
     """An installed plugin could not be loaded."""
 
 
-class Group(NamedTuple):
-    """What an entry point or a plugin file holds, and where it came from. A file has no version."""
-
-    source: Any
-    package: str
-    version: str = ""
-
-
 class Groups:
     def __init__(self, without: list[str]) -> None:
         points = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: (_package(p) != PACKAGE, p.name))
-        for name in set(without) - {point.name for point in points}:
+        for name in set(without) - {point.name.lower() for point in points}:
             raise InputError(unknown("group", name, (point.name for point in points)), "--without")
         self._manager, self._without, self._lock = pluggy.PluginManager(hooks.PROJECT), without, threading.RLock()
         self._manager.add_hookspecs(hooks)
-        self._waiting = deque(point for point in points if point.name not in without)
-        self._left_out = [(point, point.name) for point in points if point.name in without]
+        self._waiting = deque(point for point in points if point.name.lower() not in without)
+        self._left_out = [(point, point.name) for point in points if point.name.lower() in without]
         self._loaded: list[Group] = []
         self.failures: list[str] = []
 
@@ -96,15 +89,18 @@ class Groups:
             self._loaded.remove(group)
             self._manager.unregister(group.source)
 
-    def offers(self, hook: str) -> Iterator[tuple[Group, Any]]:
-        """Each item from a hook that takes no arguments. A package that fails is named, and the others still count."""
-        for group in self:
-            try:
-                items = list(getattr(group.source, hook, list)() or ())
-            except (Exception, SystemExit) as error:
-                self.report(f"{hook} of package {group.package} failed: {explain(error)}")
-            else:
-                yield from ((group, item) for item in items)
+    def offers(self, hook: str, loads_packages: bool = True) -> list[tuple[Group, Any]]:
+        """Each item from a hook that takes no arguments, with its group; from a mapping, each pair.
+
+        A package that fails is named, and the others still count.
+        """
+        loaded = list(self) if loads_packages else self.built_in()
+        return offered(self._manager, hook, loaded, self.report)
+
+    def implements(self, group: Group, hook: str) -> bool:
+        """Whether the group gives its own answer to a hook, and does not only wrap those of others."""
+        implementations = getattr(self._manager.hook, hook).get_hookimpls()
+        return any(each.plugin is group.source and not is_wrapper(each) for each in implementations)
 
     def why_missing(self, hook: str, is_wanted: Callable[[Any], bool] = lambda item: True) -> str:
         """Name the group that was left out, if it would have offered what is wanted through this hook."""
@@ -129,7 +125,9 @@ class Groups:
                 point = self._waiting.popleft()
                 try:
                     source = point.load()
-                    if lacking := [name for name in getattr(source, "igfw_requires", ()) if name in self._without]:
+                    if lacking := [
+                        name for name in getattr(source, "igfw_requires", ()) if name.lower() in self._without
+                    ]:
                         self._left_out.append((point, lacking[0]))
                     else:
                         self.add(Group(source, _package(point), _version(point)))
@@ -165,16 +163,16 @@ def groups() -> Groups:
 def provided(module: str, name: str, own: list[str]) -> Any:
     """The `__getattr__` of a public module: it finds the names that groups offer. `__all__` has the built-ins'."""
     if name == "__all__":
-        offered = (
-            key.rpartition(".") for own in groups().built_in() for key in getattr(own.source, "igfw_names", list)()
-        )
-        return sorted({*own, *(last for home, _, last in offered if home == module)})
+        keys = (key.rpartition(".") for _, (key, _) in groups().offers("igfw_names", loads_packages=False))
+        return sorted({*own, *(last for home, _, last in keys if home == module)})
     key = f"{module}.{name}"
     # `from igfw import x` asks here before it imports a submodule, which must not load every group.
     if name.isidentifier() and not name.startswith("_") and not (module == PACKAGE and util.find_spec(key)):
-        for group, offered_key in groups().offers("igfw_names"):
-            if offered_key == key:
-                return pkgutil.resolve_name(group.source.igfw_names()[key])
+        # A package may ask for a built-in's name while it is itself half imported, and must not be loaded then.
+        for loads_packages in (False, True):
+            for _, (offered_key, target) in groups().offers("igfw_names", loads_packages):
+                if offered_key == key:
+                    return pkgutil.resolve_name(target)
         if reason := groups().why_missing("igfw_names", key.__eq__):
             raise MissingGroup(f"{key} {reason}")
     raise AttributeError(f"module {module!r} has no attribute {name!r}")

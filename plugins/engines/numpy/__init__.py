@@ -1,13 +1,17 @@
 """The group `numpy`: the plain engine."""
 
-from pathlib import Path
 from typing import Any
 
 from igfw import hookimpl
 
+MODULES = {
+    "engine": ["numpy"],
+}
+"""The names of the plugins in each module, by which a run imports only those that it uses."""
+
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from igfw_plugins.offers import modules_in
+    from igfw_plugins.offers import deferred
 
-    return modules_in(__name__, Path(__file__).parent)
+    return deferred(__name__, MODULES)
