@@ -264,3 +264,10 @@ def test_a_nonlinear_scheme_that_amplifies_waves_has_no_stable_step():
     assert data.max_cfl[0] == 0
     assert data.max_cfl[1] > 0.3
     np.testing.assert_allclose(igfw.plot("out").axes[1].lines[2].get_ydata(), data.dissipation[1], atol=1e-12)
+
+
+def test_a_reference_in_doubt_gets_a_closer_check():
+    Path("c.toml").write_text('cases = ["shu-osher"]\ncells = [100]\nreference = { cells = 300 }')
+    igfw.compare(campaign="c.toml", out="study", jobs=1)
+    checks = sorted(path.name for path in Path("study/checks").iterdir())
+    assert checks == ["shu-osher-reference-128", "shu-osher-reference-196"]

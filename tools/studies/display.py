@@ -45,7 +45,7 @@ class StudyDisplay(StudyWatcher):
         self.meter.close()
         self.meter, self._missing, self._finished = Meter(), missing, []
         if missing:
-            say(f"{len(missing)} finer reference{'s' * (len(missing) > 1)} to do", "bold")
+            say(f"{len(missing)} more to do, for the references", "bold")
 
     def timing(self, share: float) -> None:
         if not self._is_timing:

@@ -32,7 +32,7 @@ class StudyWatcher:
         """The campaign is valid, and the missing runs are about to start."""
 
     def refining(self, missing: Sequence[PlannedRun]) -> None:
-        """Finer references are about to start, as those so far were not good enough."""
+        """Further runs are about to start, as some references were not known to be good enough."""
 
     def running(self, shares: dict[PlannedRun, float]) -> None:
         """How far each run in hand has come."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
 from igfw import InputError
 
-from .accuracy import Accuracy
+from .accuracy import RESOLVED_MARGIN, Accuracy
 from .plan import Group, PlannedRun, reference_on, validate
 from .references import LOWEST_ORDER
 from .runner import Runner
@@ -19,6 +20,17 @@ MOST_REFINEMENT = 255
 
 def refine_references(groups: Sequence[Group], runner: Runner) -> None:
     """The groups' runs must have ended. A finer reference that fails leaves the last one in its place."""
+    _refine(groups, runner)
+    # Two grids give only a cautious estimate. Where that is too large, a third between them may show a better one.
+    closer = [(group, run) for group in groups if (run := _closer_check(group))]
+    if closer:
+        runner.complete([run for _, run in closer], is_refinement=True)
+    for group, run in closer:
+        if run.is_done:
+            group.coarser.append(run)
+
+
+def _refine(groups: Sequence[Group], runner: Runner) -> None:
     while finer := [(group, run) for group in groups if (run := _next_reference(group))]:
         runner.complete([run for _, run in finer], is_refinement=True)
         for group, run in finer:
@@ -32,6 +44,20 @@ def refine_references(groups: Sequence[Group], runner: Runner) -> None:
             spare.is_check = True
             runner.run_folders.place([spare])
         groups = [group for group, _ in finer]
+
+
+def _closer_check(group: Group) -> PlannedRun | None:
+    if not (group.fine and group.fine.is_done and len(group.coarser) == 1):
+        return None
+    if Accuracy(group).reference_share * RESOLVED_MARGIN <= 1:
+        return None
+    pairs = zip(group.coarser[0].case.grid.cells, group.fine.case.grid.cells, strict=True)
+    with suppress(InputError):
+        check = reference_on(group, [round(math.sqrt(coarse * fine)) for coarse, fine in pairs])
+        check.is_check = True
+        validate(check)
+        return check if group.coarser[0].case.grid.size < check.case.grid.size < group.fine.case.grid.size else None
+    return None
 
 
 def _next_reference(group: Group) -> PlannedRun | None:
