@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
@@ -42,6 +43,8 @@ class Scope:
 
 MAX_NESTING = 20
 """The tables and lists of a case may lie this deep within each other."""
+STORED_NONE = {"none": True}
+"""TOML has no None, so this table stands for it."""
 _scope: ContextVar[Scope | None] = ContextVar("scope", default=None)
 
 
@@ -113,6 +116,7 @@ class Table(BaseModel):
         allow_inf_nan=False,
         validate_default=True,
         defer_build=True,
+        populate_by_name=True,
     )
 
     def __init__(self, /, **values: Any) -> None:
@@ -133,8 +137,12 @@ class Table(BaseModel):
             return values
         if not isinstance(values, Mapping):
             raise InputError(f"found {brief(values)}; expected a table with the keys {', '.join(cls.model_fields)}")
+        aliases = {field.alias: name for name, field in cls.model_fields.items() if field.alias not in (None, name)}
+        given = known_keys(values, [*cls.model_fields, *map(str, aliases)])
+        if twice := [alias for alias, name in aliases.items() if alias in given and name in given]:
+            raise InputError(f"is given twice, also as {aliases[twice[0]]}", str(twice[0]))
         tidied = {}
-        for name, value in cls.prepare(known_keys(values, cls.model_fields)).items():
+        for name, value in cls.prepare({aliases.get(key, key): value for key, value in given.items()}).items():
             with under(name):
                 tidied[name] = _tidy_value(value, cls.model_fields[name].annotation)
         return tidied
@@ -159,15 +167,26 @@ def known_keys(values: Mapping[Any, Any], allowed: typing.Iterable[str]) -> dict
     return result
 
 
+def _means_none(value: Any, otherwise: Any) -> bool:
+    """A flag may say `none`, where the value would otherwise be a number or a truth."""
+    is_word = isinstance(value, str) and spelling(value) == "none" and otherwise in (bool, float, int)
+    return value is None or is_word
+
+
 def _tidy_value(value: Any, annotation: Any) -> Any:
+    if isinstance(value, dict) and value.keys() == STORED_NONE.keys() and value["none"] is True:
+        return None
     origin, args = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
         return _tidy_value(value, args[0])
     if origin in (types.UnionType, typing.Union) and len(args) == 2 and type(None) in args:
-        return None if value is None else _tidy_value(value, args[args[0] is type(None)])
+        other = args[args[0] is type(None)]
+        return None if _means_none(value, other) else _tidy_value(value, other)
     if origin is tuple:
         items = value.tolist() if hasattr(value, "tolist") else value
-        return [_tidy_value(item, args[0]) for item in (items if isinstance(items, list | tuple) else [items])]
+        items = items if isinstance(items, list | tuple) else [items]
+        kinds = chain(args, repeat(Any)) if ... not in args else repeat(args[0])
+        return [_tidy_value(item, kind) for item, kind in zip(items, kinds, strict=False)]
     if annotation is float:
         return real(value)
     if annotation is int and not (isinstance(value, int) and not isinstance(value, bool)):

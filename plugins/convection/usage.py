@@ -5,16 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 from igfw.plugin import Gas, Scheme, State
-from igfw.provisional import Port
+from igfw.provisional import Port, scope
 from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line
+from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line, symbolic_state
 
 
 def parts_used(scheme: Scheme) -> set[str] | None:
     """None if the plugin cannot be traced."""
     watched: Any = _Watched(scheme)
-    cells, line = State(Lane("input", data=Port("cells", i)) for i in range(4)), symbolic_line(2, scheme.ghosts)
-    return None if inputs_of(lambda: scheme.convection.flux(cells, watched, line, Gas())) is None else watched.read
+    physics, cells, gas = scope().physics, State(Lane("input", data=Port("cells", i)) for i in range(4)), Gas()
+    if physics is not None and physics.variable_layout.names:  # the plugin may be written for those equations alone
+        cells, gas = symbolic_state(physics, "cells"), physics.gas_along(0)
+    line = symbolic_line(max(cells.dimensions, 1), scheme.ghosts)
+    return None if inputs_of(lambda: scheme.convection.flux(cells, watched, line, gas)) is None else watched.read
 
 
 class _Watched:

@@ -13,6 +13,7 @@ from ..registry.groups import groups
 from ..tracebacks import locating_plugin_errors
 from ..values.vector import Vector
 from .geometry import Geometry
+from .term_access import constants_of
 from .terms import Courant, Term
 
 NOW, NEXT, GRADIENTS = "now", "next", "gradients"
@@ -53,6 +54,8 @@ class Layout:
             term.bind(self)
         self.constants = {f"spacing{axis}": h for axis, h in enumerate(case.grid.spacing)}
         self.constants |= {name: value for term in terms for name, value in term.constants.items()}
+        for place, term in enumerate(self.terms):
+            self.constants |= constants_of(term, place)
         self.line_rate_count = sum(term.line_rate_count for term in terms)
         self.field_sizes = [len(pairs), self.line_rate_count, *(size for term in terms for size in term.field_sizes)]
 

@@ -12,6 +12,7 @@ from ..values.functions import maximum, rarely, where
 from ..values.value import Data
 from ..values.vector import Vector
 from .layout import NEXT, Layout, earlier
+from .term_access import TermAccess
 from .terms import Update
 
 
@@ -23,8 +24,8 @@ class Pointwise:
         """End a stage, given the rate of change that the fluxes make, and the sums of the terms' `line_rates`."""
         layout, physics, emptied = self._layout, self._physics, partial(self._geometry.emptied, access)
         now, rate = layout.read(access), flux_rate
-        for term in layout.terms:
-            rate = term.rate(access, now, rate)
+        for place, term in enumerate(layout.terms):
+            rate = term.rate(TermAccess(access, term, place), now, rate)
         change = access.number("dt") * rate
         # As changes to the present state, the weights cannot add a drift by failing to sum to exactly 1.
         for k in range(layout.earlier_states):

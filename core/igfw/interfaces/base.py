@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextvars import ContextVar
+from datetime import timedelta
+from decimal import Decimal
+from enum import Enum
+from pathlib import PurePath
 from typing import Any, ClassVar, Self, TypeAlias
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic_core import to_jsonable_python
 
 from ..context import holding
 from ..defaults import built_in
@@ -14,7 +19,7 @@ from ..errors import InputError, brief
 from ..registry.finding import registry
 from ..registry.named import Named
 from ..registry.notation import as_table, format_choice, format_value, parse_choice
-from ..schema import MAX_NESTING, spelling, under
+from ..schema import MAX_NESTING, STORED_NONE, spelling, under
 from .state import State
 
 Declared: TypeAlias = Any
@@ -93,8 +98,17 @@ class Plugin(Named):
 
     @model_serializer(mode="wrap")
     def _as_table(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        nested = {name: value.model_dump(exclude_none=True) for name, value in self if isinstance(value, Plugin)}
-        return {"name": registry().name_of(type(self)), **serialize(self), **nested}
+        """Every option, in TOML's own types, so that reading the table gives the same plugin."""
+        serialized, fields = serialize(self), type(self).model_fields
+        table: dict[str, Any] = {"name": registry().name_of(type(self))}
+        for name, value in self:
+            if isinstance(value, Plugin):
+                table[name] = value.model_dump(exclude_none=True)
+            elif value is None and fields[name].default is not None:
+                table[name] = dict(STORED_NONE)
+            elif name in serialized or (fields[name].exclude and value is not None):
+                table[name] = _storable(serialized.get(name, value))
+        return table
 
     def _changed_options(self, given_defaults: Mapping[str, Any] | None = None) -> Iterator[tuple[str, Any]]:
         """The options that differ from their defaults, by dotted name.
@@ -114,6 +128,15 @@ class Plugin(Named):
                 yield from ((f"{name}.{key}", item.source) for key, item in value.items())
             elif (plain := getattr(value, "source", value)) != default and format_value(plain) != format_value(default):
                 yield name, plain
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        items = map(_storable, value)
+        return list(items) if isinstance(value, list) else tuple(items)
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()}
+    return to_jsonable_python(value) if isinstance(value, Enum | PurePath | Set | Decimal | timedelta) else value
 
 
 def declares(plugin: Plugin, trait: str) -> bool:

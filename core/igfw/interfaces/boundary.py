@@ -19,11 +19,8 @@ class Boundary(Plugin):
     """Whether the line closes on itself. `mirror` is then the cell at the far end."""
     solid: ClassVar[Declared] = False
     """Whether the face is a wall: its outer state mirrors the inner one, and only pressure and stress act there."""
-
-    @property
-    def passes_energy(self) -> bool:
-        """Whether heat or viscous work may cross."""
-        return not self.solid
+    passes_energy: ClassVar[Declared] = property(lambda self: not self.solid)
+    """Whether heat or viscous work may cross."""
 
     @abstractmethod
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:

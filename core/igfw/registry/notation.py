@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 from ..errors import InputError, brief
@@ -60,6 +61,8 @@ def format_choice(name: str, options: Mapping[str, Any]) -> str:
 
 
 def format_value(value: Any) -> str:
+    if isinstance(value, Enum):
+        return format_value(value.value)
     if isinstance(value, tuple):
         return f"[{','.join(map(format_value, value))}]"
     if isinstance(value, float) and float(f"{value:g}") == value:
