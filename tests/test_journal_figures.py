@@ -229,3 +229,12 @@ def test_one_contour_needs_no_colour_bar(square):
 def test_an_inset_that_has_no_room_says_so(sod):
     with pytest.warns(UserWarning, match="hides part of a curve"):
         igfw.plot(sod, variable="u", inset=(0.8, 0.9), range=(0, 1), size=COLUMN)
+
+
+def test_a_table_that_a_spreadsheet_has_saved_does_not_stop_the_plot(study):
+    shutil.copytree(study, "mine")
+    pandas.read_csv("mine/results.csv").to_csv("mine/results.csv", sep=";", decimal=",")
+    assert len(igfw.plot("mine", case="sod", kind="cost").legends[0].texts) == 3
+    Path("mine/.igfw-results.csv").unlink()
+    with pytest.raises(igfw.InputError, match="a spreadsheet may have saved it"):
+        igfw.plot("mine", case="sod")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,9 @@ from .labels import labels_of
 from .style import Points
 
 STUDY_RECIPE, STUDY_RESULTS = "study.toml", "results.csv"
+OWN_RESULTS = ".igfw-results.csv"
+"""A study's own copy of its table, since people open the other in spreadsheets and save it in another form."""
+NUMBER_COLUMNS = re.compile(r"(order_)?l(1|2|inf)_.*|stepping_seconds|cost_spread|beta|real|imag")
 TEXT_COLUMNS = ("case", "test", "problem", "scheme", "label", "cells", "folder", "reference", "reference_path")
 
 
@@ -71,22 +75,37 @@ def is_study(source: Any) -> bool:
 
 def stored_rows(folder: Path) -> pandas.DataFrame:
     """The table of a study in a folder, with a row for each of its current runs."""
-    path = folder / STUDY_RESULTS
+    path = folder / OWN_RESULTS if (folder / OWN_RESULTS).is_file() else folder / STUDY_RESULTS
     try:
         rows = pandas.read_csv(path, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}. Repeat the study") from None
-    has_spectra = {"scheme", "beta", "real", "imag"} <= set(rows)
-    if not (has_spectra or {"scheme", "folder"} <= set(rows)):
-        raise InputError(f"{path} lists no runs to draw. Name those that you want, from {folder / 'runs'}")
+        is_search = "objective" in rows
+        rows = rows if is_search else _as_written(rows)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Repeat the study, which reuses its runs") from None
+    except (KeyError, ValueError):
+        problem = f"{path} is not as igfw wrote it; a spreadsheet may have saved it"
+        raise InputError(f"{problem}. Repeat the study, which reuses its runs") from None
+    if is_search:
+        raise InputError(f"{path} lists trials, and no runs. Name the runs that you want, from {folder / 'runs'}")
+    return rows
+
+
+def _as_written(rows: pandas.DataFrame) -> pandas.DataFrame:
+    """Raises a KeyError or a ValueError if the table has been changed so that it cannot be drawn."""
     for column in set(TEXT_COLUMNS).intersection(rows):  # the file guards such text from spreadsheets
         rows[column] = rows[column].str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
-    if has_spectra:
-        return rows.assign(label=rows.scheme)
-    if "test" in rows:  # a scorecard has its own names for these
-        rows = rows.assign(case=rows.test, problem=rows.test, label=rows.scheme, cells="", status="done")
-    if missing := {"case", "problem", "label", "cells", "status"}.difference(rows):
-        raise InputError(f"{path} has lost its column {min(missing)}. Repeat the study")
+    rows = rows.astype({column: float for column in rows if NUMBER_COLUMNS.fullmatch(column)})
+    if "imag" in rows:  # a study of spectra
+        rows = rows.assign(label=rows["scheme"])
+        needed = ["label", "beta"]
+    else:
+        if "test" in rows:  # a scorecard has its own names for these
+            rows = rows.assign(case=rows.test, problem=rows.test, label=rows["scheme"], cells="", status="done")
+        needed = ["case", "problem", "scheme", "label", "cells", "status", "folder"]
+        if not rows["cells"].fillna("?").str.fullmatch(r"(\d+(x\d+)*)?").all():
+            raise ValueError("a grid is not a count of cells")
+    if rows.empty or rows[needed].isna().any(axis=None):
+        raise ValueError("a row is incomplete")
     return rows
 
 

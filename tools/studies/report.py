@@ -24,6 +24,7 @@ from igfw_plugins.files import slug, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.fitting import fit
 from igfw_tools.figures.style import rendered
+from igfw_tools.figures.subject import OWN_RESULTS
 
 from . import latex
 from .campaign import Campaign
@@ -115,7 +116,8 @@ class Report:
         try:
             self.copies.write(folder)
             write_whole(folder / RECIPE, f"{HEADER}\n{FIGURES_NOTE} {listed}\n# To repeat it: {one_line}\n{recipe}")
-            write_whole(folder / RESULTS, csv_text(self.data))
+            for name in (RESULTS, OWN_RESULTS):
+                write_whole(folder / name, csv_text(self.data))
             write_whole(folder / LATEX, latex.document(self._journal_tables()))
             images = _write_figures(figures, folder / FIGURES)
             template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
