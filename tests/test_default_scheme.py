@@ -32,7 +32,8 @@ def test_errors_against_exact_solutions(case, cells, most):
 
 
 def test_the_error_on_the_blast_waves():
-    assert igfw.compare("blast-wave", jobs=1).l1_rho.item() < 5.2e-2
+    """The bound is for a reference on seven times the cells."""
+    assert igfw.compare("blast-wave", reference={"cells": 2800}, jobs=1).l1_rho.item() < 5.2e-2
 
 
 @slow

@@ -165,6 +165,7 @@ def test_a_stopped_study_goes_on_where_it_was(cli):
     assert (running.returncode, igfw.open(folder).summary["status"]) == (143, "stopped")
     assert cli(*command).code == 0
     assert igfw.open(folder).summary["time"] == 0.8
+    assert "0 to do" in cli(*command).out
 
 
 @pytest.mark.parametrize(
