@@ -37,15 +37,24 @@ def igfw_terms(case: Any) -> list[Any]:
     from .detectors.term import Detection, Repair
     from .filters.term import Filters
     from .quantities.wanted import wanted_by
-    from .viscous.term import Viscosity, is_viscous
+    from .viscous.term import Viscosity, ViscousLimit, is_viscous
 
     scheme = case.scheme
-    wanted = {Detection: scheme.detector, Repair: scheme.positivity, Viscosity: is_viscous(case)}
-    terms = [term(case) for term, is_wanted in wanted.items() if is_wanted] + ([Filters()] if scheme.filter else [])
+    terms: list[Any] = []
+    if scheme.detector:
+        terms.append(Detection(case))
+    if scheme.positivity:
+        terms.append(Repair(case))
+    if is_viscous(case):
+        terms.append(Viscosity(case))
+    if case.gas.is_viscous:
+        terms.append(ViscousLimit(case))
+    if scheme.filter:
+        terms.append(Filters())
     if asked := wanted_by(plugin for _, plugin in scheme.plugins()):
         from .quantities.term import WholeField
 
-        terms.append(WholeField(case, asked))
+        terms.insert(0, WholeField(case, asked))
     if _has_dynamic_sides(case):
         from .boundaries.memory import DynamicSides, SidesWithGradients
 

@@ -5,15 +5,18 @@ That rest is level in gas at rest, however the density varies, so any reconstruc
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from igfw.plugin import Faces, Gas, Limited, Line, Scheme, State, Value, checked
+from igfw import Case
+from igfw.plugin import Faces, Gas, Limited, Line, Scheme, State, Value, checked, shift, where
+from igfw.provisional import Data, Expression, Layout
 
 CELL_WEIGHTS = "weights"
-"""The field that a case has if its gas has weight. It holds a `CellWeight` for each axis along which a force acts."""
-HYDROSTATIC = "hydrostatic"
-"""The name under which a line is supplied with its `Hydrostatic`."""
+"""The field that a case has if its gas has weight. It holds a `CellWeight` for each axis along which a force acts.
+
+A line along such an axis is supplied with that under the same name.
+"""
 
 
 class CellWeight(NamedTuple):
@@ -45,18 +48,51 @@ class Hydrostatic(NamedTuple):
         return Faces(*(side.replace(p=side.p + self.at_faces) for side in faces))
 
 
-def weighed_axes(layout: Any) -> Mapping[int, int]:
-    """The axes along which the gas is weighed, each with the first of its components in the field CELL_WEIGHTS."""
-    return next((term.weighed_axes for term in layout.terms if hasattr(term, "weighed_axes")), {})
+class BodyForce(Protocol):
+    """A force that walls must bear, by a slope in the pressure of their ghost cells."""
+
+    def expressions_along(self, axis: int) -> dict[int, Expression] | None:
+        """The numbered expressions in the force along an axis, or None if there is no such force."""
+
+    def push(self, axis: int, state: State, expression: Callable[[int], Data]) -> Data:
+        """The force per unit volume, given the values of those expressions."""
 
 
-def hydrostatic_on(line: Line) -> Hydrostatic | None:
-    return (line.supplied or {}).get(HYDROSTATIC)
+def force_of(case: Case) -> BodyForce | None:
+    """Return the force that the case's table `[source]` exerts, if it has one."""
+    table = getattr(case, "source", None)
+    return table.body_force(case) if table else None
+
+
+@runtime_checkable
+class Weighs(Protocol):
+    weighed_axes: Mapping[int, int]
+
+
+def weighed_axes(layout: Layout) -> Mapping[int, int]:
+    """Return the axes along which the gas is weighed, each with the first of its components in CELL_WEIGHTS."""
+    return next((term.weighed_axes for term in layout.playing(Weighs)), {})
+
+
+def hydrostatic_on(line: Line, cells: State) -> Hydrostatic | None:
+    """Return the hydrostatic part of the cells' pressure, if a force acts along the line."""
+    weight: CellWeight | None = (line.supplied or {}).get(CELL_WEIGHTS)
+    if weight is None:
+        return None
+    at_cells = weight.share * (cells.p - weight.excess_pressure)
+    from_below = at_cells + weight.share * weight.high_rise
+    from_above = shift(at_cells - weight.share * weight.low_rise, 1)
+    lacks_below, lacks_above = line.walls or (False, False)
+    if not line.periodic:
+        lacks_below = (line.index < 0) | lacks_below
+        lacks_above = (line.index >= line.last_index) | lacks_above
+    at_faces = where(lacks_below, from_above, where(lacks_above, from_below, 0.5 * (from_below + from_above)))
+    return Hydrostatic(at_cells, at_faces)
 
 
 def balanced_faces(cells: State, scheme: Scheme, line: Line, gas: Gas) -> tuple[Faces, Limited]:
     """The states of the scheme's reconstruction, and what its limiter makes of them."""
-    hydrostatic = hydrostatic_on(line)
+    hydrostatic = hydrostatic_on(line, cells)
     # A reconstruction that looks across the line takes a step in time itself, for which it needs the true pressure.
     if hydrostatic is None or getattr(scheme.recon, "gradient_across", None):
         return _faces(cells, scheme, line, gas)

@@ -1,11 +1,11 @@
-"""What a term's `face_flux` is told about a face that lies on no grid line."""
+"""What flux terms offer beyond a line: their flux at a cut cell's face, and the mixing by unresolved eddies."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from igfw.plugin import Faces, Vector
-from igfw.provisional import Data
+from igfw.plugin import Faces, Flux, Vector
+from igfw.provisional import Data, OnLine
 
 
 class OnFace(NamedTuple):
@@ -27,3 +27,15 @@ class OnFace(NamedTuple):
     """The share of the directions that go round an axis in the velocity's divergence."""
     diffusivities: list[Data]
     """A term adds any kinematic one for which it would call `line.limit_step`. The greatest limits the time step."""
+
+
+@runtime_checkable
+class HasFaceFlux(Protocol):
+    def face_flux(self, flux: Flux, face: OnFace) -> Flux:
+        """Formulas: return the flux at a face that lies on no grid line, with this term's added."""
+
+
+@runtime_checkable
+class MixesByEddies(Protocol):
+    def eddy_mixing(self, on: OnLine | OnFace) -> Data | None:
+        """Formulas: return density times the diffusivity with which unresolved eddies mix, if any do."""

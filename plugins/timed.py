@@ -64,8 +64,7 @@ def _brief_crossing(gap: Callable[..., Any], start: float, end: float) -> float 
 def timed_expressions(operator: Any) -> list[Timed]:
     """They are looked at in cells of the whole grid, so that all ranks see the same."""
     grid, whole = operator.case.grid, operator.case.grid.whole()
-    formulas = (formula for term in operator.layout.terms for formula in term.expressions)
-    found = [Timed(formula, whole) for formula in formulas if "t" in formula.variables]
+    found = [Timed(formula, whole) for formula in operator.changing]
     for edge in (edge for pair in operator.edges for edge in pair):
         beyond = grid.cells[edge.axis] if edge.side else -1
         found += [Timed(formula, whole.along(edge.axis, range(beyond, beyond + 1))) for formula in edge.changing]

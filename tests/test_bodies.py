@@ -15,6 +15,7 @@ from test_cut_cells import BOX, boxed, gas_volume
 import igfw
 from igfw_plugins import inputs
 from igfw_plugins.geometry import stl
+from igfw_plugins.mesh_traits import cuts_cells
 
 CUBE = BOX | {"z": [-1, 1]}
 UPPER, LOWER = [(0, 0), (0.3, 0.2), (0.6, 0.15), (0.9, 0)], [(0, 0), (0.4, -0.1), (0.9, 0)]
@@ -47,7 +48,7 @@ def test_every_form_of_an_outline_gives_the_same_body(text):
 def test_an_outline_is_scaled_then_turned_then_moved(angle, scale, shift):
     case = boxed([{"outline": [[0, 0], [0.8, 0], [0, 0.6]], "scale": scale, "rotate": angle, "move": [shift, 0]}], 40)
     inside = scale * (0.7 + 0.03j) * np.exp(1j * math.radians(angle)) + shift
-    assert case.domain.is_solid({"x": inside.real, "y": inside.imag})
+    assert case.mesh.is_solid({"x": inside.real, "y": inside.imag})
     assert 4 - gas_volume(case) == pytest.approx(0.24 * scale**2, rel=4e-3)
 
 
@@ -77,7 +78,7 @@ def test_shells_may_overlap_and_lie_on_the_grids_own_lines():
     blocks = [trimesh.creation.box(bounds=[(low, -0.5, -0.5), (low + 0.75, 0.5, 0.5)]) for low in (-0.5, 0)]
     trimesh.util.concatenate(blocks).export("blocks.stl")
     case = boxed([{"mesh": "blocks.stl"}], 8, CUBE)
-    assert (8 - gas_volume(case), case.domain.cuts_cells) == (pytest.approx(1.25), False)
+    assert (8 - gas_volume(case), cuts_cells(case)) == (pytest.approx(1.25), False)
 
 
 def test_flow_round_a_mesh_conserves():

@@ -143,5 +143,5 @@ def test_the_start_is_no_free_stream_if_an_inlet_drives_another(inlet):
 
 def test_a_where_of_format_1_stays_a_staircase():
     disc = {"where": "hypot(x - 0.5, y - 0.5) < 0.2"}
-    assert box([disc]).domain.cuts_cells
-    assert not box([disc], format_version=1).domain.cuts_cells
+    assert box([disc]).mesh.cuts_cells
+    assert not box([disc], format_version=1).mesh.cuts_cells

@@ -67,7 +67,7 @@ def test_the_force_is_the_momentum_that_the_gas_loses():
     sides = dict.fromkeys("xy", "periodic")
     case = box(solids, initial={"rho": 1, "u": 0.5, "v": 0.2, "p": 1}, boundary=sides, gas={"viscosity": 0.01})
     case = case.replace(set={"grid.stretch.y": "s + sin(2*pi*s)/20"})
-    history, area = igfw.run(case).history, case.domain.volume / case.grid.size
+    history, area = igfw.run(case).history, case.mesh.total_weight / case.grid.size
     for axis in "xy":
         lost = -history[f"momentum_{axis}"].diff() * area / history.dt
         np.testing.assert_allclose(history[f"force_{axis}_solid1"][1:], lost[1:], rtol=1e-9)

@@ -65,7 +65,7 @@ def test_means_are_weighted_by_true_volumes(axes):
     grid = {"x": [0, 1], "y": [0, 1], "cells": 12, "geometry": "cylinder", "stretch": {"x": "s*(1 + s)/2"}}
     case = box(sides="wall", grid=grid, solids=[{"where": "x > 0.7 and y < 0.5"}])
     final = field(lambda s, g: domain_mean((s.rho - domain_mean(s.rho)) ** 2, axes), case, compiled=axes is None)
-    weights = final.rho.copy(data=case.domain.weights(case.grid.whole())[0])
+    weights = final.rho.copy(data=case.mesh.weights(case.grid.whole())[0])
     spread = (final.rho - final.rho.weighted(weights).mean()) ** 2
     wanted = spread.weighted(weights).mean({None: ["x", "y"], (1,): "y"}.get(axes, "x"))
     assert abs(final.mine - wanted).max() < 1e-14

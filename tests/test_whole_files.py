@@ -182,7 +182,7 @@ def solid_cells(content):
     Path("body.stl").write_bytes(content.encode() if isinstance(content, str) else content)
     grid = {"x": [0, 1], "y": [0, 1], "z": [0, 1], "cells": 8}
     case = igfw.Case(grid=grid, solids=[{"mesh": "body.stl"}], boundary=dict.fromkeys("xyz", "wall"), **STILL)
-    return np.count_nonzero(case.domain.owners(case.grid.whole()))
+    return np.count_nonzero(case.mesh.owners(case.grid.whole()))
 
 
 CUBE = block([0.25] * 3, [0.75] * 3)

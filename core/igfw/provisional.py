@@ -8,10 +8,10 @@ from typing import Any
 from . import defaults
 from ._version import VERSION
 from .case.boundaries import SIDES, Piece
-from .case.domain import Domain
 from .case.formats import FORMAT_VERSION
 from .case.grid import Block, Grid, Slabs, parse_cells
 from .case.limits import is_stored_case, limit_count
+from .case.mesh import CellMetric, FaceMetric, IrregularFaces, Mesh, MeshLayer, Spacing
 from .case.model import upgraded_tables
 from .case.overrides import as_settings, dotted, parse_settings
 from .case.reading import decode, locate, named_cases, parse_toml, read_text, read_toml
@@ -23,19 +23,31 @@ from .defaults import PACKAGE
 from .discretisation.edges import PIECE, SEALED, WALL, Channels, GridSide
 from .discretisation.executor import Executor, Report, Totals, choose_engine
 from .discretisation.faces import extent_names, inviscid_flux
-from .discretisation.geometry import Geometry, Metric
-from .discretisation.layout import GRADIENTS, NEXT, NOW, Layout, earlier
+from .discretisation.inputs import InnerWalls, LineInput, SideInput, SideTerm, TimeInput
+from .discretisation.layout import GRADIENTS, NEXT, NOW, Courant, Layout, earlier
 from .discretisation.line_pass import LinePass
 from .discretisation.operator import Operator
 from .discretisation.ranks import INTERRUPTIONS, Components, Fields, Ranks, find_ranks
-from .discretisation.sweep import Role, Sweep, plugin_rate
-from .discretisation.terms import Courant, OnLine, SideTerm, Term, Update
+from .discretisation.roles import Phase, Role
+from .discretisation.sweep import Sweep, SweepPlace, plugin_rate
+from .discretisation.terms import (
+    DiffusionLimit,
+    DiffusionRates,
+    FluxTerm,
+    Monitor,
+    NonconservativeTerm,
+    OnLine,
+    Term,
+    Update,
+    UpdateTerm,
+)
+from .discretisation.work import FinishedStage, Memory, SplitStep, StageCheck, StageWork, StepMeasure
 from .errors import MissingGroup, Stopped, TraceError, Unsuited, brief, unknown
 from .expression import COORDINATES, Expression, Function
 from .flags import FLAGS, SchemeFlags, given_flags
 from .interfaces.base import declares
 from .interfaces.engine import Workspace
-from .interfaces.integrator import amplification, butcher_rows, new_state, stability_interval, stages
+from .interfaces.integrator import Stage, amplification, butcher_rows, new_state, stability_interval, stages
 from .interfaces.observer import Saved
 from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Port, Region, Runner, line_order
 from .interfaces.physics import Physics
@@ -62,12 +74,13 @@ from .schema import (
     with_profiles,
     within,
 )
+from .stepping.control import Attempt, Controllers, ControlState, StepController, StepRefused
 from .stepping.failures import failure, step_remedy
 from .stepping.progress import Progress
 from .stepping.run import Run
 from .stepping.simulation import RunOptions, as_dataset, snapshot
-from .stepping.stages import COUNTED, Stages, moment_in_step
-from .stepping.stepper import Stepper, reserved
+from .stepping.stages import COUNTED, Stages, StepInHand, moment_in_step
+from .stepping.stepper import Stepper, reserved, step_controllers
 from .stepping.time_step import AT_EVERY_STAGE, TimeStep
 from .tracebacks import authors_line, explain, is_installed, is_library_module, locating_plugin_errors, location
 from .values.functions import at_one_cell, rounded

@@ -18,7 +18,7 @@ class EdgeCells:
         count, whole = case.grid.cells[axis], case.grid.whole()
         self.block = whole.along(axis, range(count - 1, count) if is_high else range(1))
         self._layers = whole.along(axis, range(count - 2, count) if is_high else range(2))
-        self._is_gas = case.domain.owners(self._layers) == 0
+        self._is_gas = case.mesh.owners(self._layers) == 0
         own = executor.block.ranges[axis]
         held = range(max(own.start, self._layers.ranges[axis].start), min(own.stop, self._layers.ranges[axis].stop))
         self._held: Block | None = executor.block.along(axis, held) if held else None
@@ -41,7 +41,7 @@ class EdgeCells:
         for cells, values in filter(None, self._executor.ranks.everyone(own)):
             stored[:, *cells] = values
         if not self._is_gas.all():
-            quiet = np.reshape(physics.stored(physics.conserved(physics.quiet())), (-1, 1, 1, 1))
+            quiet = np.reshape(physics.stored(physics.conserved(physics.filler_state())), (-1, 1, 1, 1))
             stored = np.where(self._is_gas, stored, quiet)
         return np.array(list(physics.primitive(physics.variables(stored.__getitem__))))
 

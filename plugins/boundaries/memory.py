@@ -15,9 +15,14 @@ from igfw.provisional import (
     SIDES,
     Channels,
     Field,
+    Fields,
     GridSide,
+    Memory,
+    Phase,
     Saved,
-    Term,
+    SideInput,
+    SplitStep,
+    StageWork,
     Totals,
     TraceError,
     at_cell,
@@ -31,6 +36,7 @@ from igfw.provisional import (
     with_profiles,
 )
 from igfw_plugins.engines.arrays import interpreting
+from igfw_plugins.mesh_traits import solid_walls
 
 from .dynamic import DynamicBoundary, Side, flat_side, in_a_run
 from .edge_cells import EdgeCells
@@ -47,7 +53,7 @@ class DynamicSide:
         self._length = float(np.ptp(case.grid.extents[side.axis]))
         others = (extent for axis, extent in enumerate(case.grid.extents) if axis != side.axis)
         self._breadth = float(min(map(np.ptp, others), default=np.inf))
-        quiet = case.physics.convected(case.physics.quiet())
+        quiet = case.physics.convected(case.physics.filler_state())
         quiet = quiet.like(points(np.full((1, 1, 1), part)) for part in quiet)
         self._shapes = [
             self._call("start", own, dict.fromkeys(profiles_of(own), quiet[0]), flat_side(quiet, quiet))
@@ -66,7 +72,7 @@ class DynamicSide:
         self._own = self._side.block.along(self._side.axis, self.cells.block.ranges[self._side.axis]).within(
             self.cells.block
         )
-        self._areas = self._case.domain.weights(self.cells.block)
+        self._areas = self._case.mesh.weights(self.cells.block)
         self.shape = (sum(map(len, self._memories)), *self.cells.block.shape)
 
     def set_time(self, time: float, channels: Sequence[np.ndarray]) -> None:
@@ -124,13 +130,14 @@ class _NoGradients:
         raise TraceError("`outside` can read side.gradients only if the boundary declares reads_gradients = True")
 
 
-class DynamicSides(Term):
-    rank = 90  # it must see the state as the step leaves it
+class DynamicSides(SideInput, Memory, SplitStep):
+    phase = Phase.SIDES
+    is_repeatable = True
     title = "a boundary with a memory (nscbc, or far-field in a viscous stream unless its relaxation is 0)"
 
     def __init__(self, case: Case) -> None:
         self._case, self.sides = case, list[DynamicSide]()
-        for number, wall in enumerate(case.domain.walls):
+        for number, wall in enumerate(solid_walls(case)):
             if isinstance(wall, DynamicBoundary):
                 raise InputError(f"{wall.name!r} needs a side of the grid", f"solids.{number}.boundary")
 
@@ -165,13 +172,12 @@ class DynamicSides(Term):
                 side.update(state, progress.time + dt, elapsed)
 
 
-class SidesWithGradients(DynamicSides):
+class SidesWithGradients(DynamicSides, StageWork):
     """They need work before every stage, which keeps an engine from replaying a step."""
 
-    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+    def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         for side in (side for side in self.sides if side.reads_gradients and not redoing):
             side.update(fields[NOW], 0.0, None)
-        return {}
 
 
 class BoundaryMemory(Observer):
@@ -194,4 +200,4 @@ class BoundaryMemory(Observer):
 
 
 def _sides(simulation: Any) -> list[DynamicSide]:
-    return next(term.sides for term in simulation.stepper.layout.terms if isinstance(term, DynamicSides))
+    return [side for term in simulation.stepper.layout.playing(DynamicSides) for side in term.sides]

@@ -19,6 +19,7 @@ from igfw.plugin import (
 from igfw.provisional import profiles_of, scope
 from igfw_plugins.equations.given_states import require_two, with_temperature
 from igfw_plugins.equations.interface import with_variables
+from igfw_plugins.mesh_traits import solid_walls
 
 from .dynamic import DynamicBoundary, Side, in_a_run
 from .one_state import OneState
@@ -96,7 +97,7 @@ class FarField(Fixed, DynamicBoundary):
 
     def needs_memory(self, case: Any) -> bool:
         is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))
-        has_walls = bool(case.domain.walls) or any(side.name == "no-slip" for side in case.boundaries)
+        has_walls = bool(solid_walls(case)) or any(side.name == "no-slip" for side in case.boundaries)
         return bool(self.relaxation and is_moving and has_walls and case.gas.is_viscous and case.grid.dimensions > 1)
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:

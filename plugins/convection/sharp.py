@@ -86,7 +86,7 @@ class Sharp(Convection):
         flux = checked(scheme.flux.line_flux, faces, cells, line, gas)
         if regimes:
             flux = self._suited_flux(flux, faces, regimes, gas)
-        if (hydrostatic := hydrostatic_on(line)) and not cells.variable_layout.shares:
+        if (hydrostatic := hydrostatic_on(line, cells)) and not cells.variable_layout.shares:
             flux = reversible_at_layers(flux, faces, cells, hydrostatic, gas)
         if scheme.correction:
             share = where(self.sensor.is_smooth(cells, faces, gas), 1.0, regimes.swirl if regimes else 0.0)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import weakref
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,15 +16,21 @@ from igfw.provisional import (
     Access,
     Channels,
     Data,
-    Field,
+    FaceMetric,
+    Fields,
+    FinishedStage,
+    FluxTerm,
     GridSide,
+    LineInput,
     LinePass,
     OnLine,
+    Operator,
     Outcome,
+    Phase,
     Port,
-    Report,
     Runner,
-    Term,
+    StageCheck,
+    StageWork,
     Totals,
     earlier,
 )
@@ -38,60 +43,56 @@ from .positivity import Positivity
 LEVELS, TRIAL, NAMED = "levels", "trial", "named"
 
 
-class Redoing(Term):
+class Redoing(StageWork, LineInput, FluxTerm, StageCheck):
     """Its field holds how many steps of the detector's cascade each cell has gone down in the stage in hand."""
 
     field: str
 
     def __init__(self, case: Case, detector: Detector) -> None:
-        self._case, self._detector, self.field_sizes, self._has_marks = case, detector, [1], False
+        self._case = case
+        self._detector = detector
+        self._has_marks = False
+        self.field_sizes = [1]
 
-    def bind(self, layout: Any) -> None:
-        self._layout = layout
-
-    def set_up(self, operator: Any) -> Sequence[Runner]:
-        # A run that is over lets its operator go, and the fields' memory with it.
-        self._operator, operator.fields[self.field] = weakref.proxy(operator), operator.executor.field(1)
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._layout = operator.layout
+        self._operator = weakref.proxy(operator)  # a run that is over lets it go, and the fields' memory with it
+        operator.fields[self.field] = operator.executor.field(1)
         return ()
 
-    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+    def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         if self._has_marks and not redoing:
             fields[self.field].write(0.0)
             self._has_marks = False
-        self._stage = fields, numbers
-        return {}
-
-    def after_step(self, stepper: Any, peaks: Mapping[str, float]) -> None:
-        self._stage = {}, {}
 
     def line_fields(self, redoing: bool) -> dict[str, Sequence[int]]:
         return {self.field: [0]} if redoing else {}
 
-    def marks(self, access: Access, line_pass: LinePass) -> Data:
+    def gather(self, access: Access, line_pass: LinePass) -> tuple[Data, ...]:
         return (access.read(self.field, 0),) if self.field in line_pass.reads else ()
 
-    def ghost_marks(self, side: GridSide, mirror: Data, nearest: Data, channels: Channels) -> Data:
-        return mirror if side.periodic else (0.0,) * len(mirror)
+    def gathered_ghost(self, side: GridSide, mirror: tuple[Data], nearest: tuple[Data], channels: Channels) -> Data:
+        return mirror if side.periodic else (0.0,)
 
-    def placed(self, access: Access, line: Line, marks: Data) -> Line:
-        return replace(line, supplied={**(line.supplied or {}), self.field: marks[0]}) if marks else line
+    def supplied(self, line: Line, gathered: tuple[Data]) -> dict[str, Data]:
+        return {self.field: gathered[0]}
 
-    def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
+    def flux(self, flux: Flux, on: OnLine) -> Flux:
         if (levels := (on.line.supplied or {}).get(self.field)) is None:
             return flux
-        cells, gas = self._case.physics.convected(on.cells), self._case.physics.gas_along(on.line.axis)
-        return stepped_down(flux, levels, self._detector, self._case.scheme, cells, on.line, gas)
+        cells = self._case.physics.convected(on.cells)
+        return stepped_down(flux, levels, self._detector, self._case.scheme, cells, on.line, on.gas)
 
     def _lowered(self, access: Access, is_troubled: Data) -> Outcome:
         """Takes the troubled cells one step down."""
         level = access.read(self.field, 0)
-        moves = self._layout.geometry.emptied(
-            access, where(is_troubled & (level < len(self._detector.cascade)), 1.0, 0.0)
+        moves = self._layout.mesh.cell(access).emptied(
+            where(is_troubled & (level < len(self._detector.cascade)), 1.0, 0.0)
         )
         return Outcome({Port(self.field, 0): level + moves}, {"moved": moves, "first": where(level > 0, 0.0, moves)})
 
-    def _found_by(self, runner: Runner, fields: Mapping[str, Field]) -> Totals:
-        found: Totals = self._operator.executor.report([(runner, runner(fields, self._stage[1]))]).counts
+    def _found_by(self, runner: Runner, fields: Fields, numbers: Totals) -> Totals:
+        found: Totals = self._operator.executor.report([(runner, runner(fields, numbers))]).counts
         self._has_marks |= found["moved"] > 0
         return found
 
@@ -99,20 +100,22 @@ class Redoing(Term):
 class Repair(Redoing):
     """The detector `positivity`. Every stage counts its unphysical cells anyway, so this costs nothing until then."""
 
-    rank, field, is_differentiable, is_repeatable = 20, TROUBLED, True, True
+    phase = Phase.REPAIR
+    field = TROUBLED
+    is_differentiable = True
+    is_repeatable = True
 
     def __init__(self, case: Case) -> None:
         super().__init__(case, Positivity())
 
-    def placed(self, access: Access, line: Line, marks: Data) -> Line:
-        if marks:
-            line.count("redone_cells", marks[0])  # from which the run learns where they lie
-        return super().placed(access, line, marks)
+    def supplied(self, line: Line, gathered: tuple[Data]) -> dict[str, Data]:
+        line.count("redone_cells", gathered[0])  # from which the run learns where they lie
+        return super().supplied(line, gathered)
 
-    def rejects_stage(self, report: Report, counts: Totals, may_repair: bool) -> bool:
-        if not (report.counts["bad_cells"] and may_repair):
+    def rejects(self, stage: FinishedStage, counts: Totals) -> bool:
+        if not (stage.report.counts["bad_cells"] and stage.may_repair):
             return False
-        found = self._found_by(self._marking, self._stage[0])
+        found = self._found_by(self._marking, stage.fields, stage.numbers)
         counts["cell_fallbacks"] = counts.get("cell_fallbacks", 0.0) + found["first"]
         return found["moved"] > 0 and not found["not_finite"]  # NaN is a plugin's fault, which must not be hidden
 
@@ -129,7 +132,9 @@ class Repair(Redoing):
 class Detection(Redoing):
     """The scheme's own detector. TRIAL holds the state that it judges, and NAMED the cells that it has named."""
 
-    rank, field, title = 10, LEVELS, "scheme.detector"
+    phase = Phase.SCHEME
+    field = LEVELS
+    title = "scheme.detector"
 
     def __init__(self, case: Case) -> None:
         assert case.scheme.detector is not None
@@ -145,12 +150,13 @@ class Detection(Redoing):
         self._lowering: Runner = operator.cell_runner(lambda access: self._lowered(access, access.read(NAMED, 0) > 0))
         return [self._trial, *self._lines, self._lowering]
 
-    def rejects_stage(self, report: Report, counts: Totals, may_repair: bool) -> bool:
-        fields, numbers = {**self._stage[0], **self._own}, self._stage[1]
+    def rejects(self, stage: FinishedStage, counts: Totals) -> bool:
+        fields = {**stage.fields, **self._own}
+        numbers = stage.numbers
         self._trial(fields, numbers)
         for own, runner in zip(self._passes, self._lines, strict=True):
             self._operator.executor.along(own.axis, runner, fields, numbers, own.reads | {NAMED: [0]}, {NAMED: [0]})
-        found = self._found_by(self._lowering, fields)
+        found = self._found_by(self._lowering, fields, numbers)
         counts["troubled_cells"] = counts.get("troubled_cells", 0.0) + found["first"]
         return found["moved"] > 0
 
@@ -179,16 +185,16 @@ class Detecting(LinePass):
     def __init__(self, case: Case, layout: Any, edges: Sequence[GridSide]) -> None:
         super().__init__(case, layout, edges)
         self.reads[TRIAL] = self.reads[NOW]
-        self.take_from_terms()
+        self.take_inputs()
 
     def gather(self, access: Access) -> tuple[State, State]:
         new = self.case.physics.primitive(self.layout.read(access, TRIAL).rotated(self.axis))
-        return self.geometry.beyond_walls(access, self.axis, new), super().gather(access)
+        return self.with_inner_ghosts(access, new), super().gather(access)
 
     def ghost(self, edge: GridSide, mirror: Any, nearest: Any, channels: Channels) -> tuple[State, ...]:
         return tuple(edge.ghost(*pair, channels) for pair in zip(mirror, nearest, strict=True))
 
-    def body(self, access: Access, line: Line, own: Any, marks: Any) -> Outcome:
+    def body(self, access: Access, line: Line, own: Any, faces: FaceMetric) -> Outcome:
         assert self.case.scheme.detector is not None
         is_troubled = checked(
             self.case.scheme.detector.troubled, *map(self.case.physics.convected, own), line, self.gas

@@ -20,7 +20,7 @@ from pydantic import BaseModel
 
 from igfw import Case, InputError
 from igfw.plugin import Vector, Weights
-from igfw.provisional import Data, Expression, groups
+from igfw.provisional import Data, Expression
 from igfw_plugins.engines.tracing.lane import Lane, number
 from igfw_plugins.keys import as_setting, value_of
 
@@ -59,7 +59,7 @@ def bound(case: Case, moved: Case, values: Mapping[str, Varying]) -> Case:
     if result.grid is not case.grid:
         binder.refuse("grid")
     result.physics = binder.bind(case.physics, moved.physics, "the equations")
-    result.domain = groups().hook.igfw_domain(case=result) or case.domain
+    vars(result).pop("mesh", None)  # its walls may have free options
     return result
 
 

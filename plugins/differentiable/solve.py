@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from igfw import Case, InputError, Simulation
-from igfw.provisional import brief, unknown
+from igfw.provisional import Attempt, Controllers, brief, unknown
 from igfw_plugins.engines.jax.operations import finite
 from igfw_plugins.keys import as_setting, implied_settings
 
@@ -34,7 +34,8 @@ class Solve:
     def __init__(self, case: Case, step_limit: int | None) -> None:
         self.case, self._step_limit = case, step_limit
         self._stepper = stepper = Simulation(case, engine="jax").stepper
-        refuse_undeclared(stepper.layout)
+        refuse_undeclared(stepper)
+        self._untraceable = Controllers([one for one in stepper.controllers.members if not one.is_traceable])
         self._first_step = stepper.time_step.allowed(stepper.operator.speeds(stepper.state.present))
         self._nudged: dict[tuple[str, ...], tuple[Case, dict[str, np.ndarray]]] = {}
         self._compiled = jax.jit(self._final_fields)
@@ -90,7 +91,7 @@ class Solve:
         spoilt = jnp.where(watch.fault > 0, jnp.nan, 0.0) * (
             1 + sum(finite(own).sum() for own in (*free.values(), *initial.values()))
         )
-        is_gas = self.case.domain.owners(whole) == 0
+        is_gas = self.case.mesh.owners(whole) == 0
         return {name: whole.in_result_axes(jnp.where(is_gas, own + spoilt, jnp.nan)) for name, own in fields.items()}
 
     def _pace(self, is_fixed: bool) -> Pace:
@@ -98,22 +99,21 @@ class Solve:
         case, stepper = self.case, self._stepper
         landings = case.output.frame_times(case.time.end) if hasattr(case.output, "frame_times") else []
         landings = [time for time in landings if 0 < time < case.time.end]
-        limit, is_adaptive = math.ceil(case.time.end / self._first_step * (1 - 1e-12)), case.fixed_dt is None
+        limit = math.ceil(case.time.end / self._first_step * (1 - 1e-12))
+        is_adaptive = case.fixed_dt is None or any(
+            controller.is_traceable for controller in stepper.controllers.members
+        )
         if is_adaptive or not is_fixed:
             limit = max(MARGIN * limit, LEAST_LIMIT)
         limit += len(landings)
         if case.time.max_steps is not None:
             limit = min(limit, case.time.max_steps + is_adaptive * SPARE_STEPS)
-        choose = self._chosen_step if is_adaptive and not stepper.operator.is_steady else None
+        choose = self._chosen_step if case.fixed_dt is None and self._untraceable.members else None
         return Pace(self._step_limit or limit, self._first_step, landings, choose)
 
     def _chosen_step(self, time: float, dt: float) -> float:
-        """The terms look at the case's own expressions in t, and may halve the step so that it can follow them."""
-        stepper = self._stepper
-        stepper.progress.time, stepper.allowed, stepper.until = time, self._first_step, self.case.time.end
-        for term in stepper.layout.terms:
-            dt = term.choose_step(stepper, dt)
-        return dt
+        """Ask the controllers that need real numbers. They keep no state from one step to the next."""
+        return float(self._untraceable.propose({}, Attempt(time, dt, self._first_step)))
 
 
 def _arrays(given: Any, what: str) -> dict[str, Any]:

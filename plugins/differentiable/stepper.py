@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 
@@ -15,35 +15,39 @@ from igfw.provisional import (
     NEXT,
     NOW,
     Access,
+    Controllers,
     Layout,
+    Memory,
     Operator,
     Outcome,
     Port,
     Progress,
     Ranks,
-    Term,
+    Role,
+    SplitStep,
+    StageCheck,
+    StageWork,
+    StepMeasure,
+    Stepper,
     TimeStep,
     Totals,
     groups,
+    step_controllers,
 )
 
 from .passes import TracedEngine, TracedExecutor, TracedField
 from .varying import Moment, NotDifferentiable, Varying, traced
 from .watch import watch
 
-_STEPPING = (
-    *("stage_numbers", "before_stage", "before_update", "choose_step", "begin_step"),
-    *("rejects_stage", "shorter_step", "finish_step", "after_step"),
-)
 
-
-def refuse_undeclared(layout: Layout) -> None:
-    """A term that works between the passes might keep something that a traced loop would not carry along."""
-    for term in (term for method in _STEPPING for term in layout.having(method)):
-        if not getattr(term, "is_differentiable", False):
-            what = getattr(
-                term, "title", f"the term {type(term).__name__}, which does not declare `is_differentiable`,"
-            )
+def refuse_undeclared(stepper: Stepper) -> None:
+    """Whatever works between the passes might keep something that a traced loop would not carry along."""
+    roles = StageWork | StageCheck | SplitStep | StepMeasure | Memory
+    doubtful: list[object] = [player for player in stepper.layout.players if isinstance(player, roles)]
+    doubtful += [controller for controller in stepper.controllers.members if not controller.is_traceable]
+    for one in doubtful:
+        if not getattr(one, "is_differentiable", False):
+            what = getattr(one, "title", f"{type(one).__name__}, which does not declare `is_differentiable`,")
             raise NotDifferentiable(f"a run with {what} cannot be differentiated. `igfw tune` needs no derivatives")
 
 
@@ -63,27 +67,37 @@ class TracedStepper:
         self.executor, self.layout = TracedExecutor(case.grid, engine, self.ranks, None), Layout(case, engine)
         self.block, self.operator = self.executor.block, Operator(case, self.layout, self.executor)
         self.time_step = _TracedTimeStep(self.operator)
+        traceable = [controller for controller in step_controllers(self.operator) if controller.is_traceable]
+        self.controllers = Controllers(traceable, as_number=lambda value: value)
         self.peak_names = sorted({name for runner in self.executor.workspace.runners for name in runner.peaks})
 
         starts = list(groups().first("igfw_initial_state", "a start", case=case, block=self.block, dataset=None))
         given = self.executor.field(len(case.physics.conserved_names))
         for k, (slab, state) in enumerate(starts):
             cells = slab.within(self.block)
-            triples = zip(case.physics.primitive_names, state, case.physics.quiet(), strict=True)
-            parts = [case.domain.filled(slab, initial[n][cells], q) if n in initial else own for n, own, q in triples]
+            triples = zip(case.physics.primitive_names, state, case.physics.filler_state(), strict=True)
+            parts = [case.mesh.filled(slab, initial[n][cells], q) if n in initial else own for n, own, q in triples]
             starts[k] = slab, state.like(parts)
             for component, values in enumerate(parts):
                 given.write(values, component, cells)
         self.state = SimpleNamespace(present=self._converted(given), states=lambda: iter(starts))
-        for term in self.layout.terms:
-            term.start(self)
+        for memory in self.layout.playing(Memory):
+            memory.start(self.as_stepper)
+
+    @property
+    def as_stepper(self) -> Stepper:
+        """It has all of a `Stepper` that a role which declares `is_differentiable` may use."""
+        return cast(Stepper, self)
 
     def set_time(self, time: Any) -> None:
         self.operator.set_time(Moment(time.traced, time.usual, time.keys))
 
     def numbers_at(self, time: Any) -> Totals:
         self.set_time(time)
-        return {name: own for term in self.layout.terms for name, own in term.stage_numbers(self).items()}
+        numbers = dict(self.operator.timed_numbers)
+        for memory in self.layout.playing(Memory):
+            numbers |= memory.numbers(self.as_stepper)
+        return numbers
 
     def field_of(self, parts: Sequence[Any]) -> TracedField:
         field = TracedField(len(parts), self.block.shape)
@@ -113,7 +127,7 @@ class TracedStepper:
     @contextmanager
     def in_loop(self, extras: Mapping[str, Any], fault: Any) -> Iterator[None]:
         """While the body of a loop is traced. Afterwards the fields and the terms are as they were."""
-        holders: list[Term | Progress] = [self.progress, *self.layout.terms]
+        holders: list[Role | Progress] = [self.progress, *self.layout.players]
         before = [dict(vars(own)) for own in holders]
         self.take_extras(extras)
         try:
@@ -125,12 +139,12 @@ class TracedStepper:
                 vars(own).update(attributes)
 
     def _converted(self, primitive: Any) -> Any:
-        physics, emptied = self.case.physics, self.layout.geometry.emptied
+        physics = self.case.physics
 
         def formulas(access: Access) -> Outcome:
             variables = physics.conserved(physics.state(lambda i: access.read(NOW, i)))
             stores = {Port(NEXT, i): value for i, value in enumerate(physics.stored(variables))}
-            return Outcome(stores, {"bad_cells": emptied(access, ~physics.is_sound(variables))})
+            return Outcome(stores, {"bad_cells": self.layout.mesh.cell(access).emptied(~physics.is_sound(variables))})
 
         state, runner = self.executor.field(primitive.components), self.operator.cell_runner(formulas)
         counts = self.executor.report([(runner, runner({NOW: primitive, NEXT: state}, {}))]).counts

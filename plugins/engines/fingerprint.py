@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Protocol, runtime_checkable
 
 from igfw import Case
-from igfw.plugin import checked, euler_flux
+from igfw.plugin import Conserved, checked, euler_flux
 from igfw.provisional import (
+    Access,
     Data,
     Layout,
     expect_value,
@@ -22,6 +25,12 @@ from igfw_plugins.engines.tracing.access import Tracing
 from igfw_plugins.engines.tracing.graph import digest
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.scalar_limiter import scalar_limiter
+
+
+@runtime_checkable
+class CallsPlugins(Protocol):
+    def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
+        """Formulas: return what a term takes from plugins, so that a resumed run can tell if their code has changed."""
 
 
 def fingerprint(case: Case) -> str:
@@ -58,7 +67,7 @@ def traced(case: Case) -> list[Data]:
         faces = checked(scheme.recon.states, cells, line, gas)
         values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
-    values += [value for term in layout.terms for value in term.plugin_formulas(symbols, now)]
+    values += [value for term in layout.playing(CallsPlugins) for value in term.plugin_formulas(symbols, now)]
     if case.physics.variable_layout.law is not None:  # a flux need not call all of a law's methods
         physics = case.physics
         values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]

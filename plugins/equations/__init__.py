@@ -60,9 +60,11 @@ def igfw_physics(case: Any) -> Any:
 def igfw_terms(case: Any) -> list[Any]:
     from .fluids import differ_in_stiffness
     from .gas import RealGas
-    from .scalars import Scalars
+    from .scalars import ScalarDiffusion, Scalars
 
     terms: list[Any] = [Scalars(case)] if case.scalars else []
+    if diffusivity := max((scalar.diffusivity for scalar in case.scalars.values()), default=0):
+        terms.append(ScalarDiffusion(diffusivity))
     if isinstance(case.gas, RealGas):
         from .contacts import RealGasContacts
 

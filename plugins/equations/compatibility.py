@@ -52,7 +52,7 @@ def _layers(physics: Euler, alpha: Any) -> State:
     pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.variable_layout.fluids)
     names, one = physics.fluids, points(np.ones_like(alpha))
     fractions = {name: alpha if name == names[0] else (1 - alpha) / (len(names) - 1) for name in names}
-    state = mixed(physics.quiet(), {name: one * (30 if name == names[0] else 1) for name in names}, fractions)
+    state = mixed(physics.filler_state(), {name: one * (30 if name == names[0] else 1) for name in names}, fractions)
     return state.replace(velocity=Vector((0.3, -0.1, 0.2)) * (one * pressure**0.5), p=one * pressure)
 
 
@@ -89,7 +89,7 @@ def _line_fault(case: Case) -> str | None:
     dt = 0.1 / float(np.max(np.asarray(sizes.u)))
     line = ArrayLine(CELLS, ghosts, True, 1.0, dt=dt, sideways=(1.0,) * others, across=[0.0 * cells.velocity] * others)
     flux, now = inviscid_flux(case.scheme, cells, line, gas), conserved(cells, gas)
-    after = primitive(now + dt * physics.closed(shift(flux, -1) - flux, now), gas)
+    after = primitive(now + dt * physics.with_nonconservative_terms(shift(flux, -1) - flux, now), gas)
 
     def inside(state: State) -> Vector:
         return Vector(np.asarray(part)[ghosts:-ghosts] for part in (*state.velocity, state.p))

@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import Any
 
 from igfw.plugin import Flux, State, Value, maximum, minimum, rarely, shift, where
-from igfw.provisional import OnLine, Term
+from igfw.provisional import NonconservativeTerm, OnLine, Phase
 from igfw_plugins.precision import by_precision
 
 from .relations import NUDGE, internal_energy, sound_speed
@@ -22,11 +22,11 @@ SOUND_SHARE = 0.3, 0.1
 """The same for the share of the change in density that the change in pressure accounts for. A shock has about 1."""
 
 
-class RealGasContacts(Term):
-    rank = 65
+class RealGasContacts(NonconservativeTerm):
+    phase = Phase.CLOSURE
 
-    def nonconservative(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> Flux:
-        cells, gas = on.cells, sweep.gas
+    def nonconservative(self, balance: Flux, flux: Flux, on: OnLine) -> Flux:
+        cells, gas = on.cells, on.gas
         share = contact_share(cells, gas)
         speed = 0.5 * (cells.u + shift(cells.u, 1))
         rho = _density_carried(flux.mass, speed, cells)
@@ -36,7 +36,7 @@ class RealGasContacts(Term):
         at_low_face = shift(carried, -1) * _energy_beyond_tangent(shift(rho, -1), cells, gas)
         at_high_face = carried * _energy_beyond_tangent(rho, cells, gas)
         is_near = (share > 0) | (shift(share, -1) > 0)
-        excess = rarely(is_near, sweep.geometry.net_inflow(at_low_face, at_high_face, on), 0.0)
+        excess = rarely(is_near, on.faces.net_inflow(at_low_face, at_high_face), 0.0)
         return balance.replace(energy=balance.energy - excess)
 
 

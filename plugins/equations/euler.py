@@ -212,7 +212,7 @@ class Euler:
     def _one(self) -> int:
         return 1 + self.dimensions + 2 * self.variable_layout.shares
 
-    def closed(self, rate: Conserved, now: Conserved) -> Conserved:
+    def with_nonconservative_terms(self, rate: Conserved, now: Conserved) -> Conserved:
         """The rate of change from flux differences. Unlike masses, volume fractions do not rise under compression."""
         parts, shares = list(rate), self.variable_layout.shares
         if shares and type(parts[self._one]) is not int:
@@ -221,7 +221,7 @@ class Euler:
             parts[self._one] = 0
         return rate.like(parts)
 
-    def tidied(self, variables: Conserved) -> Conserved:
+    def clipped(self, variables: Conserved) -> Conserved:
         """Without the round-off by which a volume fraction can leave [0, 1], or float32 can lose a pressure."""
         if by_precision(False, True) and not isinstance(self.gas, RealGas):
             state = primitive(variables, self.gas)
@@ -237,7 +237,7 @@ class Euler:
             room = room - parts[i]
         return self.variables(parts.__getitem__)
 
-    def quiet(self) -> State:
+    def filler_state(self) -> State:
         """Any sound state, for cells that hold no gas."""
         if isinstance(self.gas, RealGas):
             rho, p = self.gas.sample

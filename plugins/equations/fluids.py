@@ -22,7 +22,7 @@ TRACE = 1e-10, 1e-5
 """In double and in single precision: a smaller volume fraction is round-off, and does not seed a cavity."""
 
 
-class Phase(NamedTuple):
+class StiffenedGas(NamedTuple):
     """A stiffened gas, whose internal energy per unit volume is `slope` * p + `offset`."""
 
     name: str
@@ -61,10 +61,12 @@ class Mixture:
     is_ideal = False
 
     @property
-    def phases(self) -> tuple[Phase, ...]:
-        return tuple(Phase(name, 1 / (f.gamma - 1), f.gamma * f.p_inf / (f.gamma - 1)) for name, f in self.fluids)
+    def phases(self) -> tuple[StiffenedGas, ...]:
+        return tuple(
+            StiffenedGas(name, 1 / (f.gamma - 1), f.gamma * f.p_inf / (f.gamma - 1)) for name, f in self.fluids
+        )
 
-    def reserve(self, phase: Phase) -> float:
+    def reserve(self, phase: StiffenedGas) -> float:
         """By how much a fluid's p_inf exceeds that of the softest."""
         return dict(self.fluids)[phase.name].p_inf - min(fluid.p_inf for _, fluid in self.fluids)
 
@@ -99,7 +101,7 @@ def energy_law(state: State) -> tuple[Value, Value]:
     return slope, offset
 
 
-def differ_in_stiffness(fluids: Sequence[Phase]) -> bool:
+def differ_in_stiffness(fluids: Sequence[StiffenedGas]) -> bool:
     """Whether their p_inf differ. Gases alone are compressed alike, just as they are when mixed at one temperature."""
     return any(abs(fluid.p_inf - fluids[0].p_inf) > 1e-12 * fluid.p_inf for fluid in fluids[1:])
 

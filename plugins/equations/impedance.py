@@ -24,7 +24,7 @@ def stabilised(left: State, right: State, cells: State, line: Line) -> tuple[Sta
     if not cells.variable_layout.shares:
         return left, right
     stiffness = _bulk_modulus(cells)
-    if (hydrostatic := hydrostatic_on(line)) is None:
+    if (hydrostatic := hydrostatic_on(line, cells)) is None:
         left, right = _with_monotone_sound(left, right, cells, stiffness)
     else:
         left, right = (side.replace(p=side.p - hydrostatic.at_faces) for side in (left, right))

@@ -11,13 +11,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from igfw.plugin import Condition, Conserved, Flux, State, Value, Vector, maximum, minimum, minmod, shift, sqrt, where
-from igfw.provisional import Access, OnLine, Term, earlier
+from igfw.provisional import Access, FluxTerm, OnLine, Operator, Phase, Runner, UpdateTerm, earlier
 from igfw_plugins.precision import by_precision
 
-from .fluids import TRACE, Mixture, Phase, volume_parts, with_volume_parts
+from .fluids import TRACE, Mixture, StiffenedGas, volume_parts, with_volume_parts
 from .relations import primitive
 
 LEAST_HEIGHT = 1e-13, 1e-6
@@ -36,7 +36,7 @@ ROUNDS = 3
 class Share(NamedTuple):
     """One fluid in a cell, before the pressures agree."""
 
-    fluid: Phase
+    fluid: StiffenedGas
     volume: Value
     height: Value
     reserve: float
@@ -56,10 +56,10 @@ class Share(NamedTuple):
         return self.volume * (1 + (self.height - height) / (self.fluid.gamma * (height + self.reserve)))
 
 
-class Relaxation(Term):
+class Relaxation(FluxTerm, UpdateTerm):
     """Its own rates are that of compression, a mark for soft fluid nearby, and the pressure that each fluid brings."""
 
-    rank = 65
+    phase = Phase.CLOSURE
 
     def __init__(self, mixture: Mixture) -> None:
         self._mixture, self._fluids = mixture, mixture.phases
@@ -67,10 +67,11 @@ class Relaxation(Term):
         self._stiffest = max(fluid.p_inf for fluid in self._fluids)
         self.line_rate_count = 2 + len(self._fluids)
 
-    def bind(self, layout: Any) -> None:
-        self._layout = layout
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._layout = operator.layout
+        return ()
 
-    def convective_flux(self, flux: Flux, on: OnLine) -> Flux:
+    def flux(self, flux: Flux, on: OnLine) -> Flux:
         """The Riemann solver takes a mixture for a stiff one, so it may find a tension that the gas cannot pass on."""
         soft = self._soft_part(on.cells.volume_fractions)
         lack = maximum(-self._softest - _face_pressure(flux), 0.0)
@@ -78,7 +79,7 @@ class Relaxation(Term):
         normal, *shear = flux.momentum
         return flux.replace(momentum=(normal + lack, *shear), energy=flux.energy + lack * _face_speed(flux))
 
-    def line_rates(self, balance: Flux, flux: Flux, sweep: Any, on: OnLine) -> list[Value]:
+    def line_rates(self, balance: Flux, flux: Flux, on: OnLine) -> list[Value]:
         soft, reach = self._soft_part(on.cells.volume_fractions), min(SEEDING_REACH, on.line.ghosts)
         is_near_soft = maximum(*(shift(soft, k) for k in range(-reach, reach + 1))) > GAS_BEARING
         rates = [sum(volume_parts(balance)), where(is_near_soft, 1.0, 0.0)]
@@ -90,7 +91,7 @@ class Relaxation(Term):
             upwind = where(carried >= 0, p + rise, shift(p - rise, 1))
             at_face = _face_pressure(flux) if self._mixture.reserve(fluid) else upwind
             at_low_face = shift(carried, -1) * (shift(at_face, -1) - p)
-            rates.append(sweep.geometry.net_inflow(at_low_face, carried * (at_face - p), on))
+            rates.append(on.faces.net_inflow(at_low_face, carried * (at_face - p)))
         return rates
 
     def after_update(self, access: Access, new: Conserved, line_rates: Vector) -> Conserved:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -11,9 +11,27 @@ from pydantic import Field
 
 from igfw import Case
 from igfw.plugin import Conserved, Flux, Line, State, Vector, checked, maximum, minimum, minmod, shift, where
-from igfw.provisional import Access, Block, CaseTable, Data, Metric, OnLine, Ranks, Term, Update
+from igfw.provisional import (
+    Access,
+    Block,
+    CaseTable,
+    Data,
+    DiffusionLimit,
+    DiffusionRates,
+    FluxTerm,
+    Memory,
+    Monitor,
+    OnLine,
+    Operator,
+    Phase,
+    Ranks,
+    Runner,
+    Spacing,
+    Update,
+)
 from igfw_plugins.engines.tracing.inputs import as_float, as_floats
-from igfw_plugins.on_face import OnFace
+from igfw_plugins.mesh_traits import solid_walls
+from igfw_plugins.on_face import MixesByEddies, OnFace
 from igfw_plugins.precision import is_single
 from igfw_plugins.scalar_limiter import scalar_limiter
 
@@ -35,25 +53,36 @@ class Scalar(CaseTable):
         return list(case.scalars)
 
 
-class Scalars(Term):
+class ScalarDiffusion(DiffusionLimit):
+    def __init__(self, diffusivity: float) -> None:
+        self._diffusivity = STEEPEST * diffusivity
+
+    def diffusion_rates(self, state: State, per_length: Vector) -> DiffusionRates:
+        decay = 4 * self._diffusivity * per_length.dot(per_length)
+        return DiffusionRates(4 * self._diffusivity * maximum(*per_length) ** 2, decay, bounding=decay)
+
+
+class Scalars(FluxTerm, Monitor, Memory):
     """Their fluxes, and the ranges that those keep them in."""
 
-    rank, is_differentiable = 60, True
+    phase = Phase.TRANSPORT
+    is_differentiable = True
 
     def __init__(self, case: Case) -> None:
-        self._case, self.diffusivity = case, STEEPEST * max(scalar.diffusivity for scalar in case.scalars.values())
-        self.diffuses, self._numbers = self.diffusivity > 0, dict[str, float]()
+        self._case = case
+        self._numbers: dict[str, float] = {}
 
-    def bind(self, layout: Any) -> None:
-        self._terms: list[Term] = layout.terms
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._mixers = operator.layout.playing(MixesByEddies)
+        return ()
 
-    def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+    def flux(self, flux: Flux, on: OnLine) -> Flux:
         eddies = self._eddies(on)
         if eddies is not None:  # limits add up, so this gives only what the model has not yet asked for
             asked = on.line.step_limits.get("diffusivity", 0.0)
             needed = STEEPEST * eddies / minimum(on.cells.rho, shift(on.cells.rho, 1))
             on.line.limit_step(diffusivity=maximum(needed - asked, 0.0))
-        fluxes = scalar_fluxes(self._case, on, sweep.metric, flux.mass, eddies)
+        fluxes = scalar_fluxes(self._case, on, flux.mass, eddies)
         return flux.with_scalars(fluxes, on.cells.variable_layout)
 
     def face_flux(self, flux: Flux, face: OnFace) -> Flux:
@@ -83,12 +112,12 @@ class Scalars(Term):
     def forget(self, stepper: Any) -> None:
         Bounds(self._case, stepper.progress.extras).forget()
 
-    def stage_numbers(self, stepper: Any) -> dict[str, float]:
+    def numbers(self, stepper: Any) -> dict[str, float]:
         if not stepper.operator.is_steady:
             self._take_in_sides(stepper)
         return self._numbers
 
-    def after_step(self, stepper: Any, peaks: Mapping[str, float]) -> None:
+    def note(self, stepper: Any, peaks: Mapping[str, float]) -> None:
         self._bounds.note(peaks, is_single(stepper.executor.engine))
         self._numbers = self._bounds.numbers()
 
@@ -102,7 +131,7 @@ class Scalars(Term):
         ]
 
     def _eddies(self, on: OnLine | OnFace) -> Data | None:
-        return next((own for term in self._terms if (own := term.eddy_mixing(on)) is not None), None)
+        return next((mixing for term in self._mixers if (mixing := term.eddy_mixing(on)) is not None), None)
 
     def _take_in_sides(self, stepper: Any) -> None:
         given = (pair for edges in stepper.operator.edges for edge in edges for pair in edge.given)
@@ -120,7 +149,7 @@ def _ends(values: Data, is_used: Data) -> tuple[float, float]:
     return np.where(is_used, values, np.inf).min(), np.where(is_used, values, -np.inf).max()
 
 
-def scalar_fluxes(case: Case, on: OnLine, metric: Metric, mass_flux: Data, eddies: Data | None) -> Vector:
+def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) -> Vector:
     """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
     scheme, names, line = case.scheme, list(case.scalars), replace(on.line, counts={}, step_limits={})
     access, cells = on.access, on.cells
@@ -139,9 +168,9 @@ def scalar_fluxes(case: Case, on: OnLine, metric: Metric, mass_flux: Data, eddie
     for k, scalar in enumerate(case.scalars.values()):
         diffuses, diffusing = scalar.diffusivity or eddies is not None, scalar.diffusivity * conductance
         diffusing = diffusing if eddies is None else diffusing + eddies
-        if case.domain.walls and line.walls:  # a thin one has no room for a true mirror image
+        if solid_walls(case) and line.walls:  # a thin one has no room for a true mirror image
             diffusing = where(line.walls[0] | line.walls[1], 0.0, diffusing)
-        leak = STEEPEST * diffusing * metric.per_face(line) if diffuses else None
+        leak = STEEPEST * diffusing * on.faces.spacing.per_face if diffuses else None
         room = _room(cells, mass_flux, leak, line, scheme.reach + 2 <= scheme.ghosts)
         value, share, room = where(is_forward, *(shift((cells.scalars[k], shares[k], room), n) for n in (0, 1)))
         rise = where(is_forward, faces.left.scalars[k], faces.right.scalars[k]) - share
@@ -149,7 +178,7 @@ def scalar_fluxes(case: Case, on: OnLine, metric: Metric, mass_flux: Data, eddie
         rise = minimum(maximum(where(rise == rise, rise, 0.0), -minimum(below, room * above)), above, room * below)
         fluxes.append(mass_flux * (value + span[k] * rise))
         if diffuses:
-            fluxes[k] -= diffusing * _gradient(cells.scalars[k], metric, line)
+            fluxes[k] -= diffusing * _gradient(cells.scalars[k], on.faces.spacing)
     return Vector(fluxes)
 
 
@@ -173,10 +202,10 @@ def _room(cells: State, mass_flux: Data, leak: Data | None, line: Line, sees_bot
     return minimum(maximum(held / (leaving + 1e-300) - 1, 0.0), 1e6)
 
 
-def _gradient(values: Data, metric: Metric, line: Line) -> Data:
+def _gradient(values: Data, spacing: Spacing) -> Data:
     jump = shift(values, 1) - values
-    sharp = metric.divided((7 / 6) * jump - (1 / 12) * (shift(jump, -1) + shift(jump, 1)), line, order=4)
-    return minmod(sharp, STEEPEST * jump * metric.per_face(line))
+    sharp = spacing.divided((7 / 6) * jump - (1 / 12) * (shift(jump, -1) + shift(jump, 1)), order=4)
+    return minmod(sharp, STEEPEST * jump * spacing.per_face)
 
 
 def excesses(case: Case, access: Access, state: State) -> dict[str, Data]:
@@ -214,7 +243,7 @@ class Bounds:
             return
         found = []
         for slab, state in states:
-            is_gas, scalars = self._case.domain.owners(slab) == 0, state.scalars
+            is_gas, scalars = self._case.mesh.owners(slab) == 0, state.scalars
             pairs = zip(self._case.scalars, map(as_floats, scalars), strict=True)
             found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
         self.widen(own for theirs in ranks.everyone(found) for own in theirs)

@@ -126,7 +126,7 @@ def _placed(boundary: Any, cells: Any) -> Any:
 def _sample(case: Any) -> tuple[Any, Any]:
     """A uniform line that moves, so that no part of a flux is 0 by chance."""
     physics, ghosts, others = case.physics.flow, case.scheme.ghosts, case.grid.dimensions - 1
-    still = physics.quiet()
+    still = physics.filler_state()
     with np.errstate(all="ignore"):
         sizes = scales(still.like(map(np.float64, still)), case.gas)
     moving = {place for places in still.variable_layout.vector_places for place in places}

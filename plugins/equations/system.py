@@ -30,11 +30,11 @@ class ConservationLaw:
         self.gas, self.dimensions, self.flow = equations, dimensions, self
         self.variable_layout = VariableLayout(dimensions, law=equations, names=names, vectors=vectors)
         with locating_plugin_errors(), np.errstate(all="ignore"):
-            sample = self.state(lambda i: np.float64(self.quiet()[i]))
+            sample = self.state(lambda i: np.float64(self.filler_state()[i]))
             same = zip(names, sample, self.conserved(sample), strict=True)
             usual = tuple(name if own is stored else f"conserved_{name}" for name, own, stored in same)
             if not is_physical(sample):
-                problem = f"{list(self.quiet())} is no physical state. Add `def sample(self)`, which returns one"
+                problem = f"{list(self.filler_state())} is no physical state. Add `def sample(self)`, which returns one"
                 raise PluginError(f"{location(type(equations))}: {problem}")
         self.conserved_names = tuple(equations.conserved_names or usual)
 
@@ -77,10 +77,10 @@ class ConservationLaw:
     def signal_speed(self, state: State, axis: int) -> Value:
         return fastest_wave(state, self.gas_along(axis))
 
-    def closed(self, rate: Conserved, now: Conserved) -> Conserved:
+    def with_nonconservative_terms(self, rate: Conserved, now: Conserved) -> Conserved:
         return rate
 
-    def tidied(self, variables: Conserved) -> Conserved:
+    def clipped(self, variables: Conserved) -> Conserved:
         return variables
 
     def is_sound(self, variables: Conserved) -> Condition:
@@ -91,14 +91,14 @@ class ConservationLaw:
         state = self.state_from(stored)
         is_bad, shape = ~np.asarray(is_physical(state)), stored.shape[1:]
         mends = [
-            np.asarray(is_physical(state.like(self.quiet()[i] if k == i else w for k, w in enumerate(state))))
+            np.asarray(is_physical(state.like(self.filler_state()[i] if k == i else w for k, w in enumerate(state))))
             for i in range(len(state))
         ]
         for name, values, is_mended in zip(self.result_names, state, mends, strict=True):
             is_cause = is_bad & (is_mended | ~np.any(mends, axis=0))
             yield name, np.broadcast_to(np.asarray(values), shape), np.where(is_cause, np.inf, -np.inf), np.inf
 
-    def quiet(self) -> State:
+    def filler_state(self) -> State:
         return expect(self.gas.sample(), self.state(lambda _: 0.0), self.gas.sample)
 
     def nudges(self, variables: Conserved) -> dict[int, Value]:

@@ -12,6 +12,7 @@ import numpy as np
 from igfw import InputError
 from igfw.plugin import Plugin
 from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, parse_choice, spelling, unknown
+from igfw_plugins.mesh_traits import solid_walls
 from igfw_plugins.names import check_names
 
 from .euler import Euler, EulerEquations
@@ -115,7 +116,7 @@ class GasKeys(CaseTable):
             raise InputError(problem, "scheme.filter")
         holders = [(key, getattr(case, key)) for key in ("initial", "exact") if hasattr(case, key)]
         holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
-        holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(case.domain.walls)]
+        holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(solid_walls(case))]
         for key, holder in (*holders, *(("sources", source) for source in getattr(case, "sources", ()))):
             _check_velocity(case, key, holder)
             _check_by_name(case, key, holder)

@@ -10,6 +10,7 @@ import numpy as np
 from igfw import InputError
 from igfw.provisional import Expression, Stepper
 from igfw_plugins.engines.tracing.inputs import as_floats
+from igfw_plugins.mesh_traits import solid_walls
 
 from .gas import RealGas
 from .real_gases import ThermallyPerfect
@@ -54,7 +55,7 @@ def _given_temperatures(case: Any) -> Iterator[tuple[str, float]]:
     """Each key that gives one, with its greatest value at the start, among points spread over the box."""
     holders = [("initial", case.initial), *(("sources", source) for source in getattr(case, "sources", ()))]
     holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
-    holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(case.domain.walls)]
+    holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(solid_walls(case))]
     lines = np.meshgrid(*(np.linspace(low, high, SAMPLES) for low, high in case.grid.extents), sparse=True)
     at = dict(zip(case.grid.axes, lines, strict=True)) | {"t": 0.0}
     for key, holder in holders:
@@ -71,4 +72,4 @@ def _given_temperatures(case: Any) -> Iterator[tuple[str, float]]:
 def _coldest(stepper: Stepper) -> float:
     case = stepper.case
     slabs = ((slab, as_floats(temperature(state, case.gas))) for slab, state in stepper.state.states())
-    return min(float(np.min(case.domain.filled(slab, values, np.inf))) for slab, values in slabs)
+    return min(float(np.min(case.mesh.filled(slab, values, np.inf))) for slab, values in slabs)

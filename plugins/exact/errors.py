@@ -37,13 +37,16 @@ def _errors(stepper: Stepper) -> dict[str, dict[str, float]]:
     for slab, values in stepper.state.result_slabs():
         computed = dict(zip(case.physics.result_names, values, strict=True))
         for name, exact in solution(slab, stepper.progress.time).items():
-            error = case.domain.filled(slab, np.abs(computed[name] - exact), 0.0)
-            sums = (case.domain.weighted(slab, power).sum(axis=-1) for power in (error, error**2))
+            error = case.mesh.filled(slab, np.abs(computed[name] - exact), 0.0)
+            sums = (case.mesh.weighted(slab, power).sum(axis=-1) for power in (error, error**2))
             rows[name].append(np.array([*sums, error.max(axis=-1)]).reshape(3, -1))
     errors = {}
     for name in rows:
         absolute, squared, largest = np.hstack(stepper.ranks.everyone(np.hstack(rows[name])))
         if np.isfinite(squared).all():
-            l1, l2 = math.fsum(absolute) / case.domain.volume, math.sqrt(math.fsum(squared) / case.domain.volume)
+            l1, l2 = (
+                math.fsum(absolute) / case.mesh.total_weight,
+                math.sqrt(math.fsum(squared) / case.mesh.total_weight),
+            )
             errors[name] = {"l1": l1, "l2": l2, "linf": float(largest.max())}
     return errors

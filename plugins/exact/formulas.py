@@ -11,6 +11,7 @@ from igfw import Case
 from igfw.plugin import Equations, State, scales
 from igfw.provisional import Expression, locating_plugin_errors, points
 from igfw_plugins.equations.given_states import with_temperature
+from igfw_plugins.mesh_traits import hoops_of, solid_walls
 from igfw_plugins.sources.tables import is_forced
 
 from .balance import solves_equations
@@ -38,7 +39,7 @@ class Formulas:
         values = {name: np.broadcast_to(formula(**places), shape) for name, formula in formulas.items()}
         if isinstance(case.gas, Equations) or temperature is None:
             return values
-        state = case.physics.quiet().replace(rho=values.get("rho"), p=values.get("p"))
+        state = case.physics.filler_state().replace(rho=values.get("rho"), p=values.get("p"))
         state = state.like(points(part + np.zeros(shape)) for part in state)
         state = with_temperature(state, temperature(**places), case.gas, keeps_density="rho" in values)
         return values | {"rho": np.asarray(state.rho), "p": np.asarray(state.p)}
@@ -68,7 +69,7 @@ class Formulas:
         case = self._case
         is_whole = set(case.physics.flow.result_names) <= {*self.values(self._samples(0)), *self._idle_velocities}
         is_one_fluid = not case.physics.variable_layout.shares
-        return is_whole and is_one_fluid and self._is_ideal_flow and not case.domain.walls and can_check_sides(case)
+        return is_whole and is_one_fluid and self._is_ideal_flow and not solid_walls(case) and can_check_sides(case)
 
     def differs_across(self, axis: int, time: float, only_changes: bool = False) -> bool:
         """Whether the two ends of an axis differ. A difference that never changes may be a contact that rests there."""
@@ -129,7 +130,7 @@ class Formulas:
 
     @property
     def _is_ideal_flow(self) -> bool:
-        return not (self._case.gas.is_viscous or self._case.domain.hoops or is_forced(self._case))
+        return not (self._case.gas.is_viscous or hoops_of(self._case) or is_forced(self._case))
 
     @property
     def _never_forgets(self) -> bool:

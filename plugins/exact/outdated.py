@@ -8,6 +8,7 @@ from typing import Any
 
 from igfw import Case
 from igfw_plugins.inputs import by_content
+from igfw_plugins.mesh_traits import hoops_of
 
 from .formulas import Formulas
 from .sides import side_name
@@ -30,7 +31,7 @@ def changed_problem(old: Case, new: Case) -> str | None:
         and old.constants == new.constants
     ):
         return "viscosity"
-    if old.domain.hoops != new.domain.hoops:
+    if hoops_of(old) != hoops_of(new):
         return "geometry"
     was, now = by_content(old.tables()), by_content(new.tables())
     for solid in (*was.get("solids", ()), *now.get("solids", ())):  # these say how it is solved, and not what

@@ -12,6 +12,7 @@ from igfw.plugin import Equations, State, exact_riemann, scales
 from igfw.provisional import Block, locating_plugin_errors, points
 from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
+from igfw_plugins.mesh_traits import hoops_of, solid_walls
 from igfw_plugins.sources.tables import is_forced
 
 from .characteristics import along_characteristics
@@ -75,9 +76,9 @@ def _beyond_riemann(case: Case) -> str | None:
         return "ends that are not periodic"
     if case.exact.riemann and isinstance(case.gas, Equations) and not case.gas.offers("riemann"):
         return f"the equations {case.gas}, which have no method `riemann`"
-    if case.gas.is_viscous or case.domain.walls:
-        return "solids" if case.domain.walls else "viscosity"
-    if case.domain.hoops:
+    if case.gas.is_viscous or solid_walls(case):
+        return "solids" if solid_walls(case) else "viscosity"
+    if hoops_of(case):
         return "a radius"
     return "gravity or sources" if is_forced(case) else None
 
@@ -86,7 +87,7 @@ def check_exact(case: Case, block: Block) -> None:
     solution = exact_solution(case)
     for slab in block.slabs() if solution else ():
         for name, values in solution(slab, case.time.end).items():  # type: ignore[misc]
-            if not np.isfinite(values := case.domain.filled(slab, values, 0.0)).all():
+            if not np.isfinite(values := case.mesh.filled(slab, values, 0.0)).all():
                 raise InputError(
                     f"is not finite at the end time in {slab.first(~np.isfinite(values))[1]}", f"exact.{name}"
                 )

@@ -5,12 +5,26 @@ from __future__ import annotations
 from typing import Any
 
 from igfw.plugin import Conserved, Line, State, conserved, maximum, minimum, primitive, rarely, scales, where
-from igfw.provisional import NOW, WALL, Access, Data, Field, LinePass, Outcome, Port, Runner, Term, expect_value
+from igfw.provisional import (
+    NOW,
+    WALL,
+    Access,
+    Data,
+    FaceMetric,
+    Field,
+    LinePass,
+    Outcome,
+    Port,
+    Report,
+    Runner,
+    SplitStep,
+    expect_value,
+)
 
-from ..quantities.wanted import supply_lines, wanted_by
+from ..quantities.wanted import wanted_by
 
 
-class Filters(Term):
+class Filters(SplitStep):
     """Filters each new state along every axis in turn."""
 
     is_differentiable = True
@@ -20,11 +34,11 @@ class Filters(Term):
         self._runners: list[Runner] = [*map(operator.line_runner, self._passes)]
         return self._runners
 
-    def finish_step(self, stepper: Any, state: Field, dt: float) -> Any:
+    def finish_step(self, stepper: Any, state: Field, dt: float) -> Report:
         stepper.set_time(stepper.progress.time + dt)
         executor, fields, numbers = stepper.executor, {**stepper.operator.fields, NOW: state}, {"step": dt}
-        if self._passes[0].takes_from_terms:
-            supply_lines(stepper.layout, fields, numbers)
+        if self._passes[0].takes_inputs:
+            stepper.operator.update_line_inputs(fields, numbers)
         found = [
             (runner, executor.along(own.axis, runner, fields, numbers, own.reads, {NOW: own.reads[NOW]}))
             for own, runner in zip(self._passes, self._runners, strict=True)
@@ -38,14 +52,14 @@ class Filtering(LinePass):
     def __init__(self, case: Any, layout: Any, edges: Any) -> None:
         super().__init__(case, layout, edges)
         if wanted_by([case.scheme.filter]):
-            self.take_from_terms()
+            self.take_inputs()
 
-    def body(self, access: Access, line: Line, own: State, marks: Any) -> Outcome:
+    def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:
         scheme, physics = self.case.scheme, self.case.physics
         assert scheme.filter is not None
         method, now, before = scheme.filter.filter, self.variables(access), conserved(own, self.case.gas)
         change = self._without_leak(
-            access, line, before.like(expect_value(method(w, line), method) - w for w in before)
+            access, line, faces.volumes, before.like(expect_value(method(w, line), method) - w for w in before)
         )
         outcome = Outcome()
         if scheme.positivity:
@@ -57,9 +71,8 @@ class Filtering(LinePass):
         outcome.stores = {Port(NOW, i): value for i, value in enumerate((now + change).rotated(-self.axis))}
         return outcome
 
-    def _without_leak(self, access: Access, line: Line, change: Conserved) -> Conserved:
+    def _without_leak(self, access: Access, line: Line, volumes: Data | None, change: Conserved) -> Conserved:
         """A line solve's closure, or ghost cells that are no plain mirror image, would let a little through a wall."""
-        volumes = self.metric.volumes(line)
         if volumes is not None:  # the plain sum that the filter keeps is then not the total
             leak = line.total(change * volumes) * (1 / line.total(volumes))
             if line.periodic:

@@ -39,7 +39,7 @@ def _asymmetry(case: Case, stretch: float) -> float:
         half = 1 + roughness * rng.uniform(-1, 1, (CELLS // 2, 1))
         return points(np.pad(np.vstack([half, parity * half[::-1]]), ((ghosts, ghosts), (0, 0)), mode="wrap"))
 
-    cells: State = physics.quiet() * symmetric(0.0)
+    cells: State = physics.filler_state() * symmetric(0.0)
     cells = cells.replace(rho=symmetric(0.3), u=0.3 * symmetric(0.3, -1), p=cells.p * symmetric(0.3))
     widths, others = symmetric(stretch), physics.dimensions - 1
     line = ArrayLine(

@@ -6,13 +6,36 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from igfw.provisional import Block, Executor, Field
+from igfw.provisional import Block, Components, Executor, Field, Fields, InnerWalls, Operator, Phase, Runner
 from igfw_plugins.engines.chain import Chain, chain_along
 from igfw_plugins.engines.mixing import mixer
 
+from .bodies import Bodies
 from .mirror_cells import MirrorCells
 
 Filler = Callable[[Field], None]
+
+
+class MirrorImages(InnerWalls):
+    """Before a pass along an axis, the solid cells take the gas that lies as far beyond their walls."""
+
+    phase = Phase.MESH
+
+    def __init__(self, bodies: Bodies) -> None:
+        self._bodies = bodies
+        self._fillers: dict[tuple[int, ...], Filler] = {}
+
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._executor = operator.executor
+        return ()
+
+    def fill_bodies(self, axis: int, reads: Components, fields: Fields) -> None:
+        for name, components in reads.items():
+            key = (axis, fields[name].components, *components)
+            if key not in self._fillers:
+                found = self._bodies.mirror_cells(self._executor.blocks[axis], axis)
+                self._fillers[key] = image_filler(self._executor, found, fields[name], components)
+            self._fillers[key](fields[name])
 
 
 def image_filler(executor: Executor, found: MirrorCells, field: Field, components: Sequence[int]) -> Filler:

@@ -6,8 +6,8 @@ A thin solid or a narrow gap has no room for a wide stencil's images. The cells 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class MirrorCells(NamedTuple):
             self.axis, self.length, self.cells[:, which], self.offsets[which], self.second_offsets[which]
         )
 
+    def inside(self, block: Block) -> MirrorCells:
+        """Return those that lie in a block themselves."""
+        return self.chosen(np.isin(self.along()[0], block.ranges[self.axis]))
+
     def within(self, block: Block) -> tuple[np.ndarray, ...]:
         """The index of the cells in an array that holds a block."""
         return tuple(self.cells - corner(block))
@@ -64,11 +68,11 @@ def corner(block: Block) -> np.ndarray:
     return np.array([[cells.start] for cells in (*block.ranges, range(1), range(1))[2::-1]])
 
 
-def mirror_cells_near(domain: Any, block: Block, axis: int) -> MirrorCells:
+def mirror_cells_near(owners: Callable[[Block], np.ndarray], block: Block, axis: int, periodic: bool) -> MirrorCells:
     """Those that lie in a block, or that take some of its gas."""
     parts, held = [], block.ranges[axis]
     for _, lines in bundles(block, axis):
-        found = mirror_cells(domain.owners(lines) > 0, axis, domain.lattice.periodic[axis])
+        found = mirror_cells(owners(lines) > 0, axis, periodic)
         found, along = found._replace(cells=found.cells + corner(lines)), found.along()
         parts.append(found.chosen(np.any((held.start <= along) & (along < held.stop), axis=0)))
     return MirrorCells(*parts[0][:2], *(np.hstack(own) for own in zip(*(part[2:] for part in parts), strict=True)))

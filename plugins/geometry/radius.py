@@ -11,9 +11,9 @@ import numpy as np
 
 from igfw import InputError
 from igfw.provisional import Grid, declares, parse_choice, registry, spelling
+from igfw_plugins.mesh_traits import HOOPS, hoops_of
 from igfw_plugins.outflow_sides import replace_outflow
 
-HOOPS = {"cylinder": 1, "sphere": 2}
 FORMER_SOURCE = "axisymmetric"
 
 
@@ -50,7 +50,7 @@ class RoundGrid(Grid):
     @classmethod
     def check_start(cls, stepper: Any) -> None:
         case = stepper.case
-        if not case.domain.hoops:
+        if not hoops_of(case):
             return
         key, radius = f"boundary.{_inner_side(case)}", case.grid.axes[-1]
         if case.is_periodic(case.grid.dimensions - 1):
@@ -73,7 +73,7 @@ class RoundGrid(Grid):
 
     @classmethod
     def case_warnings(cls, case: Any) -> list[str]:
-        return _damping_warnings(case) if case.domain.hoops else []
+        return _damping_warnings(case) if hoops_of(case) else []
 
     @classmethod
     def headline(cls, case: Any) -> list[str]:

@@ -206,3 +206,8 @@ def _by_height(one: np.ndarray, other: np.ndarray, axis: int) -> tuple[np.ndarra
 
 def _at_level(low: np.ndarray, high: np.ndarray, axis: int, level: np.ndarray) -> np.ndarray:
     return np.asarray(low + ((level - low[:, axis]) / (high[:, axis] - low[:, axis]))[:, None] * (high - low))
+
+
+def extent_of(facets: Facets) -> str:
+    low, high = facets.corners.min(axis=(0, 1)), facets.corners.max(axis=(0, 1))
+    return ", ".join(f"{axis} = [{a:.4g}, {b:.4g}]" for axis, a, b in zip("xyz", low, high, strict=False))

@@ -14,11 +14,13 @@ from igfw import InputError
 from igfw.plugin import Boundary, Plugin
 from igfw.provisional import CaseTable, Expression, as_source, scope, spelling, under
 from igfw_plugins.inputs import File, InputFile
+from igfw_plugins.mesh_traits import cuts_cells
 from igfw_plugins.names import check_names
 
+from .bodies import bodies_in
 from .meshes import mesh
 from .outlines import listed_points, outline
-from .shapes import Facets, Region, Shape
+from .shapes import Facets, Region, Shape, extent_of
 from .thin_parts import refuse_lost_parts
 
 SHAPES, PLACINGS = ("where", "outline", "mesh"), ("scale", "rotate", "move")
@@ -127,15 +129,15 @@ class Solid(CaseTable):
     @classmethod
     def check_start(cls, stepper: Any) -> None:
         if stepper.case.solids:
-            refuse_lost_parts(stepper.case.domain)
+            refuse_lost_parts(bodies_in(stepper.case))
 
     @classmethod
     def corrections(cls, case: Any) -> dict[str, str]:
-        return {"cut-faces": "cut cells damp slow flow less"} if case.domain.cuts_cells else {}
+        return {"cut-faces": "cut cells damp slow flow less"} if cuts_cells(case) else {}
 
     @classmethod
     def check_case(cls, case: Any) -> None:
-        check_names("solids", case.domain.solid_names if case.solids else ())
+        check_names("solids", case.mesh.solid_names if case.solids else ())
         if case.solids and case.scheme.filter:
             problem = "cannot be used in this case, as it would mix the gas on the two sides of a solid"
             raise InputError(problem, "scheme.filter")
@@ -150,7 +152,7 @@ class Solid(CaseTable):
     def case_warnings(cls, case: Any) -> list[str]:
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids)
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
-        if any(solid.smooth for solid in case.solids) and (lost := case.domain.survey.lost) > NOTABLE_GAP:
+        if any(solid.smooth for solid in case.solids) and (lost := case.mesh.survey.lost) > NOTABLE_GAP:
             found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
         return found
 
@@ -160,12 +162,7 @@ class Solid(CaseTable):
 
     @classmethod
     def headline(cls, case: Any) -> list[str]:
-        return list(case.domain.solid_names) if case.solids else []
-
-
-def extent_of(facets: Facets) -> str:
-    low, high = facets.corners.min(axis=(0, 1)), facets.corners.max(axis=(0, 1))
-    return ", ".join(f"{axis} = [{a:.4g}, {b:.4g}]" for axis, a, b in zip("xyz", low, high, strict=False))
+        return list(case.mesh.solid_names) if case.solids else []
 
 
 def _check_overlap(facets: Facets, grid: Any) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from igfw import InputError
 
+from .bodies import Bodies
 from .shapes import Shape, last_place, owners_along
 from .survey.lattice import Lattice, found_in
 from .survey.slivers import each_once, slivers_along
@@ -21,18 +21,18 @@ REACHES = 2.0 ** np.arange(-3, 7)
 """In cells: the distances from the middle of a thin part at which the gas is looked for."""
 
 
-def refuse_lost_parts(domain: Any) -> None:
+def refuse_lost_parts(bodies: Bodies) -> None:
     """A sheet is refused if any of it would be lost; and a sharp edge, if much of the body would go with it."""
-    lattice, shapes = domain.lattice, [solid.shape for solid in domain.solids]
+    lattice, shapes = bodies.lattice, [solid.shape for solid in bodies.solids]
     by_axis = [slivers_along(lattice, shapes, axis) for axis in range(lattice.dimensions)]
     for axis, slivers in enumerate(by_axis):
         for number in np.unique(slivers.owners).tolist():
-            is_smooth = domain.solids[number - 1].smooth
+            is_smooth = bodies.solids[number - 1].smooth
             chosen = np.flatnonzero(slivers.owners == number)
             chosen = chosen[each_once(lattice, slivers.middles[chosen])]
             cells = lattice.cells_holding(slivers.middles[chosen])
             if is_smooth:
-                least = 1 / domain.survey.divisions
+                least = 1 / bodies.survey.divisions
                 thicknesses = _diagonal_thicknesses(lattice, shapes, cells, slivers.middles[chosen])
                 is_lost = thicknesses < least
             else:
@@ -48,7 +48,7 @@ def refuse_lost_parts(domain: Any) -> None:
                 is_refused = is_lost.any() and is_sheet.any()
             if is_refused:
                 worst = np.flatnonzero(is_lost)[is_sheet[is_lost].argmax()]
-                raise _refusal(domain, number, cells[worst], float(thicknesses[worst]), least)
+                raise _refusal(bodies, number, cells[worst], float(thicknesses[worst]), least)
 
 
 def _diagonal_thicknesses(
@@ -90,12 +90,12 @@ def _inner_and_sheet(
     return is_inner, is_inner & ~is_tapered
 
 
-def _refusal(domain: Any, number: int, cell: np.ndarray, thickness: float, least: float) -> InputError:
-    position = domain.lattice.positions(cell[None])[0]
-    place = ", ".join(f"{axis} = {value:.4g}" for axis, value in zip(domain.grid.axes, position, strict=True))
+def _refusal(bodies: Bodies, number: int, cell: np.ndarray, thickness: float, least: float) -> InputError:
+    position = bodies.lattice.positions(cell[None])[0]
+    place = ", ".join(f"{axis} = {value:.4g}" for axis, value in zip(bodies.grid.axes, position, strict=True))
     problem = (
-        f"the solid {domain.solid_names[number - 1]} is too thin for the grid, which would lose a part of it and let "
+        f"the solid {bodies.names[number - 1]} is too thin for the grid, which would lose a part of it and let "
         f"the gas through. Near {place} it has {thickness / least:.0%} of the thickness that it needs. "
         "Use a finer grid there, or make that part thicker"
     )
-    return InputError(problem, f"solids.{number - 1}.{domain.solids[number - 1].shape_key}")
+    return InputError(problem, f"solids.{number - 1}.{bodies.solids[number - 1].shape_key}")

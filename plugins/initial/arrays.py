@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import Block, Domain, Grid
+from igfw.provisional import Block, Grid, Mesh
 from igfw_plugins.netcdf_input import check_size, is_missing
 
 from .interpolation import POINTS, outer_faces, resampled
@@ -18,7 +18,7 @@ Reader = Callable[[Block], Any]
 MOST_CELLS_AT_ONCE = 1 << 22
 
 
-def array_reader(array: Any, name: str, block: Block, domain: Domain) -> Reader:
+def array_reader(array: Any, name: str, block: Block, mesh: Mesh) -> Reader:
     grid, shape = block.grid, block.shape[3 - block.grid.dimensions :]
     variable = array
     if hasattr(array, "dims"):
@@ -32,7 +32,7 @@ def array_reader(array: Any, name: str, block: Block, domain: Domain) -> Reader:
     def read(slab: Block) -> np.ndarray:
         part = array[slab.within(block)[3 - grid.dimensions :]]
         values = np.asarray(part)
-        if (missing := domain.filled(slab, np.ma.getmaskarray(part) | is_missing(values, variable), False)).any():
+        if (missing := mesh.filled(slab, np.ma.getmaskarray(part) | is_missing(values, variable), False)).any():
             raise InputError(f"{name} has no value in {slab.first(missing)[1]}: it is masked, or was never written")
         return values
 

@@ -129,7 +129,7 @@ def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
         return (
             function_reader(value, case.grid)
             if callable(value)
-            else array_reader(value, name, case.grid.whole(), case.domain)
+            else array_reader(value, name, case.grid.whole(), case.mesh)
         )
 
 
@@ -174,13 +174,13 @@ def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> di
     def reader(name: str, array: Any) -> Reader:
         if key == "initial.file" and case.initial.resample:
             return resampling_reader(array, name, case.grid, periodic)
-        return array_reader(array if hasattr(array, "dims") else np.asarray(array), name, block, case.domain)
+        return array_reader(array if hasattr(array, "dims") else np.asarray(array), name, block, case.mesh)
 
     return {name: _Given(key, reader(name, data[found[name.lower()]])) for name in names}
 
 
 def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
-    physics, is_gas = case.physics, case.domain.owners(slab) == 0
+    physics, is_gas = case.physics, case.mesh.owners(slab) == 0
 
     def require(holds: Any, name: str, values: Any, wanted: str, key: str = "") -> None:
         if (bad := ~np.broadcast_to(holds, slab.shape) & is_gas).any():
@@ -201,8 +201,8 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         return values
 
     if isinstance(case.gas, Equations):
-        state = physics.quiet().like(
-            case.domain.filled(slab, read(n), q) for n, q in physics.results(physics.quiet()).items()
+        state = physics.filler_state().like(
+            case.mesh.filled(slab, read(n), q) for n, q in physics.results(physics.filler_state()).items()
         )
         with locating_plugin_errors(), np.errstate(all="ignore"):
             stored, is_sound = (
@@ -229,7 +229,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
 
     with np.errstate(all="ignore"):
         rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in physics.fluids} or None
-        state = mixed(physics.quiet(), rho, fractions("alpha"))
+        state = mixed(physics.filler_state(), rho, fractions("alpha"))
         if masses := fractions("mass_fraction"):
             state = state.replace(mass_fractions=mixed(state, None, masses).volume_fractions)
         state = state.replace(
@@ -249,8 +249,8 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
                 wanted = f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
                 require((state.p > -fluid.p_inf) | (volume < LEAST_FLUID), "p", state.p, wanted)
-    parts = zip(state.with_scalars(map(read, case.scalars)), physics.quiet(), strict=True)
-    return state.like(np.broadcast_to(case.domain.filled(slab, values, quiet), slab.shape) for values, quiet in parts)
+    parts = zip(state.with_scalars(map(read, case.scalars)), physics.filler_state(), strict=True)
+    return state.like(np.broadcast_to(case.mesh.filled(slab, values, quiet), slab.shape) for values, quiet in parts)
 
 
 def _at_given_temperature(case: Case, state: State, warmth: np.ndarray) -> tuple[State, np.ndarray]:

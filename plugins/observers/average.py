@@ -83,7 +83,7 @@ class Average(Observer):
         block, names, own = simulation.stepper.block, list(self._factors), slice(len(self._factors))
         if duration := simulation.stepper.progress.extras.get(DURATION):
             means = (
-                (slab, self._case.domain.filled(slab, self._sums.read(own, slab.within(block)) / duration, np.nan))
+                (slab, self._case.mesh.filled(slab, self._sums.read(own, slab.within(block)) / duration, np.nan))
                 for slab in block.slabs()
             )
             if simulation.folder:
@@ -106,7 +106,7 @@ class Average(Observer):
         pairs = enumerate(zip(terms(NOW, "before"), terms(NEXT, "after"), strict=True))
         return Outcome(
             {
-                Port(SUMS, i): self._layout.geometry.emptied(access, access.read(SUMS, i) + (a + b))
+                Port(SUMS, i): self._layout.mesh.cell(access).emptied(access.read(SUMS, i) + (a + b))
                 for i, (a, b) in pairs
             }
         )

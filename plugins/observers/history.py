@@ -45,7 +45,9 @@ class History(TableKeeper):
         stepper.set_time(simulation.time)
         stepper.operator.differentiate(stepper.state.present)
         sums = stepper.operator.summed(self._runner, stepper.state.present)
-        means = {name: value if name.endswith("_sum") else value / case.domain.volume for name, value in sums.items()}
+        means = {
+            name: value if name.endswith("_sum") else value / case.mesh.total_weight for name, value in sums.items()
+        }
         means |= stepper.integrals
         return means | (simulation.shared(output_of).summed_up(case.extra_columns) if case.extra_columns else {})
 
@@ -61,13 +63,13 @@ class History(TableKeeper):
 
         def derivative(axis: int, component: int) -> Data:
             change = access.read(GRADIENTS, self._layout.gradient_slots[axis, component])
-            return change * self._layout.geometry.per_length(access, axis)
+            return change * self._layout.mesh.cell(access).per_length[axis]
 
         state = self._layout.read(access)
         if state.variable_layout.names:
             return Outcome(
                 sums={
-                    name: self._layout.geometry.weighted(access, own)
+                    name: self._layout.mesh.cell(access).weighted(own)
                     for name, own in self._physics.totals(state).items()
                 }
             )
@@ -80,4 +82,4 @@ class History(TableKeeper):
         sums = {name: totals.pop(name) for name in plain}
         sums["kinetic_energy"] = 0.5 * state.momentum.dot(state.momentum / state.mass)
         sums |= {"enstrophy": 0.5 * state.mass * spin, "vorticity_sum": sqrt(spin), **totals}
-        return Outcome(sums={name: self._layout.geometry.weighted(access, value) for name, value in sums.items()})
+        return Outcome(sums={name: self._layout.mesh.cell(access).weighted(value) for name, value in sums.items()})

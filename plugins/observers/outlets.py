@@ -164,7 +164,7 @@ def _open_faces(stepper: Stepper) -> Iterator[tuple[str, Piece, State, np.ndarra
                 continue
             face, key = slab.along(axis, range(end, end + 1)), f"{case.grid.axes[axis]}_{SIDES[side]}"
             state = cells.like(part[face.within(slab)] for part in cells)
-            areas, is_left = case.domain.weights(face) / face.widths(axis), np.ones(face.shape, bool)
+            areas, is_left = case.mesh.weights(face) / face.widths(axis), np.ones(face.shape, bool)
             for piece in getattr(case.boundary, key):
                 is_covered = is_left & _covers(piece, face, axis, side, stepper.progress.time)
                 is_left &= ~is_covered

@@ -10,6 +10,7 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.provisional import Block, CaseTable, Run, limit_count, real, under
+from igfw_plugins.mesh_traits import cuts_cells
 from igfw_plugins.names import check_names
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.sampling import BESIDE_CUT_WALL, Sampler
@@ -91,11 +92,11 @@ class Probes(TableKeeper):
         return {f"{name}.{variable.name}": (point, str(variable.quantity)) for (name, point), variable in pairs}
 
     def _warnings(self, case: Case, name: str, sampler: Sampler) -> list[str]:
-        quiet = case.physics.results(case.physics.quiet())
+        quiet = case.physics.results(case.physics.filler_state())
         trial = np.multiply.outer([quiet.get(key, 0.0) for key in self._variables], np.ones(sampler.block.shape))
         messages = []
         if sampler.sample(trial, 0.0)[1].any():
-            place = "beside" if case.domain.cuts_cells else "on"
+            place = "beside" if cuts_cells(case) else "on"
             messages.append(f"the probe {name} lies just inside a solid, and records the values {place} its wall")
         if sampler.meets_cut_wall:
             messages.append(f"at the probe {name}, and elsewhere {BESIDE_CUT_WALL}")

@@ -107,7 +107,7 @@ class Steady(Observer):
         sums = stepper.executor.row_sums(self._runner, self._runner({NOW: now, NEXT: before}, sizes))
         rates, shapes = [], {}
         for name in self._physics.conserved_names:
-            change, value, square, size = (sums[f"{name}.{key}"] / stepper.case.domain.volume for key in SUMMED)
+            change, value, square, size = (sums[f"{name}.{key}"] / stepper.case.mesh.total_weight for key in SUMMED)
             rates.append(math.sqrt(change) / dt)
             size = extras.setdefault(f"{name}.first_size", size)  # over its present mean, the mass would always be 1
             variance = max(square - value**2, 0.0) / size**2
@@ -122,7 +122,7 @@ class Steady(Observer):
         for name, value, change, size in variables:
             parts = (change / size) ** 2, value, value**2, size
             sums |= {f"{name}.{key}": part for key, part in zip(SUMMED, parts, strict=True)}
-        return Outcome(sums={name: self._layout.geometry.weighted(access, total) for name, total in sums.items()})
+        return Outcome(sums={name: self._layout.mesh.cell(access).weighted(total) for name, total in sums.items()})
 
     def _sizes(self, access: Access, now: Conserved) -> list[Data]:
         """Of the stored variables. A scalar's is that of its whole range, since it may be 0 in a cell."""
@@ -163,8 +163,7 @@ def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) 
 def _take_trial_stage(stepper: Stepper) -> float:
     """Before the first step, one stage stands in for it. Returns its length."""
     (now, other, *_), dt = stepper.state.fields, stepper.first_step()[0]
-    numbers = {"dt": dt, "step": dt, "ends_step": False, "keep_nan": False}
-    stepper.operator.stage(now, other, [], numbers | stepper.numbers_at(stepper.progress.time))
+    stepper.forward_stage(now, other, stepper.progress.time, dt, dt)
     return dt
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import Equations, Observer, Scheme, State, entropy, scales, sound_speed
 from igfw.provisional import PACKAGE, Stepper, defaults, registry
+from igfw_plugins.doubts import doubts_of
 from igfw_plugins.equations.euler import Euler
 from igfw_plugins.precision import is_single
 from igfw_plugins.sources.tables import is_forced
@@ -111,7 +112,7 @@ def _closing_warnings(stepper: Stepper) -> list[str]:
             f"{progress.unstable_steps:,} steps were longer than is sure to be stable. "
             "Do not trust the result until a run with a shorter step agrees with it"
         )
-    notes += [message for term in stepper.layout.terms for message in term.warnings(stepper)]
+    notes += doubts_of(stepper)
     if "entropy" in extras and "replaced_states" not in extras:
         fall = extras["entropy"] - _mean_entropy(stepper)
         if fall > ENTROPY_FALL:
@@ -167,8 +168,8 @@ def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
     rows, case = [], stepper.case
     for slab, state in stepper.state.states():
         own = np.array(of(state))
-        rows.append(case.domain.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
-    return [math.fsum(row) / case.domain.volume for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
+        rows.append(case.mesh.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
+    return [math.fsum(row) / case.mesh.total_weight for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
 
 
 def _sizes(stepper: Stepper) -> State:
@@ -181,7 +182,7 @@ def _sizes(stepper: Stepper) -> State:
     for slab, state in stepper.state.states():
         speed = sound_speed(state, stepper.case.gas) + sum(abs(state.velocity))
         largest.append(
-            stepper.case.domain.filled(slab, np.array([state.rho, speed, abs(state.p)]), 0).max(axis=(1, 2, 3))
+            stepper.case.mesh.filled(slab, np.array([state.rho, speed, abs(state.p)]), 0).max(axis=(1, 2, 3))
         )
     rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
-    return Euler(1, stepper.case.gas).quiet().replace(rho=rho, u=speed, p=p)
+    return Euler(1, stepper.case.gas).filler_state().replace(rho=rho, u=speed, p=p)

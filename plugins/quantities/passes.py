@@ -14,6 +14,7 @@ from igfw.provisional import (
     Access,
     Channels,
     Data,
+    FaceMetric,
     Field,
     GridSide,
     Layout,
@@ -24,7 +25,8 @@ from igfw.provisional import (
     each,
     expect_value,
 )
-from igfw_plugins.sources.gravity.load import force_in
+from igfw_plugins.hydrostatic import force_of
+from igfw_plugins.mesh_traits import cuts_cells, hoops_of, solid_walls
 
 from ..boundaries.walls import Wall
 from .plan import Plan
@@ -33,26 +35,29 @@ from .plan import Plan
 class Store:
     """Where a plan keeps its results: in the first components of a field. In a round grid, the next has 1 / r."""
 
-    def __init__(self, plan: Plan, layout: Layout, name: str) -> None:
-        self.plan, self.layout, self.name, self.slots = plan, layout, name, plan.slots()
+    def __init__(self, plan: Plan, name: str) -> None:
+        self.plan = plan
+        self.name = name
+        self.slots = plan.slots()
+        self._force = force_of(plan.case)
         self.curvature = max(self.slots.values(), default=-1) + 1
-        self.has_hoops = bool(plan.case.domain.hoops and len(plan.case.physics.velocity(plan.case.physics.quiet())))
+        self.has_hoops = bool(hoops_of(plan.case) and len(plan.case.physics.velocity(plan.case.physics.filler_state())))
         self.size = self.curvature + self.has_hoops
 
     def place(self, access: Access, state: State) -> tuple[Vector, Data, Data]:
         """Formulas: a cell's spacings, its weight and its hoop strain, given its state on the grid's own axes."""
-        geometry, axes = self.layout.geometry, range(state.dimensions)
+        cell = self.plan.case.mesh.cell(access)
         strain = state.velocity[-1] * access.read(self.name, self.curvature) if self.has_hoops else 0.0
-        spacings = Vector(1 / geometry.per_length(access, axis) for axis in axes)
-        return spacings, geometry.weighted(access, 1.0), strain
+        return 1 / cell.per_length, cell.weighted(1.0), strain
 
     def mirrored_in_solids(self, access: Access, axis: int, values: Sequence[Data], signs: Any) -> tuple[Data, ...]:
         """Formulas: solid cells hold copies of the gas's values, which a slip wall's mirror image may negate."""
-        domain = self.plan.case.domain
-        if not domain.walls or domain.cuts_cells or not self._are_mirrors(domain.walls, axis):
+        case = self.plan.case
+        if not solid_walls(case) or cuts_cells(case) or not self._are_mirrors(solid_walls(case), axis):
             return tuple(values)
+        cell = case.mesh.cell(access)
         return tuple(
-            self.layout.geometry.emptied(access, v, -v) if s < 0 else v for v, s in zip(values, signs(), strict=True)
+            cell.emptied(value, -value) if sign < 0 else value for value, sign in zip(values, signs(), strict=True)
         )
 
     def ghosts(self, side: GridSide, mirror: Sequence[Data], channels: Channels, signs: Any) -> tuple[Data, ...]:
@@ -67,7 +72,7 @@ class Store:
         return reduce(operator.or_, (piece == number for number in numbers)) if numbers else False
 
     def _are_mirrors(self, boundaries: Sequence[Any], axis: int) -> bool:
-        force = force_in(self.layout)
+        force = self._force
         return all(isinstance(own, Wall) for own in boundaries) and not (force and force.expressions_along(axis))
 
 
@@ -76,7 +81,9 @@ class Passes:
 
     def __init__(self, store: Store, operator: Any, field: Field) -> None:
         self._store, self._executor, self.field = store, operator.executor, field
-        self._passes = [StepsAlong(store, operator.edges[axis], taken) for axis, taken in store.plan.passes]
+        self._passes = [
+            StepsAlong(store, operator.layout, operator.edges[axis], taken) for axis, taken in store.plan.passes
+        ]
         self.runners: list[Runner] = [*map(operator.line_runner, self._passes)]
         if store.has_hoops:
             block = self._executor.block
@@ -98,8 +105,8 @@ class Gathered(NamedTuple):
 class StepsAlong(LinePass):
     """Takes some steps of a plan. Each formula runs again as far as those, with the earlier results in hand."""
 
-    def __init__(self, store: Store, edges: Sequence[GridSide], taken: Sequence[int]) -> None:
-        super().__init__(store.plan.case, store.layout, edges)
+    def __init__(self, store: Store, layout: Layout, edges: Sequence[GridSide], taken: Sequence[int]) -> None:
+        super().__init__(store.plan.case, layout, edges)
         self._store, self._plan, self._taken = store, store.plan, taken
         self._needs = sorted({need for number in taken for need in store.plan.steps[number].needs})
         self.writes = sorted(store.slots[number] for number in taken)
@@ -124,23 +131,23 @@ class StepsAlong(LinePass):
         results = self._store.ghosts(edge, mirror.results, channels, self._signs)
         return Gathered(edge.ghost(mirror.cells, nearest.cells, channels), results, mirror.place)
 
-    def body(self, access: Access, line: Line, own: Gathered, marks: Any) -> Outcome:
+    def body(self, access: Access, line: Line, own: Gathered, faces: FaceMetric) -> Outcome:
         steps, copied = self._plan.steps, dict(zip(self._needs, own.results, strict=True))
         sloped = [number for number in self._taken if steps[number].operation.kind == "derivative"]
         operands = self._operands(own, copied, self._taken)
         if not line.periodic and any(steps[number].needs for number in sloped):
             operands |= self._operands(own, self._continued(access, line, copied), sloped)
-        results = {number: self._result(number, value, line, marks) for number, value in operands.items()}
+        results = {number: self._result(number, value, line, faces) for number, value in operands.items()}
         return Outcome({Port(self._store.name, self._store.slots[number]): own for number, own in results.items()})
 
-    def _result(self, number: int, value: Data, line: Line, marks: Any) -> Data:
+    def _result(self, number: int, value: Data, line: Line, faces: FaceMetric) -> Data:
         kind, _, plugin = self._plan.steps[number].operation
         if kind.endswith("mean"):
             return line.total(value) / (line.last_index + 1)
         if kind == "filter":
             return expect_value(plugin.filter(value, line), plugin.filter)
         change = expect_value(plugin.derivative(value, line), plugin.derivative) if plugin else None
-        return (self.derivative(value, line, marks) if change is None else change) / line.spacing
+        return (self.derivative(value, line, faces) if change is None else change) / line.spacing
 
     def _operands(self, own: Gathered, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
         state, found = own.cells.rotated(-self.axis), dict[int, Data]()

@@ -12,11 +12,12 @@ import numpy as np
 
 from igfw import Case, PluginError
 from igfw.plugin import Gradient, Quantity, State, Vector
-from igfw.provisional import Data, Domain, Port, flatten, locating_plugin_errors, location, points
+from igfw.provisional import Data, Port, flatten, locating_plugin_errors, location, points
 from igfw_plugins.engines.arrays import interpreting
 from igfw_plugins.engines.tracing.graph import digest
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_state
+from igfw_plugins.mesh_traits import hoops_of
 
 from .operations import Operation, Setting, evaluated
 from .wanted import key_of
@@ -46,7 +47,7 @@ class Plan:
     def __init__(self, case: Case, wanted: Iterable[Quantity | Gradient]) -> None:
         self.case, self.steps = case, list[Step]()
         self.formulas = {key_of(own): Formula(own, []) for own in wanted}
-        self.is_weighted = type(case.domain) is not Domain
+        self.is_weighted = bool(case.mesh.layers)
         self._periodic = tuple(filter(case.is_periodic, range(case.grid.dimensions)))
         try:
             self._trace()
@@ -82,7 +83,7 @@ class Plan:
             operations = (Operation("derivative", axis, formula.of) for axis in range(state.dimensions))
             return tuple(state.like(apply(operation, value) for value in state) for operation in operations)
         weight = 1.0 if not self.is_weighted else state[0] if weight is None else weight
-        setting = Setting(apply, spacings, self._periodic, weight, [hoop_strain] * self.case.domain.hoops)
+        setting = Setting(apply, spacings, self._periodic, weight, [hoop_strain] * hoops_of(self.case))
         return evaluated(formula.of, state, self.case.gas, setting)
 
     def _trace(self) -> None:
@@ -164,7 +165,7 @@ class Plan:
         return signs, outputs
 
     def _sample(self) -> tuple[State, dict[str, Any]]:
-        quiet, rng = self.case.physics.quiet(), np.random.default_rng(0)
+        quiet, rng = self.case.physics.filler_state(), np.random.default_rng(0)
         state = quiet.like(points(rng.uniform(0.9, 1, (SAMPLES, 1)) * (part or 0.3)) for part in quiet)
         return state, {"spacings": Vector(map(np.float64, self.case.grid.spacing)), "hoop_strain": 0.1 * state[0]}
 

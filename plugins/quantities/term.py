@@ -2,14 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
 from igfw import Case
 from igfw.plugin import Gradient, Line, Quantity
-from igfw.provisional import Access, Channels, Data, Field, GridSide, LinePass, Outcome, Port, Runner, Term, Totals
+from igfw.provisional import (
+    Access,
+    Channels,
+    Data,
+    Fields,
+    GridSide,
+    LineInput,
+    LinePass,
+    Operator,
+    Outcome,
+    Phase,
+    Port,
+    Runner,
+    StageWork,
+    Totals,
+)
 
 from .passes import Passes, Store
 from .plan import Formula, Plan
@@ -17,62 +31,64 @@ from .plan import Formula, Plan
 QUANTITIES = "quantities"
 
 
-class WholeField(Term):
+class WholeField(StageWork, LineInput):
     """After the plan's own components, its field has one for each quantity. Derivatives are read where they lie."""
 
-    rank, is_differentiable = 5, True
+    phase = Phase.SCHEME
+    is_differentiable = True
 
     def __init__(self, case: Case, wanted: Sequence[Quantity | Gradient]) -> None:
-        self._case, self._plan = case, Plan(case, wanted)
-
-    def bind(self, layout: Any) -> None:
-        store = self._store = Store(self._plan, layout, QUANTITIES)
+        self._case = case
+        self._plan = Plan(case, wanted)
+        store = self._store = Store(self._plan, QUANTITIES)
         self._quantities = {key: own for key, own in self._plan.formulas.items() if isinstance(own.of, Quantity)}
         self._slots: dict[Hashable, list[int]] = {key: [store.size + k] for k, key in enumerate(self._quantities)}
         for key, formula in self._plan.formulas.items():
             self._slots.setdefault(key, [store.slots.get(number, 0) for number in formula.calls])
         self.field_sizes = [store.size + len(self._quantities)]
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._layout = operator.layout
         field = operator.fields[QUANTITIES] = operator.executor.field(self.field_sizes[0])
         self._passes = Passes(self._store, operator, field)
         self._finish: list[Runner] = [operator.cell_runner(self._values)] if self._quantities else []
         return [*self._passes.runners, *self._finish]
 
-    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+    def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         if not redoing:
             self._passes.run(fields, numbers)
             for runner in self._finish:
                 runner(fields, numbers)
-        return {}
 
     def line_fields(self, redoing: bool) -> dict[str, Sequence[int]]:
         return {QUANTITIES: sorted({slot for slots in self._slots.values() for slot in slots})}
 
-    def marks(self, access: Access, line_pass: LinePass) -> tuple[Data, ...]:
-        if not line_pass.takes_from_terms:
+    def gather(self, access: Access, line_pass: LinePass) -> tuple[Data, ...]:
+        if not line_pass.takes_inputs:
             return ()
         values = [access.read(QUANTITIES, slot) for slots in self._slots.values() for slot in slots]
         return self._store.mirrored_in_solids(access, line_pass.axis, values, partial(self._signs, line_pass.axis))
 
-    def ghost_marks(self, side: GridSide, mirror: Any, nearest: Any, channels: Channels) -> tuple[Data, ...]:
-        return self._store.ghosts(side, mirror, channels, partial(self._signs, side.axis)) if mirror else ()
+    def gathered_ghost(self, side: GridSide, mirror: Any, nearest: Any, channels: Channels) -> tuple[Data, ...]:
+        return self._store.ghosts(side, mirror, channels, partial(self._signs, side.axis))
 
-    def placed(self, access: Access, line: Line, marks: Any) -> Line:
-        values, supplied, count = iter(marks), dict(line.supplied or {}), self._case.grid.dimensions
-        for key in self._slots if marks else ():
+    def supplied(self, line: Line, gathered: tuple[Data, ...]) -> dict[Hashable, Any]:
+        values = iter(gathered)
+        count = self._case.grid.dimensions
+        supplied: dict[Hashable, Any] = {}
+        for key in self._slots:
             if key in self._quantities:
                 supplied[key] = next(values)
             else:
                 slopes = [self._case.physics.state(lambda _: next(values)).rotated(line.axis) for _ in range(count)]
                 supplied[key] = [slopes[(line.axis + k) % count] for k in range(1, count)]
-        return replace(line, supplied=supplied)
+        return supplied
 
     def _signs(self, axis: int) -> list[int]:
         return [sign for key in self._slots for sign in self._plan.parities(axis)[1][key]]
 
     def _values(self, access: Access) -> Outcome:
-        store, state = self._store, self._case.physics.primitive(self._store.layout.read(access))
+        store, state = self._store, self._case.physics.primitive(self._layout.read(access))
         spacings, _, strain = store.place(access, state)
 
         def value(formula: Formula) -> Data:

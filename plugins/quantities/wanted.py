@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from igfw.plugin import Gas, Gradient, Line, Plugin, Quantity, State, Value, shift
@@ -25,12 +25,6 @@ def wanted_by(plugins: Iterable[Plugin]) -> list[Quantity | Gradient]:
         found += [own for own in [getattr(plugin, "gradient_across", None)] if isinstance(own, Gradient)]
         found += wanted_by(own for own in options if isinstance(own, Plugin) and not isinstance(own, Quantity))
     return found
-
-
-def supply_lines(layout: Any, fields: Mapping[str, Any], numbers: dict[str, float]) -> None:
-    """Bring what the plugins on a line read of the whole field up to date, for a pass that is no part of a stage."""
-    for term in (term for term in layout.terms if term.line_fields(False)):
-        term.before_stage(fields, numbers, False)
 
 
 def read_quantity(quantity: Quantity, line: Line) -> Value:

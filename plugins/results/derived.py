@@ -41,7 +41,7 @@ class Derived:
         case, executor, self._stepper = stepper.case, stepper.executor, stepper
         self._case, self._executor = case, executor
         self._plan = Plan(case, [variable.quantity for variable in variables if variable.quantity])
-        self._store, self.reads_slopes = Store(self._plan, stepper.layout, DERIVED), bool(self._plan.passes)
+        self._store, self.reads_slopes = Store(self._plan, DERIVED), bool(self._plan.passes)
         if self.reads_slopes:
             executor.reserve([self._store.size], on_every_block=True)
             self._passes = Passes(self._store, stepper.operator, executor.field(self._store.size))
@@ -66,20 +66,18 @@ class Derived:
         )
 
     def summed_up(self, columns: Sequence[Column]) -> Totals:
-        domain, block, ranks = self._case.domain, self._executor.block, self._executor.ranks
+        mesh, block, ranks = self._case.mesh, self._executor.block, self._executor.ranks
         rows = np.empty((len(columns), *block.shape[:2]))
         for slab, values in self.slabs([column.variable for column in columns]):
             for own, column, field in zip(rows, columns, values, strict=True):
                 field = field**2 if column.reduction == "rms" else -field if column.reduction == "min" else field
                 is_extreme = column.reduction in ("min", "max")
                 found = (
-                    domain.filled(slab, field, -math.inf).max(-1)
-                    if is_extreme
-                    else domain.weighted(slab, field).sum(-1)
+                    mesh.filled(slab, field, -math.inf).max(-1) if is_extreme else mesh.weighted(slab, field).sum(-1)
                 )
                 own[slab.within(block)[:2]] = found
         with np.errstate(invalid="ignore"):
-            means, peaks = np.divide(ranks.total(rows), domain.volume), ranks.reduce(rows.max(axis=(1, 2)), 0)
+            means, peaks = np.divide(ranks.total(rows), mesh.total_weight), ranks.reduce(rows.max(axis=(1, 2)), 0)
             kinds = {"max": peaks, "min": -peaks, "rms": np.sqrt(means)}
         return {column.name: float(kinds.get(column.reduction, means)[i]) for i, column in enumerate(columns)}
 
@@ -105,11 +103,11 @@ class Derived:
             strain = state.velocity[-1] / slab.coordinates()[slab.grid.axes[-1]] if self._store.has_hoops else 0.0
             found = [*map(value, variables)]
         values = np.array([np.broadcast_to(own, slab.shape) for own in found], dtype=float)
-        is_finite = np.isfinite(self._case.domain.filled(slab, values, 0.0)).all(axis=(1, 2, 3))
+        is_finite = np.isfinite(self._case.mesh.filled(slab, values, 0.0)).all(axis=(1, 2, 3))
         self.not_finite |= {
             variable.name for variable, is_good in zip(variables, is_finite, strict=True) if not is_good
         }
-        return np.asarray(self._case.domain.filled(slab, values, np.nan))
+        return np.asarray(self._case.mesh.filled(slab, values, np.nan))
 
 
 def output_of(simulation: Simulation) -> Derived:

@@ -208,4 +208,4 @@ def _given_slabs(run: Run) -> Slabs:
     """Until the first step, the second field holds the primitive variables exactly as the case gave them."""
     state = run.stepper.state
     for slab, values in state.conserved_slabs(state.fields[1]):
-        yield slab, run.case.domain.filled(slab, values, np.nan)
+        yield slab, run.case.mesh.filled(slab, values, np.nan)

@@ -156,7 +156,7 @@ def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
     state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
     results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
     variables = {
-        name: (like.dims, whole.in_result_axes(case.domain.filled(whole, own, np.nan))) for name, own in results.items()
+        name: (like.dims, whole.in_result_axes(case.mesh.filled(whole, own, np.nan))) for name, own in results.items()
     }
     return xarray.Dataset(variables, like.coords, stored.attrs)
 

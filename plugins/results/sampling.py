@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,14 +18,14 @@ from igfw.provisional import (
     SIDES,
     VELOCITIES,
     Block,
-    Layout,
     locating_plugin_errors,
     points,
     profiles_of,
     with_profiles,
 )
 from igfw_plugins.engines.arrays import interpreting
-from igfw_plugins.sources.gravity.load import BodyForce, force_in
+from igfw_plugins.hydrostatic import BodyForce, force_of
+from igfw_plugins.mesh_traits import bodies_of, cuts_cells, solid_walls
 
 from .derived import reads_neighbours
 from .variables import Variable
@@ -62,7 +62,7 @@ class Sampler:
         self._places = {axis: _place(case, axis, at[axis]) for axis in sorted(at)}
         ranges = (self._places[a].cells if a in at else range(count) for a, count in enumerate(case.grid.cells))
         self.block = Block(case.grid, tuple(ranges))
-        self._owners = case.domain.owners(self.block)
+        self._owners = case.mesh.owners(self.block)
         self.has_gas = not self._owners.all()
         self.meets_boundary = False
         """Whether any of the values so far lay between a cell's centre and a wall or a side."""
@@ -87,8 +87,8 @@ class Sampler:
                     values, owners = self._between_cells(axis, values, owners, at)
                 elif place.offsets[0]:
                     values = self._to_side(axis, values, owners, at)
-        if self._case.domain.cuts_cells:
-            is_solid = np.broadcast_to(cast(Any, self._case.domain).is_solid(at), owners.shape)
+        if (bodies := bodies_of(self._case)) and bodies.cuts_cells:
+            is_solid = np.broadcast_to(bodies.is_solid(at), owners.shape)
             self.meets_cut_wall |= bool((~is_solid & (owners != 0)).any())
             return values, is_solid
         return values, owners > 0
@@ -100,11 +100,11 @@ class Sampler:
         if not owners.any():
             return result, owned[0]
         result = np.where(np.isnan(pair[0]), pair[1], np.where(np.isnan(pair[1]), pair[0], result))
-        if self._case.domain.cuts_cells:
+        if cuts_cells(self._case):
             return result, np.maximum(*owned)
         owner = owned[place.share(0) > 1]
         for k in (0, 1):
-            for number, wall in enumerate(self._case.domain.walls, 1):
+            for number, wall in enumerate(solid_walls(self._case), 1):
                 if (is_walled := (owned[k] == 0) & (owned[1 - k] == number)).any():
                     result = np.where(is_walled, self._towards(wall, axis, k, pair[k], is_walled, at), result)
             owner = np.where((owned[k] == 0) & (place.share(k) <= 1 + ROUND_OFF), 0, owner)
@@ -124,7 +124,7 @@ class Sampler:
     def _towards(self, boundary: Boundary, axis: int, k: int, values: np.ndarray, used: np.ndarray, at: Any) -> Any:
         """The values at the position, from those of cell `k` of its place and from the boundary beside that cell."""
         physics, place, named = self._case.physics, self._places[axis], dict(zip(self._variables, values, strict=True))
-        pairs = zip(physics.primitive_names, physics.quiet(), strict=True)
+        pairs = zip(physics.primitive_names, physics.filler_state(), strict=True)
         cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.variable_layout)
         at = at | {self._case.grid.axes[axis]: place.position - place.offsets[k] + place.to_face[k]}
         with locating_plugin_errors(), interpreting():
@@ -164,7 +164,7 @@ class Sampler:
 
     @cached_property
     def _force(self) -> BodyForce | None:
-        return force_in(Layout(self._case))
+        return force_of(self._case)
 
 
 def _place(case: Case, axis: int, position: float) -> _Place:

@@ -36,7 +36,7 @@ def igfw_tables() -> list[type[Any]]:
 
 @hookimpl
 def igfw_terms(case: Any) -> list[Any]:
-    from .tables import rests_in_shocks
+    from .shocks import rests_in_shocks
 
     stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
     usual, terms = [own for own in case.sources if own not in stiff], list[Any]()
@@ -47,13 +47,16 @@ def igfw_terms(case: Any) -> list[Any]:
         shocks = ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual)))
         terms.append(shocks)
     if usual or any(value is not None for _, value in case.source):
-        from .gravity.balance import Balance, balanced_axes
+        from .gravity.balance import BorneWeight, CellWeights, balanced_axes
+        from .means import SourceMeans
         from .term import Sources
 
         sources = Sources(case, case.source, usual)
         terms.append(sources)
         if axes := balanced_axes(case, sources):
-            terms.append(Balance(case, sources, axes))
+            terms += [CellWeights(case, sources, axes), BorneWeight(case)]
+        if sources.mean_rounds:
+            terms.append(SourceMeans(sources))
     if stiff:
         from .stiff import StiffSources
 

@@ -27,8 +27,8 @@ class SourceRounding(Observer):
 
     def set_up(self, simulation: Any) -> None:
         layout = self._layout = simulation.stepper.layout
-        self._terms = [term for term in layout.terms if isinstance(term, Sources)]
-        self._terms += [term.sources for term in layout.terms if isinstance(term, StiffSources)]
+        self._terms = layout.playing(Sources)
+        self._terms += [term.sources for term in layout.playing(StiffSources)]
         self._case = simulation.case
         self._runner = simulation.stepper.operator.cell_runner(self._shares)
         self._largest: dict[str, float] = {}
@@ -69,4 +69,4 @@ class SourceRounding(Observer):
             for name, value, own in triples
             if not is_nothing(own)
         }
-        return Outcome(peaks={name: self._layout.geometry.emptied(access, share) for name, share in shares.items()})
+        return Outcome(peaks={name: self._layout.mesh.cell(access).emptied(share) for name, share in shares.items()})

@@ -6,12 +6,12 @@ out for that reason.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from igfw import Case
-from igfw.plugin import Condition, Line, State, maximum, scales, shift, where
-from igfw.provisional import Access, Field, LinePass, Outcome, Port, Runner, Term, Totals
+from igfw.plugin import Condition, Line, Source, State, maximum, scales, shift, where
+from igfw.provisional import Access, FaceMetric, Fields, LinePass, Outcome, Phase, Port, Runner, StageWork, Totals
 
 SHOCKS = "shocks"  # the field, with a component for each axis
 STRONG = 1.5
@@ -19,17 +19,17 @@ STRONG = 1.5
 
 
 class _Marking(LinePass):
-    def body(self, access: Access, line: Line, own: State, marks: Any) -> Outcome:
+    def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:
         before, after = shift(own, -1), shift(own, 1)
         rise = maximum(before.p, after.p) - own.p
         is_shocked = (after.u < before.u) & (rise > (STRONG - 1) * scales(own, self.gas).p)
         return Outcome({Port(SHOCKS, self.axis): where(is_shocked, 1.0, 0.0)})
 
 
-class ShockMarks(Term):
+class ShockMarks(StageWork):
     """With `at_every_stage` it keeps the marks up to date itself. Otherwise a stiff source asks for them."""
 
-    rank = 69
+    phase = Phase.SOURCES
     is_differentiable = True
     is_repeatable = True
 
@@ -45,14 +45,17 @@ class ShockMarks(Term):
         self._runners: list[Runner] = [*map(operator.line_runner, self._passes)]
         return self._runners
 
-    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+    def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         if self._at_every_stage and not redoing:
             self.update(fields, numbers)
-        return {}
 
-    def update(self, fields: Mapping[str, Field], numbers: Totals) -> None:
+    def update(self, fields: Fields, numbers: Totals) -> None:
         for marking, runner in zip(self._passes, self._runners, strict=True):
             self._executor.along(marking.axis, runner, fields, numbers, marking.reads, {SHOCKS: [marking.axis]})
+
+
+def rests_in_shocks(source: Source) -> bool:
+    return getattr(source, "rests_in_shocks", False) is True
 
 
 def is_in_shock(access: Access, dimensions: int) -> Condition:

@@ -13,30 +13,34 @@ from igfw.provisional import (
     Access,
     Data,
     Field,
+    Monitor,
     Outcome,
+    Phase,
     Port,
     Report,
     Runner,
+    SplitStep,
     Symbol,
-    Term,
+    TimeInput,
+    Totals,
     Update,
     failure,
     moment_in_step,
 )
 
 from .rosenbrock import MOST_STEPS, advanced
-from .shocks import ShockMarks
-from .tables import rests_in_shocks
+from .shocks import ShockMarks, rests_in_shocks
 from .term import Sources, is_nothing
 
 SUDDEN = "sudden_stiff_steps"  # the name that their count has in checkpoints
 MOST_SUDDEN = 10
 
 
-class StiffSources(Term):
+class StiffSources(SplitStep, TimeInput):
     """Strang's splitting, which has second order."""
 
-    rank, is_differentiable = 71, True
+    phase = Phase.SOURCES
+    is_differentiable = True
 
     def __init__(self, case: Case, plugins: Sequence[Source], shocks: ShockMarks | None) -> None:
         self._shocks = shocks
@@ -44,7 +48,8 @@ class StiffSources(Term):
         self._case, self.sources = case, Sources(case, type(case.source)(), plugins, field="stiff_sources")
         if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
-        self.constants, self.expressions = self.sources.constants, self.sources.expressions
+        self.shared_constants = self.sources.shared_constants
+        self.expressions = self.sources.expressions
         self.field_sizes = [*self.sources.field_sizes, len(case.physics.conserved_names)]
 
     def set_up(self, operator: Any) -> Sequence[Runner]:
@@ -53,11 +58,8 @@ class StiffSources(Term):
         self._runner: Runner = operator.cell_runner(self._half_step)
         return [self._runner]
 
-    def set_time(self, time: float, is_first: bool) -> None:
-        self.sources.set_time(time, is_first)
-
-    def stage_numbers(self, stepper: Any) -> dict[str, float]:
-        return self.sources.stage_numbers(stepper)
+    def set_time(self, time: float, is_first: bool) -> Totals:
+        return self.sources.set_time(time, is_first)
 
     def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
         return self.sources.plugin_formulas(access, now)
@@ -99,19 +101,23 @@ class StiffSources(Term):
         return report
 
     def _half_step(self, access: Access) -> Outcome:
-        physics, emptied, step = self._case.physics, self._layout.geometry.emptied, access.number("step")
-        quiet = physics.stored(physics.conserved(physics.quiet()))
-        now = physics.variables(lambda i: emptied(access, access.read(NOW, i), quiet[i]))
+        physics = self._case.physics
+        cell = self._layout.mesh.cell(access)
+        step = access.number("step")
+        quiet = physics.stored(physics.conserved(physics.filler_state()))
+        now = physics.variables(lambda i: cell.emptied(access.read(NOW, i), quiet[i]))
         new, is_solved = self._advanced(now, self.sources.setting(access), 0.5 * step, access)
-        is_sound, new = physics.is_sound(new), physics.tidied(new)
+        is_sound, new = physics.is_sound(new), physics.clipped(new)
         before, after = (scales(physics.primitive(own), physics.gas)[-1] for own in (now, new))
         is_sudden = False if now.variable_layout.names else (after > 2 * before) | (before > 2 * after)
         counts = {"bad_cells": ~is_sound, "unsolved": ~is_solved, "sudden": is_sudden, "cells": 1.0}
         outcome = Outcome({Port(NEXT, i): value for i, value in enumerate(physics.stored(new))}, counts)
-        for term in (term for term in self._layout.terms if not isinstance(term, Sources)):
-            outcome.peaks |= term.peaks(access, Update(now, 0 * now, (new - now) / step, new))
+        update = Update(now, 0 * now, (new - now) / step, new)
+        for monitor in self._layout.playing(Monitor):
+            if not isinstance(monitor, Sources):
+                outcome.peaks |= monitor.peaks(self._layout.access_of(monitor, access), update)
         for totals in (outcome.sums, outcome.peaks):
-            totals |= {name: emptied(access, value) for name, value in totals.items()}
+            totals |= {name: cell.emptied(value) for name, value in totals.items()}
         return outcome
 
     def _advanced(self, now: Conserved, setting: Any, span: Data, access: Access) -> tuple[Conserved, Data]:
@@ -127,7 +133,7 @@ class StiffSources(Term):
 
         def rate(values: Vector) -> Vector:
             found = self.sources.total(whole(values), 0 * now, setting)
-            return self._layout.geometry.emptied(access, Vector(found[i] for i in moving))
+            return self._layout.mesh.cell(access).emptied(Vector(found[i] for i in moving))
 
         def sizes(values: Vector) -> Vector:
             nudges = self._case.physics.nudges(whole(values))

@@ -6,11 +6,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Equations, Source
 from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
+from igfw_plugins.hydrostatic import BodyForce
 
 from .gravity.open_sides import hold_atmospheres
+from .shocks import rests_in_shocks
 
 
 def _term(value: Any) -> Expression:
@@ -44,6 +46,14 @@ class SourceKeys(CaseTable):
             if parts is not None and len(parts) != len(axes):
                 raise InputError(f"found {len(parts)} value(s); expected one for each of {', '.join(axes)}", name)
         return self
+
+    def body_force(self, case: Case) -> BodyForce | None:
+        """Return the force of these keys, for the walls that must bear it."""
+        if self.is_empty:
+            return None
+        from .term import Sources  # which needs the tracer, and so takes a while to import
+
+        return Sources(case, self, plugins=[])
 
     @classmethod
     def amend_case(cls, case: Any) -> dict[str, str]:
@@ -82,10 +92,6 @@ class SourceList(PluginList):
     @classmethod
     def corrections(cls, case: Any) -> dict[str, str]:
         return {"shocks": "nothing burns inside a captured shock"} if any(map(rests_in_shocks, case.sources)) else {}
-
-
-def rests_in_shocks(source: Source) -> bool:
-    return getattr(source, "rests_in_shocks", False) is True
 
 
 def is_forced(case: Any, but_gravity: bool = False) -> bool:

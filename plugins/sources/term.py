@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -11,15 +11,17 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt, where
 from igfw.provisional import (
-    NEXT,
     Access,
     Data,
     Expression,
-    Field,
     GridSide,
-    Outcome,
+    Monitor,
+    Phase,
     Runner,
+    SideInput,
     Term,
+    TimeInput,
+    Totals,
     Update,
     at_cell,
     expect,
@@ -36,9 +38,8 @@ from igfw_plugins.precision import by_precision
 
 from .gravity.load import LoadedSide
 from .profiles import ProfileStore, as_expression, split
-from .shocks import is_in_shock
+from .shocks import is_in_shock, rests_in_shocks
 from .surroundings import Surroundings, surrounded_by
-from .tables import rests_in_shocks
 
 SOURCES = "sources"
 Reader = Callable[[int], Data]
@@ -83,8 +84,8 @@ def source_rate(source: Source, state: State, now: Conserved, physics: Euler) ->
     return expect(own, now, source.rate)
 
 
-class Sources(Term):
-    rank, is_differentiable = 70, True
+class Sources(Term, TimeInput, SideInput, Monitor):
+    phase = Phase.SOURCES
 
     def __init__(self, case: Case, table: Any, plugins: Sequence[Source], field: str = SOURCES) -> None:
         """`table` has the keys of `[source]`, and `field` names the one that holds the expressions' values."""
@@ -99,36 +100,27 @@ class Sources(Term):
             for plugin in plugins
         ]
         terms = [term for term in (self._mass, *self._momentum, self._energy) if term]
-        self._reads_state = bool(plugins) or any(term.formula.variables - term.parts.keys() for term in terms)
+        self.limits_step = bool(plugins) or any(term.formula.variables - term.parts.keys() for term in terms)
         self._position: list[int] = []
         self.mean_rounds = self._probe() if plugins else 0
         """How often the domain must be averaged in a stage, as one mean may need another."""
-        self.needs_stage, self.needs_whole_rate = self._reads_state, self.mean_rounds > 0
-        self.constants, self.expressions = self.profiles.constants, self.profiles.formulas
+        self.shared_constants = self.profiles.constants
+        self.expressions = self.profiles.formulas
         self.field_sizes = [len(self.profiles.slots)]
 
     def set_up(self, operator: Any) -> list[Runner]:
-        self._executor, self._layout = operator.executor, operator.layout
+        self._block = operator.executor.block
         self._field = operator.executor.field(len(self.profiles.slots)) if self.profiles.slots else None
         operator.fields |= {self.profiles.array: self._field} if self._field else {}
-        self._averaging = [operator.cell_runner(self._summed)] if self.mean_rounds else []
-        return self._averaging
+        return []
 
     def at_side(self, side: GridSide) -> LoadedSide | None:
         is_loaded = not side.periodic and self.expressions_along(side.axis) is not None
         return LoadedSide(self._case, side, self) if is_loaded else None
 
-    def set_time(self, time: float, is_first: bool) -> None:
-        block, domain = self._executor.block, self._case.domain
-        self._numbers = self.profiles.evaluate(time, block, self._field, is_first, lambda slab: domain.owners(slab) > 0)
-
-    def stage_numbers(self, stepper: Any) -> dict[str, float]:
-        return self._numbers
-
-    def before_update(self, fields: Mapping[str, Field], numbers: dict[str, float]) -> None:
-        for runner in self._averaging * self.mean_rounds:
-            sums = self._executor.row_sums(runner, runner(fields, numbers))
-            numbers |= {name: total / self._case.domain.volume for name, total in sums.items()}
+    def set_time(self, time: float, is_first: bool) -> Totals:
+        mesh = self._case.mesh
+        return self.profiles.evaluate(time, self._block, self._field, is_first, lambda slab: mesh.owners(slab) > 0)
 
     def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
         return self.total(now, rate, self.setting(access))
@@ -139,7 +131,7 @@ class Sources(Term):
 
     def peaks(self, access: Access, update: Update) -> dict[str, Data]:
         setting = self.setting(access)._replace(is_in_shock=False)  # a cell may leave its shock in the next step
-        return {"source_rate": self.stiffness(update.new, setting)} if self._reads_state else {}
+        return {"source_rate": self.stiffness(update.new, setting)} if self.limits_step else {}
 
     def total(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
         """`rate`, with all the sources added."""
@@ -161,7 +153,7 @@ class Sources(Term):
                 lambda value: setting.mean(next(numbers), value), setting.dt, others, lambda: self._at(setting.profile)
             )
             with surrounded_by(around):
-                own = self._physics.closed(source_rate(placed, state, now, self._physics), now)
+                own = self._physics.with_nonconservative_terms(source_rate(placed, state, now, self._physics), now)
             if rests_in_shocks(plugin) and setting.is_in_shock is not False:
                 own = own.like(part if is_nothing(part) else where(setting.is_in_shock, 0.0, part) for part in own)
             rate += own
@@ -198,17 +190,6 @@ class Sources(Term):
         in_shock = any(map(rests_in_shocks, self._plugins)) and is_in_shock(access, self._case.grid.dimensions)
         profile, dt = self.profiles.reader(access), access.number("step")
         return Setting(profile, lambda k, _: access.number(f"mean{k}"), dt, in_shock)
-
-    def _summed(self, access: Access) -> Outcome:
-        """Sums what the sources want the mean of. NEXT holds the rate that the fluxes make."""
-        outcome, setting, layout = Outcome(), self.setting(access), self._layout
-
-        def mean(k: int, value: Data) -> Data:
-            outcome.sums[f"mean{k}"] = layout.geometry.weighted(access, value)
-            return setting.mean(k, value)
-
-        self.total(layout.read(access), layout.read(access, NEXT, is_rate=True), setting._replace(mean=mean))
-        return outcome
 
     def _term(self, key: str, formula: Expression | None) -> Formula | None:
         if formula is None:

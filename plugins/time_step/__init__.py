@@ -1,36 +1,57 @@
-"""The group `time-step`: automatic and controlled steps, and checks that a step is neither too long nor too short."""
+"""The group `time-step`: automatic steps, steps that meet a tolerance, and steps that follow expressions in t."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
 
+if TYPE_CHECKING:
+    from igfw import Case
+    from igfw.provisional import Courant, Operator, Role, StepController
+
 
 @hookimpl
-def igfw_names() -> dict[str, str]:
-    return {"igfw.provisional.courant_limits": f"{__name__}.automatic:courant_limits"}
+def igfw_courant_limits(case: Case) -> Courant:
+    from .automatic import courant_limits
+
+    return courant_limits(case)
 
 
 @hookimpl
-def igfw_terms(case: Any) -> list[Any]:
+def igfw_terms(case: Case) -> list[Role]:
     from igfw.provisional import stages
 
-    from .collapse import CollapseCheck
-    from .look_ahead import LookAhead
+    from .tolerance import ToleranceKey
 
-    terms: list[Any] = [CollapseCheck(), LookAhead()]
-    if case.time.cfl == "auto":
-        from .automatic import AutomaticStep
-
-        terms.append(AutomaticStep(case))
+    players: list[Role] = []
     if case.scheme.integrator.order == 1 and len(stages(case.scheme.integrator)) == 1:
         from .one_stage import OneStage
 
-        terms.append(OneStage(case))
-    if case.time.tolerance:
-        from .control import StepControl
+        players.append(OneStage(case))
+    if case.table(ToleranceKey).tolerance:
+        from .step_error import StepError
 
-        terms.append(StepControl(case))
-    return terms
+        players.append(StepError(case))
+    return players
+
+
+@hookimpl
+def igfw_step_controllers(case: Case, operator: Operator) -> list[StepController]:
+    from igfw_plugins.timed import timed_expressions
+
+    from .tolerance import ToleranceKey
+
+    controllers: list[StepController] = []
+    if watched := timed_expressions(operator):
+        from .look_ahead import LookAhead
+
+        controllers.append(LookAhead(watched, may_halve=case.fixed_dt is None))
+    if case.table(ToleranceKey).tolerance:
+        from .control import ErrorControl
+
+        controllers.append(ErrorControl(case.scheme.integrator.order))
+    return controllers
 
 
 @hookimpl

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import Courant, Term, locating_plugin_errors, stability_interval
+from igfw.provisional import Courant, locating_plugin_errors, stability_interval
 from igfw_plugins.engines.arrays import interpreting
 
 from .fourier import stable_courant
@@ -23,8 +23,3 @@ def courant_limits(case: Case) -> Courant:
     if case.scalars:  # each axis may drain only its part of a cell
         single = min(single, 0.9 / case.grid.dimensions)
     return Courant(summed, min(single, summed), 0.9 * interval)
-
-
-class AutomaticStep(Term):
-    def __init__(self, case: Case) -> None:
-        self.courant = courant_limits(case)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from igfw.provisional import Runner, Term, failure, moment_in_step
-from igfw_plugins.timed import Timed, timed_expressions
+from igfw.provisional import Attempt, ControlState, StepController, Stepper, StepRefused, moment_in_step
+from igfw_plugins.timed import Timed
 
 LONG_STEPS_KEY = "hasty_steps"  # under which checkpoints count the steps that were too long
 SHORT_STEPS_KEY = "crowded_steps"
@@ -29,40 +28,38 @@ _MISSED = _SIMPSON - np.bincount([0, SAMPLES // 2, SAMPLES], [1 / 6, 2 / 3, 1 / 
 """The weights of what three moments miss of the mean over a step."""
 
 
-class LookAhead(Term):
+class LookAhead(StepController):
     """A step ends where an expression switches, and is halved until its stages can follow what lies between."""
 
+    initial_state = {LONG_STEPS_KEY: 0, SHORT_STEPS_KEY: 0}
+    is_traceable = False
     is_differentiable = True
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
-        self._watched = timed_expressions(operator)
-        return ()
+    def __init__(self, watched: Sequence[Timed], may_halve: bool) -> None:
+        self._watched = watched
+        self._may_halve = may_halve
 
-    def choose_step(self, stepper: Any, dt: float) -> float:
-        if not self._watched:
-            return dt
-        progress = stepper.progress
+    def propose(self, state: ControlState, attempt: Attempt) -> tuple[float, ControlState]:
+        dt = attempt.dt
         for timed in self._watched:
-            dt = _until_switch(timed, progress.time, dt)
-        resolving = self._resolving_step(progress.time, dt)
-        if stepper.time_step.fixed_dt is None:
+            dt = _until_switch(timed, attempt.time, dt)
+        resolving = self._resolving_step(attempt.time, dt)
+        long_steps = state[LONG_STEPS_KEY]
+        if self._may_halve:
             dt = resolving
-        else:
-            progress.tally(LONG_STEPS_KEY, resolving < dt / 2)
+        elif resolving < dt / 2:
+            long_steps += 1
 
-        if dt < SHORT_STEP_SHARE * stepper.allowed:
-            progress.extras[SHORT_STEPS_KEY] = progress.extras.get(SHORT_STEPS_KEY, 0) + 1
-        else:
-            progress.extras[SHORT_STEPS_KEY] = 0
-        if progress.extras[SHORT_STEPS_KEY] > MOST_SHORT_STEPS:
+        short_steps = state[SHORT_STEPS_KEY] + 1 if dt < SHORT_STEP_SHARE * attempt.allowed else 0
+        if short_steps > MOST_SHORT_STEPS:
             problem = f"an expression in t changes so fast that the steps have fallen to {dt:.3g}"
-            raise failure(progress, problem, "Check its period, or give its mean in its place.")
-        return dt
+            raise StepRefused(problem, "Check its period, or give its mean in its place.")
+        return dt, {LONG_STEPS_KEY: long_steps, SHORT_STEPS_KEY: short_steps}
 
-    def warnings(self, stepper: Any) -> list[str]:
+    def warnings(self, stepper: Stepper) -> list[str]:
         count = stepper.progress.extras.get(LONG_STEPS_KEY, 0)
         message = "steps were too long to follow an expression in t, so the result may miss what it does"
-        return [f"{count:,.0f} {message}. Use a shorter time.dt"] * bool(count)
+        return [f"{count:,.0f} {message}. Use a shorter time.dt"] if count else []
 
     def _resolving_step(self, time: float, dt: float) -> float:
         # The far tail of a pulse is judged against the whole step's values, and not against its own.

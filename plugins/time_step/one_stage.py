@@ -6,9 +6,10 @@ from typing import Any
 
 from igfw import Case
 from igfw.plugin import Gas, Scheme, State
-from igfw.provisional import Port, Term, inviscid_flux
+from igfw.provisional import DiffusionLimit, Port, Role, Term, inviscid_flux
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.symbols import numbers_of, symbolic_line
+from igfw_plugins.mesh_traits import cuts_cells, hoops_of
 
 
 def looks_ahead(scheme: Scheme) -> bool:
@@ -18,7 +19,9 @@ def looks_ahead(scheme: Scheme) -> bool:
     return numbers is None or "step" in numbers
 
 
-class OneStage(Term):
+class OneStage(Role):
+    """It only warns."""
+
     def __init__(self, case: Case) -> None:
         self._case = case
 
@@ -31,10 +34,12 @@ class OneStage(Term):
                 f"the integrator {name} has first order, and makes waves grow under a scheme that does not look half a "
                 "step ahead itself. Use rk3, or --recon muscl-hancock"
             ]
-        domain = self._case.domain
-        others = {"diffusion": layout.is_viscous or any(term.diffuses for term in layout.terms)}
-        others |= {"sources": bool(layout.having("rate")), "the radius": domain.hoops, "cut cells": domain.cuts_cells}
-        names = " and ".join(what for what, is_there in others.items() if is_there)
-        return [f"the integrator {name} has only first order in time for {names}. Check with a shorter step"] * bool(
-            names
-        )
+        others = {
+            "diffusion": layout.is_viscous or layout.playing(DiffusionLimit),
+            "sources": layout.playing(Term),
+            "the radius": hoops_of(self._case),
+            "cut cells": cuts_cells(self._case),
+        }
+        if names := " and ".join(what for what, is_there in others.items() if is_there):
+            return [f"the integrator {name} has only first order in time for {names}. Check with a shorter step"]
+        return []

@@ -29,7 +29,9 @@ from igfw.plugin import (
     viscosity,
     where,
 )
-from igfw.provisional import SEALED, Data, Geometry, Metric, OnLine, Term
+from igfw.provisional import Data, DiffusionLimit, DiffusionRates, FluxTerm, OnLine, Spacing
+from igfw_plugins.hoops import hoop_curvatures
+from igfw_plugins.mesh_traits import cuts_cells
 from igfw_plugins.on_face import OnFace
 from igfw_plugins.troubled import TROUBLED, beside
 
@@ -44,6 +46,7 @@ from .diffusivity import (
 )
 from .subgrid import EddyViscosity
 
+NARROW_GRADIENT = "igfw.e2"
 REPAIR_VISCOUS = "igfw.central"  # on the faces of cells that would turn negative
 
 
@@ -51,44 +54,42 @@ def is_viscous(case: Case) -> bool:
     return bool(case.gas.is_viscous or acts_without_viscosity(case))
 
 
-class Viscosity(Term):
-    rank, is_viscous = 40, True
+class Viscosity(FluxTerm):
+    is_viscous = True
 
     def __init__(self, case: Case) -> None:
-        self._case, self.diffuses = case, case.gas.is_viscous
+        self._case = case
         self._measures_diffusivity = hides_diffusivity(case)
 
-    def flux(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
+    def flux(self, flux: Flux, on: OnLine) -> Flux:
         scheme, gas, cells, line = self._case.scheme, self._case.gas, on.cells.without_scalars(), on.line
         order = scheme.viscous.order if scheme.viscous.reach + scheme.gradient.reach + 2 <= scheme.ghosts else 2
 
         def on_line(state: State, own: Line) -> Flux:
-            def again(gradient: Gradient) -> Flux:
-                spare = replace(own, counts={}, step_limits={})  # its limits on the step have just been given
-                return checked(scheme.viscous.flux, state, own.across, gradient, spare, gas)
-
-            geometry: Geometry = sweep.geometry
-            return geometry.viscous_flux(viscous_flux(scheme, state, own, gas), again, on.marks)
+            usual = viscous_flux(scheme, state, own, gas)
+            if (is_narrow := on.faces.irregular.is_narrow_for_diffusion) is False:
+                return usual
+            spare = replace(own, counts={}, step_limits={})  # its limits on the step have just been given
+            narrow = checked(scheme.viscous.flux, state, own.across, Gradient.choose(NARROW_GRADIENT), spare, gas)
+            return rarely(is_narrow, narrow, usual)
 
         def flux_of(state: State) -> Flux:
-            return _over_spacing(partial(on_line, state), sweep.metric, line, lambda: self._is_scalable, order)
+            return _over_spacing(partial(on_line, state), on.faces.spacing, line, lambda: self._is_scalable, order)
 
         viscous = flux_of(cells)
         if self._measures_diffusivity:
             line.limit_step(diffusivity=hidden_diffusivity(flux_of, cells, line, self._case))
         if line.supplied and TROUBLED in line.supplied:
             monotone = _over_spacing(
-                lambda own: _monotone_flux(scheme, cells, own, gas), sweep.metric, line, lambda: True, 2
+                lambda own: _monotone_flux(scheme, cells, own, gas), on.faces.spacing, line, lambda: True, 2
             )
             viscous = rarely(beside(line.supplied[TROUBLED]), monotone, viscous)
-        if strains := _hoop_strains(sweep, on):  # the hoops' share of the divergence
+        if strains := _hoop_strains(on):  # the hoops' share of the divergence
             mu = mean(viscosity(cells, gas)) + self._eddy_viscosity(on)
             stress = (-2 / 3) * mu * mean(sum(strains))
             push = (viscous.momentum[0] - stress, *viscous.momentum[1:])
             viscous = viscous.replace(momentum=push, energy=viscous.energy - stress * mean(cells.u))
-        sealed = [edge.has_seal for edge in sweep.edges]
-        insulated = [*(sweep.end_faces(on.access, line, SEALED, sealed) if any(sealed) else ())]
-        if insulated := insulated + sweep.geometry.insulated_faces(on.marks):
+        if insulated := on.faces.insulated:
             viscous = viscous.replace(energy=where(reduce(operator.or_, insulated), 0.0, viscous.energy))
         return flux + viscous
 
@@ -109,15 +110,15 @@ class Viscosity(Term):
         model = self._case.scheme.viscous
         is_known = isinstance(model.molecular if isinstance(model, EddyViscosity) else model, AlphaDamping | Central)
         problem = f"cut cells take a Newtonian stress and Fourier's law in place of {model}, which needs a grid line"
-        return [problem] * (self._case.domain.cuts_cells and not is_known)
+        return [problem] * (cuts_cells(self._case) and not is_known)
 
-    def hoop_stress(self, sweep: Any, on: OnLine) -> Data:
-        cells, strains, eddies = on.cells, _hoop_strains(sweep, on), self._eddy_viscosity(on)
+    def hoop_stress(self, on: OnLine) -> Data:
+        cells, strains, eddies = on.cells, _hoop_strains(on), self._eddy_viscosity(on)
         spreading = (shift(cells.u, 1) - shift(cells.u, -1)) * (0.5 / on.line.spacing) + sum(strains)
         spreading += sum(derivative[k] for k, derivative in enumerate(on.line.across, 1))
         mu = viscosity(cells, self._case.gas) + 0.5 * (shift(eddies, -1) + eddies)
         # Beside the axis this damps the radial velocity as fast as the stresses on the faces do.
-        bending = sum((curvature * on.line.spacing) ** 2 for curvature in sweep.geometry.hoop_curvatures(on))
+        bending = sum((curvature * on.line.spacing) ** 2 for curvature in hoop_curvatures(on.line))
         on.line.limit_step(diffusivity=where(on.line.index >= 0, mu / cells.rho * bending * (1 / 6), 0.0))
         return mu * (2 * strains[0] - (2 / 3) * spreading)
 
@@ -134,25 +135,28 @@ class Viscosity(Term):
         line = replace(on.line, spacing=on.line.face_spacing)
         return mean(on.cells.rho) * model.eddy_on_line(velocity_gradient(on.cells, line.across, line), line)
 
-    def diffusion(self, state: State, per_length: Vector) -> tuple[Data, Data] | None:
-        if not self.diffuses:
-            return None
-        nu, fastest = self._case.physics.diffusivity(state)
-        damping = self._case.scheme.viscous.stiffness * fastest * per_length.dot(per_length)
-        return 4 * maximum(*per_length) ** 2 * nu, damping * nu
-
     @cached_property
     def _is_scalable(self) -> bool:
         return scales_with_derivatives(self._case)
 
 
-def _hoop_strains(sweep: Any, on: OnLine) -> list[Data]:
+class ViscousLimit(DiffusionLimit):
+    def __init__(self, case: Case) -> None:
+        self._case = case
+
+    def diffusion_rates(self, state: State, per_length: Vector) -> DiffusionRates:
+        nu, fastest = self._case.physics.diffusivity(state)
+        damping = self._case.scheme.viscous.stiffness * fastest * per_length.dot(per_length)
+        return DiffusionRates(4 * maximum(*per_length) ** 2 * nu, damping * nu)
+
+
+def _hoop_strains(on: OnLine) -> list[Data]:
     radial = on.cells.velocity[on.cells.dimensions - 1 - on.line.axis]
-    return [radial * curvature for curvature in sweep.geometry.hoop_curvatures(on)]
+    return [radial * curvature for curvature in hoop_curvatures(on.line)]
 
 
 def _over_spacing(
-    flux: Callable[[Line], Flux], metric: Metric, line: Line, is_scalable: Callable[[], bool], order: int
+    flux: Callable[[Line], Flux], metric: Spacing, line: Line, is_scalable: Callable[[], bool], order: int
 ) -> Flux:
     """On a stretched axis, a flux in proportion to the derivatives is taken on the index; any other at the faces."""
     if not metric.is_stretched:
@@ -160,7 +164,7 @@ def _over_spacing(
     if not is_scalable():
         return flux(replace(line, spacing=line.face_spacing))
     across = [derivative * line.spacing for derivative in line.across]
-    divided: Flux = metric.divided(flux(replace(line, spacing=1.0, stretched_faces=None, across=across)), line, order)
+    divided: Flux = metric.divided(flux(replace(line, spacing=1.0, stretched_faces=None, across=across)), order)
     return divided
 
 

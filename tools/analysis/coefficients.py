@@ -79,7 +79,7 @@ def _uniform_state(holder: Any, case: Case) -> dict[str, float]:
         return {}
     state = dict.fromkeys(VELOCITIES, 0.0) | {key: float(own()) for key, own in formulas.items()}
     if (warmth := state.pop("T", None)) is not None and not state.keys().isdisjoint(("rho", "p")):
-        known = case.physics.quiet().replace(rho=state.get("rho"), p=state.get("p"))
+        known = case.physics.filler_state().replace(rho=state.get("rho"), p=state.get("p"))
         whole: Any = with_temperature(
             known.like(map(np.float64, known)), warmth, case.gas, keeps_density="rho" in state
         )

@@ -13,7 +13,19 @@ import numpy as np
 import xarray
 
 from igfw import Case, InputError
-from igfw.provisional import Block, Ranks, Slabs, Stepper, choose_engine, parse_toml, registry, spelling, under, unknown
+from igfw.provisional import (
+    Block,
+    Memory,
+    Ranks,
+    Slabs,
+    Stepper,
+    choose_engine,
+    parse_toml,
+    registry,
+    spelling,
+    under,
+    unknown,
+)
 from igfw_plugins.initial.interpolation import outer_faces
 from igfw_plugins.initial.state import assigned_slabs
 from igfw_plugins.results import folder as names
@@ -90,8 +102,8 @@ def stepper_at(case: Case, state: xarray.Dataset) -> Stepper:
 
     stepper = Stepper(case, Ranks(), 1, choose_engine(None, first_variable(state).size > 500_000), start)
     stepper.progress.time = float(state.time)
-    for term in stepper.layout.having("start"):  # a boundary's memory is not stored, so it starts from this state
-        term.start(stepper)
+    for memory in stepper.layout.playing(Memory):  # a boundary's memory is not stored, so it starts from this state
+        memory.start(stepper)
     return stepper
 
 

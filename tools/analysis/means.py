@@ -69,7 +69,7 @@ class Means:
             raise InputError(f"found {', '.join(self.over)}, but the axes are {', '.join(axes)}", "--mean-over")
         factors, case = self._factors(result, state), stored_case(result)
         whole, recipes = case.grid.whole(), {spelling(name): (name, own) for name, own in _recipes(factors).items()}
-        weights = first_variable(state).copy(data=whole.in_result_axes(case.domain.weights(whole)))
+        weights = first_variable(state).copy(data=whole.in_result_axes(case.mesh.weights(whole)))
 
         def over_axes(field: xarray.DataArray) -> xarray.DataArray:
             return field.weighted(weights).mean(self.over) if self.over else field

@@ -10,6 +10,7 @@ from typing import Any
 from igfw import Case
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions
 from igfw_plugins.inputs import by_content
+from igfw_plugins.mesh_traits import hoops_of
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")
 
@@ -18,7 +19,7 @@ def problem_of(case: Case) -> dict[str, str]:
     """A text for each table that matters. Errors can be compared only between cases for which all are the same."""
     tables: dict[str, Any] = {key: table for key, table in by_content(case.tables()).items() if key not in _NUMERICAL}
     tables |= {"grid": case.grid.extents, "time": case.time.end}
-    tables |= {"geometry": case.domain.hoops} if case.domain.hoops else {}
+    tables |= {"geometry": hoops_of(case)} if hoops_of(case) else {}
     tables |= {"gas": case.gas.model_dump()} if case.gas.is_ideal else {}
     texts = {key: json.dumps(table, sort_keys=True, default=str) for key, table in tables.items()}
     for key, text in texts.items():

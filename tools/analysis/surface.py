@@ -12,6 +12,7 @@ import xarray
 
 from igfw import Case, InputError
 from igfw.provisional import SIDES, Stepper, spelling, unknown
+from igfw_plugins.mesh_traits import MeasuresCutWalls, bodies_of, cuts_cells
 from igfw_plugins.results.result import Result, first_variable
 
 from .coefficients import COEFFICIENTS, coefficient
@@ -59,7 +60,8 @@ def surface(
 
 
 def _solids(case: Case) -> list[str]:
-    return list(getattr(case.domain, "solid_names", ()))
+    bodies = bodies_of(case)
+    return bodies.names if bodies else []
 
 
 def _named(case: Case, on: str | None) -> str:
@@ -80,10 +82,9 @@ def _named(case: Case, on: str | None) -> str:
 
 def _on_solid(stepper: Stepper, name: str) -> list[Columns]:
     case, number = stepper.case, 1 + _solids(stepper.case).index(name)
-    if case.domain.cuts_cells:
-        geometry: Any = stepper.layout.geometry
-        return [geometry.walls.surface(number)]
-    owners, found = case.domain.owners(case.grid.whole()), []
+    if cuts_cells(case):
+        return [term.on_walls(number) for term in stepper.layout.playing(MeasuresCutWalls)]
+    owners, found = case.mesh.owners(case.grid.whole()), []
     for axis in range(case.grid.dimensions):
         low, high = ((owners == 0) & (np.roll(owners, step, 2 - axis) == number) for step in (1, -1))
         if not case.is_periodic(axis):
@@ -93,13 +94,15 @@ def _on_solid(stepper: Stepper, name: str) -> list[Columns]:
 
 
 def _on_side(stepper: Stepper, name: str) -> list[Columns]:
-    domain: Any = stepper.case.domain
-    axis, side = domain.grid.axes.index(name[0]), SIDES.index(name[2:])
-    is_gas = domain.owners(domain.grid.whole()) == 0
+    case = stepper.case
+    axis = case.grid.axes.index(name[0])
+    side = SIDES.index(name[2:])
+    is_gas = case.mesh.owners(case.grid.whole()) == 0
     shares = np.zeros((2, *is_gas.shape))
     shares[side].swapaxes(0, 2 - axis)[-side] = is_gas.swapaxes(0, 2 - axis)[-side]
-    if domain.cuts_cells:
-        shares[side].ravel()[domain.survey.numbers] = domain.survey.side_shares[:, axis, side]
+    if (bodies := bodies_of(case)) and bodies.cuts_cells:
+        numbers, of_cut_cells = bodies.open_shares(axis, side)
+        shares[side].ravel()[numbers] = of_cut_cells
     return on_faces(stepper, axis, (shares[0], shares[1]))
 
 

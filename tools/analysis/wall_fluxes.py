@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Flux, Line, has_temperature, shift, temperature, where
-from igfw.provisional import NOW, Access, Data, OnLine, Outcome, Port, Role, Stepper, Sweep
-from igfw_plugins.quantities.wanted import supply_lines
+from igfw.plugin import Line, has_temperature, shift, temperature, where
+from igfw.provisional import NOW, Access, Data, FaceMetric, Outcome, Port, Stepper, Sweep, SweepPlace
+from igfw_plugins.mesh_traits import hoops_of
 
 WALLS = "wall_values"
 Columns = dict[str, np.ndarray]
@@ -18,13 +18,10 @@ Columns = dict[str, np.ndarray]
 class _WallSweep(Sweep):
     """Stores what the run's own sweep gives at each cell's low face and then at its high one, in place of the rate."""
 
-    def flux(self, on: OnLine) -> Flux:
-        self._found = on, super().flux(on)
-        return self._found[1]
-
-    def body(self, access: Access, line: Line, own: Any, marks: Any) -> Outcome:
-        super().body(access, line, own, marks)
-        (on, flux), values = self._found, list[Data]()
+    def body(self, access: Access, line: Line, gathered: Any, faces: FaceMetric) -> Outcome:
+        on = self.on_line(access, line, gathered, faces)
+        flux = self.flux(on)
+        values: list[Data] = []
         velocity = 0.5 * (on.cells.velocity + shift(on.cells.velocity, 1))
         warmth = temperature(on.cells, self.gas) if has_temperature(self.gas) else 0 * on.cells.p
         for side, inward in enumerate((-1, 1)):
@@ -49,10 +46,12 @@ def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray])
     names = ["p", "T", *(f"shear_{name}" for name in grid.axes), "heat_flux"]
     stepper.executor.reserve([components := 2 * (1 + len(names))])
     field = stepper.executor.field(components)
-    runner = operator.line_runner(_WallSweep(case, stepper.layout, operator.edges[axis], Role(True, False, False)))
+    runner = operator.line_runner(
+        _WallSweep(case, stepper.layout, operator.edges[axis], SweepPlace(is_first=True, is_last=False, redoing=False))
+    )
     numbers = {"step": stepper.first_step()[0], "keep_nan": False} | stepper.numbers_at(stepper.progress.time)
     operator.differentiate(state)
-    supply_lines(stepper.layout, {**operator.fields, NOW: state}, numbers)
+    operator.update_line_inputs({**operator.fields, NOW: state}, numbers)
     runner({**operator.fields, NOW: state, WALLS: field}, numbers)
 
     found = []
@@ -61,7 +60,7 @@ def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray])
         cells = index[::-1][: grid.dimensions]
         at = [grid.centres(a, own + (side - 0.5) * (a == axis)) for a, own in enumerate(cells)]
         widths = (grid.widths(a, own) for a, own in enumerate(cells) if a != axis)
-        round_axis = (1, 2 * math.pi, 4 * math.pi)[case.domain.hoops] * at[-1] ** case.domain.hoops
+        round_axis = (1, 2 * math.pi, 4 * math.pi)[hoops_of(case)] * at[-1] ** hoops_of(case)
         columns = dict(zip(grid.axes, at, strict=True))
         columns |= {
             f"normal_{name}": np.full(len(at[0]), (1.0 - 2 * side) * (a == axis) + 0.0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
+from igfw_plugins.mesh_traits import bodies_of
 
 Body = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From positions across and up a picture, to whether each pair of them is solid."""
@@ -17,11 +18,11 @@ GREY = "0.6"
 
 def body_of(case: Case, across: str, up: str, others: Mapping[Any, Any]) -> Body | None:
     """On the plane at which the other coordinates have some values."""
-    domain: Any = case.domain
-    if not domain.cuts_cells or not set(case.grid.axes) <= {across, up, *others}:
+    bodies = bodies_of(case)
+    if not (bodies and bodies.cuts_cells) or not set(case.grid.axes) <= {across, up, *others}:
         return None
     fixed = {axis: float(others[axis]) for axis in case.grid.axes if axis not in (across, up)}
-    return lambda x, y: domain.is_solid(fixed | {across: x, up: y[:, None]})
+    return lambda x, y: bodies.is_solid(fixed | {across: x, up: y[:, None]})
 
 
 def up_to_walls(values: np.ndarray) -> np.ndarray:

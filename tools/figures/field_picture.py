@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from igfw import Case
 from igfw_plugins.equations.relations import primitive_names
+from igfw_plugins.mesh_traits import cuts_cells
 
 from .bodies import body_of
 from .palette import LABELS
@@ -21,7 +22,7 @@ FAR_FIELD = 10  # times the finest spacing
 def _shown_cells(case: Case, axis: int) -> slice:
     """Without the coarse cells that only keep the far field away from a smooth body."""
     widths = case.grid.widths(axis)
-    near = np.flatnonzero((widths < FAR_FIELD * widths.min()) | (not case.domain.cuts_cells))
+    near = np.flatnonzero((widths < FAR_FIELD * widths.min()) | (not cuts_cells(case)))
     return slice(near[0], near[-1] + 1, -(-len(near) // MAX_PIXELS))
 
 

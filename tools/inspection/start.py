@@ -19,7 +19,7 @@ def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
     if isinstance(case.gas, Equations):
         return []
     for slab, state in stepper.state.states():
-        is_gas = case.domain.owners(slab) == 0
+        is_gas = case.mesh.owners(slab) == 0
         for name, values in _quantities(case, slab, state).items():
             in_gas = np.broadcast_to(np.asarray(values), slab.shape)[is_gas]
             ends[name].append((in_gas.min(initial=np.inf), in_gas.max(initial=-np.inf)))

@@ -17,6 +17,7 @@ import pandas
 import igfw
 from igfw import InputError
 from igfw.provisional import spelling, unknown
+from igfw_plugins.mesh_traits import solid_walls
 from igfw_plugins.results.result import Result
 
 from .plan import Group, PlannedRun
@@ -119,7 +120,7 @@ def _from_three(runs: Sequence[PlannedRun], values: Sequence[float]) -> Estimate
     refined = counts[:, np.ptp(counts, axis=0) > 0]  # an axis along which nothing varies may keep its cells
     found = estimate((refined.prod(axis=1) ** (-1 / refined.shape[1])).tolist(), values)
     case = runs[-1].case
-    if found.order > (3 if case.domain.walls else 9):  # walls are of second order at best, and schemes of eighth
+    if found.order > (3 if solid_walls(case) else 9):  # walls are of second order at best, and schemes of eighth
         return found._replace(
             doubt=f"seems to have order {found.order:.1f}, which is too high, so the GCI may be too low"
         )

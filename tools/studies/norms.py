@@ -23,7 +23,7 @@ def errors(case: Case, values: np.ndarray, truth: np.ndarray) -> dict[str, float
 
 def weights_of(case: Case) -> np.ndarray:
     whole = case.grid.whole()
-    return whole.in_result_axes(case.domain.weights(whole))
+    return whole.in_result_axes(case.mesh.weights(whole))
 
 
 def total_variation(values: np.ndarray, grid: Grid) -> float:

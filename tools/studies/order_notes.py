@@ -11,6 +11,7 @@ import xarray
 from igfw import Case
 from igfw.plugin import Equations, Scheme, outer_speeds
 from igfw.provisional import defaults, points
+from igfw_plugins.mesh_traits import hoops_of, solid_walls
 from igfw_plugins.results.result import Result, first_variable
 
 from .plan import Group, PlannedRun
@@ -106,8 +107,8 @@ def _reason(coarse: PlannedRun, fine: PlannedRun, order: float) -> str:
 
 def _lower_order_parts(case: Case, order: float) -> list[str]:
     is_there = {
-        "solids": bool(case.domain.walls),
-        "a radius": bool(case.domain.hoops),
+        "solids": bool(solid_walls(case)),
+        "a radius": bool(hoops_of(case)),
         "several fluids": bool(case.physics.variable_layout.shares),
         "sides that are not periodic": not all(map(case.is_periodic, range(case.grid.dimensions))),
         "a viscous flux": case.gas.is_viscous and case.scheme.viscous.order < order + 1,

@@ -6,8 +6,9 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import tomli_w
 
@@ -20,15 +21,17 @@ from ..registry.groups import groups
 from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
 from .constants import resolve_constants
-from .domain import Domain
 from .formats import FORMAT_VERSION, upgraded, version_of
 from .grid import Grid
 from .limits import is_stored_case, reading_stored_case
+from .mesh import Mesh
 from .overrides import as_settings, dotted, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme, parts_brought_by
 from .sections import Observers, Output, Time
 from .tables import CaseTable, combined, naming_missing_groups, read_table
+
+T = TypeVar("T", bound=CaseTable)
 
 _OWN_TABLES = (Grid, Boundaries, Scheme, Time, Output, Observers)
 
@@ -109,7 +112,7 @@ class Case:
             self.physics: Any = groups().first("igfw_physics", "a case", case=self)
             self.gas, variables = self.physics.gas, self.physics.readable_names
             self._read_tables(range(20, sys.maxsize), Scope(known, self.grid.axes, variables, self.physics, folder))
-        self.domain: Domain = groups().hook.igfw_domain(case=self) or Domain(self.grid)
+        vars(self).pop("mesh", None)  # a case may be read twice
         self.amendments: dict[str, str] = {}
         for table in self.table_classes:
             self.amendments |= table.amend_case(self)
@@ -121,6 +124,15 @@ class Case:
             for key, model in _models().items():
                 if min(table.rank for table in self.table_classes if table.key == key) in ranks:
                     setattr(self, model.attribute or key, read_table(model, self._tables))
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The shape of the cells. It is made on first use, as a survey of bodies takes a while."""
+        return Mesh(self.grid, [layer for layers in groups().hook.igfw_mesh(case=self) for layer in layers])
+
+    def table(self, kind: type[T]) -> T:
+        """Return the table that has the keys of a `CaseTable` class, as a value of that type."""
+        return cast(T, getattr(self, kind.attribute or kind.key))
 
     @property
     def fixed_dt(self) -> float | None:
@@ -145,7 +157,8 @@ class Case:
     @property
     def boundaries(self) -> list[Boundary]:
         """Those of the sides, and of any walls inside the box."""
-        return [piece.boundary for _, pieces in self.boundary.sides() for piece in pieces] + self.domain.walls
+        named = (plugin for table in self.table_classes for plugin in table.plugins_in(self))
+        return [plugin for plugin in named if isinstance(plugin, Boundary)]
 
     def plugins(self) -> list[Plugin]:
         """Every plugin that the case names, directly or through an option."""

@@ -18,6 +18,7 @@ from ..schema import with_profiles
 from ..values.functions import where
 from ..values.value import Data
 from .executor import Executor
+from .inputs import SideInput
 from .layout import Layout
 
 PIECE, WALL, SEALED = range(3)  # the first channels; the pieces' profiles follow
@@ -50,7 +51,7 @@ class GridSide:
         """By the number of a piece and the name of its option."""
         self.option_places: dict[int, float] = {}
         """For some pieces, a term may enter where along the axis their options are evaluated."""
-        self.terms = [own for term in layout.terms if (own := term.at_side(self))]
+        self.terms = [term for side_input in layout.playing(SideInput) if (term := side_input.at_side(self))]
         self.is_steady = not self.changing and all(own.is_steady for own in self.terms)
         self.data = executor.workspace.side_field(self._channels, [self.block.shape[dim] for dim in line_order(axis)])
         self._time: float | None = None

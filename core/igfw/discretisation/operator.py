@@ -6,139 +6,208 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from ..case.model import Case
 from ..interfaces.passes import Access, Field, Outcome, Pass, Runner
+from ..values.functions import maximum
+from .block_fields import BlockFields, RunnerOnMesh
 from .edges import GridSide
 from .executor import Executor, Report, Totals
+from .inputs import InnerWalls, LineInput, TimeInput
 from .layout import GRADIENTS, LINE_RATES, NEXT, NOW, Layout, earlier
 from .line_pass import LinePass
 from .pointwise import Pointwise
-from .ranks import Components
-from .sweep import PLUGIN_RATES, Gradients, Role, Sweep
+from .ranks import Components, Fields
+from .roles import Phase
+from .sweep import PLUGIN_RATES, Gradients, Sweep, SweepPlace
+from .work import StageWork
+
+
+def stage_numbers(dt: float, step: float, ends_step: bool) -> Totals:
+    """Return the numbers that every stage needs. `dt` multiplies its rate of change, and `step` is the whole step."""
+    return {"dt": dt, "step": step, "ends_step": ends_step, "keep_nan": False}
 
 
 class Operator:
     def __init__(self, case: Case, layout: Layout, executor: Executor) -> None:
-        self.case, self.layout, self.executor, axes = case, layout, executor, range(case.grid.dimensions)
-        self.compile_seconds, self._pointwise = 0.0, Pointwise(case, layout)
+        self.case = case
+        self.layout = layout
+        self.executor = executor
+        self.compile_seconds = 0.0
+        axes = range(case.grid.dimensions)
         # The far axis goes first, so that the state is updated at home. A serial 2-D run is faster with x first,
         # and gets the same bits, as a sum of two does not depend on its order.
         self._order = {1: [0], 2: [0, 1] if executor.far_axis is None else [1, 0], 3: [2, 0, 1]}[len(axes)]
         self.edges = [[GridSide(case, executor, axis, side, layout) for side in (0, 1)] for axis in axes]
-        has_gradients = bool(layout.gradient_slots)
-        self.fields = {GRADIENTS: executor.field(len(layout.gradient_slots))} if has_gradients else {}
-        """The fields that every pass is given. A term may add its own."""
-        if layout.line_rate_count:
-            self.fields[LINE_RATES] = executor.field(layout.line_rate_count)
-        self._runners = [runner for term in layout.terms for runner in term.set_up(self)]
-        self.integrals = [name for term in layout.terms for name in term.integrals]
-        self.changing = [own for term in layout.terms for own in term.expressions if "t" in own.variables]
+
+        sizes = {GRADIENTS: len(layout.gradient_slots), LINE_RATES: layout.line_rate_count}
+        self.fields = {name: executor.field(size) for name, size in sizes.items() if size}
+        """The fields that every pass is given. A role may add its own."""
+        self.block_fields = BlockFields(executor)
+        """Further ones, on a mesh that has layers."""
+        for layer in layout.mesh.layers:
+            for block, fields in self.block_fields.add(layer.field_sizes):
+                layer.fill(block, fields)
+        self._role_runners = [runner for player in layout.players for runner in player.set_up(self)]
+        self.integrals = [name for player in layout.players for name in player.integrals]
+
+        self._time_inputs = layout.playing(TimeInput)
+        expressions = [expression for time_input in self._time_inputs for expression in time_input.expressions]
+        self.changing = [expression for expression in expressions if "t" in expression.variables]
+        """The expressions in t, apart from those of the sides."""
         self.is_steady = not self.changing and all(edge.is_steady for pair in self.edges for edge in pair)
+        self.timed_numbers: Totals = {}
+        """What the time inputs have given for the present time."""
         self._time: float | None = None
         self._set_time(0.0)
 
         self._earlier = [(earlier(k), f"{earlier(k)}.weight") for k in range(layout.earlier_states)]
-        self._pausing = [term for term in layout.terms if term.needs_whole_rate]
-        self._preparing, self._reads = layout.having("before_stage"), dict[bool, Components]()
+        self._before_sweeps = [worker for worker in layout.playing(StageWork) if worker.phase != Phase.UPDATE]
+        self._before_update = [worker for worker in layout.playing(StageWork) if worker.phase == Phase.UPDATE]
+        self._sweep_reads: dict[bool, Components] = {}
         self._sweeps = {False: self._make_sweeps(redoing=False)}
-        self._gradients = [self.line_runner(Gradients(case, layout, pair)) for pair in self.edges if has_gradients]
-        self._speeds = self.cell_runner(self._pointwise.speeds)
-        self._finish = [self.cell_runner(self._pointwise.finish)] if self._pausing else []
+        """The runners, by whether the stage is being redone."""
+        self._gradients = [self.line_runner(Gradients(case, layout, pair)) for pair in self.edges if sizes[GRADIENTS]]
+        pointwise = Pointwise(case, layout)
+        self._speeds = self.cell_runner(pointwise.speeds)
+        self._finish = [self.cell_runner(pointwise.finish)] if self._before_update else []
 
     @property
     def limits_step(self) -> bool:
         """Whether a plugin may call `limit_step`. Only an engine that traces can rule that out."""
-        peaks = (name for own in self._sweeps[False] for name in own.peaks)
+        peaks = (name for sweep in self._sweeps[False] for name in sweep.peaks)
         return not self.executor.engine.traces or any(name in PLUGIN_RATES for name in peaks)
 
     def cell_runner(self, formulas: Callable[[Access], Outcome]) -> Runner:
-        """A runner for formulas that look at one cell at a time."""
+        """Make a runner for formulas that look at one cell at a time."""
         recipe = Pass(lambda access, line, padded: formulas(access), constants=self.layout.constants)
-        return self.layout.geometry.runner(self.executor, recipe, {})
+        runner = self.executor.runner(recipe)
+        return RunnerOnMesh(runner, self.block_fields.for_pass(None), None) if self.layout.mesh.layers else runner
 
     def line_runner(self, formulas: LinePass) -> Runner:
-        return self.layout.geometry.runner(self.executor, formulas.recipe(), formulas.reads)
+        runner = self.executor.runner(formulas.recipe())
+        if not self.layout.mesh.layers:
+            return runner
+        inner_walls = self.layout.playing(InnerWalls)
+
+        def fill_bodies(fields: Fields) -> None:
+            for walls in inner_walls:
+                walls.fill_bodies(formulas.axis, formulas.reads, fields)
+
+        return RunnerOnMesh(runner, self.block_fields.for_pass(formulas.axis), fill_bodies)
 
     def prepare(self) -> None:
         """Compile what every step needs."""
         gradients = self._gradients if self.layout.looks_across else []
-        for runner in (*self._sweeps[False], *gradients, *self._runners, *self._finish, self._speeds):
+        for runner in (*self._sweeps[False], *gradients, *self._role_runners, *self._finish, self._speeds):
             runner.prepare()
 
     def compiled(self, make: Callable[[], list[Runner]]) -> list[Runner]:
-        """For runners that most runs never need, and that are made on first use. That does not count as stepping."""
-        start, runners = time.perf_counter(), make()
+        """Make and compile runners that most runs never need. That time does not count as stepping."""
+        start = time.perf_counter()
+        runners = make()
         for runner in runners:
             runner.prepare()
         self.compile_seconds += time.perf_counter() - start
         return runners
 
     def set_time(self, now: float) -> None:
-        """Evaluate the boundaries and terms that depend on time."""
+        """Evaluate the boundaries and the inputs that depend on time."""
         if not self.is_steady and now != self._time:
             with self.executor.ranks.together():
                 self._set_time(now)
 
-    def stage(
-        self, now: Field, target: Field, older: Sequence[tuple[Field, float]], numbers: Totals, redoing: bool = False
-    ) -> Report:
-        """Set target = now + dt rate(now) + sum(weight (field - now)).
-
-        `numbers` has dt, the whole `step`, whether this `ends_step`, and whether to `keep_nan`; more are added to it.
-        """
-        executor, layout, fields = self.executor, self.layout, {**self.fields, NOW: now, NEXT: target}
+    def stage_fields(self, now: Field, target: Field, older: Sequence[tuple[Field, float]], numbers: Totals) -> Fields:
+        """Return the fields of a stage, and add the weights of its `older` states to its `numbers`."""
+        fields = {**self.fields, NOW: now, NEXT: target}
         for k, (name, weight) in enumerate(self._earlier):
             fields[name], numbers[weight] = older[k] if k < len(older) else (now, 0.0)
+        return fields
 
+    def stage(self, fields: Fields, numbers: Totals, redoing: bool = False) -> Report:
+        """Set NEXT = NOW + dt rate(NOW) + sum(weight (earlier - NOW)). The roles may add to `numbers`."""
         if redoing not in self._sweeps:
             self._sweeps[redoing] = self.compiled(lambda: self._make_sweeps(redoing))
-        integrals: Totals = {}
-        for term in self._preparing:
-            integrals |= term.before_stage(fields, numbers, redoing)
-        across, reports, every = layout.looks_across, [], range(now.components)
-        for axis in self._order[1:] if across else ():
-            self._gradients[axis](fields, numbers)
-        for axis, sweep in zip(self._order, self._sweeps[redoing], strict=True):
-            if axis != executor.far_axis:
-                reports.append((sweep, sweep(fields, numbers)))
-                continue
-            gives = {NEXT: every, GRADIENTS: layout.slots([axis]) if across else []}
-            gives[LINE_RATES] = range(layout.line_rate_count)
-            reports.append((sweep, executor.along(axis, sweep, fields, numbers, self._reads[redoing], gives)))
-        for term in self._pausing:
-            term.before_update(fields, numbers)
-        for runner in self._finish:
-            reports.append((runner, runner(fields, numbers)))
-        for axis, (sweep, lines) in sorted(zip(self._order, reports, strict=False)) if self.integrals else ():
-            sums = executor.row_sums(sweep, lines[: len(sweep.sums)], axis)
-            integrals = {name: integrals.get(name, 0.0) + sums.get(name, 0.0) for name in self.integrals}
-        return executor.report(reports)._replace(integrals=integrals)
+
+        work_reports = [worker.work(fields, numbers, redoing) for worker in self._before_sweeps]
+        swept = self._sweep(fields, numbers, redoing)
+        work_reports += [worker.work(fields, numbers, redoing) for worker in self._before_update]
+        finished = [(runner, runner(fields, numbers)) for runner in self._finish]
+
+        report = self.executor.report(swept + finished)
+        for further in filter(None, work_reports):
+            report.integrals.update(further.integrals)
+            for name, peak in further.peaks.items():
+                report.peaks[name] = maximum(report.peaks.get(name, 0.0), peak)
+        if self.integrals:
+            self._add_integrals(swept, report.integrals)
+        return report
+
+    def update_line_inputs(self, fields: Fields, numbers: Totals) -> None:
+        """Bring what the plugins on a line read of the whole field up to date, for a pass outside a stage."""
+        for worker in self._before_sweeps:
+            if isinstance(worker, LineInput) and worker.line_fields(redoing=False):
+                worker.work(fields, numbers, redoing=False)
 
     def speeds(self, state: Field) -> Totals:
-        """The rates that limit the time step, as far as a state alone tells them."""
+        """Return the rates that limit the time step, as far as a state alone tells them."""
         return self.executor.report([(self._speeds, self._speeds({**self.fields, NOW: state}, {}))]).peaks
 
     def differentiate(self, state: Field) -> None:
         """Bring the velocity's derivatives in GRADIENTS up to date, for a pass that reads them."""
-        fields, needs = {**self.fields, NOW: state}, {NOW: range(state.components)}
+        fields = {**self.fields, NOW: state}
+        needs = {NOW: range(state.components)}
         for axis, runner in enumerate(self._gradients):
             self.executor.along(axis, runner, fields, {"step": 1.0}, needs, {GRADIENTS: self.layout.slots([axis])})
 
     def summed(self, runner: Runner, state: Field) -> Totals:
-        """The sums of a `cell_runner` over a state, with the same bits on any number of threads and ranks."""
+        """Return the sums of a `cell_runner` over a state, with the same bits on any number of threads and ranks."""
         return self.executor.row_sums(runner, runner({**self.fields, NOW: state}, {}))
 
+    def _sweep(self, fields: Fields, numbers: Totals, redoing: bool) -> list[tuple[Runner, np.ndarray]]:
+        """Run the sweep along each axis, and return it with its totals for each line."""
+        layout = self.layout
+        if layout.looks_across:
+            for axis in self._order[1:]:  # the first sweep finds those along its own axis
+                self._gradients[axis](fields, numbers)
+        swept = []
+        for axis, sweep in zip(self._order, self._sweeps[redoing], strict=True):
+            if axis != self.executor.far_axis:
+                swept.append((sweep, sweep(fields, numbers)))
+                continue
+            gives: Components = {
+                NEXT: range(fields[NOW].components),
+                GRADIENTS: layout.slots([axis]) if layout.looks_across else [],
+                LINE_RATES: range(layout.line_rate_count),
+            }
+            swept.append((sweep, self.executor.along(axis, sweep, fields, numbers, self._sweep_reads[redoing], gives)))
+        return swept
+
+    def _add_integrals(self, swept: Sequence[tuple[Runner, np.ndarray]], integrals: Totals) -> None:
+        """Add the sweeps' shares in the order of the axes, which does not depend on the ranks."""
+        for axis in sorted(self._order):
+            sweep, lines = swept[self._order.index(axis)]
+            sums = self.executor.row_sums(sweep, lines[: len(sweep.sums)], axis)
+            for name in self.integrals:
+                integrals[name] = integrals.get(name, 0.0) + sums.get(name, 0.0)
+
     def _make_sweeps(self, redoing: bool) -> list[Runner]:
-        last = None if self._pausing else self._order[-1]
-        roles = {axis: Role(axis == self._order[0], axis == last, redoing) for axis in self._order}
-        sweeps = [Sweep(self.case, self.layout, self.edges[axis], roles[axis]) for axis in roles]
-        self._reads[redoing] = sweeps[0].reads
-        return [*map(self.line_runner, sweeps)]
+        last = None if self._before_update else self._order[-1]
+        sweeps = []
+        for axis in self._order:
+            place = SweepPlace(is_first=axis == self._order[0], is_last=axis == last, redoing=redoing)
+            sweeps.append(Sweep(self.case, self.layout, self.edges[axis], place))
+        self._sweep_reads[redoing] = sweeps[0].reads
+        return [self.line_runner(sweep) for sweep in sweeps]
 
     def _set_time(self, now: float) -> None:
-        is_first, self._time = self._time is None, math.nan  # until all is evaluated
-        for term in self.layout.terms[::-1]:
-            term.set_time(now, is_first)
-        for edge in (edge for pair in self.edges for edge in pair):
-            edge.set_time(now)
+        is_first = self._time is None
+        self._time = math.nan  # which stands if an expression is refused
+        self.timed_numbers = {}
+        for time_input in self._time_inputs:
+            self.timed_numbers |= time_input.set_time(now, is_first)
+        for pair in self.edges:
+            for edge in pair:
+                edge.set_time(now)
         self._time = now

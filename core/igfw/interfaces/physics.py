@@ -64,10 +64,10 @@ class Physics(Protocol):
     def signal_speed(self, state: State, axis: int) -> Value:
         """The greatest speed of a wave along an axis, for a state that has been turned to it."""
 
-    def closed(self, rate: Conserved, now: Conserved) -> Conserved:
+    def with_nonconservative_terms(self, rate: Conserved, now: Conserved) -> Conserved:
         """The rate of change from differences of fluxes, with any terms that are not in conservation form."""
 
-    def tidied(self, variables: Conserved) -> Conserved:
+    def clipped(self, variables: Conserved) -> Conserved:
         """The variables without the round-off by which they can leave their ranges; or the argument itself."""
 
     def is_sound(self, variables: Conserved) -> Condition:
@@ -76,7 +76,7 @@ class Physics(Protocol):
     def bounds(self, stored: np.ndarray) -> Iterable[tuple[str, np.ndarray, Any, Any]]:
         """For naming a cell that is not: each variable's name and values, and the limits that it lies between."""
 
-    def quiet(self) -> State:
+    def filler_state(self) -> State:
         """Any sound state, for cells that hold no gas."""
 
     def ghost(self, boundary: Boundary, mirror: State, edge: State) -> State:

@@ -53,9 +53,9 @@ def igfw_physics(case: Any) -> Any:
     """Return the case's `Physics`. Only its grid and the tables that define its variables have been read by now."""
 
 
-@hookspec(firstresult=True)
-def igfw_domain(case: Any) -> Any:
-    """Return the case's `Domain`, or None if it is a plain box."""
+@hookspec
+def igfw_mesh(case: Any) -> Iterable[Any]:
+    """Return the `MeshLayer`s by which the case's grid departs from a uniform box."""
 
 
 @hookspec(firstresult=True)
@@ -65,7 +65,17 @@ def igfw_initial_state(case: Any, block: Any, dataset: Any) -> Any:
 
 @hookspec
 def igfw_terms(case: Any) -> Iterable[Any]:
-    """Return the `Term`s that the case needs beside its convection."""
+    """Return the terms, and the players of other roles, that the case needs beside its convection."""
+
+
+@hookspec
+def igfw_step_controllers(case: Any, operator: Any) -> Iterable[Any]:
+    """Return the `StepController`s that have a say in the length of each step."""
+
+
+@hookspec(firstresult=True)
+def igfw_courant_limits(case: Any) -> Any:
+    """Return the `Courant` limits for a case that has `time.cfl = "auto"`."""
 
 
 @hookspec(firstresult=True)

@@ -10,6 +10,7 @@ from .. import defaults
 from ..case.grid import Slabs
 from ..case.model import Case
 from ..case.sections import AUTO
+from ..discretisation.terms import Term
 from ..errors import RunFailed
 from .progress import Progress
 
@@ -35,7 +36,8 @@ def failure(progress: Progress, what: str, advice: str) -> RunFailed:
 def explain_unphysical(stepper: Any, fault: Any, is_finite: bool, dt: float, safe_dt: float) -> RunFailed:
     found = stepper.ranks.everyone(first_bad_cell(stepper.case, stepper.state.conserved_slabs(fault.state)))
     _, what = min(filter(None, found), key=lambda cell: cell[0], default=(0, "round-off made a cell unphysical"))
-    case, has_sources = stepper.case, bool(stepper.layout.having("rate"))
+    case = stepper.case
+    has_sources = bool(stepper.layout.playing(Term))
     advice = step_remedy(case, dt, safe_dt) if dt > safe_dt else _remedy(case, not is_finite, has_sources)
     return failure(stepper.progress, what, advice)
 

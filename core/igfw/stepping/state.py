@@ -50,10 +50,10 @@ class StoredState:
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
         """Cells that hold no gas get a quiet one, in place of the ghost cells that the last pass left there."""
-        quiet = np.reshape(self._physics.stored(self._physics.conserved(self._physics.quiet())), (-1, 1, 1, 1))
+        quiet = np.reshape(self._physics.stored(self._physics.conserved(self._physics.filler_state())), (-1, 1, 1, 1))
         for slab in self._block.slabs():
             values = (field or self.present).read(cells=slab.within(self._block))
-            yield slab, self._case.domain.filled(slab, values, quiet)
+            yield slab, self._case.mesh.filled(slab, values, quiet)
 
     def is_finite(self, field: Field, ranks: Any) -> bool:
         return all(ranks.everyone(all(np.isfinite(values).all() for _, values in self.conserved_slabs(field))))
@@ -67,4 +67,4 @@ class StoredState:
         """The variables that every result holds. They are NaN where there is no gas."""
         for slab, state in self.states():
             values = np.broadcast_arrays(*self._physics.results(state).values())
-            yield slab, self._case.domain.filled(slab, np.array(values), np.nan)
+            yield slab, self._case.mesh.filled(slab, np.array(values), np.nan)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -11,12 +11,17 @@ from ..case.grid import Block, Slabs
 from ..case.model import Case
 from ..discretisation.executor import Executor, Report, Totals, choose_engine
 from ..discretisation.layout import Layout
-from ..discretisation.operator import Operator
+from ..discretisation.operator import Operator, stage_numbers
 from ..discretisation.ranks import Ranks
+from ..discretisation.terms import Monitor
+from ..discretisation.work import Memory, SplitStep, StepMeasure
 from ..errors import InputError
 from ..interfaces.engine import Engine
 from ..interfaces.passes import Field
+from ..registry.groups import groups
 from . import failures
+from .collapse import fastest_cell, has_collapsed
+from .control import Attempt, Controllers, StepController, StepRefused
 from .progress import Progress
 from .stages import Stages, Unphysical
 from .state import StoredState
@@ -28,10 +33,16 @@ MAX_REDONE = 20
 
 def reserved(case: Case, engine: Engine, ranks: Ranks, threads: int | None) -> tuple[Executor, Layout]:
     """Refuse a case whose fields would not fit, before anything is evaluated on its grid."""
-    executor, layout = Executor(case.grid, engine, ranks, threads), Layout(case, engine)
+    executor = Executor(case.grid, engine, ranks, threads)
+    layout = Layout(case, engine)
     states = [len(case.physics.conserved_names)] * layout.state_count
     executor.reserve([*states, *layout.field_sizes], on_every_block=True)
     return executor, layout
+
+
+def step_controllers(operator: Operator) -> list[StepController]:
+    offered = groups().hook.igfw_step_controllers(case=operator.case, operator=operator)
+    return [controller for controllers in offered for controller in controllers]
 
 
 class Stepper:
@@ -48,35 +59,44 @@ class Stepper:
         engine: Engine | None = None,
         start: Callable[[Block], Slabs] | None = None,
     ) -> None:
-        self.case, self.ranks, self.progress, engine = case, ranks, Progress(), engine or choose_engine()
+        engine = engine or choose_engine()
+        self.case = case
+        self.ranks = ranks
+        self.progress = Progress()
         ranks.agree_on_case(case, engine)
         with ranks.together():
             self.executor, self.layout = reserved(case, engine, ranks, threads)
-            self.block, self.operator = self.executor.block, Operator(case, self.layout, self.executor)
+            self.block = self.executor.block
+            self.operator = Operator(case, self.layout, self.executor)
             self.time_step = TimeStep(self.operator)
+            self.controllers = Controllers(step_controllers(self.operator))
             self._stages = self.executor.workspace.stages(Stages(self.operator, self.time_step, self.numbers_at))
             self.state = StoredState(case, self.executor, self.layout.state_count)
             self.state.load(start(self.block) if start else self.state.conserved_from(), self.state.present)
         self.integrals: Totals = {}
         """The mean of each of the terms' integrals over the last step."""
         self._speeds: Totals = {}
-        self._numbering, self._beginning, self._judging = map(
-            self.layout.having, ("stage_numbers", "begin_step", "shorter_step")
-        )
+        # On a small grid, looking these up in each step would be felt.
+        self._memories = self.layout.playing(Memory)
+        self._monitors = self.layout.playing(Monitor)
+        self._split_steps = self.layout.playing(SplitStep)
 
     def prepare(self) -> None:
         """Compile, and find the speeds that set the next step."""
         if self._speeds:
             return
-        operator, (now, scratch, *_), extras = self.operator, self.state.fields, self.progress.extras
+        operator = self.operator
+        extras = self.progress.extras
         operator.prepare()
         self.set_time(self.progress.time)
-        for term in self.layout.terms:
-            term.start(self)
-        speeds, lacks_rates = operator.speeds(now), self.time_step.needs_stage and extras.keys().isdisjoint(KEPT_RATES)
-        if lacks_rates or operator.integrals:
-            numbers = {"dt": 0.0, "step": self.time_step.allowed(speeds), "ends_step": True, "keep_nan": False}
-            report = operator.stage(now, scratch, [], numbers | self.numbers_at(self.progress.time))
+        for memory in self._memories:
+            memory.start(self)
+
+        now, scratch, *_ = self.state.fields
+        speeds = operator.speeds(now)
+        lacks_rates = self.time_step.needs_stage and extras.keys().isdisjoint(KEPT_RATES)
+        if lacks_rates or operator.integrals:  # a stage of no length finds them
+            report = self.forward_stage(now, scratch, self.progress.time, 0.0, self.time_step.allowed(speeds))
             self.integrals = report.integrals
             if lacks_rates:
                 self._note(report.peaks)
@@ -94,8 +114,8 @@ class Stepper:
             self.state.load(self.state.conserved_from({} if dataset is None else dataset), self.state.fields[1])
         self.state.accept(self.state.fields[1])
         self._speeds = {}
-        for term in self.layout.terms:
-            term.forget(self)
+        for memory in self._memories:
+            memory.forget(self)
         for name in KEPT_RATES:
             self.progress.extras.pop(name, None)
         self.progress.tally("replaced_states", 1)
@@ -114,70 +134,119 @@ class Stepper:
     def step(self, until: float) -> None:
         """Take one step, which ends at `until` exactly if it would reach it."""
         self.prepare()
-        progress, limits, started = self.progress, self.time_step, perf_counter() - self.operator.compile_seconds
-        allowed, left = limits.allowed(self._speeds), until - progress.time
-        self.allowed, self.until = allowed, until  # for the terms
+        progress = self.progress
+        started = perf_counter() - self.operator.compile_seconds
+        allowed = self.time_step.allowed(self._speeds)
+        self._refuse_collapse(allowed, until)
+
+        left = until - progress.time
         # The slack covers the round-off that the clock has gathered, so that no sliver of a step is left.
         slack = min(1e-3 * allowed, 1e-9 * allowed + progress.steps * math.ulp(progress.time))
         dt = left if left <= allowed + slack else allowed
-        for term in self.layout.terms:
-            dt = term.choose_step(self, dt)
-        dt, target, (counts, speeds, self.integrals) = self._attempt(dt)
-        counts["unstable_steps"] = dt > min(limits.safe(self._speeds), 2 * limits.safe(speeds))
+        try:
+            if self.controllers.members:
+                dt = self._positive(self.controllers.propose(progress.extras, Attempt(progress.time, dt, allowed)))
+            dt, target, report = self._attempt(dt, allowed)
+        except StepRefused as refusal:
+            raise failures.failure(progress, refusal.problem, refusal.advice) from None
+
         self.state.accept(target)
+        progress.time = until if dt == left else progress.time + dt
+        self._count_step(dt, allowed, report)
+        progress.stepping_seconds += perf_counter() - self.operator.compile_seconds - started
+
+    def forward_stage(self, now: Field, target: Field, time: float, dt: float, step: float) -> Report:
+        """Outside a step, set target = now + dt rate(now), with no check. `step` is what plugins see as `line.dt`."""
+        numbers = stage_numbers(dt, step, ends_step=True) | self.numbers_at(time)
+        return self.operator.stage(self.operator.stage_fields(now, target, [], numbers), numbers)
+
+    def numbers_at(self, time: float) -> Totals:
+        """Set the operator's time, and return the numbers that the formulas read then."""
+        if not self.operator.is_steady:
+            self.set_time(time)
+        numbers = dict(self.operator.timed_numbers)
+        for memory in self._memories:
+            numbers |= memory.numbers(self)
+        return numbers
+
+    def _refuse_collapse(self, dt: float, until: float) -> None:
+        if has_collapsed(self.case, self.progress, dt, until):
+            _, cell = max(self.ranks.everyone(fastest_cell(self.case, self.state)))
+            advice = "Check time.dt or time.cfl, and look for a vacuum or a runaway source there."
+            raise failures.failure(self.progress, f"the time step has collapsed to {dt:.3g}: {cell}", advice)
+
+    def _attempt(self, dt: float, allowed: float) -> tuple[float, Field, Report]:
+        """Take a step of `dt` or less; return its length, the field that holds its result, and its report."""
+        limits = self.time_step
+        is_adaptive = limits.fixed_dt is None
+        halvings = 0
+        redone = 0
+        while True:
+            may_repair = self.case.scheme.positivity and dt <= limits.stable(self._speeds)
+            start, *spare = self.state.fields
+            for split_step in self._split_steps:
+                start = split_step.begin_step(self, start, dt)
+            try:
+                states, report = self._stages.take([start, *spare], self.progress.time, dt, may_repair)
+                # Heating, a force or an inflow may have made the flow far faster than it was at the start.
+                if is_adaptive and dt > 2 * limits.allowed(report.peaks) and redone < MAX_REDONE:
+                    dt = max(limits.allowed(report.peaks), dt / 4)
+                    redone += 1
+                elif self.controllers.members and (shorter := self._judged(dt, allowed, states, report)) < dt:
+                    dt = shorter
+                    self.progress.right_hand_sides += len(states) - 1
+                else:
+                    report = self._finished(dt, states[-1], report)
+                    report.counts["halved_steps"] = halvings > 0
+                    return dt, states[-1], report
+            except Unphysical as fault:
+                is_finite = self.state.is_finite(fault.state, self.ranks)
+                if not (is_finite and may_repair and is_adaptive) or halvings == MAX_HALVINGS:
+                    raise failures.explain_unphysical(self, fault, is_finite, dt, limits.safe(self._speeds)) from None
+                dt /= 2
+                halvings += 1
+
+    def _judged(self, dt: float, allowed: float, states: Sequence[Field], report: Report) -> float:
+        totals = dict(report.peaks)
+        for measure in self.layout.playing(StepMeasure):
+            totals |= measure.measure(self, states, dt)
+        attempt = Attempt(self.progress.time, dt, allowed)
+        return self._positive(self.controllers.judge(self.progress.extras, attempt, totals))
+
+    def _positive(self, dt: float) -> float:
+        """Refuse a controller's step that would not move the clock, as the run would never end."""
+        if not self.progress.time + dt > self.progress.time:
+            raise StepRefused(f"a step controller asked for a step of {dt:.3g}", "Check its `propose` and `judge`.")
+        return float(dt)
+
+    def _finished(self, dt: float, state: Field, report: Report) -> Report:
+        for split_step in self._split_steps:
+            if further := split_step.finish_step(self, state, dt):
+                if further.counts.pop("bad_cells", 0):
+                    raise Unphysical(state)
+                report = Report(report.counts | further.counts, report.peaks | further.peaks, report.integrals)
+        return report
+
+    def _count_step(self, dt: float, allowed: float, report: Report) -> None:
+        progress = self.progress
+        limits = self.time_step
+        counts, speeds, self.integrals = report
+        counts["unstable_steps"] = dt > min(limits.safe(self._speeds), 2 * limits.safe(speeds))
         self._speeds = speeds
         self._note(speeds)
-        progress.time = until if dt == left else progress.time + dt
+
         progress.steps += 1
-        progress.dt, progress.largest_dt = dt, max(progress.largest_dt, min(allowed, 2 * limits.allowed(speeds)))
+        progress.dt = dt
+        progress.largest_dt = max(progress.largest_dt, min(allowed, 2 * limits.allowed(speeds)))
         progress.right_hand_sides += len(self._stages.method)
         for name, count in counts.items():
             if count:
                 progress.tally(name, count)
         if counts.get("face_fallbacks") or counts.get("cell_fallbacks"):
             progress.locate_repairs(speeds)
-        progress.stepping_seconds += perf_counter() - self.operator.compile_seconds - started
-
-    def _attempt(self, dt: float) -> tuple[float, Field, Report]:
-        """Take a step of `dt` or less; return its length, the field that holds its result, and its report."""
-        limits, halvings, redone = self.time_step, 0, 0
-        while True:
-            may_repair = self.case.scheme.positivity and dt <= limits.stable(self._speeds)
-            start, *spare = self.state.fields
-            for term in self._beginning:
-                start = term.begin_step(self, start, dt)
-            try:
-                states, report = self._stages.take([start, *spare], self.progress.time, dt, may_repair)
-                # Heating, a force or an inflow may have made the flow far faster than it was at the start.
-                if limits.fixed_dt is None and dt > 2 * limits.allowed(report.peaks) and redone < MAX_REDONE:
-                    dt, redone = max(limits.allowed(report.peaks), dt / 4), redone + 1
-                    continue
-                if (shorter := min([dt, *(term.shorter_step(self, states, dt) for term in self._judging)])) < dt:
-                    dt = shorter
-                    continue
-                for term in self.layout.terms:
-                    if more := term.finish_step(self, states[-1], dt):
-                        if more.counts.pop("bad_cells", 0):
-                            raise Unphysical(states[-1])
-                        report = Report(report.counts | more.counts, report.peaks | more.peaks, report.integrals)
-                report.counts["halved_steps"] = halvings > 0
-                return dt, states[-1], report
-            except Unphysical as fault:
-                is_finite = self.state.is_finite(fault.state, self.ranks)
-                if not (is_finite and may_repair) or limits.fixed_dt is not None or halvings == MAX_HALVINGS:
-                    raise failures.explain_unphysical(self, fault, is_finite, dt, limits.safe(self._speeds)) from None
-                dt, halvings = dt / 2, halvings + 1
-
-    def numbers_at(self, time: float) -> Totals:
-        if not self.operator.is_steady:
-            self.set_time(time)
-        numbers: Totals = {}
-        for term in self._numbering:
-            numbers.update(term.stage_numbers(self))
-        return numbers
 
     def _note(self, peaks: Totals) -> None:
-        for term in self.layout.terms:
-            term.after_step(self, peaks)
+        for monitor in self._monitors:
+            monitor.note(self, peaks)
         if self.time_step.needs_stage:
             self.progress.extras |= {name: peaks[name] for name in KEPT_RATES if name in peaks}

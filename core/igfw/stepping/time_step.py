@@ -8,6 +8,7 @@ from typing import Any, cast
 from ..discretisation.executor import Totals
 from ..discretisation.operator import Operator
 from ..discretisation.sweep import PLUGIN_RATES, plugin_rate
+from ..discretisation.terms import DiffusionLimit, Monitor
 from ..interfaces.integrator import stability_interval
 
 AT_EVERY_STAGE = ("edge_rate", *PLUGIN_RATES)
@@ -22,14 +23,19 @@ class TimeStep:
     most, least = cast(Any, (max, min))  # a subclass may have ones that work on symbols
 
     def __init__(self, operator: Operator) -> None:
-        case, terms = operator.case, operator.layout.terms
-        self._courant, self._axes = operator.layout.courant, range(case.grid.dimensions)
+        case = operator.case
+        layout = operator.layout
+        self.fixed_dt = case.fixed_dt
+        self._axes = range(case.grid.dimensions)
+        self._courant = layout.courant
         self._cfl: float = self._courant.single if self._courant else case.time.cfl or 0.0
-        self._longest, self.fixed_dt = case.time.max_dt or math.inf, case.fixed_dt
-        self._interval, self._is_viscous = stability_interval(case.scheme.integrator), any(t.diffuses for t in terms)
+        self._longest = case.time.max_dt or math.inf
+        self._interval = stability_interval(case.scheme.integrator)
+        self._is_viscous = bool(layout.playing(DiffusionLimit))
         self._has_plugin_rates = operator.limits_step
         brings_waves = any(edge.brings_waves for pair in operator.edges for edge in pair)
-        self.needs_stage = brings_waves or self._has_plugin_rates or any(term.needs_stage for term in terms)
+        has_source_rate = any(monitor.limits_step for monitor in layout.playing(Monitor))
+        self.needs_stage = brings_waves or self._has_plugin_rates or has_source_rate
         """Whether the state alone does not tell the first step."""
 
     def allowed(self, speeds: Totals) -> float:

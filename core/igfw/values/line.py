@@ -40,6 +40,8 @@ class Line(ABC):
     """For each of those directions, the derivative of the velocity at the cells."""
     walls: tuple[Data, Data] | None = None
     """Whether the face after a cell is a wall with the gas above it, and below it. None if no face is."""
+    normal: Vector | None = None
+    """The unit normal of the face after each cell, if it does not point along the line. It is provisional."""
     keep_nan: Data = False
     """Whether NaN face states are to stay, so that they show where they are."""
     counts: dict[str, Data] = field(default_factory=dict)

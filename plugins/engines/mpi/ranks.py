@@ -98,7 +98,7 @@ class MpiRanks(Ranks):
         """Then cut its grid up."""
         with self.together():
             identity, grid = (_identity(case), fingerprint(case) if engine.traces else ""), case.grid
-            needs_whole_lines = any(getattr(term, "needs_whole_lines", False) for term in Layout(case).terms)
+            needs_whole_lines = any(getattr(term, "needs_whole_lines", False) for term in Layout(case).players)
             # A subclass does not inherit the promise, as its own passes would take each cut for a side of the grid.
             sharing = "sharing_format" in vars(type(engine)) and not needs_whole_lines and engine.sharing_format()
         self.agree("case, scheme or plugin code", identity)

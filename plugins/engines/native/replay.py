@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from igfw.provisional import COUNTED, Field, Geometry, Report, Stages, Term
+from igfw.provisional import COUNTED, Field, InnerWalls, Memory, Operator, Report, Role, StageCheck, Stages, StageWork
 
 from .runner import Call
 from .script import Script
@@ -19,22 +18,20 @@ MOST_CELLS = 16_000
 MOST_RECORDINGS = 64
 TROUBLE = ("bad_cells", "nan_faces")
 """A stage that counts any of these needs decisions, so its step is taken again in the usual way."""
-RESPITE = 8
+WARY_STEPS = 8
 """For so many steps after trouble there is likely to be more."""
-_BETWEEN_PASSES = ("stage_numbers", "before_stage", "before_update", "rejects_stage")
 
 
-def can_replay(operator: Any) -> bool:
-    """Whether the stages of every step make the same calls, but for the length of the step."""
+def can_replay(operator: Operator) -> bool:
+    """Return whether the stages of every step make the same calls, but for the length of the step."""
     is_small = operator.case.grid.size <= MOST_CELLS and operator.executor.ranks.size == 1
-    return is_small and operator.is_steady and not operator.integrals and all(map(_repeats, operator.layout.terms))
+    return is_small and operator.is_steady and not operator.integrals and all(map(_repeats, operator.layout.players))
 
 
-def _repeats(term: Term) -> bool:
-    is_plain = all(getattr(type(term), name) is getattr(Term, name) for name in _BETWEEN_PASSES)
+def _repeats(player: Role) -> bool:
+    acts_between_passes = isinstance(player, StageWork | StageCheck | Memory | InnerWalls)
     # A subclass does not inherit the promise, as it may do more.
-    promises: bool = vars(type(term)).get("is_repeatable", False)
-    return promises or (is_plain and getattr(type(term), "runner", Geometry.runner) is Geometry.runner)
+    return not acts_between_passes or vars(type(player)).get("is_repeatable", False)
 
 
 class ReplayedStages:
@@ -49,7 +46,7 @@ class ReplayedStages:
         recording = self._recordings.get(key := tuple(fields))
         if recording and not self._wary_steps and (report := recording.play(dt, self._team.scratch)):
             return recording.states, report
-        wary_steps, self._wary_steps = self._wary_steps, RESPITE  # which stands if the step fails
+        wary_steps, self._wary_steps = self._wary_steps, WARY_STEPS  # which stands if the step fails
         with self._team.recording() as calls:
             states, report = self._usual.take(fields, time, dt, may_repair)
         if not report.counts.keys() - COUNTED and not report.counts["nan_faces"]:

@@ -97,19 +97,19 @@ def _cancellation(stepper: Any) -> float:
         raised = np.concatenate([values[:-1], values[-1:] * (1 + share)])
         before, after = (physics.primitive(physics.variables(own.__getitem__)).p for own in (values, raised))
         with np.errstate(all="ignore"):
-            most = max(most, float(np.nan_to_num(stepper.case.domain.filled(slab, abs(after / before - 1), 0)).max()))
+            most = max(most, float(np.nan_to_num(stepper.case.mesh.filled(slab, abs(after / before - 1), 0)).max()))
     return most / share
 
 
 def _sizes(stepper: Any) -> np.ndarray:
     """For each stored variable, the geometric mean of its least and its greatest natural size in the gas."""
-    physics, domain, logs = stepper.case.physics, stepper.case.domain, []
+    physics, mesh, logs = stepper.case.physics, stepper.case.mesh, []
     for slab, values in stepper.state.conserved_slabs():
         variables = physics.variables(points(values).__getitem__)
         nudges = physics.nudges(variables)
         sizes = variables.like(1e6 * nudges[i] if i in nudges else abs(own) for i, own in enumerate(variables))
         with np.errstate(all="ignore"):
-            own = domain.filled(slab, np.log2(np.broadcast_arrays(*map(np.asarray, physics.stored(sizes)))), np.nan)
+            own = mesh.filled(slab, np.log2(np.broadcast_arrays(*map(np.asarray, physics.stored(sizes)))), np.nan)
         over = {"axis": (1, 2, 3), "where": np.isfinite(own), "initial": -math.inf}
         logs.append([np.max(own, **over), np.max(-own, **over)])
     highest, lowest = np.max(np.concatenate(stepper.ranks.everyone(logs)), axis=0)

@@ -24,7 +24,7 @@ from igfw.plugin import (
 )
 from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
 from igfw_plugins.hydrostatic import CELL_WEIGHTS
-from igfw_plugins.on_face import OnFace
+from igfw_plugins.on_face import HasFaceFlux, OnFace
 from igfw_plugins.troubled import REPAIR_FLUX
 
 from ..narrow import narrowed
@@ -143,7 +143,7 @@ class FaceList:
         return flux
 
     def _with_terms(self, flux: Flux, face: OnFace) -> Flux:
-        for term in self._layout.terms:
+        for term in self._layout.playing(HasFaceFlux):
             flux = term.face_flux(flux, face)
         return flux
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from igfw.plugin import State, Vector, has_temperature, maximum, minimum, scales, temperature
-from igfw.provisional import NOW, Access, Data, Executor, Field, Layout, Outcome, Port
+from igfw.provisional import NOW, Access, Data, DiffusionLimit, Executor, Field, Layout, Outcome, Port
 from igfw_plugins.engines.mixing import Mix, mixer
 from igfw_plugins.hydrostatic import CELL_WEIGHTS, CellWeight, weighed_axes
 from igfw_plugins.troubled import TROUBLED
 
-from ..domain import within
+from ..bodies import within
 from ..survey.cells import Survey
 from ..survey.lattice import found_in
 from ..survey.stencils import plane_fit
@@ -28,6 +28,12 @@ STEEPNESS = (0.25, 0.5)
 """The same for the relative change in density or pressure from one cell to the next."""
 
 
+def sloped_cells(survey: Survey) -> np.ndarray:
+    """Return the numbers of the cut cells, and of those that share a face with one."""
+    links = survey.links
+    return np.union1d(survey.numbers, survey.lattice.numbers(np.vstack([links.low, links.low + links.step])))
+
+
 class Slopes:
     """Every rank holds all of these cells, and does all the work on them, so the bits cannot depend on the ranks.
 
@@ -36,14 +42,15 @@ class Slopes:
 
     def __init__(self, case: Any, layout: Layout, executor: Executor, survey: Survey, wanted: np.ndarray) -> None:
         """The values of the cells `wanted` are gathered too."""
-        self._physics, self._executor, lattice, links = case.physics, executor, survey.lattice, survey.links
-        self._lattice = lattice
+        self._physics = case.physics
+        self._executor = executor
+        self._lattice = lattice = survey.lattice
         self._dimensions, self.count = lattice.dimensions, len(case.physics.conserved_names)
         self.conducts = layout.is_viscous and has_temperature(case.gas)
         self.width = self.count + self.conducts
         """How many values have slopes."""
-        self.diffuses = layout.is_viscous or any(term.diffuses for term in layout.terms)
-        self.numbers = np.union1d(survey.numbers, lattice.numbers(np.vstack([links.low, links.low + links.step])))
+        self.diffuses = layout.is_viscous or bool(layout.playing(DiffusionLimit))
+        self.numbers = sloped_cells(survey)
         """The cells that have slopes."""
         self._fit = fit = plane_fit(survey, lattice.cells(self.numbers))
         self.band = np.union1d(np.append(self.numbers, fit.neighbours), wanted)

@@ -1,218 +1,128 @@
-"""Cut cells in the formulas. The sweeps leave their faces out, and are handed the sum of the fluxes through those."""
+"""The fluxes through the faces and walls of cut cells, which are found before each stage and handed to a sweep."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.plugin import Flux, maximum, rarely, shift, where
+from igfw import Case
+from igfw.plugin import Flux, maximum, rarely
 from igfw.provisional import (
-    Access,
-    Block,
-    Data,
     Field,
-    LinePass,
+    Fields,
+    FluxTerm,
+    NonconservativeTerm,
     OnLine,
-    Outcome,
+    Operator,
+    Phase,
+    Report,
     Runner,
-    Term,
+    StageWork,
+    Stepper,
+    TimeInput,
     Totals,
     plugin_rate,
     profiles_of,
 )
 from igfw_plugins.engines.mixing import Mix, Mixer, mixer
+from igfw_plugins.on_face import HasFaceFlux
 from igfw_plugins.troubled import TROUBLED
 
-from ..bundles import bundles
-from ..domain import within
-from ..metric import Marks
-from ..mirror_cells import cramped_cells
-from ..narrow import stencil_reach, viscous_reach
-from ..obstacles import CRAMPED, FOR_CONVECTION, FOR_VISCOSITY, LINKED, Obstacles
-from ..survey.lattice import found_in, summed
+from ..bodies import Bodies, within
+from ..survey.lattice import found_in
 from ..survey.stencils import probes
 from .faces import FLUX, FaceList, flux_length
+from .layer import CutLine
 from .links import LinkFluxes
 from .lists import index
 from .slopes import Slopes
 from .walls import WallFluxes
 
-SOLID, SHUT_BELOW, SHUT_ABOVE, SHUT_IN = -1, 4, 5, 6
-"""Further marks in CRAMPED: no gas; and no gas on one side or both."""
-SHARES, SIZES, BY_LINKS, BY_WALLS = "shares", "sizes", "by_links", "by_walls"
-"""Fields that are 0 far from the walls, where they take no memory. The first two hold how far a ratio is from 1."""
-DIFFUSION = "cut_diffusion"  # the numbers by which the sweeps report the faces' limits on the step
-VOLUME_SHARE, HURRY = range(2)
-BESIDE_THICK = 2
-"""The cells beside a thick body whose faces take the narrow scheme. Further out, its mirror images do little harm."""
-USUAL_SURFACE = 2
-"""A cut cell whose surface is more than this times a whole one's, for its volume, shortens the time step."""
+BY_LINKS, BY_WALLS = "by_links", "by_walls"
+"""Fields for what the faces between cut cells, and their walls, bring into each cell."""
 
 
-class CutCells(Obstacles):
-    """SHARES has what a sweep counts of each cell's low and high face for each axis in turn, and then of its hoops."""
-
+class CutFaces(StageWork, TimeInput, NonconservativeTerm):
+    phase = Phase.MESH
     is_differentiable = True
 
-    def bind(self, layout: Any) -> None:
-        length = flux_length(self._case.physics)
-        self._sizes |= {SHARES: 2 * self._grid.dimensions + 1, SIZES: 2, BY_LINKS: length, BY_WALLS: length}
-        super().bind(layout)
-        self.expressions = [formula for wall in self._domain.walls for formula in profiles_of(wall).values()]
+    def __init__(self, case: Case, bodies: Bodies) -> None:
+        self._case = case
+        self._bodies = bodies
+        self._sizes = dict.fromkeys((BY_LINKS, BY_WALLS), flux_length(case.physics))
+        self.field_sizes = list(self._sizes.values())
+        self.integrals = bodies.force_names(case)
+        self.expressions = [formula for wall in bodies.walls for formula in profiles_of(wall).values()]
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
-        super().set_up(operator)
-        case, layout, executor, survey = self._case, self._layout, self._executor, self._domain.survey
-        lattice, links, walls = survey.lattice, survey.links, survey.walls
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        self._executor = executor = operator.executor
+        layout = operator.layout
+        survey = self._bodies.survey
         probed = probes(survey) if layout.is_viscous else None
-        self._slopes = slopes = Slopes(case, layout, executor, survey, probed.cell if probed else survey.numbers)
-        self._links = LinkFluxes(case, layout, executor.workspace, slopes, survey)
-        self.walls = WallFluxes(case, layout, executor.workspace, slopes, survey, probed)
-        self._adders = {
-            BY_LINKS: (self._links, self._adder(BY_LINKS, self._links, [(links.low, -1), (links.low + links.step, 1)])),
-            BY_WALLS: (self.walls, self._adder(BY_WALLS, self.walls, [(walls.cell, 1)])),
-        }
-        for place, fields in self._fields.items():
-            block = executor.blocks[place]
-            for axis in range(lattice.dimensions):
-                for part, lines in bundles(block, axis):
-                    fields[CRAMPED].write(self._marks_along(axis, lines)[part.within(lines)], axis, part.within(block))
-            self._put(fields[SHARES], block, lattice.cells(slopes.numbers), self._face_shares() - 1)
-            self._put(fields[SIZES], block, survey.cells, np.array([survey.shares, self._hurry()]) - 1)
-        return [*slopes.runners, self._links.runner, self.walls.runner]
+        self._slopes = Slopes(self._case, layout, executor, survey, probed.cell if probed else survey.numbers)
+        links = LinkFluxes(self._case, layout, executor.workspace, self._slopes, survey)
+        self._walls = WallFluxes(self._case, layout, executor.workspace, self._slopes, self._bodies, probed)
 
-    def set_time(self, time: float, is_first: bool) -> None:
+        # Only the sweep along x reads the sums, and that never runs on another block than the home one.
+        _, sums = operator.block_fields.add(self._sizes)[0]
+        beside_links = [(survey.links.low, -1), (survey.links.low + survey.links.step, 1)]
+        self._lists: list[tuple[FaceList, Mixer, Field]] = [
+            (links, self._adder(links, beside_links, sums[BY_LINKS]), sums[BY_LINKS]),
+            (self._walls, self._adder(self._walls, [(survey.walls.cell, 1)], sums[BY_WALLS]), sums[BY_WALLS]),
+        ]
+        return [*self._slopes.runners, links.runner, self._walls.runner]
+
+    def set_time(self, time: float, is_first: bool) -> Totals:
         if is_first or any("t" in formula.variables for formula in self.expressions):
-            self.walls.set_time(time, is_first)
+            self._walls.set_time(time, is_first)
+        return {}
 
-    def before_stage(self, fields: Mapping[str, Field], numbers: Totals, redoing: bool) -> Totals:
+    def work(self, fields: Fields, numbers: Totals, redoing: bool) -> Report:
         self._slopes.update(fields, redoing and TROUBLED in fields)
         rates = []
-        for name, (faces, add_up) in self._adders.items():
+        for faces, add_up, sums in self._lists:
             rates.append(faces())
-            add_up(faces.fields[FLUX], self._fields[None][name])
-        numbers |= {f"{DIFFUSION}{axis}": maximum(*own) for axis, own in enumerate(zip(*rates, strict=True))}
-        return self.walls.forces()
+            add_up(faces.fields[FLUX], sums)
+        by_axis = enumerate(zip(*rates, strict=True))
+        peaks = {plugin_rate("diffusivity", axis): maximum(*of_both_lists) for axis, of_both_lists in by_axis}
+        return Report({}, peaks, self._walls.forces())
 
-    def warnings(self, stepper: Any) -> list[str]:
-        lacking = (term for term in self._layout.terms if type(term).flux is not Term.flux)
-        across = "is given a speed across its own wall. A solid cannot move, so only the part along the wall is used"
-        found = [f"the solid {self._domain.solid_names[number]} {across}" for number in sorted(self.walls.askew)]
-        return found + [
-            f"the term {type(term).__name__} has no `face_flux`, so its flux is missing at the faces of cut cells"
-            for term in lacking
-            if type(term).face_flux is Term.face_flux
-        ]
-
-    def emptied(self, access: Access, values: Data, filling: Data = 0.0) -> Data:
-        return where(access.read(CRAMPED, 0) == SOLID, filling, values)
-
-    def weighted(self, access: Access, value: Data) -> Data:
-        return super().weighted(access, value * (1 + access.read(SIZES, VOLUME_SHARE)))
-
-    def per_crossing(self, access: Access, axis: int) -> Data:
-        return super().per_crossing(access, axis) * (1 + access.read(SIZES, HURRY))
-
-    def marks(self, access: Access, line_pass: LinePass) -> Marks:
-        return super().marks(access, line_pass)._replace(cramped=access.read(CRAMPED, line_pass.axis))
-
-    def derivative(self, slope: Data, values: Data, marks: Any) -> Data:
-        ahead, behind, mark = shift(values, 1) - values, values - shift(values, -1), marks.cramped
-        one_sided = where(mark == SHUT_BELOW, ahead, where(mark == SHUT_ABOVE, behind, 0.0))
-        return rarely(mark >= FOR_VISCOSITY, where(mark < SHUT_BELOW, 0.5 * (ahead + behind), one_sided), slope)
-
-    def shut_faces(self, marks: Any) -> Data:
-        return (marks.cramped == SOLID) | (marks.cramped >= SHUT_ABOVE)
-
-    def balance(self, flux: Flux, sweep: Any, on: OnLine) -> Flux:
-        balance = super().balance(flux, sweep, on)
+    def nonconservative(self, balance: Flux, flux: Flux, on: OnLine) -> Flux:
         if on.line.axis:  # one axis must take them, and the same one on any number of ranks
             return balance
+        assert isinstance(on.faces.irregular, CutLine)
         rest = flux.like(on.access.read(BY_LINKS, i) + on.access.read(BY_WALLS, i) for i in range(len(flux)))
-        whole: Flux = rarely(on.marks.cramped > 0, balance + rest, balance)
+        whole: Flux = rarely(on.faces.irregular.mark > 0, balance + rest, balance)
         return whole
 
-    def swept(self, outcome: Outcome, flux: Flux, on: OnLine) -> None:
-        for totals in (outcome.sums, outcome.peaks):
-            totals |= {name: where(on.marks.cramped == SOLID, 0.0, value) for name, value in totals.items()}
-        if (rate := plugin_rate("diffusivity", on.line.axis)) in outcome.peaks:
-            outcome.peaks[rate] = maximum(outcome.peaks[rate], on.access.number(f"{DIFFUSION}{on.line.axis}"))
+    def on_walls(self, solid: int) -> dict[str, np.ndarray]:
+        return self._walls.surface(solid)
 
-    def _through(self, fluxes: tuple[Flux, ...], on: OnLine) -> tuple[Flux, ...]:
-        slots = (2 * on.line.axis, 2 * on.line.axis + 1, 2 * self._grid.dimensions)
-        shares = (1 + on.access.read(SHARES, slot) for slot in slots)
-        counted = tuple(where(share != 0, share * flux, 0.0) for flux, share in zip(fluxes, shares, strict=False))
-        return tuple(rarely(on.marks.cramped > 0, counted, fluxes))
+    def warnings(self, stepper: Stepper) -> list[str]:
+        problem = "is given a speed across its own wall. A solid cannot move, so only the part along the wall is used"
+        found = [f"the solid {self._bodies.names[number]} {problem}" for number in sorted(self._walls.askew)]
+        for term in stepper.layout.playing(FluxTerm):
+            if term.phase > Phase.CLOSURE and not isinstance(term, HasFaceFlux):
+                name = type(term).__name__
+                found.append(f"the term {name} has no `face_flux`, so its flux is missing at the faces of cut cells")
+        return found
 
-    def _volumes(self, cells: np.ndarray) -> np.ndarray:
-        survey, lattice = self._domain.survey, self._domain.lattice
-        place = found_in(lattice.numbers(cells), survey.numbers)
-        return np.where(place < 0, lattice.volumes(cells), survey.volumes[place])
-
-    def _adder(self, name: str, faces: FaceList, sides: Sequence[tuple[np.ndarray, int]]) -> Mixer:
-        """Sums the fluxes into this rank's cells, each with a sign, as part of the balance along x."""
-        lattice = self._domain.lattice
-        cells = lattice.wrapped(np.vstack([own for own, _ in sides]))
+    def _adder(self, faces: FaceList, sides: Sequence[tuple[np.ndarray, int]], target: Field) -> Mixer:
+        """Make what sums the fluxes into this rank's cells, each with a sign, as part of the balance along x."""
+        lattice = self._bodies.lattice
+        cells = lattice.wrapped(np.vstack([beside for beside, _ in sides]))
         signs = np.repeat([sign for _, sign in sides], faces.items.count)
-        is_own, targets = within(self._executor.block, cells)
+        is_at_home, targets = within(self._executor.block, cells)
         weights = signs * lattice.widths(cells)[:, 0] / self._volumes(cells)
-        target = self._fields[None][name]
-        sources = np.hstack(
-            [index(np.arange(faces.items.count), faces.first_flux_component(k)) for k in range(len(sides))]
+        every_face = np.arange(faces.items.count)
+        sources = np.hstack([index(every_face, faces.first_flux_component(k)) for k in range(len(sides))])
+        mix = Mix(
+            (0 * targets[0], *targets), tuple(sources[:, is_at_home]), weights[is_at_home], range(target.components)
         )
-        mix = Mix((0 * targets[0], *targets), tuple(sources[:, is_own]), weights[is_own], range(target.components))
         return mixer(self._executor.workspace, mix, faces.fields[FLUX], target)
 
-    def _face_shares(self) -> np.ndarray:
-        """For the cells that have slopes. A cut cell keeps only what it has of the sides of the box."""
-        survey, lattice = self._domain.survey, self._domain.lattice
-        cells = lattice.cells(self._slopes.numbers)
-        beyond = (cells + side * lattice.unit(axis) for axis in range(lattice.dimensions) for side in (-1, 1))
-        shares = np.array([*(survey.is_whole[lattice.numbers(own)] for own in beyond), np.ones(len(cells))])
-        cut = np.column_stack([survey.side_shares.reshape(len(survey.cells), -1), survey.hoop_shares])
-        shares[:, found_in(survey.numbers, self._slopes.numbers)] = cut.T / survey.shares
-        return shares
-
-    def _hurry(self) -> np.ndarray:
-        """How many times sooner than in a whole cell a wave is taken to cross each cut one."""
-        survey, lattice = self._domain.survey, self._domain.lattice
-        links, walls, axes = survey.links, survey.walls, range(lattice.dimensions)
-        place = found_in(lattice.numbers(np.vstack([links.low, links.low + links.step, walls.cell])), survey.numbers)
-        surface = summed(place + 1, np.concatenate([links.area, links.area, walls.area]), len(survey.cells) + 1)[1:]
-        faces = [[lattice.areas(a, survey.cells, half * lattice.unit(a)[-1]) for half in (-0.5, 0.5)] for a in axes]
-        surface += np.einsum("asc,cas->c", faces, survey.side_shares)
-        return np.asarray(np.maximum(surface / (np.sum(faces, axis=(0, 1)) * survey.shares * USUAL_SURFACE), 1))
-
-    def _marks_along(self, axis: int, lines: Block) -> np.ndarray:
-        """For some whole lines along that axis."""
-        survey, scheme, is_periodic = self._domain.survey, self._case.scheme, self._case.is_periodic(axis)
-        numbers = survey.lattice.numbers_in(lines)
-        above, is_solid = np.moveaxis(~survey.is_joined(numbers, axis), 2 - axis, 0), survey.owners[numbers] > 0
-        above[-1] &= is_periodic
-        below, marks = np.roll(above, 1, axis=0), np.where(found_in(numbers, self._slopes.numbers) < 0, 0, LINKED)
-        along = np.moveaxis(marks, 2 - axis, 0)
-        is_gas, reach = np.moveaxis(~is_solid, 2 - axis, 0), stencil_reach(scheme)
-        along[_widened(above | below, viscous_reach(scheme) - 1, is_periodic)] = FOR_VISCOSITY
-        along[_widened(above | below, min(reach, BESIDE_THICK) - 1, is_periodic)] = FOR_CONVECTION
-        # Beyond a thin body lies other gas, which a stencil must not reach at all.
-        is_parted = above & is_gas & np.roll(is_gas, -1, axis=0)
-        along[_widened(is_parted | np.roll(is_parted, 1, axis=0), reach - 1, is_periodic)] = FOR_CONVECTION
-        marks[cramped_cells(is_solid, axis, is_periodic, reach)] = FOR_CONVECTION
-        along[below], along[above], along[above & below] = SHUT_BELOW, SHUT_ABOVE, SHUT_IN
-        marks[is_solid] = SOLID
-        return marks
-
-    @staticmethod
-    def _put(field: Field, block: Block, cells: np.ndarray, values: np.ndarray) -> None:
-        is_inside, places = within(block, cells)
-        field.put(field.places(np.arange(len(values))[:, None], *places), values[:, is_inside])
-
-
-def _widened(holds: np.ndarray, cells: int, is_periodic: bool) -> np.ndarray:
-    """Where a condition holds within some cells along the first axis."""
-    for _ in range(cells):
-        padded = np.pad(holds, ((1, 1), (0, 0), (0, 0)), "wrap" if is_periodic else "edge")
-        holds = holds | padded[2:] | padded[:-2]
-    return holds
+    def _volumes(self, cells: np.ndarray) -> np.ndarray:
+        survey = self._bodies.survey
+        place = found_in(survey.lattice.numbers(cells), survey.numbers)
+        return np.where(place < 0, survey.lattice.volumes(cells), survey.volumes[place])

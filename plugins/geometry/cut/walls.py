@@ -21,6 +21,7 @@ from igfw.provisional import (
     with_profiles,
 )
 
+from ..bodies import Bodies
 from ..survey.cells import Survey
 from ..survey.gaps import ShutGap
 from ..survey.lattice import found_in, summed
@@ -43,8 +44,10 @@ class WallFluxes(FaceList):
     """
 
     def __init__(
-        self, case: Any, layout: Layout, workspace: Workspace, slopes: Slopes, survey: Survey, probes: Probes | None
+        self, case: Any, layout: Layout, workspace: Workspace, slopes: Slopes, bodies: Bodies, probes: Probes | None
     ) -> None:
+        self._bodies = bodies
+        survey = bodies.survey
         lattice, walls = survey.lattice, survey.walls
         self._frames = _frames(walls.normal)
         shape = {"owner": walls.owner, "area": walls.area, "frame": self._frames, "edge": _edges(survey)}
@@ -56,7 +59,7 @@ class WallFluxes(FaceList):
         if probes:
             entries = Entries(probes.wall, 0, found_in(probes.cell, slopes.band), 0, probes.weight)
             self._gather(PROBE, 1, slopes.values, slopes.width, [entries])
-        self._options = list(dict.fromkeys(name for wall in case.domain.walls for name in profiles_of(wall)))
+        self._options = list(dict.fromkeys(name for wall in bodies.walls for name in profiles_of(wall)))
         self.fields |= {GIVEN: self.items.field(len(self._options))} if self._options else {}
         self.fields[SLIDING] = self.items.field(lattice.dimensions * (lattice.dimensions - 1))
         self.askew: set[int] = set()
@@ -78,7 +81,7 @@ class WallFluxes(FaceList):
     def set_time(self, time: float, is_first: bool) -> None:
         walls, given = self._survey.walls, np.zeros((len(self._options), self.items.count))
         sliding = np.zeros(self._frames[:, 1:].shape)
-        for number, wall in enumerate(self._case.domain.walls):
+        for number, wall in enumerate(self._bodies.walls):
             is_own = walls.owner == number + 1
             at = dict(zip(self._case.grid.axes, self.positions[is_own].T, strict=True))
             options = {
@@ -113,7 +116,7 @@ class WallFluxes(FaceList):
 
     def forces(self) -> Totals:
         """On each solid, by the last fluxes. Round an axis, the radial parts cancel."""
-        names, owners, axes = self._case.domain.solid_names, self._survey.walls.owner, self._case.grid.axes
+        names, owners, axes = self._bodies.names, self._survey.walls.owner, self._case.grid.axes
         totals: Totals = {}
         every_push = self.fields[FLUX].take(self._pushes)
         for number, (axis, pushes) in enumerate(zip(axes, every_push, strict=False)):
@@ -122,7 +125,7 @@ class WallFluxes(FaceList):
                 is_owner = np.arange(len(sums)) == gap.owner  # JAX's arrays cannot be changed in place
                 sums = sums + is_owner * gap.area[number] * self._pressure_in(gap, every_push)
             forces = 0.0 - self._unit * sums[1:]
-            forces *= not (self._case.domain.hoops and axis == axes[-1])
+            forces *= not (self._bodies.lattice.hoops and axis == axes[-1])
             totals |= {f"force_{axis}_{name}": force + 0.0 for name, force in zip(names, forces.tolist(), strict=True)}
         return totals
 
@@ -214,7 +217,7 @@ class WallFluxes(FaceList):
             speed = Vector(given[name] for name in VELOCITIES[: len(rows)])
             given |= dict(zip(VELOCITIES, (0.0, *(row.dot(speed) for row in rows[1:])), strict=False))
         flow = ghost = gas.without_scalars()
-        for number, wall in enumerate(self._case.domain.walls, 1):
+        for number, wall in enumerate(self._bodies.walls, 1):
             filled = with_profiles(wall, {name: given[name] for name in profiles_of(wall)})
             own = ghost_state(filled, flow, flow, self._physics.gas)
             ghost = where(self._shape(access, "owner")[0] == number, own, ghost) if number > 1 else own
@@ -223,7 +226,7 @@ class WallFluxes(FaceList):
     def _as_walls_allow(self, access: Access, flux: Flux, cells: Faces) -> Flux:
         """With no shear where the gas slips, and no energy through a wall that is sealed."""
         sticks, energy = _sticks(cells), flux.energy
-        for number, wall in enumerate(self._case.domain.walls, 1):
+        for number, wall in enumerate(self._bodies.walls, 1):
             energy = energy if wall.passes_energy else where(self._shape(access, "owner")[0] == number, 0.0, energy)
         return flux.replace(momentum=(flux.momentum[0], *where(sticks, flux.momentum[1:], 0.0)), energy=energy)
 

@@ -3,34 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
 from igfw import Case
 from igfw.plugin import State, minimum, scales, where
-from igfw.provisional import PIECE, WALL, Channels, Data, Expression, GridSide, Layout, Piece, points
-from igfw_plugins.hydrostatic import CellWeight
+from igfw.provisional import PIECE, WALL, Channels, Data, GridSide, Piece, points
+from igfw_plugins.hydrostatic import BodyForce, CellWeight
 
 from .open_sides import starts_unsupported
 
 PRESSURES = ("p", "total_pressure")
 """The options that say which pressure a side holds."""
-
-
-@runtime_checkable
-class BodyForce(Protocol):
-    """A term with a force that walls must bear, by a slope in the pressure of their ghost cells."""
-
-    def expressions_along(self, axis: int) -> dict[int, Expression] | None:
-        """The numbered expressions in the force along an axis, or None if there is no such force."""
-
-    def push(self, axis: int, state: State, expression: Callable[[int], Data]) -> Data:
-        """The force per unit volume, given the values of those expressions."""
-
-
-def force_in(layout: Layout) -> BodyForce | None:
-    return next((term for term in layout.terms if isinstance(term, BodyForce)), None)
 
 
 class LoadedSide:

@@ -9,7 +9,7 @@ import numpy as np
 
 from igfw import Case
 from igfw.plugin import Line, Value, maximum, minimum, scales, shift, where
-from igfw.provisional import Access, Channels, Data, GridSide, Layout, LinePass, Outcome, Port
+from igfw.provisional import Access, Channels, Data, FaceMetric, GridSide, Layout, LinePass, Outcome, Port
 from igfw_plugins.hydrostatic import CELL_WEIGHTS, CellWeight
 from igfw_plugins.precision import by_precision
 
@@ -51,19 +51,19 @@ class Weighing(LinePass):
     def ghost(self, edge: GridSide, mirror: Any, nearest: Any, channels: Channels) -> Any:
         return mirror if edge.periodic else nearest
 
-    def body(self, access: Access, line: Line, own: Cell, marks: Any) -> Outcome:
-        is_shut = self.geometry.shut_faces(marks)
+    def body(self, access: Access, line: Line, own: Cell, faces: FaceMetric) -> Outcome:
+        is_shut = faces.irregular.is_shut
         if not line.periodic:
             is_shut = (line.index < 0) | (line.index >= line.last_index) | is_shut
         force, slope, spacing = own.force, _slope(own.force, is_shut), line.spacing
-        distances = self._distances(line)
+        distances = self._distances(line, faces.spacing.is_stretched)
 
         # The trapezoid rule with its end terms is of fourth order, and is exact for layers of constant density.
         at_high_face = where(is_shut, force + 0.5 * slope, 0.5 * (force + shift(force, 1)))
         at_low_face = where(shift(is_shut, -1), force - 0.5 * slope, 0.5 * (force + shift(force, -1)))
         high_rise = force * distances.to_high_face + slope * spacing * (1 / 12)
         low_rise = force * distances.to_low_face - slope * spacing * (1 / 12)
-        if self.metric.is_stretched:
+        if faces.spacing.is_stretched:
             high_rise += distances.high_offset * (0.5 * slope - at_high_face)
             low_rise += distances.low_offset * (0.5 * slope + at_low_face)
 
@@ -71,8 +71,8 @@ class Weighing(LinePass):
         found = CellWeight(excess_pressure, share, force, slope / spacing, low_rise, high_rise)
         return Outcome({Port(CELL_WEIGHTS, self._first + i): value for i, value in enumerate(found)})
 
-    def _distances(self, line: Line) -> Distances:
-        if not self.metric.is_stretched:
+    def _distances(self, line: Line, is_stretched: bool) -> Distances:
+        if not is_stretched:
             return Distances(0.5 * line.spacing, 0.5 * line.spacing, 0.0, 0.0)
         grid, axis, cells = self.case.grid, self.axis, np.arange(line.cells)
         widths = (

@@ -1,42 +1,42 @@
-"""The domain that solids, stretching and a radius leave to the gas."""
+"""The solids of a case on its grid: which cells they hold, and how their walls pass through the others."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import Block, Domain
+from igfw import Case, InputError
+from igfw.provisional import Block, as_source
+from igfw_plugins.mesh_traits import bodies_of, hoops_of
 
-from .radius import Radius
-from .shapes import Facets, Shape, Stairs, owners_at
-from .solids import extent_of
+from .mirror_cells import MirrorCells, mirror_cells_near
+from .shapes import Facets, Shape, Stairs, extent_of, owners_at
+from .stretch import StretchedGrid
 from .survey.cells import Survey
 from .survey.lattice import Lattice
 from .survey.scan import scan
+
+if TYPE_CHECKING:
+    from .solids import Solid
 
 MOST_SURVEYED = 1 << 31  # cells
 QUICKLY_SURVEYED = 1 << 27
 
 
-class ShapedDomain(Domain):
-    """A box that may be stretched, be turned about an axis, and hold solids."""
-
-    grid: Any
-
-    def __init__(self, case: Any, hoops: int) -> None:
-        super().__init__(case.grid)
-        self.hoops = hoops
-        self.solids, self.walls = case.solids, [solid.boundary for solid in case.solids]
-        self.lattice = Lattice(case.grid, tuple(map(case.is_periodic, range(case.grid.dimensions))), hoops)
+class Bodies:
+    def __init__(self, case: Case) -> None:
+        self.grid = case.table(StretchedGrid)
+        self.solids: list[Solid] = case.solids
+        self.walls = [solid.boundary for solid in self.solids]
+        self.lattice = Lattice(self.grid, tuple(map(case.is_periodic, range(case.grid.dimensions))), hoops_of(case))
+        self._mirror_cells: dict[tuple[tuple[range, ...], int], MirrorCells] = {}
 
     @property
-    def solid_names(self) -> list[str]:
+    def names(self) -> list[str]:
         return [solid.name or f"solid{number}" for number, solid in enumerate(self.solids, 1)]
 
     @property
@@ -45,7 +45,7 @@ class ShapedDomain(Domain):
         return [solid.shape if solid.smooth else Stairs(solid.shape, self.grid) for solid in self.solids]
 
     @property
-    def cuts_cells(self) -> bool:  # type: ignore[override]
+    def cuts_cells(self) -> bool:
         """Smooth solids that end on grid lines cut none, and are then served as the sides of the box are."""
         if not any(solid.smooth for solid in self.solids):
             return False
@@ -66,30 +66,20 @@ class ShapedDomain(Domain):
         """Whether some points, given by coordinates that broadcast, lie within the solids' true outlines."""
         return owners_at(self.shapes, [np.asarray(at[axis], float) for axis in self.grid.axes]) > 0
 
-    def filled(self, block: Block, values: Any, filling: Any) -> Any:
-        """With `filling` in the solids."""
-        return np.where(self.owners(block) > 0, filling, values) if self.solids else values
+    def open_shares(self, axis: int, side: int) -> tuple[np.ndarray, np.ndarray]:
+        return self.survey.numbers, self.survey.side_shares[:, axis, side]
 
-    def weights(self, block: Block) -> np.ndarray:
-        """Each cell's volume of gas, as a share of the mean cell's volume."""
-        volumes = np.ones(block.shape)
-        if self.cuts_cells:
-            is_inside, index = within(block, self.survey.cells)
-            volumes[index] = self.survey.shares[is_inside]
-        for axis in self.grid.maps:
-            volumes = volumes * (block.widths(axis) / self.grid.spacing[axis])
-        if self.hoops:
-            cells = np.reshape(block.ranges[-1], (-1, *[1] * (self.grid.dimensions - 1)))
-            volumes = volumes * Radius(self.grid, self.hoops).volumes(cells)
-        return np.asarray(self.filled(block, volumes, 0.0))
+    def mirror_cells(self, block: Block, axis: int) -> MirrorCells:
+        """Return the solid cells that lie in a block, or that take some of its gas."""
+        if (key := (block.ranges, axis)) not in self._mirror_cells:
+            self._mirror_cells[key] = mirror_cells_near(self.owners, block, axis, self.lattice.periodic[axis])
+        return self._mirror_cells[key]
 
-    @cached_property
-    def volume(self) -> float:
-        """The sum of the weights."""
-        return math.fsum(self.weights(slab).sum() for slab in self.grid.whole().slabs())
-
-    def weighted(self, block: Block, values: np.ndarray) -> np.ndarray:
-        return np.asarray(self.filled(block, values, 0.0) * self.weights(block))
+    def force_names(self, case: Case) -> list[str]:
+        """Return the history's columns for the forces on the solids. Equations with no vector have none."""
+        if not case.physics.variable_layout.vector_places:
+            return []
+        return [f"force_{axis}_{name}" for name in sorted(self.names) for axis in self.grid.axes]
 
     def check(self) -> None:
         slabs = self.grid.whole().slabs()
@@ -102,11 +92,10 @@ class ShapedDomain(Domain):
             counts[self.survey.walls.owner] += 1
         for number in np.flatnonzero(counts[1:] == 0).tolist():
             solid = self.solids[number]
-            shape = (
-                f"it spans {extent_of(solid.shape)}, and"
-                if isinstance(solid.shape, Facets)
-                else repr(solid.where.source)
-            )
+            if isinstance(solid.shape, Facets):
+                shape = f"it spans {extent_of(solid.shape)}, and"
+            else:
+                shape = repr(as_source(solid.where))
             problem = f"{shape} covers no cell: it holds no centre that earlier solids leave"
             raise InputError(f"{problem}. Check it, or use a finer grid", f"solids.{number}.{solid.shape_key}")
 
@@ -115,8 +104,15 @@ class ShapedDomain(Domain):
         grid, lattice = self.grid, self.lattice
         if grid.size > MOST_SURVEYED:
             raise InputError(f"{grid.label} cells are too many for a smooth solid; the limit is 2^31", "grid.cells")
-        key = (tuple(grid.extents), grid.cells, tuple(grid.maps.items()), lattice.periodic, self.hoops)
+        key = (tuple(grid.extents), grid.cells, tuple(grid.maps.items()), lattice.periodic, lattice.hoops)
         return _survey(_Request((*key, *(solid.form_and_place for solid in self.solids)), lattice, self.shapes))
+
+
+def bodies_in(case: Case) -> Bodies:
+    """Return those that the mesh of a case with solids holds."""
+    bodies = bodies_of(case)
+    assert isinstance(bodies, Bodies)
+    return bodies
 
 
 def within(block: Block, cells: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:

@@ -1,0 +1,71 @@
+"""The base of whatever the hook `igfw_terms` adds to a simulation, and the order in which those things act.
+
+Each subclass of `Role` is one narrow job. A class plays several roles by deriving from several of them.
+"""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC
+from collections.abc import Mapping, Sequence
+from enum import IntEnum, auto
+from typing import TYPE_CHECKING
+
+from ..errors import PluginError, brief
+from ..interfaces.passes import Runner
+from ..tracebacks import location
+
+if TYPE_CHECKING:
+    from .operator import Operator
+
+
+class Phase(IntEnum):
+    """The players of a role act in this order. Within a phase they keep the order in which they were offered."""
+
+    PREPARATION = auto()
+    """Fields that the later phases read."""
+    MESH = auto()
+    """What the shape of the cells asks for."""
+    SCHEME = auto()
+    """What the scheme's own plugins ask for."""
+    REPAIR = auto()
+    """Safer fluxes for cells that would turn unphysical."""
+    CLOSURE = auto()
+    """What the equations ask of any convective flux. After this phase the walls are closed."""
+    PHYSICS = auto()
+    """Further physics, such as diffusion. This is the default."""
+    TRANSPORT = auto()
+    """Whatever rides on the finished flux of mass."""
+    SOURCES = auto()
+    SIDES = auto()
+    """Boundaries that must see the state as all the others leave it."""
+    UPDATE = auto()
+    """`StageWork` in this phase runs after the sweeps, and before their rate of change is added to the state."""
+
+
+class Role(ABC):  # noqa: B024
+    """What the players of all roles have in common."""
+
+    phase = Phase.PHYSICS
+    constants: Mapping[str, float] = {}
+    """Numbers that its formulas read by `access.number`, and that are not compiled in. No other player sees them."""
+    field_sizes: Sequence[int] = ()
+    """The components of each field that `set_up` will make, so that a case that cannot fit is refused first."""
+    integrals: Sequence[str] = ()
+    """The names of sums over the grid that it reports. The history has their means over each step."""
+
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
+        """Make its fields and runners. Those that it returns are compiled before the first step."""
+        return ()
+
+
+def verify_player(player: object) -> None:
+    """Refuse a player that has a role's method without that role, as the method would never be called."""
+    if not isinstance(player, Role):
+        raise PluginError(f"igfw_terms must return instances of roles such as Term, but gave {brief(player)}")
+    roles = [role for role in Role.__subclasses__() if role.__module__.startswith("igfw.")]
+    for role in roles:
+        for method in sorted(role.__abstractmethods__):
+            if inspect.isfunction(getattr(type(player), method, None)) and not isinstance(player, role):
+                problem = f"{type(player).__name__} has `{method}`, which is called only if it derives from"
+                raise PluginError(f"{location(type(player))}: {problem} {role.__name__}")
