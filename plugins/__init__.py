@@ -1,9 +1,16 @@
 """The group `schemes`: the built-in numerics. Folders that are not listed here are groups of their own."""
 
+from __future__ import annotations
+
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Case
+    from igfw.plugin import Scheme
+    from igfw.provisional import CaseTable, Role
 
 FOLDERS = (
     *("boundaries", "convection", "corrections", "detectors", "filters", "gradients", "integrators", "limiters"),
@@ -17,6 +24,7 @@ _PUBLIC = {
     "reconstruction.slopes": "Slope limited_slope monotonised_central superbee van_albada van_leer",
     "reconstruction.weno": "smoothness_indicators",
     "riemann.two_point": "logarithmic_mean",
+    "viscous.face_gradients": "face_gradients",
     "viscous.subgrid": "EddyViscosity",
     "weights": "Weights",
     "reconstruction.stencils": "DifferenceReconstruction Stencil StencilReconstruction Steps System Variables",
@@ -33,25 +41,31 @@ def igfw_names() -> dict[str, str]:
 
 
 @hookimpl
-def igfw_terms(case: Any) -> list[Any]:
+def igfw_terms(case: Case) -> list[Role]:
     from .detectors.term import Detection, Repair
     from .filters.term import Filters
     from .quantities.wanted import wanted_by
-    from .viscous.term import Viscosity, ViscousLimit, is_viscous
+    from .viscous.diffusivity import acts_without_viscosity
+    from .viscous.limit import ViscousLimit
+    from .viscous.term import Diffusion
 
     scheme = case.scheme
-    terms: list[Any] = []
+    terms: list[Role] = []
     if scheme.detector:
         terms.append(Detection(case))
     if scheme.positivity:
         terms.append(Repair(case))
-    if is_viscous(case):
-        terms.append(Viscosity(case))
+    asked = wanted_by(plugin for _, plugin in scheme.plugins())
+    if case.gas.is_viscous or acts_without_viscosity(case):
+        diffusion = Diffusion(case)
+        terms.append(diffusion)
+        if diffusion.reads_all_across:
+            asked.append(scheme.gradient)
     if case.gas.is_viscous:
         terms.append(ViscousLimit(case))
     if scheme.filter:
         terms.append(Filters())
-    if asked := wanted_by(plugin for _, plugin in scheme.plugins()):
+    if asked:
         from .quantities.term import WholeField
 
         terms.insert(0, WholeField(case, asked))
@@ -64,22 +78,13 @@ def igfw_terms(case: Any) -> list[Any]:
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .boundaries.corrections import FarFieldCorrections
 
     return [FarFieldCorrections]
 
 
-@hookimpl
-def igfw_observers(case: Any) -> list[Any]:
-    if not _has_dynamic_sides(case):
-        return []
-    from .boundaries.memory import BoundaryMemory
-
-    return [BoundaryMemory.model_construct()]
-
-
-def _has_dynamic_sides(case: Any) -> bool:
+def _has_dynamic_sides(case: Case) -> bool:
     from .boundaries.dynamic import DynamicBoundary
 
     return any(isinstance(own, DynamicBoundary) and own.needs_memory(case) for own in case.boundaries)
@@ -94,7 +99,7 @@ def igfw_plugins() -> list[Any]:
 
 
 @hookimpl
-def igfw_parts_used(scheme: Any) -> set[str] | None:
+def igfw_parts_used(scheme: Scheme) -> set[str] | None:
     from .convection.usage import parts_used
 
     return parts_used(scheme)

@@ -17,7 +17,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, PlainSerializer, PlainValidator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Vector
 from igfw.provisional import brief, named_cases, scope, user_path
 
@@ -88,7 +88,7 @@ File = Annotated[Any, PlainValidator(InputFile.read), PlainSerializer(InputFile.
 """The type of a key that names a file."""
 
 
-def files_of(case: Any) -> list[InputFile]:
+def files_of(case: Case) -> list[InputFile]:
     def within(value: Any) -> Iterator[InputFile]:
         if isinstance(value, InputFile):
             yield value
@@ -103,7 +103,7 @@ def files_of(case: Any) -> list[InputFile]:
     return [*within({own.key: getattr(case, own.attribute or own.key) for own in case.table_classes})]
 
 
-def keep_copies(case: Any, folder: Path) -> None:
+def keep_copies(case: Case, folder: Path) -> None:
     for file in files_of(case):
         (folder / INPUTS).mkdir(exist_ok=True)
         if not (copy := folder / INPUTS / _copy_name(file.origin, file.digest)).exists():
@@ -119,7 +119,7 @@ def receive(contents: Mapping[str, bytes]) -> None:
         _known[hashlib.sha256(content).hexdigest()] = folder / name
 
 
-def to_send(case: Any) -> dict[str, bytes]:
+def to_send(case: Case) -> dict[str, bytes]:
     return {_copy_name(file.origin, file.digest): file.content() for file in files_of(case)}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from igfw.plugin import Faces, Flux, Vector
+from igfw.plugin import FaceGradients, Faces, Flux, Gas, State, Vector
 from igfw.provisional import Data, OnLine
 
 
@@ -13,18 +13,16 @@ class OnFace(NamedTuple):
 
     cells: Faces
     """The states on its two sides. At a wall, they are a ghost and the gas."""
-    velocity: Vector
-    slopes: list[Vector]
-    """The velocity's derivative in the direction of each of its components."""
-    warming: Data
-    """The temperature's derivative along the normal."""
-    scalar_slopes: Vector
-    """The same for the scalars."""
+    state: State
+    """That at the face itself."""
+    gradients: FaceGradients | None
+    """None if nothing diffuses."""
+    gas: Gas
     distance: Data
     """Between the two states."""
     spacings: Vector
-    hoop_strain: Data
-    """The share of the directions that go round an axis in the velocity's divergence."""
+    hoop_strains: Vector
+    """As the function of that name returns them."""
     diffusivities: list[Data]
     """A term adds any kinematic one for which it would call `line.limit_step`. The greatest limits the time step."""
 

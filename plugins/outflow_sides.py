@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from igfw import Case
 from igfw.plugin import Boundary
 from igfw.provisional import Piece, registry
 
 
-def replace_outflow(case: Any, side: str, boundary: str) -> bool:
+def replace_outflow(case: Case, side: str, boundary: str) -> bool:
     """Give the pieces of a side that are `outflow` another boundary, by its name. Returns whether there were any."""
     pieces = getattr(case.boundary, side)
     if not any(map(_is_outflow, pieces)):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import Block, Expression
+from igfw.provisional import Block, Expression, Operator
 from igfw_plugins.switches import Switch, switches_in
 
 MOST_POINTS = 512
@@ -61,7 +61,7 @@ def _brief_crossing(gap: Callable[..., Any], start: float, end: float) -> float 
     return None
 
 
-def timed_expressions(operator: Any) -> list[Timed]:
+def timed_expressions(operator: Operator) -> list[Timed]:
     """They are looked at in cells of the whole grid, so that all ranks see the same."""
     grid, whole = operator.case.grid, operator.case.grid.whole()
     found = [Timed(formula, whole) for formula in operator.changing]

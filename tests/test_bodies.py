@@ -15,6 +15,7 @@ from test_cut_cells import BOX, boxed, gas_volume
 import igfw
 from igfw_plugins import inputs
 from igfw_plugins.geometry import stl
+from igfw_plugins.geometry.bodies import bodies_in
 from igfw_plugins.mesh_traits import cuts_cells
 
 CUBE = BOX | {"z": [-1, 1]}
@@ -48,7 +49,7 @@ def test_every_form_of_an_outline_gives_the_same_body(text):
 def test_an_outline_is_scaled_then_turned_then_moved(angle, scale, shift):
     case = boxed([{"outline": [[0, 0], [0.8, 0], [0, 0.6]], "scale": scale, "rotate": angle, "move": [shift, 0]}], 40)
     inside = scale * (0.7 + 0.03j) * np.exp(1j * math.radians(angle)) + shift
-    assert case.mesh.is_solid({"x": inside.real, "y": inside.imag})
+    assert bodies_in(case).is_solid({"x": inside.real, "y": inside.imag})
     assert 4 - gas_volume(case) == pytest.approx(0.24 * scale**2, rel=4e-3)
 
 

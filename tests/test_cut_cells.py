@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import igfw
+from igfw_plugins.geometry.bodies import bodies_in
 from igfw_plugins.geometry.survey.runs import Runs
 
 BOX = {"x": [-1, 1], "y": [-1, 1]}
@@ -33,18 +34,22 @@ def plain(case, steps, **options):
 def test_a_disc_and_a_ball_have_their_own_areas_and_volumes():
     disc = boxed([DISC], 40)
     ball = boxed([{"where": "x^2 + y^2 + z^2 < 0.25", "smooth": True}], 24, BOX | {"z": [-1, 1]})
-    assert (4 - gas_volume(disc), disc.mesh.survey.walls.area.sum()) == pytest.approx((math.pi / 4, math.pi), 1e-3)
-    assert (8 - gas_volume(ball), ball.mesh.survey.walls.area.sum()) == pytest.approx((math.pi / 6, math.pi), 5e-3)
+    assert (4 - gas_volume(disc), bodies_in(disc).survey.walls.area.sum()) == pytest.approx(
+        (math.pi / 4, math.pi), 1e-3
+    )
+    assert (8 - gas_volume(ball), bodies_in(ball).survey.walls.area.sum()) == pytest.approx(
+        (math.pi / 6, math.pi), 5e-3
+    )
 
 
 @settings(max_examples=25)
 @given(st.floats(-0.6, 0.6), st.floats(-0.3, 0.3))
 def test_a_plane_wall_is_exact_and_leaves_no_small_cell(slope, height):
     case = boxed([{"where": f"y < {height} + {slope}*x", "smooth": True}], (17, 13))
-    walls = case.mesh.survey.walls
+    walls = bodies_in(case).survey.walls
     assert gas_volume(case) == pytest.approx(2 - 2 * height, abs=1e-6)
     assert walls.area @ walls.normal == pytest.approx([-2 * slope, 2], abs=1e-6)
-    assert case.mesh.survey.shares.min(initial=1) > 0.2
+    assert bodies_in(case).survey.shares.min(initial=1) > 0.2
 
 
 def test_flow_along_a_slanted_wall_stays_uniform_at_the_usual_step():

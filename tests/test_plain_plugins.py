@@ -15,7 +15,7 @@ import igfw_plugins
 from igfw.plugin import Boundary, Convection, RiemannSolver, conserved, euler_flux, maximum, part, shift, sqrt
 from igfw.provisional import classes_in
 
-MACHINERY = {"memory", "rounding", "compatibility"}  # their observers take part unasked, and no case may name them
+MACHINERY = {"rounding"}  # its observer takes part unasked, and no case may name it
 HEATERS = """
 from igfw import hookimpl
 from igfw.provisional import Term

@@ -33,7 +33,7 @@ def test_air_is_that_of_the_standard_atmosphere_at_sea_level(cli):
 )
 def test_any_key_overrides_the_preset(given, law):
     gas = air(gas={"preset": "air"} | given).gas
-    assert gas.model_dump().items() >= ({"gas_constant": 287.05, "viscosity_law": law} | given).items()
+    assert gas.working_fluid.model_dump().items() >= ({"gas_constant": 287.05, "viscosity_law": law} | given).items()
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids=lambda pair: "-".join(pair))

@@ -1,10 +1,12 @@
 """The only place where the core names a scheme."""
 
+EQUATIONS = "igfw.navier-stokes"
 SCHEME = "igfw.sharp"  # for a case that names no part of its scheme
 # For a case that names some: the paper's parts.
 CONVECTION = "godunov"
 RECON = "ig4"
 FLUX = "hllc"
+FLUX_FOR_ANY_EQUATIONS = "hll"
 INTEGRATOR = "rk3"
 VISCOUS = "alpha-damping"
 LIMITER = "bvd-mp5"  # for reconstructions that need one

@@ -9,6 +9,7 @@ from .interfaces.convection import Convection, mirrored_at_walls
 from .interfaces.correction import Correction
 from .interfaces.detector import Detector
 from .interfaces.engine import Engine
+from .interfaces.equations import Equations, FaceGradients
 from .interfaces.filter import Filter
 from .interfaces.format import Format
 from .interfaces.gradient import Gradient

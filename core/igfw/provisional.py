@@ -47,10 +47,11 @@ from .expression import COORDINATES, Expression, Function
 from .flags import FLAGS, SchemeFlags, given_flags
 from .interfaces.base import declares
 from .interfaces.engine import Workspace
+from .interfaces.equations import Parts, with_variables
 from .interfaces.integrator import Stage, amplification, butcher_rows, new_state, stability_interval, stages
-from .interfaces.observer import Saved
+from .interfaces.observer import Checkpointed, HasLandings, Loads, Records, Reports, Saved, SetsUp, Turn
 from .interfaces.passes import ALL, Access, Field, Outcome, Pass, Port, Region, Runner, line_order
-from .interfaces.physics import Physics
+from .interfaces.physics import Physics, for_each_variable, is_allowed, outermost_speeds
 from .interfaces.reconstruction import per_variable
 from .interfaces.returns import at_cell, expect, expect_value, ghost_state, refusal
 from .interfaces.state import VELOCITIES

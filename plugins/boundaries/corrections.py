@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from igfw import Case
 from igfw.provisional import CaseTable
 
 
@@ -13,7 +12,7 @@ class FarFieldCorrections(CaseTable):
     key, rank = "boundary", 32
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         from .open import FarField
 
         is_yielding = any(side.needs_memory(case) for side in case.boundaries if isinstance(side, FarField))

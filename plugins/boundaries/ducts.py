@@ -13,6 +13,7 @@ from igfw.plugin import (
     at_temperature,
     behind_wave,
     exact_riemann,
+    is_real_gas,
     maximum,
     minimum,
     mixed,
@@ -23,7 +24,6 @@ from igfw.plugin import (
     where,
 )
 from igfw_plugins.equations import isentrope
-from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.equations.given_states import refuse_three, with_temperature
 
 from .one_state import OneState
@@ -104,14 +104,14 @@ class Inflow(OneState):
 
 
 def _heated(state: State, warmth: Value, gas: Gas) -> State:
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return at_temperature(state, warmth, gas)
     return state.replace(rho=temperature(state.replace(rho=1.0), gas) / warmth)
 
 
 def _at_pressure(state: State, p: Value, gas: Gas) -> State:
     """With the same entropy."""
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return isentrope.on_isentrope(state, p, gas)
     gamma, p_inf = stiffened(state, gas)
     return state.replace(rho=state.rho * ((p + p_inf) / (state.p + p_inf)) ** (1 / gamma), p=p)
@@ -119,7 +119,7 @@ def _at_pressure(state: State, p: Value, gas: Gas) -> State:
 
 def _at_speed(edge: State, u: Value, gas: Gas) -> State:
     """The gas at the edge, brought to a speed by a sound wave that runs inwards."""
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return _at_pressure(edge, edge.p + edge.rho * sound_speed(edge, gas) * (u - edge.u), gas).replace(u=u)
     gamma, p_inf = stiffened(edge, gas)
     warming = maximum(1 + 0.5 * (gamma - 1) * (u - edge.u) / sound_speed(edge, gas), 0.5)
@@ -128,7 +128,7 @@ def _at_speed(edge: State, u: Value, gas: Gas) -> State:
 
 def _expanded(still: State, p: Value, gas: Gas) -> State:
     """Gas from rest, after a steady fall to a pressure."""
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return isentrope.expanded(still, p, gas)
     state, gamma = _at_pressure(still, p, gas), stiffened(still, gas)[0]
     speed = sqrt(2 / (gamma - 1) * maximum(sound_speed(still, gas) ** 2 - sound_speed(state, gas) ** 2, 0.0))
@@ -137,7 +137,7 @@ def _expanded(still: State, p: Value, gas: Gas) -> State:
 
 def _from_reservoir(still: State, edge: State, gas: Gas) -> State:
     """Gas comes in from rest, at the speed of sound at most; or it leaves against the reservoir's pressure."""
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return isentrope.from_reservoir(still, edge, gas)
     (gamma, p_inf), c = stiffened(still, gas), sound_speed(still, gas)
     half, power = 0.5 * (gamma - 1), (gamma - 1) / (2 * gamma)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, ClassVar, NamedTuple
 
+from igfw import Case
 from igfw.plugin import Boundary, Gas, State, Value
 from igfw.provisional import holding
 
@@ -51,7 +52,7 @@ class DynamicBoundary(Boundary):
     remembers_every: ClassVar[int] = 1
     """After how many steps `remember` is called, with their whole length. More saves time, if the memory is slow."""
 
-    def needs_memory(self, case: Any) -> bool:
+    def needs_memory(self, case: Case) -> bool:
         """False if, in this `Case`, it is a plain boundary."""
         return True
 

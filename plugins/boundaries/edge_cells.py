@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import State
-from igfw.provisional import Block, Field, points
+from igfw.provisional import Block, Executor, Field, points
 
 
 class EdgeCells:
     """Arrays have the axes (z, y, x), and states are turned so that `u` points inwards."""
 
-    def __init__(self, case: Any, executor: Any, axis: int, is_high: int) -> None:
+    def __init__(self, case: Case, executor: Executor, axis: int, is_high: int) -> None:
         self._case, self._executor, self._axis, self._is_high = case, executor, axis, is_high
         count, whole = case.grid.cells[axis], case.grid.whole()
         self.block = whole.along(axis, range(count - 1, count) if is_high else range(1))
@@ -37,7 +36,7 @@ class EdgeCells:
     def _primitive(self, field: Field) -> np.ndarray:
         physics, held = self._case.physics, self._held
         stored = np.empty((field.components, *self._layers.shape))
-        own = held and (held.within(self._layers), field.read(cells=held.within(self._executor.block)))
+        own = (held.within(self._layers), field.read(cells=held.within(self._executor.block))) if held else None
         for cells, values in filter(None, self._executor.ranks.everyone(own)):
             stored[:, *cells] = values
         if not self._is_gas.all():

@@ -8,21 +8,24 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from igfw import Case, InputError
-from igfw.plugin import Observer, State
+from igfw import Case, InputError, Simulation
+from igfw.plugin import State
 from igfw.provisional import (
     NOW,
     SIDES,
     Channels,
+    Executor,
     Field,
     Fields,
     GridSide,
     Memory,
+    Operator,
     Phase,
     Saved,
     SideInput,
     SplitStep,
     StageWork,
+    Stepper,
     Totals,
     TraceError,
     at_cell,
@@ -67,7 +70,7 @@ class DynamicSide:
         self.memory: np.ndarray | None = None
         """All the pieces' values in turn, on the whole side."""
 
-    def set_up(self, executor: Any) -> None:
+    def set_up(self, executor: Executor) -> None:
         self.cells = EdgeCells(self._case, executor, self._side.axis, self._side.side)
         self._own = self._side.block.along(self._side.axis, self.cells.block.ranges[self._side.axis]).within(
             self.cells.block
@@ -148,20 +151,20 @@ class DynamicSides(SideInput, Memory, SplitStep):
         self.sides.append(DynamicSide(self._case, side, pieces))
         return self.sides[-1]
 
-    def set_up(self, operator: Any) -> Sequence[Any]:
+    def set_up(self, operator: Operator) -> Sequence[Any]:
         for side in self.sides:
             side.set_up(operator.executor)
         return ()
 
-    def start(self, stepper: Any) -> None:
+    def start(self, stepper: Stepper) -> None:
         for side in self.sides:
             side.update(stepper.state.present, stepper.progress.time, None)
 
-    def forget(self, stepper: Any) -> None:
+    def forget(self, stepper: Stepper) -> None:
         for side in self.sides:
             side.memory = None
 
-    def finish_step(self, stepper: Any, state: Field, dt: float) -> None:
+    def finish_step(self, stepper: Stepper, state: Field, dt: float) -> None:
         progress = stepper.progress
         for side in self.sides:
             key = f"{side.name}.elapsed"
@@ -171,6 +174,24 @@ class DynamicSides(SideInput, Memory, SplitStep):
             else:
                 side.update(state, progress.time + dt, elapsed)
 
+    def save(self, simulation: Simulation, saved: Saved) -> None:
+        for side in self.sides:
+            if side.memory is not None and side.memory.size:
+                saved.arrays[side.name] = ((side.name + "_values",), side.memory.ravel())
+
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
+        """A side whose boundary was changed on resuming starts its memory again."""
+        for side in self.sides:
+            if side.name not in saved.arrays:
+                continue
+            key = side.name.removeprefix("memory_")
+            was, now = (
+                [type(piece.boundary) for piece in getattr(case.boundary, key)] for case in (before, self._case)
+            )
+            values = np.array(saved.arrays[side.name][1])
+            if was == now and values.size == np.prod(side.shape):
+                side.memory = values.reshape(side.shape)
+
 
 class SidesWithGradients(DynamicSides, StageWork):
     """They need work before every stage, which keeps an engine from replaying a step."""
@@ -178,26 +199,3 @@ class SidesWithGradients(DynamicSides, StageWork):
     def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         for side in (side for side in self.sides if side.reads_gradients and not redoing):
             side.update(fields[NOW], 0.0, None)
-
-
-class BoundaryMemory(Observer):
-    """Keeps the sides' memories in the checkpoint. One whose boundary was changed on resuming starts again."""
-
-    name, priority, knows_ranks = "boundary-memory", 5, True
-
-    def save(self, simulation: Any, saved: Saved) -> None:
-        for side in (side for side in _sides(simulation) if side.memory is not None and side.memory.size):
-            saved.arrays[side.name] = ((side.name + "_values",), side.memory.ravel())  # type: ignore[union-attr]
-
-    def restore(self, simulation: Any, saved: Saved, before: Any) -> None:
-        for side in (side for side in _sides(simulation) if side.name in saved.arrays):
-            key, values = side.name.removeprefix("memory_"), np.array(saved.arrays[side.name][1])
-            kinds = [
-                [type(piece.boundary) for piece in getattr(case.boundary, key)] for case in (before, simulation.case)
-            ]
-            if kinds[0] == kinds[1] and values.size == np.prod(side.shape):
-                side.memory = values.reshape(side.shape)
-
-
-def _sides(simulation: Any) -> list[DynamicSide]:
-    return [side for term in simulation.stepper.layout.playing(DynamicSides) for side in term.sides]

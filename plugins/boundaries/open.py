@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from igfw import Case
 from igfw.plugin import (
     Boundary,
     Equations,
@@ -14,11 +15,11 @@ from igfw.plugin import (
     State,
     Value,
     exact_riemann,
+    is_gas_flow,
     mixed,
 )
-from igfw.provisional import profiles_of, scope
+from igfw.provisional import profiles_of, scope, with_variables
 from igfw_plugins.equations.given_states import require_two, with_temperature
-from igfw_plugins.equations.interface import with_variables
 from igfw_plugins.mesh_traits import solid_walls
 
 from .dynamic import DynamicBoundary, Side, in_a_run
@@ -65,8 +66,8 @@ class Fixed(OneState):
     @classmethod
     def read(cls, values: Any) -> Any:
         """With other equations than Euler's, its options are their variables."""
-        gas = getattr(scope().physics, "gas", None)
-        if isinstance(gas, Equations) and cls in (Fixed, FarField):
+        gas: Equations | None = getattr(scope().physics, "gas", None)
+        if gas is not None and not is_gas_flow(gas) and cls in (Fixed, FarField):
             return _for_equations(cls, type(gas)).read(values)
         return super().read(values)
 
@@ -95,7 +96,7 @@ class FarField(Fixed, DynamicBoundary):
     relaxation: float = Field(default=0.5, ge=0, le=10)
     """How fast it gives way to boundary layers and wakes, in a viscous stream. An echo grows in proportion to it."""
 
-    def needs_memory(self, case: Any) -> bool:
+    def needs_memory(self, case: Case) -> bool:
         is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))
         has_walls = bool(solid_walls(case)) or any(side.name == "no-slip" for side in case.boundaries)
         return bool(self.relaxation and is_moving and has_walls and case.gas.is_viscous and case.grid.dimensions > 1)

@@ -4,7 +4,6 @@ from typing import Literal
 
 from igfw.plugin import (
     Convection,
-    Equations,
     Flux,
     Gas,
     Line,
@@ -17,10 +16,12 @@ from igfw.plugin import (
     Vector,
     conserved,
     euler_flux,
+    has_gas_waves,
     maximum,
     shift,
     wave_speeds,
 )
+from igfw_plugins.equations.navier_stokes import equations_of
 
 
 class FluxSplit(Convection):
@@ -37,11 +38,11 @@ class FluxSplit(Convection):
         recon, waves = scheme.recon, RoeWaves(cells, shift(cells, 1), gas)
         offsets = range(-recon.reach, recon.reach + 2)
         fluxes, variables, speeds = euler_flux(cells, gas), conserved(cells, gas), abs(wave_speeds(cells, gas))
-        if isinstance(gas, Equations) and not gas.offers("waves"):  # each variable may then hold any wave
+        if not has_gas_waves(gas) and not equations_of(gas).offers("waves"):  # each variable may then hold any wave
             speeds = Vector([maximum(*speeds)] * len(cells))
         alpha = maximum(*(shift(speeds, k) for k in offsets))
         if self.speed == "line":
-            alpha = maximum(alpha, line.largest(speeds + 0 * cells[0] if isinstance(gas, Equations) else speeds))
+            alpha = maximum(alpha, line.largest(speeds + 0 * cells[0] if not has_gas_waves(gas) else speeds))
         if not isinstance(recon, StencilReconstruction):
             # A line solve cannot take each face's own variables, so only the dissipation is split into waves.
             (f_left, f_right), (left, right) = (_sides(recon, vector, line) for vector in (fluxes, variables))

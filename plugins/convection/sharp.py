@@ -9,7 +9,6 @@ from pydantic import Field
 from igfw.plugin import (
     Condition,
     Convection,
-    Equations,
     Faces,
     Flux,
     Gas,
@@ -23,6 +22,8 @@ from igfw.plugin import (
     Value,
     Vector,
     checked,
+    has_gas_waves,
+    is_real_gas,
     maximum,
     mirrored_at_walls,
     part,
@@ -34,7 +35,6 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import each
-from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.hydrostatic import balanced_faces, hydrostatic_on
 
 from ..sensors.regimes import FlowRegimes, Regimes, is_monotone
@@ -77,7 +77,7 @@ class Sharp(Convection):
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         unlimited, limited = balanced_faces(cells, scheme, line, gas)
         # Nothing is known of the shocks and eddies of other equations.
-        regimes = None if isinstance(gas, Equations) else self.sensor.regimes(cells, unlimited, line, gas)
+        regimes = None if not has_gas_waves(gas) else self.sensor.regimes(cells, unlimited, line, gas)
         if regimes:
             limited = self._suited_faces(unlimited, limited, regimes, cells, line, gas)
         line.count("limited_faces", limited.taken_over)
@@ -109,7 +109,7 @@ class Sharp(Convection):
 
     def _suited_flux(self, flux: Flux, faces: Faces, regimes: Regimes, gas: Gas) -> Flux:
         """Each regime overrules those before it."""
-        if not isinstance(gas, RealGas):
+        if not is_real_gas(gas):
             is_bursting = self._is_bursting(faces, gas) & ~regimes.shocked
             flux = rarely(is_bursting, checked(self.burst_flux.flux, *faces, gas), flux)
         flux = rarely(regimes.shocked & (regimes.swirl <= 0), checked(self.shock_flux.flux, *faces, gas), flux)

@@ -14,7 +14,9 @@ def parts_used(scheme: Scheme) -> set[str] | None:
     """None if the plugin cannot be traced."""
     watched: Any = _Watched(scheme)
     physics, cells, gas = scope().physics, State(Lane("input", data=Port("cells", i)) for i in range(4)), Gas()
-    if physics is not None and physics.variable_layout.names:  # the plugin may be written for those equations alone
+    if (
+        physics is not None and not physics.variable_layout.is_gas
+    ):  # the plugin may be written for those equations alone
         cells, gas = symbolic_state(physics, "cells"), physics.gas_along(0)
     line = symbolic_line(max(cells.dimensions, 1), scheme.ghosts)
     return None if inputs_of(lambda: scheme.convection.flux(cells, watched, line, gas)) is None else watched.read

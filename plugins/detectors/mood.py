@@ -9,13 +9,13 @@ from pydantic import Field
 from igfw.plugin import (
     Condition,
     Detector,
-    Equations,
     Gas,
     Gradient,
     Line,
     State,
     Value,
     derivatives_across,
+    is_gas_flow,
     is_physical,
     maximum,
     minimum,
@@ -43,7 +43,7 @@ class Mood(Detector):
         # What flows in across the line widens the range, as the neighbours on the other axes would.
         pairs = zip(derivatives_across(old, line, self.gradient_across), line.sideways, strict=True)
         slack = sum((abs(slope) * spacing for slope, spacing in pairs), self.tolerance * scales(old, gas))
-        watched = range(len(old)) if isinstance(gas, Equations) else (0, -1)
+        watched = range(len(old)) if not is_gas_flow(gas) else (0, -1)
         return reduce(operator.or_, (self._rings(new[i], old[i], slack[i]) for i in watched), ~is_physical(new))
 
     def _rings(self, new: Value, old: Value, slack: Value) -> Condition:

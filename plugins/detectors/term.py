@@ -21,6 +21,7 @@ from igfw.provisional import (
     FinishedStage,
     FluxTerm,
     GridSide,
+    Layout,
     LineInput,
     LinePass,
     OnLine,
@@ -55,7 +56,6 @@ class Redoing(StageWork, LineInput, FluxTerm, StageCheck):
         self.field_sizes = [1]
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._layout = operator.layout
         self._operator = weakref.proxy(operator)  # a run that is over lets it go, and the fields' memory with it
         operator.fields[self.field] = operator.executor.field(1)
         return ()
@@ -86,7 +86,7 @@ class Redoing(StageWork, LineInput, FluxTerm, StageCheck):
     def _lowered(self, access: Access, is_troubled: Data) -> Outcome:
         """Takes the troubled cells one step down."""
         level = access.read(self.field, 0)
-        moves = self._layout.mesh.cell(access).emptied(
+        moves = self.layout.mesh.cell(access).emptied(
             where(is_troubled & (level < len(self._detector.cascade)), 1.0, 0.0)
         )
         return Outcome({Port(self.field, 0): level + moves}, {"moved": moves, "first": where(level > 0, 0.0, moves)})
@@ -122,7 +122,7 @@ class Repair(Redoing):
     @cached_property
     def _marking(self) -> Runner:
         def formulas(access: Access) -> Outcome:
-            new = self._layout.read(access, NEXT)
+            new = self.layout.read(access, NEXT)
             outcome = self._lowered(access, ~self._case.physics.is_sound(new))
             return outcome.add(Outcome(sums={"not_finite": ~(sum(abs(new)) < math.inf)}))
 
@@ -141,10 +141,10 @@ class Detection(Redoing):
         super().__init__(case, case.scheme.detector)
         self.field_sizes = [1, len(case.physics.conserved_names), 1]
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
         super().set_up(operator)
         self._own = dict(zip((TRIAL, NAMED), map(operator.executor.field, self.field_sizes[1:]), strict=True))
-        self._passes = [Detecting(self._case, self._layout, pair) for pair in operator.edges]
+        self._passes = [Detecting(self._case, self.layout, pair) for pair in operator.edges]
         self._lines: list[Runner] = [*map(operator.line_runner, self._passes)]
         self._trial: Runner = operator.cell_runner(self._trial_state)
         self._lowering: Runner = operator.cell_runner(lambda access: self._lowered(access, access.read(NAMED, 0) > 0))
@@ -169,7 +169,7 @@ class Detection(Redoing):
 
     def _trial_state(self, access: Access) -> Outcome:
         """The stage's rate over the whole step. If that keeps some bounds, a strongly stable method does too."""
-        layout, physics = self._layout, self._case.physics
+        layout, physics = self.layout, self._case.physics
         now, new = layout.read(access), layout.read(access, NEXT)
         change = new - now
         for k in range(layout.earlier_states):
@@ -182,7 +182,7 @@ class Detection(Redoing):
 class Detecting(LinePass):
     """Adds the cells that the detector names along one axis to NAMED."""
 
-    def __init__(self, case: Case, layout: Any, edges: Sequence[GridSide]) -> None:
+    def __init__(self, case: Case, layout: Layout, edges: Sequence[GridSide]) -> None:
         super().__init__(case, layout, edges)
         self.reads[TRIAL] = self.reads[NOW]
         self.take_inputs()

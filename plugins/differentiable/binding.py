@@ -155,7 +155,9 @@ class _Binder:
         names = list(usual) if isinstance(usual, dict) else range(len(usual))
         if len(usual) != len(moved):
             self.refuse(place)
-        items = [self.bind(usual[name], moved[name], f"{place}.{name}") for name in names]
+        # A private attribute is no key of the case, so a message leaves it out.
+        places = {name: place if str(name).startswith("_") else f"{place}.{name}" for name in names}
+        items = [self.bind(usual[name], moved[name], places[name]) for name in names]
         if all(item is usual[name] for name, item in zip(names, items, strict=True)):
             return usual
         if isinstance(usual, dict):

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from igfw.provisional import Ranks
 
 T = TypeVar("T")
 
@@ -34,7 +37,7 @@ class Chain(Protocol):
         """For each member, as many zero bytes as it asks for, which all can read. None if they share no memory."""
 
 
-def chain_along(ranks: Any, axis: int | None) -> Chain | None:
+def chain_along(ranks: Ranks, axis: int | None) -> Chain | None:
     """None if this rank holds whole lines."""
     chain: Chain | None = ranks.chain(axis) if hasattr(ranks, "chain") else None
     return chain

@@ -8,16 +8,18 @@ from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 from igfw import Case
-from igfw.plugin import Conserved, checked, euler_flux
+from igfw.plugin import Conserved, EddyViscosity, checked, euler_flux, has_gas_waves
 from igfw.provisional import (
     Access,
     Data,
     Layout,
+    defaults,
     expect_value,
     ghost_state,
     inviscid_flux,
     locating_plugin_errors,
     profiles_of,
+    registry,
     stages,
     with_profiles,
 )
@@ -25,6 +27,9 @@ from igfw_plugins.engines.tracing.access import Tracing
 from igfw_plugins.engines.tracing.graph import digest
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.scalar_limiter import scalar_limiter
+
+REVISION = 2
+"""It rises when igfw rearranges the arithmetic of a built-in, whose older fingerprints then tell nothing."""
 
 
 @runtime_checkable
@@ -43,6 +48,15 @@ def fingerprint(case: Case) -> str:
         ]
         everything = repr((digest(traced(case)), traits, weights, case.scheme.ghosts))
         return hashlib.sha256(everything.encode()).hexdigest()[:32]
+
+
+def is_comparable(case: Case, revision: int) -> bool:
+    """Return whether a fingerprint of that revision would be today's, had no plugin of the user's been edited."""
+    viscous = [plugin for plugin in case.scheme.viscous.parts() if registry().is_built_in(type(plugin))]
+    is_rearranged = any(plugin.name != defaults.VISCOUS for plugin in viscous) or isinstance(
+        case.scheme.viscous, EddyViscosity
+    )
+    return revision == REVISION or not is_rearranged
 
 
 def traced(case: Case) -> list[Data]:
@@ -68,7 +82,9 @@ def traced(case: Case) -> list[Data]:
         values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
     values += [value for term in layout.playing(CallsPlugins) for value in term.plugin_formulas(symbols, now)]
-    if case.physics.variable_layout.law is not None:  # a flux need not call all of a law's methods
+    if case.physics.variable_layout.law is not None or not has_gas_waves(
+        gas
+    ):  # a flux need not call all of a law's methods
         physics = case.physics
         values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
         values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]

@@ -1,27 +1,39 @@
 """The group `equations`: the kinds `equations` and `eos`, and their built-ins, with mixtures and passive scalars."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
 
+if TYPE_CHECKING:
+    from igfw import Case, Simulation
+    from igfw.provisional import CaseTable, Role
+
 _PUBLIC = {
+    "eos": "EquationOfState",
     "faces": "physical_faces",
     "fluids": "mixed",
     "gas": "Gas",
-    "interface": "EquationOfState Equations",
+    "gas_fluxes": "body_force newtonian_flux pressure_flux stress_flux",
+    "navier_stokes": "NavierStokes",
     "relations": (
-        "body_force conserved entropy euler_flux internal_energy is_physical pressure_flux primitive roe_average "
-        "at_temperature face_heat_capacity fastest_diffusion fastest_wave has_temperature heat_capacities outer_speeds "
-        "scales sound_speed stiffened stress_flux temperature viscosity wave_speeds"
+        "conserved diffusive_flux euler_flux fastest_wave is_physical outer_speeds primitive roe_average scales "
+        "wave_speeds"
     ),
+    "thermodynamics": (
+        "at_temperature entropy face_heat_capacity fastest_diffusion heat_capacities internal_energy sound_speed "
+        "stiffened temperature viscosity"
+    ),
+    "traits": "has_gas_waves has_temperature is_gas_flow is_real_gas",
     "riemann": "behind_wave exact_riemann",
     "waves": "PrimitiveWaves RoeWaves",
 }
 _NAMES = {f"igfw.plugin.{n}": f"{__name__}.{module}:{n}" for module, names in _PUBLIC.items() for n in names.split()}
 
 MODULES = {
-    "euler": ["euler"],
     "laws": ["advection", "burgers", "shallow-water"],
+    "navier_stokes": ["navier-stokes", "euler"],
     "real_gases": ["ideal", "van-der-waals", "thermally-perfect"],
 }
 """The names of the plugins in each module, by which a run imports only those that it uses."""
@@ -40,32 +52,25 @@ def igfw_plugins() -> list[Any]:
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .fluids import Fluid
     from .scalars import Scalar
     from .suitability import Suitability
-    from .tables import EquationsKeys, GasKeys
+    from .tables import GasKeys
 
-    return [EquationsKeys, GasKeys, Fluid, Scalar, Suitability]
-
-
-@hookimpl
-def igfw_physics(case: Any) -> Any:
-    from .tables import physics_of
-
-    return physics_of(case)
+    return [GasKeys, Fluid, Scalar, Suitability]
 
 
 @hookimpl
-def igfw_terms(case: Any) -> list[Any]:
+def igfw_terms(case: Case) -> list[Role]:
     from .fluids import differ_in_stiffness
-    from .gas import RealGas
     from .scalars import ScalarDiffusion, Scalars
+    from .traits import is_real_gas
 
-    terms: list[Any] = [Scalars(case)] if case.scalars else []
+    terms: list[Role] = [Scalars(case)] if case.scalars else []
     if diffusivity := max((scalar.diffusivity for scalar in case.scalars.values()), default=0):
         terms.append(ScalarDiffusion(diffusivity))
-    if isinstance(case.gas, RealGas):
+    if is_real_gas(case.gas):
         from .contacts import RealGasContacts
 
         terms.append(RealGasContacts())
@@ -77,9 +82,9 @@ def igfw_terms(case: Any) -> list[Any]:
 
 
 @hookimpl
-def igfw_observers(case: Any) -> list[Any]:
-    if not case.fluids:
-        return []
-    from .compatibility import CompatibilityCheck
+def igfw_set_up(simulation: Simulation) -> None:
+    if simulation.case.fluids:
+        from .compatibility import check_compatibility
 
-    return [CompatibilityCheck.model_construct()]
+        with simulation.ranks.together():
+            check_compatibility(simulation.case)

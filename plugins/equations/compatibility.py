@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from igfw import Case, IgfwError, PluginError
-from igfw.plugin import Observer, Plugin, State, Vector, checked, shift
+from igfw.plugin import Plugin, State, Vector, checked, shift
 from igfw.provisional import Unsuited, inviscid_flux, locating_plugin_errors, location, points
 from igfw_plugins.engines.arrays import ArrayLine, interpreting
 from igfw_plugins.engines.fingerprint import traced
 
-from .euler import Euler
 from .fluids import Fluid, Mixture, mixed
-from .gas import Gas
+from .gas_physics import GasPhysics, gas_physics
 from .relations import conserved, euler_flux, primitive, scales
 
 CELLS = 24
@@ -47,7 +46,7 @@ def _refusal(plugin: Plugin, fault: str) -> PluginError:
     )
 
 
-def _layers(physics: Euler, alpha: Any) -> State:
+def _layers(physics: GasPhysics, alpha: Any) -> State:
     """A heavy fluid in light ones, at one pressure and one velocity."""
     pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.variable_layout.fluids)
     names, one = physics.fluids, points(np.ones_like(alpha))
@@ -63,14 +62,14 @@ def _is_off(found: Vector, wanted: Vector, sizes: Vector) -> bool:
 
 
 def _riemann_fault(case: Case) -> str | None:
-    flux, cells = case.scheme.flux.flux, _layers(case.physics.flow, points(np.linspace(0, 1, 5)))
+    flux, cells = case.scheme.flux.flux, _layers(gas_physics(case).flow, points(np.linspace(0, 1, 5)))
     exact = euler_flux(cells, case.gas)
     if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
         return "between equal states it does not give their own flux. Is a gamma written in?"
     for stiff in (fluid for fluid in case.fluids.values() if fluid.p_inf):
         masses: list[Any] = []
         for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
-            physics = Euler(1, cast(Gas, Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
+            physics = GasPhysics(1, case.gas.filled_with(Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
             sides = (
                 State(points(np.array([[rho], [u], [p - p_inf]])), physics.variable_layout)
                 for rho, u, p in ((1, 0.2, 5), (0.6, 0.1, 4))
@@ -82,7 +81,7 @@ def _riemann_fault(case: Case) -> str | None:
 
 
 def _line_fault(case: Case) -> str | None:
-    physics, gas, ghosts = case.physics.flow, case.gas, case.scheme.ghosts
+    physics, gas, ghosts = gas_physics(case).flow, case.gas, case.scheme.ghosts
     wave = np.sin(2 * np.pi * (np.arange(-ghosts, CELLS + ghosts) + 0.5) / CELLS)[:, None]
     cells = _layers(physics, points(0.5 + 0.45 * np.tanh(wave * np.array([0.0, 1.0, 4.0]))))
     sizes, others = scales(cells, gas), physics.dimensions - 1
@@ -97,11 +96,3 @@ def _line_fault(case: Case) -> str | None:
     if physics.variable_layout.shares and _is_off(inside(after), inside(cells), inside(sizes)):
         return "it does not keep pressure and velocity uniform across a moving interface"
     return None
-
-
-class CompatibilityCheck(Observer):
-    name, priority, knows_ranks = "compatibility", 0, True
-
-    def set_up(self, simulation: Any) -> None:
-        with simulation.ranks.together():
-            check_compatibility(simulation.case)

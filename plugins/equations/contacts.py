@@ -14,7 +14,7 @@ from igfw.plugin import Flux, State, Value, maximum, minimum, rarely, shift, whe
 from igfw.provisional import NonconservativeTerm, OnLine, Phase
 from igfw_plugins.precision import by_precision
 
-from .relations import NUDGE, internal_energy, sound_speed
+from .thermodynamics import NUDGE, internal_energy, sound_speed
 
 ROUGHNESS = 1e-3, 3e-3
 """The third difference of the density, as a share of it, at which the correction starts, and at which it is whole."""

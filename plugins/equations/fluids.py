@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
+from igfw import Case
 from igfw.plugin import Conserved, State, Value, Vector, maximum, minimum, where
 from igfw.provisional import CaseTable
 
@@ -48,7 +49,7 @@ class Fluid(CaseTable):
     """By default, gas.viscosity."""
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
+    def headline(cls, case: Case) -> list[str]:
         return list(case.fluids)
 
 

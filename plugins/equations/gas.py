@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from igfw import InputError, PluginError
+from igfw.plugin import Equations
 from igfw.provisional import Table, Unsuited, locating_plugin_errors, location, points, real, spelling, under
 from igfw_plugins.engines.arrays import interpreting
 
-from .interface import EquationOfState, Equations
+from .eos import EquationOfState
 
 PRESETS: dict[str, dict[str, Any]] = {
     "air": {"gamma": 1.4, "gas_constant": 287.05, "prandtl": 0.72, "viscosity": 1.716e-5}
@@ -119,7 +120,8 @@ class RealGas:
 
 def not_ideal(needed: str, gas: Any) -> Unsuited:
     """The error for a plugin that asks for what this gas, or these equations, do not have."""
-    if isinstance(gas, Equations):
+    fluid = getattr(gas, "working_fluid", gas)
+    if isinstance(fluid, Equations):
         return Unsuited(f"needs {needed}, which only a gas has, so it cannot serve the equations {gas}")
-    case = f"the equation of state {gas.eos}" if isinstance(gas, RealGas) else "a case with [fluids]"
+    case = f"the equation of state {gas.eos}" if isinstance(fluid, RealGas) else "a case with [fluids]"
     return Unsuited(f"needs {needed}, which holds for one ideal gas alone, so it cannot serve {case}")

@@ -9,8 +9,8 @@ from igfw import InputError
 from igfw.plugin import Condition, State, Value, iterate
 from igfw_plugins.precision import by_precision
 
-from .gas import RealGas
-from .relations import NUDGE, at_temperature, temperature
+from .thermodynamics import NUDGE, at_temperature, temperature
+from .traits import is_real_gas
 
 KEYS = ("rho", "p", "T")
 
@@ -35,7 +35,7 @@ def with_temperature(state: State, warmth: Value | None, gas: Any, *, keeps_dens
     if not keeps_density:
         return at_temperature(state, warmth, gas)
     ideal = state.rho * gas.gas_constant * warmth
-    if not isinstance(gas, RealGas):
+    if not is_real_gas(gas):
         return state.replace(p=ideal)
 
     def newton(p: Value) -> tuple[Value, Condition]:

@@ -7,7 +7,7 @@ from typing import Any
 from igfw.plugin import Condition, State, Value, exp, iterate, maximum, minimum, sqrt, where
 from igfw_plugins.precision import by_precision
 
-from .relations import internal_energy, sound_speed
+from .thermodynamics import internal_energy, sound_speed
 
 STEPS = 4
 LONGEST_FALL = 0.05  # of rho c², in one step of a search along an isentrope. A dense gas soon leaves its range

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from pydantic import Field
 
-from igfw.plugin import Condition, Value, Vector, iterate, maximum, minimum, sqrt, where
+from igfw import Case
+from igfw.plugin import Condition, Equations, Value, Vector, iterate, maximum, minimum, sqrt, where
+from igfw.provisional import Parts
 from igfw_plugins.precision import by_precision
-
-from .interface import Equations, Parts
 
 
 class Advection(Equations):
@@ -30,7 +28,7 @@ class Advection(Equations):
     def riemann(self, left: Vector, right: Vector, speed: Value) -> Parts:
         return (where(speed < self.speeds(left)[0], left[0], right[0]),)
 
-    def check_case(self, case: Any) -> str | None:
+    def check_case(self, case: Case) -> str | None:
         return (
             "has a velocity along an axis that the grid lacks" if any(self.velocity[case.grid.dimensions :]) else None
         )

@@ -10,7 +10,7 @@ from igfw import InputError
 from igfw.plugin import Condition, Value, exp, iterate, maximum, sqrt, where
 from igfw_plugins.precision import by_precision
 
-from .interface import EquationOfState
+from .eos import EquationOfState
 
 AIR_VIBRATION = 3056.0  # in kelvin
 

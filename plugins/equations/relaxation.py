@@ -14,10 +14,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from igfw.plugin import Condition, Conserved, Flux, State, Value, Vector, maximum, minimum, minmod, shift, sqrt, where
-from igfw.provisional import Access, FluxTerm, OnLine, Operator, Phase, Runner, UpdateTerm, earlier
+from igfw.provisional import Access, FluxTerm, OnLine, Phase, UpdateTerm, earlier
 from igfw_plugins.precision import by_precision
 
-from .fluids import TRACE, Mixture, StiffenedGas, volume_parts, with_volume_parts
+from .fluids import TRACE, StiffenedGas, volume_parts, with_volume_parts
+from .navier_stokes import NavierStokes
 from .relations import primitive
 
 LEAST_HEIGHT = 1e-13, 1e-6
@@ -61,15 +62,12 @@ class Relaxation(FluxTerm, UpdateTerm):
 
     phase = Phase.CLOSURE
 
-    def __init__(self, mixture: Mixture) -> None:
-        self._mixture, self._fluids = mixture, mixture.phases
+    def __init__(self, gas: NavierStokes) -> None:
+        self._mixture = gas
+        self._fluids: Sequence[StiffenedGas] = gas.phases
         self._softest = min(fluid.p_inf for fluid in self._fluids)
         self._stiffest = max(fluid.p_inf for fluid in self._fluids)
         self.line_rate_count = 2 + len(self._fluids)
-
-    def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._layout = operator.layout
-        return ()
 
     def flux(self, flux: Flux, on: OnLine) -> Flux:
         """The Riemann solver takes a mixture for a stiff one, so it may find a tension that the gas cannot pass on."""
@@ -98,7 +96,7 @@ class Relaxation(FluxTerm, UpdateTerm):
         compression_rate, soft_marks, *pressure_rates = line_rates
         compression = access.number("dt") * compression_rate
         brought = access.number("dt") * Vector(pressure_rates)
-        now, unrelaxed = primitive(self._layout.read(access), self._mixture), primitive(new, self._mixture)
+        now, unrelaxed = primitive(self.layout.read(access), self._mixture), primitive(new, self._mixture)
         is_torn = (soft_marks != 0) & (unrelaxed.p < -self._softest)
         state = primitive(with_volume_parts(new, self._seeded(unrelaxed.volume_fractions, is_torn)), self._mixture)
 
@@ -126,8 +124,8 @@ class Relaxation(FluxTerm, UpdateTerm):
         """Each fluid with the pressure that it would have if the flow only carried and compressed it."""
         stiffnesses = Vector(fluid.gamma * (now.p + fluid.p_inf) for fluid in self._fluids)
         gains = brought + compression * now.volume_fractions * stiffnesses
-        for k in range(self._layout.earlier_states):
-            older = primitive(self._layout.read(access, earlier(k)), self._mixture)
+        for k in range(self.layout.earlier_states):
+            older = primitive(self.layout.read(access, earlier(k)), self._mixture)
             gains += access.number(f"{earlier(k)}.weight") * (older.p - now.p) * older.volume_fractions
 
         shares = []

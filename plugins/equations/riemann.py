@@ -12,10 +12,9 @@ from igfw.plugin import State, Value, iterate, maximum, minimum, rarely, sqrt, w
 from igfw.provisional import Unsuited, at_cell, expect
 from igfw_plugins.precision import by_precision
 
-from .gas import RealGas
-from .interface import Equations
 from .isentrope import acoustic_riemann, behind_sound
-from .relations import sound_speed, stiffened
+from .thermodynamics import sound_speed, stiffened
+from .traits import has_gas_waves, is_real_gas
 
 _TINY = 1e-150, 1e-15  # as a share of the lower pressure: as good as vacuum, and safe to square
 
@@ -25,11 +24,11 @@ def exact_riemann(left: State, right: State, gas: Any, speed: Value = 0.0) -> St
 
     For a real gas it is linearised about the two states, which is exact only for weak waves.
     """
-    if isinstance(gas, Equations):
+    if not has_gas_waves(gas):
         if not gas.offers("riemann"):
             raise Unsuited(f"needs an exact Riemann solution, so it cannot serve the equations {gas}")
         return expect(at_cell(gas.riemann, left, right, speed), left, gas.riemann)
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return acoustic_riemann(left, right, gas, speed)
     p, left_u, right_u = star_state(left, right, gas)
     from_left = speed <= 0.5 * (left_u + right_u)
@@ -40,7 +39,7 @@ def exact_riemann(left: State, right: State, gas: Any, speed: Value = 0.0) -> St
 
 def behind_wave(state: State, p: Value, gas: Any) -> State:
     """What is at x = 0 when one shock or fan runs rightwards into `state`, and leaves the pressure `p` behind it."""
-    if isinstance(gas, RealGas):
+    if is_real_gas(gas):
         return behind_sound(state, p, gas)
     (gamma, p_inf), ahead = stiffened(state, gas), state.mirrored()
     return _sample(ahead, p, ahead.u - _wave_curve(_raised(ahead, p_inf), p + p_inf, gamma)[0], 0.0, gas).mirrored()

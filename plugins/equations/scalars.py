@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -22,11 +22,10 @@ from igfw.provisional import (
     Memory,
     Monitor,
     OnLine,
-    Operator,
     Phase,
     Ranks,
-    Runner,
     Spacing,
+    Stepper,
     Update,
 )
 from igfw_plugins.engines.tracing.inputs import as_float, as_floats
@@ -49,7 +48,7 @@ class Scalar(CaseTable):
     """Bounds that the fluxes keep even under a source, widened to take in the initial and boundary values."""
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
+    def headline(cls, case: Case) -> list[str]:
         return list(case.scalars)
 
 
@@ -72,10 +71,6 @@ class Scalars(FluxTerm, Monitor, Memory):
         self._case = case
         self._numbers: dict[str, float] = {}
 
-    def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._mixers = operator.layout.playing(MixesByEddies)
-        return ()
-
     def flux(self, flux: Flux, on: OnLine) -> Flux:
         eddies = self._eddies(on)
         if eddies is not None:  # limits add up, so this gives only what the model has not yet asked for
@@ -93,8 +88,8 @@ class Scalars(FluxTerm, Monitor, Memory):
         fluxes = list(flux.mass * where(flux.mass >= 0, left.scalars, right.scalars))
         conductance, steepest = 2 * left.rho * right.rho / (left.rho + right.rho), STEEPEST / face.distance
         for k, scalar in enumerate(self._case.scalars.values()):
-            if scalar.diffusivity or eddies is not None:
-                slope = minmod(face.scalar_slopes[k], steepest * (right.scalars[k] - left.scalars[k]))
+            if face.gradients and (scalar.diffusivity or eddies is not None):
+                slope = minmod(face.gradients[0].scalars[k], steepest * (right.scalars[k] - left.scalars[k]))
                 fluxes[k] -= (scalar.diffusivity * conductance + (0.0 if eddies is None else eddies)) * slope
         return flux.with_scalars(fluxes, left.variable_layout)
 
@@ -104,24 +99,24 @@ class Scalars(FluxTerm, Monitor, Memory):
             peaks |= pushes(self._case, access, update.now, update.whole_rate - update.flux_rate)
         return peaks
 
-    def start(self, stepper: Any) -> None:
+    def start(self, stepper: Stepper) -> None:
         self._bounds = Bounds(self._case, stepper.progress.extras)
         self._bounds.start(stepper.state.states(), stepper.ranks)
         self._take_in_sides(stepper)
 
-    def forget(self, stepper: Any) -> None:
+    def forget(self, stepper: Stepper) -> None:
         Bounds(self._case, stepper.progress.extras).forget()
 
-    def numbers(self, stepper: Any) -> dict[str, float]:
+    def numbers(self, stepper: Stepper) -> dict[str, float]:
         if not stepper.operator.is_steady:
             self._take_in_sides(stepper)
         return self._numbers
 
-    def note(self, stepper: Any, peaks: Mapping[str, float]) -> None:
+    def note(self, stepper: Stepper, peaks: Mapping[str, float]) -> None:
         self._bounds.note(peaks, is_single(stepper.executor.engine))
         self._numbers = self._bounds.numbers()
 
-    def warnings(self, stepper: Any) -> list[str]:
+    def warnings(self, stepper: Stepper) -> list[str]:
         return [
             f"the scalar {name} left its range by {excess:.2g}. The flow is not affected. A scalar is sure to keep its "
             "range only with an integrator that preserves strong stability, such as rk3, at the usual CFL number, and "
@@ -131,9 +126,10 @@ class Scalars(FluxTerm, Monitor, Memory):
         ]
 
     def _eddies(self, on: OnLine | OnFace) -> Data | None:
-        return next((mixing for term in self._mixers if (mixing := term.eddy_mixing(on)) is not None), None)
+        answers = (term.eddy_mixing(on) for term in self.layout.playing(MixesByEddies))
+        return next((mixing for mixing in answers if mixing is not None), None)
 
-    def _take_in_sides(self, stepper: Any) -> None:
+    def _take_in_sides(self, stepper: Stepper) -> None:
         given = (pair for edges in stepper.operator.edges for edge in edges for pair in edge.given)
         own = [
             {option.removeprefix("scalars."): _ends(values, is_used)}

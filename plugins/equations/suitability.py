@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import wraps
 from typing import Any
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Faces, Plugin, checked, shift
 from igfw.provisional import (
     CaseTable,
@@ -25,9 +26,9 @@ from igfw.provisional import (
 )
 from igfw_plugins.engines.arrays import ArrayLine, interpreting
 
-from .gas import RealGas
-from .interface import Equations
+from .navier_stokes import NavierStokes
 from .relations import euler_flux, scales
+from .traits import has_own_diffusion, is_gas_flow, is_real_gas
 
 CELLS = 8
 
@@ -38,8 +39,8 @@ class Suitability(CaseTable):
     key, rank = "equations", 1000
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        if not isinstance(case.gas, Equations | RealGas):
+    def check_case(cls, case: Case) -> None:
+        if is_gas_flow(case.gas) and not is_real_gas(case.gas) and type(case.gas) is NavierStokes:
             return
         with within(Scope(physics=case.physics)):
             for key, plugin, attempt in _uses(case):
@@ -48,7 +49,7 @@ class Suitability(CaseTable):
                     raise InputError(f"{fault}. These can: {', '.join(names) or 'none'}", key)
 
 
-def _uses(case: Any) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]]:
+def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]]:
     """Each plugin with its key, and a function that tries it or another of its kind."""
     scheme, cells, line = case.scheme, *_sample(case)
     gas, faces = case.gas, Faces(cells, shift(cells, 1))
@@ -63,6 +64,19 @@ def _uses(case: Any) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]
         heat = checked(own.flux, warm, line.across, scheme.gradient, line, gas).energy
         return "conducts no heat in it" if gas.is_viscous and not np.any(np.asarray(heat)) else None
 
+    def calling_the_law(viscous: Any) -> str | None:
+        calls = []
+
+        @wraps(gas.diffusive_flux)
+        def counted(*arguments: Any) -> Any:
+            calls.append(arguments)
+            return gas.diffusive_flux(*arguments)
+
+        watched = gas.model_copy()
+        vars(watched)["diffusive_flux"] = counted
+        checked(viscous.flux, cells, line.across, scheme.gradient, line, watched)
+        return None if calls else f"writes a gas's law out itself, and never calls the `diffusive_flux` of {gas}"
+
     def runs(work: Callable[[Any], Any]) -> Callable[[Any], None]:
         def attempt(own: Any) -> None:
             work(own)
@@ -76,10 +90,12 @@ def _uses(case: Any) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]
         "correction": runs(lambda own: checked(own.correct, faces, cells, scheme.recon, line, gas)),
         "convection": lambda own: consistent(checked(own.flux, cells, scheme, line, gas)),
     }
-    if isinstance(gas, RealGas):
+    if has_own_diffusion(gas):
+        attempts["viscous"] = calling_the_law
+    elif is_real_gas(gas):
         attempts["viscous"] = conducting
-    elif str(scheme.viscous) != defaults.VISCOUS:
-        raise InputError(f"is for a gas, so it has no effect with the equations {gas}; remove it", "scheme.viscous")
+    elif not is_gas_flow(gas) and str(scheme.viscous) != defaults.VISCOUS:
+        raise InputError(f"has no effect, as the equations {gas} have no `diffusive_flux`; remove it", "scheme.viscous")
     for key, attempt in attempts.items():
         if key not in scheme.unused and getattr(scheme, key):
             yield f"scheme.{key}", getattr(scheme, key), attempt
@@ -88,7 +104,7 @@ def _uses(case: Any) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]
 
 
 def _exactly(flux: Plugin, gas: Any) -> str | None:
-    is_approximate = isinstance(gas, RealGas) and flux.name == "exact" and registry().is_built_in(type(flux))
+    is_approximate = is_real_gas(gas) and flux.name == "exact" and registry().is_built_in(type(flux))
     return "has the exact solution for ideal and stiffened gases alone" if is_approximate else None
 
 
@@ -110,7 +126,7 @@ def _serves(attempt: Callable[[Any], str | None], like: Plugin, name: str) -> bo
         needed = {key: 1 for key, field in other.model_fields.items() if field.is_required()}
         given = (
             dict.fromkeys(scope().physics.result_names, 1)
-            if "rho" in needed and isinstance(scope().physics.gas, Equations)
+            if "rho" in needed and not is_gas_flow(scope().physics.gas)
             else needed
         )
         with np.errstate(all="ignore"), interpreting():
@@ -123,7 +139,7 @@ def _placed(boundary: Any, cells: Any) -> Any:
     return with_profiles(boundary, dict.fromkeys(profiles_of(boundary), cells[0]))
 
 
-def _sample(case: Any) -> tuple[Any, Any]:
+def _sample(case: Case) -> tuple[Any, Any]:
     """A uniform line that moves, so that no part of a flux is 0 by chance."""
     physics, ghosts, others = case.physics.flow, case.scheme.ghosts, case.grid.dimensions - 1
     still = physics.filler_state()

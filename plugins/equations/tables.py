@@ -2,68 +2,34 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Plugin
-from igfw.provisional import VELOCITIES, CaseTable, Expression, as_source, parse_choice, spelling, unknown
-from igfw_plugins.mesh_traits import solid_walls
-from igfw_plugins.names import check_names
-
-from .euler import Euler, EulerEquations
-from .fluids import Fluid, Mixture, differ_in_stiffness
-from .gas import Gas, RealGas
-from .interface import Equations
-from .real_gases import Ideal
-from .system import ConservationLaw
-from .units import check_gas_constant
-
-_TAKEN = re.compile(
-    r"rho|[uvwp]{1,2}|[xyzt]|time|mass|energy|history|checksum|row|column|probe.*|(alpha|mass|momentum|volume|sum|fraction)_.*"
+from igfw.provisional import (
+    VELOCITIES,
+    CaseTable,
+    Expression,
+    Stepper,
+    as_source,
+    defaults,
+    parse_choice,
+    registry,
+    spelling,
+    unknown,
 )
+from igfw_plugins.mesh_traits import solid_walls
 
-
-class EquationsKeys(CaseTable):
-    key, rank = "equations", 5
-
-    @classmethod
-    def read(cls, values: Any) -> Any:
-        return Equations.choose(values or f"igfw.{EulerEquations.name}")
-
-    @classmethod
-    def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
-        """Equations that are given by their name alone can still have an option set."""
-        given, keys = settings.get(cls.key, tables.get(cls.key)), map(spelling, settings)
-        if isinstance(given, str) and any(key.startswith(f"{cls.key}.") for key in keys):
-            return {cls.key: parse_choice(given)} | {key: own for key, own in settings.items() if key != cls.key}
-        return settings
-
-    @classmethod
-    def dump(cls, table: Any) -> Any:
-        return {} if type(table) is EulerEquations else super().dump(table)
-
-    @classmethod
-    def check_case(cls, case: Any) -> None:
-        if reason := case.equations.check(case.scheme) or case.equations.check_case(case):
-            raise InputError(f"{case.equations.name!r} {reason}", "equations")
-
-    @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
-        return _idle_constants(case.gas) if isinstance(case.gas, RealGas) else []
-
-    @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
-        own: Any = case.gas.table.eos if isinstance(case.gas, RealGas) else case.gas
-        return [own] if isinstance(own, Plugin) else []
-
-    @classmethod
-    def headline(cls, case: Any) -> list[str]:
-        return [f"{'euler, with the gas ' * (own.kind == 'eos')}{own}" for own in cls.plugins_in(case)]
+from .fluids import differ_in_stiffness
+from .gas import Gas, RealGas
+from .gas_physics import fluid_names
+from .navier_stokes import NavierStokes
+from .traits import equation_of_state, fluid_of, is_gas_flow
+from .units import check_gas_constant
 
 
 class GasKeys(CaseTable):
@@ -71,27 +37,40 @@ class GasKeys(CaseTable):
 
     @classmethod
     def read(cls, values: Any) -> Any:
-        return Gas.read(values)
+        return Gas.read(fluid_of(values) or values)  # it may be another case's `gas`
 
     @classmethod
     def constants(cls, tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
         """A case with [fluids] has no one gamma, and one with other equations only that which it gives them."""
-        equations = tables.get("equations") or {"name": EulerEquations.name}
-        equations = parse_choice(equations) if isinstance(equations, str) else equations
-        options = dict(equations) if isinstance(equations, Mapping) else {}
-        if spelling(str(options.get("name"))).removeprefix("igfw.") != EulerEquations.name:
+        equations = tables.get("equations") or defaults.EQUATIONS
+        if not _is_navier_stokes(equations):
+            options = parse_choice(equations) if isinstance(equations, str) else equations
+            options = dict(options) if isinstance(options, Mapping) else {}
             return {"gamma": ("equations.gamma", options.get("gamma"))}
         gas = tables.get("gas", {})
         given = {spelling(key): value for key, value in (gas.items() if isinstance(gas, Mapping) else ())}
-        gamma = gas.gamma if isinstance(gas, Gas) else given.get("gamma", Gas.model_fields["gamma"].default)
+        gamma = gas.gamma if getattr(gas, "is_ideal", False) else given.get("gamma", Gas.model_fields["gamma"].default)
         return {"gamma": ("gas.gamma", None if tables.get("fluids") else gamma)}
 
     @classmethod
     def dump(cls, table: Any) -> Any:
-        return {} if isinstance(table, Equations) else super().dump(table)
+        return super().dump(fluid_of(table)) if is_gas_flow(table) else {}
 
     @classmethod
-    def check_start(cls, stepper: Any) -> None:
+    def case_warnings(cls, case: Case) -> list[str]:
+        fluid = fluid_of(case.gas)
+        return _idle_constants(fluid) if isinstance(fluid, RealGas) else []
+
+    @classmethod
+    def plugins_in(cls, case: Case) -> list[Plugin]:
+        return [case.gas.table.eos] if equation_of_state(case.gas) else []
+
+    @classmethod
+    def headline(cls, case: Case) -> list[str]:
+        return [f"the gas {eos}" for eos in cls.plugins_in(case)]
+
+    @classmethod
+    def check_start(cls, stepper: Stepper) -> None:
         check_gas_constant(stepper)
         case = stepper.case
         unsafe = [plugin for plugin in case.plugins() if getattr(plugin, "is_unsafe_beside_liquids", False)]
@@ -100,16 +79,21 @@ class GasKeys(CaseTable):
             raise InputError(f"{problem}. Use the default scheme", f"scheme.{unsafe[0].kind}")
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
-        if isinstance(case.gas, RealGas):
+    def corrections(cls, case: Case) -> dict[str, str]:
+        if equation_of_state(case.gas):
             return {"contacts": "a real gas's contacts keep the pressure level"}
         if differ_in_stiffness(case.physics.variable_layout.fluids):
             return {"relaxation": "the fluids of a cell share its compression by their stiffness"}
         return {}
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        if isinstance(case.gas, Equations):
+    def check_case(cls, case: Case) -> None:
+        if not is_gas_flow(case.gas):
+            for key in ("gas", "fluids", "scalars"):
+                if case.written(key):
+                    raise InputError(
+                        f"is for a gas, and has no effect with the equations {case.equations}; remove it", key
+                    )
             return
         if case.scheme.filter and len(case.fluids) > 1:
             problem = "cannot be used in this case, as it would disturb the pressure at interfaces"
@@ -128,25 +112,12 @@ class GasKeys(CaseTable):
                 raise InputError("cannot be given with [fluids], which have no temperature. Give rho and p", f"{key}.T")
 
 
-def physics_of(case: Any) -> Euler | ConservationLaw:
-    if type(case.equations) is not EulerEquations:
-        for key, is_given in (("gas", case.gas.model_fields_set), ("fluids", case.fluids), ("scalars", case.scalars)):
-            if is_given:
-                raise InputError(f"is for Euler's equations, and has no effect with {case.equations}; remove it", key)
-        return ConservationLaw(case.equations, case.grid.dimensions)
-    check_names("fluids", case.fluids)
-    check_names("scalars", case.scalars)
-    taken = [f"fluids.{name}" for name in case.fluids if name.lower().startswith("fraction_")]
-    fluids = [name.lower() for name in case.fluids]
-    taken += [f"scalars.{name}" for name in case.scalars if _TAKEN.fullmatch(name.lower()) or name.lower() in fluids]
-    if taken:
-        raise InputError(
-            f"the name {taken[0].partition('.')[2]!r} is taken by another variable; choose another", taken[0]
-        )
-    if case.fluids:
-        return Euler(case.grid.dimensions, _mixture(case.fluids, case.gas), tuple(case.scalars))
-    is_ideal = case.gas.eos is None or type(case.gas.eos) is Ideal
-    return Euler(case.grid.dimensions, case.gas if is_ideal else RealGas(case.gas), tuple(case.scalars))
+def _is_navier_stokes(choice: Any) -> bool:
+    """Return whether a choice of equations names that class, or one derived from it."""
+    if isinstance(choice, str | Mapping):
+        name = (parse_choice(choice) if isinstance(choice, str) else choice).get("name")
+        return any(issubclass(entry.plugin, NavierStokes) for entry in registry().matches("equations", str(name)))
+    return isinstance(choice, NavierStokes) or (isinstance(choice, type) and issubclass(choice, NavierStokes))
 
 
 def _idle_constants(gas: RealGas) -> list[str]:
@@ -170,16 +141,7 @@ def _idle_constants(gas: RealGas) -> list[str]:
     ]
 
 
-def _mixture(fluids: Mapping[str, Fluid], gas: Gas) -> Gas:
-    if given := sorted(gas.model_fields_set - {"viscosity"}):
-        key = "preset" if gas.preset else given[0]
-        mends = {"preset": "it is for one gas", "gamma": "give each fluid its own", "eos": "each is a stiffened gas"}
-        mend = mends.get(key, "they have no temperature, and conduct no heat")
-        raise InputError(f"cannot be given beside [fluids]: {mend}", f"gas.{key}")
-    return cast(Gas, Mixture(tuple(fluids.items()), gas.viscosity))
-
-
-def _check_velocity(case: Any, key: str, holder: Any) -> None:
+def _check_velocity(case: Case, key: str, holder: Any) -> None:
     is_velocity = key != "sources" or all(isinstance(getattr(holder, name, 0), Expression) for name in "uv")
     for axis, name in list(zip("xyz", VELOCITIES, strict=True))[case.grid.dimensions :]:
         value = getattr(holder, name, None)
@@ -187,9 +149,9 @@ def _check_velocity(case: Any, key: str, holder: Any) -> None:
             raise InputError(f"is not 0, but the grid has no {axis} axis", f"{key}.{name}")
 
 
-def _check_by_name(case: Any, key: str, holder: Any) -> None:
+def _check_by_name(case: Case, key: str, holder: Any) -> None:
     """The options `rho`, `alpha` and `scalars`, where they are tables."""
-    fluids, fields = case.physics.fluids, type(holder).model_fields
+    fluids, fields = fluid_names(case.physics), type(holder).model_fields
     for option, what, known in (
         ("rho", "fluid", fluids),
         ("alpha", "fluid", fluids),

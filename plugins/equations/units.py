@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.provisional import Expression, Stepper
 from igfw_plugins.engines.tracing.inputs import as_floats
 from igfw_plugins.mesh_traits import solid_walls
 
 from .gas import RealGas
 from .real_gases import ThermallyPerfect
-from .relations import has_temperature, temperature
+from .thermodynamics import temperature
+from .traits import fluid_of, has_temperature
 
 LEAST_KELVIN = 20
 """A temperature without units is seldom more than this, and one in kelvin seldom less."""
@@ -26,10 +26,11 @@ REMEDY = 'Set gas.preset = "air", or gas.gas_constant, which is 287.05 for air. 
 
 def check_gas_constant(stepper: Stepper) -> None:
     case = stepper.case
-    table = case.gas.table if isinstance(case.gas, RealGas) else case.gas
+    fluid = fluid_of(case.gas)
+    table = fluid.table if isinstance(fluid, RealGas) else fluid
     if not has_temperature(case.gas) or "gas_constant" in table.model_fields_set:
         return
-    if isinstance(case.gas, RealGas) and not _reads_gas_constant(case.gas):
+    if isinstance(fluid, RealGas) and not _reads_gas_constant(fluid):
         return
     given = {key: value for key, value in _given_temperatures(case) if value > LEAST_KELVIN}
     if not given:
@@ -51,7 +52,7 @@ def _reads_gas_constant(gas: RealGas) -> bool:
     return bool(other.temperature(rho, p) != gas.eos.temperature(rho, p))
 
 
-def _given_temperatures(case: Any) -> Iterator[tuple[str, float]]:
+def _given_temperatures(case: Case) -> Iterator[tuple[str, float]]:
     """Each key that gives one, with its greatest value at the start, among points spread over the box."""
     holders = [("initial", case.initial), *(("sources", source) for source in getattr(case, "sources", ()))]
     holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]

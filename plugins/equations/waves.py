@@ -12,17 +12,18 @@ from typing import Any
 from igfw.plugin import Conserved, State, Value, Vector, sqrt
 
 from .fluids import energy_law
-from .gas import RealGas, not_ideal
-from .interface import Equations
-from .relations import conserved, own_waves, roe_average, sound_speed, wave_speeds
+from .gas import not_ideal
+from .relations import conserved, given_waves, roe_average, wave_speeds
 from .tangents import change_along
+from .thermodynamics import sound_speed
+from .traits import has_gas_waves, is_real_gas
 
 
 class PrimitiveWaves:
     """Of the primitive system, at the geometric mean density and the Roe-weighted pressure; or at the plain mean."""
 
     def __new__(cls, left: State, right: State, gas: Any) -> Any:
-        return SystemWaves(left, right, gas) if isinstance(gas, Equations) else super().__new__(cls)
+        return SystemWaves(left, right, gas) if not has_gas_waves(gas) else super().__new__(cls)
 
     def __init__(self, left: State, right: State, gas: Any) -> None:
         self._like = left.like
@@ -30,7 +31,7 @@ class PrimitiveWaves:
             rho = sqrt(left.rho * right.rho)
             weights = left.rho + rho, right.rho + rho
             above, below = gas.gamma * (weights[0] * left.p + weights[1] * right.p), weights[0] + weights[1]
-        elif isinstance(gas, RealGas):  # the mean of two states may lie outside the gas's range
+        elif is_real_gas(gas):  # the mean of two states may lie outside the gas's range
             rho = 0.5 * (left.rho + right.rho)
             above, below = sum(side.rho * sound_speed(side, gas) ** 2 for side in (left, right)), 2.0
         else:
@@ -56,7 +57,7 @@ class RoeWaves:
     """Of the conservative system, at the Roe average. `speeds` holds each wave's speed."""
 
     def __new__(cls, left: State, right: State, gas: Any) -> Any:
-        return ConservedSystemWaves(left, right, gas) if isinstance(gas, Equations) else super().__new__(cls)
+        return ConservedSystemWaves(left, right, gas) if not has_gas_waves(gas) else super().__new__(cls)
 
     def __init__(self, left: State, right: State, gas: Any) -> None:
         if not gas.is_ideal:
@@ -94,7 +95,7 @@ class SystemWaves:
 
     def __init__(self, left: State, right: State, equations: Any) -> None:
         self._mean, self._equations = 0.5 * (left + right), equations
-        self._waves = own_waves(self._mean, equations)
+        self._waves = given_waves(self._mean, equations)
 
     @property
     def speeds(self) -> Vector:

@@ -1,21 +1,28 @@
 """The group `exact`: the table `[exact]`, and the errors in a run's summary."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Case
+    from igfw.plugin import Observer
+    from igfw.provisional import CaseTable
 
 igfw_requires = ("equations", "initial")
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .table import Exact
 
     return [Exact]
 
 
 @hookimpl
-def igfw_observers(case: Any) -> list[Any]:
+def igfw_observers(case: Case) -> list[Observer]:
     from .errors import Errors
 
     return (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Equations, State, euler_flux, outer_speeds
+from igfw.plugin import State, euler_flux, has_gas_waves, outer_speeds
 
 from .sides import ROUND_OFF, Places, StateAt
 
@@ -82,7 +82,7 @@ def _has_expansion_shock(case: Case, state_at: StateAt, time: float) -> bool:
 
     A dense gas may truly have such jumps.
     """
-    if not (isinstance(case.gas, Equations) or case.gas.is_ideal):
+    if not (not has_gas_waves(case.gas) or case.gas.is_ideal):
         return False
     x, spacing = np.linspace(case.grid.x[0], case.grid.x[1], POINTS_ON_EDGE, retstep=True)
     speeds = outer_speeds(state_at({"x": x, "t": np.full_like(x, time)}), case.gas)

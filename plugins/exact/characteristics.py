@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import outer_speeds
 from igfw.provisional import Block, locating_plugin_errors, points
 
@@ -15,7 +15,7 @@ STEPS_BETWEEN = 8
 HALVINGS = 60
 
 
-def along_characteristics(case: Any) -> Callable[[Block, float], dict[str, np.ndarray]]:
+def along_characteristics(case: Case) -> Callable[[Block, float], dict[str, np.ndarray]]:
     (name,), (low, high) = case.physics.result_names, case.grid.x
     start = getattr(case.initial, name)
 

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from igfw import Simulation
 from igfw.plugin import Observer
-from igfw.provisional import Run, Stepper
+from igfw.provisional import Stepper, Turn
 
 from .solution import check_exact, exact_solution
 
 
 class Errors(Observer):
-    name, priority, knows_ranks, only_in_runs = "errors", 40, True, True
+    name, priority, knows_ranks, only_in_runs = "errors", Turn.JUDGING, True, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         if not getattr(simulation, "is_resumed", False):
             with simulation.ranks.together():
                 check_exact(simulation.case, simulation.stepper.block)
 
-    def end(self, simulation: Run) -> dict[str, Any]:
+    def end(self, simulation: Simulation) -> dict[str, Any]:
         errors = _errors(simulation.stepper)
         return {"errors": errors} if errors else {}
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Equations, State, scales
+from igfw.plugin import State, is_gas_flow, scales
 from igfw.provisional import Expression, locating_plugin_errors, points
 from igfw_plugins.equations.given_states import with_temperature
 from igfw_plugins.mesh_traits import hoops_of, solid_walls
@@ -37,7 +37,7 @@ class Formulas:
         case = self._case
         shape = np.broadcast_shapes(*map(np.shape, places.values()))
         values = {name: np.broadcast_to(formula(**places), shape) for name, formula in formulas.items()}
-        if isinstance(case.gas, Equations) or temperature is None:
+        if not is_gas_flow(case.gas) or temperature is None:
             return values
         state = case.physics.filler_state().replace(rho=values.get("rho"), p=values.get("p"))
         state = state.like(points(part + np.zeros(shape)) for part in state)

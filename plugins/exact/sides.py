@@ -9,7 +9,7 @@ import numpy as np
 
 import igfw.plugin
 from igfw import Case
-from igfw.plugin import Equations, State, exact_riemann, scales, where
+from igfw.plugin import State, exact_riemann, has_gas_waves, scales, where
 from igfw.provisional import locating_plugin_errors, points, with_profiles
 
 Places = Mapping[str, np.ndarray]
@@ -39,7 +39,7 @@ def side_name(case: Case, axis: int, end: int) -> str:
 
 def can_check_sides(case: Case) -> bool:
     """Which waves a side sends in is told by a Riemann problem."""
-    return not isinstance(case.gas, Equations) or case.gas.offers("riemann")
+    return has_gas_waves(case.gas) or case.gas.offers("riemann")
 
 
 def disturbing_side(case: Case, state_at: StateAt, time: float, variation: float, has_incoming: bool) -> str | None:

@@ -8,9 +8,8 @@ from functools import cache, partial
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, State, exact_riemann, scales
+from igfw.plugin import State, exact_riemann, has_gas_waves, is_real_gas, scales
 from igfw.provisional import Block, locating_plugin_errors, points
-from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.mesh_traits import hoops_of, solid_walls
 from igfw_plugins.sources.tables import is_forced
@@ -65,7 +64,7 @@ def exact_warnings(case: Case) -> list[str]:
         return []
     if not case.exact.riemann:
         return [f"{NO_ERRORS} at the end: {key} does not hold once a shock has formed"]
-    shape = ", or if a wave is neither one shock nor one fan" * isinstance(case.gas, RealGas)
+    shape = ", or if a wave is neither one shock nor one fan" * is_real_gas(case.gas)
     return [f"{NO_ERRORS} at the end: {key} does not hold once a wave comes from a boundary{shape}"]
 
 
@@ -74,7 +73,7 @@ def _beyond_riemann(case: Case) -> str | None:
         return "a start that is no expression"
     if case.exact.characteristics and not case.is_periodic(0):
         return "ends that are not periodic"
-    if case.exact.riemann and isinstance(case.gas, Equations) and not case.gas.offers("riemann"):
+    if case.exact.riemann and not has_gas_waves(case.gas) and not case.gas.offers("riemann"):
         return f"the equations {case.gas}, which have no method `riemann`"
     if case.gas.is_viscous or solid_walls(case):
         return "solids" if solid_walls(case) else "viscosity"
@@ -104,9 +103,7 @@ def _riemann_solution(case: Case) -> Solution:
     jump = _jump_position(case, int(jumps[0]) if len(jumps) else 0)
 
     fan = (
-        real_gas_fan(left, right, case.gas)
-        if isinstance(case.gas, RealGas)
-        else partial(exact_riemann, left, right, case.gas)
+        real_gas_fan(left, right, case.gas) if is_real_gas(case.gas) else partial(exact_riemann, left, right, case.gas)
     )
 
     def state_at(places: Places) -> State:

@@ -9,11 +9,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_serializer, model_validator
 
-from igfw import InputError
-from igfw.plugin import Equations, Profile, Profiles
-from igfw.provisional import CaseTable, Expression, scope, spelling
+from igfw import Case, InputError
+from igfw.plugin import Equations, Profile, Profiles, is_gas_flow
+from igfw.provisional import CaseTable, Expression, scope, spelling, with_variables
 from igfw_plugins.equations.given_states import require_two
-from igfw_plugins.equations.interface import with_variables
 
 from .outdated import changed_problem
 from .solution import NO_ERRORS, exact_warnings
@@ -54,11 +53,11 @@ class _AnyExact(CaseTable):
         return {key: value for key, value in serialize(self).items() if value is not False}
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         return exact_warnings(case)
 
     @classmethod
-    def outdated(cls, case: Any, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
+    def outdated(cls, case: Case, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
         """The expressions were written for the problem in the file, and cannot know of a change to it."""
         touched = {spelling(key).partition(".")[0] for key in settings}
         if "exact" in touched or not case.exact.formulas():
@@ -91,8 +90,8 @@ class Exact(_AnyExact):
 
     @classmethod
     def read(cls, values: Any) -> Any:
-        gas = scope().physics.gas
-        return _for_equations(type(gas)).read(values) if isinstance(gas, Equations) else super().read(values)
+        gas: Equations = scope().physics.gas
+        return super().read(values) if is_gas_flow(gas) else _for_equations(type(gas)).read(values)
 
 
 @cache

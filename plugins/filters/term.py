@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from igfw import Case
 from igfw.plugin import Conserved, Line, State, conserved, maximum, minimum, primitive, rarely, scales, where
 from igfw.provisional import (
     NOW,
@@ -12,12 +13,15 @@ from igfw.provisional import (
     Data,
     FaceMetric,
     Field,
+    Layout,
     LinePass,
+    Operator,
     Outcome,
     Port,
     Report,
     Runner,
     SplitStep,
+    Stepper,
     expect_value,
 )
 
@@ -29,12 +33,12 @@ class Filters(SplitStep):
 
     is_differentiable = True
 
-    def set_up(self, operator: Any) -> list[Runner]:
+    def set_up(self, operator: Operator) -> list[Runner]:
         self._passes = [Filtering(operator.case, operator.layout, pair) for pair in operator.edges]
         self._runners: list[Runner] = [*map(operator.line_runner, self._passes)]
         return self._runners
 
-    def finish_step(self, stepper: Any, state: Field, dt: float) -> Report:
+    def finish_step(self, stepper: Stepper, state: Field, dt: float) -> Report:
         stepper.set_time(stepper.progress.time + dt)
         executor, fields, numbers = stepper.executor, {**stepper.operator.fields, NOW: state}, {"step": dt}
         if self._passes[0].takes_inputs:
@@ -49,9 +53,9 @@ class Filters(SplitStep):
 class Filtering(LinePass):
     """Changes NOW in place."""
 
-    def __init__(self, case: Any, layout: Any, edges: Any) -> None:
+    def __init__(self, case: Case, layout: Layout, edges: Any) -> None:
         super().__init__(case, layout, edges)
-        if wanted_by([case.scheme.filter]):
+        if case.scheme.filter and wanted_by([case.scheme.filter]):
             self.take_inputs()
 
     def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:

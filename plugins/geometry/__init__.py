@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from igfw import hookimpl
 
 if TYPE_CHECKING:
     from igfw import Case
-    from igfw.provisional import MeshLayer, Role
+    from igfw.provisional import CaseTable, MeshLayer, Role
 
 igfw_requires = ("equations",)
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .radius import RoundGrid
     from .solids import Solid
     from .stretch import StretchedGrid

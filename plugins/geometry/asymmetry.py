@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from igfw import Case
@@ -14,14 +12,10 @@ from igfw_plugins.engines.arrays import ArrayLine, interpreting
 CELLS = 16
 
 
-def asymmetry_warnings(case: Any) -> list[str]:
+def asymmetry_warnings(case: Case) -> list[str]:
     try:
         with np.errstate(all="ignore"), interpreting():
-            is_asymmetric = (
-                bool(case.grid.maps)
-                and not case.physics.variable_layout.names
-                and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
-            )
+            is_asymmetric = case.physics.variable_layout.is_gas and _asymmetry(case, 0.3) > 1e-8 > _asymmetry(case, 0.0)
     except Exception:  # the run itself will say why
         is_asymmetric = False
     message = (

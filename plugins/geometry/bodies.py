@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
@@ -37,7 +37,7 @@ class Bodies:
 
     @property
     def names(self) -> list[str]:
-        return [solid.name or f"solid{number}" for number, solid in enumerate(self.solids, 1)]
+        return solid_names(self.solids)
 
     @property
     def shapes(self) -> list[Shape]:
@@ -106,6 +106,10 @@ class Bodies:
             raise InputError(f"{grid.label} cells are too many for a smooth solid; the limit is 2^31", "grid.cells")
         key = (tuple(grid.extents), grid.cells, tuple(grid.maps.items()), lattice.periodic, lattice.hoops)
         return _survey(_Request((*key, *(solid.form_and_place for solid in self.solids)), lattice, self.shapes))
+
+
+def solid_names(solids: Sequence[Solid]) -> list[str]:
+    return [solid.name or f"solid{number}" for number, solid in enumerate(solids, 1)]
 
 
 def bodies_in(case: Case) -> Bodies:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -20,9 +19,7 @@ from igfw.provisional import (
     LinePass,
     NonconservativeTerm,
     OnLine,
-    Operator,
     Phase,
-    Runner,
 )
 from igfw_plugins.hoops import CURVATURES, HasHoopStress
 from igfw_plugins.hydrostatic import hydrostatic_on
@@ -111,16 +108,13 @@ class HoopPush(NonconservativeTerm):
     def __init__(self, case: Case) -> None:
         self._axis = case.grid.dimensions - 1
 
-    def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._stressed = operator.layout.playing(HasHoopStress)
-        return ()
-
     def nonconservative(self, balance: Flux, flux: Flux, on: OnLine) -> Flux:
         """Take the radial momentum's balance again with the push at both faces, so that a level pressure cancels."""
         if on.line.axis != self._axis or not flux.variable_layout.vector_places:
             return balance
         radial = flux.variable_layout.vector_places[0][0]
-        push = _hoop_pressure(on.cells, on.gas, radial) - sum(term.hoop_stress(on) for term in self._stressed)
+        tension = sum(term.hoop_stress(on) for term in self.layout.playing(HasHoopStress))
+        push = _hoop_pressure(on.cells, on.gas, radial) - tension
         if isinstance(on.faces.irregular, HasOpenHoops):
             push = on.faces.irregular.open_part_of_hoops(push)
 
@@ -132,6 +126,6 @@ class HoopPush(NonconservativeTerm):
 
 def _hoop_pressure(state: State, gas: Gas, radial: int) -> Data:
     """Return the flux of momentum through a surface that nothing crosses, which in a gas is the pressure."""
-    if not state.variable_layout.names:
+    if state.variable_layout.is_gas:
         return state.p
     return euler_flux(0.5 * (state + state.mirrored()), gas)[radial]

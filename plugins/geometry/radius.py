@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from igfw import InputError
-from igfw.provisional import Grid, declares, parse_choice, registry, spelling
+from igfw import Case, InputError
+from igfw.provisional import Grid, Stepper, declares, parse_choice, registry, spelling
 from igfw_plugins.mesh_traits import HOOPS, hoops_of
 from igfw_plugins.outflow_sides import replace_outflow
 
@@ -22,8 +22,9 @@ class RoundGrid(Grid):
     """With a cylinder or a sphere, the last axis is the radius."""
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        grid, key = case.grid, "grid.geometry"
+    def check_case(cls, case: Case) -> None:
+        grid = case.table(cls)
+        key = "grid.geometry"
         if grid.geometry not in HOOPS:
             return
         if grid.dimensions + HOOPS[grid.geometry] > 3:
@@ -48,7 +49,7 @@ class RoundGrid(Grid):
         return tables
 
     @classmethod
-    def check_start(cls, stepper: Any) -> None:
+    def check_start(cls, stepper: Stepper) -> None:
         case = stepper.case
         if not hoops_of(case):
             return
@@ -61,35 +62,31 @@ class RoundGrid(Grid):
                 raise InputError(f'{problem}. Make it "symmetry", or start the grid at a radius above 0', key)
 
     @classmethod
-    def amend_case(cls, case: Any) -> dict[str, str]:
+    def amend_case(cls, case: Case) -> dict[str, str]:
         """An outflow asks for no gradient, which on the axis means a mirror image."""
-        if (
-            case.grid.geometry in HOOPS
-            and _sides_on_axis(case)
-            and replace_outflow(case, _inner_side(case), "igfw.wall")
-        ):
+        if hoops_of(case) and _sides_on_axis(case) and replace_outflow(case, _inner_side(case), "igfw.wall"):
             return {"axis": "an outflow on the axis is a mirror"}
         return {}
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         return _damping_warnings(case) if hoops_of(case) else []
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
-        return [case.grid.geometry] * (case.grid.geometry in HOOPS)
+    def headline(cls, case: Case) -> list[str]:
+        return [str(case.table(cls).geometry)] if hoops_of(case) else []
 
 
-def _inner_side(case: Any) -> str:
+def _inner_side(case: Case) -> str:
     return f"{case.grid.axes[-1]}_low"
 
 
-def _sides_on_axis(case: Any) -> list[Any]:
+def _sides_on_axis(case: Case) -> list[Any]:
     pieces = getattr(case.boundary, _inner_side(case)) if case.grid.extents[-1][0] == 0 else []
     return [piece.boundary for piece in pieces]
 
 
-def _damping_warnings(case: Any) -> list[str]:
+def _damping_warnings(case: Case) -> list[str]:
     """A wide central stencil does not sum by parts against r or r², so its shortest waves gain energy."""
     scheme = case.scheme
     parts = (own for key, plugin in scheme.plugins() if key not in scheme.unused for own in plugin.parts())

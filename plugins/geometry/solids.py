@@ -10,14 +10,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Boundary, Plugin
-from igfw.provisional import CaseTable, Expression, as_source, scope, spelling, under
+from igfw.provisional import CaseTable, Expression, Grid, Stepper, as_source, scope, spelling, under
 from igfw_plugins.inputs import File, InputFile
 from igfw_plugins.mesh_traits import cuts_cells
 from igfw_plugins.names import check_names
 
-from .bodies import bodies_in
+from .bodies import bodies_in, solid_names
 from .meshes import mesh
 from .outlines import listed_points, outline
 from .shapes import Facets, Region, Shape, extent_of
@@ -127,17 +127,17 @@ class Solid(CaseTable):
         return tables | {cls.key: [*map(as_meant, solids)] if isinstance(solids, list | tuple) else as_meant(solids)}
 
     @classmethod
-    def check_start(cls, stepper: Any) -> None:
+    def check_start(cls, stepper: Stepper) -> None:
         if stepper.case.solids:
             refuse_lost_parts(bodies_in(stepper.case))
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         return {"cut-faces": "cut cells damp slow flow less"} if cuts_cells(case) else {}
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        check_names("solids", case.mesh.solid_names if case.solids else ())
+    def check_case(cls, case: Case) -> None:
+        check_names("solids", solid_names(case.solids))
         if case.solids and case.scheme.filter:
             problem = "cannot be used in this case, as it would mix the gas on the two sides of a solid"
             raise InputError(problem, "scheme.filter")
@@ -149,23 +149,23 @@ class Solid(CaseTable):
                     _check_overlap(solid.shape, case.grid)
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids)
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
-        if any(solid.smooth for solid in case.solids) and (lost := case.mesh.survey.lost) > NOTABLE_GAP:
+        if any(solid.smooth for solid in case.solids) and (lost := bodies_in(case).survey.lost) > NOTABLE_GAP:
             found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
         return found
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [solid.boundary for solid in case.solids]
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
-        return list(case.mesh.solid_names) if case.solids else []
+    def headline(cls, case: Case) -> list[str]:
+        return solid_names(case.solids)
 
 
-def _check_overlap(facets: Facets, grid: Any) -> None:
+def _check_overlap(facets: Facets, grid: Grid) -> None:
     spans = zip(facets.corners.min(axis=(0, 1)), facets.corners.max(axis=(0, 1)), grid.extents, strict=False)
     if any(high <= box[0] or low >= box[1] for low, high, box in spans):
         raise InputError(f"misses the box: it spans {extent_of(facets)}. Place it with `scale` and `move`")

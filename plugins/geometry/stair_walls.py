@@ -26,6 +26,7 @@ from igfw.provisional import (
     profiles_of,
     with_profiles,
 )
+from igfw_plugins.equations.gas_physics import gas_physics
 from igfw_plugins.hydrostatic import force_of
 from igfw_plugins.sources.profiles import ProfileStore
 
@@ -96,7 +97,7 @@ class StaircaseWalls(MirrorImages, TimeInput):
         if self._force and axis in self._loaded_axes:
             at_rest = ghost.replace(u=0.0).rotated(-axis)
             push = self._force.push(axis, at_rest, lambda i: profile(self._pushing[i]) if i in self._pushing else 0.0)
-            ghost = self._case.physics.under_load(ghost, push * access.read(DEPTHS, self._loaded_axes.index(axis)))
+            ghost = gas_physics(self._case).under_load(ghost, push * access.read(DEPTHS, self._loaded_axes.index(axis)))
         return owner != 0, ghost
 
     def _depths(self, block: Block, axis: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.provisional import COORDINATES, Expression, Grid, as_source, brief, known_keys, scope, under
 
 from .asymmetry import asymmetry_warnings
@@ -101,11 +101,12 @@ class StretchedGrid(Grid):
         return self
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
-        grid = case.grid
+    def case_warnings(cls, case: Case) -> list[str]:
+        grid = case.table(cls)
         found = {axis: roughness(f, grid.cells[axis], case.is_periodic(axis)) for axis, f in grid.maps.items()}
         rough = (f"grid.stretch.{grid.axes[axis]} is rough: {why}" for axis, why in found.items() if why)
-        return [f"{text}. Expect a lower order and reflections there" for text in rough] + asymmetry_warnings(case)
+        warnings = [f"{text}. Expect a lower order and reflections there" for text in rough]
+        return warnings + asymmetry_warnings(case) if grid.maps else warnings
 
     @property
     def maps(self) -> dict[int, Expression]:

@@ -10,10 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, State, Vector, is_physical, mixed, sound_speed, stiffened, temperature, where
+from igfw.plugin import (
+    State,
+    Vector,
+    is_gas_flow,
+    is_physical,
+    is_real_gas,
+    mixed,
+    sound_speed,
+    stiffened,
+    temperature,
+    where,
+)
 from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_errors, points, under
 from igfw_plugins.engines.tracing.inputs import as_floats
-from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.equations.gas_physics import fluid_names
 from igfw_plugins.equations.given_states import with_temperature
 from igfw_plugins.netcdf_input import open_netcdf
 
@@ -73,7 +84,7 @@ def _complete(case: Case, given: dict[str, _Given]) -> None:
 def written(case: Case) -> dict[str, tuple[str, Any]]:
     """The key and the value of each variable that the case gives itself. A fluid's own density is rho_NAME."""
     found: dict[str, tuple[str, Any]] = {}
-    gas_names = () if isinstance(case.gas, Equations) else ("alpha", "T")
+    gas_names = () if not is_gas_flow(case.gas) else ("alpha", "T")
     for name in (*flow_names(case.physics), *gas_names):
         value = getattr(case.initial, name)
         if isinstance(value, Mapping):
@@ -135,9 +146,9 @@ def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
 
 def _wanted(case: Case, have: set[str]) -> list[str]:
     """The variables, or the families of fractions, that are still to be read."""
-    fluids = case.physics.fluids
+    fluids = fluid_names(case.physics)
     wanted = [name for name in (*flow_names(case.physics), *case.scalars) if name not in have]
-    if "T" in have and not case.physics.variable_layout.names:  # it stands for the density, unless that is given
+    if "T" in have and case.physics.variable_layout.is_gas:  # it stands for the density, unless that is given
         wanted = [name for name in wanted if name != ("p" if _keeps_density(case) else "rho")]
     if any(f"rho_{fluid}" in have for fluid in fluids):
         wanted.remove("rho")
@@ -151,7 +162,7 @@ def _keeps_density(case: Case) -> bool:
 
 
 def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> dict[str, _Given]:
-    found, fluids = {str(name).lower(): name for name in data}, case.physics.fluids
+    found, fluids = {str(name).lower(): name for name in data}, fluid_names(case.physics)
     if fluids and "rho" in _wanted(case, have) and all(f"rho_{fluid}".lower() in found for fluid in fluids):
         names = [f"rho_{fluid}" for fluid in fluids]
     else:
@@ -191,7 +202,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
     def read(name: str) -> np.ndarray:
         with under(given[name].key):
             values = np.broadcast_to(as_floats(given[name].read(slab)), slab.shape)
-        if not isinstance(case.gas, Equations) and (
+        if is_gas_flow(case.gas) and (
             name in ("rho", "T")
             or (name.startswith("rho_") and name not in case.scalars)
             or (name == "p" and case.gas.is_ideal)
@@ -200,7 +211,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         require(np.isfinite(values), name, values, "finite")
         return values
 
-    if isinstance(case.gas, Equations):
+    if not is_gas_flow(case.gas):
         state = physics.filler_state().like(
             case.mesh.filled(slab, read(n), q) for n, q in physics.results(physics.filler_state()).items()
         )
@@ -216,19 +227,19 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         return state
 
     def fractions(kind: str) -> dict[str, np.ndarray]:
-        own = {fluid: read(f"{kind}_{fluid}") for fluid in physics.fluids if f"{kind}_{fluid}" in given}
+        own = {fluid: read(f"{kind}_{fluid}") for fluid in fluid_names(physics) if f"{kind}_{fluid}" in given}
         for fluid, values in own.items():
             require((values >= -1e-12) & (values <= 1 + 1e-12), f"{kind}_{fluid}", values, "in [0, 1]")
         if not own:
             return own
-        total, is_whole = sum(own.values()), len(own) == len(physics.fluids)
+        total, is_whole = sum(own.values()), len(own) == len(fluid_names(physics))
         fits = np.abs(total - 1) <= SUM_SLACK if is_whole else total <= 1 + SUM_SLACK
         key = given[f"{kind}_{next(iter(own))}"].key.removesuffix(f".{next(iter(own))}")
         require(fits, f"the sum of {kind}", total, "1" if is_whole else "at most 1", key)
         return {fluid: np.clip(values / np.maximum(total, 1), 0, 1) for fluid, values in own.items()}
 
     with np.errstate(all="ignore"):
-        rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in physics.fluids} or None
+        rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in fluid_names(physics)} or None
         state = mixed(physics.filler_state(), rho, fractions("alpha"))
         if masses := fractions("mass_fraction"):
             state = state.replace(mass_fractions=mixed(state, None, masses).volume_fractions)
@@ -238,12 +249,12 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         if "T" in given:
             state, is_found = _at_given_temperature(case, state, read("T"))
             require(is_found, "T", read("T"), "one that the gas can have there")
-        if isinstance(case.gas, RealGas):
+        if is_real_gas(case.gas):
             with locating_plugin_errors():
                 is_sound = as_floats(sound_speed(state.like(map(points, state)), case.gas)) > 0
             key = next(given[name].key for name in ("p", "T", "u") if name in given)
             require(is_sound, "p", state.p, f"within the range of {case.gas.eos} at that density, where c² > 0", key)
-        if physics.fluids:
+        if fluid_names(physics):
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
         if "p" in given and given["p"].key == "initial.p":  # a stored state is taken as it is
             for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
@@ -257,7 +268,7 @@ def _at_given_temperature(case: Case, state: State, warmth: np.ndarray) -> tuple
     """The state at that temperature, and where it was found. Of several densities, a real gas takes the least."""
     gas, keeps_density = case.gas, _keeps_density(case)
     with locating_plugin_errors():
-        if isinstance(gas, RealGas):
+        if is_real_gas(gas):
             state = state.like(points(part + np.zeros(warmth.shape)) for part in state)
             if not keeps_density:
                 dilute = state.replace(rho=DILUTION * state.p / (gas.gas_constant * points(warmth)))

@@ -9,11 +9,22 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, model_serializer
 
-from igfw import InputError
-from igfw.plugin import Equations, Initial, Plugin
-from igfw.provisional import CaseTable, Expression, Function, as_source, brief, one_or_named, scope, spelling, under
+from igfw import Case, InputError
+from igfw.plugin import Equations, Initial, Plugin, is_gas_flow
+from igfw.provisional import (
+    CaseTable,
+    Expression,
+    Function,
+    as_source,
+    brief,
+    one_or_named,
+    scope,
+    spelling,
+    under,
+    with_variables,
+)
+from igfw_plugins.equations.gas_physics import fluid_names
 from igfw_plugins.equations.given_states import refuse_three, require_two
-from igfw_plugins.equations.interface import with_variables
 from igfw_plugins.inputs import stand_in
 
 from .names import required_and_vectors
@@ -85,7 +96,7 @@ class _AnyStart(_Textual):
         if values.get("file") is not None or values.get("preset") is not None:
             return values
         required, at_rest = required_and_vectors(scope().physics)
-        if "T" in cls.model_fields and not scope().physics.variable_layout.names:
+        if "T" in cls.model_fields and scope().physics.variable_layout.is_gas:
             require_two(values, ", unless `file` or `preset` is given")
             required = []
         for name in (name for name in required if values.get(name) is None):
@@ -97,15 +108,15 @@ class _AnyStart(_Textual):
         return {"noise": Noise()}
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         return initial_warnings(case)
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [case.initial.preset] if case.initial.preset else []
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
+    def headline(cls, case: Case) -> list[str]:
         return list(map(str, cls.plugins_in(case)))
 
     @classmethod
@@ -140,12 +151,12 @@ class InitialKeys(_AnyStart):
 
     @classmethod
     def read(cls, values: Any) -> Any:
-        gas = scope().physics.gas
-        return _for_equations(type(gas)).read(values) if isinstance(gas, Equations) else super().read(values)
+        gas: Equations = scope().physics.gas
+        return super().read(values) if is_gas_flow(gas) else _for_equations(type(gas)).read(values)
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        if isinstance(case.gas, Equations):
+    def check_case(cls, case: Case) -> None:
+        if not is_gas_flow(case.gas):
             return
         if case.initial.turbulence and case.grid.dimensions == 1:
             raise InputError("needs two or three dimensions", "initial.turbulence")
@@ -153,7 +164,7 @@ class InitialKeys(_AnyStart):
         with under("initial"):
             refuse_three(dict(start))
         if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
-            example = f'{{ {case.physics.fluids[0]} = "x < 0.5" }}'
+            example = f'{{ {fluid_names(case.physics)[0]} = "x < 0.5" }}'
             raise InputError(
                 f"is required with several fluids: give the volume fractions, as in {example}", "initial.alpha"
             )

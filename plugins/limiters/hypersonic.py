@@ -1,7 +1,6 @@
 from pydantic import Field
 
 from igfw.plugin import (
-    Equations,
     Faces,
     Gas,
     Limited,
@@ -10,6 +9,7 @@ from igfw.plugin import (
     Reconstruction,
     State,
     checked,
+    is_gas_flow,
     maximum,
     part,
     rarely,
@@ -36,7 +36,7 @@ class Hypersonic(Limiter):
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
         limited = checked(self.inner.limit, faces, cells, line, gas)
-        if isinstance(gas, Equations):  # nothing is known of their energies
+        if not is_gas_flow(gas):  # nothing is known of their energies
             return limited
         jump = shift(cells.velocity, 1) - cells.velocity
         speed, heat = cells.velocity.dot(cells.velocity), sound_speed(cells, gas) ** 2

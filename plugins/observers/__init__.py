@@ -1,8 +1,15 @@
 """The group `observers`: the history, probes, means in time, frames, steady flow, warnings and the final picture."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Case, Simulation
+    from igfw.plugin import Observer
+    from igfw.provisional import CaseTable
 
 igfw_requires = ("results",)
 
@@ -21,7 +28,7 @@ def igfw_plugins() -> list[type[Any]]:
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .average import AverageKeys
     from .frames import FrameKeys
     from .history import HistoryKeys
@@ -33,15 +40,23 @@ def igfw_tables() -> list[type[Any]]:
 
 
 @hookimpl
-def igfw_observers(case: Any) -> list[Any]:
+def igfw_set_up(simulation: Simulation) -> None:
+    from igfw.provisional import Run
+
+    from .room import check_room
+
+    if isinstance(simulation, Run) and (simulation.case.output.every or simulation.case.output.times):
+        check_room(simulation)
+
+
+@hookimpl
+def igfw_observers(case: Case) -> list[Observer]:
     from .outlets import Outlets, has_inflow_and_outflow
-    from .room import Room
+    from .steady import SteadyKeys
 
     is_idle = {"probes": not case.output.probes, "average": case.output.average_from is None}
-    is_idle["steady"] = case.time.steady is None
+    is_idle["steady"] = case.table(SteadyKeys).steady is None
     observers = [observer for observer in igfw_plugins() if not is_idle.get(observer.name)]
     if has_inflow_and_outflow(case):
         observers.append(Outlets)
-    if case.output.every or case.output.times:
-        observers.append(Room)
     return [observer.model_construct() for observer in observers]

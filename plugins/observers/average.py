@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from igfw import InputError
+from igfw import Case, InputError, Simulation
 from igfw.plugin import Observer, primitive
-from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Port, Run, Saved
+from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Port, Saved, Turn
 from igfw_plugins.results.products import averaged
 from igfw_plugins.results.result import load_frame
 from igfw_plugins.results.writer import Writer
@@ -27,7 +27,7 @@ class AverageKeys(CaseTable):
     """The time from which means are taken."""
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         is_late = case.output.average_from is not None and case.output.average_from >= case.time.end
         return ["output.average_from is not before time.end, so there will be no average"] * is_late
 
@@ -36,16 +36,16 @@ class Average(Observer):
     """Writes average.nc: the means in time of the variables and their products, from `output.average_from` on."""
 
     # It comes before any observer that could replace the state, as it needs both ends of the step.
-    name, priority, knows_ranks, only_in_runs, files = "average", 10, True, True, ("average.nc",)
+    name, priority, knows_ranks, only_in_runs, files = "average", Turn.MEASURING, True, True, ("average.nc",)
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         self._case, self._layout, self._factors = simulation.case, simulation.stepper.layout, averaged(simulation.case)
         with simulation.ranks.together():
             simulation.stepper.executor.reserve([len(self._factors)])
             self._sums = simulation.stepper.executor.field(len(self._factors))
         self._runner = simulation.stepper.operator.cell_runner(self._added)
 
-    def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
         start, extras = self._case.output.average_from, simulation.stepper.progress.extras
         if start != before.output.average_from:
             if (start or 0) < simulation.time:
@@ -58,12 +58,12 @@ class Average(Observer):
         if extras.get(DURATION):
             self.save(simulation, saved)
 
-    def start(self, simulation: Run) -> None:
+    def start(self, simulation: Simulation) -> None:
         self._time, extras = simulation.time, simulation.stepper.progress.extras
         if not extras.get(DURATION):
             extras[HAS_TRIPLES] = 1
 
-    def step(self, simulation: Run) -> None:
+    def step(self, simulation: Simulation) -> None:
         """Add the part of the step that lies after `average_from`."""
         progress, (after, before, *_) = simulation.stepper.progress, simulation.stepper.state.fields
         skipped, self._time = (
@@ -76,10 +76,10 @@ class Average(Observer):
             self._runner({NOW: before, NEXT: after, SUMS: self._sums}, weights)
             progress.extras[DURATION] += sum(weights.values())
 
-    def save(self, simulation: Run, saved: Saved) -> None:
+    def save(self, simulation: Simulation, saved: Saved) -> None:
         saved.fields |= {f"sum_{name}": (self._sums, i) for i, name in enumerate(self._factors)}
 
-    def end(self, simulation: Run) -> None:
+    def end(self, simulation: Simulation) -> None:
         block, names, own = simulation.stepper.block, list(self._factors), slice(len(self._factors))
         if duration := simulation.stepper.progress.extras.get(DURATION):
             means = (

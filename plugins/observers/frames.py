@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from igfw import InputError
+from igfw import Case, InputError, Simulation
 from igfw.plugin import Observer
-from igfw.provisional import CaseTable, Run, Saved, limit_count
+from igfw.provisional import CaseTable, Saved, Turn, limit_count
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.result import load_frame
@@ -33,13 +33,13 @@ class FrameKeys(CaseTable):
         return super().prepare(values)
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         if case.output.every and case.output.times is not None:
             raise InputError("cannot be given together with every; keep one", "output.times")
         case.output.frame_times(case.time.end)
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         late = [f"{time:g}" for time in case.output.times or () if time > case.time.end * (1 + 1e-14)]
         shown = ", ".join(late[:5]) + (f" and {len(late) - 5:,} more" if len(late) > 5 else "")
         return [f"output.times: there will be no frame at {shown}, past time.end"] if late else []
@@ -58,22 +58,22 @@ class FrameKeys(CaseTable):
 class Frames(Observer):
     """Writes the state to the folder frames/ at the times of `output.every` or `output.times`."""
 
-    name, priority, knows_ranks, only_in_runs = "frames", 70, True, True
+    name, priority, knows_ranks, only_in_runs = "frames", Turn.WRITING, True, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         self._count, self._in_memory = 0, list[Any]()
 
-    def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
         self._count = saved.values.get("frames", 0)
 
-    def start(self, simulation: Run) -> None:
+    def start(self, simulation: Simulation) -> None:
         times = simulation.case.output.frame_times(simulation.case.time.end)
         self._times = deque(time for time in times if not simulation.is_resumed or time > simulation.time)
 
-    def next_time(self, simulation: Run) -> float:
+    def next_time(self, simulation: Simulation) -> float:
         return self._times[0] if self._times else math.inf
 
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if self._times and self._times[0] == simulation.time:
             self._times.popleft()
             if simulation.folder:
@@ -82,10 +82,10 @@ class Frames(Observer):
                 self._in_memory.append(simulation.gathered(*simulation.shared(output_of).frame()))
             self._count += 1
 
-    def save(self, simulation: Run, saved: Saved) -> None:
+    def save(self, simulation: Simulation, saved: Saved) -> None:
         saved.values["frames"] = self._count
 
-    def end(self, simulation: Run) -> None:
+    def end(self, simulation: Simulation) -> None:
         if self._in_memory:
             simulation.kept[self.name] = _joined(self._in_memory)
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, cast
 
+from igfw import Case, Simulation
 from igfw.plugin import Plugin, sqrt
-from igfw.provisional import GRADIENTS, Access, CaseTable, Data, Outcome, Run, under
+from igfw.provisional import GRADIENTS, Access, CaseTable, Data, Outcome, Turn, under
 from igfw_plugins.results.derived import output_of
 from igfw_plugins.results.variables import Column, distinct
 
@@ -20,27 +21,27 @@ class HistoryKeys(CaseTable):
     """More columns, such as max:mach."""
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         with under("output.history"):
             case.extra_columns = [Column.named(name, case.physics) for name in case.output.history or ()]
             distinct(case.extra_columns)
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [column.variable.quantity for column in case.extra_columns if column.variable.quantity]
 
 
 class History(TableKeeper):
     """Writes history.csv: means over the domain, and the columns of `output.history` and of other observers."""
 
-    name, priority, files = "history", 20, ("history.csv",)
+    name, priority, files = "history", Turn.MEASURING, ("history.csv",)
     columns_key, dimensions = "history_columns", ("row", "column")
 
-    def start(self, simulation: Run) -> None:
+    def start(self, simulation: Simulation) -> None:
         self._layout, self._physics = simulation.stepper.layout, cast(Any, simulation.case.physics)
         self._runner = simulation.stepper.operator.cell_runner(self._summed)
 
-    def observe(self, simulation: Run) -> dict[str, float]:
+    def observe(self, simulation: Simulation) -> dict[str, float]:
         stepper, case = simulation.stepper, simulation.case
         stepper.set_time(simulation.time)
         stepper.operator.differentiate(stepper.state.present)
@@ -51,11 +52,11 @@ class History(TableKeeper):
         means |= stepper.integrals
         return means | (simulation.shared(output_of).summed_up(case.extra_columns) if case.extra_columns else {})
 
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if row:
             self.add(simulation, row)
 
-    def meanings(self, case: Any) -> dict[str, object]:
+    def meanings(self, case: Case) -> dict[str, object]:
         return {column.name: str(column.variable.quantity) for column in case.extra_columns}
 
     def _summed(self, access: Access) -> Outcome:
@@ -66,7 +67,7 @@ class History(TableKeeper):
             return change * self._layout.mesh.cell(access).per_length[axis]
 
         state = self._layout.read(access)
-        if state.variable_layout.names:
+        if not state.variable_layout.is_gas:
             return Outcome(
                 sums={
                     name: self._layout.mesh.cell(access).weighted(own)

@@ -8,13 +8,13 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from igfw import Case, InputError
-from igfw.plugin import Equations, Observer, State, sound_speed
-from igfw.provisional import SIDES, Block, CaseTable, Piece, Stepper, failure, with_profiles
+from igfw import Case, InputError, Simulation
+from igfw.plugin import Observer, State, is_gas_flow, sound_speed
+from igfw.provisional import SIDES, Block, CaseTable, Piece, Stepper, Turn, failure, with_profiles
 from igfw_plugins.engines.tracing.symbols import symbolic_state
 
 WATCHED = "watches_outlets"  # in a run's progress. One that was stored without it is let run on
@@ -56,7 +56,7 @@ class DuctCheck(CaseTable):
     key, rank = "boundary", 33
 
     @classmethod
-    def check_start(cls, stepper: Any) -> None:
+    def check_start(cls, stepper: Stepper) -> None:
         case = stepper.case
         if not (has_inflow_and_outflow(case) and case.gas.is_viscous):
             return
@@ -69,13 +69,13 @@ class DuctCheck(CaseTable):
 
 
 class Outlets(Observer):
-    name, priority, knows_ranks = "outlets", 31, True
+    name, priority, knows_ranks = "outlets", Turn.JUDGING, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         if not simulation.is_resumed:
             simulation.stepper.progress.extras[WATCHED] = 1
 
-    def step(self, simulation: Any) -> None:
+    def step(self, simulation: Simulation) -> None:
         stepper, grid = simulation.stepper, simulation.case.grid
         extras = stepper.progress.extras
         if WATCHED not in extras or simulation.steps % max(grid.cells):
@@ -119,7 +119,7 @@ def _count_holding_sides(case: Case) -> int:
 
 
 def has_inflow_and_outflow(case: Case) -> bool:
-    if isinstance(case.gas, Equations):
+    if not is_gas_flow(case.gas):
         return False
     pieces = (piece for _, own in case.boundary.sides() for piece in own)
     return {_is_passive(case, piece) for piece in pieces if _is_open(piece)} == {True, False}

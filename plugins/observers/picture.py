@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import igfw.provisional
+from igfw import Simulation
 from igfw.plugin import Observer
-from igfw.provisional import Run
+from igfw.provisional import Turn
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.writer import Writer
 
@@ -15,9 +16,9 @@ from igfw_plugins.results.writer import Writer
 class Picture(Observer):
     """Writes final.png, a picture of the result."""
 
-    name, priority, knows_ranks, only_in_runs, files = "picture", 75, True, True, ("final.png",)
+    name, priority, knows_ranks, only_in_runs, files = "picture", Turn.WRITING, True, True, ("final.png",)
 
-    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+    def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         folder, is_offered = simulation.folder, "picture" in igfw.provisional.__all__
         if folder and is_offered and summary["status"] == "done":  # only the first rank then imports matplotlib
             simulation.shared(Writer).text(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw import Case, InputError
-from igfw.provisional import Block, CaseTable, Run, limit_count, real, under
+from igfw import Case, InputError, Simulation
+from igfw.provisional import Block, CaseTable, Turn, limit_count, real, under
 from igfw_plugins.mesh_traits import cuts_cells
 from igfw_plugins.names import check_names
 from igfw_plugins.results.derived import output_of
@@ -38,7 +38,7 @@ class ProbeKeys(CaseTable):
         return super().prepare(values)
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         grid = case.grid
         check_names("output.probes", case.output.probes or ())
         for name, point in (case.output.probes or {}).items():
@@ -55,10 +55,10 @@ class ProbeKeys(CaseTable):
 class Probes(TableKeeper):
     """Writes probes.csv: the variables at the points of `output.probes`, at each row of the history."""
 
-    name, priority, files = "probes", 60, ("probes.csv",)
+    name, priority, files = "probes", Turn.WRITING, ("probes.csv",)
     columns_key, dimensions = "probe_columns", ("probe_row", "probe_column")
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         super().set_up(simulation)
         case, block, points = simulation.case, simulation.stepper.block, simulation.case.output.probes or {}
         self._variables = {variable.name: variable for variable in frame_variables(case)}
@@ -74,7 +74,7 @@ class Probes(TableKeeper):
         self._own = [cell for cell in cells if all(n in held for n, held in zip(cell, block.ranges, strict=True))]
         self._blocks = [Block(case.grid, tuple(range(n, n + 1) for n in cell)) for cell in self._own]
 
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if not (row and self._samplers):
             return
         _, slabs = simulation.shared(output_of).frame(self._blocks)
@@ -87,7 +87,7 @@ class Probes(TableKeeper):
             readings |= {f"{probe}.{name}": value for name, value in zip(self._variables, values, strict=True)}
         self.add(simulation, readings)
 
-    def meanings(self, case: Any) -> dict[str, object]:
+    def meanings(self, case: Case) -> dict[str, object]:
         pairs = product((case.output.probes or {}).items(), frame_variables(case))
         return {f"{name}.{variable.name}": (point, str(variable.quantity)) for (name, point), variable in pairs}
 

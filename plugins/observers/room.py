@@ -5,12 +5,10 @@ from __future__ import annotations
 import os
 import shutil
 from pathlib import Path
-from typing import Any
 
 from rich import filesize
 
 from igfw import InputError
-from igfw.plugin import Observer
 from igfw.provisional import Run
 from igfw_plugins.engines.machine import memory_available
 from igfw_plugins.results import folder as names
@@ -20,19 +18,14 @@ from igfw_plugins.results.variables import frame_variables
 FILE_OVERHEAD = 2000  # bytes: a frame's header holds the case
 
 
-class Room(Observer):
-    name, priority, knows_ranks = "room", 2, True
-
-    def set_up(self, simulation: Any) -> None:
-        if not isinstance(simulation, Run):
-            return
-        with simulation.ranks.together():
-            shortage = _shortage(simulation) if simulation.ranks.rank == 0 else None
-            if shortage and not getattr(simulation.case.time, "steady", None):
-                key = "output.every" if simulation.case.output.every else "output.times"
-                raise InputError(f"{shortage}. Ask for fewer", key)
-        if shortage := simulation.ranks.everyone(shortage)[0]:
-            simulation.warn(f"unless the flow becomes steady first, {shortage}")
+def check_room(run: Run) -> None:
+    with run.ranks.together():
+        shortage = _shortage(run) if run.ranks.rank == 0 else None
+        if shortage and not getattr(run.case.time, "steady", None):
+            key = "output.every" if run.case.output.every else "output.times"
+            raise InputError(f"{shortage}. Ask for fewer", key)
+    if shortage := run.ranks.everyone(shortage)[0]:
+        run.warn(f"unless the flow becomes steady first, {shortage}")
 
 
 def _shortage(run: Run) -> str | None:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from igfw import Simulation
 from igfw.plugin import Conserved, Observer
-from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Run, Stepper, Totals
+from igfw.provisional import NEXT, NOW, Access, CaseTable, Data, Outcome, Stepper, Totals, Turn
 from igfw_plugins.precision import is_single
 from igfw_plugins.timed import Timed, timed_expressions
 
@@ -46,18 +47,18 @@ class Shape(NamedTuple):
 class Steady(Observer):
     """Adds `residual` to the history: the root mean square rate of change of the variables, in their own sizes."""
 
-    name, priority, knows_ranks = "steady", 21, True
+    name, priority, knows_ranks = "steady", Turn.MEASURING, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         self._layout, self._physics = simulation.stepper.layout, simulation.case.physics
         self._runner = simulation.stepper.operator.cell_runner(self._change)
         self._timed = timed_expressions(simulation.stepper.operator)
-        self._wanted = simulation.case.time.steady
+        self._wanted = simulation.case.table(SteadyKeys).steady or 0.0
         self._least_variance = LEAST_VARIANCE[is_single(simulation.options.engine)]
         self._is_steady = False
         self._obstacle = "no step was taken"
 
-    def observe(self, simulation: Run) -> dict[str, float]:
+    def observe(self, simulation: Simulation) -> dict[str, float]:
         stepper, progress = simulation.stepper, simulation.stepper.progress
         if 0 < progress.dt < SHORTEST_STEP * progress.largest_dt and LATEST in progress.extras:
             return {"residual": progress.extras[LATEST]}
@@ -70,14 +71,14 @@ class Steady(Observer):
             self._judge(simulation, shapes, dt)
         return {"residual": residual}
 
-    def end(self, simulation: Run) -> dict[str, Any]:
+    def end(self, simulation: Simulation) -> dict[str, Any]:
         if not self._wanted:  # named as an observer, it only watches
             return {}
         if simulation.has_reached_end and not self._is_steady:
             simulation.warn(f"the flow is not steady: {self._obstacle}. If it is settling, go on to a later time.end")
         return {"steady": self._is_steady}
 
-    def _judge(self, simulation: Run, shapes: Mapping[str, Shape], dt: float) -> None:
+    def _judge(self, simulation: Simulation, shapes: Mapping[str, Shape], dt: float) -> None:
         extras, time, wanted = simulation.stepper.progress.extras, simulation.time, self._wanted
         is_still = extras[LATEST] * dt < ROUND_OFF
         share = extras[LATEST] / extras[LARGEST] if extras[LARGEST] else 1.0

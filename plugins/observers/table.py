@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from igfw import InputError
+from igfw import Case, InputError, Simulation
 from igfw.plugin import Observer
-from igfw.provisional import Run, Saved
+from igfw.provisional import Saved
 from igfw_plugins.files import HeldOpen
 from igfw_plugins.results import folder as names
 from igfw_plugins.results.checkpoint import Checkpoint
@@ -82,21 +82,21 @@ class TableKeeper(Observer):
     dimensions: ClassVar[tuple[str, str]]
     """With `columns_key`, the names that the table has in the checkpoint."""
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         self._table, self._written_at, self._written_rows = GrowingTable(), simulation.clock, 0
 
-    def meanings(self, case: Any) -> dict[str, object]:
+    def meanings(self, case: Case) -> dict[str, object]:
         """What each column that the case can redefine stands for."""
         return {}
 
-    def add(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def add(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         self._table.add(row)
         pause = SECONDS_BETWEEN_WRITES * max(1, len(self._table) * len(row) / VALUES_A_WRITE)
         if simulation.folder and simulation.clock - self._written_at > pause:
             with simulation.shared(Writer).unless_held_open():
                 self._write(simulation)
 
-    def save(self, simulation: Run, saved: Saved) -> None:
+    def save(self, simulation: Simulation, saved: Saved) -> None:
         saved.values[self.columns_key] = self._table.columns
         if self._table:
             saved.arrays[self.name] = self.dimensions, self._table.rows()
@@ -104,7 +104,7 @@ class TableKeeper(Observer):
         with suppress(HeldOpen) if simulation.summary else simulation.shared(Writer).unless_held_open():
             self._write(simulation)
 
-    def restore(self, simulation: Run, saved: Saved, before: Any) -> None:
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
         """A column holds one thing, so a probe that moves, or a quantity with other options, starts a new one."""
         self._table, old, new = self._stored(saved), self.meanings(before), self.meanings(simulation.case)
         if changed := [name for name in self._table.columns if name in new and new[name] != old.get(name)]:
@@ -113,7 +113,7 @@ class TableKeeper(Observer):
                 f"Their rows up to t = {simulation.time:.6g} are in {', '.join(map(self._table.set_aside, changed))}"
             )
 
-    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+    def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         if simulation.folder:
             self._write(simulation)
         elif self._table:
@@ -133,7 +133,7 @@ class TableKeeper(Observer):
         has_rows = cls.name in saved.arrays
         return GrowingTable(saved.values[cls.columns_key], saved.arrays[cls.name][1]) if has_rows else GrowingTable()
 
-    def _write(self, simulation: Run) -> None:
+    def _write(self, simulation: Simulation) -> None:
         self._written_at = simulation.clock
         if self._written_rows != len(self._table):
             simulation.shared(Writer).text(self.files[0], self._table.csv)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from igfw import Case
-from igfw.plugin import Equations, Observer, Scheme, State, entropy, scales, sound_speed
-from igfw.provisional import PACKAGE, Stepper, defaults, registry
+from igfw import Case, Simulation
+from igfw.plugin import Observer, Scheme, State, entropy, has_gas_waves, is_gas_flow, scales, sound_speed
+from igfw.provisional import PACKAGE, Stepper, Turn, defaults, registry
 from igfw_plugins.doubts import doubts_of
-from igfw_plugins.equations.euler import Euler
+from igfw_plugins.equations.gas_physics import GasPhysics
 from igfw_plugins.precision import is_single
 from igfw_plugins.sources.tables import is_forced
 
@@ -40,17 +40,17 @@ def idle_parts(
 class Warnings(Observer):
     """Warns of input that has no effect, of results that cannot be trusted, and of the repairs that a run needed."""
 
-    name, priority, knows_ranks = "warnings", 30, True
+    name, priority, knows_ranks = "warnings", Turn.JUDGING, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         for message in _opening_warnings(simulation.stepper):
             simulation.warn(message)
 
-    def start(self, simulation: Any) -> None:
+    def start(self, simulation: Simulation) -> None:
         if simulation.options.is_run and (message := too_many_steps(simulation.stepper)):
             simulation.warn(message)
 
-    def end(self, simulation: Any) -> dict[str, Any]:
+    def end(self, simulation: Simulation) -> dict[str, Any]:
         for message in _closing_warnings(simulation.stepper):
             simulation.warn(message)
         return {"warnings": repairs(simulation.stepper.progress, simulation.case)}
@@ -138,6 +138,7 @@ def _is_isolated(case: Case) -> bool:
     is_unforced = not is_forced(case, but_gravity=True)
     return (
         case.gas.is_ideal
+        and has_gas_waves(case.gas)
         and is_unforced
         and all(side.periodic or (side.solid and not side.passes_energy) for side in sides)
     )
@@ -173,7 +174,8 @@ def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
 
 
 def _sizes(stepper: Stepper) -> State:
-    if isinstance(gas := stepper.case.gas, Equations):
+    gas = stepper.case.gas
+    if not is_gas_flow(gas):
         own = [[np.max(np.asarray(size)) for size in scales(state, gas)] for _, state in stepper.state.states()]
         return State(
             np.max(np.vstack(stepper.ranks.everyone(own)), axis=0).tolist(), stepper.case.physics.variable_layout
@@ -185,4 +187,4 @@ def _sizes(stepper: Stepper) -> State:
             stepper.case.mesh.filled(slab, np.array([state.rho, speed, abs(state.p)]), 0).max(axis=(1, 2, 3))
         )
     rho, speed, p = np.max(np.vstack(stepper.ranks.everyone(largest)), axis=0).tolist()
-    return Euler(1, stepper.case.gas).filler_state().replace(rho=rho, u=speed, p=p)
+    return GasPhysics(1, stepper.case.gas).filler_state().replace(rho=rho, u=speed, p=p)

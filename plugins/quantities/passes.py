@@ -19,9 +19,11 @@ from igfw.provisional import (
     GridSide,
     Layout,
     LinePass,
+    Operator,
     Outcome,
     Port,
     Runner,
+    Totals,
     each,
     expect_value,
 )
@@ -79,7 +81,7 @@ class Store:
 class Passes:
     """The runners of a plan's passes, and the field that they fill."""
 
-    def __init__(self, store: Store, operator: Any, field: Field) -> None:
+    def __init__(self, store: Store, operator: Operator, field: Field) -> None:
         self._store, self._executor, self.field = store, operator.executor, field
         self._passes = [
             StepsAlong(store, operator.layout, operator.edges[axis], taken) for axis, taken in store.plan.passes
@@ -89,7 +91,7 @@ class Passes:
             block = self._executor.block
             field.write(1 / block.coordinates()[block.grid.axes[-1]], store.curvature)
 
-    def run(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> None:
+    def run(self, fields: Mapping[str, Field], numbers: Totals) -> None:
         name = self._store.name
         fields = {**fields, name: self.field}
         for own, runner in zip(self._passes, self.runners, strict=True):

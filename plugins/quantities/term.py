@@ -48,7 +48,6 @@ class WholeField(StageWork, LineInput):
         self.field_sizes = [store.size + len(self._quantities)]
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._layout = operator.layout
         field = operator.fields[QUANTITIES] = operator.executor.field(self.field_sizes[0])
         self._passes = Passes(self._store, operator, field)
         self._finish: list[Runner] = [operator.cell_runner(self._values)] if self._quantities else []
@@ -88,7 +87,7 @@ class WholeField(StageWork, LineInput):
         return [sign for key in self._slots for sign in self._plan.parities(axis)[1][key]]
 
     def _values(self, access: Access) -> Outcome:
-        store, state = self._store, self._case.physics.primitive(self._layout.read(access))
+        store, state = self._store, self._case.physics.primitive(self.layout.read(access))
         spacings, _, strain = store.place(access, state)
 
         def value(formula: Formula) -> Data:

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from igfw.plugin import (
-    Equations,
     Faces,
     Flux,
     Gas,
@@ -22,6 +21,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import stages
+from igfw_plugins.equations.navier_stokes import equations_of
 
 
 class _Limited(Gradient):
@@ -51,7 +51,7 @@ class MusclHancock(Reconstruction):
         for k, (slope, spacing) in enumerate(across, 1):
             other = (line.axis + k) % cells.dimensions
             state, change = (own.rotated(-line.axis).rotated(other) for own in (cells, slope * spacing))
-            outflow = _outflow(state, change, gas.along(other) if isinstance(gas, Equations) else gas)
+            outflow = _outflow(state, change, equations_of(gas).along(other))
             rate += outflow.rotated(-other).rotated(line.axis) / spacing
         later = primitive(conserved(cells, gas) - (0.5 * line.dt) * rate, gas)
         later = where(is_physical(later), later, cells)

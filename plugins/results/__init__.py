@@ -1,8 +1,14 @@
 """The group `results`: a run's folder, its final state and checkpoint, resuming, and `Result`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw.plugin import Observer
+    from igfw.provisional import CaseTable, Run
 
 
 @hookimpl
@@ -19,15 +25,23 @@ def igfw_commands() -> list[Any]:
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .table import ResultKeys
 
     return [ResultKeys]
 
 
 @hookimpl
-def igfw_observers() -> list[Any]:
-    from .recorder import FolderOpener, Recorder
-    from .signals import SignalCatcher, SignalCheck
+def igfw_observers() -> list[Observer]:
+    from .recorder import Recorder
 
-    return [own.model_construct() for own in (SignalCatcher, FolderOpener, Recorder, SignalCheck)]
+    return [Recorder.model_construct()]
+
+
+@hookimpl
+def igfw_open_run(run: Run) -> None:
+    from .recorder import recorder_of
+    from .signals import stop_on_signals
+
+    stop_on_signals(run)  # first, so that no signal can fall between a run's first file and its first checkpoint
+    recorder_of(run).open_folder(run)

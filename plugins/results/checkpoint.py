@@ -12,6 +12,7 @@ import numpy as np
 
 from igfw import InputError
 from igfw.provisional import Block, Grid, Progress, Ranks, Saved, Slabs
+from igfw_plugins.engines.fingerprint import REVISION
 
 from . import netcdf
 
@@ -27,13 +28,14 @@ class Checkpoint:
     changes: list[str] = field(default_factory=list)
     """What was changed on resuming, and when."""
     fingerprint: str = ""
+    fingerprint_revision: int = REVISION
     case_text: str = ""
     plugins: dict[str, str] = field(default_factory=dict)
 
     def write(self, path: Path, grid: Grid, attributes: Mapping[str, Any], names: Sequence[str], slabs: Slabs) -> None:
         progress, checksum = asdict(self.progress), 0
         run = {"carried": progress.pop("extras"), "progress": progress, "changes": self.changes}
-        run |= {"fingerprint": self.fingerprint, **self.saved.values}
+        run |= {"fingerprint": self.fingerprint, "fingerprint_revision": self.fingerprint_revision, **self.saved.values}
         with netcdf.creating(path, grid, names, {**attributes, "run": json.dumps(run)}) as file:
             for name, (dimensions, array) in self.saved.arrays.items():
                 for dimension, size in zip(dimensions, array.shape, strict=True):
@@ -54,7 +56,13 @@ class Checkpoint:
             try:
                 run = json.loads(file.run)
                 progress = Progress(**run.pop("progress"), extras=run.pop("carried", {}))
-                rest = run.pop("changes"), run.pop("fingerprint"), file.case, json.loads(file.plugins)
+                rest = (
+                    run.pop("changes"),
+                    run.pop("fingerprint"),
+                    run.pop("fingerprint_revision", 1),
+                    file.case,
+                    json.loads(file.plugins),
+                )
                 arrays = {
                     name: (own.dimensions, own[:])
                     for name, own in file.variables.items()

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from igfw import Case, InputError, PluginError, RunFailed
+from igfw import Case, InputError, PluginError, RunFailed, Simulation
 from igfw.plugin import Format, Observer
-from igfw.provisional import Run, Slabs, brief, location, read_toml
+from igfw.provisional import Run, Slabs, Turn, brief, location, read_toml
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import HeldOpen, slug
 from igfw_plugins.initial.state import is_self_contained
@@ -34,9 +34,9 @@ GROWTH_BETWEEN_CHECKPOINTS = 1.5
 
 
 class Recorder(Observer):
-    name, priority, knows_ranks, only_in_runs = "recorder", 80, True, True
+    name, priority, knows_ranks, only_in_runs = "recorder", Turn.CHECKPOINT, True, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         simulation.shared(output_of)
         options, self.checkpoint = simulation.options, Checkpoint(simulation.stepper.progress)
         self._saved_step: int = -1
@@ -48,7 +48,7 @@ class Recorder(Observer):
         if extra_formats(simulation.case) and options.is_run and not options.out:
             simulation.warn("output.formats has no effect, as this run has no folder. Give it one with out=")
 
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         is_first = simulation.steps == 0 and not simulation.is_resumed
         is_due = simulation.clock - self._saved_at > simulation.case.output.checkpoint_seconds
         if simulation.folder and (is_first or is_due or (simulation.has_landed and self._is_worth_saving(simulation))):
@@ -56,7 +56,7 @@ class Recorder(Observer):
             with simulation.shared(Writer).unless_held_open():
                 self._write_checkpoint(simulation)
 
-    def end(self, simulation: Run) -> Summary:
+    def end(self, simulation: Simulation) -> Summary:
         case, status = simulation.case, simulation.summary["status"]
         if not simulation.folder:
             final = simulation.gathered(*simulation.shared(output_of).frame())
@@ -73,15 +73,17 @@ class Recorder(Observer):
             simulation.warn(f"the variable {name} was not finite in some cells, so do not use it there")
         return describe(simulation, self.checkpoint.changes)
 
-    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+    def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         if simulation.folder:
             simulation.shared(Writer).text(names.SUMMARY, lambda: json.dumps(summary, indent=2) + "\n")
 
-    def take_up(self, run: Run, stored: Checkpoint, before: Case, path: Path) -> None:
+    def take_up(self, run: Simulation, stored: Checkpoint, before: Case, path: Path) -> None:
         """Hand a checkpoint's parts back to the observers. What none of them claims is kept as it is."""
         memories = stored.saved.values.get("memory", {})
         for key, observer in _keyed(run):
             observer.memory.update(memories.get(key, {}))
+        for part in run.checkpointed:
+            part.restore(run, stored.saved, before)
         run.events.send("restore", stored.saved, before)
         for name, (field, component) in stored.saved.fields.items():
             for slab, values in stored_fields(path, [name], run.stepper.block):
@@ -112,7 +114,7 @@ class Recorder(Observer):
         notes += [f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes]
         writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
 
-    def _is_worth_saving(self, run: Run) -> bool:
+    def _is_worth_saving(self, run: Simulation) -> bool:
         """Whether a frame gets a checkpoint. Each holds the whole history, which at every frame would cost its square.
 
         So once that outweighs the fields, a checkpoint waits until the run is half as long again.
@@ -124,10 +126,12 @@ class Recorder(Observer):
             or run.steps >= GROWTH_BETWEEN_CHECKPOINTS * self._saved_step
         )
 
-    def _write_checkpoint(self, run: Run) -> None:
+    def _write_checkpoint(self, run: Simulation) -> None:
         if self._saved_step == run.steps:
             return
         stepper, saved, writer = run.stepper, self.checkpoint.saved, run.shared(Writer)
+        for part in run.checkpointed:
+            part.save(run, saved)
         run.events.send("save", saved)
         note_corrections(saved, run.case)
         if memories := {key: _as_json(run, observer) for key, observer in _keyed(run) if observer.memory}:
@@ -160,20 +164,11 @@ class Recorder(Observer):
             raise RunFailed(message) from None
 
 
-class FolderOpener(Observer):
-    """The folder must be open before any other observer starts, while the checkpoint must be written after theirs."""
-
-    name, priority, knows_ranks, only_in_runs = "folder", 1, True, True
-
-    def start(self, simulation: Run) -> None:
-        recorder_of(simulation).open_folder(simulation)
-
-
-def recorder_of(run: Run) -> Recorder:
+def recorder_of(run: Simulation) -> Recorder:
     return next(observer for observer in run.events.observers if isinstance(observer, Recorder))
 
 
-def _keyed(run: Run) -> Iterator[tuple[str, Observer]]:
+def _keyed(run: Simulation) -> Iterator[tuple[str, Observer]]:
     """A name for each observer's memory. A case may have several of one class."""
     seen = Counter[str]()
     for observer in run.events.observers:
@@ -181,7 +176,7 @@ def _keyed(run: Run) -> Iterator[tuple[str, Observer]]:
         yield f"{observer.name} {seen[observer.name]}", observer
 
 
-def _as_json(run: Run, observer: Observer) -> Any:
+def _as_json(run: Simulation, observer: Observer) -> Any:
     try:
         return json.loads(json.dumps(observer.memory, default=lambda array: array.tolist()))
     except (AttributeError, TypeError, ValueError):
@@ -204,7 +199,7 @@ def _stored_formats(folder: Path) -> list[Format]:
     return [own for own in formats if own.suffix != ".nc"]
 
 
-def _given_slabs(run: Run) -> Slabs:
+def _given_slabs(run: Simulation) -> Slabs:
     """Until the first step, the second field holds the primitive variables exactly as the case gave them."""
     state = run.stepper.state
     for slab, values in state.conserved_slabs(state.fields[1]):

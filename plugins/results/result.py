@@ -14,7 +14,7 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.plugin import Observer
-from igfw.provisional import MissingGroup, parse_toml, registry, upgraded_tables, user_path
+from igfw.provisional import Loads, MissingGroup, parse_toml, registry, upgraded_tables, user_path
 
 from . import folder as names
 from . import netcdf
@@ -49,14 +49,14 @@ class Result:
             if name.startswith("_")
             else registry().matches("observer", f"igfw.{name}") or registry().matches("observer", name)
         )
-        if not found:
+        if not (found and issubclass(found[0].plugin, Loads)):
             reason = registry().why_missing(lambda own: (own.kind, own.name) == ("observer", name))
             raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
         return vars(self).setdefault(name, found[0].plugin.load(self))
 
     def __dir__(self) -> list[str]:
         observers = (entry.plugin for entry in registry().entries if issubclass(entry.plugin, Observer))
-        return [*super().__dir__(), *(own.name for own in observers if own.load.__qualname__ != "Observer.load")]
+        return [*super().__dir__(), *(own.name for own in observers if issubclass(own, Loads))]
 
     @cached_property
     def case(self) -> Case:

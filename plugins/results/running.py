@@ -29,7 +29,7 @@ from igfw.provisional import (
     spelling,
     user_path,
 )
-from igfw_plugins.engines.fingerprint import fingerprint
+from igfw_plugins.engines.fingerprint import fingerprint, is_comparable
 from igfw_plugins.files import starts_with
 from igfw_plugins.precision import SAVED_SCALE, is_single
 
@@ -99,7 +99,7 @@ class _CallbackObserver(Observer):
 
     name, knows_ranks = "callback", True
 
-    def step(self, simulation: Run) -> None:
+    def step(self, simulation: Simulation) -> None:
         try:
             with simulation.ranks.together():
                 self.function(simulation)  # type: ignore[attr-defined]
@@ -182,6 +182,7 @@ def resumed(
             going.warn(f"igfw has been corrected since this run stopped. It continues with this change: {correction}")
         if not options.engine.traces:
             recorder.checkpoint.fingerprint = stored.fingerprint
+            recorder.checkpoint.fingerprint_revision = stored.fingerprint_revision
         elif not corrected and _has_other_code(stored, recorder.checkpoint.fingerprint, before):
             stored.changes.append(f"at t = {going.time:.9g}: the code of a plugin")
             going.notify("a plugin's code has changed since this run stopped; the run goes on with the new code")
@@ -214,6 +215,8 @@ def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
 def _has_other_code(stored: Checkpoint, present: str, before: Case) -> bool:
     """Whether one of the user's plugins was edited. An upgrade may rearrange the arithmetic of igfw's own."""
     if all(origin.startswith("igfw ") for origin in stored.plugins.values()):
+        return False
+    if not is_comparable(before, stored.fingerprint_revision):
         return False
     # The changes that are made on resuming may alter the fingerprint too.
     return stored.fingerprint not in ("", present) and stored.fingerprint != fingerprint(before)

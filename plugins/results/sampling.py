@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Boundary, Equations, State, outer_speeds, sound_speed, where
+from igfw.plugin import Boundary, State, has_gas_waves, outer_speeds, sound_speed, where
 from igfw.provisional import (
     SIDES,
     VELOCITIES,
@@ -24,6 +24,7 @@ from igfw.provisional import (
     with_profiles,
 )
 from igfw_plugins.engines.arrays import interpreting
+from igfw_plugins.equations.gas_physics import gas_physics
 from igfw_plugins.hydrostatic import BodyForce, force_of
 from igfw_plugins.mesh_traits import bodies_of, cuts_cells, solid_walls
 
@@ -149,7 +150,7 @@ class Sampler:
         inside = inward(cell.rotated(axis))
         placed = with_profiles(boundary, self._case.physics.turned_inward(options, axis, side))
         ghost = self._case.physics.ghost(placed, inside, inside)
-        if isinstance(gas, Equations):  # where every wave leaves, the boundary has no say
+        if not has_gas_waves(gas):  # where every wave leaves, the boundary has no say
             is_leaving = outer_speeds(cell.rotated(axis), gas.along(axis))[1 - side] * (2 * side - 1) > 0
             own = 0.5 * (inside + ghost) if boundary.solid else where(is_leaving, inside, ghost)
             return inward(own).rotated(-axis)
@@ -160,7 +161,7 @@ class Sampler:
         if not self._force or (formulas := self._force.expressions_along(axis)) is None:
             return wall
         push = self._force.push(axis, wall, lambda i: formulas[i](**at) if i in formulas else 0.0)
-        return self._case.physics.under_load(wall, np.nan_to_num(push, posinf=0, neginf=0) * distance)
+        return gas_physics(self._case).under_load(wall, np.nan_to_num(push, posinf=0, neginf=0) * distance)
 
     @cached_property
     def _force(self) -> BodyForce | None:

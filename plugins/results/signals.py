@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any
 
 from igfw import InputError
-from igfw.plugin import Observer
 from igfw.provisional import Ranks, Run, Stopped, brief
 
 OUT_OF_TIME = 1000  # in place of a signal's number
@@ -84,32 +82,19 @@ def seconds_in(wall_time: float | str | None) -> float:
     return seconds
 
 
-class SignalCatcher(Observer):
-    """It starts first of all, so that no signal can fall between a run's first file and its first checkpoint."""
+def stop_on_signals(run: Run) -> None:
+    """Have a signal, or the end of its wall time, stop a run between two steps that have been recorded."""
+    deadline = run.options.started + seconds_in(run.options.wall_time)
+    request = run.cleanup.enter_context(deferring_signals(run.ranks, deadline))
+    last_step_ended: float | None = None
 
-    name, priority, knows_ranks, only_in_runs = "signal-catcher", 0, True, True
-
-    def set_up(self, simulation: Any) -> None:
-        self.deadline = simulation.options.started + seconds_in(simulation.options.wall_time)
-
-    def start(self, simulation: Run) -> None:
-        self.request = simulation.cleanup.enter_context(deferring_signals(simulation.ranks, self.deadline))
-
-
-class SignalCheck(Observer):
-    """It comes last of all, so that a run stops only between steps that have been recorded."""
-
-    name, priority, knows_ranks, only_in_runs = "signal-check", 100, True, True
-
-    def start(self, simulation: Run) -> None:
-        self._request = next(own for own in simulation.events.observers if isinstance(own, SignalCatcher)).request
-        self._before: float | None = None
-
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
-        before, self._before = self._before, monotonic()
-        own = self._request.reason(self._before - (before or self._before))
-        # A signal may reach only one of the ranks.
-        if (reason := max(simulation.ranks.everyone(own))) and not (
-            simulation.has_reached_end or simulation.events.failure
-        ):
+    def stop_if_asked() -> None:
+        nonlocal last_step_ended
+        now = monotonic()
+        reason = request.reason(next_step_seconds=now - (last_step_ended or now))
+        last_step_ended = now
+        reason = max(run.ranks.everyone(reason))  # a signal may reach only one of the ranks
+        if reason and not (run.has_reached_end or run.events.failure):
             raise _stopped(reason)
+
+    run.interruptions.append(stop_if_asked)

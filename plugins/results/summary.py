@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from igfw.provisional import FORMAT_VERSION, VERSION, Progress, Run
+from igfw import Simulation
+from igfw.provisional import FORMAT_VERSION, VERSION, Progress
 
 Summary = dict[str, Any]
 
 
-def describe(run: Run, changes: list[str]) -> Summary:
+def describe(run: Simulation, changes: list[str]) -> Summary:
     """What a stored summary holds beyond the run's own few figures."""
     case, progress = run.case, run.stepper.progress
     cells, extras = progress.right_hand_sides * case.grid.size, progress.extras

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Format, Plugin
 from igfw.provisional import CaseTable, registry, under
 
@@ -32,7 +32,7 @@ class ResultKeys(CaseTable):
     """More kinds of file for the frames and the final state, beside NetCDF."""
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         with under("output.fields"):
             named = [Variable.named(name, case.physics) for name in case.output.fields or ()]
             case.extra_fields = [variable for variable in named if variable.quantity]
@@ -42,10 +42,10 @@ class ResultKeys(CaseTable):
             raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [*(variable.quantity for variable in case.extra_fields), *(case.output.formats or ())]
 
 
-def extra_formats(case: Any) -> list[Format]:
+def extra_formats(case: Case) -> list[Format]:
     """Those that the case names, but for the NetCDF that every run writes anyway."""
     return [own for own in case.output.formats or () if not (own.suffix == ".nc" and registry().is_built_in(type(own)))]

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Quantity, State, Value, Vector
-from igfw.provisional import brief, registry, spelling, unknown
-from igfw_plugins.equations.euler import Euler
+from igfw.provisional import Physics, brief, registry, spelling, unknown
 from igfw_plugins.quantities.operations import Operation, Setting, evaluated
 
 REDUCTIONS = ("min", "max", "mean", "rms")
@@ -18,11 +17,11 @@ REDUCTIONS = ("min", "max", "mean", "rms")
 @dataclass(frozen=True)
 class Variable:
     name: str
-    physics: Euler
+    physics: Physics
     quantity: Quantity | None = None
 
     @classmethod
-    def named(cls, text: str, physics: Euler) -> Variable:
+    def named(cls, text: str, physics: Physics) -> Variable:
         own = {spelling(name): name for name in physics.result_names}
         if spelling(text) in own:
             return cls(own[spelling(text)], physics)
@@ -55,7 +54,7 @@ class Column(NamedTuple):
     variable: Variable
 
     @classmethod
-    def named(cls, text: str, physics: Euler) -> Column:
+    def named(cls, text: str, physics: Physics) -> Column:
         reduction, colon, variable = text.partition(":")
         if not colon or spelling(reduction) not in REDUCTIONS:
             raise InputError(f"found {brief(text)}; expected one of {', '.join(REDUCTIONS)} first, as in max:mach")
@@ -72,12 +71,12 @@ def distinct(items: Sequence[Variable] | Sequence[Column]) -> None:
         raise InputError(f"names {twice[0]} twice")
 
 
-def frame_variables(case: Any) -> list[Variable]:
+def frame_variables(case: Case) -> list[Variable]:
     """What a frame and the final state hold."""
     return [*(Variable(name, case.physics) for name in case.physics.result_names), *case.extra_fields]
 
 
-def output_variables(case: Any) -> list[Variable]:
+def output_variables(case: Case) -> list[Variable]:
     """Those that `output.fields` and `output.history` name."""
     columns = getattr(case, "extra_columns", ())
     return [*getattr(case, "extra_fields", ()), *(column.variable for column in columns)]

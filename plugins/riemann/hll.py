@@ -6,7 +6,6 @@ from pydantic import Field
 
 from igfw.plugin import (
     Conserved,
-    Equations,
     Faces,
     Flux,
     Gas,
@@ -18,6 +17,8 @@ from igfw.plugin import (
     Vector,
     conserved,
     euler_flux,
+    has_gas_waves,
+    is_real_gas,
     maximum,
     minimum,
     outer_speeds,
@@ -31,7 +32,6 @@ from igfw.plugin import (
     where,
 )
 from igfw_plugins.equations.fluids import differ_in_stiffness, with_volume_parts
-from igfw_plugins.equations.gas import RealGas
 from igfw_plugins.precision import by_precision
 
 from .exact import Exact
@@ -45,7 +45,7 @@ class Hll(RiemannSolver):
     citation = "Harten, Lax and van Leer, SIAM Rev. 25 (1983) 35; Einfeldt, SIAM J. Numer. Anal. 25 (1988) 294"
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
-        if isinstance(gas, Equations):
+        if not has_gas_waves(gas):
             speeds = *outer_speeds(left, gas), *outer_speeds(right, gas)
             # Where no wave moves, a token speed to each side gives the mean of the two fluxes.
             token = by_precision(1e-100, 1e-18)
@@ -119,7 +119,7 @@ class HllcHll(Hllc):
         # Only a profile that is a few cells wide keeps its shape as it creeps from one cell to the next.
         careful = where(is_slow, Rusanov().flux(cells, shift(cells, 1), gas), Hll().flux(faces.left, faces.right, gas))
         usual = self.flux(faces.left, faces.right, gas)
-        if self.exact_above and not isinstance(gas, RealGas):
+        if self.exact_above and not is_real_gas(gas):
             size = scales(faces.left, gas).p + scales(faces.right, gas).p
             is_strong = abs(faces.left.p - faces.right.p) > 0.5 * self.exact_above * size
             usual = rarely(is_strong & ~is_shocked, Exact().flux(faces.left, faces.right, gas), usual)

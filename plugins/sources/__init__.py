@@ -1,8 +1,15 @@
 """The group `sources`: gravity, the expressions of `[source]`, and source plugins with the built-in ones."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Case
+    from igfw.plugin import Observer
+    from igfw.provisional import CaseTable, Role, RunOptions
 
 igfw_requires = ("equations",)
 _FUNCTIONS = ("other_rates", "position", "time_step")
@@ -28,14 +35,14 @@ def igfw_plugins() -> list[Any]:
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .tables import SourceKeys, SourceList
 
     return [SourceKeys, SourceList]
 
 
 @hookimpl
-def igfw_terms(case: Any) -> list[Any]:
+def igfw_terms(case: Case) -> list[Role]:
     from .shocks import rests_in_shocks
 
     stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
@@ -65,7 +72,7 @@ def igfw_terms(case: Any) -> list[Any]:
 
 
 @hookimpl
-def igfw_observers(case: Any, options: Any) -> list[Any]:
+def igfw_observers(case: Case, options: RunOptions) -> list[Observer]:
     from igfw_plugins.precision import is_single
 
     from .tables import is_forced

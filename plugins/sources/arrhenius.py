@@ -1,7 +1,8 @@
-from typing import Any
+from __future__ import annotations
 
 from pydantic import Field
 
+from igfw import Case
 from igfw.plugin import Conserved, Gas, Source, State, conserved, exp, maximum, temperature
 
 
@@ -30,7 +31,7 @@ class Arrhenius(Source):
         rates = (-burnt if k == place else 0 for k in range(len(state.scalars)))
         return nothing.replace(energy=self.heat_release * burnt).with_scalars(rates)
 
-    def check_case(self, case: Any) -> str | None:
+    def check_case(self, case: Case) -> str | None:
         if case.fluids:
             return "needs a temperature, which a case with [fluids] does not have"
         if self.scalar in case.scalars or (self.scalar is None and len(case.scalars) == 1):

@@ -1,5 +1,8 @@
-from typing import Any, Literal
+from __future__ import annotations
 
+from typing import Literal
+
+from igfw import Case
 from igfw.plugin import Conserved, Gas, Profile, Source, State, body_force
 
 from .surroundings import domain_mean, other_rates, time_step
@@ -22,5 +25,5 @@ class MassFlux(Source):
             force += 0.1 * domain_mean(self.target - state.rho * state.velocity[axis]) / time_step()
         return body_force(state, [force if k == axis else 0 for k in range(state.dimensions)])
 
-    def check_case(self, case: Any) -> str | None:
+    def check_case(self, case: Case) -> str | None:
         return None if self.axis in case.grid.axes else f"drives the flow along {self.axis}, which the grid lacks"

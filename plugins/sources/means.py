@@ -20,17 +20,16 @@ class SourceMeans(StageWork):
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
         self._executor = operator.executor
-        self._layout = operator.layout
         self._runner = operator.cell_runner(self._summed)
         return [self._runner]
 
     def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
         for _ in range(self._sources.mean_rounds):
             sums = self._executor.row_sums(self._runner, self._runner(fields, numbers))
-            numbers |= {name: total / self._layout.mesh.total_weight for name, total in sums.items()}
+            numbers |= {name: total / self.layout.mesh.total_weight for name, total in sums.items()}
 
     def _summed(self, access: Access) -> Outcome:
-        layout = self._layout
+        layout = self.layout
         setting = self._sources.setting(access)
         outcome = Outcome()
 

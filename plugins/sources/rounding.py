@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from igfw import Simulation
 from igfw.plugin import Observer
-from igfw.provisional import NOW, Access, Outcome
+from igfw.provisional import NOW, Access, Outcome, Turn
 
 from .stiff import StiffSources
 from .term import Sources, is_nothing
@@ -23,9 +23,9 @@ EVERY = 64  # steps
 
 
 class SourceRounding(Observer):
-    name, priority, knows_ranks = "source-rounding", 36, True
+    name, priority, knows_ranks = "source-rounding", Turn.JUDGING, True
 
-    def set_up(self, simulation: Any) -> None:
+    def set_up(self, simulation: Simulation) -> None:
         layout = self._layout = simulation.stepper.layout
         self._terms = layout.playing(Sources)
         self._terms += [term.sources for term in layout.playing(StiffSources)]
@@ -40,7 +40,7 @@ class SourceRounding(Observer):
                     f"cells, so far from 0. Move the grid nearer to {name} = 0, or use precision=double"
                 )
 
-    def record(self, simulation: Any, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         stepper = simulation.stepper
         if simulation.steps % EVERY == 1:
             numbers = {"step": stepper.progress.dt} | stepper.numbers_at(simulation.time)
@@ -48,7 +48,7 @@ class SourceRounding(Observer):
             for name, share in stepper.executor.report([(self._runner, rows)]).peaks.items():
                 self._largest[name] = max(share, self._largest.get(name, 0.0))
 
-    def end(self, simulation: Any) -> None:
+    def end(self, simulation: Simulation) -> None:
         steps = simulation.case.time.end / (simulation.stepper.progress.largest_dt or math.inf)
         for name, share in self._largest.items():
             if share < FAINTEST_STEP and share * steps > NOTABLE:

@@ -7,11 +7,22 @@ out for that reason.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from igfw import Case
 from igfw.plugin import Condition, Line, Source, State, maximum, scales, shift, where
-from igfw.provisional import Access, FaceMetric, Fields, LinePass, Outcome, Phase, Port, Runner, StageWork, Totals
+from igfw.provisional import (
+    Access,
+    FaceMetric,
+    Fields,
+    LinePass,
+    Operator,
+    Outcome,
+    Phase,
+    Port,
+    Runner,
+    StageWork,
+    Totals,
+)
 
 SHOCKS = "shocks"  # the field, with a component for each axis
 STRONG = 1.5
@@ -38,7 +49,7 @@ class ShockMarks(StageWork):
         self._at_every_stage = at_every_stage
         self.field_sizes = [case.grid.dimensions]
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
         self._executor = operator.executor
         operator.fields[SHOCKS] = operator.executor.field(self.field_sizes[0])
         self._passes = [_Marking(self._case, operator.layout, pair) for pair in operator.edges]

@@ -14,12 +14,14 @@ from igfw.provisional import (
     Data,
     Field,
     Monitor,
+    Operator,
     Outcome,
     Phase,
     Port,
     Report,
     Runner,
     SplitStep,
+    Stepper,
     Symbol,
     TimeInput,
     Totals,
@@ -52,9 +54,9 @@ class StiffSources(SplitStep, TimeInput):
         self.expressions = self.sources.expressions
         self.field_sizes = [*self.sources.field_sizes, len(case.physics.conserved_names)]
 
-    def set_up(self, operator: Any) -> Sequence[Runner]:
+    def set_up(self, operator: Operator) -> Sequence[Runner]:
         self.sources.set_up(operator)
-        self._layout, self._start = operator.layout, operator.executor.field(self.field_sizes[-1])
+        self._start = operator.executor.field(self.field_sizes[-1])
         self._runner: Runner = operator.cell_runner(self._half_step)
         return [self._runner]
 
@@ -64,11 +66,11 @@ class StiffSources(SplitStep, TimeInput):
     def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
         return self.sources.plugin_formulas(access, now)
 
-    def begin_step(self, stepper: Any, state: Field, dt: float) -> Field:
+    def begin_step(self, stepper: Stepper, state: Field, dt: float) -> Field:
         self._first = self._run(stepper, state, self._start, moment_in_step(stepper.progress.time, dt, 0), dt)
         return self._start
 
-    def finish_step(self, stepper: Any, state: Field, dt: float) -> Report:
+    def finish_step(self, stepper: Stepper, state: Field, dt: float) -> Report:
         reports = self._first, self._run(stepper, state, state, moment_in_step(stepper.progress.time, dt, 1), dt)
         is_front = maximum(
             *((own.counts["sudden"] > 0) & (own.counts["sudden"] < own.counts["cells"]) for own in reports)
@@ -79,7 +81,7 @@ class StiffSources(SplitStep, TimeInput):
         counts = {"bad_cells": reports[1].counts["bad_cells"], SUDDEN: is_front}
         return Report(counts, peaks | stepper.operator.speeds(state), {})
 
-    def warnings(self, stepper: Any) -> list[str]:
+    def warnings(self, stepper: Stepper) -> list[str]:
         count = stepper.progress.extras.get(SUDDEN, 0)
         message = (
             f"in {count:,.0f} steps a stiff source more than doubled or halved the pressure of some cells at once. "
@@ -87,7 +89,7 @@ class StiffSources(SplitStep, TimeInput):
         )
         return [message] if count > MOST_SUDDEN and not self._all_rest_in_shocks else []
 
-    def _run(self, stepper: Any, state: Field, target: Field, time: float, dt: float) -> Report:
+    def _run(self, stepper: Stepper, state: Field, target: Field, time: float, dt: float) -> Report:
         """The options in t keep the values that they have at the step's nearer end."""
         fields, numbers = {**stepper.operator.fields, NOW: state, NEXT: target}, {"step": dt} | stepper.numbers_at(time)
         if self._shocks:
@@ -102,20 +104,20 @@ class StiffSources(SplitStep, TimeInput):
 
     def _half_step(self, access: Access) -> Outcome:
         physics = self._case.physics
-        cell = self._layout.mesh.cell(access)
+        cell = self.layout.mesh.cell(access)
         step = access.number("step")
         quiet = physics.stored(physics.conserved(physics.filler_state()))
         now = physics.variables(lambda i: cell.emptied(access.read(NOW, i), quiet[i]))
         new, is_solved = self._advanced(now, self.sources.setting(access), 0.5 * step, access)
         is_sound, new = physics.is_sound(new), physics.clipped(new)
         before, after = (scales(physics.primitive(own), physics.gas)[-1] for own in (now, new))
-        is_sudden = False if now.variable_layout.names else (after > 2 * before) | (before > 2 * after)
+        is_sudden = False if not now.variable_layout.is_gas else (after > 2 * before) | (before > 2 * after)
         counts = {"bad_cells": ~is_sound, "unsolved": ~is_solved, "sudden": is_sudden, "cells": 1.0}
         outcome = Outcome({Port(NEXT, i): value for i, value in enumerate(physics.stored(new))}, counts)
         update = Update(now, 0 * now, (new - now) / step, new)
-        for monitor in self._layout.playing(Monitor):
+        for monitor in self.layout.playing(Monitor):
             if not isinstance(monitor, Sources):
-                outcome.peaks |= monitor.peaks(self._layout.access_of(monitor, access), update)
+                outcome.peaks |= monitor.peaks(self.layout.access_of(monitor, access), update)
         for totals in (outcome.sums, outcome.peaks):
             totals |= {name: cell.emptied(value) for name, value in totals.items()}
         return outcome
@@ -133,7 +135,7 @@ class StiffSources(SplitStep, TimeInput):
 
         def rate(values: Vector) -> Vector:
             found = self.sources.total(whole(values), 0 * now, setting)
-            return self._layout.mesh.cell(access).emptied(Vector(found[i] for i in moving))
+            return self.layout.mesh.cell(access).emptied(Vector(found[i] for i in moving))
 
         def sizes(values: Vector) -> Vector:
             nudges = self._case.physics.nudges(whole(values))

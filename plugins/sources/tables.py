@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, Source
+from igfw.plugin import Source, is_gas_flow
 from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
 from igfw_plugins.hydrostatic import BodyForce
 
@@ -56,19 +56,19 @@ class SourceKeys(CaseTable):
         return Sources(case, self, plugins=[])
 
     @classmethod
-    def amend_case(cls, case: Any) -> dict[str, str]:
-        if isinstance(case.gas, Equations) or not hold_atmospheres(case):
+    def amend_case(cls, case: Case) -> dict[str, str]:
+        if not is_gas_flow(case.gas) or not hold_atmospheres(case):
             return {}
         return {"open-top": "an outflow above or below an atmosphere is nscbc"}
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        for key in (key for key, value in case.source if value is not None and isinstance(case.gas, Equations)):
+    def check_case(cls, case: Case) -> None:
+        for key in (key for key, value in case.source if value is not None and not is_gas_flow(case.gas)):
             problem = f"is for Euler's equations. For {case.gas}, write a source plugin and name it in [[sources]]"
             raise InputError(problem, f"source.{key}")
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         source = case.source
         has_force = any(source.gravity or ()) or not all(part.is_zero for part in source.momentum or ())
         is_bounded = not all(map(case.is_periodic, range(case.grid.dimensions)))
@@ -84,17 +84,17 @@ class SourceList(PluginList):
     key, rank, base = "sources", 41, Source
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         for source in case.sources:
             if reason := source.check(case.scheme) or source.check_case(case):
                 raise InputError(f"{source.name!r} {reason}", "sources")
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         return {"shocks": "nothing burns inside a captured shock"} if any(map(rests_in_shocks, case.sources)) else {}
 
 
-def is_forced(case: Any, but_gravity: bool = False) -> bool:
+def is_forced(case: Case, but_gravity: bool = False) -> bool:
     """Whether anything stands on the right of the equations."""
     if not hasattr(case, "source"):
         return False

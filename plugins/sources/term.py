@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from igfw.provisional import (
     Expression,
     GridSide,
     Monitor,
+    Operator,
     Phase,
+    Physics,
     Runner,
     SideInput,
     Term,
@@ -32,8 +34,8 @@ from igfw.provisional import (
 )
 from igfw_plugins.engines.tracing.lane import Lane, number
 from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.euler import Euler
-from igfw_plugins.equations.relations import flow_only
+from igfw_plugins.equations.gas_fluxes import flow_only
+from igfw_plugins.equations.gas_physics import GasPhysics, gas_physics
 from igfw_plugins.precision import by_precision
 
 from .gravity.load import LoadedSide
@@ -72,15 +74,12 @@ def is_nothing(rate: Data) -> bool:
     return type(rate) in (int, float) and rate == 0
 
 
-def source_rate(source: Source, state: State, now: Conserved, physics: Euler) -> Conserved:
+def source_rate(source: Source, state: State, now: Conserved, physics: Physics) -> Conserved:
     """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
     own = at_cell(source.rate, state, physics.gas)
-    if (
-        isinstance(own, Vector | tuple | list)
-        and len(own) == now.dimensions + 2 < len(now)
-        and not now.variable_layout.names
-    ):
-        own = physics.rate_of(now, own[0], list(own)[1:-1], own[-1])
+    is_short = isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now)
+    if is_short and now.variable_layout.is_gas:
+        own = cast(GasPhysics, physics).rate_of(now, own[0], list(own)[1:-1], own[-1])
     return expect(own, now, source.rate)
 
 
@@ -108,7 +107,7 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         self.expressions = self.profiles.formulas
         self.field_sizes = [len(self.profiles.slots)]
 
-    def set_up(self, operator: Any) -> list[Runner]:
+    def set_up(self, operator: Operator) -> list[Runner]:
         self._block = operator.executor.block
         self._field = operator.executor.field(len(self.profiles.slots)) if self.profiles.slots else None
         operator.fields |= {self.profiles.array: self._field} if self._field else {}
@@ -144,8 +143,8 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         mass, *momentum, energy = (
             self._value(t, state, setting.profile) for t in (self._mass, *self._momentum, self._energy)
         )
-        if not now.variable_layout.names:
-            rate += self._physics.rate_of(now, mass, momentum, energy)
+        if now.variable_layout.is_gas:
+            rate += gas_physics(self._case).rate_of(now, mass, momentum, energy)
         for plugin, options in zip(self._plugins, self._options, strict=True):
             placed = with_profiles(plugin, {name: setting.profile(i) for name, i in options.items()})
             others = rate if self.profiles.array == SOURCES else None
@@ -203,7 +202,7 @@ class Sources(Term, TimeInput, SideInput, Monitor):
     def _value(self, term: Formula | None, state: State, profile: Reader) -> Data:
         if term is None:
             return 0
-        known = self._physics.named(state, term.formula.variables - term.parts.keys())
+        known = gas_physics(self._case).named(state, term.formula.variables - term.parts.keys())
         return term.formula(**known, **{name: profile(i) for name, i in term.parts.items()})
 
     def _at(self, profile: Reader) -> Vector:

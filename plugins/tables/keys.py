@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from igfw import InputError
+from igfw import Case, InputError, Simulation
 from igfw.plugin import Observer
-from igfw.provisional import CaseTable, Function, Run, brief, scope, under
+from igfw.provisional import CaseTable, Function, brief, scope, under
 from igfw_plugins.inputs import File, InputFile
 from igfw_plugins.names import check_names
 
@@ -49,7 +49,7 @@ class TableFile(CaseTable):
         return found
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         idle = (name for name, table in case.table_files.items() if not any(own.is_called for own in table._columns))
         return [f"tables.{name} has no effect, as no expression calls one of its functions" for name in idle]
 
@@ -57,7 +57,7 @@ class TableFile(CaseTable):
 class TableRanges(Observer):
     name, knows_ranks = "table-ranges", True
 
-    def end(self, simulation: Run) -> None:
+    def end(self, simulation: Simulation) -> None:
         for column in (own for table in simulation.case.table_files.values() for own in table._columns):
             lows, highs = zip(*simulation.ranks.everyone(column.asked), strict=True)
             (first, second), (last_but_one, last) = column.places[:2], column.places[-2:]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from igfw import hookimpl
 
 if TYPE_CHECKING:
     from igfw import Case
-    from igfw.provisional import Courant, Operator, Role, StepController
+    from igfw.provisional import CaseTable, Courant, Operator, Role, StepController
 
 
 @hookimpl
@@ -55,7 +55,7 @@ def igfw_step_controllers(case: Case, operator: Operator) -> list[StepController
 
 
 @hookimpl
-def igfw_tables() -> list[type[Any]]:
+def igfw_tables() -> list[type[CaseTable]]:
     from .corrections import SwitchCorrections
     from .tolerance import ToleranceKey
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from igfw import Case
 from igfw.provisional import CaseTable, Expression
 from igfw_plugins.switches import switches_in
 
@@ -19,7 +20,7 @@ class SwitchCorrections(CaseTable):
     key = "time"
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         formulas = _expressions_in([getattr(case, key, None) for key in DRIVING_TABLES])
         if any("t" in switch.variables for formula in formulas for switch in switches_in(formula)):
             return {"switches": "a step ends where an expression in t switches"}

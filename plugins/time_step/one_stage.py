@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from igfw import Case
 from igfw.plugin import Gas, Scheme, State
-from igfw.provisional import DiffusionLimit, Port, Role, Term, inviscid_flux
+from igfw.provisional import DiffusionLimit, Port, Role, Stepper, Term, inviscid_flux
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.symbols import numbers_of, symbolic_line
 from igfw_plugins.mesh_traits import cuts_cells, hoops_of
@@ -25,7 +23,7 @@ class OneStage(Role):
     def __init__(self, case: Case) -> None:
         self._case = case
 
-    def warnings(self, stepper: Any) -> list[str]:
+    def warnings(self, stepper: Stepper) -> list[str]:
         scheme, layout, name = self._case.scheme, stepper.layout, self._case.scheme.integrator.name
         if "recon" not in scheme.unused and scheme.recon.reach == 0:  # first order in space too
             return []

@@ -59,7 +59,6 @@ class StepError(StepMeasure, Memory):
             self.field_sizes = [len(case.physics.conserved_names)]
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
-        self._layout = operator.layout
         self._ahead = [operator.executor.field(size) for size in self.field_sizes]
         self._runner = operator.cell_runner(self._squares)
         return [self._runner]
@@ -87,7 +86,7 @@ class StepError(StepMeasure, Memory):
         return {ERROR: math.sqrt(worst) / self._tolerance}
 
     def _squares(self, access: Access) -> Outcome:
-        layout = self._layout
+        layout = self.layout
         cell = layout.mesh.cell(access)
         new = layout.read(access)
         changes = (

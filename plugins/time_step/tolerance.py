@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Faces, Integrator
 from igfw.provisional import AUTO, NOW, CaseTable, locating_plugin_errors, registry
 
@@ -26,13 +26,13 @@ class ToleranceKey(CaseTable):
         return super().prepare(values)
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
-        if case.time.tolerance and not has_embedded_state(case.scheme.integrator):
+    def check_case(cls, case: Case) -> None:
+        if case.table(cls).tolerance and not has_embedded_state(case.scheme.integrator):
             offered = (registry().find(Integrator.kind, name) for name in registry().names(Integrator.kind))
             able = [own.name for own in offered if not own.model_fields and has_embedded_state(own())]
             problem = f"needs an integrator that estimates its error, and {case.scheme.integrator.name!r} does not"
             raise InputError(f"{problem}. These do: {', '.join(able)}", "time.tolerance")
-        if case.time.tolerance and "flux" not in case.scheme.unused and _reads_the_step(case):
+        if case.table(cls).tolerance and "flux" not in case.scheme.unused and _reads_the_step(case):
             problem = (
                 f"cannot be met by shorter steps, as the flux {case.scheme.flux.name!r} itself depends on the step"
             )
@@ -44,7 +44,7 @@ def has_embedded_state(integrator: Integrator) -> bool:
         return isinstance(integrator.step(1.0, lambda u: 0.1 * u), tuple | list)
 
 
-def _reads_the_step(case: Any) -> bool:
+def _reads_the_step(case: Case) -> bool:
     """Such a flux can smear as much in a short step as in a long one, and the steps would then shrink without end."""
     from igfw_plugins.engines.tracing.symbols import numbers_of, symbolic_line, symbolic_state
 

@@ -1,25 +1,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from pydantic import Field
 
-from igfw.plugin import (
-    Flux,
-    Gas,
-    Gradient,
-    Line,
-    State,
-    Value,
-    Vector,
-    ViscousFlux,
-    face_heat_capacity,
-    has_temperature,
-    shift,
-    stress_flux,
-    temperature,
-    viscosity,
-)
+from igfw.plugin import Flux, Gas, Gradient, Line, State, Value, Vector, ViscousFlux, diffusive_flux, shift
+
+from .face_gradients import face_gradients
 
 
 class AlphaDamping(ViscousFlux):
@@ -37,22 +25,14 @@ class AlphaDamping(ViscousFlux):
         return max(2 * self.alpha, 8.0)
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
-        velocity, along = map(Vector, zip(*(self._at_face(u, gradient, line) for u in cells.velocity), strict=True))
-        spreading = _to_face(sum(derivative[k] for k, derivative in enumerate(across, 1)))
-        shear = (along[k] + _to_face(derivative[0]) for k, derivative in enumerate(across, 1))
-
-        mu = viscosity(cells, gas)
-        mu = 0.5 * (mu + shift(mu, 1))  # from the cells, as an interpolated temperature can be negative
-        stress = mu * Vector(((4 / 3) * along[0] - (2 / 3) * spreading, *shear))
-        if not has_temperature(gas):
-            return stress_flux(stress, stress.dot(velocity))
-        _, warming = self._at_face(temperature(cells, gas), gradient, line)
-        return stress_flux(stress, stress.dot(velocity) + mu * (face_heat_capacity(cells, gas) / gas.prandtl) * warming)
+        at_face = partial(self._at_face, gradient=gradient, line=line)
+        return diffusive_flux(*face_gradients(cells, across, line, gas, at_face, _to_face), gas)
 
     def _at_face(self, q: Value, gradient: Gradient, line: Line) -> tuple[Value, Value]:
         """A variable's value at the face, and its derivative normal to it."""
         slope = gradient.derivative(q, line)
-        left, right = q + 0.5 * slope, shift(q, 1) - 0.5 * shift(slope, 1)
+        left = q + 0.5 * slope
+        right = shift(q, 1) - 0.5 * shift(slope, 1)
         derivative = 0.5 * (slope + shift(slope, 1)) + 0.5 * self.alpha * (right - left)
         return 0.5 * (left + right), derivative * (1 / line.spacing)
 

@@ -23,18 +23,18 @@ from igfw.plugin import (
     internal_energy,
     maximum,
     minimum,
+    newtonian_flux,
     part,
     shift,
     sound_speed,
     spacings,
     sqrt,
-    stress_flux,
     temperature,
     where,
 )
 
 from ..filters.low_pass import Explicit, Gaussian
-from .central import mean, stress_per_viscosity, velocity_gradient
+from .face_gradients import mean, short_face_gradients
 from .subgrid import BesideMolecular, strain_rate
 
 SOURCE = "Kawai, Shankar and Lele, J. Comput. Phys. 229 (2010) 1739"
@@ -116,13 +116,10 @@ class Lad(BesideMolecular):
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
         mu, beta, kappa = (mean(line.quantity(own)) for own in (self.shear, self.bulk, self.conduction))
-        slopes, fastest = velocity_gradient(cells, across, line), (4 / 3) * mu + beta
-        normal, *shear = mu * stress_per_viscosity(slopes)
-        stress = Vector((normal + beta * sum(slope[k] for k, slope in enumerate(slopes)), *shear))
-        heating = stress.dot(mean(cells.velocity))
+        conductivity = kappa if has_temperature(gas) else None
+        flux = newtonian_flux(*short_face_gradients(cells, across, line, gas), mu, conductivity, bulk_viscosity=beta)
+        fastest = (4 / 3) * mu + beta
         if has_temperature(gas):
-            warmth = temperature(cells, gas)
-            heating += kappa * (shift(warmth, 1) - warmth) / line.spacing
             fastest = maximum(fastest, kappa / mean(heat_capacities(cells, gas)[1]))
         line.limit_step(diffusivity=fastest / minimum(cells.rho, shift(cells.rho, 1)))
-        return self.with_molecular(stress_flux(stress, heating), cells, across, gradient, line, gas)
+        return self.with_molecular(flux, cells, across, gradient, line, gas)

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from igfw import Case
 from igfw.plugin import (
-    Equations,
     Flux,
     Gas,
     Line,
     Scheme,
     State,
+    Vector,
     checked,
+    diffusive_flux,
     heat_capacities,
     internal_energy,
+    is_gas_flow,
+    is_real_gas,
     maximum,
     minimum,
     scales,
@@ -24,10 +28,14 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw.provisional import Data, defaults, points
+from igfw.provisional import NOW, Data, defaults, points
 from igfw_plugins.engines.arrays import ArrayLine
-from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line, symbolic_state
+from igfw_plugins.equations.traits import has_own_diffusion
 from igfw_plugins.precision import by_precision
+
+from .face_gradients import ALL_ACROSS, short_face_gradients
+from .limit import largest_diffusivity
 
 RIPPLE = 1e-6, 1e-3  # by precision, as a share of each variable: too small to matter, and well above round-off
 
@@ -38,7 +46,7 @@ def viscous_flux(scheme: Scheme, cells: State, line: Line, gas: Gas) -> Flux:
 
 def acts_without_viscosity(case: Case) -> bool:
     """Whether the viscous plugin gives a flux in an inviscid gas, as a subgrid model does."""
-    if case.scheme.viscous.name == defaults.VISCOUS or isinstance(case.gas, Equations):
+    if case.scheme.viscous.name == defaults.VISCOUS or not is_gas_flow(case.gas):
         return False
     try:
         return any(np.any(abs(part) > 0) for part in _sample_flux(case, 0.01))
@@ -58,8 +66,9 @@ def scales_with_derivatives(case: Case) -> bool:
 
 
 def hides_diffusivity(case: Case) -> bool:
-    """Whether the viscous plugin diffuses faster than its `stiffness` says, and does not call `limit_step`."""
-    if case.scheme.viscous.name == defaults.VISCOUS:
+    """Whether a gas's viscous flux diffuses faster than the time step allows for, with no call of `limit_step`."""
+    is_usual = case.scheme.viscous.name == defaults.VISCOUS and not has_own_diffusion(case.gas)
+    if is_usual or not is_gas_flow(case.gas):
         return False
     try:
         # On the coarse grid, an eddy viscosity outweighs that of any gas.
@@ -75,6 +84,25 @@ def hides_diffusivity(case: Case) -> bool:
     return False
 
 
+def reads_all_across(case: Case) -> bool:
+    """Whether the equations' law reads the derivative across a line of anything but a gas's velocity."""
+    if case.grid.dimensions == 1 or not has_own_diffusion(case.gas):
+        return False
+    physics = case.physics.flow
+    cells = symbolic_state(physics, NOW)
+    line = symbolic_line(case.grid.dimensions, case.scheme.ghosts)
+    across = line.across if is_gas_flow(case.gas) else [Vector(())] * len(line.across)
+
+    def flux_along(axis: int) -> Flux:
+        supplied = {ALL_ACROSS: [symbolic_state(physics, ALL_ACROSS)] * len(across)}
+        on_axis = replace(line, axis=axis, supplied=supplied)
+        gas = physics.gas_along(axis)
+        return diffusive_flux(*short_face_gradients(cells, across, on_axis, gas), gas)
+
+    inputs = inputs_of(lambda: tuple(map(flux_along, range(case.grid.dimensions))))
+    return inputs is None or any(port.array == ALL_ACROSS for port in inputs)
+
+
 def hidden_diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
     """At each face, the part of a flux's diffusivity that the time step does not already allow for."""
     excess = _diffusivity(flux, cells, line, case) - _declared(case, cells)
@@ -82,8 +110,7 @@ def hidden_diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, 
 
 
 def _declared(case: Case, cells: State) -> Data:
-    nu, fastest = case.physics.diffusivity(cells)
-    return 0.25 * case.scheme.viscous.stiffness * fastest * nu
+    return 0.25 * case.scheme.viscous.stiffness * largest_diffusivity(cells, case.gas)
 
 
 def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
@@ -105,7 +132,7 @@ def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: 
 
 def _heat(cells: State, gas: Gas) -> Data:
     """The energy that the ripple's change of temperature stands for, over twice its share."""
-    if not isinstance(gas, RealGas):
+    if not is_real_gas(gas):
         return internal_energy(cells, gas)
     ripple = by_precision(*RIPPLE)
     rippled = cells.replace(rho=(1 - ripple) * cells.rho, p=cells.p + ripple * scales(cells, gas).p)
@@ -120,14 +147,22 @@ def _sample_flux(case: Case, spacing: float) -> Flux:
 
 def _sample(case: Case, spacing: float, contrast: float) -> tuple[State, Line]:
     """Some rough lines, on which the logarithm of each variable varies by `contrast`."""
-    ghosts, others, rng = case.scheme.ghosts, case.grid.dimensions - 1, np.random.default_rng(0)
+    physics = case.physics.flow
+    ghosts = case.scheme.ghosts
+    random = np.random.default_rng(0)
 
     def rough() -> State:
-        state = case.physics.flow.state(lambda _: points(np.exp(rng.uniform(-contrast, 0, (4 * ghosts, 32)))))
-        if not isinstance(case.gas, RealGas):
+        state = physics.state(lambda _: points(np.exp(random.uniform(-contrast, 0, (4 * ghosts, 32)))))
+        if not is_gas_flow(case.gas):  # nothing is known of their range, but that it holds their sample
+            return state.like(
+                (usual or 1.0) * part**0.05 for usual, part in zip(physics.filler_state(), state, strict=True)
+            )
+        if not is_real_gas(case.gas):
             return state
-        (rho, p), mild = case.gas.sample, min(1.0, 0.5 / contrast)  # so as to stay within the gas's range
+        rho, p = case.gas.working_fluid.sample
+        mild = min(1.0, 0.5 / contrast)  # so as to stay within the gas's range
         return state.replace(rho=rho * state.rho**mild, p=p * state.p**mild)
 
-    across = [rough().velocity / (100 * spacing) for _ in range(others)]
+    others = case.grid.dimensions - 1
+    across = [physics.velocity(rough()) / (100 * spacing) for _ in range(others)]
     return rough(), ArrayLine(2 * ghosts, ghosts, False, spacing, sideways=(0.01,) * others, across=across)

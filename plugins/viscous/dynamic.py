@@ -22,7 +22,7 @@ from igfw.plugin import (
     spacings,
 )
 
-from .central import mean
+from .face_gradients import mean
 from .subgrid import EddyViscosity, strain_rate, width_squared
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from igfw.plugin import (
+    FaceGradients,
     Flux,
     Gas,
     Gradient,
@@ -18,14 +19,17 @@ from igfw.plugin import (
     ViscousFlux,
     checked,
     fastest_diffusion,
+    has_temperature,
+    heat_capacities,
     maximum,
     minimum,
+    newtonian_flux,
     part,
     shift,
     sqrt,
 )
 
-from .central import mean, newtonian, velocity_gradient
+from .face_gradients import short_face_gradients
 
 
 class BesideMolecular(ViscousFlux):
@@ -66,13 +70,25 @@ class EddyViscosity(BesideMolecular):
         return self.eddy(slopes, line.spacings)
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
-        slopes = velocity_gradient(cells, across, line)
-        mu = mean(cells.rho) * self.eddy_on_line(slopes, line)
+        state, gradients = short_face_gradients(cells, across, line, gas)
+        mu = state.rho * self.eddy_on_line(velocity_slopes(gradients), line)
         fastest = fastest_diffusion(cells, gas, self.prandtl)
         fastest = fastest if isinstance(fastest, float) else maximum(fastest, shift(fastest, 1))
         line.limit_step(diffusivity=fastest * mu / minimum(cells.rho, shift(cells.rho, 1)))
-        flux = newtonian(cells, slopes, mu, self.prandtl, line, gas)
+        flux = eddy_flux(state, gradients, mu, self.prandtl, gas)
         return self.with_molecular(flux, cells, across, gradient, line, gas)
+
+
+def velocity_slopes(gradients: FaceGradients) -> list[Vector]:
+    return [gradient.velocity for gradient in gradients]
+
+
+def eddy_flux(state: State, gradients: FaceGradients, mu: Value, prandtl: float, gas: Gas) -> Flux:
+    """The flux that an eddy viscosity gives, at a turbulent Prandtl number."""
+    if not has_temperature(gas):
+        return newtonian_flux(state, gradients, mu, None)
+    heat_capacity = gradients.mean(lambda cell: heat_capacities(cell, gas)[0])
+    return newtonian_flux(state, gradients, mu, mu * (heat_capacity / prandtl))
 
 
 def strain_rate(slopes: Sequence[Vector]) -> Value:

@@ -20,7 +20,7 @@ def problem_of(case: Case) -> dict[str, str]:
     tables: dict[str, Any] = {key: table for key, table in by_content(case.tables()).items() if key not in _NUMERICAL}
     tables |= {"grid": case.grid.extents, "time": case.time.end}
     tables |= {"geometry": hoops_of(case)} if hoops_of(case) else {}
-    tables |= {"gas": case.gas.model_dump()} if case.gas.is_ideal else {}
+    tables |= {"gas": case.gas.working_fluid.model_dump()} if case.gas.is_ideal else {}
     texts = {key: json.dumps(table, sort_keys=True, default=str) for key, table in tables.items()}
     for key, text in texts.items():
         texts[key] += repr({name: case.constants[name] for name in re.findall(r"\w+", text) if name in case.constants})

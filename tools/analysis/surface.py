@@ -32,7 +32,7 @@ def surface(
 ) -> pandas.DataFrame:
     """A row for each flat part of the wall. In 2-D they come in order along it. The attribute `on` has its name."""
     case = stored_case(result, float(state.time))
-    if case.physics.variable_layout.names:
+    if not case.physics.variable_layout.is_gas:
         raise InputError(f"a surface has a gas's pressure and shear, so it cannot serve {case.gas}", "--kind")
     name, axes = _named(case, on), list(case.grid.axes)
     if not set(mean_over) <= set(axes):

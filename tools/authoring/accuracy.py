@@ -16,7 +16,8 @@ from igfw_plugins.engines.tracing.graph import tidy
 from igfw_plugins.engines.tracing.lane import Lane
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.euler import Euler
+from igfw_plugins.equations.gas_physics import GasPhysics
+from igfw_plugins.equations.navier_stokes import equations_of
 
 from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
 from .comparison import ROUND_OFF, CheckOutcome, failure
@@ -94,7 +95,7 @@ def reach(bench: Bench) -> CheckOutcome:
     plugin, kind = bench.plugin, bench.kind
     if kind not in ON_LINES:
         return None
-    physics, line = Euler(2, GAS), symbolic_line(2, GHOSTS, periodic=True)
+    physics, line = GasPhysics(2, equations_of(GAS)), symbolic_line(2, GHOSTS, periodic=True)
     cells, faces = symbolic_state(physics, "cells"), Faces(*(symbolic_state(physics, "faces") for _ in range(2)))
     line = replace(line, supplied=_Supplied(cells))
     if kind == "detector":

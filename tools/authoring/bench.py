@@ -23,7 +23,8 @@ from igfw.provisional import (
     with_profiles,
 )
 from igfw_plugins.engines.arrays import ArrayLine
-from igfw_plugins.equations.euler import Euler
+from igfw_plugins.equations.gas_physics import GasPhysics
+from igfw_plugins.equations.navier_stokes import equations_of
 from igfw_plugins.quantities.wanted import on_one_line
 from igfw_plugins.sources.surroundings import Surroundings, surrounded_by
 from igfw_plugins.sources.term import source_rate
@@ -160,7 +161,10 @@ class Bench:
                     Surroundings(lambda value: np.mean(np.asarray(value)), line.dt, 0.0 * now, lambda: here)
                 ):
                     return source_rate(
-                        self._placed, cells, now, Euler(cells.dimensions, gas, cells.variable_layout.scalars)
+                        self._placed,
+                        cells,
+                        now,
+                        GasPhysics(cells.dimensions, equations_of(gas), cells.variable_layout.scalars),
                     )
             case "quantity":
                 return on_one_line(plugin, cells, line, gas)

@@ -11,7 +11,8 @@ from igfw.provisional import declares, each, flatten, points, stages
 from igfw_plugins.engines.tracing.lane import Lane, number
 from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
 from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.euler import Euler
+from igfw_plugins.equations.gas_physics import GasPhysics
+from igfw_plugins.equations.navier_stokes import equations_of
 
 from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
 from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap
@@ -166,7 +167,7 @@ def other_gases(bench: Bench) -> CheckOutcome:
 
 def _multiplies_pressure_by_1_4(bench: Bench) -> bool:
     """A wave speed for the wrong gas is still a fair estimate, so no number would give it away."""
-    cells = symbolic_state(Euler(2, OTHER_GAS), "cells")
+    cells = symbolic_state(GasPhysics(2, equations_of(OTHER_GAS)), "cells")
     if any(value == 1.4 or getattr(value, "source", 0) == 1.4 for own in bench.plugin.parts() for _, value in own):
         return False
     try:

@@ -13,8 +13,8 @@ from igfw import Case, PluginError
 from igfw.plugin import Equations, Gas, Vector
 from igfw.provisional import location, points
 from igfw_plugins.engines.arrays import interpreting
-from igfw_plugins.equations.euler import EulerEquations
 from igfw_plugins.equations.gas import RealGas
+from igfw_plugins.equations.navier_stokes import NavierStokes
 
 from .comparison import ROUND_OFF, CheckOutcome, failure
 
@@ -107,7 +107,7 @@ def speeds(equations: Equations) -> CheckOutcome:
 
 
 def waves(equations: Equations) -> CheckOutcome:
-    if isinstance(equations, EulerEquations):  # its waves depend on the gas, and are checked with each reconstruction
+    if isinstance(equations, NavierStokes):  # its waves depend on the gas, and are checked with each reconstruction
         return None
     if not equations.offers("waves"):
         return True, "it gives none, so it is reconstructed variable by variable"
@@ -175,7 +175,7 @@ def _against_numpy(**tables: Any) -> CheckOutcome:
 
 
 def equations_run(equations: Equations) -> CheckOutcome:
-    if isinstance(equations, EulerEquations):
+    if isinstance(equations, NavierStokes):
         return _against_numpy(initial={"rho": "1 + 0.1*sin(2*pi*x)", "u": 0.3, "p": 1})
     sample, other = _rows(equations.sample())[:, 0], _states(equations)[:, 0]
     rows = zip(equations.variables, sample.tolist(), (0.2 * (other - sample)).tolist(), strict=True)

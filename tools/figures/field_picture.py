@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw import Case
+from igfw_plugins.equations.gas_physics import fluid_names
 from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.mesh_traits import cuts_cells
 
@@ -51,7 +52,7 @@ def field_panels(case: Case, file: Any) -> Figure:
         np.ravel(figure.subplots(*((len(panels), 1) if stacked else (1, len(panels))))), panels.items(), strict=True
     ):
         image = draw_field(axes, x, y, values, body)
-        for fluid in case.physics.fluids[:-1]:
+        for fluid in fluid_names(case.physics)[:-1]:
             draw_interface(axes, x, y, file[f"alpha_{fluid}"][(0, *plane, up, across)])
         figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.015 if stacked else 0.04 * max(1, shape), 1)))
         axes.set(xlabel="x", ylabel="y", title=label + where)

@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw import Case
-from igfw.plugin import Equations
+from igfw.plugin import is_gas_flow
+from igfw_plugins.equations.gas_physics import fluid_names
 from igfw_plugins.equations.relations import primitive_names
 from igfw_plugins.exact.solution import exact_solution
 from igfw_plugins.results import netcdf
@@ -54,11 +55,11 @@ def _profiles(case: Case, file: Any, time: float) -> Figure:
 
 def _shown(case: Case, file: Any) -> list[str]:
     """Of other equations, the first few variables that are not 0 everywhere."""
-    if not isinstance(case.gas, Equations):
+    if is_gas_flow(case.gas):
         return [*primitive_names(1), *_carried(case)[:1]]
     first, *others = case.physics.result_names
     return [first, *(name for name in others if np.nan_to_num(file[name][0]).any())][:4]
 
 
 def _carried(case: Case) -> list[str]:
-    return [*case.scalars, *(f"alpha_{name}" for name in case.physics.fluids[:-1])]
+    return [*case.scalars, *(f"alpha_{name}" for name in fluid_names(case.physics)[:-1])]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import matplotlib
 import numpy as np
@@ -18,6 +18,9 @@ from igfw_plugins.initial.interpolation import outer_faces
 
 from .bodies import GREY, Body, draw_body, up_to_walls
 from .palette import COLOURS, LABELS
+
+if TYPE_CHECKING:
+    pass
 
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vPX<>ph"  # one more than the colours, so that the pairs do not soon repeat

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import Equations, State, has_temperature, sound_speed, sqrt, temperature, viscosity
+from igfw.plugin import State, has_temperature, is_gas_flow, sound_speed, sqrt, temperature, viscosity
 from igfw.provisional import Block, Stepper
 
 
 def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
     """Each quantity's name, and its range in words. All ranks must ask together."""
     case, ends = stepper.case, defaultdict(list)
-    if isinstance(case.gas, Equations):
+    if not is_gas_flow(case.gas):
         return []
     for slab, state in stepper.state.states():
         is_gas = case.mesh.owners(slab) == 0

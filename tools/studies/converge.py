@@ -45,7 +45,7 @@ def converge(
 
 
 def convergence_study(
-    case: Any,
+    case: Case | str | Path | None,
     flags: Mapping[str, Any],
     cells: Any,
     settings: Any,

@@ -9,7 +9,7 @@ import pandas
 import xarray
 
 from igfw import Case
-from igfw.plugin import Equations, Scheme, outer_speeds
+from igfw.plugin import Scheme, has_gas_waves, outer_speeds
 from igfw.provisional import defaults, points
 from igfw_plugins.mesh_traits import hoops_of, solid_walls
 from igfw_plugins.results.result import Result, first_variable
@@ -119,7 +119,7 @@ def _lower_order_parts(case: Case, order: float) -> list[str]:
 
 def _is_nonlinear(case: Case, final: xarray.Dataset) -> bool:
     """A gas's flux is linear where only the density varies, and another law's where its waves have one speed."""
-    if isinstance(case.gas, Equations):
+    if not has_gas_waves(case.gas):
         state = case.physics.state(lambda i: points(final[case.physics.result_names[i]].values))
         speeds = np.array(np.broadcast_arrays(*outer_speeds(state, case.gas))).reshape(2, -1)
         return bool(np.any(np.nanstd(speeds, axis=1) > UNIFORM * np.nanmax(abs(speeds))))

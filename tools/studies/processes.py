@@ -16,9 +16,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from igfw import provisional
+from igfw import Simulation, provisional
 from igfw.plugin import Engine, Observer
-from igfw.provisional import Run, defaults, registry
+from igfw.provisional import defaults, registry
 from igfw_plugins.engines.machine import WORKER_VARIABLE, cores
 from igfw_plugins.results.signals import StopRequest
 
@@ -39,10 +39,10 @@ class Reporter(Observer):
     file: Path
     parent: int
 
-    def start(self, simulation: Run) -> None:
+    def start(self, simulation: Simulation) -> None:
         self._last = simulation.clock
 
-    def step(self, simulation: Run) -> None:
+    def step(self, simulation: Simulation) -> None:
         if simulation.clock - self._last > 0.3:
             self._last = simulation.clock
             with suppress(OSError):

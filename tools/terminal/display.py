@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from igfw import Simulation
 from igfw.cli.terminal import say
 from igfw.plugin import Observer, Scheme
-from igfw.provisional import Run, Stepper, defaults, format_value, is_whole_scheme, telling_parts
+from igfw.provisional import Stepper, Turn, defaults, format_value, is_whole_scheme, telling_parts
 from igfw_plugins.engines.mpi.launcher import is_launched
 from igfw_plugins.results import folder as names
 
@@ -58,9 +59,9 @@ def _scheme_in_words(scheme: Scheme, is_viscous: bool) -> str:
 
 
 class RunDisplay(Observer):
-    name, priority, knows_ranks = "terminal", 90, True
+    name, priority, knows_ranks = "terminal", Turn.DISPLAY, True
 
-    def start(self, simulation: Run) -> None:
+    def start(self, simulation: Simulation) -> None:
         self._is_shown = simulation.options.display == "shown"
         # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
         self._meter = Meter(plain_only=not simulation.options.engine.traces or is_launched())
@@ -70,13 +71,13 @@ class RunDisplay(Observer):
             if simulation.steps:
                 say_pairs([("resuming", f"from t = {simulation.time:.6g}, step {simulation.steps}")])
 
-    def record(self, simulation: Run, row: Mapping[str, float]) -> None:
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if self._is_shown and self._meter.is_due():
             time = simulation.case.time
             share = max(simulation.time / (time.end or 1), simulation.steps / time.max_steps if time.max_steps else 0)
             self._meter.show(share, f"t = {simulation.time:.5g}, step {simulation.steps}")
 
-    def report(self, simulation: Run, summary: Mapping[str, Any]) -> None:
+    def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         self._meter.close()
         if self._is_shown:
             heading = f"{summary['status'].capitalize()} at t = {summary['time']:.6g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -14,6 +14,9 @@ from ..interfaces.boundary import Boundary
 from ..schema import Profile, Table, profiles_of, scope, spelling, under
 from .limits import limit_count
 from .tables import CaseTable
+
+if TYPE_CHECKING:
+    from .model import Case
 
 SIDES = ("low", "high")
 MAX_PIECES = 100
@@ -104,13 +107,13 @@ class Boundaries(CaseTable):
         return self
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         for key, piece in ((key, piece) for key, pieces in case.boundary.sides() for piece in pieces):
             if reason := piece.boundary.check(case.scheme):
                 raise InputError(f"{piece.boundary.name!r} {reason}", f"boundary.{key}")
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [piece.boundary for _, pieces in case.boundary.sides() for piece in pieces]
 
     def sides(self) -> Iterator[tuple[str, list[Piece]]]:

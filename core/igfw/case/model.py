@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..flags import FLAGS, given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
+from ..interfaces.equations import Equations
 from ..registry.groups import groups
 from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
@@ -28,18 +29,19 @@ from .mesh import Mesh
 from .overrides import as_settings, dotted, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme, parts_brought_by
-from .sections import Observers, Output, Time
+from .sections import EquationsTable, Observers, Output, Time
 from .tables import CaseTable, combined, naming_missing_groups, read_table
 
 T = TypeVar("T", bound=CaseTable)
 
-_OWN_TABLES = (Grid, Boundaries, Scheme, Time, Output, Observers)
+_OWN_TABLES = (Grid, EquationsTable, Boundaries, Scheme, Time, Output, Observers)
 
 
 class Case:
     """Everything that defines a run. The keyword arguments are the tables of a case file."""
 
     grid: Grid
+    equations: Equations
     boundary: Boundaries
     scheme: Scheme
     time: Time
@@ -109,8 +111,9 @@ class Case:
             known, self.grid = _constants_and_grid(tables, folder)
             self.constants = {name: value for name, value in known.items() if not callable(value)}
             self._read_tables(range(1, 20), Scope(known, self.grid.axes, folder=folder))
-            self.physics: Any = groups().first("igfw_physics", "a case", case=self)
-            self.gas, variables = self.physics.gas, self.physics.readable_names
+            self.physics = self.equations.physics_of(self)
+            self.gas = self.physics.gas
+            variables = self.physics.readable_names
             self._read_tables(range(20, sys.maxsize), Scope(known, self.grid.axes, variables, self.physics, folder))
         vars(self).pop("mesh", None)  # a case may be read twice
         self.amendments: dict[str, str] = {}
@@ -189,7 +192,7 @@ def upgraded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
     return upgraded(_spelled(tables), _table_classes())
 
 
-def _table_classes() -> list[Any]:
+def _table_classes() -> list[type[CaseTable]]:
     return sorted([*_OWN_TABLES, *(table for _, table in groups().offers("igfw_tables"))], key=lambda own: own.rank)
 
 

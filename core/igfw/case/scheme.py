@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import model_validator
 
@@ -29,6 +29,9 @@ from ..registry.groups import groups
 from ..registry.notation import as_table, parse_choice
 from ..schema import scope, spelling, under
 from .tables import CaseTable
+
+if TYPE_CHECKING:
+    from .model import Case
 
 PARTS = ("recon", "limiter", "flux", "correction")  # what a convection plugin may call
 CHOOSING = (*PARTS, "detector")
@@ -97,13 +100,13 @@ class Scheme(CaseTable):
         return self
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         if min(case.grid.cells) < case.scheme.ghosts:
             problem = f"the stencil of {case.scheme} needs at least {case.scheme.ghosts} cells along each axis"
             raise InputError(f"found {list(case.grid.cells)}, but {problem}", "grid.cells")
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return [plugin for key, plugin in case.scheme.plugins() if key not in case.scheme.unused or case.names(key)]
 
     def plugins(self) -> Iterator[tuple[str, Plugin]]:

@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from .. import defaults
 from ..errors import InputError, brief
 from ..expression import Expression
+from ..interfaces.base import Plugin
+from ..interfaces.equations import Equations
 from ..interfaces.observer import Observer
+from ..registry.finding import registry
+from ..registry.notation import parse_choice
 from ..schema import as_source, real, scope, spelling
 from .tables import CaseTable, PluginList
+
+if TYPE_CHECKING:
+    from .model import Case
 
 AUTO = "auto"
 
@@ -27,6 +35,45 @@ def _courant(value: Any) -> float | str:
     if not real(value) > 0:
         raise InputError(f'found {brief(value)}; it should be greater than 0, or "{AUTO}"')
     return real(value)
+
+
+class EquationsTable(CaseTable):
+    """It holds a plugin of the kind `equations`."""
+
+    key, rank = "equations", 5
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        return Equations.choose(values or defaults.EQUATIONS)
+
+    @classmethod
+    def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
+        """Equations that are given by their name alone can still have an option set."""
+        given = settings.get(cls.key, tables.get(cls.key))
+        if isinstance(given, str) and any(spelling(key).startswith(f"{cls.key}.") for key in settings):
+            return {cls.key: parse_choice(given)} | {key: value for key, value in settings.items() if key != cls.key}
+        return settings
+
+    @classmethod
+    def dump(cls, table: Any) -> Any:
+        return {} if _is_default(table) else super().dump(table)
+
+    @classmethod
+    def check_case(cls, case: Case) -> None:
+        if reason := case.equations.check(case.scheme) or case.equations.check_case(case):
+            raise InputError(f"{case.equations.name!r} {reason}", cls.key)
+
+    @classmethod
+    def plugins_in(cls, case: Case) -> list[Plugin]:
+        return [] if _is_default(case.equations) else [case.equations]
+
+    @classmethod
+    def headline(cls, case: Case) -> list[str]:
+        return [str(equations) for equations in cls.plugins_in(case)]
+
+
+def _is_default(equations: Equations) -> bool:
+    return defaults.built_in(equations.name) == defaults.EQUATIONS and registry().is_built_in(type(equations))
 
 
 class Time(CaseTable):
@@ -47,7 +94,7 @@ class Time(CaseTable):
         return values
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         if case.fixed_dt is not None and not 0 < case.fixed_dt < math.inf:
             raise InputError(f"comes to {case.fixed_dt:g}; expected a positive number", "time.dt")
 

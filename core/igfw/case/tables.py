@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from ..errors import InputError, brief
 from ..expression import Function
@@ -13,6 +13,10 @@ from ..interfaces.base import Plugin
 from ..registry.groups import groups
 from ..schema import Table, spelling, under
 from .limits import limit_count
+
+if TYPE_CHECKING:
+    from ..stepping.stepper import Stepper
+    from .model import Case
 
 
 class CaseTable(Table):
@@ -41,20 +45,20 @@ class CaseTable(Table):
         return {}
 
     @classmethod
-    def amend_case(cls, case: Any) -> dict[str, str]:
+    def amend_case(cls, case: Case) -> dict[str, str]:
         """Change what these keys give another meaning, before any check. Each change is returned as a correction."""
         return {}
 
     @classmethod
-    def check_case(cls, case: Any) -> None:
+    def check_case(cls, case: Case) -> None:
         """Raise an `InputError` if these keys do not fit the rest of the case. Every table has been read by now."""
 
     @classmethod
-    def check_start(cls, stepper: Any) -> None:
+    def check_start(cls, stepper: Stepper) -> None:
         """Raise an `InputError` if a new run should not start. A stored run that is opened or resumed is not asked."""
 
     @classmethod
-    def corrections(cls, case: Any) -> dict[str, str]:
+    def corrections(cls, case: Case) -> dict[str, str]:
         """What has been corrected for such a case, by a lasting key. An older run is told of each on resuming."""
         return {}
 
@@ -71,17 +75,17 @@ class CaseTable(Table):
         return [*map(cls.dump, table)] if isinstance(table, list) else table.model_dump(exclude_none=True)
 
     @classmethod
-    def case_warnings(cls, case: Any) -> list[str]:
+    def case_warnings(cls, case: Case) -> list[str]:
         """Say what in these keys has no effect, or makes the result doubtful."""
         return []
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         """The plugins that these keys name, which a run records and a study sends to its workers."""
         return []
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
+    def headline(cls, case: Case) -> list[str]:
         """A few words about these keys, for the lines that a run prints first."""
         return []
 
@@ -91,7 +95,7 @@ class CaseTable(Table):
         return settings
 
     @classmethod
-    def outdated(cls, case: Any, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
+    def outdated(cls, case: Case, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
         """A warning, if `--set` has changed the case so that this table no longer holds. It is then dropped."""
         return None
 
@@ -107,11 +111,11 @@ class PluginList(CaseTable):
         return cls.base.choose(values)
 
     @classmethod
-    def plugins_in(cls, case: Any) -> list[Plugin]:
+    def plugins_in(cls, case: Case) -> list[Plugin]:
         return list(getattr(case, cls.key))
 
     @classmethod
-    def headline(cls, case: Any) -> list[str]:
+    def headline(cls, case: Case) -> list[str]:
         return list(map(str, getattr(case, cls.key)))
 
 

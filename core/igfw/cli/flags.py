@@ -10,7 +10,7 @@ from functools import cache, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from time import monotonic
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,9 @@ from ..defaults import PACKAGE
 from ..flags import FLAGS
 from ..registry.groups import provided
 from .terminal import warn
+
+if TYPE_CHECKING:
+    from ..discretisation.ranks import Ranks
 
 
 def flag(name: str, metavar: str, text: str) -> Any:
@@ -113,7 +116,7 @@ def options_from(
     return options
 
 
-def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, ranks: Any) -> Any:
+def case_from(case: str, scheme: Scheme, cells: str | None, settings: Any, ranks: Ranks) -> Any:
     from ..case.model import Case
     from ..case.overrides import parse_settings
 

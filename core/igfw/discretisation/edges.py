@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -110,7 +110,7 @@ class GridSide:
         if len(self.pieces) > 1:
             return True
         try:  # only a boundary that does no arithmetic at all can get through this
-            mirror, edge = (self._physics.state(lambda _: _Untouched(1)) for _ in range(2))
+            mirror, edge = (self._physics.state(lambda _: cast(Data, _Untouched(1))) for _ in range(2))
             ghost = self._physics.convected(self.ghost(mirror, edge, lambda _: _Untouched(0)))
             return not all(part.sign == 1 for part in ghost)
         except Exception:

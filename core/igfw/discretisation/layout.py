@@ -52,6 +52,7 @@ class Layout:
         offered = [player for players in groups().hook.igfw_terms(case=case) for player in players]
         for player in offered:
             verify_player(player)
+            player.layout = self
         self.players: list[Role] = sorted(offered, key=lambda player: player.phase)
 
         self.courant: Courant | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from ..case.grid import Block, Grid
 from ..errors import InputError
 from ..interfaces.passes import Field
 from ..registry.groups import groups
+
+if TYPE_CHECKING:
+    from ..case.model import Case
+    from ..interfaces.engine import Engine
+    from .executor import Executor
 
 T = TypeVar("T")
 Components = Mapping[str, Sequence[int]]
@@ -35,7 +40,7 @@ class Ranks:
         return None
 
     def along_far_axis(
-        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Any
+        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Executor
     ) -> T:
         """Run a pass along that axis: fetch what it `needs`, and send back what it `gives`."""
         return run(fields)
@@ -55,7 +60,7 @@ class Ranks:
     def agree(self, what: str, value: Any) -> None:
         """Refuse to go on unless all ranks hold the same value."""
 
-    def agree_on_case(self, case: Any, engine: Any) -> None:
+    def agree_on_case(self, case: Case, engine: Engine) -> None:
         """Refuse to go on unless all ranks hold the same case, and it can be shared among them."""
 
     def together(self) -> AbstractContextManager[None]:

@@ -16,6 +16,7 @@ from ..interfaces.passes import Runner
 from ..tracebacks import location
 
 if TYPE_CHECKING:
+    from .layout import Layout
     from .operator import Operator
 
 
@@ -43,10 +44,12 @@ class Phase(IntEnum):
     """`StageWork` in this phase runs after the sweeps, and before their rate of change is added to the state."""
 
 
-class Role(ABC):  # noqa: B024
+class Role(ABC):
     """What the players of all roles have in common."""
 
     phase = Phase.PHYSICS
+    layout: Layout
+    """That of its simulation, through which it finds the other players. It is set before any method is called."""
     constants: Mapping[str, float] = {}
     """Numbers that its formulas read by `access.number`, and that are not compiled in. No other player sees them."""
     field_sizes: Sequence[int] = ()

@@ -136,7 +136,7 @@ class Sweep(LinePass):
     def flux(self, on: OnLine) -> Flux:
         """Return the whole flux at the face after each cell."""
         scheme = self.case.scheme
-        if on.faces.normal is not None and not getattr(scheme.convection, "reads_normal", False):
+        if on.faces.normal is not None and getattr(scheme.convection, "reads_normal", False) is not True:
             raise Unsuited(f"this mesh has faces that are not square to its lines, which {scheme} does not allow for")
         flux = checked(scheme.convection.flux, self.case.physics.convected(on.cells), scheme, on.line, self.gas)
         terms = self.layout.playing(FluxTerm)

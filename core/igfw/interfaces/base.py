@@ -8,7 +8,7 @@ from datetime import timedelta
 from decimal import Decimal
 from enum import Enum
 from pathlib import PurePath
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 from pydantic_core import to_jsonable_python
@@ -22,10 +22,13 @@ from ..registry.notation import as_table, format_choice, format_value, parse_cho
 from ..schema import MAX_NESTING, STORED_NONE, spelling, under
 from .state import State
 
+if TYPE_CHECKING:
+    from ..case.scheme import Scheme
+
 Declared: TypeAlias = Any
 """What a plugin says of itself: a constant, or a property that works it out from the options."""
 Gas: TypeAlias = Any
-"""The case's gas; or its equations, if those are not Euler's."""
+"""The case's `Equations`. Those of a gas also have its `gamma` and the rest of the table `[gas]`."""
 
 _depth = ContextVar("depth", default=2)
 """How deep in a case the plugin lies that is being chosen. The outermost is a table within a table."""
@@ -44,7 +47,7 @@ class Plugin(Named):
         """The reason to doubt its results in a flow whose variables have these sizes, if any."""
         return None
 
-    def check(self, scheme: Any) -> str | None:
+    def check(self, scheme: Scheme) -> str | None:
         """The reason why this plugin cannot work with the rest of the `Scheme`, if there is one."""
         return None
 

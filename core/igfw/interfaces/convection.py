@@ -1,13 +1,16 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ..values.functions import rarely, where
 from ..values.line import Line
 from .base import Declared, Gas, Plugin
 from .reconstruction import Faces
 from .state import Flux, State
+
+if TYPE_CHECKING:
+    from ..case.scheme import Scheme
 
 
 class Convection(Plugin):
@@ -16,6 +19,7 @@ class Convection(Plugin):
     kind = "convection"
     if not TYPE_CHECKING:  # a plugin may declare it, or have an option of that name
         order: ClassVar[Declared]
+        reads_normal: ClassVar[Declared]  # True if it allows for `line.normal`, which is provisional
     reach: ClassVar[Declared] = 0
     """How many cells it reads beyond the two that touch the face, apart from the scheme's parts."""
     uses: ClassVar[Declared] = None
@@ -24,7 +28,7 @@ class Convection(Plugin):
     """The recon, limiter, flux or correction for a case that names none, where that is not igfw's own default."""
 
     @abstractmethod
-    def flux(self, cells: State, scheme: Any, line: Line, gas: Gas) -> Flux:
+    def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         """The flux at the face after each cell. `scheme` is the case's `Scheme`."""
 
 

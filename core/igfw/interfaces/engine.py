@@ -2,10 +2,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from .base import Plugin
 from .passes import Field, Pass, Runner
+
+if TYPE_CHECKING:
+    from ..case.grid import Grid
+    from ..case.model import Case
+    from ..discretisation.ranks import Ranks
+    from ..stepping.stages import Stages
 
 
 class Workspace(ABC):
@@ -26,8 +32,8 @@ class Workspace(ABC):
         """Make storage for a boundary's data, on the axes (plane, depth, line). It is always written whole."""
         return self.field(components, shape)
 
-    def stages(self, usual: Any) -> Any:
-        """What takes the stages of each step: the usual `Stages`, or something quicker with the same methods."""
+    def stages(self, usual: Stages) -> Stages:
+        """What takes the stages of each step: the usual `Stages`, or a quicker subclass."""
         return usual
 
     def reserve(self, sizes: Sequence[tuple[int, Sequence[int]]]) -> None:  # noqa: B027
@@ -42,9 +48,9 @@ class Engine(Plugin):
     """Whether it calls the formulas once on symbols, rather than on numbers at every stage."""
 
     @abstractmethod
-    def workspace(self, grid: Any, ranks: Any, threads: int | None) -> Workspace:
+    def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
         """Start work on a `Grid`. `threads` is the number that the user asked for, if any."""
 
-    def needs_cross_derivatives(self, case: Any) -> bool:
+    def needs_cross_derivatives(self, case: Case) -> bool:
         """Whether the case's scheme may read `line.across`. An engine that can rule that out saves their cost."""
         return True

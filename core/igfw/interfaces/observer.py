@@ -1,15 +1,33 @@
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import ConfigDict
 
 from .base import Plugin
 from .passes import Field
+
+if TYPE_CHECKING:
+    from ..case.model import Case
+    from ..stepping.simulation import Simulation
+
+
+class Turn(IntEnum):
+    """Observers are called in this order. Within a turn they keep the order in which they were offered."""
+
+    MEASURING = 20
+    """Those that give the history its columns."""
+    JUDGING = 30
+    """Those that say whether the result can be trusted."""
+    USERS = 50
+    WRITING = 70
+    """Those that write files of their own."""
+    CHECKPOINT = 80
+    DISPLAY = 90
 
 
 @dataclass
@@ -30,8 +48,7 @@ class Observer(Plugin):
     model_config = ConfigDict(frozen=False, extra="allow")
 
     kind = "observer"
-    priority: ClassVar[int] = 50
-    """Observers are called in this order."""
+    priority: ClassVar[int] = Turn.USERS
     knows_ranks: ClassVar[bool] = False
     """Whether it works on each rank's own cells and keeps the ranks in step itself. If not, it sees the whole grid."""
     only_in_runs: ClassVar[bool] = False
@@ -44,42 +61,57 @@ class Observer(Plugin):
         """Numbers, text and lists that the checkpoint keeps, so that a resumed run finds them again."""
         return vars(self).setdefault("_memory", {})
 
-    def start(self, simulation: Any) -> None:
+    def start(self, simulation: Simulation) -> None:
         """Called before the first step, and again on resuming."""
 
-    def step(self, simulation: Any) -> None:
+    def step(self, simulation: Simulation) -> None:
         """Called after each step."""
 
-    def observe(self, simulation: Any) -> Mapping[str, float] | None:
+    def observe(self, simulation: Simulation) -> Mapping[str, float] | None:
         """Called at each row of the history. What it returns are new columns."""
         return None
 
-    def end(self, simulation: Any) -> Mapping[str, Any] | None:
+    def end(self, simulation: Simulation) -> Mapping[str, Any] | None:
         """Called after the last step, even if the run failed or was stopped. What it returns joins the summary."""
         return None
 
-    # The methods from here on are provisional.
 
-    def set_up(self, simulation: Any) -> None:
-        """Refuse the case, or warn of it, before anything is compiled or written."""
+# An observer may also follow any of these protocols, which are provisional.
 
-    def next_time(self, simulation: Any) -> float:
-        """The next time on which a step must end exactly. That step gets a row of the history and a checkpoint."""
-        return math.inf
 
-    def record(self, simulation: Any, row: Mapping[str, float]) -> None:
+class SetsUp(Protocol):
+    def set_up(self, simulation: Simulation) -> None:
+        """Refuse the case, warn of it or make runners, before anything is compiled or written."""
+
+
+class HasLandings(Protocol):
+    def next_time(self, simulation: Simulation) -> float:
+        """Return the next time on which a step must end. That step gets a row of the history and a checkpoint."""
+
+
+class Records(Protocol):
+    def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         """Called at the start and after each step, once all have observed. `row` is empty if none was due."""
 
-    def save(self, simulation: Any, saved: Saved) -> None:
-        """Add to the checkpoint that is about to be written."""
 
-    def restore(self, simulation: Any, saved: Saved, before: Any) -> None:
-        """Take back what `save` gave. `before` is the case as it was, without the changes made on resuming."""
-
-    def report(self, simulation: Any, summary: Mapping[str, Any]) -> None:
+class Reports(Protocol):
+    def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         """Called last, when the summary is complete."""
 
+
+@runtime_checkable
+class Checkpointed(Protocol):
+    """The player of any `Role` may follow this one too."""
+
+    def save(self, simulation: Simulation, saved: Saved) -> None:
+        """Add to the checkpoint that is about to be written."""
+
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
+        """Take back what `save` gave. `before` is the case as it was, without the changes made on resuming."""
+
+
+@runtime_checkable
+class Loads(Protocol):
     @classmethod
     def load(cls, result: Any) -> Any:
         """Read this observer's part of a stored run, which is then the `Result`'s attribute of its name."""
-        return None

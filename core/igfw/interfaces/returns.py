@@ -14,7 +14,7 @@ from .base import Gas
 from .boundary import Boundary
 from .limiter import Limited
 from .reconstruction import Faces
-from .state import Flux, State
+from .state import Conserved, Flux, State
 from .variable_layout import calling_with
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ def checked(method: Callable[..., T], *args: Any) -> T:
     return cast(T, result)
 
 
-def at_cell(method: Callable[..., T], state: State, *args: Any) -> T:
+def at_cell(method: Callable[..., T], state: State | Conserved, *args: Any) -> T:
     """Call the method of a boundary, a source or a quantity, which sees one cell and no line."""
     with calling_with(state, args[-1] if args else None), at_one_cell(getattr(method, "__name__", "this method")):
         return method(state, *args)

@@ -1,10 +1,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from .base import Gas, Plugin
 from .state import Conserved, State
+
+if TYPE_CHECKING:
+    from ..case.model import Case
 
 
 class Source(Plugin):
@@ -19,6 +22,6 @@ class Source(Plugin):
     def rate(self, state: State, gas: Gas) -> Conserved:
         """What is added per unit volume and time, on the grid's own axes."""
 
-    def check_case(self, case: Any) -> str | None:
+    def check_case(self, case: Case) -> str | None:
         """The reason why it cannot serve this `Case`, if there is one."""
         return None

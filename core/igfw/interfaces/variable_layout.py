@@ -23,6 +23,11 @@ class VariableLayout(NamedTuple):
     """The places, among those, of each vector's components."""
 
     @property
+    def is_gas(self) -> bool:
+        """Whether a state has a density, a velocity and a pressure in their usual places."""
+        return not self.names
+
+    @property
     def vector_places(self) -> tuple[Sequence[int], ...]:
         return self.vectors if self.names else (range(1, 1 + self.dimensions),)
 

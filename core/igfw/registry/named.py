@@ -25,6 +25,13 @@ class Named(Table):
     """The version of the plugin API that the plugin was written for."""
 
     @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A subclass with a name of its own must not take over its base's other names."""
+        super().__pydantic_init_subclass__(**options)
+        if "name" in vars(cls) and "aliases" not in vars(cls):
+            cls.aliases = ()
+
+    @classmethod
     def verify(cls) -> None:
         """Refuse a class that the core could not use, saying how to mend it."""
         if not hasattr(cls, "kind"):

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..case.model import Case
+from ..values.value import Data
 from .progress import Progress
 from .state import StoredState
 
@@ -27,7 +28,7 @@ def fastest_cell(case: Case, stored: StoredState) -> tuple[float, str]:
     """Return the largest signal speed on this rank, and that cell's state and place in words."""
     found = []
     for slab, state in stored.states():
-        speeds = [case.physics.signal_speed(state.rotated(axis), axis) for axis in range(state.dimensions)]
+        speeds: list[Data] = [case.physics.signal_speed(state.rotated(axis), axis) for axis in range(state.dimensions)]
         speed = case.mesh.filled(slab, np.max(np.broadcast_arrays(state[0], *speeds)[1:], axis=0), 0.0)
         index, place = slab.first(speed == speed.max())
         first = f"{case.physics.result_names[0]} = {state[0][index]:.3g}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from ..case.sections import AUTO
 from ..discretisation.terms import Term
 from ..errors import RunFailed
 from .progress import Progress
+
+if TYPE_CHECKING:
+    from .stages import Unphysical
+    from .stepper import Stepper
 
 
 def first_bad_cell(case: Case, slabs: Slabs) -> tuple[int, str] | None:
@@ -33,7 +37,7 @@ def failure(progress: Progress, what: str, advice: str) -> RunFailed:
     return RunFailed(f"in step {progress.steps + 1}, from t = {progress.time:.6g}: {what}.\n{advice}")
 
 
-def explain_unphysical(stepper: Any, fault: Any, is_finite: bool, dt: float, safe_dt: float) -> RunFailed:
+def explain_unphysical(stepper: Stepper, fault: Unphysical, is_finite: bool, dt: float, safe_dt: float) -> RunFailed:
     found = stepper.ranks.everyone(first_bad_cell(stepper.case, stepper.state.conserved_slabs(fault.state)))
     _, what = min(filter(None, found), key=lambda cell: cell[0], default=(0, "round-off made a cell unphysical"))
     case = stepper.case

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from ..case.grid import Block, Slabs
 from ..case.model import Case
@@ -29,11 +27,7 @@ class Run(Simulation):
         for flag, is_given in (("-o", isinstance(options.out, Path)), ("--wall-time", options.wall_time is not None)):
             if is_given and (reason := groups().why_missing("igfw_names", "igfw.resume".__eq__)):
                 raise InputError(reason, flag)
-        self.is_resumed, self.cleanup = progress is not None, ExitStack()
-        """What observers enter in `cleanup` is left when the run is over."""
-        self.summary: dict[str, Any] = {}
-        self.kept: dict[str, Any] = {}
-        """The parts of the result, by name, of a run that has no folder."""
+        self.is_resumed = progress is not None
         self.ending: BaseException | None = None
         stepper = Stepper(case, options.ranks, options.threads, options.engine, start)
         stepper.progress = progress or stepper.progress
@@ -44,6 +38,7 @@ class Run(Simulation):
         """Once the observers have finished, this raises whatever ended the run early."""
         with self.cleanup:
             try:
+                groups().hook.igfw_open_run(run=self)
                 self._march(self.case.time.end, self.case.time.max_steps)
             except (RunFailed, Stopped) as error:
                 self.ending = error
@@ -54,13 +49,20 @@ class Run(Simulation):
                 raise ending
 
     def _sum_up(self) -> None:
-        progress, has_failed = self.stepper.progress, isinstance(self.ending, RunFailed)
-        work, status = progress.right_hand_sides * self.case.grid.size, "stopped" if self.ending else "done"
-        self.summary |= {"status": "failed" if has_failed else status, "time": self.time, "steps": self.steps}
-        self.summary["stepping_seconds"] = progress.stepping_seconds
-        self.summary["ns_per_cell_rhs"] = 1e9 * progress.stepping_seconds / work if work else None
-        self.summary |= {"message": str(self.ending)} if has_failed else {}
-        self.summary |= {"stop_reason": self.stop_reason} if self.stop_reason else {}
+        progress = self.stepper.progress
+        has_failed = isinstance(self.ending, RunFailed)
+        work = progress.right_hand_sides * self.case.grid.size
+        self.summary |= {
+            "status": "failed" if has_failed else "stopped" if self.ending else "done",
+            "time": self.time,
+            "steps": self.steps,
+            "stepping_seconds": progress.stepping_seconds,
+            "ns_per_cell_rhs": 1e9 * progress.stepping_seconds / work if work else None,
+        }
+        if has_failed:
+            self.summary["message"] = str(self.ending)
+        if self.stop_reason:
+            self.summary["stop_reason"] = self.stop_reason
         self.events.gather("end", self.summary)
         self.summary |= {"warnings": [*self.warnings, *self.summary.get("warnings", ())], "doubts": self.warnings}
         if not (self.case.observers or self.options.observers):  # which might have kept the simulation

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
@@ -19,7 +19,7 @@ from ..discretisation.executor import choose_engine
 from ..discretisation.ranks import Ranks, find_ranks
 from ..errors import InputError
 from ..interfaces.engine import Engine
-from ..interfaces.observer import Observer
+from ..interfaces.observer import Checkpointed, Observer
 from ..registry.groups import groups
 from ..schema import real, under
 from .events import Events
@@ -80,24 +80,49 @@ class Simulation:
             self._pass_on_warnings()
 
     def _set_up(self, stepper: Stepper, options: RunOptions) -> None:
-        self.case, self.stepper, self.ranks, self.options = stepper.case, stepper, stepper.ranks, options
+        """Check the case on its grid, and make all that is to watch it. Nothing is compiled or written yet."""
+        self.case = stepper.case
+        self.stepper = stepper
+        self.ranks = stepper.ranks
+        self.options = options
         self.folder: Path | None = None
         self.stop_reason: str | None = None
-        self.warnings, self._passed_on = list(dict.fromkeys(self.case.notes)), 0
-        self.clock, self.has_landed = max(self.ranks.everyone(monotonic())), False
-        self._has_started, self._row_step = False, -1
+        self.warnings = list(dict.fromkeys(self.case.notes))
+        self.clock = max(self.ranks.everyone(monotonic()))
+        self.has_landed = False
+        """Whether the last step ended on a time that an observer asked for."""
+        self.checkpointed = stepper.layout.playing(Checkpointed)
+        """Whatever has a part in the checkpoint, apart from the observers."""
+        self.interruptions: list[Callable[[], None]] = []
+        """These are called once a step has been recorded, which is when a run may be ended by raising `Stopped`."""
+        self.cleanup = ExitStack()
+        """What is entered here is left when a run is over."""
+        self.summary: dict[str, Any] = {}
+        """That of a run, once its last step has been taken."""
+        self.kept: dict[str, Any] = {}
+        """The parts of the result, by name, of a run that has no folder."""
+        self._passed_on = 0
+        self._has_started = False
+        self._row_step = -1
         self._shared: dict[Any, Any] = {}
         self._whole: xarray.Dataset | None = None
-        named = [observer.model_copy() for observer in self.case.observers]
-        with self.ranks.together():
-            offered = [own for found in groups().hook.igfw_observers(case=self.case, options=options) for own in found]
-        offered = [own for own in offered if own.name not in options.unwanted and type(own) not in map(type, named)]
+
         if not self.is_resumed:
             for table in self.case.table_classes:
                 with self.ranks.together():
                     table.check_start(stepper)
-        self.events = Events(self, [*offered[::-1], *named, *options.observers])
+        groups().hook.igfw_set_up(simulation=self)
+        self.events = Events(self, self._observers())
         self.events.send("set_up")
+
+    def _observers(self) -> list[Observer]:
+        named = [observer.model_copy() for observer in self.case.observers]
+        with self.ranks.together():
+            answers = groups().hook.igfw_observers(case=self.case, options=self.options)
+        offered = [observer for answer in reversed(answers) for observer in answer]  # pluggy gives the last one first
+        wanted = [observer for observer in offered if observer.name not in self.options.unwanted]
+        unnamed = [observer for observer in wanted if type(observer) not in map(type, named)]
+        return [*unnamed, *named, *self.options.observers]
 
     @property
     def time(self) -> float:
@@ -141,7 +166,9 @@ class Simulation:
             until, last = max(self.time, self.case.time.end), self.case.time.max_steps
         elif until is not None and not self.time <= until < math.inf:
             raise InputError(f"found {until}; expected a finite time, not before the present {self.time:g}", "until")
-        self.stop_reason, self.events.failure, before = None, None, self.steps
+        self.stop_reason = None
+        self.events.failure = None
+        before = self.steps
         with self.ranks.guarded():
             self._march(math.inf if until is None else until, last)
             if self.steps > before and (self.time == self.case.time.end or self.stop_reason):
@@ -188,7 +215,8 @@ class Simulation:
 
     def _march(self, end: float, last_step: int | None) -> None:
         """The time loop."""
-        stepper, events = self.stepper, self.events
+        stepper = self.stepper
+        events = self.events
         if not self._has_started:
             self._has_started = True
             events.send("start")
@@ -212,6 +240,8 @@ class Simulation:
             self._row_step = self.steps
             row = self.events.gather("observe", {"step": self.steps, "time": self.time, "dt": self.stepper.progress.dt})
         self.events.send("record", row)
+        for interruption in self.interruptions:
+            interruption()
         self._pass_on_warnings()
 
     def _is_stopping(self) -> bool:

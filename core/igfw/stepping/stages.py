@@ -58,7 +58,7 @@ class Stages:
         """The peaks that count over all the stages of a step. The others are those of its last stage."""
         self.most_nan_faces = operator.case.grid.size * operator.case.grid.dimensions / 2
         """A few NaN states fall back and are counted, but a scheme that gives little else is not being run."""
-        self._numbers_at = numbers_at
+        self.numbers_at = numbers_at
         self._checks = operator.layout.playing(StageCheck)
 
     def take(self, fields: Sequence[Field], time: float, dt: float, may_repair: bool) -> tuple[list[Field], Report]:
@@ -89,7 +89,7 @@ class Stages:
     ) -> Totals:
         """Take one stage, enter its peaks in `step`, and return its integrals. Every time loop does that here."""
         numbers = stage_numbers(stage.rate_weight * step.dt, step.dt, ends_step)
-        numbers |= self._numbers_at(moment_in_step(step.time, step.dt, stage.time))
+        numbers |= self.numbers_at(moment_in_step(step.time, step.dt, stage.time))
         fields = self.operator.stage_fields(now, target, older, numbers)
         report = self.accepted_stage(step, fields, numbers)
         lasting = {

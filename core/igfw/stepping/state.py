@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..errors import InputError
 from ..interfaces.passes import Field
 from ..registry.groups import groups
 from .failures import first_bad_cell
+
+if TYPE_CHECKING:
+    from ..discretisation.ranks import Ranks
 
 
 class StoredState:
@@ -55,7 +58,7 @@ class StoredState:
             values = (field or self.present).read(cells=slab.within(self._block))
             yield slab, self._case.mesh.filled(slab, values, quiet)
 
-    def is_finite(self, field: Field, ranks: Any) -> bool:
+    def is_finite(self, field: Field, ranks: Ranks) -> bool:
         return all(ranks.everyone(all(np.isfinite(values).all() for _, values in self.conserved_slabs(field))))
 
     def states(self) -> Iterator[tuple[Block, Any]]:

@@ -1,8 +1,13 @@
 """The group `jax`: an engine that hands the traced graphs to JAX, which is imported only for a run."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Simulation
 
 
 @hookimpl
@@ -13,11 +18,11 @@ def igfw_plugins() -> list[type[Any]]:
 
 
 @hookimpl
-def igfw_observers(options: Any) -> list[Any]:
+def igfw_set_up(simulation: Simulation) -> None:
     from .engine import Jax
 
-    if not (isinstance(options.engine, Jax) and options.engine.precision == "single"):
-        return []
-    from igfw_plugins.engines.single.observer import SinglePrecision
+    engine = simulation.options.engine
+    if isinstance(engine, Jax) and engine.precision == "single":
+        from igfw_plugins.engines.single.set_up import set_up_single_precision
 
-    return [SinglePrecision.model_construct()]
+        set_up_single_precision(simulation)

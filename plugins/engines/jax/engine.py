@@ -1,11 +1,11 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import NonNegativeInt
 
-from igfw import InputError
+from igfw import Case, InputError
 from igfw.plugin import Engine
 from igfw.provisional import Grid, Ranks, Workspace
 from igfw_plugins.engines.tracing.symbols import convection_looks_across
@@ -31,7 +31,7 @@ class Jax(Engine):
         kind = SingleJaxWorkspace if self.precision == "single" else JaxWorkspace
         return kind(grid, ranks, chosen_device(self.device, ranks))
 
-    def needs_cross_derivatives(self, case: Any) -> bool:
+    def needs_cross_derivatives(self, case: Case) -> bool:
         return convection_looks_across(case)
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from mpi4py import MPI
 from mpi4py.run import set_abort_status
 
-from igfw import InputError
-from igfw.provisional import INTERRUPTIONS, Block, Components, Fields, Grid, Layout, Ranks
+from igfw import Case, InputError
+from igfw.provisional import INTERRUPTIONS, Block, Components, Executor, Fields, Grid, Layout, Ranks
 from igfw_plugins.engines.chain import Chain
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.engines.machine import allowed_cores
@@ -44,7 +44,7 @@ def _abort_on_uncaught_errors() -> None:
     sys.excepthook = hook
 
 
-def _identity(case: Any) -> str:
+def _identity(case: Case) -> str:
     """The same for cases that are the same, wherever their files lie."""
     tables = by_content(case.tables())
     tables["initial"] = {key: value for key, value in tables.get("initial", {}).items() if key != "file"}
@@ -94,7 +94,7 @@ class MpiRanks(Ranks):
             time.sleep(0.01)
         return not waiting
 
-    def agree_on_case(self, case: Any, engine: Any) -> None:
+    def agree_on_case(self, case: Case, engine: Any) -> None:
         """Then cut its grid up."""
         with self.together():
             identity, grid = (_identity(case), fingerprint(case) if engine.traces else ""), case.grid
@@ -122,7 +122,7 @@ class MpiRanks(Ranks):
         return self._parts.chain(axis) if isinstance(self._parts, Blocks) else None
 
     def along_far_axis(
-        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Any
+        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Executor
     ) -> T:
         assert isinstance(self._parts, Slabs)
         return self._parts.along_far_axis(run, fields, needs, gives, executor)

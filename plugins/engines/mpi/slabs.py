@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from igfw.provisional import Block, Components, Field, Fields, Grid
+from igfw.provisional import Block, Components, Executor, Field, Fields, Grid
 from igfw_plugins.engines.machine import STRIP, aligned_zeros
 
 from .messages import Post
@@ -41,7 +41,7 @@ class Slabs:
         return [alone, alone, everyone] if self._grid.dimensions == 3 else [alone, everyone, alone]
 
     def along_far_axis(
-        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Any
+        self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Executor
     ) -> T:
         copies = self._transposed
         for name in (name for name in (*needs, *gives) if name in fields):

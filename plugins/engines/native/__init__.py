@@ -1,8 +1,13 @@
 """The group `native`: the compiler, its threads, and numba for kernels."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Simulation
 
 
 @hookimpl
@@ -21,11 +26,11 @@ def igfw_names() -> dict[str, str]:
 
 
 @hookimpl
-def igfw_observers(options: Any) -> list[Any]:
+def igfw_set_up(simulation: Simulation) -> None:
     from .engine import Native
 
-    if not (isinstance(options.engine, Native) and options.engine.precision == "single"):
-        return []
-    from igfw_plugins.engines.single.observer import SinglePrecision
+    engine = simulation.options.engine
+    if isinstance(engine, Native) and engine.precision == "single":
+        from igfw_plugins.engines.single.set_up import set_up_single_precision
 
-    return [SinglePrecision.model_construct()]
+        set_up_single_precision(simulation)

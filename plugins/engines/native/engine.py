@@ -1,7 +1,8 @@
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
+from igfw import Case
 from igfw.plugin import Engine
 from igfw.provisional import Grid, Ranks, Workspace
 from igfw_plugins.engines.tracing.symbols import convection_looks_across
@@ -26,5 +27,5 @@ class Native(Engine):
 
         return self.precision, target().width
 
-    def needs_cross_derivatives(self, case: Any) -> bool:
+    def needs_cross_derivatives(self, case: Case) -> bool:
         return convection_looks_across(case)

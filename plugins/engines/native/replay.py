@@ -34,11 +34,12 @@ def _repeats(player: Role) -> bool:
     return not acts_between_passes or vars(type(player)).get("is_repeatable", False)
 
 
-class ReplayedStages:
-    """Takes the place of `Stages`, and gives the same bits."""
+class ReplayedStages(Stages):
+    """It gives the same bits as the stages that it has recorded."""
 
     def __init__(self, usual: Stages, team: Team) -> None:
-        self._usual, self._team, self.method = usual, team, usual.method
+        super().__init__(usual.operator, usual.time_step, usual.numbers_at)
+        self._team = team
         self._recordings: dict[tuple[Field, ...], _Recording] = {}
         self._wary_steps = 0
 
@@ -48,13 +49,13 @@ class ReplayedStages:
             return recording.states, report
         wary_steps, self._wary_steps = self._wary_steps, WARY_STEPS  # which stands if the step fails
         with self._team.recording() as calls:
-            states, report = self._usual.take(fields, time, dt, may_repair)
+            states, report = super().take(fields, time, dt, may_repair)
         if not report.counts.keys() - COUNTED and not report.counts["nan_faces"]:
             self._wary_steps = max(0, wary_steps - 1)
             if not recording and not wary_steps and len(self._recordings) < MOST_RECORDINGS:
                 start = perf_counter()  # the first recording compiles the code that plays it, which is not stepping
-                self._recordings[key] = _Recording(calls, self._usual, states)
-                self._usual.operator.compile_seconds += perf_counter() - start
+                self._recordings[key] = _Recording(calls, self, states)
+                self.operator.compile_seconds += perf_counter() - start
         return states, report
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 from weakref import WeakSet
 
 from igfw.provisional import Grid, Pass, Ranks, Stages
@@ -55,7 +54,7 @@ class NativeWorkspace(HostWorkspace):
             return SharedPass(*arguments, chain)
         return CompiledPass(*arguments)
 
-    def stages(self, usual: Stages) -> Any:
+    def stages(self, usual: Stages) -> Stages:
         return ReplayedStages(usual, self._team) if self.threads == 1 and can_replay(usual.operator) else usual
 
     def mixer(self, mix: Mix, source: StripField, target: StripField) -> CompiledMix:

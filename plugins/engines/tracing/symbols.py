@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from igfw import Case
 from igfw.plugin import State, Vector
 from igfw.provisional import NOW, Physics, Port, flatten, inviscid_flux
 
@@ -50,7 +51,7 @@ def _leaves(formula: Callable[[], Any], op: str) -> set[Any] | None:
     return {lane.data for lane in post_order(roots, lambda lane: lane.args) if lane.op == op}
 
 
-def convection_looks_across(case: Any) -> bool:
+def convection_looks_across(case: Case) -> bool:
     """Whether the scheme reads the velocity's derivatives across the line."""
     cells = case.physics.convected(symbolic_state(case.physics, NOW))
     line = symbolic_line(case.grid.dimensions, case.scheme.ghosts)

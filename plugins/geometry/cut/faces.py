@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import (
+    FaceGradients,
     Faces,
     Flux,
     RiemannSolver,
     State,
+    Value,
     Vector,
     checked,
     is_physical,
@@ -22,8 +25,10 @@ from igfw.plugin import (
     sqrt,
     where,
 )
-from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
+from igfw.provisional import Access, Data, Field, Layout, Outcome, Physics, Port, Workspace
+from igfw_plugins.directions import spreading
 from igfw_plugins.hydrostatic import CELL_WEIGHTS
+from igfw_plugins.mesh_traits import hoops_of
 from igfw_plugins.on_face import HasFaceFlux, OnFace
 from igfw_plugins.troubled import REPAIR_FLUX
 
@@ -45,7 +50,7 @@ class FaceList:
 
     def __init__(
         self,
-        case: Any,
+        case: Case,
         layout: Layout,
         workspace: Workspace,
         slopes: Slopes,
@@ -55,6 +60,7 @@ class FaceList:
         """Each side has its cells' numbers, and the offsets from those to the faces. `shape` is read by name."""
         self._case, self._physics, self._layout, self._slopes = case, case.physics, layout, slopes
         self._solver, self._axes = narrowed(case.scheme, case.physics).flux, range(case.grid.dimensions)
+        self._hoops = hoops_of(case)
         if slopes.weighed_axes:
             shape = shape | {f"offset{k}": to * slopes.widths(cells) for k, (cells, to) in enumerate(sides)}
         self.items = items = Items(workspace, len(sides[0][0]))
@@ -152,15 +158,11 @@ class FaceList:
         peaks = {f"diffusion{axis}": maximum(*face.diffusivities) / (h * h) for axis, h in enumerate(spacings)}
         return Outcome({Port(FLUX, i): value for i, value in enumerate(values)}, peaks=peaks)
 
-    def _on_face(self, cells: Faces, velocity: Vector, slopes: list[Vector], normal: Vector, **known: Any) -> OnFace:
-        """`slopes` are the velocity's, and `normal` has the derivatives of all the values along the normal."""
-        known["diffusivities"] = []
-        if not self._slopes.diffuses:
-            return OnFace(cells, velocity, [], 0.0, Vector(()), **known)
-        warming = normal[-1] if self._slopes.conducts else 0.0
-        return OnFace(
-            cells, velocity, slopes, warming, Vector(self._physics.state(normal.__getitem__).scalars), **known
-        )
+    def _face_gradients(self, cells: Faces, by_direction: Sequence[State], derived: Vector) -> FaceGradients:
+        def mean(function: Callable[[State], Value]) -> Value:
+            return 0.5 * sum(function(self._physics.convected(side)) for side in cells)
+
+        return FaceGradients(by_direction, spreading(by_direction[1:]), derived, mean)
 
 
 def _eased_at_low_mach(faces: Faces, gas: Any) -> Faces:
@@ -169,7 +171,7 @@ def _eased_at_low_mach(faces: Faces, gas: Any) -> Faces:
     A Riemann solver answers that jump with ρ c times as much pressure. At a blunt nose, the pressure would then
     exceed its stagnation value.
     """
-    if faces.left.variable_layout.names:
+    if not faces.left.variable_layout.is_gas:
         return faces
     mach = maximum(*(sqrt(side.velocity.dot(side.velocity)) / sound_speed(side, gas) for side in faces))
     mean = 0.5 * (faces.left.u + faces.right.u)
@@ -182,5 +184,5 @@ def with_and_without_rises(flux: Flux, hydrostatic_rises: Sequence[Data]) -> lis
     return [flux, *(flux.replace(momentum=(flux.momentum[0] - rise, *flux.momentum[1:])) for rise in hydrostatic_rises)]
 
 
-def flux_length(physics: Any) -> int:
+def flux_length(physics: Physics) -> int:
     return int(physics.variable_layout.length(True))

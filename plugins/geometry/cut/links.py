@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from igfw.plugin import Faces, Vector, where
+from igfw import Case
+from igfw.plugin import FaceGradients, Faces, Flux, State, Vector, where
 from igfw.provisional import Access, Data, Layout, Outcome, Workspace
+from igfw_plugins.directions import directions_from
+from igfw_plugins.hoops import hoop_strains, radial_velocity
+from igfw_plugins.on_face import OnFace
 
 from ..survey.cells import Survey
 from .faces import FaceList, with_and_without_rises
@@ -19,7 +24,7 @@ from .weight import rise_between
 class LinkFluxes(FaceList):
     """Second order, by the scheme's Riemann solver. The faces along all axes are in one list."""
 
-    def __init__(self, case: Any, layout: Layout, workspace: Workspace, slopes: Slopes, survey: Survey) -> None:
+    def __init__(self, case: Case, layout: Layout, workspace: Workspace, slopes: Slopes, survey: Survey) -> None:
         lattice, links = survey.lattice, survey.links
         low, high = links.low, links.low + links.step
         spacings = 0.5 * (lattice.widths(low) + lattice.widths(high))
@@ -27,47 +32,68 @@ class LinkFluxes(FaceList):
         # A derivative is corrected along the step as the cells see it, or long cells would turn it aside.
         shape["correction"] = links.step / spacings / (links.step**2).sum(axis=1, keepdims=True)
         shape["distance"] = np.linalg.norm(links.step, axis=1) * spacings[np.arange(len(low)), links.axis]
-        shape["hoops"] = hoop_curvature(survey, low + links.offset)
+        shape["curvature"] = curvature_at(survey, low + links.offset)
         shape |= {"cells_apart": links.step} if slopes.weighed_axes else {}
         sides = [(lattice.numbers(low), links.offset), (lattice.numbers(high), links.offset - links.step)]
         super().__init__(case, layout, workspace, slopes, sides, shape)
         self._finish(self._formulas, sides=2)
 
     def _formulas(self, access: Access) -> Outcome:
-        physics, (axis,), (area,) = self._physics, self._shape(access, "axis"), self._shape(access, "area")
-
-        def by_axis(value: Callable[[int], Any]) -> Any:
-            result = value(0)
-            for other in self._axes[1:]:
-                result = where(axis == other, value(other), result)
-            return result
-
-        def cyclic(parts: Any) -> Any:
-            return by_axis(lambda a: tuple(parts[(a + k) % len(parts)] for k in range(len(parts))))
-
+        physics = self._physics
+        (area,) = self._shape(access, "area")
         hydrostatic_rises = self._lifts(access) if self._slopes.weighed_axes else []
         states, is_troubled = self._states(access, 2, hydrostatic_rises)
-        turned = [by_axis(own.rotated) for own in states]
-        if all(physics.gas_along(a) is physics.gas for a in self._axes):
-            flux = self._riemann_flux(turned, is_troubled, physics.gas)
-        else:
-            flux = by_axis(lambda a: self._riemann_flux(turned, is_troubled, physics.gas_along(a)))
+        turned = [self._by_axis(access, state.rotated) for state in states]
+        face = self._face(access, states)
 
-        values = [self._values(access, side) for side in (0, 1)]
-        gradient = cyclic(self._corrected(access, *values)) if self._slopes.diffuses else ()
-        velocity = 0.5 * (physics.velocity(states[0]) + physics.velocity(states[1]))
-        face = self._on_face(
-            Faces(*(by_axis(physics.state(own.__getitem__).rotated) for own in values)),
-            Vector(cyclic(velocity)),
-            [Vector(cyclic(physics.velocity(physics.state(own.__getitem__)))) for own in gradient],
-            gradient[0] if gradient else Vector(()),
-            distance=self._shape(access, "distance")[0],
-            spacings=Vector(cyclic(self._shape(access, "spacings"))),
-            hoop_strain=velocity[-1] * self._shape(access, "hoops")[0] if len(velocity) else 0.0,
-        )
-        fluxes = with_and_without_rises(self._with_terms(flux, face), hydrostatic_rises)
-        on_grid_axes = by_axis(lambda a: tuple(flux.rotated(-a) for flux in fluxes))
+        def flux_along(axis: int) -> Flux:
+            gas = physics.gas_along(axis)
+            return self._with_terms(self._riemann_flux(turned, is_troubled, gas), face._replace(gas=gas))
+
+        is_isotropic = physics.gas_along(0) is physics.gas
+        flux = flux_along(0) if is_isotropic else self._by_axis(access, flux_along)
+        fluxes = with_and_without_rises(flux, hydrostatic_rises)
+        on_grid_axes = self._by_axis(access, lambda axis: tuple(flux.rotated(-axis) for flux in fluxes))
         return self._outcome(access, (area * part for flux in on_grid_axes for part in flux), face)
+
+    def _by_axis(self, access: Access, value: Callable[[int], Any]) -> Any:
+        """Return, at each face, the value for the axis that it lies across."""
+        (axis,) = self._shape(access, "axis")
+        result = value(0)
+        for other in self._axes[1:]:
+            result = where(axis == other, value(other), result)
+        return result
+
+    def _face(self, access: Access, states: Sequence[State]) -> OnFace:
+        """`states` are those on the two sides of the face, on the grid's axes."""
+        by_axis = partial(self._by_axis, access)
+        values = [self._values(access, side) for side in (0, 1)]
+        cells = Faces(*(by_axis(self._physics.state(side.__getitem__).rotated) for side in values))
+        state = 0.5 * (states[0] + states[1])
+        spacings = self._shape(access, "spacings")
+        strain = radial_velocity(state, 0) * self._shape(access, "curvature")[0]
+        return OnFace(
+            cells=cells,
+            state=by_axis(state.rotated),
+            gradients=self._turned_gradients(access, cells, values) if self._slopes.diffuses else None,
+            gas=self._physics.gas,
+            distance=self._shape(access, "distance")[0],
+            spacings=by_axis(lambda axis: Vector(spacings[(axis + k) % len(spacings)] for k in self._axes)),
+            hoop_strains=by_axis(lambda axis: hoop_strains(state, axis, self._hoops, strain)),
+            diffusivities=[],
+        )
+
+    def _turned_gradients(self, access: Access, cells: Faces, values: Sequence[Vector]) -> FaceGradients:
+        gradient = self._corrected(access, *values)
+        of_state = [self._physics.state(derivative.__getitem__) for derivative in gradient]
+        level = 0 * of_state[0]
+
+        def turned(axis: int) -> tuple[State, ...]:
+            derivatives = (of_state[other] if other in self._axes else level for other in directions_from(axis, level))
+            return tuple(derivative.rotated(axis) for derivative in derivatives)
+
+        derived = self._by_axis(access, lambda axis: gradient[axis][self._slopes.count :])
+        return self._face_gradients(cells, self._by_axis(access, turned), derived)
 
     def _lifts(self, access: Access) -> list[Data]:
         """The hydrostatic rises from the two cells to the face, made to agree with that from one cell to the other."""
@@ -83,9 +109,9 @@ class LinkFluxes(FaceList):
         return [own + share * misfit for share, own in zip(self._shape(access, "correction"), gradient, strict=True)]
 
 
-def hoop_curvature(survey: Survey, places: np.ndarray) -> np.ndarray:
-    """1 / r, for each direction that goes round the axis. It stays finite on the axis, where nothing flows out."""
+def curvature_at(survey: Survey, places: np.ndarray) -> np.ndarray:
+    """Return 1 / r. It stays finite on the axis, where nothing flows out."""
     lattice = survey.lattice
     return np.asarray(
-        lattice.hoops / np.maximum(lattice.positions(places)[:, -1], 0.5 * lattice.grid.least_spacing[-1])
+        bool(lattice.hoops) / np.maximum(lattice.positions(places)[:, -1], 0.5 * lattice.grid.least_spacing[-1])
     )

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw.plugin import State, Vector, has_temperature, maximum, minimum, scales, temperature
+from igfw import Case
+from igfw.plugin import State, Vector, maximum, minimum, scales
 from igfw.provisional import NOW, Access, Data, DiffusionLimit, Executor, Field, Layout, Outcome, Port
 from igfw_plugins.engines.mixing import Mix, mixer
 from igfw_plugins.hydrostatic import CELL_WEIGHTS, CellWeight, weighed_axes
@@ -37,17 +38,17 @@ def sloped_cells(survey: Survey) -> np.ndarray:
 class Slopes:
     """Every rank holds all of these cells, and does all the work on them, so the bits cannot depend on the ranks.
 
-    A cell's *values* are its state, its temperature if heat is conducted, and whether it is troubled.
+    A cell's *values* are its state, the equations' `derived_values` if they diffuse, and whether it is troubled.
     """
 
-    def __init__(self, case: Any, layout: Layout, executor: Executor, survey: Survey, wanted: np.ndarray) -> None:
+    def __init__(self, case: Case, layout: Layout, executor: Executor, survey: Survey, wanted: np.ndarray) -> None:
         """The values of the cells `wanted` are gathered too."""
         self._physics = case.physics
         self._executor = executor
         self._lattice = lattice = survey.lattice
         self._dimensions, self.count = lattice.dimensions, len(case.physics.conserved_names)
-        self.conducts = layout.is_viscous and has_temperature(case.gas)
-        self.width = self.count + self.conducts
+        self._is_viscous = layout.is_viscous
+        self.width = self.count + len(self.derived(case.physics.filler_state()))
         """How many values have slopes."""
         self.diffuses = layout.is_viscous or bool(layout.playing(DiffusionLimit))
         self.numbers = sloped_cells(survey)
@@ -79,6 +80,11 @@ class Slopes:
             self._gatherers.append(cells.gatherer(around, self.weights, self.weight_width, entries))
             self._fields[SEEN] = cells.table(list(stencil[1:] != stencil[0]))
         self.runners = [band.runner(self._values, layout.constants), cells.runner(self._slopes, layout.constants)]
+
+    def derived(self, state: State) -> Vector:
+        """Return the values that follow the state's own."""
+        physics = self._physics
+        return Vector(physics.gas.derived_values(physics.convected(state)) if self._is_viscous else ())
 
     def widths(self, numbers: np.ndarray) -> np.ndarray:
         return self._lattice.widths(self._lattice.cells(numbers))
@@ -121,8 +127,7 @@ class Slopes:
     def _values(self, access: Access) -> Outcome:
         physics = self._physics
         state = physics.primitive(physics.variables(lambda i: access.read(STORED, i)))
-        warmth = [temperature(state, physics.gas)] if self.conducts else []
-        values = (*state, *warmth, access.read(STORED, self.count) * access.number("repairing"))
+        values = (*state, *self.derived(state), access.read(STORED, self.count) * access.number("repairing"))
         return Outcome({Port(VALUES, i): value for i, value in enumerate(values)})
 
     def _slopes(self, access: Access) -> Outcome:
@@ -158,7 +163,7 @@ class Slopes:
             group = next((places for places in layout.vector_places if i in places), (i,))
             fitted = sum(explained[k] for k in group) / (sum(variation[k] for k in group) + 1e-300)
             shares.append(_fading(1 - fitted, *MISFIT))
-        if layout.names:
+        if not layout.is_gas:
             return shares
         # A jump with one cell behind it fits a plane well. Fractions and scalars get no slope, to keep their ranges.
         sizes, neighbours = (

@@ -2,12 +2,27 @@
 
 from __future__ import annotations
 
+import operator
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from igfw import InputError
-from igfw.plugin import Faces, Flux, State, Vector, at_temperature, has_temperature, maximum, temperature, where
+from igfw import Case, InputError
+from igfw.plugin import (
+    FaceGradients,
+    Faces,
+    Flux,
+    State,
+    Vector,
+    at_temperature,
+    has_temperature,
+    is_gas_flow,
+    is_physical,
+    maximum,
+    temperature,
+    where,
+)
 from igfw.provisional import (
     VELOCITIES,
     Access,
@@ -20,6 +35,9 @@ from igfw.provisional import (
     profiles_of,
     with_profiles,
 )
+from igfw_plugins.directions import directions_from, first_vector, with_first_vector
+from igfw_plugins.hoops import hoop_strains
+from igfw_plugins.on_face import OnFace
 
 from ..bodies import Bodies
 from ..survey.cells import Survey
@@ -27,7 +45,7 @@ from ..survey.gaps import ShutGap
 from ..survey.lattice import found_in, summed
 from ..survey.stencils import Probes
 from .faces import FLUX, FaceList, with_and_without_rises
-from .links import hoop_curvature
+from .links import curvature_at
 from .lists import Entries, index
 from .slopes import Slopes
 
@@ -44,14 +62,14 @@ class WallFluxes(FaceList):
     """
 
     def __init__(
-        self, case: Any, layout: Layout, workspace: Workspace, slopes: Slopes, bodies: Bodies, probes: Probes | None
+        self, case: Case, layout: Layout, workspace: Workspace, slopes: Slopes, bodies: Bodies, probes: Probes | None
     ) -> None:
         self._bodies = bodies
         survey = bodies.survey
         lattice, walls = survey.lattice, survey.walls
         self._frames = _frames(walls.normal)
         shape = {"owner": walls.owner, "area": walls.area, "frame": self._frames, "edge": _edges(survey)}
-        shape |= {"spacings": lattice.widths(walls.cell), "hoops": hoop_curvature(survey, walls.cell + walls.offset)}
+        shape |= {"spacings": lattice.widths(walls.cell), "curvature": curvature_at(survey, walls.cell + walls.offset)}
         shape["resists"] = 1.0 - walls.is_stump
         shape["distance"] = probes.distance if probes else shape["spacings"].min(axis=1)
         super().__init__(case, layout, workspace, slopes, [(lattice.numbers(walls.cell), walls.offset)], shape)
@@ -65,7 +83,7 @@ class WallFluxes(FaceList):
         self.askew: set[int] = set()
         """The solids that have been given a speed across their own walls."""
         self.measured: list[str] = []
-        if not case.physics.variable_layout.names:
+        if case.physics.variable_layout.is_gas:
             self.measured = [
                 "p",
                 *["T"] * has_temperature(case.gas),
@@ -156,13 +174,13 @@ class WallFluxes(FaceList):
 
         face = self._face(access, state, rows)
         flux = self._with_terms(push, face)
+        flux = self._as_walls_allow(access, flux, face.cells)
         measured: list[Data] = []
         if self.measured:
-            flux = self._as_walls_allow(access, flux, face.cells)
             shear, warmth = Vector((0.0, *(-flux.momentum[1:]))), []
             if "T" in self.measured:
                 warmth = [0.5 * sum(temperature(own, physics.gas) for own in face.cells)]
-            heat = -flux.energy - shear.dot(face.velocity)
+            heat = -flux.energy - shear.dot(face.state.velocity)
             measured = [flux.momentum[0], *warmth, *(column.dot(shear) for column in columns), heat]
         (area,) = self._shape(access, "area")
         whole = [
@@ -180,36 +198,55 @@ class WallFluxes(FaceList):
         (resists,) = self._shape(access, "resists")
         return state.replace(u=resists * (state.u - leaving))
 
-    def _face(self, access: Access, state: State, rows: list[Vector]) -> Any:
-        """With viscosity, the gas is that of the probe, and the solid's boundary makes a ghost of it."""
-        (distance,), physics = self._shape(access, "distance"), self._physics
-        known = {"distance": 2 * distance, "spacings": self._shape(access, "spacings"), "hoop_strain": 0.0}
-        still = Vector([0.0] * self._slopes.width)
-        if PROBE not in self.fields:
-            return self._on_face(Faces(state.mirrored(), state), physics.velocity(state) * 0.0, [], still, **known)
-        gas = self._probed(access, state, rows)
-        ghost = self._ghost(access, gas, rows)
-        velocity = (0.5 * (ghost + gas)).replace(u=0.0).velocity
-        gradient = [physics.state(own.__getitem__).velocity for own in self._gradient(access)]
-        slopes = [(gas.velocity - velocity) * (1 / distance)]
-        for k, tangent in enumerate(rows[1:]):  # gas that sticks changes along the wall just as the wall does
-            along: Any = sum(part * own for part, own in zip(tangent, gradient, strict=True))
-            sliding = Vector(access.read(SLIDING, k * len(rows) + i) for i in self._axes)
-            slopes.append(where(_sticks(Faces(ghost, gas)), sliding, Vector(row.dot(along) for row in rows)))
-        if self._slopes.conducts:
-            jump = temperature(gas, physics.gas) - temperature(ghost, physics.gas)
-            still = Vector((*still[:-1], jump * (0.5 / distance)))
-        outward = sum(row[-1] * speed for row, speed in zip(rows, velocity, strict=True))
-        known["hoop_strain"] = outward * self._shape(access, "hoops")[0]
-        return self._on_face(Faces(ghost, gas), velocity, slopes, still, **known)
+    def _face(self, access: Access, state: State, rows: list[Vector]) -> OnFace:
+        """With diffusion, the gas is that of the probe, and the solid's boundary makes a ghost of it."""
+        (distance,) = self._shape(access, "distance")
+        if PROBE in self.fields:
+            gas = self._probed(access, state, rows)
+            cells = Faces(self._ghost(access, gas, rows), gas)
+        else:
+            cells = Faces(state.mirrored(), state)
+        between = 0.5 * (cells.left + cells.right)
+        at_wall = with_first_vector(between, [0.0])
+        outward = sum(row[-1] * at_wall[place] for row, place in zip(rows, first_vector(at_wall), strict=False))
+        return OnFace(
+            cells=cells,
+            state=at_wall,
+            gradients=self._wall_gradients(access, cells, at_wall, rows) if PROBE in self.fields else None,
+            gas=self._physics.gas_along(0),
+            distance=2 * distance,
+            spacings=self._shape(access, "spacings"),
+            hoop_strains=hoop_strains(state, 0, self._hoops, outward * self._shape(access, "curvature")[0]),
+            diffusivities=[],
+        )
+
+    def _wall_gradients(self, access: Access, cells: Faces, at_wall: State, rows: list[Vector]) -> FaceGradients:
+        (distance,) = self._shape(access, "distance")
+        ghost, gas = cells
+        on_grid_axes = [self._physics.state(derivative.__getitem__) for derivative in self._gradient(access)]
+        by_direction = [(gas - at_wall) * (1 / distance)]
+        for k, tangent in enumerate(rows[1:]):
+            along: Any = sum(part * derivative for part, derivative in zip(tangent, on_grid_axes, strict=True))
+            along = _turned(along, rows)
+            # Gas that sticks changes along the wall just as the wall does.
+            sliding = [access.read(SLIDING, k * len(rows) + i) for i in self._axes]
+            by_direction.append(where(_sticks(cells), with_first_vector(along, sliding), along))
+        by_direction += [0 * gas] * (len(directions_from(0, gas)) - len(rows))
+        derived = (self._slopes.derived(gas) - self._slopes.derived(ghost)) * (0.5 / distance)
+        return self._face_gradients(cells, by_direction, derived)
 
     def _probed(self, access: Access, state: State, rows: list[Vector]) -> State:
-        gas, probe = self._physics.gas, [access.read(PROBE, i) for i in range(self._slopes.width)]
-        moving = state.replace(velocity=_turned(self._physics.state(probe.__getitem__), rows).velocity)
-        if not self._slopes.conducts:
+        """Return the state at the probe. Some of its weights are negative, so that may need to be held within range."""
+        gas = self._physics.gas
+        probe = _turned(self._physics.state(lambda i: access.read(PROBE, i)), rows)
+        if not is_gas_flow(gas):
+            chosen: State = where(is_physical(probe), probe, state)
+            return chosen
+        moving = state.replace(velocity=probe.velocity)
+        if not has_temperature(gas):
             return moving
-        # Some of a probe's weights are negative.
-        return at_temperature(moving, maximum(probe[-1], 0.1 * self._values(access, 0)[-1]), gas)
+        place = self._slopes.count  # the temperature is the first of the derived values
+        return at_temperature(moving, maximum(access.read(PROBE, place), 0.1 * self._values(access, 0)[place]), gas)
 
     def _ghost(self, access: Access, gas: State, rows: list[Vector]) -> State:
         given = {name: access.read(GIVEN, slot) for slot, name in enumerate(self._options)}
@@ -225,15 +262,26 @@ class WallFluxes(FaceList):
 
     def _as_walls_allow(self, access: Access, flux: Flux, cells: Faces) -> Flux:
         """With no shear where the gas slips, and no energy through a wall that is sealed."""
-        sticks, energy = _sticks(cells), flux.energy
-        for number, wall in enumerate(self._bodies.walls, 1):
-            energy = energy if wall.passes_energy else where(self._shape(access, "owner")[0] == number, 0.0, energy)
-        return flux.replace(momentum=(flux.momentum[0], *where(sticks, flux.momentum[1:], 0.0)), energy=energy)
+        sticks = _sticks(cells)
+        (owner,) = self._shape(access, "owner")
+        sealed = [owner == number for number, wall in enumerate(self._bodies.walls, 1) if not wall.passes_energy]
+        vectors = flux.variable_layout.vector_places
+        parts = list(flux)
+        for i, part in enumerate(flux):
+            if any(i in places[1:] for places in vectors):
+                parts[i] = where(sticks, part, 0.0)
+            elif any(i == places[0] for places in vectors):
+                continue
+            elif flux.variable_layout.is_gas and i < len(flux) - 1:  # no mass passes through any wall
+                parts[i] = 0.0
+            elif sealed:
+                parts[i] = where(reduce(operator.or_, sealed), 0.0, part)
+        return flux.like(parts)
 
 
 def _sticks(cells: Faces) -> Data:
-    """Whether the boundary has changed the velocity along the wall."""
-    return sum(abs(cells.left.velocity[1:] - cells.right.velocity[1:])) > 0
+    """Return whether the boundary has changed the velocity along the wall."""
+    return sum(abs(cells.left[place] - cells.right[place]) for place in first_vector(cells.left)[1:]) > 0
 
 
 def _edges(survey: Survey) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import State, minimum, scales, where
 from igfw.provisional import PIECE, WALL, Channels, Data, GridSide, Piece, points
+from igfw_plugins.equations.gas_physics import gas_physics
 from igfw_plugins.hydrostatic import BodyForce, CellWeight
 
 from .open_sides import starts_unsupported
@@ -55,7 +56,8 @@ class LoadedSide:
         self._side.write(self._distance, [distance, is_continued, np.array(self._at_side - self._at_edge), *values])
 
     def ghost(self, usual: Callable[..., State], edge: State, channels: Channels) -> State:
-        physics, distance = self._case.physics, channels(self._distance)
+        physics = gas_physics(self._case)
+        distance = channels(self._distance)
         ghost = usual(channels=self._with_pressures_at_edge(edge, channels))
         if self._side.has_wall:
             push = self._push(ghost.replace(velocity=edge.velocity), channels)
@@ -114,7 +116,7 @@ class LoadedSide:
 
     def _continued(self, edge: State, channels: Channels) -> State:
         load = self._push(edge, channels) * channels(self._distance) * channels(self._is_continued)
-        continued: State = self._case.physics.under_load(edge, load)
+        continued: State = gas_physics(self._case).under_load(edge, load)
         return continued
 
     def _push(self, state: State, channels: Channels) -> Data:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from igfw import Case
 from igfw.provisional import SIDES, Expression
 from igfw_plugins.outflow_sides import replace_outflow
 
 
-def starts_unsupported(case: Any, axis: int, side: int) -> bool:
+def starts_unsupported(case: Case, axis: int, side: int) -> bool:
     """Whether the start's expressions give the pressure no slope at a side, so that the gas there falls freely."""
     start = getattr(case, "initial", None)
     names = ("p",) if getattr(start, "p", None) is not None else ("rho", "T")
@@ -25,7 +24,7 @@ def starts_unsupported(case: Any, axis: int, side: int) -> bool:
     return True
 
 
-def hold_atmospheres(case: Any) -> bool:
+def hold_atmospheres(case: Case) -> bool:
     """Put `nscbc` in the place of an `outflow` above or below gas that is held up. Returns whether there was one.
 
     An outflow takes the sound that enters from the cells inside. In two or three dimensions, that feeds gravity waves.

@@ -1,40 +1,35 @@
-"""Euler's equations, for an ideal gas or a mixture and any passive scalars, as the discretisation asks about them."""
+"""The variables of a gas or a mixture, with any passive scalars, as a run stores and checks them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from igfw import Case
 from igfw.plugin import Boundary, Condition, Conserved, State, Value, Vector, exp, maximum, minimum
-from igfw.provisional import VELOCITIES, VariableLayout, ghost_state, locating_plugin_errors, points
+from igfw.provisional import (
+    VELOCITIES,
+    Physics,
+    VariableLayout,
+    ghost_state,
+    is_allowed,
+    locating_plugin_errors,
+    points,
+)
 from igfw_plugins.engines.tracing.inputs import as_floats
 from igfw_plugins.precision import by_precision
 
 from .fluids import Mixture, energy_law
-from .gas import Gas, RealGas
-from .interface import Equations, Parts
-from .relations import (
-    conserved,
-    euler_flux,
-    fastest_diffusion,
-    fastest_wave,
-    flow_only,
-    has_temperature,
-    heat_capacities,
-    is_physical,
-    outer_speeds,
-    primitive,
-    scales,
-    sound_speed,
-    stiffened,
-    temperature,
-    viscosity,
-)
+from .gas_fluxes import flow_only
+from .thermodynamics import heat_capacities, is_physical_gas, pressure_scale, sound_speed, stiffened, temperature
+from .traits import fluid_of, has_temperature, is_real_gas
+
+if TYPE_CHECKING:
+    from .navier_stokes import NavierStokes
 
 # How far a fraction may leave [0, 1] before its cell counts as unsound, in double and in single precision.
 VOLUME_SLACK, MASS_SLACK = (1e-9, 2e-6), (1e-9, 1e-4)
@@ -43,59 +38,31 @@ LOST_ENERGY = 3e-7
 """The share of a cell's energy that float32 cannot resolve. Less heat than this, of either sign, is raised to it."""
 
 
-class EulerEquations(Equations):
-    """The default: the flow of a gas or a mixture, as `[gas]`, `[fluids]` and `[scalars]` describe it."""
-
-    name = "euler"
-    variables, vectors = ("rho", "u", "v", "w", "p"), (("u", "v", "w"),)
-
-    # A case's variables depend on those tables, so a run asks `Euler`. These are the same formulas for air.
-
-    def conserved(self, w: Any) -> Parts:
-        return conserved(State(w, VariableLayout(3)), Gas())
-
-    def primitive(self, q: Any) -> Parts:
-        return primitive(Conserved(q, VariableLayout(3)), Gas())
-
-    def flux(self, w: Any) -> Parts:
-        return euler_flux(State(w, VariableLayout(3)), Gas())
-
-    def speeds(self, w: Any) -> Parts:
-        return outer_speeds(State(w, VariableLayout(3)), Gas())
-
-    def is_physical(self, w: Any) -> Condition:
-        return is_physical(State(w, VariableLayout(3)))
-
-
-@dataclass(frozen=True)
-class Euler:
-    dimensions: int
-    gas: Any
-    scalars: tuple[str, ...] = ()
+class GasPhysics(Physics):
+    def __init__(self, dimensions: int, gas: NavierStokes, scalars: tuple[str, ...] = ()) -> None:
+        self.dimensions = dimensions
+        self.gas = gas
+        self.scalars = scalars
 
     @cached_property
     def variable_layout(self) -> VariableLayout:
-        return VariableLayout(
-            self.dimensions,
-            self.gas.phases if isinstance(self.gas, Mixture) else (),
-            self.scalars,
-            self.gas if isinstance(self.gas, RealGas) else None,
-        )
+        fluid = fluid_of(self.gas)
+        phases = fluid.phases if isinstance(fluid, Mixture) else ()
+        return VariableLayout(self.dimensions, phases, self.scalars, fluid if is_real_gas(fluid) else None)
 
     @property
-    def flow(self) -> Euler:
-        """Without the passive scalars."""
-        return Euler(self.dimensions, self.gas)
+    def flow(self) -> GasPhysics:
+        return GasPhysics(self.dimensions, self.gas)
 
     @property
     def fluids(self) -> list[str]:
-        return [fluid.name for fluid in self.variable_layout.fluids]
+        return fluid_names(self)
 
     @property
     def primitive_names(self) -> tuple[str, ...]:
         return ("rho", *VELOCITIES[: self.dimensions], *self._fractions(self.fluids[:-1]), *self.scalars, "p")
 
-    @property
+    @cached_property
     def conserved_names(self) -> tuple[str, ...]:
         """Of the variables that are stored."""
         carried = [f"{kind}_{name}" for kind in ("mass", "volume") for name in self.fluids[:-1]]
@@ -111,27 +78,24 @@ class Euler:
     def readable_names(self) -> tuple[str, ...]:
         return (*self.result_names, *["T"] * has_temperature(self.gas))
 
-    def primitive(self, variables: Conserved) -> State:
-        return primitive(variables, self.gas)
-
-    def conserved(self, state: State) -> Conserved:
-        return conserved(state, self.gas)
-
     def convected(self, state: State) -> State:
         return state.without_scalars()
 
     @property
     def default_parts(self) -> Mapping[str, str]:
-        return {}
+        return {} if self.gas.keeps_euler_flux else super().default_parts
 
     def gas_along(self, axis: int) -> Any:
-        return self.gas
+        is_isotropic = not self.gas.changes("flux", "speeds", "waves", "diffusive_flux")
+        return self.gas if is_isotropic else super().gas_along(axis)
 
     def velocity(self, state: State) -> Vector:
         return state.velocity
 
     def signal_speed(self, state: State, axis: int) -> Value:
-        return fastest_wave(state, self.gas)
+        if self.gas.keeps_euler_flux:
+            return abs(state.u) + sound_speed(state, self.gas)
+        return super().signal_speed(state, axis)
 
     def turned_inward(self, options: dict[str, Any], axis: int, side: int) -> dict[str, Any]:
         if not all(name in options for name in VELOCITIES):
@@ -154,7 +118,7 @@ class Euler:
         values, is_liquid = options[option], any(fluid.offset for fluid in self.variable_layout.fluids)
         if wall_axis is not None and option == VELOCITIES[wall_axis]:
             return values != 0, "0, as a wall can only slide along itself"
-        if isinstance(self.gas, RealGas) and option == "p" and "rho" in options:
+        if is_real_gas(self.gas) and option == "p" and "rho" in options:
             with locating_plugin_errors(), np.errstate(all="ignore"):
                 c = as_floats(self.gas.eos.sound_speed(*(points(as_floats(options[key])) for key in ("rho", "p"))))
             return ~(c > 0), f"within the range of {self.gas.eos} at that density"
@@ -173,7 +137,7 @@ class Euler:
         names = (*self.primitive_names, *[name for name in ranges if name not in ("rho", "p")][: len(fractions)])
         for name, values in zip(names, (*state, *fractions), strict=True):
             yield name, np.asarray(values), *ranges.get(name, (-np.inf, np.inf))
-        if isinstance(self.gas, RealGas):  # where density is the cause, that is what should be named
+        if is_real_gas(self.gas):  # where density is the cause, that is what should be named
             c = np.where(np.asarray(state.rho) > 0, np.asarray(sound_speed(state, self.gas)), 1.0)
             yield f"the gas left the range of {self.gas.eos}: its speed of sound", c, 0, np.inf
 
@@ -223,8 +187,8 @@ class Euler:
 
     def clipped(self, variables: Conserved) -> Conserved:
         """Without the round-off by which a volume fraction can leave [0, 1], or float32 can lose a pressure."""
-        if by_precision(False, True) and not isinstance(self.gas, RealGas):
-            state = primitive(variables, self.gas)
+        if by_precision(False, True) and not is_real_gas(self.gas):
+            state = self.primitive(variables)
             gamma, p_inf = stiffened(state, self.gas)
             lack = LOST_ENERGY * abs(variables.energy) - (state.p + p_inf) / (gamma - 1)
             variables = variables.replace(energy=variables.energy + maximum(lack, 0.0))
@@ -239,8 +203,8 @@ class Euler:
 
     def filler_state(self) -> State:
         """Any sound state, for cells that hold no gas."""
-        if isinstance(self.gas, RealGas):
-            rho, p = self.gas.sample
+        if is_real_gas(self.gas):
+            rho, p = self.gas.working_fluid.sample
             return State((rho, *[0.0] * self.dimensions, *[0.0] * len(self.scalars), p), self.variable_layout)
         carried = [1 / len(self.fluids) for _ in range(2 * self.variable_layout.shares)] + [0.0] * len(self.scalars)
         return State(
@@ -265,13 +229,13 @@ class Euler:
 
     def nudges(self, variables: Conserved) -> dict[int, Value]:
         """For some of the variables, a change that is too small to matter but well above round-off."""
-        state, last = primitive(variables, self.gas), len(variables) - 1
+        state, last = self.primitive(variables), len(variables) - 1
         sizes = dict(enumerate((state.rho, *[state.rho * sound_speed(state, self.gas)] * self.dimensions)))
         sizes |= {last - k: abs(variables[last - k]) + 1e-3 * state.rho for k in range(len(self.scalars), 0, -1)}
         return {
             i: 1e-6 * size
             for i, size in (
-                sizes | {last: abs(variables.energy) if isinstance(self.gas, RealGas) else variables.energy}
+                sizes | {last: abs(variables.energy) if is_real_gas(self.gas) else variables.energy}
             ).items()
         }
 
@@ -280,9 +244,9 @@ class Euler:
 
         The margin keeps the pressure positive in whichever order the kinetic energy is summed.
         """
-        if isinstance(self.gas, RealGas):
+        if is_real_gas(self.gas):
             return {"rho": (0, math.inf)}
-        gamma, p_inf = stiffened(primitive(variables, self.gas), self.gas)
+        gamma, p_inf = stiffened(self.primitive(variables), self.gas)
         margin = spare * by_precision(1e-15, -LOST_ENERGY) * (gamma - 1) * abs(variables.energy)
         slack = {
             name: self._volume_slack if name.startswith("alpha") else by_precision(*MASS_SLACK)
@@ -297,9 +261,16 @@ class Euler:
         return float(by_precision(*(LIQUID_VOLUME_SLACK if has_liquid else VOLUME_SLACK)))
 
     def is_sound(self, variables: Conserved) -> Condition:
-        state, limits = primitive(variables, self.gas), self.ranges(variables)
-        if isinstance(self.gas, RealGas):
-            return is_physical(state) & (abs(state.p) + variables.mass < math.inf)
+        is_sound = self._is_sound_gas(variables)
+        if self.gas.changes("is_physical"):
+            is_sound &= is_allowed(self.gas, self.primitive(variables))
+        return is_sound
+
+    def _is_sound_gas(self, variables: Conserved) -> Condition:
+        state = self.primitive(variables)
+        limits = self.ranges(variables)
+        if is_real_gas(self.gas):
+            return is_physical_gas(state) & (abs(state.p) + variables.mass < math.inf)
         is_sound = (variables.mass > 0) & (variables.mass < math.inf) & (state.p > limits["p"][0])
         if self.variable_layout.shares:
             is_sound &= (minimum(*state.volume_fractions) > -self._volume_slack) & (
@@ -307,20 +278,14 @@ class Euler:
             )
         return is_sound
 
-    def diffusivity(self, state: State) -> tuple[Value, Value]:
-        """The kinematic viscosity, and how many times faster than that anything diffuses."""
-        if isinstance(self.gas, Mixture):  # a light cell may feel a heavy neighbour's viscosity
-            return max(self.gas.viscosities) / state.rho, 4 / 3
-        return viscosity(state, self.gas) / state.rho, fastest_diffusion(state, self.gas, self.gas.prandtl)
-
     def under_load(self, state: State, load: Value) -> State:
         """The state at rest a little further on, where a force has added `load` to the pressure at first order."""
         if self.gas.is_ideal:
             factor = exp(minimum(maximum(load / state.p, -3.0), 3.0))
             return state.replace(rho=factor * state.rho, p=factor * state.p)
-        if isinstance(self.gas, RealGas):
+        if is_real_gas(self.gas):
             # At one temperature, as in an ideal gas, or the ghost cells would conduct heat.
-            stiffness = scales(state, self.gas).p
+            stiffness = pressure_scale(state, self.gas)
             at_pressure, at_volume = heat_capacities(state, self.gas)
             squeeze = minimum(maximum(load / stiffness, -0.5), 0.5)
             softening = minimum(maximum(at_pressure / at_volume, 1.0), 2.0)
@@ -330,11 +295,15 @@ class Euler:
         factor = exp(minimum(maximum(load / height, -3.0), 3.0))
         return state.replace(rho=factor * state.rho, p=state.p + (factor - 1) * height)
 
-    def stored_from(self, state: State) -> list[Any]:
-        return self.stored(conserved(state, self.gas))
 
-    def state_from(self, stored: Iterable[Value]) -> State:
-        return primitive(self.variables(list(stored).__getitem__), self.gas)
+def gas_physics(case: Case) -> GasPhysics:
+    """Return the physics of a case that is known to be of a gas."""
+    assert isinstance(case.physics, GasPhysics)
+    return case.physics
+
+
+def fluid_names(physics: Physics) -> list[str]:
+    return [fluid.name for fluid in physics.variable_layout.fluids]
 
 
 def _within_one(fraction: Value) -> Value:

@@ -1,18 +1,25 @@
-"""The kinds `equations` and `eos`. `igfw.plugin` offers their bases."""
+"""The one description of a case's physics. A run calls it, whoever wrote it, and schemes are given it as `gas`."""
 
 from __future__ import annotations
 
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import Any, ClassVar, Self, TypeAlias, cast
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 from pydantic import create_model
 
-from igfw import PluginError
-from igfw.plugin import Condition, Plugin, Value, Vector
-from igfw.provisional import location
+from ..errors import PluginError
+from ..tracebacks import location
+from ..values.value import Condition, Value
+from ..values.vector import Vector
+from .base import Plugin
+from .physics import Physics
+from .state import State
+
+if TYPE_CHECKING:
+    from ..case.model import Case
 
 Parts: TypeAlias = Sequence[Any] | Vector
 """One value for each variable, in any sequence."""
@@ -22,13 +29,37 @@ _TAKEN = (
 )
 
 
+@dataclass(frozen=True)
+class FaceGradients:
+    """The derivatives of the primitive variables at a face, each as a `State`.
+
+    `gradients[0]` is that along the face's normal. The others follow in the order of a vector's components.
+    """
+
+    by_direction: Sequence[State]
+    spreading: Value
+    """The divergence of the first vector within the face, which leaves out the normal direction."""
+    derived: Vector
+    """The derivatives along the normal of the equations' `derived_values`."""
+    mean: Callable[[Callable[[State], Value]], Value]
+    """Given a function of the state, such as a viscosity, it returns the mean over the two cells beside the face."""
+
+    def __getitem__(self, direction: Any) -> Any:
+        return self.by_direction[direction]
+
+    def __iter__(self) -> Iterator[State]:
+        return iter(self.by_direction)
+
+    def __len__(self) -> int:
+        return len(self.by_direction)
+
+
 class Equations(Plugin):
     """A system of conservation laws. Its methods see a line: the first component of each vector runs along it."""
 
     kind = "equations"
-    is_interface: ClassVar[bool] = True
     is_ideal: ClassVar[bool] = False
-    is_viscous: ClassVar[bool] = False
+    """Whether these are the equations of one ideal gas, which has a `gamma`."""
 
     variables: ClassVar[tuple[str, ...]]
     """The primitive variables. They are the keys of `[initial]`, `fixed` and `[exact]`, and the names in results."""
@@ -42,6 +73,11 @@ class Equations(Plugin):
         """0, 1 or 2, for a line along x, y or z."""
         return int(vars(self).get("_axis", 0))
 
+    @property
+    def is_viscous(self) -> bool:
+        """Whether anything diffuses."""
+        return self.offers("diffusive_flux")
+
     @abstractmethod
     def flux(self, w: Any) -> Parts:
         """The flux along the line, from the primitive variables."""
@@ -49,6 +85,18 @@ class Equations(Plugin):
     @abstractmethod
     def speeds(self, w: Any) -> Parts:
         """The speeds of the slowest and the fastest wave along the line, with their signs."""
+
+    def diffusive_flux(self, w: Any, gradients: FaceGradients) -> Parts:
+        """What diffusion adds to the flux through a face. The viscous scheme and the mesh supply the arguments."""
+        return [0] * len(w)
+
+    def largest_diffusivity(self, w: Any) -> Value:
+        """The greatest diffusivity in `diffusive_flux`, by which the time step is limited."""
+        return 0.0
+
+    def derived_values(self, w: Any) -> Parts:
+        """Functions of the state, such as a temperature, whose own derivatives `diffusive_flux` is to be given."""
+        return ()
 
     def conserved(self, w: Any) -> Parts:
         return cast(Parts, w)
@@ -78,9 +126,13 @@ class Equations(Plugin):
         """Any physical state. It fills solids, and the checks vary it."""
         return [0.0 if any(name in vector for vector in self.vectors) else 1.0 for name in self.variables]
 
-    def check_case(self, case: Any) -> str | None:
+    def check_case(self, case: Case) -> str | None:
         """The reason why it cannot serve this `Case`, if there is one."""
         return None
+
+    def physics_of(self, case: Case) -> Physics:
+        """The variables that it has in a case. Only the grid and the tables that define those have been read by now."""
+        return Physics(self, case.grid.dimensions)
 
     def offers(self, method: str) -> bool:
         """Whether it has its own version of an optional method."""
@@ -94,11 +146,11 @@ class Equations(Plugin):
     @classmethod
     def verify(cls) -> None:
         super().verify()
-        if problem := _fault_in_names(cls):
+        if problem := _fault_in(cls):
             raise PluginError(f"{location(cls)}: {cls.__name__} {problem}")
 
 
-def _fault_in_names(equations: type[Equations]) -> str | None:
+def _fault_in(equations: type[Equations]) -> str | None:
     names, vectors = getattr(equations, "variables", None), equations.vectors
     if not isinstance(names, tuple | list) or not names or not all(isinstance(name, str) for name in names):
         return 'needs a line such as variables = ("h", "u"). One variable needs its comma too: ("q",)'
@@ -114,40 +166,10 @@ def _fault_in_names(equations: type[Equations]) -> str | None:
         return "needs one of `conserved_names` for each variable"
     if (equations.conserved is Equations.conserved) != (equations.primitive is Equations.primitive):
         return "has one of `conserved` and `primitive`, and needs the other as well"
+    has_diffusion = equations.diffusive_flux is not Equations.diffusive_flux
+    if has_diffusion and equations.largest_diffusivity is Equations.largest_diffusivity:
+        return "has a `diffusive_flux`, so the time step needs `def largest_diffusivity(self, w)` as well"
     return None
-
-
-class EquationOfState(Plugin):
-    """The law of one fluid. `e` is the internal energy per unit mass."""
-
-    kind = "eos"
-    is_interface: ClassVar[bool] = True
-
-    @property
-    def gas(self) -> Any:
-        """The case's table `[gas]`, for its `gamma` and `gas_constant`."""
-        return vars(self).get("_gas") or _USUAL_GAS
-
-    @abstractmethod
-    def pressure(self, rho: Value, e: Value) -> Value: ...
-
-    @abstractmethod
-    def energy(self, rho: Value, p: Value) -> Value: ...
-
-    @abstractmethod
-    def sound_speed(self, rho: Value, p: Value) -> Value:
-        """Where a state is outside the law's range, this must not be a positive number. The root of c² < 0 is NaN."""
-
-    @abstractmethod
-    def temperature(self, rho: Value, p: Value) -> Value: ...
-
-    def within(self, gas: Any) -> Self:
-        own = self.model_copy()
-        vars(own)["_gas"] = gas
-        return own
-
-
-_USUAL_GAS = SimpleNamespace(gamma=1.4, gas_constant=1.0)
 
 
 def with_variables(base: type[Any], equations: type[Equations], kind: Any, is_optional: bool = False) -> Any:

@@ -1,19 +1,18 @@
-"""The observer that chooses the scale of a state in float32, and warns where float32 is not enough."""
+"""Chooses the scale of a state in float32, and warns where float32 is not enough."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Protocol, cast
 
 import numpy as np
 
-from igfw import InputError
-from igfw.plugin import Observer
-from igfw.provisional import NEXT, NOW, Port, Saved, earlier, points
+from igfw import Case, InputError, Simulation
+from igfw.provisional import NEXT, NOW, Port, Saved, Stepper, earlier, points
 from igfw_plugins.precision import SAVED_SCALE
 
-from .field import REMEDY
+from .field import REMEDY, ScaledField
 
 FAINTEST = 1e-33
 """Below this, float32 loses digits to the end of its range."""
@@ -25,10 +24,22 @@ PLAIN_RANGE = 12
 """Variables whose sizes are within so many powers of two of 1 are held as they are."""
 
 
-class SinglePrecision(Observer):
-    name, priority, knows_ranks = "single-precision", 1, True
+class SingleWorkspace(Protocol):
+    """What an engine's workspace has if it works in float32."""
 
-    def set_up(self, simulation: Any) -> None:
+    exponents: dict[Port, int]
+    single_fields: Iterable[ScaledField]
+
+
+def set_up_single_precision(simulation: Simulation) -> None:
+    simulation.checkpointed.append(StateScale(simulation))
+    _warn_of_faint_inputs(simulation)
+
+
+class StateScale:
+    """The powers of two by which the stored variables are scaled. Making one also checks the start."""
+
+    def __init__(self, simulation: Simulation) -> None:
         stepper, names = simulation.stepper, simulation.case.physics.conserved_names
         if max(stepper.case.grid.cells) > 1 << 24:
             raise InputError("float32 cannot count more than 16,777,216 cells along an axis", "engine")
@@ -40,7 +51,7 @@ class SinglePrecision(Observer):
             )
         sizes = _sizes(stepper)
         self._scale(stepper, _exponents(sizes, names))
-        lows, highs = np.transpose(stepper.ranks.everyone(stepper.state.present.given))
+        lows, highs = np.transpose(stepper.ranks.everyone(cast(ScaledField, stepper.state.present).given))
         shares = (highs.max(axis=1) - lows.min(axis=1)) / sizes
         # The pressure answers to the square of a Mach number.
         variation = max(s**2 if name.startswith("momentum") else s for name, s in zip(names, shares, strict=True))
@@ -56,41 +67,43 @@ class SinglePrecision(Observer):
                 "float32 keeps at most three of its digits there. Use precision=double if it matters"
             )
 
-    def save(self, simulation: Any, saved: Saved) -> None:
+    def save(self, simulation: Simulation, saved: Saved) -> None:
         saved.values[SAVED_SCALE] = self._exponents
 
-    def restore(self, simulation: Any, saved: Saved, before: Any) -> None:
+    def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
         """The scale can change the last bit, so a run keeps its first one."""
         self._scale(simulation.stepper, saved.values.get(SAVED_SCALE, self._exponents))
 
-    def start(self, simulation: Any) -> None:
-        fields = simulation.stepper.executor.workspace.single_fields
-        own = [size for field in fields for size in field.largest() if 0 < size * 2.0**-field.exponent < FAINTEST]
-        own += [abs(value) for value in simulation.stepper.layout.constants.values() if 0 < abs(value) < FAINTEST]
-        if faint := [size for theirs in simulation.ranks.everyone(own) for size in theirs]:
-            simulation.warn(
-                f"an input of the case is no larger than {max(faint):.1g}, which float32 may lose. {REMEDY}"
-            )
-
-    def _scale(self, stepper: Any, exponents: Sequence[int]) -> None:
-        self._exponents, workspace = list(exponents), stepper.executor.workspace
+    def _scale(self, stepper: Stepper, exponents: Sequence[int]) -> None:
+        self._exponents = list(exponents)
+        workspace = cast(SingleWorkspace, stepper.executor.workspace)
         arrays = NOW, NEXT, *map(earlier, range(stepper.layout.earlier_states))
         workspace.exponents.clear()
         if any(exponents):
             workspace.exponents.update({Port(array, i): own for array in arrays for i, own in enumerate(exponents)})
-        for field in stepper.state.fields:  # which also hold rates, and those may be smaller still
+        for field in cast(
+            list[ScaledField], stepper.state.fields
+        ):  # which also hold rates, and those may be smaller still
             field.rescale(exponents[0])
             field.sizes = dict(enumerate(exponents))
 
 
-def _is_sound(stepper: Any) -> bool:
+def _warn_of_faint_inputs(simulation: Simulation) -> None:
+    fields = cast(SingleWorkspace, simulation.stepper.executor.workspace).single_fields
+    own = [size for field in fields for size in field.largest() if 0 < size * 2.0**-field.exponent < FAINTEST]
+    own += [abs(value) for value in simulation.stepper.layout.constants.values() if 0 < abs(value) < FAINTEST]
+    if faint := [size for theirs in simulation.ranks.everyone(own) for size in theirs]:
+        simulation.warn(f"an input of the case is no larger than {max(faint):.1g}, which float32 may lose. {REMEDY}")
+
+
+def _is_sound(stepper: Stepper) -> bool:
     physics = stepper.case.physics
     with np.errstate(all="ignore"):
         slabs = (points(values) for _, values in stepper.state.conserved_slabs())
         return all(np.all(np.asarray(physics.is_sound(physics.variables(own.__getitem__)))) for own in slabs)
 
 
-def _cancellation(stepper: Any) -> float:
+def _cancellation(stepper: Stepper) -> float:
     """The most that the pressure changes by, as a share of itself, over the share by which the energy does."""
     physics, most, share = stepper.case.physics, 0.0, 1e-9
     for slab, values in stepper.state.conserved_slabs():
@@ -101,7 +114,7 @@ def _cancellation(stepper: Any) -> float:
     return most / share
 
 
-def _sizes(stepper: Any) -> np.ndarray:
+def _sizes(stepper: Stepper) -> np.ndarray:
     """For each stored variable, the geometric mean of its least and its greatest natural size in the gas."""
     physics, mesh, logs = stepper.case.physics, stepper.case.mesh, []
     for slab, values in stepper.state.conserved_slabs():
