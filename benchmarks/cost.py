@@ -37,7 +37,8 @@ def schemes(options: Options) -> None:
             if kind == "recon" or changed.scheme != case.scheme:
                 trial = _going(changed, 2)
                 pairs = [(trial(), default()) for _ in range(options.rounds)]
-                cost, ratio = median(own for own, _ in pairs), median(own / other for own, other in pairs)
+                cost = median(own for own, _ in pairs)
+                ratio = median(own / other for own, other in pairs)
                 print(f"  {changed.scheme!s:44}{cost:8.1f}{ratio:8.2f}")
 
 
@@ -91,7 +92,8 @@ def whole_field(options: Options) -> None:
 
 def features(options: Options) -> None:
     """What a scalar, a second fluid, stretching and solids add, on the same flow."""
-    case, layer = developed_riemann(), "0.5 + 0.5*tanh(40*(x - y + 0.1*sin(20*x)))"
+    case = developed_riemann()
+    layer = "0.5 + 0.5*tanh(40*(x - y + 0.1*sin(20*x)))"
     state = igfw.Simulation(case).state
     start = {f"initial.{name}": state[name].values for name in state.data_vars}
     fluids = {"gas": None, "fluids": {"one": {"gamma": 1.4}, "other": {"gamma": 1.41}}, "initial.alpha": {"one": layer}}

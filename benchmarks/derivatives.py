@@ -100,7 +100,8 @@ def device(options: Options) -> None:
 
 def _jax_fluids(executable: str, case: igfw.Case, state: dict[str, str], steps: int) -> Trial:
     """The same scheme there: WENO-Z on the waves of the primitive variables, HLLC and RK3, in float64."""
-    axes, counts = case.grid.axes, (*case.grid.cells, 1, 1)
+    axes = case.grid.axes
+    counts = (*case.grid.cells, 1, 1)
     sides = zip("xxyyzz", ("west", "east", "south", "north", "bottom", "top"), strict=True)
     gas = {"model": "IdealGas", "specific_heat_ratio": 1.4, "specific_gas_constant": 1.0}
     problem = {

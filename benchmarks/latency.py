@@ -21,7 +21,8 @@ COMMANDS = (
 def seconds(command: str, cache: str | None, python: str = sys.executable) -> float:
     """With no `cache` it has an empty one."""
     with tempfile.TemporaryDirectory() as folder:
-        start, environment = time.perf_counter(), {**os.environ, "IGFW_CACHE_DIR": cache or f"{folder}/cache"}
+        start = time.perf_counter()
+        environment = {**os.environ, "IGFW_CACHE_DIR": cache or f"{folder}/cache"}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         subprocess.run(
             [python, "-m", "igfw", *command.split()], cwd=folder, env=environment, check=True, capture_output=True

@@ -30,7 +30,8 @@ class Idle(RiemannSolver):
 def profile(options: Options) -> None:
     """The cost as the parts are added one by one, and the arithmetic limit."""
     # Steps so short that the flow stands still, or the unlimited rung would spend its time on repairs.
-    case, bare = developed_riemann().replace(set={"time.cfl": 1e-6}), {"scheme.face_fallback": False}
+    case = developed_riemann().replace(set={"time.cfl": 1e-6})
+    bare = {"scheme.face_fallback": False}
     ladder = {
         "gather, transpose, update, checks, dt": case.replace(recon="first-order", flux=Idle, set=bare),
         "+ HLLC": case.replace(recon="first-order", set=bare),
@@ -64,8 +65,10 @@ def _operation(slow: bool, chains: int = 12, links: int = 24):
             values = [sqrt(a / value) if slow else maximum(value * a + b, b) - a + b for value in values]
         return Outcome({Port("data", i): value for i, value in enumerate(values)})
 
-    shape, repeats = (1, 8, 256), 20 if slow else 200
-    data, runner = StripField(chains, shape, narrow=True), CompiledPass(Pass(body), shape, 2, Team(1))
+    shape = (1, 8, 256)
+    repeats = 20 if slow else 200
+    data = StripField(chains, shape, narrow=True)
+    runner = CompiledPass(Pass(body), shape, 2, Team(1))
     data.memory[:] = 1.0
     runner.prepare()
 

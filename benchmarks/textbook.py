@@ -26,9 +26,12 @@ def side_flux(rho, u, v, w, p, gamma, wave, contact, is_star):
 def hllc(left, right, gamma):
     rho_l, u_l, v_l, w_l, p_l = left
     rho_r, u_r, v_r, w_r, p_r = right
-    c_l, c_r = math.sqrt(gamma * p_l / rho_l), math.sqrt(gamma * p_r / rho_r)
-    s_l, s_r = min(u_l - c_l, u_r - c_r), max(u_l + c_l, u_r + c_r)
-    m_l, m_r = rho_l * (s_l - u_l), rho_r * (s_r - u_r)
+    c_l = math.sqrt(gamma * p_l / rho_l)
+    c_r = math.sqrt(gamma * p_r / rho_r)
+    s_l = min(u_l - c_l, u_r - c_r)
+    s_r = max(u_l + c_l, u_r + c_r)
+    m_l = rho_l * (s_l - u_l)
+    m_r = rho_r * (s_r - u_r)
     s_m = (p_r - p_l + m_l * u_l - m_r * u_r) / (m_l - m_r)
     if s_l >= 0:
         return side_flux(rho_l, u_l, v_l, w_l, p_l, gamma, s_l, s_m, False)
@@ -55,12 +58,15 @@ def wave_curve(p, rho_k, p_k, gamma):
         offset = p + (gamma - 1) / (gamma + 1) * p_k
         root = math.sqrt(2 / ((gamma + 1) * rho_k * offset))
         return (p - p_k) * root, root * (1 - 0.5 * (p - p_k) / offset)
-    c, cooling = math.sqrt(gamma * p_k / rho_k), (p / p_k) ** ((gamma - 1) / (2 * gamma))
+    c = math.sqrt(gamma * p_k / rho_k)
+    cooling = (p / p_k) ** ((gamma - 1) / (2 * gamma))
     return 2 * c / (gamma - 1) * (cooling - 1), c * cooling / (gamma * p)
 
 
 def sample_left(rho, u, p, p_star, u_star, gamma):
-    c, ratio, g = math.sqrt(gamma * p / rho), p_star / p, (gamma - 1) / (gamma + 1)
+    c = math.sqrt(gamma * p / rho)
+    ratio = p_star / p
+    g = (gamma - 1) / (gamma + 1)
     if u - c * math.sqrt(max(1.0, ((gamma + 1) * ratio + gamma - 1) / (2 * gamma))) >= 0:
         return rho, u, p
     if ratio > 1:
@@ -77,7 +83,8 @@ def sample_left(rho, u, p, p_star, u_star, gamma):
 def godunov_state(rho_l, u_l, p_l, rho_r, u_r, p_r, gamma):
     p = 0.5 * (p_l + p_r)
     while True:
-        (f_l, slope_l), (f_r, slope_r) = wave_curve(p, rho_l, p_l, gamma), wave_curve(p, rho_r, p_r, gamma)
+        f_l, slope_l = wave_curve(p, rho_l, p_l, gamma)
+        f_r, slope_r = wave_curve(p, rho_r, p_r, gamma)
         step = (f_l + f_r + u_r - u_l) / (slope_l + slope_r)
         if not abs(step) > 1e-9 * p:
             break
@@ -107,7 +114,9 @@ def minmod(a, b):
 
 
 class TextbookMuscl(DifferenceReconstruction):
-    name, order, reach = "textbook-muscl", 2, 1
+    name = "textbook-muscl"
+    order = 2
+    reach = 1
 
     def rise(self, d):
         return 0.5 * minmod(d[-1], d[0])

@@ -21,7 +21,8 @@ Solver = Callable[[int], tuple[float, float]]
 QUIET = {"output.history_every": 10**6, "time.cfl": "auto"}
 # Athena++'s stock problem has a longer wave than the usual sin(5x).
 ATHENAS_WAVE = {"initial.rho": "where(x < -4, 3.857143, 1 + 0.2*sin(pi*x))"}
-VORTEX_ERROR, SHU_OSHER_ERROR = 1e-5, 3e-3
+VORTEX_ERROR = 1e-5
+SHU_OSHER_ERROR = 3e-3
 
 
 def to_error(options: Options) -> None:

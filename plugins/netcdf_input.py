@@ -57,7 +57,8 @@ def is_missing(values: np.ndarray, variable: Any) -> np.ndarray:
     Those are the values outside its valid range, and those that were never written. xarray itself makes NaN only of a
     fill value that the file declares.
     """
-    encoding, attributes = getattr(variable, "encoding", {}), getattr(variable, "attrs", {})
+    encoding = getattr(variable, "encoding", {})
+    attributes = getattr(variable, "attrs", {})
     if "dtype" not in encoding or encoding["dtype"].kind not in "fiu":
         return np.zeros(values.shape, bool)
     from netCDF4 import default_fillvals

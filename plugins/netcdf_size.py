@@ -18,7 +18,8 @@ def refuse_truncated(path: Path) -> None:
     """Any other fault, such as a missing file, is left for the library to report."""
     try:
         with path.open("rb") as file:
-            size, magic = path.stat().st_size, file.read(4)
+            size = path.stat().st_size
+            magic = file.read(4)
             needed = _Header(file, magic[3], size).end_of_data() if magic in (b"CDF\1", b"CDF\2", b"CDF\5") else 0
     except OSError:
         return
@@ -30,16 +31,20 @@ def refuse_truncated(path: Path) -> None:
 
 class _Header:
     def __init__(self, file: BinaryIO, version: int, size: int) -> None:
-        self._file, self._size = file, size
-        self._count_bytes, self._offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8
+        self._file = file
+        self._size = size
+        self._count_bytes = 8 if version == 5 else 4
+        self._offset_bytes = 4 if version == 1 else 8
 
     def end_of_data(self) -> int:
-        records, lengths = self._count(), []
+        records = self._count()
+        lengths = []
         for _ in self._list():
             self._skip(self._count())
             lengths.append(self._count())
         self._skip_attributes()
-        fixed, recorded = list[tuple[int, int]](), list[tuple[int, int]]()
+        fixed = list[tuple[int, int]]()
+        recorded = list[tuple[int, int]]()
         for _ in self._list():
             self._skip(self._count())
             shape = [lengths[self._count()] for _ in range(self._count())]

@@ -18,7 +18,8 @@ MOST_ZOOMS = 12  # each is by 16, so these reach the last digits of the time
 
 class Timed:
     def __init__(self, formula: Expression, block: Block) -> None:
-        self._formula, self._at = formula, _sample_points(block)
+        self._formula = formula
+        self._at = _sample_points(block)
         switches = [switch for switch in switches_in(formula) if "t" in switch.variables]
         self.switches = [switch for switch in switches if switch.variables == {"t"}]
         """Those that act everywhere at once."""
@@ -63,7 +64,8 @@ def _brief_crossing(gap: Callable[..., Any], start: float, end: float) -> float 
 
 def timed_expressions(operator: Operator) -> list[Timed]:
     """They are looked at in cells of the whole grid, so that all ranks see the same."""
-    grid, whole = operator.case.grid, operator.case.grid.whole()
+    grid = operator.case.grid
+    whole = operator.case.grid.whole()
     found = [Timed(formula, whole) for formula in operator.changing]
     for edge in (edge for pair in operator.edges for edge in pair):
         beyond = grid.cells[edge.axis] if edge.side else -1

@@ -30,9 +30,11 @@ class Weights(Vector):
     """
 
     def __init__(self, values: Any, file: InputFile | None = None) -> None:
-        self._values, self.file = np.array(values, dtype=float), file
+        self._values = np.array(values, dtype=float)
+        self.file = file
         self._values.flags.writeable = False
-        self._places, self._identity = np.arange(self._values.size).reshape(self._values.shape), object()
+        self._places = np.arange(self._values.size).reshape(self._values.shape)
+        self._identity = object()
         """The number, among the option's values, of each one in this view."""
 
     @classmethod
@@ -132,7 +134,8 @@ class _Label:
     __array_ufunc__ = None
 
     def __init__(self, weights: Weights) -> None:
-        self._file, self._values = weights.file, np.asarray(weights)
+        self._file = weights.file
+        self._values = np.asarray(weights)
 
     def __ne__(self, default: object) -> bool:
         """Whether they differ from the option's default."""

@@ -13,7 +13,8 @@ LIMITER = "bvd-mp5"  # for reconstructions that need one
 NO_LIMITER = "none"
 GRADIENT = "cd4"  # for viscous terms and enstrophy, when the reconstruction has no gradient of its own
 CFL = 0.2
-ENGINE, PLAIN_ENGINE = "igfw.native", "igfw.numpy"
+ENGINE = "igfw.native"
+PLAIN_ENGINE = "igfw.numpy"
 
 FORMAT_1_SCHEMES = {
     "sharp": {

@@ -15,7 +15,8 @@ class InputError(IgfwError, ValueError):
 
     def __init__(self, problem: str, key: str = "") -> None:
         super().__init__(problem, key)
-        self.problem, self.key = problem, key
+        self.problem = problem
+        self.key = key
 
     def __str__(self) -> str:
         return f"{self.key}: {self.problem}" if self.key else self.problem

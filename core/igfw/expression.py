@@ -114,7 +114,8 @@ class Expression:
 
     def with_tree(self, tree: ast.expr) -> Expression:
         """The same source and constants, with another `tree`, such as a part of its own."""
-        other, nodes = copy.copy(self), list(ast.walk(tree))
+        other = copy.copy(self)
+        nodes = list(ast.walk(tree))
         functions = [node.func for node in nodes if isinstance(node, ast.Call)]
         other.names = {node.id for node in nodes if isinstance(node, ast.Name) and node not in functions}
         other.tree, other.variables = tree, other.names - self._constants.keys()

@@ -176,7 +176,8 @@ def _means_none(value: Any, otherwise: Any) -> bool:
 def _tidy_value(value: Any, annotation: Any) -> Any:
     if isinstance(value, dict) and value.keys() == STORED_NONE.keys() and value["none"] is True:
         return None
-    origin, args = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    args = typing.get_args(annotation)
     if origin is Annotated:
         return _tidy_value(value, args[0])
     if origin in (types.UnionType, typing.Union) and len(args) == 2 and type(None) in args:

@@ -58,9 +58,11 @@ def explain(error: BaseException) -> str:
 
 def authors_line(error: BaseException) -> str:
     """`file:line: ` of the author's code where an exception arose; failing that, of a built-in plugin's method."""
-    authors, built_in = [], []
+    authors = []
+    built_in = []
     for frame, line in traceback.walk_tb(error.__traceback__):
-        module, place = frame.f_globals.get("__name__", ""), f"{frame.f_code.co_filename}:{line}: "
+        module = frame.f_globals.get("__name__", "")
+        place = f"{frame.f_code.co_filename}:{line}: "
         if module.partition(".")[0] in BUILT_IN_PACKAGES:
             built_in += [place] * hasattr(type(frame.f_locals.get("self")), "api_version")
         elif not is_library_module(module, frame.f_globals.get("__file__")):

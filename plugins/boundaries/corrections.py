@@ -9,7 +9,8 @@ from igfw.provisional import CaseTable
 class FarFieldCorrections(CaseTable):
     """It adds no key to `[boundary]`."""
 
-    key, rank = "boundary", 32
+    key = "boundary"
+    rank = 32
 
     @classmethod
     def corrections(cls, case: Case) -> dict[str, str]:

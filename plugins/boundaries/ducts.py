@@ -130,7 +130,8 @@ def _expanded(still: State, p: Value, gas: Gas) -> State:
     """Gas from rest, after a steady fall to a pressure."""
     if is_real_gas(gas):
         return isentrope.expanded(still, p, gas)
-    state, gamma = _at_pressure(still, p, gas), stiffened(still, gas)[0]
+    state = _at_pressure(still, p, gas)
+    gamma = stiffened(still, gas)[0]
     speed = sqrt(2 / (gamma - 1) * maximum(sound_speed(still, gas) ** 2 - sound_speed(state, gas) ** 2, 0.0))
     return state.replace(velocity=(speed, 0.0, 0.0))
 
@@ -139,11 +140,14 @@ def _from_reservoir(still: State, edge: State, gas: Gas) -> State:
     """Gas comes in from rest, at the speed of sound at most; or it leaves against the reservoir's pressure."""
     if is_real_gas(gas):
         return isentrope.from_reservoir(still, edge, gas)
-    (gamma, p_inf), c = stiffened(still, gas), sound_speed(still, gas)
-    half, power = 0.5 * (gamma - 1), (gamma - 1) / (2 * gamma)
+    gamma, p_inf = stiffened(still, gas)
+    c = sound_speed(still, gas)
+    half = 0.5 * (gamma - 1)
+    power = (gamma - 1) / (2 * gamma)
     # With pressures to this power, the wave into the edge gives a + b u, and the steady fall sqrt(1 - k u²).
     ratio = (maximum(edge.p + p_inf, 0.0) / (still.p + p_inf)) ** power
-    b, k = ratio * half / sound_speed(edge, gas), half / c**2
+    b = ratio * half / sound_speed(edge, gas)
+    k = half / c**2
     a = ratio - b * edge.u
     speed = (sqrt(maximum(b**2 + k * (1 - a**2), 0.0)) - a * b) / (b**2 + k)
     speed = minimum(maximum(speed, 0.0), c / sqrt(1 + half))

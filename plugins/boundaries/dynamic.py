@@ -69,7 +69,8 @@ class DynamicBoundary(Boundary):
         """A ghost cell's state."""
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
-        side, pieces = flat_side(edge, mirror), in_a_run.get()
+        side = flat_side(edge, mirror)
+        pieces = in_a_run.get()
         with holding(in_a_run, None):
             side = next(pieces)(side) if pieces else side._replace(memory=self.start(side, gas))
             return self.outside(side, gas)

@@ -13,8 +13,12 @@ class EdgeCells:
     """Arrays have the axes (z, y, x), and states are turned so that `u` points inwards."""
 
     def __init__(self, case: Case, executor: Executor, axis: int, is_high: int) -> None:
-        self._case, self._executor, self._axis, self._is_high = case, executor, axis, is_high
-        count, whole = case.grid.cells[axis], case.grid.whole()
+        self._case = case
+        self._executor = executor
+        self._axis = axis
+        self._is_high = is_high
+        count = case.grid.cells[axis]
+        whole = case.grid.whole()
         self.block = whole.along(axis, range(count - 1, count) if is_high else range(1))
         self._layers = whole.along(axis, range(count - 2, count) if is_high else range(2))
         self._is_gas = case.mesh.owners(self._layers) == 0
@@ -24,7 +28,9 @@ class EdgeCells:
 
     def read(self, field: Field) -> tuple[State, list[State]]:
         """The state at the edge, and its derivative in the direction of each of the velocity's components."""
-        physics, values, axes = self._case.physics, self._primitive(field), self._case.grid.dimensions
+        physics = self._case.physics
+        values = self._primitive(field)
+        axes = self._case.grid.dimensions
         edge, inner = (self._layer(values, depth) for depth in (0, 1))
         gap = np.ptp(self._case.grid.centres(self._axis, np.array(self._layers.ranges[self._axis])))
         inward = np.where(self._layer(self._is_gas, 1), (inner - edge) / gap, 0.0)
@@ -34,7 +40,8 @@ class EdgeCells:
         return state, gradients
 
     def _primitive(self, field: Field) -> np.ndarray:
-        physics, held = self._case.physics, self._held
+        physics = self._case.physics
+        held = self._held
         stored = np.empty((field.components, *self._layers.shape))
         own = (held.within(self._layers), field.read(cells=held.within(self._executor.block))) if held else None
         for cells, values in filter(None, self._executor.ranks.everyone(own)):
@@ -49,8 +56,11 @@ class EdgeCells:
 
     def _along(self, values: np.ndarray, axis: int) -> np.ndarray:
         """The mean of the two one-sided derivatives, or of those that lie in the gas."""
-        grid, dim, is_gas = self._case.grid, -1 - axis, self._layer(self._is_gas, 0)
-        centres, (low, high) = grid.centres(axis), grid.extents[axis]
+        grid = self._case.grid
+        dim = -1 - axis
+        is_gas = self._layer(self._is_gas, 0)
+        centres = grid.centres(axis)
+        low, high = grid.extents[axis]
         closing = centres[0] + (high - low) if self._case.is_periodic(axis) else np.inf
         gaps = np.diff(centres, append=closing).reshape(-1, *[1] * axis)
         is_open = is_gas & np.roll(is_gas, -1, dim) & np.isfinite(gaps)

@@ -51,7 +51,9 @@ class DynamicSide:
     is_steady = True
 
     def __init__(self, case: Case, side: GridSide, pieces: Sequence[DynamicBoundary]) -> None:
-        self._case, self._side, self._pieces = case, side, pieces
+        self._case = case
+        self._side = side
+        self._pieces = pieces
         self.name = f"memory_{case.grid.axes[side.axis]}_{SIDES[side.side]}"
         self._length = float(np.ptp(case.grid.extents[side.axis]))
         others = (extent for axis, extent in enumerate(case.grid.extents) if axis != side.axis)
@@ -98,7 +100,9 @@ class DynamicSide:
         self._side.write(self._distance + 1, [np.asarray(own)[self._own] for own in values])
 
     def _remembered(self, side: Side, time: float, dt: float | None) -> np.ndarray:
-        grid, axis, found = self._case.grid, self._side.axis, list[Any]()
+        grid = self._case.grid
+        axis = self._side.axis
+        found = list[Any]()
         at = self.cells.block.coordinates() | {grid.axes[axis]: grid.extents[axis][self._side.side], "t": time}
         before = iter(points(self.memory) if self.memory is not None else ())
         for piece, shape in zip(self._pieces, self._shapes, strict=True):
@@ -118,7 +122,8 @@ class DynamicSide:
         return np.array([np.broadcast_to(own, self.shape[1:]) for own in found], dtype=float).reshape(self.shape)
 
     def _call(self, method: str, piece: DynamicBoundary, options: Mapping[str, Any], side: Side, *more: Any) -> Any:
-        own, gas = getattr(with_profiles(piece, options), method), self._case.gas
+        own = getattr(with_profiles(piece, options), method)
+        gas = self._case.gas
         with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
             return at_cell(lambda _, gas: own(side, *more, gas), side.edge, gas)
 
@@ -139,7 +144,8 @@ class DynamicSides(SideInput, Memory, SplitStep):
     title = "a boundary with a memory (nscbc, or far-field in a viscous stream unless its relaxation is 0)"
 
     def __init__(self, case: Case) -> None:
-        self._case, self.sides = case, list[DynamicSide]()
+        self._case = case
+        self.sides = list[DynamicSide]()
         for number, wall in enumerate(solid_walls(case)):
             if isinstance(wall, DynamicBoundary):
                 raise InputError(f"{wall.name!r} needs a side of the grid", f"solids.{number}.boundary")

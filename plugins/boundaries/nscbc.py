@@ -35,14 +35,19 @@ class Nscbc(DynamicBoundary, OneState):
     """The weight of the terms along the side. By default it is the Mach number, which suits vortices."""
 
     def start(self, side: Side, gas: Gas) -> Memory:
-        edge, c = side.edge, sound_speed(side.edge, gas)
+        edge = side.edge
+        c = sound_speed(side.edge, gas)
         return Memory(edge.p, edge.u, edge.rho * c, -edge.u / c, edge)
 
     def outside(self, side: Side, gas: Gas) -> State:
-        edge, memory, c = side.edge, side.memory, sound_speed(side.edge, gas)
-        leaving, entering = edge.rho * c, 0.5 * (edge.rho * c + memory.impedance)
+        edge = side.edge
+        memory = side.memory
+        c = sound_speed(side.edge, gas)
+        leaving = edge.rho * c
+        entering = 0.5 * (edge.rho * c + memory.impedance)
         gain = ((memory.p - edge.p) + entering * (memory.u - edge.u)) / (entering + leaving)
-        u, p = edge.u + gain, edge.p + maximum(leaving * gain, -0.5 * scales(edge, gas).p)
+        u = edge.u + gain
+        p = edge.p + maximum(leaving * gain, -0.5 * scales(edge, gas).p)
         source = where(u > 0, memory.first, edge)
         squeeze = (p - source.p) / (source.rho * sound_speed(source, gas) ** 2)
         state = source.replace(rho=source.rho * exp(minimum(maximum(squeeze, -2.0), 2.0)), u=u, p=p)
@@ -52,9 +57,11 @@ class Nscbc(DynamicBoundary, OneState):
         return chosen
 
     def remember(self, side: Side, dt: float, gas: Gas) -> Memory:
-        state, first = self.outside(side, gas), side.memory.first
+        state = self.outside(side, gas)
+        first = side.memory.first
         c = sound_speed(state, gas)
-        impedance, crossings = state.rho * c, c * (dt / side.length)
+        impedance = state.rho * c
+        crossings = c * (dt / side.length)
         mach = side.memory.mach + crossings * (-state.u / c - side.memory.mach)
         gap = state.p - (first.p if self.p is None else self.p)
         if self.p is None:

@@ -20,7 +20,8 @@ MOST_AT_ONCE = 0.5  # of the memory's lag: one update takes up no more, which ke
 
 def updated_offset(side: Side, stream: State, added: Value, dt: float, relaxation: float, gas: Gas) -> Value:
     """The side's memory after a time `dt`. `added` is the velocity across the side, beyond the stream's."""
-    c, speed = sound_speed(stream, gas), sqrt(stream.velocity.dot(stream.velocity))
+    c = sound_speed(stream, gas)
+    speed = sqrt(stream.velocity.dot(stream.velocity))
     is_outlet = stream.u < -HEAD_ON * speed
     is_yielding = (stream.u < HEAD_ON * speed) & (speed < c) & gas.is_viscous
     distance = where(is_yielding, (1 - (speed / c) ** 2) * c * (relaxation * dt), 0.0)

@@ -29,15 +29,19 @@ class FluxSplit(Convection):
 
     name = "flux-split"
     citation = "Shu and Osher, J. Comput. Phys. 83 (1989) 32; Jiang and Shu, J. Comput. Phys. 126 (1996) 202"
-    uses, default_parts = ("recon",), {"recon": "igfw.wenoz5"}
+    uses = ("recon",)
+    default_parts = {"recon": "igfw.wenoz5"}
 
     speed: Literal["local", "line"] = "local"
     """Each wave's largest speed is taken over the stencil, or over the whole line."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
-        recon, waves = scheme.recon, RoeWaves(cells, shift(cells, 1), gas)
+        recon = scheme.recon
+        waves = RoeWaves(cells, shift(cells, 1), gas)
         offsets = range(-recon.reach, recon.reach + 2)
-        fluxes, variables, speeds = euler_flux(cells, gas), conserved(cells, gas), abs(wave_speeds(cells, gas))
+        fluxes = euler_flux(cells, gas)
+        variables = conserved(cells, gas)
+        speeds = abs(wave_speeds(cells, gas))
         if not has_gas_waves(gas) and not equations_of(gas).offers("waves"):  # each variable may then hold any wave
             speeds = Vector([maximum(*speeds)] * len(cells))
         alpha = maximum(*(shift(speeds, k) for k in offsets))

@@ -12,7 +12,8 @@ class SplitForm(Convection):
 
     name = "split-form"
     citation = "Pirozzoli, J. Comput. Phys. 229 (2010) 7180"
-    uses, central = (), True
+    uses = ()
+    central = True
 
     form: RiemannSolver = part("keep")
     """The two-point flux: keep, kennedy-gruber, ranocha, or any other symmetric one."""
@@ -30,7 +31,9 @@ class SplitForm(Convection):
         return self.order // 2 - 1
 
     def check(self, scheme: Scheme) -> str | None:
-        one, other, gas = State((1.0, 0.3, -0.2, 1.1)), State((0.7, 0.1, 0.4, 0.6)), Gas()
+        one = State((1.0, 0.3, -0.2, 1.1))
+        other = State((0.7, 0.1, 0.4, 0.6))
+        gas = Gas()
         pairs = zip(checked(self.form.flux, one, other, gas), checked(self.form.flux, other, one, gas), strict=True)
         if all(math.isclose(a, b, rel_tol=1e-10) for a, b in pairs):
             return None

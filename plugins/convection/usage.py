@@ -13,11 +13,14 @@ from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line, symbo
 def parts_used(scheme: Scheme) -> set[str] | None:
     """None if the plugin cannot be traced."""
     watched: Any = _Watched(scheme)
-    physics, cells, gas = scope().physics, State(Lane("input", data=Port("cells", i)) for i in range(4)), Gas()
+    physics = scope().physics
+    cells = State(Lane("input", data=Port("cells", i)) for i in range(4))
+    gas = Gas()
     if (
         physics is not None and not physics.variable_layout.is_gas
     ):  # the plugin may be written for those equations alone
-        cells, gas = symbolic_state(physics, "cells"), physics.gas_along(0)
+        cells = symbolic_state(physics, "cells")
+        gas = physics.gas_along(0)
     line = symbolic_line(max(cells.dimensions, 1), scheme.ghosts)
     return None if inputs_of(lambda: scheme.convection.flux(cells, watched, line, gas)) is None else watched.read
 
@@ -26,7 +29,8 @@ class _Watched:
     """A scheme that notes what is read of it."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme, self.read = scheme, set[str]()
+        self._scheme = scheme
+        self.read = set[str]()
 
     def __getattr__(self, name: str) -> Any:
         self.read.add(name)

@@ -28,7 +28,9 @@ class Wcns(Convection):
 
     name = "wcns"
     citation = "Deng and Zhang, J. Comput. Phys. 165 (2000) 22; Nonomura and Fujii, Comput. Fluids 85 (2013) 8"
-    uses, order, reach = ("flux",), 5, 3
+    uses = ("flux",)
+    order = 5
+    reach = 3
     is_unsafe_beside_liquids: ClassVar[bool] = True
 
     power: float = Field(default=1.0, gt=0)
@@ -37,7 +39,8 @@ class Wcns(Convection):
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         faces = _Interpolation(variables="characteristic", power=self.power).states(cells, line, gas)
         faces = mirrored_at_walls(physical_faces(Limited(faces), cells, line) if scheme.face_fallback else faces, line)
-        middle, own = checked(scheme.flux.line_flux, faces, cells, line, gas), euler_flux(cells, gas)
+        middle = checked(scheme.flux.line_flux, faces, cells, line, gas)
+        own = euler_flux(cells, gas)
         # Differences of this are the sixth-order ones that read both the faces and the cells.
         return (23 / 15) * middle + (1 / 30) * (shift(middle, -1) + shift(middle, 1)) - 0.3 * (own + shift(own, 1))
 
@@ -54,6 +57,7 @@ class _Interpolation(DifferenceReconstruction):
         slopes = (1.5 * back - 0.5 * far_back, 0.5 * (back + ahead), 1.5 * ahead - 0.5 * far_ahead)
         curves = list(zip(slopes, (back - far_back, ahead - back, far_ahead - ahead), strict=True))
         betas = [slope**2 + bend**2 for slope, bend in curves]
-        tau, pairs = abs(betas[0] - betas[2]), zip((1 / 16, 10 / 16, 5 / 16), betas, strict=True)
+        tau = abs(betas[0] - betas[2])
+        pairs = zip((1 / 16, 10 / 16, 5 / 16), betas, strict=True)
         weights = [linear * (1 + (tau / (beta + guard(0.0, tau))) ** self.power) for linear, beta in pairs]
         return blend(weights, [0.5 * slope + 0.125 * bend for slope, bend in curves])

@@ -42,13 +42,15 @@ class Curvature(Correction):
         mean = 0.5 * (cells + shift(cells, 1))
         if recon.in_conserved and gas.is_ideal:
             mean = primitive(0.5 * (conserved(cells, gas) + conserved(shift(cells, 1), gas)), gas)
-        flux, middle = euler_flux(cells, gas), euler_flux(mean, gas)
+        flux = euler_flux(cells, gas)
+        middle = euler_flux(mean, gas)
         if gas.is_ideal or cells.variable_layout.fluids:
             smooth = self._is_smooth(cells.rho, cells.rho) & self._is_smooth(cells.p, cells.p)
         else:  # the variables need not be positive
             smooth = reduce(operator.and_, map(self._is_smooth, cells, scales(cells, gas)))
         if self.gate:
-            sizes, jumps = scales(cells, gas), abs(faces.left - faces.right)
+            sizes = scales(cells, gas)
+            jumps = abs(faces.left - faces.right)
             excess = jumps - self.gate * (sizes + shift(sizes, 1))
             smooth &= maximum(excess[0], excess[-1]) < 0
         return where(smooth, 1 / 6, 0.0) * (2 * middle - (flux + shift(flux, 1)))

@@ -32,7 +32,8 @@ class Mood(Detector):
     name = "mood"
     citation = "Clain, Diot and Loubère, J. Comput. Phys. 230 (2011) 4028; Diot et al., Comput. Fluids 64 (2012) 43"
     is_unsafe_beside_liquids: ClassVar[bool] = True
-    reach, default_parts = 2, {"limiter": "igfw.none"}
+    reach = 2
+    default_parts = {"limiter": "igfw.none"}
 
     tolerance: float = Field(default=1e-4, ge=0)
     """How far density or pressure may leave the range, as a share of itself."""

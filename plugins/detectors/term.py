@@ -41,7 +41,9 @@ from igfw_plugins.troubled import TROUBLED
 from .cascade import flux_of, stepped_down
 from .positivity import Positivity
 
-LEVELS, TRIAL, NAMED = "levels", "trial", "named"
+LEVELS = "levels"
+TRIAL = "trial"
+NAMED = "named"
 
 
 class Redoing(StageWork, LineInput, FluxTerm, StageCheck):
@@ -161,7 +163,8 @@ class Detection(Redoing):
         return found["moved"] > 0
 
     def plugin_formulas(self, access: Access, now: Conserved) -> list[Data]:
-        case, physics = self._case, self._case.physics
+        case = self._case
+        physics = self._case.physics
         new, old = (physics.convected(symbolic_state(physics, name)) for name in (TRIAL, NOW))
         line = symbolic_line(case.grid.dimensions, case.scheme.ghosts)
         fluxes = (flux_of(step, case.scheme, old, line, case.gas) for step in self._detector.cascade)
@@ -169,8 +172,10 @@ class Detection(Redoing):
 
     def _trial_state(self, access: Access) -> Outcome:
         """The stage's rate over the whole step. If that keeps some bounds, a strongly stable method does too."""
-        layout, physics = self.layout, self._case.physics
-        now, new = layout.read(access), layout.read(access, NEXT)
+        layout = self.layout
+        physics = self._case.physics
+        now = layout.read(access)
+        new = layout.read(access, NEXT)
         change = new - now
         for k in range(layout.earlier_states):
             change -= access.number(f"{earlier(k)}.weight") * (layout.read(access, earlier(k)) - now)

@@ -34,7 +34,9 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 def nudged(case: Case, keys: list[str]) -> tuple[Case, dict[str, np.ndarray]]:
     """The case with each number of these keys moved by an amount of its own, and the keys' new values."""
-    random, moved, values = np.random.default_rng(0), case, {}
+    random = np.random.default_rng(0)
+    moved = case
+    values = {}
     for key in keys:
         usual = value_of(case, key)
         change = NUDGE * random.uniform(1, 2, usual.shape) * np.where(usual, np.abs(usual), 1.0)
@@ -51,7 +53,8 @@ def nudged(case: Case, keys: list[str]) -> tuple[Case, dict[str, np.ndarray]]:
 
 def bound(case: Case, moved: Case, values: Mapping[str, Varying]) -> Case:
     """`moved` and the usual numbers of `values` are what `nudged` has given."""
-    binder, result = _Binder(moved, values), object.__new__(Case)
+    binder = _Binder(moved, values)
+    result = object.__new__(Case)
     vars(result).update(vars(case), constants=case.constants | binder.constants)
     for name in dict.fromkeys(table.attribute or table.key for table in case.table_classes):
         if name not in _NOT_IN_THE_RUN:
@@ -96,10 +99,12 @@ class _FreeExpression(Expression):
 
 class _Binder:
     def __init__(self, moved: Case, values: Mapping[str, Varying]) -> None:
-        self._values, self._done = values, dict[tuple[int, int], Any]()
+        self._values = values
+        self._done = dict[tuple[int, int], Any]()
         self._by_value: dict[float, Varying] = {float(own.usual): own for own in values.values() if not own.ndim}
         self.constants: dict[str, Varying] = {}
-        texts, count = list(dict.fromkeys(_texts(moved.tables()))), -1
+        texts = list(dict.fromkeys(_texts(moved.tables())))
+        count = -1
         while count < len(self._by_value):  # a constant may be written in terms of others
             count = len(self._by_value)
             self.constants = {name: self._by_value[v] for name, v in moved.constants.items() if v in self._by_value}
@@ -170,7 +175,8 @@ class _Binder:
             for own in (usual, moved)
         )
         private = [getattr(own, "__pydantic_private__", None) for own in (usual, moved)]
-        attributes, hidden = self._collection(before, after, place), self.bind(private[0], private[1], place)
+        attributes = self._collection(before, after, place)
+        hidden = self.bind(private[0], private[1], place)
         if attributes is before and hidden is private[0]:
             return usual
         result = copy.copy(usual)

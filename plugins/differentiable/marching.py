@@ -94,7 +94,9 @@ class March:
         self._needed = sorted({k for stage in self._method for k in stage.weights} - {0})
 
     def to_end(self) -> Carried:
-        stepper, pace, zero = self._stepper, self._pace, jnp.zeros(())
+        stepper = self._stepper
+        pace = self._pace
+        zero = jnp.zeros(())
         speeds = dict.fromkeys(stepper.peak_names, zero)
         speeds |= {name: traced(own) for name, own in stepper.operator.speeds(stepper.state.present).items()}
         is_trial = jnp.asarray(self._is_adaptive and stepper.time_step.needs_stage)
@@ -193,7 +195,8 @@ class March:
         return jnp.asarray(traced(allowed), float)
 
     def _length(self, old: Carried, until: Any) -> Any:
-        allowed, left = self._allowed(old.speeds), until - old.time
+        allowed = self._allowed(old.speeds)
+        left = until - old.time
         # The slack covers the round-off that the clock has gathered, so that no sliver of a step is left.
         slack = jnp.minimum(1e-3 * allowed, 1e-9 * allowed + old.steps * jnp.spacing(lax.stop_gradient(old.time)))
         dt = jnp.where(left <= allowed + slack, left, allowed)
@@ -209,7 +212,8 @@ class March:
 
     def _stages(self, is_busy: Any, is_trial: Any, start: Parts, step: Varying) -> tuple[Parts, dict[str, Any]]:
         """They share one loop, so that a stage is compiled once."""
-        stepper, count = self._stepper, self._stepper.layout.earlier_states
+        stepper = self._stepper
+        count = self._stepper.layout.earlier_states
         pairs = [[*stage.weights.items(), *[(0, 0.0)] * count][:count] for stage in self._method]
         rows = (
             np.arange(len(self._method)),
@@ -239,7 +243,8 @@ class March:
             older.append((stepper.field_of(state), weight))
         with stepper.in_loop(old.extras, old.fault):
             step = StepInHand(stepper.progress.time, dt, may_repair=False, counts={}, peaks=_as_symbols(old.peaks))
-            now, target = stepper.field_of(old.now), stepper.field_of(old.now)
+            now = stepper.field_of(old.now)
+            target = stepper.field_of(old.now)
             self._traced_stages.take_one(step, Stage(moment, {}, rate_weight), now, target, older, ends_step=True)
             return Staged(target.parts, kept, _as_arrays(step.peaks), stepper.extras(), watch().fault)
 

@@ -76,7 +76,8 @@ class TracedPass(JaxPass):
 class TracedWorkspace(JaxWorkspace):
     def __init__(self, grid: Grid, ranks: Ranks) -> None:
         super().__init__(grid, ranks)
-        self.fields, self.runners = list[TracedField](), list[TracedPass]()
+        self.fields = list[TracedField]()
+        self.runners = list[TracedPass]()
 
     def field(self, components: int, shape: Sequence[int]) -> TracedField:
         self.fields.append(TracedField(components, shape))
@@ -106,7 +107,8 @@ class TracedExecutor(Executor):
     workspace: TracedWorkspace
 
     def report(self, reports: Sequence[tuple[Runner, Any]]) -> Report:
-        sums, peaks = dict[str, list[Any]](), dict[str, list[Any]]()
+        sums = dict[str, list[Any]]()
+        peaks = dict[str, list[Any]]()
         for runner, lines in reports:
             for k, (name, own) in enumerate(zip([*runner.sums, *runner.peaks], lines, strict=True)):
                 (sums if k < len(runner.sums) else peaks).setdefault(name, []).append(own)

@@ -32,7 +32,8 @@ class Solve:
     """Call it with a dict of free keys. It is compiled once for each set of keys and of initial fields."""
 
     def __init__(self, case: Case, step_limit: int | None) -> None:
-        self.case, self._step_limit = case, step_limit
+        self.case = case
+        self._step_limit = step_limit
         self._stepper = stepper = Simulation(case, engine="jax").stepper
         refuse_undeclared(stepper)
         self._untraceable = Controllers([one for one in stepper.controllers.members if not one.is_traceable])
@@ -50,7 +51,8 @@ class Solve:
         """
         if not jax.config.jax_enable_x64:
             raise InputError("jax_enable_x64 has been turned off, but igfw computes in float64. Turn it on again")
-        free, initial = _arrays(free, "free"), _arrays(initial, "initial")
+        free = _arrays(free, "free")
+        initial = _arrays(initial, "initial")
         if settings := implied_settings(self.case, free):
             self._with_named_parts = self._with_named_parts or Solve(self.case.replace(set=settings), self._step_limit)
             return self._with_named_parts(free, initial)
@@ -62,7 +64,8 @@ class Solve:
             if free[key].shape != usual.shape:
                 problem = f"has the shape {free[key].shape}, but the case's own has {usual.shape}"
                 raise InputError(f"{problem}. To solve for several values at once, use jax.vmap", key)
-        names, shape = self.case.physics.primitive_names, tuple(self.case.grid.cells[::-1])
+        names = self.case.physics.primitive_names
+        shape = tuple(self.case.grid.cells[::-1])
         for name, values in initial.items():
             if name not in names:
                 raise InputError(unknown("primitive variable", name, names), f"initial.{name}")
@@ -72,7 +75,8 @@ class Solve:
         return {name: found[name] for name in self.case.physics.result_names}
 
     def _final_fields(self, free: dict[str, Any], initial: dict[str, Any]) -> dict[str, Any]:
-        (moved, usual), whole = self._nudged[tuple(sorted(free))], self.case.grid.whole()
+        moved, usual = self._nudged[tuple(sorted(free))]
+        whole = self.case.grid.whole()
         with watching() as watch:
             for key, value in free.items():
                 watch.require(jnp.isfinite(value), f"{key} is not finite")
@@ -96,7 +100,8 @@ class Solve:
 
     def _pace(self, is_fixed: bool) -> Pace:
         """`is_fixed` says that no key of `[time]` is free."""
-        case, stepper = self.case, self._stepper
+        case = self.case
+        stepper = self._stepper
         landings = case.output.frame_times(case.time.end) if hasattr(case.output, "frame_times") else []
         landings = [time for time in landings if 0 < time < case.time.end]
         limit = math.ceil(case.time.end / self._first_step * (1 - 1e-12))

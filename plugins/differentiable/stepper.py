@@ -52,7 +52,8 @@ def refuse_undeclared(stepper: Stepper) -> None:
 
 
 class _TracedTimeStep(TimeStep):
-    most, least = staticmethod(maximum), staticmethod(minimum)
+    most = staticmethod(maximum)
+    least = staticmethod(minimum)
 
     def diffuses(self, speeds: Totals) -> bool:
         """As if each plugin that gives a diffusivity had one above 0 somewhere."""
@@ -63,9 +64,14 @@ class TracedStepper:
     """`initial` holds arrays, on (z, y, x), that take the place of some of the case's primitive variables."""
 
     def __init__(self, case: Case, initial: Mapping[str, Varying]) -> None:
-        self.case, self.ranks, self.progress, engine = case, Ranks(), Progress(), TracedEngine.model_construct()
-        self.executor, self.layout = TracedExecutor(case.grid, engine, self.ranks, None), Layout(case, engine)
-        self.block, self.operator = self.executor.block, Operator(case, self.layout, self.executor)
+        self.case = case
+        self.ranks = Ranks()
+        self.progress = Progress()
+        engine = TracedEngine.model_construct()
+        self.executor = TracedExecutor(case.grid, engine, self.ranks, None)
+        self.layout = Layout(case, engine)
+        self.block = self.executor.block
+        self.operator = Operator(case, self.layout, self.executor)
         self.time_step = _TracedTimeStep(self.operator)
         traceable = [controller for controller in step_controllers(self.operator) if controller.is_traceable]
         self.controllers = Controllers(traceable, as_number=lambda value: value)
@@ -146,7 +152,8 @@ class TracedStepper:
             stores = {Port(NEXT, i): value for i, value in enumerate(physics.stored(variables))}
             return Outcome(stores, {"bad_cells": self.layout.mesh.cell(access).emptied(~physics.is_sound(variables))})
 
-        state, runner = self.executor.field(primitive.components), self.operator.cell_runner(formulas)
+        state = self.executor.field(primitive.components)
+        runner = self.operator.cell_runner(formulas)
         counts = self.executor.report([(runner, runner({NOW: primitive, NEXT: state}, {}))]).counts
         watch().require(traced(counts["bad_cells"]) == 0, "the initial state is unphysical")
         return state

@@ -53,7 +53,10 @@ class Varying(Symbol, Input, _Number):
     """`traced` is the JAX value, and `usual` what it is for the case as written. `keys` are the free ones behind it."""
 
     def __init__(self, traced: Any, usual: Any, keys: Iterable[str] = (), key: Hashable = None) -> None:
-        self.traced, self.usual, self.keys, self.key = traced, np.asarray(usual)[()], frozenset(keys), key or object()
+        self.traced = traced
+        self.usual = np.asarray(usual)[()]
+        self.keys = frozenset(keys)
+        self.key = key or object()
         self._tie: Any = None
         """For a comparison of numbers that usually differ, whether they are equal in this run."""
 
@@ -87,7 +90,8 @@ class Varying(Symbol, Input, _Number):
     def __bool__(self) -> bool:
         if self.dtype != bool:
             return bool(self != 0)
-        place, holds = _caller(), self.traced == bool(self.usual)
+        place = _caller()
+        holds = self.traced == bool(self.usual)
         what = " and ".join(sorted(self.keys)) or "the flow or the time"
         if self._tie is not None:
             # Such a branch is a shortcut for one value, such as 0, and the general formula has the derivative.
@@ -110,7 +114,8 @@ class Varying(Symbol, Input, _Number):
     def __int__(self) -> NoReturn:
         self._refuse("a whole number")
 
-    __index__, __hash__ = __int__, object.__hash__
+    __index__ = __int__
+    __hash__ = object.__hash__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         if not all(isinstance(arg, (Varying, *_PLAIN)) for arg in args):

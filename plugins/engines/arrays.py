@@ -43,7 +43,8 @@ class ArrayLine(Line):
         def at(cell: int, bundle: Any) -> Any:
             return each(lambda value: value[cell] if getattr(value, "ndim", 0) == 2 else value, bundle)
 
-        carry, visited = at(cells[0][0], start), []
+        carry = at(cells[0][0], start)
+        visited = []
         for cell, row in cells:
             carry = step(carry, at(cell, row))
             visited.append(carry)

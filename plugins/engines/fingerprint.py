@@ -61,9 +61,13 @@ def is_comparable(case: Case, revision: int) -> bool:
 
 def traced(case: Case) -> list[Data]:
     """The fluxes on a closed and on a periodic line, the ghost states, and whatever else plugins give, as symbols."""
-    scheme, gas, dimensions, symbols = case.scheme, case.gas, case.grid.dimensions, Tracing()
+    scheme = case.scheme
+    gas = case.gas
+    dimensions = case.grid.dimensions
+    symbols = Tracing()
     cells, other = (symbolic_state(case.physics.flow, name) for name in ("cells", "other"))
-    layout, values = Layout(case), list[Data]()
+    layout = Layout(case)
+    values = list[Data]()
     for periodic in (False, True):
         line = replace(
             symbolic_line(dimensions, scheme.ghosts, periodic), across=[case.physics.velocity(other)] * (dimensions - 1)

@@ -16,7 +16,8 @@ class HostWorkspace(Workspace):
     """A workspace whose fields lie in the machine's own memory."""
 
     def __init__(self, grid: Grid, ranks: Ranks) -> None:
-        self.grid, self._available = grid, memory_available()
+        self.grid = grid
+        self._available = memory_available()
         self.neighbours: list[frozenset[int]] = getattr(ranks, "neighbours", None) or [allowed_cores()]
         """The cores that each rank on this machine may use."""
 

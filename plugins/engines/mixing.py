@@ -46,8 +46,11 @@ def _plain_mixer(workspace: Workspace, mix: Mix, source: Field, target: Field) -
     if hasattr(workspace, "mixer"):
         own: Mixer = workspace.mixer(mix, source, target)
         return own
-    (order, starts), shifts = mix.in_rows(target), np.array(mix.components)[:, None]
-    read, written = [part[order] for part in mix.sources], [part[order[starts]] for part in mix.targets]
-    sources, targets = source.places(read[0] + shifts, *read[1:]), target.places(written[0] + shifts, *written[1:])
+    order, starts = mix.in_rows(target)
+    shifts = np.array(mix.components)[:, None]
+    read = [part[order] for part in mix.sources]
+    written = [part[order[starts]] for part in mix.targets]
+    sources = source.places(read[0] + shifts, *read[1:])
+    targets = target.places(written[0] + shifts, *written[1:])
     weights = mix.weights[order]
     return lambda source, target: target.put(targets, np.add.reduceat(source.take(sources) * weights, starts, axis=1))

@@ -49,7 +49,8 @@ def _refusal(plugin: Plugin, fault: str) -> PluginError:
 def _layers(physics: GasPhysics, alpha: Any) -> State:
     """A heavy fluid in light ones, at one pressure and one velocity."""
     pressure = 1 + 1e-2 * max(fluid.offset for fluid in physics.variable_layout.fluids)
-    names, one = physics.fluids, points(np.ones_like(alpha))
+    names = physics.fluids
+    one = points(np.ones_like(alpha))
     fractions = {name: alpha if name == names[0] else (1 - alpha) / (len(names) - 1) for name in names}
     state = mixed(physics.filler_state(), {name: one * (30 if name == names[0] else 1) for name in names}, fractions)
     return state.replace(velocity=Vector((0.3, -0.1, 0.2)) * (one * pressure**0.5), p=one * pressure)
@@ -62,7 +63,8 @@ def _is_off(found: Vector, wanted: Vector, sizes: Vector) -> bool:
 
 
 def _riemann_fault(case: Case) -> str | None:
-    flux, cells = case.scheme.flux.flux, _layers(gas_physics(case).flow, points(np.linspace(0, 1, 5)))
+    flux = case.scheme.flux.flux
+    cells = _layers(gas_physics(case).flow, points(np.linspace(0, 1, 5)))
     exact = euler_flux(cells, case.gas)
     if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
         return "between equal states it does not give their own flux. Is a gamma written in?"
@@ -81,13 +83,17 @@ def _riemann_fault(case: Case) -> str | None:
 
 
 def _line_fault(case: Case) -> str | None:
-    physics, gas, ghosts = gas_physics(case).flow, case.gas, case.scheme.ghosts
+    physics = gas_physics(case).flow
+    gas = case.gas
+    ghosts = case.scheme.ghosts
     wave = np.sin(2 * np.pi * (np.arange(-ghosts, CELLS + ghosts) + 0.5) / CELLS)[:, None]
     cells = _layers(physics, points(0.5 + 0.45 * np.tanh(wave * np.array([0.0, 1.0, 4.0]))))
-    sizes, others = scales(cells, gas), physics.dimensions - 1
+    sizes = scales(cells, gas)
+    others = physics.dimensions - 1
     dt = 0.1 / float(np.max(np.asarray(sizes.u)))
     line = ArrayLine(CELLS, ghosts, True, 1.0, dt=dt, sideways=(1.0,) * others, across=[0.0 * cells.velocity] * others)
-    flux, now = inviscid_flux(case.scheme, cells, line, gas), conserved(cells, gas)
+    flux = inviscid_flux(case.scheme, cells, line, gas)
+    now = conserved(cells, gas)
     after = primitive(now + dt * physics.with_nonconservative_terms(shift(flux, -1) - flux, now), gas)
 
     def inside(state: State) -> Vector:

@@ -26,7 +26,8 @@ class RealGasContacts(NonconservativeTerm):
     phase = Phase.CLOSURE
 
     def nonconservative(self, balance: Flux, flux: Flux, on: OnLine) -> Flux:
-        cells, gas = on.cells, on.gas
+        cells = on.cells
+        gas = on.gas
         share = contact_share(cells, gas)
         speed = 0.5 * (cells.u + shift(cells.u, 1))
         rho = _density_carried(flux.mass, speed, cells)

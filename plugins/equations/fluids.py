@@ -40,7 +40,9 @@ class StiffenedGas(NamedTuple):
 
 
 class Fluid(CaseTable):
-    key, form, rank = "fluids", "named", 11
+    key = "fluids"
+    form = "named"
+    rank = 11
     most = 20
 
     gamma: float = Field(gt=1)
@@ -115,7 +117,8 @@ def volume_parts(variables: Conserved) -> Vector:
 
 
 def with_volume_parts(variables: Conserved, volumes: Sequence[Value] | Vector, whole: Value = 1.0) -> Conserved:
-    parts, shares = list(variables), variables.variable_layout.shares
+    parts = list(variables)
+    shares = variables.variable_layout.shares
     first = 1 + variables.dimensions + shares
     parts[first : first + shares + 1] = [*volumes[:shares], whole]
     return variables.like(parts)

@@ -92,7 +92,8 @@ class RealGas:
     is_ideal = False
 
     def __init__(self, table: Gas) -> None:
-        self.table, self.eos = table, cast(EquationOfState, table.eos).within(table)
+        self.table = table
+        self.eos = cast(EquationOfState, table.eos).within(table)
 
     @cached_property
     def sample(self) -> tuple[float, float]:

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from .navier_stokes import NavierStokes
 
 # How far a fraction may leave [0, 1] before its cell counts as unsound, in double and in single precision.
-VOLUME_SLACK, MASS_SLACK = (1e-9, 2e-6), (1e-9, 1e-4)
+VOLUME_SLACK = (1e-9, 2e-6)
+MASS_SLACK = (1e-9, 1e-4)
 LIQUID_VOLUME_SLACK = 1e-13, 2e-6  # an error in a liquid's volume is one in the pressure, times its stiffness
 LOST_ENERGY = 3e-7
 """The share of a cell's energy that float32 cannot resolve. Less heat than this, of either sign, is raised to it."""
@@ -107,22 +108,22 @@ class GasPhysics(Physics):
     def ghost(self, boundary: Boundary, mirror: State, edge: State) -> State:
         """A plugin sees no scalars. They are as its option `scalars` says, or else as in the cells inside."""
         state = ghost_state(boundary, mirror.without_scalars(), edge.without_scalars(), self.gas)
-        inside, given = (
-            mirror if boundary.solid or boundary.periodic else edge,
-            getattr(boundary, "scalars", None) or {},
-        )
+        inside = mirror if boundary.solid or boundary.periodic else edge
+        given = getattr(boundary, "scalars", None) or {}
         pairs = zip(mirror.variable_layout.scalars, inside.scalars, strict=True)
         return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.variable_layout)
 
     def refused_values(self, option: str, options: Mapping[str, Any], wall_axis: int | None) -> tuple[Any, str]:
-        values, is_liquid = options[option], any(fluid.offset for fluid in self.variable_layout.fluids)
+        values = options[option]
+        is_liquid = any(fluid.offset for fluid in self.variable_layout.fluids)
         if wall_axis is not None and option == VELOCITIES[wall_axis]:
             return values != 0, "0, as a wall can only slide along itself"
         if is_real_gas(self.gas) and option == "p" and "rho" in options:
             with locating_plugin_errors(), np.errstate(all="ignore"):
                 c = as_floats(self.gas.eos.sound_speed(*(points(as_floats(options[key])) for key in ("rho", "p"))))
             return ~(c > 0), f"within the range of {self.gas.eos} at that density"
-        bad, positive = ~np.isfinite(values), ("rho", "T", "temperature", *(() if is_liquid else ("p", "pressure")))
+        bad = ~np.isfinite(values)
+        positive = ("rho", "T", "temperature", *(() if is_liquid else ("p", "pressure")))
         if option.partition(".")[0].removeprefix("total_") in positive:
             return bad | (values <= 0), "positive and finite"
         if option.startswith("alpha."):
@@ -132,7 +133,8 @@ class GasPhysics(Physics):
         return bad, "finite"
 
     def bounds(self, stored: np.ndarray) -> Iterator[tuple[str, np.ndarray, Any, Any]]:
-        state, ranges = self.state_from(stored), self.ranges(self.variables(stored.__getitem__), spare=2)
+        state = self.state_from(stored)
+        ranges = self.ranges(self.variables(stored.__getitem__), spare=2)
         fractions = (*state.mass_fractions, *state.volume_fractions) if self.variable_layout.shares else ()
         names = (*self.primitive_names, *[name for name in ranges if name not in ("rho", "p")][: len(fractions)])
         for name, values in zip(names, (*state, *fractions), strict=True):
@@ -178,7 +180,8 @@ class GasPhysics(Physics):
 
     def with_nonconservative_terms(self, rate: Conserved, now: Conserved) -> Conserved:
         """The rate of change from flux differences. Unlike masses, volume fractions do not rise under compression."""
-        parts, shares = list(rate), self.variable_layout.shares
+        parts = list(rate)
+        shares = self.variable_layout.shares
         if shares and type(parts[self._one]) is not int:
             for i in range(self._one - shares, self._one):
                 parts[i] -= now[i] * parts[self._one]
@@ -229,7 +232,8 @@ class GasPhysics(Physics):
 
     def nudges(self, variables: Conserved) -> dict[int, Value]:
         """For some of the variables, a change that is too small to matter but well above round-off."""
-        state, last = self.primitive(variables), len(variables) - 1
+        state = self.primitive(variables)
+        last = len(variables) - 1
         sizes = dict(enumerate((state.rho, *[state.rho * sound_speed(state, self.gas)] * self.dimensions)))
         sizes |= {last - k: abs(variables[last - k]) + 1e-3 * state.rho for k in range(len(self.scalars), 0, -1)}
         return {

@@ -39,7 +39,8 @@ def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Val
     density may be steeper, so that the interface stays sharp, but it may not ring.
     """
     near = [shift(cells.rho * stiffness, k) for k in range(-REACH, REACH + 2)]
-    own, steepest = Vector((cells.rho, cells.u, cells.p)), Vector((STEEPEST_DENSITY, 1.0, 1.0))
+    own = Vector((cells.rho, cells.u, cells.p))
+    steepest = Vector((STEEPEST_DENSITY, 1.0, 1.0))
     step = shift(own, 1) - own
     given = Vector((left.rho, left.u, left.p)), Vector((right.rho, right.u, right.p))
     held = (
@@ -63,7 +64,8 @@ def _with_eased_pressures(left: State, right: State, least: Value) -> tuple[Stat
     answers a jump in pressure with a flow that relieves the cell many times over in one step, and round-off grows.
     So that cell's side takes part of its pressure from the other side.
     """
-    squares, needed = [side.rho * _bulk_modulus(side) for side in (left, right)], (least, shift(least, 1))
+    squares = [side.rho * _bulk_modulus(side) for side in (left, right)]
+    needed = (least, shift(least, 1))
     impedance = sum(sqrt(maximum(square, 0.0)) for square in squares)
     left_cut, right_cut = (maximum(1 - impedance / own, 0.0) for own in needed)
     jump = (right.p - left.p) / maximum(left_cut + right_cut, 1.0)

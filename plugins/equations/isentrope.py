@@ -15,7 +15,8 @@ LONGEST_FALL = 0.05  # of rho c², in one step of a search along an isentrope. A
 
 def on_isentrope(state: State, p: Value, gas: Any) -> State:
     """The state at another pressure and the same entropy, by Runge-Kutta steps along d(ln rho) = dp / (rho c²)."""
-    rho, step = state.rho, (p - state.p) * (1 / STEPS)
+    rho = state.rho
+    step = (p - state.p) * (1 / STEPS)
 
     def slope(own: Value, share: float) -> Value:
         return step / (own * gas.eos.sound_speed(own, state.p + share * step) ** 2)
@@ -37,8 +38,10 @@ def behind_sound(state: State, p: Value, gas: Any) -> State:
 
 
 def acoustic_riemann(left: State, right: State, gas: Any, speed: Value) -> State:
-    left_c, right_c = sound_speed(left, gas), sound_speed(right, gas)
-    left_z, right_z = left.rho * left_c, right.rho * right_c
+    left_c = sound_speed(left, gas)
+    right_c = sound_speed(right, gas)
+    left_z = left.rho * left_c
+    right_z = right.rho * right_c
     p = (right_z * left.p + left_z * right.p + left_z * right_z * (left.u - right.u)) / (left_z + right_z)
     u = (left_z * left.u + right_z * right.u + left.p - right.p) / (left_z + right_z)
     inner = where(speed <= u, _across(left, p, left_c), _across(right, p, right_c)).replace(u=u)
@@ -72,7 +75,8 @@ def from_reservoir(still: State, edge: State, gas: Any) -> State:
 
         Both steps fall short of their roots, so no pressure is tried that the gas does not reach.
         """
-        state, u = on_isentrope(still, p, gas), (p - at_rest) / impedance
+        state = on_isentrope(still, p, gas)
+        u = (p - at_rest) / impedance
         fall = enthalpy(still, gas) - enthalpy(state, gas)
         to_wave = impedance * (0.5 * u**2 - fall) / (u + impedance / state.rho)
         # Along an isentrope d(u²) = -2 dp / rho. The factor allows for the speed of sound's falling too.

@@ -47,7 +47,8 @@ class Burgers(Equations):
         return w[0], w[0]
 
     def riemann(self, left: Vector, right: Vector, speed: Value) -> Parts:
-        (before,), (after,) = left, right
+        (before,) = left
+        (after,) = right
         shock = where(speed < 0.5 * (before + after), before, after)
         return (where(before > after, shock, minimum(maximum(speed, before), after)),)
 
@@ -56,7 +57,9 @@ class ShallowWater(Equations):
     """Water of depth h on a flat bed, which must stay wet."""
 
     name = "shallow-water"
-    variables, vectors, conserved_names = ("h", "u", "v"), (("u", "v"),), ("h", "hu", "hv")
+    variables = ("h", "u", "v")
+    vectors = (("u", "v"),)
+    conserved_names = ("h", "hu", "hv")
 
     gravity: float = Field(default=9.81, gt=0)
 
@@ -93,16 +96,19 @@ class ShallowWater(Equations):
 
     def riemann(self, left: Vector, right: Vector, speed: Value) -> Parts:
         """In terms of c = sqrt(g h). Where the two sides part so fast that the bed runs dry, h is 0."""
-        (left_c, right_c), parting = (sqrt(self.gravity * side[0]) for side in (left, right)), right[1] - left[1]
+        left_c, right_c = (sqrt(self.gravity * side[0]) for side in (left, right))
+        parting = right[1] - left[1]
 
         def newton(c: Value) -> tuple[Value, Condition]:
-            (left_drop, left_slope), (right_drop, right_slope) = _wave_curve(c, left_c), _wave_curve(c, right_c)
+            left_drop, left_slope = _wave_curve(c, left_c)
+            right_drop, right_slope = _wave_curve(c, right_c)
             step = (left_drop + right_drop + parting) / (left_slope + right_slope)
             return maximum(c - step, 0.0), (abs(step) <= by_precision(1e-9, 1e-4) * c) | (c <= 0)
 
         # This is the answer when both waves are fans. The curves are convex, so Newton's method falls to any other.
         c = iterate(newton, maximum(0.5 * (left_c + right_c) - 0.25 * parting, 0.0), limit=100)
-        left_u, right_u = left[1] - _wave_curve(c, left_c)[0], right[1] + _wave_curve(c, right_c)[0]
+        left_u = left[1] - _wave_curve(c, left_c)[0]
+        right_u = right[1] + _wave_curve(c, right_c)[0]
         from_left = speed <= 0.5 * (left_u + right_u)
         sign = where(from_left, 1.0, -1.0)  # the right side is the mirror image of a left one
         ahead, u, v, behind = where(

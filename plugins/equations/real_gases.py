@@ -113,7 +113,8 @@ class ThermallyPerfect(EquationOfState):
     def _energy_and_capacity(self, warmth: Value) -> tuple[Value, Value]:
         """e / R and c_v / R."""
         terms = [own * warmth**n for n, own in enumerate(self._coefficients)]
-        energy, capacity = warmth * (sum(term * (1 / (n + 1)) for n, term in enumerate(terms)) - 1), sum(terms) - 1
+        energy = warmth * (sum(term * (1 / (n + 1)) for n, term in enumerate(terms)) - 1)
+        capacity = sum(terms) - 1
         for mode in self.modes:
             excited = exp(-mode / maximum(warmth, 1e-3 * mode))  # which is 0 to the last bit long before that floor
             energy += mode * excited / (1 - excited)

@@ -92,7 +92,9 @@ def roe_average(left: State, right: State, gas: Any) -> RoeAverage:
     rho = sqrt(left.rho * right.rho)
     # Written alike for the two sides, so that a mirror symmetry holds to the last bit.
     scale = 1 / ((left.rho + rho) + (right.rho + rho))
-    weight, other, jump = (left.rho + rho) * scale, (right.rho + rho) * scale, right.velocity - left.velocity
+    weight = (left.rho + rho) * scale
+    other = (right.rho + rho) * scale
+    jump = right.velocity - left.velocity
     spread = (
         0.5 * (gas.gamma - 1) * (weight * other) * jump.dot(jump)
         if gas.is_ideal

@@ -78,7 +78,8 @@ class Relaxation(FluxTerm, UpdateTerm):
         return flux.replace(momentum=(normal + lack, *shear), energy=flux.energy + lack * _face_speed(flux))
 
     def line_rates(self, balance: Flux, flux: Flux, on: OnLine) -> list[Value]:
-        soft, reach = self._soft_part(on.cells.volume_fractions), min(SEEDING_REACH, on.line.ghosts)
+        soft = self._soft_part(on.cells.volume_fractions)
+        reach = min(SEEDING_REACH, on.line.ghosts)
         is_near_soft = maximum(*(shift(soft, k) for k in range(-reach, reach + 1))) > GAS_BEARING
         rates = [sum(volume_parts(balance)), where(is_near_soft, 1.0, 0.0)]
 
@@ -96,7 +97,8 @@ class Relaxation(FluxTerm, UpdateTerm):
         compression_rate, soft_marks, *pressure_rates = line_rates
         compression = access.number("dt") * compression_rate
         brought = access.number("dt") * Vector(pressure_rates)
-        now, unrelaxed = primitive(self.layout.read(access), self._mixture), primitive(new, self._mixture)
+        now = primitive(self.layout.read(access), self._mixture)
+        unrelaxed = primitive(new, self._mixture)
         is_torn = (soft_marks != 0) & (unrelaxed.p < -self._softest)
         state = primitive(with_volume_parts(new, self._seeded(unrelaxed.volume_fractions, is_torn)), self._mixture)
 

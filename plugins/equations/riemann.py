@@ -41,7 +41,8 @@ def behind_wave(state: State, p: Value, gas: Any) -> State:
     """What is at x = 0 when one shock or fan runs rightwards into `state`, and leaves the pressure `p` behind it."""
     if is_real_gas(gas):
         return behind_sound(state, p, gas)
-    (gamma, p_inf), ahead = stiffened(state, gas), state.mirrored()
+    gamma, p_inf = stiffened(state, gas)
+    ahead = state.mirrored()
     return _sample(ahead, p, ahead.u - _wave_curve(_raised(ahead, p_inf), p + p_inf, gamma)[0], 0.0, gas).mirrored()
 
 
@@ -49,8 +50,11 @@ def star_state(left: State, right: State, gas: Any) -> tuple[Value, Value, Value
     """The pressure between the waves and the velocity behind each; the two differ only across a vacuum."""
     if not gas.is_ideal:
         return _star_of_mixtures(left, right, gas)
-    gamma, z = gas.gamma, (gas.gamma - 1) / (2 * gas.gamma)
-    left_c, right_c, parting = sound_speed(left, gas), sound_speed(right, gas), right.u - left.u
+    gamma = gas.gamma
+    z = (gas.gamma - 1) / (2 * gas.gamma)
+    left_c = sound_speed(left, gas)
+    right_c = sound_speed(right, gas)
+    parting = right.u - left.u
     lowest = minimum(left.p, right.p)
     # This is the answer when both waves are rarefactions, that is, when it lies below both pressures.
     room = maximum(left_c + right_c - 0.5 * (gamma - 1) * parting, 0.0)
@@ -59,7 +63,8 @@ def star_state(left: State, right: State, gas: Any) -> tuple[Value, Value, Value
     rarefied = lowest * (room / (low_c + high_c * (lowest / maximum(left.p, right.p)) ** z)) ** (1 / z)
 
     def newton(p: Value) -> tuple[Value, Value]:
-        (left_drop, left_slope), (right_drop, right_slope) = _wave_curve(left, p, gamma), _wave_curve(right, p, gamma)
+        left_drop, left_slope = _wave_curve(left, p, gamma)
+        right_drop, right_slope = _wave_curve(right, p, gamma)
         # The curve is concave, so from below the root Newton's method rises to it without overshoot.
         step = -(left_drop + right_drop + parting) / (left_slope + right_slope)
         return p + step, abs(step) <= by_precision(1e-9, 1e-4) * p
@@ -111,7 +116,8 @@ def _sample(state: State, p: Value, u: Value, speed: Value, gas: Any) -> State:
 
 
 def _sample_left(state: State, p: Value, u: Value, speed: Value, gamma: Value) -> State:
-    c, ratio = sqrt(gamma * state.p / state.rho), p / state.p
+    c = sqrt(gamma * state.p / state.rho)
+    ratio = p / state.p
     g = (gamma - 1) / (gamma + 1)
     shocked = state.replace(rho=state.rho * (ratio + g) / (g * ratio + 1), u=u, p=p)
     head = state.u - c * sqrt(maximum((gamma + 1) / (2 * gamma) * ratio + (gamma - 1) / (2 * gamma), 1.0))

@@ -41,7 +41,9 @@ Ranges = Mapping[str, tuple[float, float]]
 
 
 class Scalar(CaseTable):
-    key, form, rank = "scalars", "named", 12
+    key = "scalars"
+    form = "named"
+    rank = 12
 
     diffusivity: float = Field(default=0.0, ge=0)
     range: Annotated[tuple[float, ...], Field(min_length=2, max_length=2)] | None = None
@@ -82,11 +84,13 @@ class Scalars(FluxTerm, Monitor, Memory):
 
     def face_flux(self, flux: Flux, face: OnFace) -> Flux:
         """Carried at the upwind cell's value, and diffused only downhill, so that they keep their ranges."""
-        (left, right), eddies = face.cells, self._eddies(face)
+        left, right = face.cells
+        eddies = self._eddies(face)
         if eddies is not None:
             face.diffusivities.append(STEEPEST * eddies / minimum(left.rho, right.rho))
         fluxes = list(flux.mass * where(flux.mass >= 0, left.scalars, right.scalars))
-        conductance, steepest = 2 * left.rho * right.rho / (left.rho + right.rho), STEEPEST / face.distance
+        conductance = 2 * left.rho * right.rho / (left.rho + right.rho)
+        steepest = STEEPEST / face.distance
         for k, scalar in enumerate(self._case.scalars.values()):
             if face.gradients and (scalar.diffusivity or eddies is not None):
                 slope = minmod(face.gradients[0].scalars[k], steepest * (right.scalars[k] - left.scalars[k]))
@@ -147,8 +151,11 @@ def _ends(values: Data, is_used: Data) -> tuple[float, float]:
 
 def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) -> Vector:
     """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
-    scheme, names, line = case.scheme, list(case.scalars), replace(on.line, counts={}, step_limits={})
-    access, cells = on.access, on.cells
+    scheme = case.scheme
+    names = list(case.scalars)
+    line = replace(on.line, counts={}, step_limits={})
+    access = on.access
+    cells = on.cells
     low, span, scale, floor, ceiling = (
         Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale", "floor", "ceiling")
     )
@@ -159,10 +166,12 @@ def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) 
     faces = checked(
         scalar_limiter(case).limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
     ).faces
-    is_forward, fluxes = mass_flux >= 0, []
+    is_forward = mass_flux >= 0
+    fluxes = []
     conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))
     for k, scalar in enumerate(case.scalars.values()):
-        diffuses, diffusing = scalar.diffusivity or eddies is not None, scalar.diffusivity * conductance
+        diffuses = scalar.diffusivity or eddies is not None
+        diffusing = scalar.diffusivity * conductance
         diffusing = diffusing if eddies is None else diffusing + eddies
         if solid_walls(case) and line.walls:  # a thin one has no room for a true mirror image
             diffusing = where(line.walls[0] | line.walls[1], 0.0, diffusing)
@@ -215,7 +224,8 @@ def excesses(case: Case, access: Access, state: State) -> dict[str, Data]:
 
 def pushes(case: Case, access: Access, now: Conserved, made: Conserved) -> dict[str, Data]:
     """How far a step of the sources alone, whose rate is `made`, would carry each scalar beyond its range."""
-    values, peaks = now.scalars / now.mass, {}
+    values = now.scalars / now.mass
+    peaks = {}
     changes = (made.scalars - values * made.mass) * (access.number("step") / now.mass)
     for name, value, change in zip(case.scalars, values, changes, strict=True):
         above = value + change - access.number(f"{name}.low")
@@ -231,7 +241,8 @@ class Bounds:
     """
 
     def __init__(self, case: Case, extras: dict[str, float]) -> None:
-        self._case, self._extras = case, extras
+        self._case = case
+        self._extras = extras
 
     def start(self, states: Iterable[tuple[Block, State]], ranks: Ranks) -> None:
         """From the primitive variables, unless a checkpoint has them."""
@@ -239,7 +250,8 @@ class Bounds:
             return
         found = []
         for slab, state in states:
-            is_gas, scalars = self._case.mesh.owners(slab) == 0, state.scalars
+            is_gas = self._case.mesh.owners(slab) == 0
+            scalars = state.scalars
             pairs = zip(self._case.scalars, map(as_floats, scalars), strict=True)
             found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
         self.widen(own for theirs in ranks.everyone(found) for own in theirs)

@@ -36,7 +36,8 @@ CELLS = 8
 class Suitability(CaseTable):
     """It has no keys. Its check comes after those of all other tables."""
 
-    key, rank = "equations", 1000
+    key = "equations"
+    rank = 1000
 
     @classmethod
     def check_case(cls, case: Case) -> None:
@@ -52,7 +53,8 @@ class Suitability(CaseTable):
 def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]]:
     """Each plugin with its key, and a function that tries it or another of its kind."""
     scheme, cells, line = case.scheme, *_sample(case)
-    gas, faces = case.gas, Faces(cells, shift(cells, 1))
+    gas = case.gas
+    faces = Faces(cells, shift(cells, 1))
 
     def consistent(flux: Any) -> str | None:
         exact = np.array(np.broadcast_arrays(*euler_flux(cells, gas)))
@@ -141,7 +143,9 @@ def _placed(boundary: Any, cells: Any) -> Any:
 
 def _sample(case: Case) -> tuple[Any, Any]:
     """A uniform line that moves, so that no part of a flux is 0 by chance."""
-    physics, ghosts, others = case.physics.flow, case.scheme.ghosts, case.grid.dimensions - 1
+    physics = case.physics.flow
+    ghosts = case.scheme.ghosts
+    others = case.grid.dimensions - 1
     still = physics.filler_state()
     with np.errstate(all="ignore"):
         sizes = scales(still.like(map(np.float64, still)), case.gas)

@@ -33,7 +33,8 @@ from .units import check_gas_constant
 
 
 class GasKeys(CaseTable):
-    key, rank = "gas", 10
+    key = "gas"
+    rank = 10
 
     @classmethod
     def read(cls, values: Any) -> Any:
@@ -124,7 +125,8 @@ def _idle_constants(gas: RealGas) -> list[str]:
     """An equation of state may have its own constants, and never read those of `[gas]`."""
 
     def law(table: Gas) -> Any:
-        eos, one = gas.eos.within(table), np.float64(1)
+        eos = gas.eos.within(table)
+        one = np.float64(1)
         with suppress(Exception), np.errstate(all="ignore"):
             return repr(
                 [
@@ -151,7 +153,8 @@ def _check_velocity(case: Case, key: str, holder: Any) -> None:
 
 def _check_by_name(case: Case, key: str, holder: Any) -> None:
     """The options `rho`, `alpha` and `scalars`, where they are tables."""
-    fluids, fields = fluid_names(case.physics), type(holder).model_fields
+    fluids = fluid_names(case.physics)
+    fields = type(holder).model_fields
     for option, what, known in (
         ("rho", "fluid", fluids),
         ("alpha", "fluid", fluids),

@@ -35,12 +35,14 @@ def change_along(function: Callable[[Any], Any], at: Vector, direction: Vector) 
 
 class _Tangent(np.lib.mixins.NDArrayOperatorsMixin):
     def __init__(self, value: Any, change: Any) -> None:
-        self.value, self.change = value, change
+        self.value = value
+        self.change = change
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         if any(isinstance(arg, Vector) for arg in args):
             return each(ufunc, *args)
-        (a, da), (b, db) = _split(args[0]), _split(args[-1])
+        a, da = _split(args[0])
+        b, db = _split(args[-1])
         if ufunc in _SLOPES:
             return _Tangent(result := ufunc(a), _SLOPES[ufunc](a, result) * da)
         if ufunc is np.power and not isinstance(args[1], _Tangent):

@@ -36,11 +36,13 @@ class PrimitiveWaves:
             above, below = sum(side.rho * sound_speed(side, gas) ** 2 for side in (left, right)), 2.0
         else:
             mean = 0.5 * (left + right)
-            rho, (slope, offset) = mean.rho, energy_law(mean)
+            rho = mean.rho
+            slope, offset = energy_law(mean)
             above, below = (slope + 1) * mean.p + offset, slope
         # The stiffness ρc² is above / below. One root and one division give both ρc and its inverse.
         scale = 1 / sqrt(rho * above * below)
-        self._impedance, self._admittance = rho * above * scale, below * scale
+        self._impedance = rho * above * scale
+        self._admittance = below * scale
         self._compliance = (rho * self._admittance) ** 2
 
     def split(self, state: State) -> Vector:
@@ -64,7 +66,8 @@ class RoeWaves:
             raise not_ideal("Roe's waves", gas)
         self._layout = left.variable_layout
         self._mean = mean = roe_average(left, right, gas)
-        self._gamma, self._slowness = gas.gamma, 1 / mean.sound_speed
+        self._gamma = gas.gamma
+        self._slowness = 1 / mean.sound_speed
         self._kinetic = 0.5 * mean.velocity.dot(mean.velocity)
         self._scalars = right.scalars + left.rho / (left.rho + mean.rho) * (left.scalars - right.scalars)
         self.speeds = Vector((mean.u - mean.sound_speed, *[mean.u] * (len(left) - 2), mean.u + mean.sound_speed))
@@ -80,9 +83,12 @@ class RoeWaves:
 
     def join(self, waves: Vector) -> Conserved:
         backward, entropy, *carried, forward = waves
-        shear, scalars = carried[: self._layout.dimensions - 1], Vector(carried[self._layout.dimensions - 1 :])
-        mean, compression = self._mean, backward + forward
-        mass, relative = entropy + compression, Vector((mean.sound_speed * (forward - backward), *shear))
+        shear = carried[: self._layout.dimensions - 1]
+        scalars = Vector(carried[self._layout.dimensions - 1 :])
+        mean = self._mean
+        compression = backward + forward
+        mass = entropy + compression
+        relative = Vector((mean.sound_speed * (forward - backward), *shear))
         internal = compression * mean.sound_speed**2 * (1 / (self._gamma - 1))
         energy = mass * self._kinetic + relative.dot(mean.velocity) + internal
         return Conserved(
@@ -94,7 +100,8 @@ class SystemWaves:
     """Those that an `Equations` plugin gives, at the mean of two states. If it gives none, each variable is one."""
 
     def __init__(self, left: State, right: State, equations: Any) -> None:
-        self._mean, self._equations = 0.5 * (left + right), equations
+        self._mean = 0.5 * (left + right)
+        self._equations = equations
         self._waves = given_waves(self._mean, equations)
 
     @property

@@ -13,7 +13,8 @@ TIME = -1  # as the number of an axis
 NUDGE = 1e-6  # of the box and of the time to cross it, for derivatives
 LARGEST_DRIFT = 0.02  # of how much the flow varies. Linear sound stays below it until it has begun to steepen
 ON_JUMPS = 0.005  # the share of the samples that may straddle a jump, and that is left out
-BOXES, POINTS_ON_EDGE = 12, 2001
+BOXES = 12
+POINTS_ON_EDGE = 2001
 LARGEST_LOSS = 0.01  # of how much the flow varies, times the length of the line
 NARROWEST_FAN = 20  # in points
 
@@ -67,7 +68,8 @@ def _largest_loss(case: Case, state_at: StateAt, time: float, duration: float, s
     for _ in range(BOXES):
         left, right = np.sort(random.uniform(low, high, 2))
         start = random.uniform(0, time - duration)
-        x, t = left + along * (right - left), start + along * duration
+        x = left + along * (right - left)
+        t = start + along * duration
         before, after = (
             _carried(case, state_at({"x": x, "t": np.full_like(x, end)}), TIME) for end in (start, start + duration)
         )

@@ -16,7 +16,8 @@ HALVINGS = 60
 
 
 def along_characteristics(case: Case) -> Callable[[Block, float], dict[str, np.ndarray]]:
-    (name,), (low, high) = case.physics.result_names, case.grid.x
+    (name,) = case.physics.result_names
+    low, high = case.grid.x
     start = getattr(case.initial, name)
 
     def value_at(foot: np.ndarray) -> np.ndarray:

@@ -16,7 +16,10 @@ from .solution import check_exact, exact_solution
 
 
 class Errors(Observer):
-    name, priority, knows_ranks, only_in_runs = "errors", Turn.JUDGING, True, True
+    name = "errors"
+    priority = Turn.JUDGING
+    knows_ranks = True
+    only_in_runs = True
 
     def set_up(self, simulation: Simulation) -> None:
         if not getattr(simulation, "is_resumed", False):
@@ -45,9 +48,7 @@ def _errors(stepper: Stepper) -> dict[str, dict[str, float]]:
     for name in rows:
         absolute, squared, largest = np.hstack(stepper.ranks.everyone(np.hstack(rows[name])))
         if np.isfinite(squared).all():
-            l1, l2 = (
-                math.fsum(absolute) / case.mesh.total_weight,
-                math.sqrt(math.fsum(squared) / case.mesh.total_weight),
-            )
+            l1 = math.fsum(absolute) / case.mesh.total_weight
+            l2 = math.sqrt(math.fsum(squared) / case.mesh.total_weight)
             errors[name] = {"l1": l1, "l2": l2, "linf": float(largest.max())}
     return errors

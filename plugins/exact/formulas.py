@@ -90,12 +90,14 @@ class Formulas:
 
     def matches_start(self, share: float) -> bool:
         """Whether the start is theirs, to within a share of how much they vary, wherever expressions give both."""
-        case, places = self._case, self._samples(0)
+        case = self._case
+        places = self._samples(0)
         written = {name: value for name, value in case.initial if isinstance(value, Expression)}
         usable = {name: formula for name, formula in written.items() if formula.variables <= places.keys()}
         gives_state = not case.physics.variable_layout.shares and ("rho" in usable or "p" in usable)
         temperature = usable.get("T") if gives_state else None
-        start, own = self._evaluated(usable, temperature, places), self.values(places)
+        start = self._evaluated(usable, temperature, places)
+        own = self.values(places)
         later = self.values(self._samples(case.time.end))
         return not any(
             np.any(abs(own[name] - start[name]) > _margin(later[name], share)) for name in own.keys() & start
@@ -118,7 +120,8 @@ class Formulas:
         """Those that start at 0, along an axis on which nothing depends. They stay 0, and so need no expression."""
         case = self._case
         used = {name for formula in case.exact.formulas().values() for name in formula.variables}
-        layout, names = case.physics.flow.variable_layout, case.physics.flow.result_names
+        layout = case.physics.flow.variable_layout
+        names = case.physics.flow.result_names
         across = [
             names[i]
             for places in layout.vector_places
@@ -145,7 +148,8 @@ class Formulas:
 
     def _samples(self, time: float) -> dict[str, np.ndarray]:
         """The same scattered points of the box each time, at times from 0 to `time`."""
-        grid, random = self._case.grid, np.random.default_rng(0)
+        grid = self._case.grid
+        random = np.random.default_rng(0)
         spans = dict(zip(grid.axes, grid.extents, strict=True)) | {"t": (0, time)}
         return {name: random.uniform(low, high, SAMPLES) for name, (low, high) in spans.items()}
 

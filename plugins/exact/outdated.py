@@ -33,7 +33,8 @@ def changed_problem(old: Case, new: Case) -> str | None:
         return "viscosity"
     if hoops_of(old) != hoops_of(new):
         return "geometry"
-    was, now = by_content(old.tables()), by_content(new.tables())
+    was = by_content(old.tables())
+    now = by_content(new.tables())
     for solid in (*was.get("solids", ()), *now.get("solids", ())):  # these say how it is solved, and not what
         solid |= {"smooth": None, "name": None}
     if was.get("gas", {}).get("eos") != now.get("gas", {}).get("eos"):
@@ -64,7 +65,9 @@ def changed_problem(old: Case, new: Case) -> str | None:
 def _changed_side(old: Case, new: Case, old_sides: Mapping[str, Any], new_sides: Mapping[str, Any]) -> str | None:
     if old.grid.axes != new.grid.axes:
         return None
-    before, after, time = Formulas(old), Formulas(new), new.time.end
+    before = Formulas(old)
+    after = Formulas(new)
+    time = new.time.end
     for axis, end in product(range(new.grid.dimensions), (0, 1)):
         side = side_name(new, axis, end)
         has_moved = old.grid.extents[axis][end] != new.grid.extents[axis][end]

@@ -53,7 +53,8 @@ def _waves(gas: Any, *sides: tuple[float, float, float]) -> list[_Wave] | None:
 
     with np.errstate(all="ignore"), locating_plugin_errors(), interpreting():
         stiffness = min(rho * float(gas.eos.sound_speed(np.float64(rho), np.float64(p))) ** 2 for rho, _, p in sides)
-        before, p = min(side[2] for side in sides), min(side[2] for side in sides) + 1e-3 * stiffness
+        before = min(side[2] for side in sides)
+        p = min(side[2] for side in sides) + 1e-3 * stiffness
         off = mismatch(before), mismatch(p)
         for _ in range(60):  # the secant method
             if not abs(p - before) > 1e-12 * stiffness or off[0] == off[1]:
@@ -67,16 +68,20 @@ def _waves(gas: Any, *sides: tuple[float, float, float]) -> list[_Wave] | None:
 
 def _wave(eos: Any, rho: float, u: float, p: float, behind: float) -> _Wave:
     """A speed that falls anywhere from front to back, or is NaN, marks a wave that cannot exist."""
-    rho, c = np.float64(rho), eos.sound_speed
+    rho = np.float64(rho)
+    c = eos.sound_speed
     if behind <= p + 1e-9 * rho * c(rho, np.float64(p)) ** 2:
-        pressures, states = np.linspace(p, min(behind, p), FAN_POINTS), [np.array([rho, u])]
+        pressures = np.linspace(p, min(behind, p), FAN_POINTS)
+        states = [np.array([rho, u])]
 
         def slope(state: np.ndarray, at: float) -> np.ndarray:
             own = c(state[0], at)
             return np.array([1 / own**2, -1 / (state[0] * own)])
 
         for start, end in pairwise(pressures):
-            state, step, middle = states[-1], end - start, 0.5 * (start + end)
+            state = states[-1]
+            step = end - start
+            middle = 0.5 * (start + end)
             k1 = slope(state, start)
             k2 = slope(state + 0.5 * step * k1, middle)
             k3 = slope(state + 0.5 * step * k2, middle)
@@ -90,7 +95,8 @@ def _wave(eos: Any, rho: float, u: float, p: float, behind: float) -> _Wave:
         is_too_large = c(1 / volume, np.float64(behind)) > 0 and heat > 0.5 * (p + behind) * (1 / rho - volume)
         low, high = (low, volume) if is_too_large else (volume, high)
     mass_flux = np.sqrt((behind - p) / (1 / rho - volume))
-    speed, after = u - mass_flux / rho, u - (behind - p) / mass_flux
+    speed = u - mass_flux / rho
+    after = u - (behind - p) / mass_flux
     is_admissible = u - c(rho, np.float64(p)) >= speed >= after - c(1 / volume, np.float64(behind))
     speeds = np.array([speed, np.nextafter(speed, np.inf) if is_admissible else np.nan])
     return _Wave(speeds, np.array([rho, 1 / volume]), np.array([u, after]), np.array([p, behind]))

@@ -48,7 +48,8 @@ def exact_solution(case: Case) -> Solution | None:
 
 
 def has_exact_end(case: Case) -> bool:
-    solution, corner = exact_solution(case), Block(case.grid, (range(1),) * case.grid.dimensions)
+    solution = exact_solution(case)
+    corner = Block(case.grid, (range(1),) * case.grid.dimensions)
     return bool(solution and solution(corner, case.time.end))
 
 
@@ -93,7 +94,8 @@ def check_exact(case: Case, block: Block) -> None:
 
 
 def _riemann_solution(case: Case) -> Solution:
-    physics, slabs = case.physics.flow, initial_slabs(case, case.grid.whole())
+    physics = case.physics.flow
+    slabs = initial_slabs(case, case.grid.whole())
     cells = np.concatenate([np.array(list(state.without_scalars()))[:, 0, 0] for _, state in slabs], 1)
     jumps = np.flatnonzero(np.diff(cells).any(axis=0))
     if len(jumps) > 1:

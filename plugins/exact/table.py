@@ -19,7 +19,8 @@ from .solution import NO_ERRORS, exact_warnings
 
 
 class _AnyExact(CaseTable):
-    key, rank = "exact", 80
+    key = "exact"
+    rank = 80
 
     riemann: bool = False
     characteristics: bool = False

@@ -59,7 +59,8 @@ class Gaussian(Filter):
 
     name = "gaussian"
     citation = "Cook and Cabot, J. Comput. Phys. 195 (2004) 594"
-    order, reach = 2, 4
+    order = 2
+    reach = 4
 
     def filter(self, w: Value, line: Line) -> Value:
         weights = enumerate((3091 / 12960, 1997 / 25920, 149 / 12960, 107 / 103680), 1)

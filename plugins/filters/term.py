@@ -40,7 +40,9 @@ class Filters(SplitStep):
 
     def finish_step(self, stepper: Stepper, state: Field, dt: float) -> Report:
         stepper.set_time(stepper.progress.time + dt)
-        executor, fields, numbers = stepper.executor, {**stepper.operator.fields, NOW: state}, {"step": dt}
+        executor = stepper.executor
+        fields = {**stepper.operator.fields, NOW: state}
+        numbers = {"step": dt}
         if self._passes[0].takes_inputs:
             stepper.operator.update_line_inputs(fields, numbers)
         found = [
@@ -59,9 +61,12 @@ class Filtering(LinePass):
             self.take_inputs()
 
     def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:
-        scheme, physics = self.case.scheme, self.case.physics
+        scheme = self.case.scheme
+        physics = self.case.physics
         assert scheme.filter is not None
-        method, now, before = scheme.filter.filter, self.variables(access), conserved(own, self.case.gas)
+        method = scheme.filter.filter
+        now = self.variables(access)
+        before = conserved(own, self.case.gas)
         change = self._without_leak(
             access, line, faces.volumes, before.like(expect_value(method(w, line), method) - w for w in before)
         )
@@ -70,7 +75,8 @@ class Filtering(LinePass):
             # One share for the whole line, since a share for each cell would not conserve. A scan can read
             # only what was gathered, so `before` stands in for `now`.
             cut = line.largest(rarely(~physics.is_sound(before + change), 1 - self._safe_share(before, change), 0.0))
-            change, outcome.sums["weakened_filters"] = (1 - cut) * change, (cut > 0) & (line.index == 0)
+            change = (1 - cut) * change
+            outcome.sums["weakened_filters"] = (cut > 0) & (line.index == 0)
         outcome.sums["bad_cells"] = ~physics.is_sound(now + change)
         outcome.stores = {Port(NOW, i): value for i, value in enumerate((now + change).rotated(-self.axis))}
         return outcome

@@ -8,7 +8,8 @@ from igfw_plugins.files import netcdf_lock
 class NetCDF(Format):
     """The format that every run writes anyway. It lets `igfw export` write quantities and cuts in it too."""
 
-    name, suffix = "netcdf", ".nc"
+    name = "netcdf"
+    suffix = ".nc"
 
     def write(self, dataset: Any, path: Path) -> None:
         with netcdf_lock:

@@ -19,7 +19,9 @@ _GAP = "..."
 class Vtk(Format):
     """A rectilinear grid for ParaView and VisIt, with the variables as cell data and the vector `velocity`."""
 
-    name, suffix, series_suffix = "vtk", ".vtr", ".pvd"
+    name = "vtk"
+    suffix = ".vtr"
+    series_suffix = ".pvd"
 
     def write(self, dataset: Any, path: Path) -> None:
         if not set(dataset.dims) <= set("xyz") or not dataset.dims:
@@ -29,7 +31,8 @@ class Vtk(Format):
         root = Element(
             "VTKFile", type="RectilinearGrid", version="1.0", byte_order="LittleEndian", header_type="UInt64"
         )
-        grid, contents = SubElement(root, "RectilinearGrid", WholeExtent=extent), list[Iterator[bytes]]()
+        grid = SubElement(root, "RectilinearGrid", WholeExtent=extent)
+        contents = list[Iterator[bytes]]()
 
         def add_array(parent: Element, name: str, size: int, parts: Iterable[Any], **attributes: str) -> None:
             about = {"type": "Float64", "Name": name, "format": "binary", **attributes}
@@ -70,7 +73,8 @@ def _faces(dataset: Any, axis: str) -> np.ndarray:
     """An axis that the data lack, or that has been cut, is one plane."""
     if axis not in dataset.dims:
         return np.array([float(dataset[axis]) if axis in dataset.coords else 0.0])
-    centres, faces = dataset[axis].values, dataset[axis].attrs.get("faces", ())
+    centres = dataset[axis].values
+    faces = dataset[axis].attrs.get("faces", ())
     if len(faces) == len(centres) + 1:
         return np.asarray(faces)
     between = 0.5 * (centres[1:] + centres[:-1])

@@ -27,7 +27,9 @@ def asymmetry_warnings(case: Case) -> list[str]:
 
 def _asymmetry(case: Case, stretch: float) -> float:
     """How far the mass and energy fluxes of a rough, symmetric flow on a symmetric line are from being symmetric."""
-    physics, ghosts, rng = case.physics.flow, case.scheme.ghosts, np.random.default_rng(0)
+    physics = case.physics.flow
+    ghosts = case.scheme.ghosts
+    rng = np.random.default_rng(0)
 
     def symmetric(roughness: float, parity: int = 1) -> np.ndarray:
         half = 1 + roughness * rng.uniform(-1, 1, (CELLS // 2, 1))
@@ -35,7 +37,8 @@ def _asymmetry(case: Case, stretch: float) -> float:
 
     cells: State = physics.filler_state() * symmetric(0.0)
     cells = cells.replace(rho=symmetric(0.3), u=0.3 * symmetric(0.3, -1), p=cells.p * symmetric(0.3))
-    widths, others = symmetric(stretch), physics.dimensions - 1
+    widths = symmetric(stretch)
+    others = physics.dimensions - 1
     line = ArrayLine(
         CELLS,
         ghosts,

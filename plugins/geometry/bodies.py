@@ -101,7 +101,8 @@ class Bodies:
 
     @cached_property
     def _surveyed(self) -> tuple[Survey, bool]:
-        grid, lattice = self.grid, self.lattice
+        grid = self.grid
+        lattice = self.lattice
         if grid.size > MOST_SURVEYED:
             raise InputError(f"{grid.label} cells are too many for a smooth solid; the limit is 2^31", "grid.cells")
         key = (tuple(grid.extents), grid.cells, tuple(grid.maps.items()), lattice.periodic, lattice.hoops)

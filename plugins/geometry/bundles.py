@@ -9,6 +9,7 @@ from igfw.provisional import Block
 
 def bundles(block: Block, axis: int) -> Iterator[tuple[Block, Block]]:
     """Slices of a block, each with the same slice drawn out to whole lines along an axis."""
-    whole, last = block.along(axis, range(block.grid.cells[axis])), len(block.ranges) - 1
+    whole = block.along(axis, range(block.grid.cells[axis]))
+    last = len(block.ranges) - 1
     slices = whole.slabs(across=last - (axis == last)) if last else [whole]
     return ((lines.along(axis, block.ranges[axis]), lines) for lines in slices)

@@ -40,11 +40,13 @@ class MirrorImages(InnerWalls):
 
 def image_filler(executor: Executor, found: MirrorCells, field: Field, components: Sequence[int]) -> Filler:
     """For any field of the size of this one. Ranks that share the lines must all call it together."""
-    block, chain = executor.blocks[found.axis], chain_along(executor.ranks, found.axis)
+    block = executor.blocks[found.axis]
+    chain = chain_along(executor.ranks, found.axis)
     exchange = None
     if chain:
         is_split = np.ptp(_holders(chain, found.along()), axis=0) > 0
-        exchange, found = _Exchange(chain, block, found.chosen(is_split), field, components), found.chosen(~is_split)
+        exchange = _Exchange(chain, block, found.chosen(is_split), field, components)
+        found = found.chosen(~is_split)
     copy = mixer(executor.workspace, found.mix(block, components), field, field)
 
     def fill(field: Field) -> None:
@@ -59,21 +61,27 @@ class _Exchange:
     """For the solid cells that have a source in another block. Both ranks list them in the same order."""
 
     def __init__(self, chain: Chain, block: Block, found: MirrorCells, field: Field, components: Sequence[int]) -> None:
-        mix, start, shifts = found.mix(block, components), block.ranges[found.axis].start, np.array(components)[:, None]
+        mix = found.mix(block, components)
+        start = block.ranges[found.axis].start
+        shifts = np.array(components)[:, None]
         takers, givers = (_holders(chain, start + own[3 - found.axis]) for own in (mix.targets, mix.sources))
 
         def places(index: Sequence[np.ndarray], which: np.ndarray) -> np.ndarray:
             return field.places(shifts, *(part[which] for part in index[1:]))
 
-        is_given, is_taken = givers == chain.place, takers == chain.place
+        is_given = givers == chain.place
+        is_taken = takers == chain.place
         self._giving = {int(p): places(mix.sources, is_given & (takers == p)) for p in np.unique(takers[is_given])}
         self._taking = {int(p): np.flatnonzero(givers[is_taken] == p) for p in np.unique(givers[is_taken])}
         own = found.chosen(is_taken[: len(found.offsets)])
-        self._targets, self._is_tied = field.places(shifts, *own.within(block)), own.is_tied
-        self._chain, self._shape = chain, (len(components), np.count_nonzero(is_taken))
+        self._targets = field.places(shifts, *own.within(block))
+        self._is_tied = own.is_tied
+        self._chain = chain
+        self._shape = (len(components), np.count_nonzero(is_taken))
 
     def __call__(self, field: Field) -> None:
-        chain, values = self._chain, np.empty(self._shape)
+        chain = self._chain
+        values = np.empty(self._shape)
         leaving = {place: np.ascontiguousarray(field.take(sources)) for place, sources in self._giving.items()}
         arriving = {place: np.empty((len(values), len(entries))) for place, entries in self._taking.items()}
         requests = [chain.receive(box, place, 0) for place, box in arriving.items()]

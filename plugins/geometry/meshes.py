@@ -116,7 +116,8 @@ def _shells(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     one, other = order[np.bincount(edge_of)[edge_of[order]] == 2].reshape(-1, 2).T
     disagrees = direction[one] == direction[other]
     # Each triangle is two nodes, its front and its back. Linked sides face the same way.
-    fronts, matching = 2 * (one // 3), 2 * (other // 3) + disagrees
+    fronts = 2 * (one // 3)
+    matching = 2 * (other // 3) + disagrees
     sides = _groups(2 * len(faces), np.append(fronts, fronts + 1), np.append(matching, matching ^ 1)).reshape(-1, 2)
     return np.unique(sides.min(axis=1), return_inverse=True)[1], sides[:, 0] > sides[:, 1]
 
@@ -130,7 +131,8 @@ def _are_closed(faces: np.ndarray, shell_of: np.ndarray) -> bool:
 
 def _edges(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ends of each edge; and for the three sides of each triangle in turn, the edge and the direction along it."""
-    starts, stops = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+    starts = faces.ravel()
+    stops = np.roll(faces, -1, axis=1).ravel()
     count = faces.max(initial=0) + 1
     keys, edge_of = np.unique(np.minimum(starts, stops) * count + np.maximum(starts, stops), return_inverse=True)
     return np.column_stack(np.divmod(keys, count)), edge_of, np.sign(stops - starts)

@@ -55,9 +55,11 @@ class MirrorCells(NamedTuple):
 
     def mix(self, block: Block, components: Sequence[int]) -> Mix:
         """Copies the images within a field on a block. The tied cells' second entries come after all the first ones."""
-        is_tied, (_, first, second) = self.is_tied, self.along()
+        is_tied = self.is_tied
+        _, first, second = self.along()
         targets = np.hstack([self.cells, self.cells[:, is_tied]])
-        sources, weights = targets.copy(), np.where(np.append(is_tied, is_tied[is_tied]), 0.5, 1.0)
+        sources = targets.copy()
+        weights = np.where(np.append(is_tied, is_tied[is_tied]), 0.5, 1.0)
         sources[2 - self.axis] = np.append(first, second[is_tied])
         at_target, at_source = ((0 * own[0], *(own - corner(block))) for own in (targets, sources))
         return Mix(at_target, at_source, weights, components)
@@ -70,7 +72,8 @@ def corner(block: Block) -> np.ndarray:
 
 def mirror_cells_near(owners: Callable[[Block], np.ndarray], block: Block, axis: int, periodic: bool) -> MirrorCells:
     """Those that lie in a block, or that take some of its gas."""
-    parts, held = [], block.ranges[axis]
+    parts = []
+    held = block.ranges[axis]
     for _, lines in bundles(block, axis):
         found = mirror_cells(owners(lines) > 0, axis, periodic)
         found, along = found._replace(cells=found.cells + corner(lines)), found.along()
@@ -81,19 +84,23 @@ def mirror_cells_near(owners: Callable[[Block], np.ndarray], block: Block, axis:
 def mirror_cells(is_solid: np.ndarray, axis: int, periodic: bool) -> MirrorCells:
     """For some whole lines. In a gap that is narrower than the image is deep, the last cell of gas is repeated."""
     solid = np.moveaxis(is_solid, 2 - axis, -1)
-    mixed, count = np.nonzero(solid.any(axis=-1) & ~solid.all(axis=-1)), solid.shape[-1]
+    mixed = np.nonzero(solid.any(axis=-1) & ~solid.all(axis=-1))
+    count = solid.shape[-1]
     lines = solid[mixed]
     line, cell = np.nonzero(lines)
 
     def upwards(lines: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distance to the first gas above each cell, and to its source there."""
-        long, never = np.tile(lines, 3) if periodic else lines, 4 * count
+        long = np.tile(lines, 3) if periodic else lines
+        never = 4 * count
         first = _next(~long, never)[line, cell]
         last = np.minimum(_next(long, never)[line, np.minimum(first, long.shape[1] - 1)], long.shape[1]) - 1
         return np.where(first == never, never, first - cell), np.minimum(2 * first - 1 - cell, last) - cell
 
-    (above, up), (below, down) = upwards(lines, cell), upwards(lines[:, ::-1], count - 1 - cell)
-    offsets, cells = np.where(above <= below, up, -down), [numbers[line] for numbers in mixed]
+    above, up = upwards(lines, cell)
+    below, down = upwards(lines[:, ::-1], count - 1 - cell)
+    offsets = np.where(above <= below, up, -down)
+    cells = [numbers[line] for numbers in mixed]
     cells.insert(2 - axis, cell)
     return MirrorCells(axis, count, np.array(cells), offsets, np.where(above == below, -down, offsets))
 
@@ -105,11 +112,14 @@ def cramped_cells(is_solid: np.ndarray, axis: int, periodic: bool, reach: int) -
     deeper than the gas before it is wide.
     """
     solid = np.moveaxis(is_solid, 2 - axis, -1)
-    marks, mixed, count = np.zeros(solid.shape, bool), solid.any(axis=-1) & ~solid.all(axis=-1), solid.shape[-1]
+    marks = np.zeros(solid.shape, bool)
+    mixed = solid.any(axis=-1) & ~solid.all(axis=-1)
+    count = solid.shape[-1]
 
     def upwards(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distance to the first wall above each cell, and how many cells beyond it have room for its images."""
-        long, never = np.tile(lines, 3) if periodic else lines, 4 * count
+        long = np.tile(lines, 3) if periodic else lines
+        never = 4 * count
         end = long.shape[1]
         wall = _next(long, end)[:, :count]
         beyond = np.take_along_axis(_next(~long, never), np.minimum(wall, end - 1), axis=1)

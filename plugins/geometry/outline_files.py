@@ -70,7 +70,8 @@ def _is_damaged_point(line: str) -> bool:
 
 def _in_order(points: np.ndarray, columns: Columns, file: InputFile) -> np.ndarray:
     """Lednicer's form starts with the counts of the two sides, each of which then runs from nose to tail."""
-    counts, rest = points[0], points[1:]
+    counts = points[0]
+    rest = points[1:]
     if (counts == counts.round()).all() and counts.min() > 1 and len(rest) and counts.min() > 1.5 * np.abs(rest).max():
         if counts.sum() != len(rest):
             problem = f"counts {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow"

@@ -93,7 +93,8 @@ def _self_crossing(segments: np.ndarray) -> np.ndarray | None:
 
     def parts(one: np.ndarray, other: np.ndarray) -> np.ndarray:
         """Whether the line of `one` has the ends of `other` on its two sides."""
-        along, to = (one[:, 1] - one[:, 0])[:, None], other - one[:, :1]
+        along = (one[:, 1] - one[:, 0])[:, None]
+        to = other - one[:, :1]
         offsets = (along[..., 0] * to[..., 1] - along[..., 1] * to[..., 0]) / np.linalg.norm(along, axis=2)
         return np.asarray((offsets.min(axis=1) < -1e-4 * size) & (offsets.max(axis=1) > 1e-4 * size))
 

@@ -53,7 +53,8 @@ class RoundGrid(Grid):
         case = stepper.case
         if not hoops_of(case):
             return
-        key, radius = f"boundary.{_inner_side(case)}", case.grid.axes[-1]
+        key = f"boundary.{_inner_side(case)}"
+        radius = case.grid.axes[-1]
         if case.is_periodic(case.grid.dimensions - 1):
             raise InputError(f"cannot be periodic: {radius} is a radius, so its two ends differ in area", key)
         for side in _sides_on_axis(case):

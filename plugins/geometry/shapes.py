@@ -66,7 +66,8 @@ def _changes_of(switch: Switch, axis: int, at: Points) -> Landmarks:
 
     values, *places = (np.moveaxis(own, -1 - axis, 0) for own in np.broadcast_arrays(position(at), *at))
     changes = values[:-1] != values[1:]
-    points, beyond = np.array([own[:-1][changes] for own in places]), places[axis][1:][changes]
+    points = np.array([own[:-1][changes] for own in places])
+    beyond = places[axis][1:][changes]
     before = values[:-1][changes]
 
     def is_unchanged(along: np.ndarray) -> np.ndarray:
@@ -149,7 +150,8 @@ class Facets:
 
     def _near(self, axes: list[int], across: Sequence[np.ndarray]) -> np.ndarray:
         """The facets that some lines could cross. A large grid is asked about a thin slab at a time."""
-        (low, high), is_near = self._bounds, np.ones(len(self.corners), bool)
+        low, high = self._bounds
+        is_near = np.ones(len(self.corners), bool)
         for axis, own in zip(axes, across, strict=True):
             is_near &= (low[axis] <= own.max(initial=-np.inf)) & (high[axis] >= own.min(initial=np.inf))
         return np.asarray(self.corners[is_near])
@@ -190,7 +192,8 @@ def _sliced(triangles: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.n
     """The segments in which planes at some levels of the last coordinate cut triangles, and the plane of each."""
     heights = triangles[:, :, 2]
     which, plane = ranges(np.searchsorted(levels, heights.min(axis=1)), np.searchsorted(levels, heights.max(axis=1)))
-    is_above, ends = heights[which] > levels[plane, None], []
+    is_above = heights[which] > levels[plane, None]
+    ends = []
     is_next_above = np.roll(is_above, -1, axis=1)
     for edge in (np.argmax(~is_above & is_next_above, axis=1), np.argmax(is_above & ~is_next_above, axis=1)):
         low, high = _by_height(triangles[which, edge], triangles[which, (edge + 1) % 3], 2)

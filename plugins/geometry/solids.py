@@ -23,7 +23,8 @@ from .outlines import listed_points, outline
 from .shapes import Facets, Region, Shape, extent_of
 from .thin_parts import refuse_lost_parts
 
-SHAPES, PLACINGS = ("where", "outline", "mesh"), ("scale", "rotate", "move")
+SHAPES = ("where", "outline", "mesh")
+PLACINGS = ("scale", "rotate", "move")
 NOTABLE_GAP = 0.25  # cells
 
 
@@ -40,7 +41,9 @@ def _stored_outline(value: Any) -> Any:
 
 
 class Solid(CaseTable):
-    key, form, rank = "solids", "listed", 31
+    key = "solids"
+    form = "listed"
+    rank = 31
     most = 1000
 
     where: Annotated[Any, PlainValidator(_region), PlainSerializer(as_source)] | None = None
@@ -107,9 +110,11 @@ class Solid(CaseTable):
         corners = facets.corners * (self.scale or 1.0)
         for about, angle in enumerate(self.rotate or (), 3 - len(self.rotate or ())):
             a, b = (about + 1) % 3, (about + 2) % 3
-            cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+            cos = math.cos(math.radians(angle))
+            sin = math.sin(math.radians(angle))
             first, second = corners[..., a].copy(), corners[..., b].copy()
-            corners[..., a], corners[..., b] = cos * first - sin * second, sin * first + cos * second
+            corners[..., a] = cos * first - sin * second
+            corners[..., b] = sin * first + cos * second
         if not np.abs(corners := corners + (self.move or 0.0)).max() < 1e100:
             raise InputError("is too large, once it has been scaled and moved")
         return Facets(corners, facets.is_oriented)

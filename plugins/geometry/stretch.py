@@ -80,7 +80,8 @@ def roughness(formula: Expression, count: int, periodic: bool) -> str | None:
 def _maps(table: Any) -> dict[str, Expression]:
     if not isinstance(table, Mapping):
         raise InputError(f'found {brief(table)}; expected a table such as {{ y = "sinh(3*s) / sinh(3)" }}')
-    maps, constants = {}, {name: value for name, value in scope().constants.items() if name != "s"}
+    maps = {}
+    constants = {name: value for name, value in scope().constants.items() if name != "s"}
     for axis, source in known_keys(table, COORDINATES).items():
         with under(axis):
             maps[axis] = Expression(getattr(source, "source", source), ["s"], constants)
@@ -116,13 +117,15 @@ class StretchedGrid(Grid):
     def centres(self, axis: int, cells: Any = None) -> np.ndarray:
         if axis not in self.maps:
             return super().centres(axis, cells)
-        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        low, high = self.extents[axis]
+        numbers = np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
         return np.asarray(low + (high - low) * place(self.maps[axis], self.cells[axis], numbers + 0.5))
 
     def widths(self, axis: int, cells: Any = None) -> np.ndarray:
         if axis not in self.maps:
             return super().widths(axis, cells)
-        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        low, high = self.extents[axis]
+        numbers = np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
         return np.asarray((high - low) * slope(self.maps[axis], self.cells[axis], numbers + 0.5))
 
     @property

@@ -23,7 +23,8 @@ REACHES = 2.0 ** np.arange(-3, 7)
 
 def refuse_lost_parts(bodies: Bodies) -> None:
     """A sheet is refused if any of it would be lost; and a sharp edge, if much of the body would go with it."""
-    lattice, shapes = bodies.lattice, [solid.shape for solid in bodies.solids]
+    lattice = bodies.lattice
+    shapes = [solid.shape for solid in bodies.solids]
     by_axis = [slivers_along(lattice, shapes, axis) for axis in range(lattice.dimensions)]
     for axis, slivers in enumerate(by_axis):
         for number in np.unique(slivers.owners).tolist():
@@ -65,7 +66,8 @@ def _diagonal_thicknesses(
 
 def _chords(shapes: Sequence[Shape], axis: int, points: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """How many cells of solid lie on the line along an axis through each point."""
-    owner_at, start = owners_along(shapes, axis, list(points.T)), points[:, axis]
+    owner_at = owners_along(shapes, axis, list(points.T))
+    start = points[:, axis]
     ends = []
     for step in (-widths, widths):
         beyond = start + REACHES[0] * step
@@ -81,7 +83,8 @@ def _inner_and_sheet(
     """Which slivers have others on all the neighbouring lines; and which of those have no thinner one there."""
     numbers = lattice.numbers(cells)
     lengths = thicknesses * lattice.widths(cells)[:, axis]
-    is_inner, is_tapered = np.ones(len(cells), bool), np.zeros(len(cells), bool)
+    is_inner = np.ones(len(cells), bool)
+    is_tapered = np.zeros(len(cells), bool)
     for step in (side * lattice.unit(a) for a in range(lattice.dimensions) if a != axis for side in (-1, 1)):
         nearby = [found_in(lattice.numbers(cells + step + k * lattice.unit(axis)), numbers) for k in (-1, 0, 1)]
         neighbours = np.max(nearby, axis=0)

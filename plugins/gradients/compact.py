@@ -14,7 +14,8 @@ class Compact(Gradient):
     """Whether to solve from both ends, which keeps a mirror symmetry of the flow to the last bit."""
 
     def derivative(self, w: Value, line: Line) -> Value:
-        near, far = shift(w, 1) - shift(w, -1), shift(w, 2) - shift(w, -2)
+        near = shift(w, 1) - shift(w, -1)
+        far = shift(w, 2) - shift(w, -2)
         # The row is scaled so that `near` has weight 1, which saves a product in every cell.
         scale = 3 / (self.alpha + 2)
         inner = Row(self.alpha * scale, scale, self.alpha * scale, near + (4 * self.alpha - 1) / 12 * scale * far)
@@ -47,7 +48,8 @@ class CD10(Gradient):
 
     name = "cd10"
     citation = CD4.citation
-    order, reach = 10, 3
+    order = 10
+    reach = 3
     implicit = True
 
     def derivative(self, w: Value, line: Line) -> Value:

@@ -20,25 +20,29 @@ class E2(Central):
     """Second-order central difference."""
 
     name = "e2"
-    order, reach = 2, 1
+    order = 2
+    reach = 1
 
 
 class E4(Central):
     """Fourth-order central difference."""
 
     name = "e4"
-    order, reach = 4, 2
+    order = 4
+    reach = 2
 
 
 class E6(Central):
     """Sixth-order central difference."""
 
     name = "e6"
-    order, reach = 6, 3
+    order = 6
+    reach = 3
 
 
 class E8(Central):
     """Eighth-order central difference."""
 
     name = "e8"
-    order, reach = 8, 4
+    order = 8
+    reach = 4

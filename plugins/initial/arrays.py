@@ -19,7 +19,8 @@ MOST_CELLS_AT_ONCE = 1 << 22
 
 
 def array_reader(array: Any, name: str, block: Block, mesh: Mesh) -> Reader:
-    grid, shape = block.grid, block.shape[3 - block.grid.dimensions :]
+    grid = block.grid
+    shape = block.shape[3 - block.grid.dimensions :]
     variable = array
     if hasattr(array, "dims"):
         array = _in_grid_order(array, name, grid)
@@ -47,7 +48,8 @@ def _in_grid_order(array: Any, name: str, grid: Grid) -> Any:
     if array.ndim == grid.dimensions == 1:
         array = array.rename({array.dims[0]: "x"})
     if set(array.dims) != set(grid.axes):
-        found, wanted = ", ".join(array.dims), ", ".join(grid.axes)
+        found = ", ".join(array.dims)
+        wanted = ", ".join(grid.axes)
         raise InputError(
             f"{name} has the dimensions ({found}) and shape {array.shape}; expected {wanted}, in any order"
         )
@@ -60,7 +62,8 @@ def function_reader(function: Callable[..., Any], grid: Grid) -> Reader:
 
     On a huge grid, a function that proves to depend on the position alone is called a slab at a time, to save memory.
     """
-    whole, last = grid.whole(), grid.dimensions - 1
+    whole = grid.whole()
+    last = grid.dimensions - 1
 
     def call(block: Block) -> np.ndarray:
         shape = block.shape[3 - grid.dimensions :]
@@ -90,13 +93,15 @@ def resampling_reader(array: Any, name: str, grid: Grid, periodic: Sequence[bool
         if axis not in array.coords or array.sizes[axis] < 3 or not (np.diff(array[axis].values) > 0).all():
             raise InputError(f"resample needs the coordinate {axis} of {name}, with three or more different values")
         have = array[axis].values
-        (start, stop), slack = outer_faces(have), 0.5 * np.diff(have).max()
+        start, stop = outer_faces(have)
+        slack = 0.5 * np.diff(have).max()
         if start > low + slack or stop < high - slack:
             raise InputError(
                 f"the file spans {axis} = {start:.4g} to {stop:.4g}, less than the grid's {low:g} to {high:g}"
             )
     thickness = max(1, MOST_CELLS_AT_ONCE // 64 * len(array) // array.size)
-    least, most = np.nan, np.nan
+    least = np.nan
+    most = np.nan
     for start in range(0, len(array), thickness):
         values = array[start : start + thickness].values
         if is_missing(values, variable).any():
@@ -106,7 +111,9 @@ def resampling_reader(array: Any, name: str, grid: Grid, periodic: Sequence[bool
     floor, ceiling = (0.5 * least if least > 0 else -np.inf, np.inf) if name in ("rho", "p") else (least, most)
 
     def read(slab: Block) -> np.ndarray:
-        part, have, need = array, [], [grid.centres(axis, cells) for axis, cells in enumerate(slab.ranges)]
+        part = array
+        have = []
+        need = [grid.centres(axis, cells) for axis, cells in enumerate(slab.ranges)]
         for axis, (low, high), wanted, wraps in zip(grid.axes, grid.extents, need, periodic, strict=True):
             known = array[axis].values
             numbers = np.arange(*(np.searchsorted(known, wanted[[0, -1]]) + np.array([-POINTS, POINTS + 1])))

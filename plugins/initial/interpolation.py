@@ -21,7 +21,9 @@ def resampled(values: np.ndarray, have: Sequence[np.ndarray], need: Sequence[np.
 def linear(values: np.ndarray, have: np.ndarray, need: np.ndarray) -> np.ndarray:
     """Along the last axis. Beyond the ends and beside a NaN, the nearest number is taken."""
     after = np.clip(np.searchsorted(have, need), min(1, len(have) - 1), len(have) - 1)
-    below, above, width = values[..., after - 1], values[..., after], have[after] - have[after - 1]
+    below = values[..., after - 1]
+    above = values[..., after]
+    width = have[after] - have[after - 1]
     share = np.clip((need - have[after - 1]) / np.where(width > 0, width, 1), 0, 1)
     between = (1 - share) * below + share * above
     return np.where(np.isnan(below), above, np.where(np.isnan(above) | (above == below), below, between))
@@ -34,7 +36,8 @@ def _along(values: np.ndarray, have: np.ndarray, need: np.ndarray) -> np.ndarray
         return plain
     after = np.clip(np.searchsorted(have, need), 1, len(have) - 1)
     stencil = np.clip(after - POINTS // 2, 0, len(have) - POINTS) + np.arange(POINTS)[:, None]
-    points, samples = have[stencil], [values[..., row] for row in stencil]
+    points = have[stencil]
+    samples = [values[..., row] for row in stencil]
     result = sum(
         sample * np.prod([(need - points[k]) / (points[j] - points[k]) for k in range(POINTS) if k != j], axis=0)
         for j, sample in enumerate(samples)

@@ -12,5 +12,6 @@ def flow_names(physics: Physics) -> tuple[str, ...]:
 
 def required_and_vectors(physics: Physics) -> tuple[list[str], list[str]]:
     """The same, divided into those that must be given and the components of vectors, which start at 0."""
-    names, parts = flow_names(physics), [i for places in physics.variable_layout.vector_places for i in places]
+    names = flow_names(physics)
+    parts = [i for places in physics.variable_layout.vector_places for i in places]
     return [name for i, name in enumerate(names) if i not in parts], [names[i] for i in parts]

@@ -63,7 +63,8 @@ def _is_among(name: str, families: Collection[str], case: Case) -> bool:
 
 
 def _values(case: Case, position: Sequence[np.ndarray]) -> dict[str, Any]:
-    method, fluids = case.initial.preset.values, list(case.fluids)
+    method = case.initial.preset.values
+    fluids = list(case.fluids)
     with locating_plugin_errors(), np.errstate(all="ignore"):
         given = method(tuple(position), case.gas)
     if not isinstance(given, Mapping):

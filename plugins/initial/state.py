@@ -119,7 +119,8 @@ def initial_warnings(case: Case) -> list[str]:
     with open_netcdf(path) as stored:
         coordinates = {str(name).lower(): stored[name].values for name in stored.coords if stored[name].ndim == 1}
     for axis, name in enumerate(case.grid.axes):
-        have, need = coordinates.get(name), case.grid.centres(axis)
+        have = coordinates.get(name)
+        need = case.grid.centres(axis)
         if have is None or have.shape != need.shape or have.dtype.kind not in "fiu":
             continue
         if not np.abs(np.sort(have) - need).max() <= 0.01 * np.diff(need).min() + 2e-7 * np.abs(need).max():
@@ -162,7 +163,8 @@ def _keeps_density(case: Case) -> bool:
 
 
 def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> dict[str, _Given]:
-    found, fluids = {str(name).lower(): name for name in data}, fluid_names(case.physics)
+    found = {str(name).lower(): name for name in data}
+    fluids = fluid_names(case.physics)
     if fluids and "rho" in _wanted(case, have) and all(f"rho_{fluid}".lower() in found for fluid in fluids):
         names = [f"rho_{fluid}" for fluid in fluids]
     else:
@@ -191,7 +193,8 @@ def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> di
 
 
 def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
-    physics, is_gas = case.physics, case.mesh.owners(slab) == 0
+    physics = case.physics
+    is_gas = case.mesh.owners(slab) == 0
 
     def require(holds: Any, name: str, values: Any, wanted: str, key: str = "") -> None:
         if (bad := ~np.broadcast_to(holds, slab.shape) & is_gas).any():
@@ -216,10 +219,8 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             case.mesh.filled(slab, read(n), q) for n, q in physics.results(physics.filler_state()).items()
         )
         with locating_plugin_errors(), np.errstate(all="ignore"):
-            stored, is_sound = (
-                np.stack(np.broadcast_arrays(*physics.stored_from(state))),
-                as_floats(is_physical(state)) > 0,
-            )
+            stored = np.stack(np.broadcast_arrays(*physics.stored_from(state)))
+            is_sound = as_floats(is_physical(state)) > 0
             for name, _, low, _ in () if is_sound.all() else physics.bounds(stored):
                 require(
                     is_sound | (low < 0), name, physics.results(state)[name], f"physical for the equations {case.gas}"
@@ -232,7 +233,8 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             require((values >= -1e-12) & (values <= 1 + 1e-12), f"{kind}_{fluid}", values, "in [0, 1]")
         if not own:
             return own
-        total, is_whole = sum(own.values()), len(own) == len(fluid_names(physics))
+        total = sum(own.values())
+        is_whole = len(own) == len(fluid_names(physics))
         fits = np.abs(total - 1) <= SUM_SLACK if is_whole else total <= 1 + SUM_SLACK
         key = given[f"{kind}_{next(iter(own))}"].key.removesuffix(f".{next(iter(own))}")
         require(fits, f"the sum of {kind}", total, "1" if is_whole else "at most 1", key)
@@ -266,7 +268,8 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
 
 def _at_given_temperature(case: Case, state: State, warmth: np.ndarray) -> tuple[State, np.ndarray]:
     """The state at that temperature, and where it was found. Of several densities, a real gas takes the least."""
-    gas, keeps_density = case.gas, _keeps_density(case)
+    gas = case.gas
+    keeps_density = _keeps_density(case)
     with locating_plugin_errors():
         if is_real_gas(gas):
             state = state.like(points(part + np.zeros(warmth.shape)) for part in state)

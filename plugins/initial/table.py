@@ -74,7 +74,9 @@ def _textual(item: Any) -> Any:
 
 
 class ScalarStart(_Textual):
-    key, form, rank = "scalars", "named", 12
+    key = "scalars"
+    form = "named"
+    rank = 12
 
     initial: Start | None = None
 
@@ -82,7 +84,9 @@ class ScalarStart(_Textual):
 class _AnyStart(_Textual):
     """Each variable is an expression, an array in (z, y, x) order or a function, or comes from `preset` or `file`."""
 
-    key, rank, is_required = "initial", 20, True
+    key = "initial"
+    rank = 20
+    is_required = True
     replaces = {"file": (*_VARIABLES, "turbulence", "preset")}
 
     preset: Preset | None = None
@@ -122,7 +126,8 @@ class _AnyStart(_Textual):
     @classmethod
     def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
         """A new file or preset takes the place of the start that the case had."""
-        keys, dropped = {".".join(map(spelling, key.split("."))): key for key in settings}, list[str]()
+        keys = {".".join(map(spelling, key.split("."))): key for key in settings}
+        dropped = list[str]()
         if isinstance(path := settings.get(keys.get("initial.file", "")), str | Path):
             settings = settings | {keys["initial.file"]: Path(path).absolute() if _exists(Path(path)) else path}
             scalars = tables.get("scalars")

@@ -26,7 +26,8 @@ class Eddies:
     """Each wave's phase and direction follow from the seed and its wavenumbers, so every grid has the same field."""
 
     def __init__(self, wanted: Turbulence, grid: Grid) -> None:
-        self._grid, lengths = grid, [high - low for low, high in grid.extents]
+        self._grid = grid
+        lengths = [high - low for low, high in grid.extents]
         most = [
             min((n - 1) // 2, math.ceil(REACH * wanted.peak * size / lengths[0]))
             for n, size in zip(grid.cells, lengths, strict=True)
@@ -34,7 +35,8 @@ class Eddies:
         self._waves = [np.arange(-n if axis else 0, n + 1) for axis, n in enumerate(most)]
         numbers = np.meshgrid(*self._waves[::-1], indexing="ij")[::-1]
         k = np.array([n * (lengths[0] / size) for n, size in zip(numbers, lengths, strict=True)])
-        size, counters = np.sqrt((k**2).sum(axis=0)), sum((n + (1 << 19)) << (20 * a) for a, n in enumerate(numbers))
+        size = np.sqrt((k**2).sum(axis=0))
+        counters = sum((n + (1 << 19)) << (20 * a) for a, n in enumerate(numbers))
         # Of a wave and its opposite, only one is kept.
         is_kept = sum(np.sign(n) * 4.0**-axis for axis, n in enumerate(numbers)) > 0
         # The waves of each shell of whole k share its energy, so a measured spectrum is the one that was asked for.

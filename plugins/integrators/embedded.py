@@ -26,7 +26,8 @@ class DormandPrince(Integrator):
     order = 5
 
     def step(self, u: Value, change: Change) -> tuple[Value, Value]:
-        changes, states = [], [u]
+        changes = []
+        states = [u]
         for weights in (
             (1 / 5,),
             (3 / 40, 9 / 40),

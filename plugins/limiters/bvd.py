@@ -48,7 +48,8 @@ class Bvd(Limiter):
         if self.relative_gate:  # skipping the candidate, as below, would need one more ghost cell
             least = maximum(boundary_variation(candidate), self._shrunk_gate(cells, gas))
             return Limited(*self._chosen(boundary_variation(faces) - least, candidate, faces), candidate)
-        variation, gate = boundary_variation(faces), self.gate * scales(cells, gas)
+        variation = boundary_variation(faces)
+        gate = self.gate * scales(cells, gas)
         needed = near_face(maximum(*(variation - gate))) > 0
         is_unphysical = ~(is_physical(faces.left) & is_physical(faces.right))
         candidate = rarely(needed | is_unphysical, candidate, faces)

@@ -39,7 +39,8 @@ class Hypersonic(Limiter):
         if not is_gas_flow(gas):  # nothing is known of their energies
             return limited
         jump = shift(cells.velocity, 1) - cells.velocity
-        speed, heat = cells.velocity.dot(cells.velocity), sound_speed(cells, gas) ** 2
+        speed = cells.velocity.dot(cells.velocity)
+        heat = sound_speed(cells, gas) ** 2
         change = sqrt(jump.dot(jump) * maximum(speed, shift(speed, 1)))
         is_cold = change > self.threshold * maximum(heat, shift(heat, 1))
         chosen = rarely(is_cold, checked(self.safe.states, cells, line, gas), limited.faces)

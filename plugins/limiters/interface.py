@@ -36,10 +36,12 @@ class InterfaceThinc(Limiter):
     """A cell with less than this of all fluids but one holds no interface."""
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
-        limited, volumes = checked(self.inner.limit, faces, cells, line, gas), cells.volume_fractions
+        limited = checked(self.inner.limit, faces, cells, line, gas)
+        volumes = cells.volume_fractions
         if len(volumes) == 1:
             return limited
-        back, ahead = volumes - shift(volumes, -1), shift(volumes, 1) - volumes
+        back = volumes - shift(volumes, -1)
+        ahead = shift(volumes, 1) - volumes
         is_crossed = (maximum(*volumes) < 1 - self.least) & (maximum(*(back * ahead)) > 0)
         left = self._sharpened(limited.faces.left, cells, back, ahead)
         right = self._sharpened(limited.faces.right, shift(cells, 1), -shift(ahead, 1), -shift(back, 1))

@@ -54,7 +54,8 @@ def _prepared(line: Line, row: WideRow, first: Sequence[WideRow], last: Sequence
     """The factors of the open system; and if it is cyclic, what each of its end values takes from the solution."""
 
     def eliminate(carry: tuple[_Factors, Any], here: WideRow) -> tuple[_Factors, Any]:
-        near, far = carry[0].ahead, carry[1]
+        near = carry[0].ahead
+        far = carry[1]
         lower = here.lower - here.far_lower * far[0]
         inverse = 1 / (here.diagonal - here.far_lower * far[1] - lower * near[0])
         ahead = (here.upper - lower * near[1]) * inverse, here.far_upper * inverse

@@ -41,9 +41,12 @@ def solve_tridiagonal(
 @lru_cache(maxsize=32)
 def _factors(rows: int, inner: Weights, first: tuple[Weights, ...], last: tuple[Weights, ...]) -> np.ndarray:
     """Each row's multiplier, inverse pivot and scaled upper weight."""
-    factors, inverse, ratio = [], 0.0, 0.0
+    factors = []
+    inverse = 0.0
+    ratio = 0.0
     for lower, diagonal, upper in (*first, *[inner] * (rows - len(first) - len(last)), *last[::-1]):
-        multiplier, inverse = lower * inverse, 1 / (diagonal - lower * ratio)
+        multiplier = lower * inverse
+        inverse = 1 / (diagonal - lower * ratio)
         ratio = upper * inverse
         factors.append((multiplier, inverse, ratio))
     return np.array(factors).T
@@ -70,7 +73,9 @@ def _solve_constant_cyclic(line: Line, row: Row) -> Data:
     column[[0, 1, -1]] = diagonal, lower, upper
     last_row_of_inverse = np.fft.ifft(1 / np.fft.fft(column)).real[::-1]
     coupling = -lower * np.cumprod(np.concatenate([[1.0], -multiplier[1:]])) * inverse
-    inverse[-1], ratio[-1], coupling[-1] = 0.0, 0.0, 1.0
+    inverse[-1] = 0.0
+    ratio[-1] = 0.0
+    coupling[-1] = 1.0
 
     (reduced, _), (_, last) = line.scan(
         lambda carry, v: (v[0] - v[1] * carry[0], carry[1] + v[2] * v[0]),

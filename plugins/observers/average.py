@@ -21,7 +21,8 @@ HAS_TRIPLES = "averaged_triples"  # which the checkpoints of earlier releases la
 
 
 class AverageKeys(CaseTable):
-    key, rank = "output", 74
+    key = "output"
+    rank = 74
 
     average_from: float | None = Field(default=None, ge=0)
     """The time from which means are taken."""
@@ -36,17 +37,24 @@ class Average(Observer):
     """Writes average.nc: the means in time of the variables and their products, from `output.average_from` on."""
 
     # It comes before any observer that could replace the state, as it needs both ends of the step.
-    name, priority, knows_ranks, only_in_runs, files = "average", Turn.MEASURING, True, True, ("average.nc",)
+    name = "average"
+    priority = Turn.MEASURING
+    knows_ranks = True
+    only_in_runs = True
+    files = ("average.nc",)
 
     def set_up(self, simulation: Simulation) -> None:
-        self._case, self._layout, self._factors = simulation.case, simulation.stepper.layout, averaged(simulation.case)
+        self._case = simulation.case
+        self._layout = simulation.stepper.layout
+        self._factors = averaged(simulation.case)
         with simulation.ranks.together():
             simulation.stepper.executor.reserve([len(self._factors)])
             self._sums = simulation.stepper.executor.field(len(self._factors))
         self._runner = simulation.stepper.operator.cell_runner(self._added)
 
     def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
-        start, extras = self._case.output.average_from, simulation.stepper.progress.extras
+        start = self._case.output.average_from
+        extras = simulation.stepper.progress.extras
         if start != before.output.average_from:
             if (start or 0) < simulation.time:
                 problem = f"cannot be moved to before t = {simulation.time:.9g}, which the run has reached"
@@ -59,17 +67,17 @@ class Average(Observer):
             self.save(simulation, saved)
 
     def start(self, simulation: Simulation) -> None:
-        self._time, extras = simulation.time, simulation.stepper.progress.extras
+        self._time = simulation.time
+        extras = simulation.stepper.progress.extras
         if not extras.get(DURATION):
             extras[HAS_TRIPLES] = 1
 
     def step(self, simulation: Simulation) -> None:
         """Add the part of the step that lies after `average_from`."""
-        progress, (after, before, *_) = simulation.stepper.progress, simulation.stepper.state.fields
-        skipped, self._time = (
-            max(((self._case.output.average_from or 0) - self._time) / progress.dt, 0.0),
-            progress.time,
-        )
+        progress = simulation.stepper.progress
+        after, before, *_ = simulation.stepper.state.fields
+        skipped = max(((self._case.output.average_from or 0) - self._time) / progress.dt, 0.0)
+        self._time = progress.time
         progress.extras.setdefault(DURATION, 0.0)
         if skipped < 1:
             weights = {"before": 0.5 * progress.dt * (1 - skipped) ** 2, "after": 0.5 * progress.dt * (1 - skipped**2)}
@@ -80,7 +88,9 @@ class Average(Observer):
         saved.fields |= {f"sum_{name}": (self._sums, i) for i, name in enumerate(self._factors)}
 
     def end(self, simulation: Simulation) -> None:
-        block, names, own = simulation.stepper.block, list(self._factors), slice(len(self._factors))
+        block = simulation.stepper.block
+        names = list(self._factors)
+        own = slice(len(self._factors))
         if duration := simulation.stepper.progress.extras.get(DURATION):
             means = (
                 (slab, self._case.mesh.filled(slab, self._sums.read(own, slab.within(block)) / duration, np.nan))

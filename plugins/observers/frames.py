@@ -21,7 +21,9 @@ MAX_FRAMES = 100_000
 
 
 class FrameKeys(CaseTable):
-    key, rank, replaces = "output", 72, {"every": ("times",), "times": ("every",)}
+    key = "output"
+    rank = 72
+    replaces = {"every": ("times",), "times": ("every",)}
 
     every: float | None = Field(default=None, gt=0)
     times: tuple[Annotated[float, Field(ge=0)], ...] | None = None
@@ -58,10 +60,14 @@ class FrameKeys(CaseTable):
 class Frames(Observer):
     """Writes the state to the folder frames/ at the times of `output.every` or `output.times`."""
 
-    name, priority, knows_ranks, only_in_runs = "frames", Turn.WRITING, True, True
+    name = "frames"
+    priority = Turn.WRITING
+    knows_ranks = True
+    only_in_runs = True
 
     def set_up(self, simulation: Simulation) -> None:
-        self._count, self._in_memory = 0, list[Any]()
+        self._count = 0
+        self._in_memory = list[Any]()
 
     def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
         self._count = saved.values.get("frames", 0)

@@ -15,7 +15,8 @@ from .table import TableKeeper
 
 
 class HistoryKeys(CaseTable):
-    key, rank = "output", 73
+    key = "output"
+    rank = 73
 
     history: tuple[str, ...] | None = None
     """More columns, such as max:mach."""
@@ -34,15 +35,20 @@ class HistoryKeys(CaseTable):
 class History(TableKeeper):
     """Writes history.csv: means over the domain, and the columns of `output.history` and of other observers."""
 
-    name, priority, files = "history", Turn.MEASURING, ("history.csv",)
-    columns_key, dimensions = "history_columns", ("row", "column")
+    name = "history"
+    priority = Turn.MEASURING
+    files = ("history.csv",)
+    columns_key = "history_columns"
+    dimensions = ("row", "column")
 
     def start(self, simulation: Simulation) -> None:
-        self._layout, self._physics = simulation.stepper.layout, cast(Any, simulation.case.physics)
+        self._layout = simulation.stepper.layout
+        self._physics = cast(Any, simulation.case.physics)
         self._runner = simulation.stepper.operator.cell_runner(self._summed)
 
     def observe(self, simulation: Simulation) -> dict[str, float]:
-        stepper, case = simulation.stepper, simulation.case
+        stepper = simulation.stepper
+        case = simulation.case
         stepper.set_time(simulation.time)
         stepper.operator.differentiate(stepper.state.present)
         sums = stepper.operator.summed(self._runner, stepper.state.present)
@@ -76,10 +82,8 @@ class History(TableKeeper):
             )
         planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
         spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
-        totals, plain = (
-            self._physics.totals(state),
-            ["mass", *(f"momentum_{axis}" for axis in "xyz"[: state.dimensions]), "energy"],
-        )
+        totals = self._physics.totals(state)
+        plain = ["mass", *(f"momentum_{axis}" for axis in "xyz"[: state.dimensions]), "energy"]
         sums = {name: totals.pop(name) for name in plain}
         sums["kinetic_energy"] = 0.5 * state.momentum.dot(state.momentum / state.mass)
         sums |= {"enstrophy": 0.5 * state.mass * spin, "vorticity_sum": sqrt(spin), **totals}

@@ -53,7 +53,8 @@ class Record(NamedTuple):
 class DuctCheck(CaseTable):
     """It adds no key to `[boundary]`, and refuses a duct with friction before the run."""
 
-    key, rank = "boundary", 33
+    key = "boundary"
+    rank = 33
 
     @classmethod
     def check_start(cls, stepper: Stepper) -> None:
@@ -69,14 +70,17 @@ class DuctCheck(CaseTable):
 
 
 class Outlets(Observer):
-    name, priority, knows_ranks = "outlets", Turn.JUDGING, True
+    name = "outlets"
+    priority = Turn.JUDGING
+    knows_ranks = True
 
     def set_up(self, simulation: Simulation) -> None:
         if not simulation.is_resumed:
             simulation.stepper.progress.extras[WATCHED] = 1
 
     def step(self, simulation: Simulation) -> None:
-        stepper, grid = simulation.stepper, simulation.case.grid
+        stepper = simulation.stepper
+        grid = simulation.case.grid
         extras = stepper.progress.extras
         if WATCHED not in extras or simulation.steps % max(grid.cells):
             return
@@ -162,9 +166,11 @@ def _open_faces(stepper: Stepper) -> Iterator[tuple[str, Piece, State, np.ndarra
         for axis, side in ((axis, side) for axis in range(case.grid.dimensions) for side in (0, 1)):
             if (end := side * (case.grid.cells[axis] - 1)) not in slab.ranges[axis]:
                 continue
-            face, key = slab.along(axis, range(end, end + 1)), f"{case.grid.axes[axis]}_{SIDES[side]}"
+            face = slab.along(axis, range(end, end + 1))
+            key = f"{case.grid.axes[axis]}_{SIDES[side]}"
             state = cells.like(part[face.within(slab)] for part in cells)
-            areas, is_left = case.mesh.weights(face) / face.widths(axis), np.ones(face.shape, bool)
+            areas = case.mesh.weights(face) / face.widths(axis)
+            is_left = np.ones(face.shape, bool)
             for piece in getattr(case.boundary, key):
                 is_covered = is_left & _covers(piece, face, axis, side, stepper.progress.time)
                 is_left &= ~is_covered

@@ -16,10 +16,15 @@ from igfw_plugins.results.writer import Writer
 class Picture(Observer):
     """Writes final.png, a picture of the result."""
 
-    name, priority, knows_ranks, only_in_runs, files = "picture", Turn.WRITING, True, True, ("final.png",)
+    name = "picture"
+    priority = Turn.WRITING
+    knows_ranks = True
+    only_in_runs = True
+    files = ("final.png",)
 
     def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
-        folder, is_offered = simulation.folder, "picture" in igfw.provisional.__all__
+        folder = simulation.folder
+        is_offered = "picture" in igfw.provisional.__all__
         if folder and is_offered and summary["status"] == "done":  # only the first rank then imports matplotlib
             simulation.shared(Writer).text(
                 self.files[0], lambda: igfw.provisional.picture(simulation.case, folder / names.FINAL)

@@ -22,7 +22,8 @@ MAX_PROBES = 2000
 
 
 class ProbeKeys(CaseTable):
-    key, rank = "output", 74
+    key = "output"
+    rank = 74
 
     probes: dict[str, Any] | None = None
     """Points by name, at which the variables are recorded with each row of the history."""
@@ -55,12 +56,17 @@ class ProbeKeys(CaseTable):
 class Probes(TableKeeper):
     """Writes probes.csv: the variables at the points of `output.probes`, at each row of the history."""
 
-    name, priority, files = "probes", Turn.WRITING, ("probes.csv",)
-    columns_key, dimensions = "probe_columns", ("probe_row", "probe_column")
+    name = "probes"
+    priority = Turn.WRITING
+    files = ("probes.csv",)
+    columns_key = "probe_columns"
+    dimensions = ("probe_row", "probe_column")
 
     def set_up(self, simulation: Simulation) -> None:
         super().set_up(simulation)
-        case, block, points = simulation.case, simulation.stepper.block, simulation.case.output.probes or {}
+        case = simulation.case
+        block = simulation.stepper.block
+        points = simulation.case.output.probes or {}
         self._variables = {variable.name: variable for variable in frame_variables(case)}
         self._samplers = {name: Sampler(case, dict(enumerate(at)), self._variables) for name, at in points.items()}
         for name, sampler in self._samplers.items():

@@ -27,7 +27,9 @@ def repairs(progress: Progress, case: Case) -> list[str]:
 
 def _place(progress: Progress, case: Case, count: str) -> str:
     """The ranges in space and time. Faces tell their place only along the axis that crosses them."""
-    grid, extras, ranges = case.grid, progress.extras, []
+    grid = case.grid
+    extras = progress.extras
+    ranges = []
     for axis, name in enumerate(grid.axes):
         low, high = extent_names(count, axis)
         if low in extras:

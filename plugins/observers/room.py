@@ -29,7 +29,8 @@ def check_room(run: Run) -> None:
 
 
 def _shortage(run: Run) -> str | None:
-    case, out = run.case, run.options.out
+    case = run.case
+    out = run.options.out
     count = sum(time > run.time or not run.is_resumed for time in case.output.frame_times(case.time.end))
     if case.time.max_steps is not None:
         count = min(count, case.time.max_steps + 1)
@@ -37,11 +38,14 @@ def _shortage(run: Run) -> str | None:
         return None
     each = 8 * case.grid.size * len(frame_variables(case)) + FILE_OVERHEAD
     if out is None and run.options.is_run:
-        needed, free, place = count * each, memory_available(), "in memory, as the run has no folder"
+        needed = count * each
+        free = memory_available()
+        place = "in memory, as the run has no folder"
     else:  # `igfw check` has no folder either, but asks on behalf of `igfw run`
         folder = out if isinstance(out, Path) else names.RUNS
         needed = count * each * (1 + len(extra_formats(case)))
-        free, place = _free_for(folder, run.options.overwrite), "on the disk"
+        free = _free_for(folder, run.options.overwrite)
+        place = "on the disk"
     if needed <= free:
         return None
     return f"{count:,} frames need {filesize.decimal(needed)}, but {filesize.decimal(free)} is free {place}"

@@ -31,7 +31,8 @@ LEAST_VARIANCE = 1e-12, 1e-4  # over the size squared, in double and in single p
 
 
 class SteadyKeys(CaseTable):
-    key, rank = "time", 61
+    key = "time"
+    rank = 61
 
     steady: float | None = Field(default=None, gt=0, lt=1)
     """The run is done once the history's residual is below this share of its largest value."""
@@ -47,10 +48,13 @@ class Shape(NamedTuple):
 class Steady(Observer):
     """Adds `residual` to the history: the root mean square rate of change of the variables, in their own sizes."""
 
-    name, priority, knows_ranks = "steady", Turn.MEASURING, True
+    name = "steady"
+    priority = Turn.MEASURING
+    knows_ranks = True
 
     def set_up(self, simulation: Simulation) -> None:
-        self._layout, self._physics = simulation.stepper.layout, simulation.case.physics
+        self._layout = simulation.stepper.layout
+        self._physics = simulation.case.physics
         self._runner = simulation.stepper.operator.cell_runner(self._change)
         self._timed = timed_expressions(simulation.stepper.operator)
         self._wanted = simulation.case.table(SteadyKeys).steady or 0.0
@@ -59,7 +63,8 @@ class Steady(Observer):
         self._obstacle = "no step was taken"
 
     def observe(self, simulation: Simulation) -> dict[str, float]:
-        stepper, progress = simulation.stepper, simulation.stepper.progress
+        stepper = simulation.stepper
+        progress = simulation.stepper.progress
         if 0 < progress.dt < SHORTEST_STEP * progress.largest_dt and LATEST in progress.extras:
             return {"residual": progress.extras[LATEST]}
         dt = progress.dt or _take_trial_stage(stepper)
@@ -79,7 +84,9 @@ class Steady(Observer):
         return {"steady": self._is_steady}
 
     def _judge(self, simulation: Simulation, shapes: Mapping[str, Shape], dt: float) -> None:
-        extras, time, wanted = simulation.stepper.progress.extras, simulation.time, self._wanted
+        extras = simulation.stepper.progress.extras
+        time = simulation.time
+        wanted = self._wanted
         is_still = extras[LATEST] * dt < ROUND_OFF
         share = extras[LATEST] / extras[LARGEST] if extras[LARGEST] else 1.0
         # A slow variable may hide behind a sudden start, or behind a fast one. So each must also have little way to go.
@@ -100,13 +107,15 @@ class Steady(Observer):
 
     def _measured(self, stepper: Stepper, dt: float) -> tuple[list[float], dict[str, Shape]]:
         """For each variable: the root mean square rate of change in the last step, over its size; and its shape."""
-        extras, (now, before, *_) = stepper.progress.extras, stepper.state.fields
+        extras = stepper.progress.extras
+        now, before, *_ = stepper.state.fields
         scalars = self._physics.variable_layout.scalars
         sizes = {
             f"{name}.size": max(abs(extras[f"{name}.low"]), abs(extras[f"{name}.high"])) or 1.0 for name in scalars
         }
         sums = stepper.executor.row_sums(self._runner, self._runner({NOW: now, NEXT: before}, sizes))
-        rates, shapes = [], {}
+        rates = []
+        shapes = {}
         for name in self._physics.conserved_names:
             change, value, square, size = (sums[f"{name}.{key}"] / stepper.case.mesh.total_weight for key in SUMMED)
             rates.append(math.sqrt(change) / dt)
@@ -116,7 +125,8 @@ class Steady(Observer):
         return rates, shapes
 
     def _change(self, access: Access) -> Outcome:
-        physics, now = self._physics, self._layout.read(access)
+        physics = self._physics
+        now = self._layout.read(access)
         changes = physics.stored(now - self._layout.read(access, NEXT))
         sums: dict[str, Data] = {}
         variables = zip(physics.conserved_names, physics.stored(now), changes, self._sizes(access, now), strict=True)
@@ -127,7 +137,8 @@ class Steady(Observer):
 
     def _sizes(self, access: Access, now: Conserved) -> list[Data]:
         """Of the stored variables. A scalar's is that of its whole range, since it may be 0 in a cell."""
-        layout, nudges = now.variable_layout, self._physics.nudges(now)
+        layout = now.variable_layout
+        nudges = self._physics.nudges(now)
         fluid_masses = range(1 + layout.dimensions, 1 + layout.dimensions + layout.shares)
         sizes = now.like(
             nudges[i] / NUDGE if i in nudges else now[0] if i in fluid_masses else 1.0 for i in range(len(now))
@@ -163,7 +174,8 @@ def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) 
 
 def _take_trial_stage(stepper: Stepper) -> float:
     """Before the first step, one stage stands in for it. Returns its length."""
-    (now, other, *_), dt = stepper.state.fields, stepper.first_step()[0]
+    now, other, *_ = stepper.state.fields
+    dt = stepper.first_step()[0]
     stepper.forward_stage(now, other, stepper.progress.time, dt, dt)
     return dt
 

@@ -28,7 +28,8 @@ class GrowingTable:
     def __init__(self, columns: Sequence[str] = (), rows: np.ndarray | None = None) -> None:
         self.columns = list(columns)
         self._values = array("d", b"" if rows is None else np.asarray(rows, dtype=float).tobytes())
-        self._text, self._rows_in_text = bytearray(), 0
+        self._text = bytearray()
+        self._rows_in_text = 0
 
     @classmethod
     def read(cls, path: Path) -> GrowingTable:
@@ -77,13 +78,16 @@ class GrowingTable:
 class TableKeeper(Observer):
     """Keeps a table in the checkpoint, and in the CSV file that `files` names."""
 
-    knows_ranks, only_in_runs = True, True
+    knows_ranks = True
+    only_in_runs = True
     columns_key: ClassVar[str]
     dimensions: ClassVar[tuple[str, str]]
     """With `columns_key`, the names that the table has in the checkpoint."""
 
     def set_up(self, simulation: Simulation) -> None:
-        self._table, self._written_at, self._written_rows = GrowingTable(), simulation.clock, 0
+        self._table = GrowingTable()
+        self._written_at = simulation.clock
+        self._written_rows = 0
 
     def meanings(self, case: Case) -> dict[str, object]:
         """What each column that the case can redefine stands for."""

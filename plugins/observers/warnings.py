@@ -40,7 +40,9 @@ def idle_parts(
 class Warnings(Observer):
     """Warns of input that has no effect, of results that cannot be trusted, and of the repairs that a run needed."""
 
-    name, priority, knows_ranks = "warnings", Turn.JUDGING, True
+    name = "warnings"
+    priority = Turn.JUDGING
+    knows_ranks = True
 
     def set_up(self, simulation: Simulation) -> None:
         for message in _opening_warnings(simulation.stepper):
@@ -80,7 +82,8 @@ def _hiding(plugin: type[Any]) -> str | None:
 
 
 def _opening_warnings(stepper: Stepper) -> list[str]:
-    case, sizes = stepper.case, _sizes(stepper)
+    case = stepper.case
+    sizes = _sizes(stepper)
     notes = [note for table in case.table_classes for note in table.case_warnings(case)]
     notes += idle_parts(
         case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalars)
@@ -100,7 +103,9 @@ def _opening_warnings(stepper: Stepper) -> list[str]:
 
 
 def _closing_warnings(stepper: Stepper) -> list[str]:
-    case, progress, extras = stepper.case, stepper.progress, stepper.progress.extras
+    case = stepper.case
+    progress = stepper.progress
+    extras = stepper.progress.extras
     notes = []
     if progress.nan_faces:
         notes.append(
@@ -154,7 +159,8 @@ def _free_energy(stepper: Stepper) -> float:
 
     In a closed box of inviscid gas it cannot rise. Unlike the entropy, it shows the growth of weak waves.
     """
-    gamma, (pressure,) = stepper.case.gas.gamma, _means(stepper, lambda state: [state.p])
+    gamma = stepper.case.gas.gamma
+    (pressure,) = _means(stepper, lambda state: [state.p])
 
     def parts(state: State) -> list[Any]:
         excess = state.p / pressure - 1  # as small differences, which round-off would otherwise swamp
@@ -166,7 +172,8 @@ def _free_energy(stepper: Stepper) -> float:
 
 def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
     """Over the gas, with the same bits on any number of ranks."""
-    rows, case = [], stepper.case
+    rows = []
+    case = stepper.case
     for slab, state in stepper.state.states():
         own = np.array(of(state))
         rows.append(case.mesh.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))

@@ -84,7 +84,8 @@ def _forget_edited(folder: Path) -> None:
 
 def _is_namesake(path: Path) -> bool:
     """Whether another module of the user's is loaded under this file's name. Installed libraries keep their names."""
-    name, module = path.stem, sys.modules[path.stem]
+    name = path.stem
+    module = sys.modules[path.stem]
     if name in (PACKAGE, "__main__") or _lies_in(name, path.parent):
         return False
     if _is_helper(name, module):

@@ -26,7 +26,8 @@ def sources_of(path: Path) -> dict[str, bytes]:
 
 def load_file(path: Path, source: bytes | None = None) -> list[type[Any]]:
     """Run a Python file and add its plugins. `source` stands in for the file, which may be on another machine."""
-    path, found = path.absolute(), registry()
+    path = path.absolute()
+    found = registry()
     try:
         source = path.read_bytes() if source is None else source
     except OSError as error:

@@ -56,7 +56,8 @@ def evaluated(quantity: Quantity, state: State, gas: Gas, setting: Setting) -> V
 
 def derivative(values: Any, axis: Axis, gradient: Gradient | str | None = None) -> Any:
     """In a quantity, the derivative along an axis: 0, 1 or 2, or "x", "y" or "z". By default the scheme's is taken."""
-    setting, number = _present("derivative"), _number(axis)
+    setting = _present("derivative")
+    number = _number(axis)
     operation = Operation("derivative", number, _plugin(Gradient, gradient) if gradient else None)
     is_flat = number >= len(setting.spacings)
     return each(lambda value: 0.0 if is_flat or _is_constant(value) else setting.apply(operation, value), values)
@@ -64,7 +65,8 @@ def derivative(values: Any, axis: Axis, gradient: Gradient | str | None = None) 
 
 def filtered(values: Any, filter: Filter | str, axes: Axes = None) -> Any:
     """In a quantity, the values after a filter along each of some axes in turn; by default along all."""
-    setting, plugin = _present("filtered"), _plugin(Filter, filter)
+    setting = _present("filtered")
+    plugin = _plugin(Filter, filter)
     return _through(setting, [Operation("filter", axis, plugin) for axis in _listed(axes, setting)], values)
 
 

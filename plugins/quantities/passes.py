@@ -82,7 +82,9 @@ class Passes:
     """The runners of a plan's passes, and the field that they fill."""
 
     def __init__(self, store: Store, operator: Operator, field: Field) -> None:
-        self._store, self._executor, self.field = store, operator.executor, field
+        self._store = store
+        self._executor = operator.executor
+        self.field = field
         self._passes = [
             StepsAlong(store, operator.layout, operator.edges[axis], taken) for axis, taken in store.plan.passes
         ]
@@ -109,7 +111,9 @@ class StepsAlong(LinePass):
 
     def __init__(self, store: Store, layout: Layout, edges: Sequence[GridSide], taken: Sequence[int]) -> None:
         super().__init__(store.plan.case, layout, edges)
-        self._store, self._plan, self._taken = store, store.plan, taken
+        self._store = store
+        self._plan = store.plan
+        self._taken = taken
         self._needs = sorted({need for number in taken for need in store.plan.steps[number].needs})
         self.writes = sorted(store.slots[number] for number in taken)
         self._is_partial = [store.plan.steps[number].operation.kind == "partial mean" for number in self._needs]
@@ -122,7 +126,8 @@ class StepsAlong(LinePass):
         self.reads |= {store.name: sorted(mirrored)} if mirrored else {}
 
     def gather(self, access: Access) -> Gathered:
-        store, cells = self._store, super().gather(access)
+        store = self._store
+        cells = super().gather(access)
         results = [access.read(store.name, store.slots[number]) for number in self._needs]
         place = store.place(access, self.cells(access).rotated(-self.axis))
         # Only what is given at every cell can have ghost cells.
@@ -134,7 +139,8 @@ class StepsAlong(LinePass):
         return Gathered(edge.ghost(mirror.cells, nearest.cells, channels), results, mirror.place)
 
     def body(self, access: Access, line: Line, own: Gathered, faces: FaceMetric) -> Outcome:
-        steps, copied = self._plan.steps, dict(zip(self._needs, own.results, strict=True))
+        steps = self._plan.steps
+        copied = dict(zip(self._needs, own.results, strict=True))
         sloped = [number for number in self._taken if steps[number].operation.kind == "derivative"]
         operands = self._operands(own, copied, self._taken)
         if not line.periodic and any(steps[number].needs for number in sloped):
@@ -152,7 +158,8 @@ class StepsAlong(LinePass):
         return (self.derivative(value, line, faces) if change is None else change) / line.spacing
 
     def _operands(self, own: Gathered, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
-        state, found = own.cells.rotated(-self.axis), dict[int, Data]()
+        state = own.cells.rotated(-self.axis)
+        found = dict[int, Data]()
 
         def answer(number: int, value: Data) -> Data:
             if number in wanted:

@@ -45,7 +45,8 @@ class Formula:
 
 class Plan:
     def __init__(self, case: Case, wanted: Iterable[Quantity | Gradient]) -> None:
-        self.case, self.steps = case, list[Step]()
+        self.case = case
+        self.steps = list[Step]()
         self.formulas = {key_of(own): Formula(own, []) for own in wanted}
         self.is_weighted = bool(case.mesh.layers)
         self._periodic = tuple(filter(case.is_periodic, range(case.grid.dimensions)))
@@ -124,7 +125,8 @@ class Plan:
         left = {number for formula in self.formulas.values() for number in formula.needs}
         for number in reversed(range(len(self.steps))):
             left |= self.steps[number].needs if number in left else set()
-        passes, axes = [], cycle(range(self.case.grid.dimensions))
+        passes = []
+        axes = cycle(range(self.case.grid.dimensions))
         while left:
             axis = next(axes)
             taken = sorted(n for n in left if self.steps[n].operation.axis == axis and not self.steps[n].needs & left)
@@ -144,16 +146,20 @@ class Plan:
 
     def _parities(self, axis: int) -> tuple[Mapping[int, int], Mapping[Hashable, Sequence[int]]]:
         """For each step, and each value of each formula: 1 or -1 if that is its sign in a mirror image; otherwise 0."""
-        (state, place), rng = self._sample(), np.random.default_rng(1)
+        state, place = self._sample()
+        rng = np.random.default_rng(1)
         results = [points(rng.uniform(0.5, 1.5, (SAMPLES, 1))) for _ in self.steps]
-        operands, signs, outputs = dict[int, Data](), dict[int, int](), dict[Hashable, list[int]]()
+        operands = dict[int, Data]()
+        signs = dict[int, int]()
+        outputs = dict[Hashable, list[int]]()
 
         def plain(number: int, value: Data) -> Data:
             operands[number] = value
             return results[number]
 
         def mirrored(number: int, value: Data) -> Data:
-            (kind, along, _), sign = self.steps[number].operation, _sign(operands[number], value)
+            kind, along, _ = self.steps[number].operation
+            sign = _sign(operands[number], value)
             signs[number] = sign if along != axis else {"derivative": -sign, "filter": sign}.get(kind, 1)
             return (signs[number] or 0.7) * results[number]
 
@@ -165,7 +171,8 @@ class Plan:
         return signs, outputs
 
     def _sample(self) -> tuple[State, dict[str, Any]]:
-        quiet, rng = self.case.physics.filler_state(), np.random.default_rng(0)
+        quiet = self.case.physics.filler_state()
+        rng = np.random.default_rng(0)
         state = quiet.like(points(rng.uniform(0.9, 1, (SAMPLES, 1)) * (part or 0.3)) for part in quiet)
         return state, {"spacings": Vector(map(np.float64, self.case.grid.spacing)), "hoop_strain": 0.1 * state[0]}
 

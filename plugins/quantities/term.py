@@ -87,7 +87,8 @@ class WholeField(StageWork, LineInput):
         return [sign for key in self._slots for sign in self._plan.parities(axis)[1][key]]
 
     def _values(self, access: Access) -> Outcome:
-        store, state = self._store, self._case.physics.primitive(self.layout.read(access))
+        store = self._store
+        state = self._case.physics.primitive(self.layout.read(access))
         spacings, _, strain = store.place(access, state)
 
         def value(formula: Formula) -> Data:

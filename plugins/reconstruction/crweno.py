@@ -10,7 +10,8 @@ class Crweno5(WithEpsilon, Reconstruction):
 
     name = "crweno5"
     citation = "Ghosh and Baeder, SIAM J. Sci. Comput. 34 (2012) A1678"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
     implicit = True
 
     epsilon: float = Field(default=1e-6, gt=0)

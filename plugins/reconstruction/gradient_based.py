@@ -53,7 +53,9 @@ class Meg6(Reconstruction):
 
     def _face_value(self, cells: Sequence[Sequence[Value]], side: int) -> Value:
         (behind, _, bend_behind), (own, slope, bend), (beyond, _, bend_beyond) = cells
-        back, ahead, rise = own - behind, beyond - own, 0.5 * side * slope + (1 / 12) * bend
+        back = own - behind
+        ahead = beyond - own
+        rise = 0.5 * side * slope + (1 / 12) * bend
         limited = monotone(rise, back, ahead, (minmod(bend_behind, bend), minmod(bend, bend_beyond)), self.limit_factor)
         return own + rarely(rise * (rise - minmod(ahead, self.limit_factor * back)) > 0, limited, rise)
 

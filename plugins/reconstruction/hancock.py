@@ -38,7 +38,8 @@ class MusclHancock(Reconstruction):
 
     name = "muscl-hancock"
     citation = "van Leer, SIAM J. Sci. Stat. Comput. 5 (1984) 1; Toro, Riemann Solvers and Numerical Methods (2009)"
-    order, reach = 2, 1
+    order = 2
+    reach = 1
     default_parts = {"integrator": "igfw.euler"}
 
     slope: Slope = "mc"

@@ -20,7 +20,8 @@ class MP5(DifferenceReconstruction):
 
     name = "mp5"
     citation = "Suresh and Huynh, J. Comput. Phys. 136 (1997) 83"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
 
     variables: Variables = "characteristic"
     test_factor: float = Field(default=7.0, gt=0)
@@ -56,7 +57,9 @@ class MP5(DifferenceReconstruction):
 
 def monotone(rise: Value, back: Value, ahead: Value, bends: tuple[Value, Value], factor: float) -> Value:
     """The rise, held within Suresh and Huynh's bounds. `bends` are the curvatures at the faces behind and ahead."""
-    median, upper, curved = 0.5 * (ahead - bends[1]), factor * back, 0.5 * back + (4 / 3) * bends[0]
+    median = 0.5 * (ahead - bends[1])
+    upper = factor * back
+    curved = 0.5 * back + (4 / 3) * bends[0]
     low = minimum(maximum(minimum(ahead, median), minimum(upper, curved)), 0.0)
     high = maximum(minimum(maximum(ahead, median), maximum(upper, curved)), 0.0)
     return minimum(maximum(rise, low), high)
@@ -64,5 +67,6 @@ def monotone(rise: Value, back: Value, ahead: Value, bends: tuple[Value, Value],
 
 def _face_bend(a: Value, b: Value) -> Value:
     """minmod(4a - b, 4b - a, a, b), which needs only the lesser and the greater of the two."""
-    least, most = minimum(a, b), maximum(a, b)
+    least = minimum(a, b)
+    most = maximum(a, b)
     return maximum(minimum(least, 4 * least - most), minimum(maximum(most, 4 * most - least), 0.0))

@@ -8,7 +8,8 @@ class Muscl(DifferenceReconstruction):
 
     name = "muscl"
     citation = "van Leer, J. Comput. Phys. 32 (1979) 101; Sweby, SIAM J. Numer. Anal. 21 (1984) 995"
-    order, reach = 2, 1
+    order = 2
+    reach = 1
 
     slope: Slope = "mc"
     """The slope limiter."""

@@ -11,7 +11,8 @@ class P4T2(Reconstruction):
 
     name = "p4t2"
     citation = "Deng, Shimizu and Xiao, J. Comput. Phys. 386 (2019) 323"
-    order, reach = 5, 5
+    order = 5
+    reach = 5
 
     gentle: float = Field(default=1.1, gt=0, le=20)
     """The steepness of the step that stops ringing. It takes over in a cell's two neighbours as well."""

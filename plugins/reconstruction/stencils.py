@@ -30,7 +30,8 @@ class Stencil:
     """One variable around a cell: `w[0]` is the cell, `w[1]` lies across the face, and `w[-1]` behind."""
 
     def __init__(self, values: list[Value]) -> None:
-        self._values, self._reach = values, len(values) // 2 - 1
+        self._values = values
+        self._reach = len(values) // 2 - 1
 
     def __getitem__(self, offset: int) -> Value:
         if not -self._reach <= offset <= self._reach + 1:
@@ -72,7 +73,8 @@ class StencilReconstruction(Reconstruction):
     def _frame(self, cells: State, gas: Gas) -> tuple[Any, Any]:
         """The waves at the face, if they are wanted, and the variables."""
         # Interpolated energies and volume fractions would not agree on the pressure at an interface.
-        waves, in_conserved = None, self.in_conserved and gas.is_ideal
+        waves = None
+        in_conserved = self.in_conserved and gas.is_ideal
         if self.variables == "characteristic":
             waves = (RoeWaves if in_conserved else PrimitiveWaves)(cells, shift(cells, 1), gas)
         return waves, conserved(cells, gas) if in_conserved else cells
@@ -91,7 +93,8 @@ class Steps:
     """The differences of one variable around a cell: `d[0]` is that across the face, and `d[-1]` the one behind."""
 
     def __init__(self, values: Sequence[Value]) -> None:
-        self._values, self._reach = values, len(values) // 2
+        self._values = values
+        self._reach = len(values) // 2
 
     def __getitem__(self, offset: int) -> Value:
         if abs(offset) > self._reach:

@@ -85,7 +85,8 @@ class Teno5(Teno):
     """Fifth-order targeted ENO."""
 
     name = "teno5"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
 
     def stencils(self, d: Steps) -> Stencils:
         betas = smoothness_indicators(*d)
@@ -129,7 +130,8 @@ class Teno6(Teno):
     """Sixth-order targeted ENO, which is central in smooth flow."""
 
     name = "teno6"
-    order, reach = 6, 2
+    order = 6
+    reach = 2
 
     cutoff: float = Field(default=1e-7, gt=0, lt=0.25)
 
@@ -144,7 +146,8 @@ class Teno8(Teno):
     """Eighth-order targeted ENO, which is central in smooth flow."""
 
     name = "teno8"
-    order, reach = 8, 3
+    order = 8
+    reach = 3
 
     cutoff: float = Field(default=1e-7, gt=0, lt=1 / 6)
 

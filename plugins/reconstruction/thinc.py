@@ -10,7 +10,8 @@ class Thinc(DifferenceReconstruction):
 
     name = "thinc"
     citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309"
-    order, reach = 1, 1
+    order = 1
+    reach = 1
 
     beta: float = Field(default=1.6, gt=0, le=20)
     """The step's steepness."""

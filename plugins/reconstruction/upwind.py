@@ -6,7 +6,8 @@ class FirstOrder(StencilReconstruction):
 
     name = "first-order"
     citation = "Godunov, Mat. Sbornik 47 (1959) 271"
-    order, reach = 1, 0
+    order = 1
+    reach = 0
     linear = True
 
     def face_value(self, w: Stencil) -> Value:
@@ -18,7 +19,8 @@ class Upwind5(DifferenceReconstruction):
 
     name = "upwind5"
     citation = "Shu, ICASE Report 97-65 (1997)"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
     linear = True
 
     def rise(self, d: Steps) -> Value:

@@ -18,7 +18,8 @@ class WithEpsilon(Plugin):
         return dict(self)["epsilon"] > 0
 
     def caution(self, sizes: State) -> str | None:
-        epsilon, least = dict(self)["epsilon"], min((size for size in sizes if size), default=1)
+        epsilon = dict(self)["epsilon"]
+        least = min((size for size in sizes if size), default=1)
         if epsilon < 1e-3 * least**2:
             return None
         return (
@@ -32,7 +33,8 @@ class Weno5(WithEpsilon, DifferenceReconstruction):
 
     name = "weno5"
     citation = "Jiang and Shu, J. Comput. Phys. 126 (1996) 202"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
 
     variables: Variables = "characteristic"
     epsilon: float = Field(default=1e-6, gt=0)
@@ -50,7 +52,8 @@ class WenoZ5(WithEpsilon, DifferenceReconstruction):
 
     name = "wenoz5"
     citation = "Borges, Carmona, Costa and Don, J. Comput. Phys. 227 (2008) 3191"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
 
     variables: Variables = "characteristic"
     epsilon: float = Field(default=0.0, ge=0)
@@ -74,7 +77,8 @@ class Weno7(WenoZ5):
     citation = (
         "Balsara and Shu, J. Comput. Phys. 160 (2000) 405; Castro, Costa and Don, J. Comput. Phys. 230 (2011) 1766"
     )
-    order, reach = 7, 3
+    order = 7
+    reach = 3
 
     power: float = Field(default=2.0, gt=0)
 

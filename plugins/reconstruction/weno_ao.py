@@ -12,7 +12,8 @@ class WenoAo(WithEpsilon, DifferenceReconstruction):
 
     name = "weno-ao"
     citation = "Balsara, Garain and Shu, J. Comput. Phys. 326 (2016) 780"
-    order, reach = 5, 2
+    order = 5
+    reach = 2
 
     variables: Variables = "characteristic"
     high: float = Field(default=0.85, gt=0, lt=1)
@@ -24,8 +25,10 @@ class WenoAo(WithEpsilon, DifferenceReconstruction):
 
     def rise(self, d: Steps) -> Value:
         side = 0.5 * (1 - self.high) * (1 - self.centred)
-        low, rises = (side, (1 - self.high) * self.centred, side), candidate_rises(*d)
-        whole, parts = roughness(d, -2, 2), smoothness_indicators(*d)
+        low = (side, (1 - self.high) * self.centred, side)
+        rises = candidate_rises(*d)
+        whole = roughness(d, -2, 2)
+        parts = smoothness_indicators(*d)
         tau = (1 / 3) * sum(abs(whole - beta) for beta in parts)
         pairs = zip((self.high, *low), (whole, *parts), strict=True)
         weights = [linear * (1 + (tau / (beta + guard(self.epsilon, tau))) ** 2) for linear, beta in pairs]

@@ -33,7 +33,8 @@ class Checkpoint:
     plugins: dict[str, str] = field(default_factory=dict)
 
     def write(self, path: Path, grid: Grid, attributes: Mapping[str, Any], names: Sequence[str], slabs: Slabs) -> None:
-        progress, checksum = asdict(self.progress), 0
+        progress = asdict(self.progress)
+        checksum = 0
         run = {"carried": progress.pop("extras"), "progress": progress, "changes": self.changes}
         run |= {"fingerprint": self.fingerprint, "fingerprint_revision": self.fingerprint_revision, **self.saved.values}
         with netcdf.creating(path, grid, names, {**attributes, "run": json.dumps(run)}) as file:
@@ -83,10 +84,8 @@ def stored_fields(path: Path, names: Sequence[str], block: Block) -> Slabs:
 def verify(path: Path, ranks: Ranks, block: Block) -> None:
     """Refuse fields that are not those that were written."""
     with netcdf.reading(path) as file:
-        names, stored = (
-            [name for name, own in file.variables.items() if own.dimensions[1:][-1:] == ("x",)],
-            file["checksum"][0],
-        )
+        names = [name for name, own in file.variables.items() if own.dimensions[1:][-1:] == ("x",)]
+        stored = file["checksum"][0]
     own = sum(_checksum(values) for _, values in stored_fields(path, names, block))
     if sum(ranks.everyone(own)) % _MODULUS != stored:
         raise InputError(f"{path} is damaged: its fields do not match their checksum")

@@ -38,10 +38,14 @@ class Derived:
     """Derivatives come from the scheme's own gradient operator and boundaries."""
 
     def __init__(self, stepper: Stepper, variables: Sequence[Variable]) -> None:
-        case, executor, self._stepper = stepper.case, stepper.executor, stepper
-        self._case, self._executor = case, executor
+        case = stepper.case
+        executor = stepper.executor
+        self._stepper = stepper
+        self._case = case
+        self._executor = executor
         self._plan = Plan(case, [variable.quantity for variable in variables if variable.quantity])
-        self._store, self.reads_slopes = Store(self._plan, DERIVED), bool(self._plan.passes)
+        self._store = Store(self._plan, DERIVED)
+        self.reads_slopes = bool(self._plan.passes)
         if self.reads_slopes:
             executor.reserve([self._store.size], on_every_block=True)
             self._passes = Passes(self._store, stepper.operator, executor.field(self._store.size))
@@ -66,7 +70,9 @@ class Derived:
         )
 
     def summed_up(self, columns: Sequence[Column]) -> Totals:
-        mesh, block, ranks = self._case.mesh, self._executor.block, self._executor.ranks
+        mesh = self._case.mesh
+        block = self._executor.block
+        ranks = self._executor.ranks
         rows = np.empty((len(columns), *block.shape[:2]))
         for slab, values in self.slabs([column.variable for column in columns]):
             for own, column, field in zip(rows, columns, values, strict=True):
@@ -77,12 +83,14 @@ class Derived:
                 )
                 own[slab.within(block)[:2]] = found
         with np.errstate(invalid="ignore"):
-            means, peaks = np.divide(ranks.total(rows), mesh.total_weight), ranks.reduce(rows.max(axis=(1, 2)), 0)
+            means = np.divide(ranks.total(rows), mesh.total_weight)
+            peaks = ranks.reduce(rows.max(axis=(1, 2)), 0)
             kinds = {"max": peaks, "min": -peaks, "rms": np.sqrt(means)}
         return {column.name: float(kinds.get(column.reduction, means)[i]) for i, column in enumerate(columns)}
 
     def _values(self, slab: Block, field: Field, variables: Sequence[Variable]) -> np.ndarray:
-        cells, physics = slab.within(self._executor.block), self._case.physics
+        cells = slab.within(self._executor.block)
+        physics = self._case.physics
         stored = points(field.read(cells=cells))
 
         def stored_result(formula: Formula, number: int, _: Data) -> Data:

@@ -16,9 +16,18 @@ from igfw_plugins.files import PARTIAL, starts_with
 
 from . import netcdf
 
-CASE, CHECKPOINT, FINAL, LAST_GOOD = "case.toml", "checkpoint.nc", "final.nc", "last-good.nc"
-HISTORY, SUMMARY, PICTURE, INITIAL = "history.csv", "summary.json", "final.png", "initial-state.nc"
-PROBES, AVERAGE, FRAMES, LOCK = "probes.csv", "average.nc", "frames", ".igfw.lock"
+CASE = "case.toml"
+CHECKPOINT = "checkpoint.nc"
+FINAL = "final.nc"
+LAST_GOOD = "last-good.nc"
+HISTORY = "history.csv"
+SUMMARY = "summary.json"
+PICTURE = "final.png"
+INITIAL = "initial-state.nc"
+PROBES = "probes.csv"
+AVERAGE = "average.nc"
+FRAMES = "frames"
+LOCK = ".igfw.lock"
 SERIES = "series"  # the stem of the index that a format keeps of its files
 RUNS = Path("runs")
 CASE_HEADER = "# Written by igfw, with every default filled in."

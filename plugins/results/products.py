@@ -10,7 +10,8 @@ from igfw_plugins.equations.relations import primitive_names
 
 def averaged(case: Case) -> dict[str, tuple[str, ...]]:
     """The name of each mean, and its factors. Fractions and scalars are multiplied by themselves and the velocity."""
-    plain, names = primitive_names(case.grid.dimensions), case.physics.result_names
+    plain = primitive_names(case.grid.dimensions)
+    names = case.physics.result_names
     if not case.physics.variable_layout.is_gas:  # other equations, in which each is multiplied by every other
         every = {f"{a}_{b}": (a, b) for a, b in combinations_with_replacement(names, 2)}
         return {name: (name,) for name in names} | {name: pair for name, pair in every.items() if name not in names}

@@ -34,11 +34,15 @@ GROWTH_BETWEEN_CHECKPOINTS = 1.5
 
 
 class Recorder(Observer):
-    name, priority, knows_ranks, only_in_runs = "recorder", Turn.CHECKPOINT, True, True
+    name = "recorder"
+    priority = Turn.CHECKPOINT
+    knows_ranks = True
+    only_in_runs = True
 
     def set_up(self, simulation: Simulation) -> None:
         simulation.shared(output_of)
-        options, self.checkpoint = simulation.options, Checkpoint(simulation.stepper.progress)
+        options = simulation.options
+        self.checkpoint = Checkpoint(simulation.stepper.progress)
         self._saved_step: int = -1
         self._saved_at: float = simulation.clock
         self.is_in_its_folder = False
@@ -57,7 +61,8 @@ class Recorder(Observer):
                 self._write_checkpoint(simulation)
 
     def end(self, simulation: Simulation) -> Summary:
-        case, status = simulation.case, simulation.summary["status"]
+        case = simulation.case
+        status = simulation.summary["status"]
         if not simulation.folder:
             final = simulation.gathered(*simulation.shared(output_of).frame())
             simulation.kept["final"] = final.assign_attrs(netcdf.provenance(case, case_text(case)))
@@ -92,14 +97,17 @@ class Recorder(Observer):
 
     def open_folder(self, run: Run) -> None:
         """Claim the folder of a new run, or clear that of a resumed one, and write the case there."""
-        case, ranks, out = run.case, run.ranks, run.options.out
+        case = run.case
+        ranks = run.ranks
+        out = run.options.out
         if not out:
             return
         with ranks.together():
             if out == "new" and ranks.rank == 0:
                 out = names.new_folder(names.RUNS, slug(f"{case.name}-{case.scheme.short_name}"))
         run.folder = folder = Path(ranks.everyone(out)[0])
-        writer, formats = run.shared(Writer), [*extra_formats(case), *_stored_formats(folder)]
+        writer = run.shared(Writer)
+        formats = [*extra_formats(case), *_stored_formats(folder)]
         if self.is_in_its_folder:
             writer.on_first_rank(lambda: names.rewind(folder, self.checkpoint.saved.values.get("frames", 0), formats))
         else:
@@ -129,7 +137,9 @@ class Recorder(Observer):
     def _write_checkpoint(self, run: Simulation) -> None:
         if self._saved_step == run.steps:
             return
-        stepper, saved, writer = run.stepper, self.checkpoint.saved, run.shared(Writer)
+        stepper = run.stepper
+        saved = self.checkpoint.saved
+        writer = run.shared(Writer)
         for part in run.checkpointed:
             part.save(run, saved)
         run.events.send("save", saved)
@@ -142,7 +152,8 @@ class Recorder(Observer):
                 more = [field.read(i, slab.within(stepper.block))[None] for field, i in saved.fields.values()]
                 yield slab, np.concatenate([values, *more]) if more else values
 
-        variables, path = [*run.case.physics.conserved_names, *saved.fields], Path(run.folder or "", names.CHECKPOINT)
+        variables = [*run.case.physics.conserved_names, *saved.fields]
+        path = Path(run.folder or "", names.CHECKPOINT)
         with run.ranks.collecting(slabs()) as everyones:
             if run.ranks.rank == 0:
                 self.checkpoint.write(path, run.case.grid, writer.attributes, variables, everyones)

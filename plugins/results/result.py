@@ -37,7 +37,8 @@ class Result:
     """
 
     def __init__(self, summary: Summary, folder: Path | None) -> None:
-        self.summary, self.folder = summary, folder
+        self.summary = summary
+        self.folder = folder
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
@@ -123,9 +124,11 @@ def opened_frame(path: Path) -> Iterator[xarray.Dataset]:
 
 def solver_tables(text: str) -> dict[str, Any]:
     """A stored case without its observers, its output and any preset. Nothing done to a stored state needs those."""
-    tables, unwanted = parse_toml(text, "the stored case"), ["output", "observers"]
+    tables = parse_toml(text, "the stored case")
+    unwanted = ["output", "observers"]
     if "preset" in tables["initial"]:  # any file will do in its place
-        tables["initial"], unwanted = {"file": names.FINAL}, [*unwanted, "exact"]
+        tables["initial"] = {"file": names.FINAL}
+        unwanted = [*unwanted, "exact"]
     return {key: table for key, table in tables.items() if key not in unwanted}
 
 
@@ -152,7 +155,8 @@ def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
 
     case = bare_case(stored.attrs["case"], folder)
     like = stored[case.physics.conserved_names[0]]
-    whole, physics = case.grid.whole(), case.physics
+    whole = case.grid.whole()
+    physics = case.physics
     state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
     results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
     variables = {

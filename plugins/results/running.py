@@ -69,7 +69,8 @@ def run(
     with ranks.guarded():
         with ranks.together():
             options = _options(ranks, choose_engine(engine, compiled), threads, callback, wall_time)
-            options.out, options.overwrite = None if out is None else user_path(out), overwrite
+            options.out = None if out is None else user_path(out)
+            options.overwrite = overwrite
             loaded = Case.load(case, cells=cells, set=set, **scheme)
         ranks.agree("command or folder", ("run", str(out), callback is None))
         return _result_of(Run(loaded, options))
@@ -97,7 +98,8 @@ def resume(
 class _CallbackObserver(Observer):
     """Calls a user's function after each step. What it raises reaches the caller as it is, after a checkpoint."""
 
-    name, knows_ranks = "callback", True
+    name = "callback"
+    knows_ranks = True
 
     def step(self, simulation: Simulation) -> None:
         try:
@@ -143,7 +145,9 @@ def resumed(
 
     With `keeps_precision`, a run in float32 goes on in it, whatever engine the options have.
     """
-    ranks, path, options.out = options.ranks, folder / names.CHECKPOINT, folder
+    ranks = options.ranks
+    path = folder / names.CHECKPOINT
+    options.out = folder
     ranks.agree("command or folder", ("resume", str(folder), len(options.observers)))
     with ranks.together():
         if not (path.is_file() or names.holds_case(folder)):
@@ -175,7 +179,8 @@ def resumed(
         with ranks.together():
             _refuse_taken_names(folder, before, going)
         recorder = recorder_of(going)
-        recorder.is_in_its_folder, recorder.checkpoint.changes = True, stored.changes
+        recorder.is_in_its_folder = True
+        recorder.checkpoint.changes = stored.changes
         corrected = new_corrections(stored.saved, before) if has_state else []
         for correction in corrected:
             stored.changes.append(f"at t = {going.time:.9g}: {correction}")
@@ -240,7 +245,8 @@ def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any])
                 key,
             )
         record.changes.append(f"at t = {record.progress.time:.9g}: {key} = {value}")
-    before, case = case, case.replace(set=settings)
+    before = case
+    case = case.replace(set=settings)
     if case.time.end < record.progress.time:
         raise InputError(f"found {case.time.end:g}, but the run has reached t = {record.progress.time:g}", "time.end")
     return before, case

@@ -59,7 +59,8 @@ class Sampler:
 
     def __init__(self, case: Case, at: Mapping[int, float], variables: Mapping[str, Variable | None]) -> None:
         """`variables` must include the result's own. None stands for one that cannot be worked out again."""
-        self._case, self._variables = case, variables
+        self._case = case
+        self._variables = variables
         self._places = {axis: _place(case, axis, at[axis]) for axis in sorted(at)}
         ranges = (self._places[a].cells if a in at else range(count) for a, count in enumerate(case.grid.cells))
         self.block = Block(case.grid, tuple(ranges))
@@ -80,7 +81,8 @@ class Sampler:
 
         Less than half a cell inside a solid, the values are those of its wall.
         """
-        owners, at = self._owners, {**self.block.coordinates(), "t": time}
+        owners = self._owners
+        at = {**self.block.coordinates(), "t": time}
         with np.errstate(all="ignore"):
             for axis, place in self._places.items():
                 at[self._case.grid.axes[axis]] = place.position
@@ -95,7 +97,9 @@ class Sampler:
         return values, owners > 0
 
     def _between_cells(self, axis: int, values: np.ndarray, owners: np.ndarray, at: Any) -> tuple[Any, Any]:
-        place, pair, owned = self._places[axis], np.split(values, 2, -1 - axis), np.split(owners, 2, -1 - axis)
+        place = self._places[axis]
+        pair = np.split(values, 2, -1 - axis)
+        owned = np.split(owners, 2, -1 - axis)
         share = place.offsets[0] / (place.offsets[0] - place.offsets[1])
         result = np.where(pair[0] == pair[1], pair[0], (1 - share) * pair[0] + share * pair[1])
         if not owners.any():
@@ -112,34 +116,39 @@ class Sampler:
         return result, owner
 
     def _to_side(self, axis: int, values: np.ndarray, owners: np.ndarray, at: Any) -> np.ndarray:
-        grid, side, left = self._case.grid, self._places[axis].to_face[0] > 0, owners == 0
+        grid = self._case.grid
+        side = self._places[axis].to_face[0] > 0
+        left = owners == 0
         on_side = at | {grid.axes[axis]: grid.extents[axis][side]}
         for piece in getattr(self._case.boundary, f"{grid.axes[axis]}_{SIDES[side]}"):
             if (own := left & (piece.where(**on_side) != 0 if piece.where else True)).any():
-                values, left = (
-                    np.where(own, self._towards(piece.boundary, axis, 0, values, own, at), values),
-                    left & ~own,
-                )
+                values = np.where(own, self._towards(piece.boundary, axis, 0, values, own, at), values)
+                left = left & ~own
         return values
 
     def _towards(self, boundary: Boundary, axis: int, k: int, values: np.ndarray, used: np.ndarray, at: Any) -> Any:
         """The values at the position, from those of cell `k` of its place and from the boundary beside that cell."""
-        physics, place, named = self._case.physics, self._places[axis], dict(zip(self._variables, values, strict=True))
+        physics = self._case.physics
+        place = self._places[axis]
+        named = dict(zip(self._variables, values, strict=True))
         pairs = zip(physics.primitive_names, physics.filler_state(), strict=True)
         cell = State((points(np.where(used, named[name], quiet)) for name, quiet in pairs), physics.variable_layout)
         at = at | {self._case.grid.axes[axis]: place.position - place.offsets[k] + place.to_face[k]}
         with locating_plugin_errors(), interpreting():
             state = self._at_boundary(boundary, cell, axis, place.to_face[k], at)
-            flat, widths = [0.0 * state] * state.dimensions, self._case.grid.spacing
+            flat = [0.0 * state] * state.dimensions
+            widths = self._case.grid.spacing
             named |= {
                 name: v.value(state, flat, widths) for name, v in self._variables.items() if v and name not in self.held
             }
-        self.meets_boundary, share = True, min(place.share(k), 1.0)
+        self.meets_boundary = True
+        share = min(place.share(k), 1.0)
         return (1 - share) * values + share * np.array([np.broadcast_to(own, used.shape) for own in named.values()])
 
     def _at_boundary(self, boundary: Boundary, cell: State, axis: int, distance: float, at: Any) -> State:
         """The state at a face that lies `distance` beyond the centre of `cell`."""
-        gas, side = self._case.gas, int(distance > 0)
+        gas = self._case.gas
+        side = int(distance > 0)
 
         def inward(state: State) -> State:
             return state.mirrored() if side else state
@@ -169,21 +178,24 @@ class Sampler:
 
 
 def _place(case: Case, axis: int, position: float) -> _Place:
-    grid, count = case.grid, case.grid.cells[axis]
-    (low, high), centres = grid.extents[axis], grid.centres(axis)
+    grid = case.grid
+    count = case.grid.cells[axis]
+    low, high = grid.extents[axis]
+    centres = grid.centres(axis)
     position, after = min(max(position, low), high), int(np.searchsorted(centres, position))
     nearest = int(np.abs(centres - position).argmin())
     if abs(position - centres[nearest]) <= ROUND_OFF * grid.widths(axis, nearest):
         return _Place(position, range(nearest, nearest + 1), (0.0,), (1.0,))
     if 0 < after < count:
-        cells, around, face = (
-            range(after - 1, after + 1),
-            centres[after - 1 : after + 1],
-            grid.centres(axis, after - 0.5),
-        )
+        cells = range(after - 1, after + 1)
+        around = centres[after - 1 : after + 1]
+        face = grid.centres(axis, after - 0.5)
     elif case.is_periodic(axis):
         face = np.array(high if after else low)
-        cells, around = range(count - 1, -1, 1 - count), face + np.array([centres[-1] - high, centres[0] - low])
+        cells = range(count - 1, -1, 1 - count)
+        around = face + np.array([centres[-1] - high, centres[0] - low])
     else:
-        cells, around, face = range(nearest, nearest + 1), centres[[nearest]], np.array(high if after else low)
+        cells = range(nearest, nearest + 1)
+        around = centres[[nearest]]
+        face = np.array(high if after else low)
     return _Place(position, cells, tuple((position - around).tolist()), tuple((face - around).tolist()))

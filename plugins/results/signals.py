@@ -70,7 +70,8 @@ def seconds_in(wall_time: float | str | None) -> float:
     """From seconds, a number with s, m, h or d, or hours:minutes:seconds."""
     if wall_time is None:
         return math.inf
-    text, seconds = str(wall_time).strip().lower(), math.nan
+    text = str(wall_time).strip().lower()
+    seconds = math.nan
     with suppress(ValueError):
         if text.count(":") == 2:
             seconds = sum(float(part) * unit for part, unit in zip(text.split(":"), (3600, 60, 1), strict=True))

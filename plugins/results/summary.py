@@ -12,8 +12,10 @@ Summary = dict[str, Any]
 
 def describe(run: Simulation, changes: list[str]) -> Summary:
     """What a stored summary holds beyond the run's own few figures."""
-    case, progress = run.case, run.stepper.progress
-    cells, extras = progress.right_hand_sides * case.grid.size, progress.extras
+    case = run.case
+    progress = run.stepper.progress
+    cells = progress.right_hand_sides * case.grid.size
+    extras = progress.extras
     faces = cells * case.grid.dimensions
     return {
         **{key: value for key, value in outline(progress, "").items() if key not in run.summary},

@@ -22,7 +22,8 @@ def _as_tables(formats: list[Format]) -> list[dict[str, Any]]:
 
 
 class ResultKeys(CaseTable):
-    key, rank = "output", 71
+    key = "output"
+    rank = 71
 
     checkpoint_seconds: float = Field(default=600.0, gt=0)
     """The wall-clock time between checkpoints."""

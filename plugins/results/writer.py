@@ -39,7 +39,9 @@ class Writer:
 
     def __init__(self, simulation: Simulation) -> None:
         assert simulation.folder is not None
-        self._simulation, self._folder, self._ranks = simulation, simulation.folder, simulation.ranks
+        self._simulation = simulation
+        self._folder = simulation.folder
+        self._ranks = simulation.ranks
         self.attributes = netcdf.provenance(simulation.case, case_text(simulation.case))
         # If each frame listed the times of all, the frames' bytes would grow as the square of their number.
         self._frame_attributes = self.attributes | {"case": case_text(simulation.case, lists_frames=False)}

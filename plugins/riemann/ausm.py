@@ -19,10 +19,13 @@ class AusmPlusUp(RiemannSolver):
     """Below 1 it turns on the low-Mach scaling, and the stable time step shrinks in proportion."""
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
-        left_carried, right_carried = _carried(left, gas), _carried(right, gas)
+        left_carried = _carried(left, gas)
+        right_carried = _carried(right, gas)
         c = minimum(_face_sound_speed(left, left_carried, gas), _face_sound_speed(right.mirrored(), right_carried, gas))
-        slowness, rho = 1 / c, 0.5 * (left.rho + right.rho)
-        left_mach, right_mach = left.u * slowness, right.u * slowness
+        slowness = 1 / c
+        rho = 0.5 * (left.rho + right.rho)
+        left_mach = left.u * slowness
+        right_mach = right.u * slowness
         mean_square = 0.5 * (left_mach**2 + right_mach**2)
         cutoff = sqrt(minimum(1.0, maximum(mean_square, self.reference_mach**2)))
         scaling = cutoff * (2 - cutoff)
@@ -38,7 +41,8 @@ class AusmPlusUp(RiemannSolver):
 
     def _split(self, mach: Value, alpha: Value) -> tuple[Value, Value]:
         """The forward parts of the Mach number and of the pressure."""
-        parabola, bump = 0.25 * (mach + 1) ** 2, (mach**2 - 1) ** 2
+        parabola = 0.25 * (mach + 1) ** 2
+        bump = (mach**2 - 1) ** 2
         subsonic = parabola + self.beta * bump, parabola * (2 - mach) + alpha * mach * bump
         parts: tuple[Value, Value] = where(abs(mach) < 1, subsonic, (maximum(mach, 0.0), where(mach > 0, 1.0, 0.0)))
         return parts

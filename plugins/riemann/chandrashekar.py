@@ -17,9 +17,12 @@ class Chandrashekar(RiemannSolver):
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         colds = [side.rho / side.p for side in (left, right)]
-        rho, velocity = logarithmic_mean(left.rho, right.rho), 0.5 * (left.velocity + right.velocity)
-        p, internal = (left.rho + right.rho) / sum(colds), 1 / ((gas.gamma - 1) * logarithmic_mean(*colds))
-        kinetic, u = 0.5 * left.velocity.dot(right.velocity), velocity[0]
+        rho = logarithmic_mean(left.rho, right.rho)
+        velocity = 0.5 * (left.velocity + right.velocity)
+        p = (left.rho + right.rho) / sum(colds)
+        internal = 1 / ((gas.gamma - 1) * logarithmic_mean(*colds))
+        kinetic = 0.5 * left.velocity.dot(right.velocity)
+        u = velocity[0]
 
         def wave(normal: Value, energy: Value) -> Flux:
             return Flux(mass=1.0, momentum=(normal, *velocity[1:]), energy=energy)
@@ -28,9 +31,12 @@ class Chandrashekar(RiemannSolver):
         flux = carried.replace(momentum=(rho * u * u + p, *carried.momentum[1:]), energy=carried.energy + p * u)
         if not self.dissipation:
             return flux
-        c, enthalpy, axes = sqrt(gas.gamma * p / rho), gas.gamma * internal + kinetic, range(len(velocity))
+        c = sqrt(gas.gamma * p / rho)
+        enthalpy = gas.gamma * internal + kinetic
+        axes = range(len(velocity))
         # Each wave has its eigenvector, and its speed times the scale that makes R T Rᵀ the Jacobian of the variables.
-        sound, spread = rho * (0.5 / gas.gamma), (1 / 6) * abs(right.u - left.u)
+        sound = rho * (0.5 / gas.gamma)
+        spread = (1 / 6) * abs(right.u - left.u)
         waves = [(wave(u + s * c, enthalpy + s * u * c), sound * (abs(u + s * c) + spread)) for s in (-1, 1)]
         waves += [(wave(u, kinetic), rho * (1 - 1 / gas.gamma) * abs(u))]
         waves += [(Flux((0, *(int(a == k) for a in axes), velocity[k])), p * abs(u)) for k in axes[1:]]

@@ -33,7 +33,8 @@ class Force(RiemannSolver):
 
 
 def _force(left: State, right: State, speed: Value, gas: Gas) -> Flux:
-    left_flux, right_flux = euler_flux(left, gas), euler_flux(right, gas)
+    left_flux = euler_flux(left, gas)
+    right_flux = euler_flux(right, gas)
     before, after = conserved(left, gas), conserved(right, gas)
     friedrichs = 0.5 * (left_flux + right_flux - speed * (after - before))
     middle = primitive(0.5 * (before + after - (right_flux - left_flux) / speed), gas)

@@ -66,7 +66,8 @@ class Hllem(RiemannSolver):
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         slow, fast, _ = fan_speeds(left, right, gas)
         slow, fast = minimum(slow, 0.0), maximum(fast, 0.0)
-        waves, mean = RoeWaves(left, right, gas), roe_average(left, right, gas)
+        waves = RoeWaves(left, right, gas)
+        mean = roe_average(left, right, gas)
         jump = conserved(right, gas) - conserved(left, gas)
         _, *carried, _ = waves.split(jump)
         jump -= mean.sound_speed / (mean.sound_speed + abs(mean.u)) * waves.join(Vector((0, *carried, 0)))
@@ -105,8 +106,10 @@ class HllcHll(Hllc):
     """Away from strong shocks, a jump in pressure of this share gets the exact flux, as HLLC smears a new fan."""
 
     def line_flux(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Flux:
-        c, mass_flux = sound_speed(cells, gas), cells.rho * cells.u
-        (before, after), fastest = (shift(cells, k) for k in (-2, 3)), maximum(shift(c, -2), shift(c, 3))
+        c = sound_speed(cells, gas)
+        mass_flux = cells.rho * cells.u
+        before, after = (shift(cells, k) for k in (-2, 3))
+        fastest = maximum(shift(c, -2), shift(c, 3))
         is_shocked = before.u - after.u > 0.5 * fastest
         moved = abs(shift(mass_flux, 3) - shift(mass_flux, -2))  # the shock's speed, times its jump in density
         is_slow = is_shocked & (moved < self.slow * fastest * abs(after.rho - before.rho))
@@ -140,10 +143,12 @@ class HllcLm(RiemannSolver):
         slow, fast, contact = fan_speeds(left, right, gas)
         mach = maximum(abs(left.u) / sound_speed(left, gas), abs(right.u) / sound_speed(right, gas))
         damping = sin(math.pi / 2 * minimum(1.0, mach * (1 / self.mach_limit)))
-        to_left, to_right = jump_across(slow, contact, left, gas), jump_across(fast, contact, right, gas)
+        to_left = jump_across(slow, contact, left, gas)
+        to_right = jump_across(fast, contact, right, gas)
         at_contact = (conserved(right, gas) + to_right) - (conserved(left, gas) + to_left)
         dissipation = abs(contact) * at_contact - damping * (slow * to_left + fast * to_right)
-        left_flux, right_flux = euler_flux(left, gas), euler_flux(right, gas)
+        left_flux = euler_flux(left, gas)
+        right_flux = euler_flux(right, gas)
         return where(slow >= 0, left_flux, where(fast <= 0, right_flux, 0.5 * (left_flux + right_flux - dissipation)))
 
 
@@ -152,7 +157,8 @@ def fan_speeds(left: State, right: State, gas: Gas) -> tuple[Value, Value, Value
     mean = roe_average(left, right, gas)
     slow = minimum(left.u - sound_speed(left, gas), mean.u - mean.sound_speed)
     fast = maximum(right.u + sound_speed(right, gas), mean.u + mean.sound_speed)
-    into_left, into_right = left.rho * (slow - left.u), right.rho * (fast - right.u)
+    into_left = left.rho * (slow - left.u)
+    into_right = right.rho * (fast - right.u)
     return slow, fast, ((right.p - left.p) + (into_left * left.u - into_right * right.u)) / (into_left - into_right)
 
 

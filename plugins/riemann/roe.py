@@ -27,7 +27,8 @@ class Roe(RiemannSolver):
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         waves = RoeWaves(left, right, gas)
-        left_c, right_c = sound_speed(left, gas), sound_speed(right, gas)
+        left_c = sound_speed(left, gas)
+        right_c = sound_speed(right, gas)
         backward, *carried, forward = waves.speeds
         rates = Vector(
             (

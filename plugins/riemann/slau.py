@@ -21,15 +21,18 @@ class Slau2(RiemannSolver):
     citation = "Kitamura and Shima, J. Comput. Phys. 245 (2013) 62"
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
-        c, rho = 0.5 * (sound_speed(left, gas) + sound_speed(right, gas)), left.rho + right.rho
-        slowness, speed = 1 / c, sqrt(0.5 * (left.velocity.dot(left.velocity) + right.velocity.dot(right.velocity)))
+        c = 0.5 * (sound_speed(left, gas) + sound_speed(right, gas))
+        rho = left.rho + right.rho
+        slowness = 1 / c
+        speed = sqrt(0.5 * (left.velocity.dot(left.velocity) + right.velocity.dot(right.velocity)))
         towards = left.u * slowness, -right.u * slowness
         parting = minimum(maximum(-towards[0], 0.0), 1.0) * minimum(maximum(-towards[1], 0.0), 1.0)
         mean = (1 - parting) * (left.rho * abs(left.u) + right.rho * abs(right.u)) / rho
         forward = left.rho * (left.u + (mean + parting * abs(left.u)))
         backward = right.rho * (right.u - (mean + parting * abs(right.u)))
         drive = (1 - minimum(speed * slowness, 1.0)) ** 2 * slowness * (right.p - left.p)
-        mass, (from_left, from_right) = 0.5 * ((forward + backward) - drive), map(_share_of_pressure, towards)
+        mass = 0.5 * ((forward + backward) - drive)
+        from_left, from_right = map(_share_of_pressure, towards)
         p = (left.p + right.p) + (from_left - from_right) * (left.p - right.p)
         p = 0.5 * (p + speed * ((from_left + from_right) - 1) * rho * c)
         upwind = where(mass > 0, left, right)

@@ -137,7 +137,8 @@ class FlowRegimes(Sensor):
         # A wave leaves the shares of the mass as they are. That tells it from a smeared interface.
         is_even = largest_near(gas_mass, 3) < 2 * least_near(gas_mass, 3)
         is_mixed = is_even & (least_near(gas_volume, 3) > LEAST_BUBBLES) & (largest_near(gas_mass, 3) < 0.5)
-        least, greatest = least_near(cells.p, 3) + softest, largest_near(cells.p, 3) + softest
+        least = least_near(cells.p, 3) + softest
+        greatest = largest_near(cells.p, 3) + softest
         none, full = BUBBLY_RANGE
         return where(is_mixed & (least > 0), _between_0_and_1((greatest / least - none) / (full - none)), 0.0)
 

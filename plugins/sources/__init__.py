@@ -46,7 +46,8 @@ def igfw_terms(case: Case) -> list[Role]:
     from .shocks import rests_in_shocks
 
     stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
-    usual, terms = [own for own in case.sources if own not in stiff], list[Any]()
+    usual = [own for own in case.sources if own not in stiff]
+    terms = list[Any]()
     shocks = None
     if any(map(rests_in_shocks, case.sources)):
         from .shocks import ShockMarks

@@ -27,7 +27,8 @@ class Arrhenius(Source):
     def rate(self, state: State, gas: Gas) -> Conserved:
         place = state.variable_layout.scalars.index(self.scalar) if self.scalar else 0
         speed = self.prefactor * exp(-self.activation_energy / (gas.gas_constant * temperature(state, gas)))
-        burnt, nothing = speed * state.rho * maximum(state.scalars[place], 0.0), 0 * conserved(state, gas)
+        burnt = speed * state.rho * maximum(state.scalars[place], 0.0)
+        nothing = 0 * conserved(state, gas)
         rates = (-burnt if k == place else 0 for k in range(len(state.scalars)))
         return nothing.replace(energy=self.heat_release * burnt).with_scalars(rates)
 

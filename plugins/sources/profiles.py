@@ -16,7 +16,8 @@ from igfw_plugins.engines.tracing.inputs import as_float
 class ProfileStore:
     def __init__(self, array: str, stores_all: bool = False) -> None:
         """`stores_all` also puts those in a field that vary only in time."""
-        self.array, self._stores_all = array, stores_all
+        self.array = array
+        self._stores_all = stores_all
         self.formulas: list[Expression] = []
         self.keys: list[str] = []
         self.slots: dict[int, int] = {}

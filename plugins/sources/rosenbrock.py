@@ -24,7 +24,8 @@ def advanced(
 
     def step(carried: tuple[Vector, Value, Value]) -> tuple[tuple[Vector, Value, Value], Condition]:
         now, left, length = carried
-        length, size = minimum(length, left), sizes(now)
+        length = minimum(length, left)
+        size = sizes(now)
         change, estimate = _step(rate, now, by_precision(*NUDGE) * size, length)
         # A step stops short where it would use up more than there is, and that counts as an error too.
         runs_out = [(now[i] > 1e-12 * size[i]) & (now[i] + change[i] < 0) for i in amounts]
@@ -44,7 +45,9 @@ def advanced(
 
 def _step(rate: Function, now: Vector, nudges: Vector, length: Value) -> tuple[Vector, Vector]:
     """The change, and the size of its error."""
-    slope, count, per_time = rate(now), range(len(now)), 1 / length
+    slope = rate(now)
+    count = range(len(now))
+    per_time = 1 / length
     columns = [
         (rate(Vector(v + nudges[j] if i == j else v for i, v in enumerate(now))) - slope) / nudges[j] for j in count
     ]

@@ -23,7 +23,9 @@ EVERY = 64  # steps
 
 
 class SourceRounding(Observer):
-    name, priority, knows_ranks = "source-rounding", Turn.JUDGING, True
+    name = "source-rounding"
+    priority = Turn.JUDGING
+    knows_ranks = True
 
     def set_up(self, simulation: Simulation) -> None:
         layout = self._layout = simulation.stepper.layout
@@ -59,7 +61,8 @@ class SourceRounding(Observer):
 
     def _shares(self, access: Access) -> Outcome:
         """Gravity is left out, as the pressure balances it."""
-        physics, now = self._case.physics, self._layout.read(access)
+        physics = self._case.physics
+        now = self._layout.read(access)
         rate = 0 * now
         for term in (term for term in self._terms if not term.mean_rounds):
             rate = term.without_gravity(now, rate, term.setting(access))

@@ -34,7 +34,8 @@ class Sponge(Source):
             velocity=[own if given is None else given for given, own in pairs], p=self.p
         )
         target = with_temperature(target, self.T, gas, keeps_density=self.rho is not None)
-        change, slip = conserved(target, gas) - conserved(state, gas), target.velocity - state.velocity
+        change = conserved(target, gas) - conserved(state, gas)
+        slip = target.velocity - state.velocity
         # The straight way between the two states' conserved variables would turn this much motion into heat.
         return self.strength * change.replace(energy=change.energy - 0.5 * target.rho * slip.dot(slip))
 

@@ -47,7 +47,8 @@ class StiffSources(SplitStep, TimeInput):
     def __init__(self, case: Case, plugins: Sequence[Source], shocks: ShockMarks | None) -> None:
         self._shocks = shocks
         self._all_rest_in_shocks = all(map(rests_in_shocks, plugins))
-        self._case, self.sources = case, Sources(case, type(case.source)(), plugins, field="stiff_sources")
+        self._case = case
+        self.sources = Sources(case, type(case.source)(), plugins, field="stiff_sources")
         if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
         self.shared_constants = self.sources.shared_constants
@@ -91,7 +92,8 @@ class StiffSources(SplitStep, TimeInput):
 
     def _run(self, stepper: Stepper, state: Field, target: Field, time: float, dt: float) -> Report:
         """The options in t keep the values that they have at the step's nearer end."""
-        fields, numbers = {**stepper.operator.fields, NOW: state, NEXT: target}, {"step": dt} | stepper.numbers_at(time)
+        fields = {**stepper.operator.fields, NOW: state, NEXT: target}
+        numbers = {"step": dt} | stepper.numbers_at(time)
         if self._shocks:
             self._shocks.update(fields, numbers)
         report: Report = stepper.executor.report([(self._runner, self._runner(fields, numbers))])
@@ -109,7 +111,8 @@ class StiffSources(SplitStep, TimeInput):
         quiet = physics.stored(physics.conserved(physics.filler_state()))
         now = physics.variables(lambda i: cell.emptied(access.read(NOW, i), quiet[i]))
         new, is_solved = self._advanced(now, self.sources.setting(access), 0.5 * step, access)
-        is_sound, new = physics.is_sound(new), physics.clipped(new)
+        is_sound = physics.is_sound(new)
+        new = physics.clipped(new)
         before, after = (scales(physics.primitive(own), physics.gas)[-1] for own in (now, new))
         is_sudden = False if not now.variable_layout.is_gas else (after > 2 * before) | (before > 2 * after)
         counts = {"bad_cells": ~is_sound, "unsolved": ~is_solved, "sudden": is_sudden, "cells": 1.0}

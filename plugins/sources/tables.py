@@ -32,7 +32,8 @@ Formula = Annotated[Any, PlainValidator(_term), PlainSerializer(as_source)]
 
 
 class SourceKeys(CaseTable):
-    key, rank = "source", 40
+    key = "source"
+    rank = 40
 
     gravity: tuple[Annotated[Any, PlainValidator(_gravity), PlainSerializer(_as_given)], ...] | None = None
     mass: Formula | None = None
@@ -42,7 +43,8 @@ class SourceKeys(CaseTable):
     @model_validator(mode="after")
     def _one_part_an_axis(self) -> Self:
         for name in ("gravity", "momentum"):
-            parts, axes = getattr(self, name), scope().coordinates
+            parts = getattr(self, name)
+            axes = scope().coordinates
             if parts is not None and len(parts) != len(axes):
                 raise InputError(f"found {len(parts)} value(s); expected one for each of {', '.join(axes)}", name)
         return self
@@ -81,7 +83,9 @@ class SourceKeys(CaseTable):
 
 
 class SourceList(PluginList):
-    key, rank, base = "sources", 41, Source
+    key = "sources"
+    rank = 41
+    base = Source
 
     @classmethod
     def check_case(cls, case: Case) -> None:

@@ -88,11 +88,14 @@ class Sources(Term, TimeInput, SideInput, Monitor):
 
     def __init__(self, case: Case, table: Any, plugins: Sequence[Source], field: str = SOURCES) -> None:
         """`table` has the keys of `[source]`, and `field` names the one that holds the expressions' values."""
-        self._case, self._physics, self._plugins = case, case.physics, plugins
+        self._case = case
+        self._physics = case.physics
+        self._plugins = plugins
         self.profiles = ProfileStore(field)
         self._gravity = [self.profiles.add("source.gravity", as_expression(g)) for g in table.gravity or ()]
         momentum = table.momentum or [None] * case.grid.dimensions
-        self._mass, self._energy = self._term("mass", table.mass), self._term("energy", table.energy)
+        self._mass = self._term("mass", table.mass)
+        self._energy = self._term("energy", table.energy)
         self._momentum = [self._term("momentum", formula) for formula in momentum]
         self._options = [
             {name: self.profiles.add(f"sources.{name}", formula) for name, formula in profiles_of(plugin).items()}
@@ -139,7 +142,8 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         return self.without_gravity(now, rate, setting)
 
     def without_gravity(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
-        state, numbers = primitive(now, self._case.gas), count()
+        state = primitive(now, self._case.gas)
+        numbers = count()
         mass, *momentum, energy = (
             self._value(t, state, setting.profile) for t in (self._mass, *self._momentum, self._energy)
         )
@@ -161,7 +165,8 @@ class Sources(Term, TimeInput, SideInput, Monitor):
     def stiffness(self, now: Conserved, setting: Setting) -> Data:
         """A bound on how fast the sources alone make a disturbance grow or decay. It does not depend on units."""
         sizes = {i: by_precision(1, 1e3) * size for i, size in self._physics.nudges(now).items()}
-        base, slopes = self.total(now, 0 * now, setting), {}
+        base = self.total(now, 0 * now, setting)
+        slopes = {}
         for j, size in sizes.items():
             nudge = now.like(size if i == j else 0 for i in range(len(now)))
             above, below = (self.total(moved, 0 * now, setting) for moved in (now + nudge, now - nudge))
@@ -176,7 +181,9 @@ class Sources(Term, TimeInput, SideInput, Monitor):
 
     def expressions_along(self, axis: int) -> dict[int, Expression] | None:
         """The profiles in the force along an axis that gravity and `[source]` exert."""
-        term, gravity, formulas = self._momentum[axis], self._gravity[axis : axis + 1], self.profiles.formulas
+        term = self._momentum[axis]
+        gravity = self._gravity[axis : axis + 1]
+        formulas = self.profiles.formulas
         own = {i: formulas[i] for i in (*gravity, *(term.parts.values() if term else ())) if not formulas[i].is_zero}
         return own if own or (term and term.formula.variables - term.parts.keys()) else None
 
@@ -187,7 +194,8 @@ class Sources(Term, TimeInput, SideInput, Monitor):
 
     def setting(self, access: Access) -> Setting:
         in_shock = any(map(rests_in_shocks, self._plugins)) and is_in_shock(access, self._case.grid.dimensions)
-        profile, dt = self.profiles.reader(access), access.number("step")
+        profile = self.profiles.reader(access)
+        dt = access.number("step")
         return Setting(profile, lambda k, _: access.number(f"mean{k}"), dt, in_shock)
 
     def _term(self, key: str, formula: Expression | None) -> Formula | None:

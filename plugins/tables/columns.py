@@ -62,7 +62,8 @@ class Column:
         if len(self.places) > MOST_TRACED_ROWS:
             problem = f"{self.name} has {len(self.places):,} rows, but as a function of the state it may have"
             raise InputError(f"{problem} at most {MOST_TRACED_ROWS}. Thin the table out", "tables")
-        places, values = self.places.tolist(), self.values.tolist()
+        places = self.places.tolist()
+        values = self.values.tolist()
         result: Any = values[0]
         for start, stop, first, last in zip(places, places[1:], values, values[1:], strict=False):
             share = minimum(maximum((at - start) * (1 / (stop - start)), 0.0), 1.0) if stop > start else 1.0
@@ -84,7 +85,8 @@ def columns_of(table: str, file: InputFile) -> dict[str, Column]:
     if steps.min(initial=0) < 0 < steps.max(initial=0):
         warnings.warn(f"in {file.path}, {abscissa} both rises and falls, so the rows have been sorted", stacklevel=1)
     order = np.argsort(places, kind="stable") if steps.sum() >= 0 else np.argsort(-places, kind="stable")[::-1]
-    found, by_heading = {}, {}
+    found = {}
+    by_heading = {}
     for name, values in others:
         rows = order[~np.isnan(places + values)[order]]
         if len(np.unique(places[rows])) < 2:

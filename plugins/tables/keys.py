@@ -17,7 +17,9 @@ from .columns import Column, columns_of
 class TableFile(CaseTable):
     """`NAME = "file"` gives the functions `NAME_COLUMN`."""
 
-    key, form, rank = "tables", "named", 5
+    key = "tables"
+    form = "named"
+    rank = 5
     attribute = "table_files"
 
     file: File
@@ -36,7 +38,8 @@ class TableFile(CaseTable):
 
     @classmethod
     def functions(cls, tables: Mapping[str, Any]) -> Mapping[str, Function]:
-        files, found = tables.get("tables", {}), dict[str, Function]()
+        files = tables.get("tables", {})
+        found = dict[str, Function]()
         if not isinstance(files, Mapping):
             raise InputError(f'found {brief(files)}; expected a table such as [tables] inlet = "profile.csv"', "tables")
         check_names("tables", map(str, files))
@@ -55,12 +58,14 @@ class TableFile(CaseTable):
 
 
 class TableRanges(Observer):
-    name, knows_ranks = "table-ranges", True
+    name = "table-ranges"
+    knows_ranks = True
 
     def end(self, simulation: Simulation) -> None:
         for column in (own for table in simulation.case.table_files.values() for own in table._columns):
             lows, highs = zip(*simulation.ranks.everyone(column.asked), strict=True)
-            (first, second), (last_but_one, last) = column.places[:2], column.places[-2:]
+            first, second = column.places[:2]
+            last_but_one, last = column.places[-2:]
             # A table of cell centres ends half a row short of the box. A table of two rows is given no more room.
             below, above = (min(step, 0.1 * (last - first)) for step in (second - first, last - last_but_one))
             if min(lows) < first - below or max(highs) > last + above:

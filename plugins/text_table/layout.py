@@ -31,7 +31,8 @@ def layout_of(records: Sequence[Record], any_header: bool, unnamed: Sequence[str
     places = places or [k for k, record in enumerate(records) if _starts_with_two_numbers(record)]
     if not places:
         raise Misfit(0, "found no rows of numbers; expected a header such as x,rho and then two or more columns", -1)
-    row, above = records[places[0]], records[: places[0]]
+    row = records[places[0]]
+    above = records[: places[0]]
     try:
         header, headings = _header(above, row, any_header)
     except Misfit:
@@ -80,8 +81,10 @@ def _starts_with_coordinate(record: Record) -> bool:
 
 def _header(above: Sequence[Record], row: Record, any_header: bool) -> tuple[Record, list[str]]:
     """The last record that names a coordinate, and its headings."""
-    count, filled = len(row.cells), max(k for k, cell in enumerate(row.cells, 1) if cell)
-    miscounted, unplaced = None, None
+    count = len(row.cells)
+    filled = max(k for k, cell in enumerate(row.cells, 1) if cell)
+    miscounted = None
+    unplaced = None
     for record in reversed(above):
         text = without_units(_BEFORE_HEADINGS.sub("", record.text))
         for separator in SEPARATORS:

@@ -16,10 +16,12 @@ ON_ONE_AXIS = 0.24  # of the integrator's stability interval: beyond it, capture
 
 def courant_limits(case: Case) -> Courant:
     with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
-        linear, interval = stable_courant(case.scheme), stability_interval(case.scheme.integrator)
+        linear = stable_courant(case.scheme)
+        interval = stability_interval(case.scheme.integrator)
     if linear < 0.05:
         raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")
-    summed, single = min(SAFETY * linear, 0.38 * interval), min(ON_ONE_AXIS * interval, 0.9)
+    summed = min(SAFETY * linear, 0.38 * interval)
+    single = min(ON_ONE_AXIS * interval, 0.9)
     if case.scalars:  # each axis may drain only its part of a cell
         single = min(single, 0.9 / case.grid.dimensions)
     return Courant(summed, min(single, summed), 0.9 * interval)

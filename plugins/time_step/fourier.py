@@ -13,7 +13,9 @@ from .one_stage import looks_ahead
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
 BETA = np.union1d(RESOLVED, [1.0, 2.0])
-MACH, AMPLITUDE, PHASES = 0.5, 0.1, 11
+MACH = 0.5
+AMPLITUDE = 0.1
+PHASES = 11
 SLIGHT_GROWTH = 0.1
 
 
@@ -30,7 +32,8 @@ def symbol(scheme: Scheme) -> tuple[np.ndarray, bool]:
 
 
 def _rate(scheme: Scheme, waves: np.ndarray, mach: float = MACH, cfl: float = defaults.CFL) -> np.ndarray:
-    gas, ghosts = Gas(), scheme.ghosts
+    gas = Gas()
+    ghosts = scheme.ghosts
     rho = 1 + AMPLITUDE * points(np.pad(waves, ((ghosts, ghosts), (0, 0)), mode="wrap"))
     cells = State((rho, np.full_like(rho, mach), np.full_like(rho, 1 / gas.gamma)))
     line = ArrayLine(len(waves), ghosts, periodic=True, spacing=1.0, dt=cfl / (1 + mach))
@@ -40,7 +43,8 @@ def _rate(scheme: Scheme, waves: np.ndarray, mach: float = MACH, cfl: float = de
 
 def _response(scheme: Scheme, count: int, phases: int, mach: float = MACH, cfl: float = defaults.CFL) -> np.ndarray:
     """To each wave that fits `count` cells, on average over some phases."""
-    beta, shifts = 2 * np.pi * np.arange(1, count // 2 + 1) / count, np.pi * (np.arange(phases) + 0.3) / phases
+    beta = 2 * np.pi * np.arange(1, count // 2 + 1) / count
+    shifts = np.pi * (np.arange(phases) + 0.3) / phases
     waves = np.cos(np.arange(count)[:, None, None] * beta[:, None] + shifts).reshape(count, -1)
     responses = (np.fft.rfft(values, axis=0) for values in (_rate(scheme, waves, mach, cfl), waves))
     after, before = (np.diagonal(response[1:].reshape(count // 2, -1, phases)) for response in responses)
@@ -51,7 +55,8 @@ def stable_courant(scheme: Scheme) -> float:
     """Quickly, the limit of `largest_cfl` for the fastest wave, both with the limiter and without."""
     if _is_one_step(scheme):
         return _one_step_limit(scheme)
-    numbers, limits = np.arange(1, 801) / 100, []
+    numbers = np.arange(1, 801) / 100
+    limits = []
     for own in (scheme, scheme.model_copy(update={"limiter": Limiter.choose(defaults.built_in(defaults.NO_LIMITER))})):
         values = _response(own, 32, 3, mach=50)
         grows = np.abs(
@@ -76,7 +81,8 @@ def _one_step_limit(scheme: Scheme) -> float:
 
 def transfer(scheme: Scheme) -> np.ndarray:
     """The share of a wave that the scheme's filter leaves, at BETA."""
-    cells, ghosts = np.arange(CELLS) - CELLS // 2, scheme.ghosts
+    cells = np.arange(CELLS) - CELLS // 2
+    ghosts = scheme.ghosts
     if scheme.filter is None:
         return np.ones_like(BETA)
     pulse = points(np.pad(1 + AMPLITUDE * (cells == 0)[:, None], ((ghosts, ghosts), (0, 0)), mode="wrap"))

@@ -24,7 +24,9 @@ class OneStage(Role):
         self._case = case
 
     def warnings(self, stepper: Stepper) -> list[str]:
-        scheme, layout, name = self._case.scheme, stepper.layout, self._case.scheme.integrator.name
+        scheme = self._case.scheme
+        layout = stepper.layout
+        name = self._case.scheme.integrator.name
         if "recon" not in scheme.unused and scheme.recon.reach == 0:  # first order in space too
             return []
         if not looks_ahead(scheme):

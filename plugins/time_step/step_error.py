@@ -32,7 +32,8 @@ from .tolerance import ToleranceKey
 def error_weights(integrator: Integrator) -> list[float]:
     """The embedded state as a weighted mean: of each stage's state, the new one, and a forward step from that."""
     rows = np.pad(butcher_rows(integrator), ((0, 1), (0, 1)))
-    basis, rows[-1] = np.eye(len(rows)), rows[-2] + np.eye(len(rows))[-1]
+    basis = np.eye(len(rows))
+    rows[-1] = rows[-2] + np.eye(len(rows))[-1]
 
     def change(state: Any) -> np.ndarray:
         gaps = np.abs(rows[:-1] - state).max(axis=1)

@@ -12,7 +12,8 @@ from igfw.provisional import AUTO, NOW, CaseTable, locating_plugin_errors, regis
 
 
 class ToleranceKey(CaseTable):
-    key, replaces = "time", {"tolerance": ("dt",), "dt": ("cfl", "tolerance")}
+    key = "time"
+    replaces = {"tolerance": ("dt",), "dt": ("cfl", "tolerance")}
 
     tolerance: float | None = Field(default=None, ge=1e-13, lt=1)
     """The error that a step may make, as a share of each variable's size."""

@@ -61,7 +61,8 @@ def _widths_across(value: Value, dimensions: int) -> Vector:
 class ArtificialShear(Quantity):
     """The shear viscosity of `lad`, which drains the eddies that the grid cannot hold."""
 
-    name, citation = "artificial-shear", SOURCE
+    name = "artificial-shear"
+    citation = SOURCE
 
     constant: float = Field(default=0.002, ge=0)
 
@@ -74,12 +75,14 @@ class ArtificialShear(Quantity):
 class ArtificialBulk(Quantity):
     """The bulk viscosity of `lad`, which captures shocks. It acts only where compression outweighs rotation."""
 
-    name, citation = "artificial-bulk", SOURCE
+    name = "artificial-bulk"
+    citation = SOURCE
 
     constant: float = Field(default=1.75, ge=0)
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        slopes, axes = _slopes(state.velocity, state.dimensions), range(state.dimensions)
+        slopes = _slopes(state.velocity, state.dimensions)
+        axes = range(state.dimensions)
         divergence = sum(slopes[axis][axis] for axis in axes)
         spin = sum((slopes[i][j] - slopes[j][i]) ** 2 for i in axes for j in range(i))
         faintest = (FAINTEST * sound_speed(state, gas) / maximum(*spacings())) ** 2
@@ -91,7 +94,8 @@ class ArtificialBulk(Quantity):
 class ArtificialConductivity(Quantity):
     """The thermal conductivity of `lad`, which captures contacts. A mixture has none."""
 
-    name, citation = "artificial-conductivity", SOURCE
+    name = "artificial-conductivity"
+    citation = SOURCE
 
     constant: float = Field(default=0.01, ge=0)
 

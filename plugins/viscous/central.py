@@ -12,7 +12,9 @@ class Central(ViscousFlux):
 
     name = "central"
     citation = "Blazek, Computational Fluid Dynamics: Principles and Applications (2015), section 4.4"
-    order, reach, stiffness = 2, 0, 4.0
+    order = 2
+    reach = 0
+    stiffness = 4.0
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
         return diffusive_flux(*short_face_gradients(cells, across, line, gas), gas)

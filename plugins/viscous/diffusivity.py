@@ -115,12 +115,15 @@ def _declared(case: Case, cells: State) -> Data:
 
 def _diffusivity(flux: Callable[[State], Flux], cells: State, line: Line, case: Case) -> Data:
     """The diffusivity with which a second difference would damp the shortest wave as fast as this flux does."""
-    sizes, heat, usual = scales(cells, case.gas), _heat(cells, case.gas), flux(cells)
+    sizes = scales(cells, case.gas)
+    heat = _heat(cells, case.gas)
+    usual = flux(cells)
     zigzag = by_precision(*RIPPLE) * (1 - 2 * (line.index % 2))
     # The density falls where the pressure rises, so that the temperature ripples too, by twice the share.
     ripple = zigzag * (0.0 * cells).replace(rho=-sizes.rho, velocity=sizes.velocity, p=sizes.p)
     rho, push, heat = (minimum(size, shift(size, 1)) for size in (sizes.rho, sizes.rho * sizes.u, heat))
-    velocity, responses = 0.5 * (cells.velocity + shift(cells.velocity, 1)), []
+    velocity = 0.5 * (cells.velocity + shift(cells.velocity, 1))
+    responses = []
     for rippled in (cells + ripple, cells - ripple):
         change = flux(rippled) - usual
         stress = change.momentum - change.mass * velocity

@@ -42,11 +42,14 @@ class DynamicCoefficient(Quantity):
     """The coefficient is held between 0 and this."""
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        rho, u, axes = state.rho, state.velocity, range(state.dimensions)
+        rho = state.rho
+        u = state.velocity
+        axes = range(state.dimensions)
         slopes = [derivative(u, axis, "igfw.e2") for axis in axes]  # as the eddy viscosity itself has them
         broad_rho, broad_momentum = filtered((rho, rho * u), self.filter)
         broad_slopes = [derivative(broad_momentum / broad_rho, axis, "igfw.e2") for axis in axes]
-        pairs, width = [(i, j) for i in axes for j in range(i + 1)], width_squared(spacings())
+        pairs = [(i, j) for i in axes for j in range(i + 1)]
+        width = width_squared(spacings())
         resolved = Vector(
             filtered(rho * u[i] * u[j], self.filter) - broad_momentum[i] * broad_momentum[j] / broad_rho
             for i, j in pairs

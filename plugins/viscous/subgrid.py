@@ -146,6 +146,7 @@ class Wale(EddyViscosity):
         third = (1 / 3) * sum(square[i][i] for i in axes)
         # The grid's missing axes still have their share of the trace.
         traceless = sum((0.5 * (square[i][j] + square[j][i]) - third * (i == j)) ** 2 for i in axes for j in axes)
-        traceless, strain = sqrt(traceless + (3 - len(axes)) * third**2), 0.5 * strain_rate(slopes) ** 2
+        traceless = sqrt(traceless + (3 - len(axes)) * third**2)
+        strain = 0.5 * strain_rate(slopes) ** 2
         rate = traceless**3 / maximum(strain**2 * sqrt(strain) + traceless**2 * sqrt(traceless), 1e-300)
         return self.constant**2 * width_squared(spacings) * rate

@@ -93,7 +93,8 @@ class Diffusion(FluxTerm):
 
     def hoop_stress(self, on: OnLine) -> Data:
         on = self._for_law(on)
-        cells, line = on.cells, on.line
+        cells = on.cells
+        line = on.line
         eddies_at_faces = self._eddy_viscosity(on)
         eddy_viscosity = 0.5 * (shift(eddies_at_faces, -1) + eddies_at_faces)
 

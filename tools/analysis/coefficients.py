@@ -51,7 +51,8 @@ def _free_streams(case: Case) -> dict[str, dict[str, float]]:
     leading = {"initial": _uniform_state(case.initial, case)}
     others: dict[str, dict[str, float]] = {}
     for key, pieces in case.boundary.sides():
-        across, inwards = VELOCITIES[case.grid.axes.index(key[0])], 1 if key.endswith("low") else -1
+        across = VELOCITIES[case.grid.axes.index(key[0])]
+        inwards = 1 if key.endswith("low") else -1
         for count, piece in enumerate(piece for piece in pieces if not piece.boundary.solid):
             if _drives_the_stream(piece.boundary):
                 leading["initial"] = {}

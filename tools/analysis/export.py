@@ -48,7 +48,8 @@ def export(
     """
     if (kind := spelling(kind)) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
-    means, positions = Means.read(average, mean_over), arguments.positions(at)
+    means = Means.read(average, mean_over)
+    positions = arguments.positions(at)
     wanted = split_choices(arguments.names(variable, "--variable")) if variable else []
     path = user_path(out) if out else None
     own = _format_for(path) if path and path.suffix.lower() not in TABLE_SUFFIXES else None

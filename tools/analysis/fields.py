@@ -69,7 +69,8 @@ def in_time(result: Result, select: Callable[[xarray.Dataset], Selected]) -> Sel
 
 def stored_case(result: Result, time: float | None = None) -> Case:
     """The run's case, ending at `time`. Parts whose plugins are not at hand give way to plain ones."""
-    text, folder = result.final.attrs["case"], result.folder or Path()
+    text = result.final.attrs["case"]
+    folder = result.folder or Path()
     try:
         case = result.case
     except InputError:
@@ -108,8 +109,10 @@ def stepper_at(case: Case, state: xarray.Dataset) -> Stepper:
 
 
 def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
-    variable, whole = Variable.named(name, case.physics), case.grid.whole()
-    stepper, values = stepper_at(case, state), np.empty(whole.shape)
+    variable = Variable.named(name, case.physics)
+    whole = case.grid.whole()
+    stepper = stepper_at(case, state)
+    values = np.empty(whole.shape)
     derived = Derived(stepper, [variable])
     for slab, own in derived.slabs([variable]):
         values[slab.within(whole)] = own[0]
@@ -138,7 +141,8 @@ def interpolated(
     if not at:
         return xarray.Dataset({field.name: field for field in fields.values()})
     _check_axes(first_variable(state), at)
-    case, names = stored_case(result), [str(field.name) for field in fields.values()]
+    case = stored_case(result)
+    names = [str(field.name) for field in fields.values()]
     for axis, (low, high) in zip(case.grid.axes, case.grid.extents, strict=True):
         _check_inside(axis, at.get(axis, low), low, high, 1e-6 * (high - low))
     known = {name: _variable(result, case, text) for name, text in zip(names, fields, strict=True)}
@@ -180,7 +184,8 @@ def _check_inside(axis: str, position: float, low: float, high: float, slack: fl
 
 def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
     """Half the mean square velocity, by shells of whole k: the number of waves that fit the box's length in x."""
-    axes, shape = [str(dim) for dim in first_variable(state).dims], first_variable(state).shape
+    axes = [str(dim) for dim in first_variable(state).dims]
+    shape = first_variable(state).shape
     steps = {axis: np.diff(state[axis].values) for axis in axes}
     if (
         not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values())

@@ -67,8 +67,10 @@ class Means:
             return variables(result, state, wanted)
         if not set(self.over) <= set(axes := list(map(str, first_variable(state).dims[::-1]))):
             raise InputError(f"found {', '.join(self.over)}, but the axes are {', '.join(axes)}", "--mean-over")
-        factors, case = self._factors(result, state), stored_case(result)
-        whole, recipes = case.grid.whole(), {spelling(name): (name, own) for name, own in _recipes(factors).items()}
+        factors = self._factors(result, state)
+        case = stored_case(result)
+        whole = case.grid.whole()
+        recipes = {spelling(name): (name, own) for name, own in _recipes(factors).items()}
         weights = first_variable(state).copy(data=whole.in_result_axes(case.mesh.weights(whole)))
 
         def over_axes(field: xarray.DataArray) -> xarray.DataArray:

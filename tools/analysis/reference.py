@@ -43,7 +43,8 @@ def read_reference(path: Path, case: Case) -> xarray.Dataset:
         notes += [f"{path.name} has no {name} at {n:,} points, which are left out" for name, n in gaps.items() if n]
     with suppress(InputError, KeyError):
         theirs = Case.from_stored({**parse_toml(data.attrs["case"], ""), "scheme": {}}, "", case.folder)
-        ours, other = problem_of(case), problem_of(theirs)
+        ours = problem_of(case)
+        other = problem_of(theirs)
         if differing := [key for key in ours | other if ours.get(key) != other.get(key) and key != "time"]:
             notes.append(f"{path.name} is a run of another problem: its {' and '.join(differing)} differ")
     return data.assign_attrs(warnings=notes)
@@ -124,8 +125,10 @@ def _as_dataset(columns: Columns, path: Path, case: Case) -> xarray.Dataset:
 
 def _check_overlap(have: np.ndarray, axis: str, path: Path, grid: Grid) -> list[str]:
     number = grid.axes.index(axis)
-    (low, high), spans = grid.extents[number], f"{path.name} has {axis} from {have[0]:g} to {have[-1]:g}"
-    inside, is_wide = ((have >= low) & (have <= high)).sum(), have[-1] - have[0] > 3 * (high - low)
+    low, high = grid.extents[number]
+    spans = f"{path.name} has {axis} from {have[0]:g} to {have[-1]:g}"
+    inside = ((have >= low) & (have <= high)).sum()
+    is_wide = have[-1] - have[0] > 3 * (high - low)
     if len(have) < 2 or not _covered(have, grid.centres(number)).any() or inside < (4 if is_wide else 1):
         raise InputError(f"{spans}, which misses the grid's {low:g} to {high:g}. Are the units the same?")
     return [f"{spans}, far beyond the grid's {low:g} to {high:g}. Check that the units are the same"] * bool(is_wide)
@@ -150,7 +153,8 @@ def exact_line(case: Case, time: float, name: str) -> xarray.DataArray | None:
 
 def at_centres(data: xarray.Dataset, grid: Grid) -> dict[str, np.ndarray]:
     """Each variable on `grid`, and NaN where the data do not reach. Point values are interpolated, never averaged."""
-    sampled, need = {}, [grid.centres(axis) for axis in reversed(range(grid.dimensions))]
+    sampled = {}
+    need = [grid.centres(axis) for axis in reversed(range(grid.dimensions))]
     for name, variable in data.data_vars.items():
         known = variable.dropna(variable.dims[0]) if variable.ndim == 1 else variable
         have = [known[axis].values for axis in grid.axes[::-1]]

@@ -34,7 +34,8 @@ def surface(
     case = stored_case(result, float(state.time))
     if not case.physics.variable_layout.is_gas:
         raise InputError(f"a surface has a gas's pressure and shear, so it cannot serve {case.gas}", "--kind")
-    name, axes = _named(case, on), list(case.grid.axes)
+    name = _named(case, on)
+    axes = list(case.grid.axes)
     if not set(mean_over) <= set(axes):
         raise InputError(f"found {', '.join(mean_over)}, but the axes are {', '.join(axes)}", "--mean-over")
     for note in case.notes:
@@ -81,10 +82,12 @@ def _named(case: Case, on: str | None) -> str:
 
 
 def _on_solid(stepper: Stepper, name: str) -> list[Columns]:
-    case, number = stepper.case, 1 + _solids(stepper.case).index(name)
+    case = stepper.case
+    number = 1 + _solids(stepper.case).index(name)
     if cuts_cells(case):
         return [term.on_walls(number) for term in stepper.layout.playing(MeasuresCutWalls)]
-    owners, found = case.mesh.owners(case.grid.whole()), []
+    owners = case.mesh.owners(case.grid.whole())
+    found = []
     for axis in range(case.grid.dimensions):
         low, high = ((owners == 0) & (np.roll(owners, step, 2 - axis) == number) for step in (1, -1))
         if not case.is_periodic(axis):
@@ -120,22 +123,23 @@ def _mean(table: pandas.DataFrame, kept: list[str], over: Sequence[str], case: C
 
 def _in_order(table: pandas.DataFrame, plane: list[str]) -> pandas.DataFrame:
     """Anticlockwise round a body, from its tail; or from the end of a wall that does not close."""
-    points, normals = table[plane].to_numpy(), table[[f"normal_{axis}" for axis in plane]].to_numpy()
+    points = table[plane].to_numpy()
+    normals = table[[f"normal_{axis}" for axis in plane]].to_numpy()
     if len(table) > MOST_ORDERED or np.ptp(normals, axis=0).max() < 1e-9:
         return table.sort_values(plane, kind="stable")
-    size, tangents = np.ptp(points, axis=0).max(), normals[:, ::-1] * (-1, 1)
+    size = np.ptp(points, axis=0).max()
+    tangents = normals[:, ::-1] * (-1, 1)
 
     def gaps(here: int, sign: int) -> np.ndarray:
         """How far each part is, if it lies ahead; the way back, and the far side of a thin body, count as longer."""
         steps = sign * (points - points[here])
-        distance, is_ahead = np.hypot(*steps.T), ((tangents + tangents[here]) * steps).sum(axis=1) > 0
+        distance = np.hypot(*steps.T)
+        is_ahead = ((tangents + tangents[here]) * steps).sum(axis=1) > 0
         return np.where(is_ahead, distance * (1 + 20 * np.maximum(-normals @ normals[here], 0)), distance + size)
 
     behind = np.array([gaps(here, -1).min() for here in range(len(table))])
-    is_left, order = (
-        np.ones(len(table), bool),
-        [int(behind.argmax() if behind.max() >= size else _tail(points, normals))],
-    )
+    is_left = np.ones(len(table), bool)
+    order = [int(behind.argmax() if behind.max() >= size else _tail(points, normals))]
     while len(order) < len(table):
         is_left[order[-1]] = False
         order.append(int(np.where(is_left, gaps(order[-1], 1), np.inf).argmin()))
@@ -147,7 +151,8 @@ def _tail(points: np.ndarray, normals: np.ndarray) -> int:
 
 
 def _columns(table: pandas.DataFrame, wanted: Sequence[str], case: Case) -> dict[str, Any]:
-    known, found = {spelling(name): name for name in (*table, *COEFFICIENTS)}, {}
+    known = {spelling(name): name for name in (*table, *COEFFICIENTS)}
+    found = {}
     for text in wanted:
         if not (name := known.get(spelling(text.partition(":")[0]))):
             raise InputError(unknown("column", text, known.values()), "--variable")

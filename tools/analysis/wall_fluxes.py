@@ -41,7 +41,9 @@ class _WallSweep(Sweep):
 
 def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray]) -> list[Columns]:
     """The walls across an axis. `chosen` has the open share of each cell's low face and of its high one, or 0."""
-    case, operator, state = stepper.case, stepper.operator, stepper.state.present
+    case = stepper.case
+    operator = stepper.operator
+    state = stepper.state.present
     grid = case.grid
     names = ["p", "T", *(f"shear_{name}" for name in grid.axes), "heat_flux"]
     stepper.executor.reserve([components := 2 * (1 + len(names))])

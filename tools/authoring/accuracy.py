@@ -27,24 +27,25 @@ TINY_STEP = 1e-12
 
 
 def order(bench: Bench) -> CheckOutcome:
-    plugin, kind = bench.plugin, bench.kind
+    plugin = bench.plugin
+    kind = bench.kind
     declared = getattr(plugin, "order", None) if kind in (*ON_LINES, "integrator") else None
     if kind == "limiter" and (found := _observed([_error_in_space(bench, n) for n in SIZES])) < 0.9:
         return failure("a sine wave", f"order {found:.2f}", "face values taken from the wrong cell")
     if not isinstance(declared, int | float) or kind in ("limiter", "flux", "correction", "sensor", "detector"):
         return None
     errors = [_error_in_time(plugin, n // 2) if kind == "integrator" else _error_in_space(bench, n) for n in SIZES]
-    found, fed = _observed(errors), "a circular orbit" if kind == "integrator" else "a sine wave"
+    found = _observed(errors)
+    fed = "a circular orbit" if kind == "integrator" else "a sine wave"
     # A one-step scheme gives the flux half a step later, which is no error. Its order in space shows as dt goes to 0.
-    step, note = 1.0, ""
+    step = 1.0
+    note = ""
     if kind != "integrator" and found < declared - 0.3:
         errors = [_error_in_space(bench, n, step=TINY_STEP) for n in SIZES]
         if _observed(errors) > found + 0.3:
-            found, step, note = (
-                _observed(errors),
-                TINY_STEP,
-                ", as line.dt goes to 0; check its order in time with converge",
-            )
+            found = _observed(errors)
+            step = TINY_STEP
+            note = ", as line.dt goes to 0; check its order in time with converge"
     if not -0.3 < found - declared < (math.inf if kind == "viscous" else 0.7):
         cause = "a wrong coefficient" if not found > declared else "an `order` that is declared too low"
         return failure(f"{fed} at five sizes of step", f"order {found:.2f}, where {declared} is declared", cause)
@@ -74,16 +75,19 @@ def _error_in_time(integrator: Any, steps: int) -> float:
 
 def _error_in_space(bench: Bench, count: int, variable: int = 0, step: float = 1.0) -> float:
     """The mean error of the derivative of a sine that the scheme's flux differences give. `step` scales dt."""
-    spacing, kind = 2 * np.pi / count, bench.kind
+    spacing = 2 * np.pi / count
+    kind = bench.kind
     angle = wrapped(spacing * (np.arange(count)[:, None] + np.array([0.1, 0.3, 0.5, 0.7, 0.9])))
-    variable, wanted = 2 if kind == "viscous" else variable, np.cos(angle)
+    variable = 2 if kind == "viscous" else variable
+    wanted = np.cos(angle)
     cells = State(2 + np.sin(angle) if i == variable else np.ones_like(angle) for i in range(4))
     line = line_for(cells, spacing=spacing)
     found = bench.output(cells, replace(line, dt=step * line.dt))
     if kind == "filter":
         return float(np.abs(found - cells.rho)[INSIDE].mean())
     if kind == "viscous":
-        found, wanted = found[2] / GAS.viscosity, np.sin(angle)
+        found = found[2] / GAS.viscosity
+        wanted = np.sin(angle)
     elif kind != "gradient":
         found = found.mass if kind == "convection" else found.left[variable]
     change = found if kind == "gradient" else found - np.roll(found, 1, axis=0)
@@ -92,11 +96,14 @@ def _error_in_space(bench: Bench, count: int, variable: int = 0, step: float = 1
 
 def reach(bench: Bench) -> CheckOutcome:
     """Read off the formulas, so that a branch which only a strong jump takes counts too."""
-    plugin, kind = bench.plugin, bench.kind
+    plugin = bench.plugin
+    kind = bench.kind
     if kind not in ON_LINES:
         return None
-    physics, line = GasPhysics(2, equations_of(GAS)), symbolic_line(2, GHOSTS, periodic=True)
-    cells, faces = symbolic_state(physics, "cells"), Faces(*(symbolic_state(physics, "faces") for _ in range(2)))
+    physics = GasPhysics(2, equations_of(GAS))
+    line = symbolic_line(2, GHOSTS, periodic=True)
+    cells = symbolic_state(physics, "cells")
+    faces = Faces(*(symbolic_state(physics, "faces") for _ in range(2)))
     line = replace(line, supplied=_Supplied(cells))
     if kind == "detector":
         output = bench.output(cells, line, faces=Faces(cells, cells))
@@ -140,7 +147,11 @@ class _Supplied(dict[Any, Any]):
 class _Given:
     """A gradient operator that reads no neighbours, as their reach is not the viscous plugin's to declare."""
 
-    order, reach, implicit, linear, name = 4, 0, False, True, "given"
+    order = 4
+    reach = 0
+    implicit = False
+    linear = True
+    name = "given"
 
     def derivative(self, w: Any, line: Any) -> Any:
         return w * Lane("input", data=Port("slopes", 0))
@@ -149,7 +160,8 @@ class _Given:
 def _offsets_read(output: Any) -> tuple[dict[str, tuple[int, int]], bool]:
     """The least and the greatest offset at which each array is read outside line solves, and whether there are any."""
     roots = tidy(flatten(output))
-    spans, arrays = dict.fromkeys(roots, (0, 0)), defaultdict[str, tuple[int, int]](lambda: (0, 0))
+    spans = dict.fromkeys(roots, (0, 0))
+    arrays = defaultdict[str, tuple[int, int]](lambda: (0, 0))
     order = post_order(roots, lambda node: () if node.op in ("scanned", "final") else node.args)
     for node in reversed(order):
         low, high = (end + (node.data if node.op == "shift" else 0) for end in spans[node])

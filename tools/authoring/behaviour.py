@@ -35,10 +35,12 @@ def upwinding(bench: Bench) -> CheckOutcome:
     """A weak jump in one wave must be damped, and by its speed or the flow's unless it is sound in subsonic flow."""
     if bench.kind != "flux":
         return None
-    is_central, machs = declares(bench.plugin, "central"), np.concatenate([MACH_NUMBERS, -MACH_NUMBERS])
+    is_central = declares(bench.plugin, "central")
+    machs = np.concatenate([MACH_NUMBERS, -MACH_NUMBERS])
     for gas in (GAS, Gas(gamma=3)):
         mean = jumps(*[((1, mach * gas.gamma**0.5, 0.3, 1),) * 2 for mach in machs])
-        waves, speeds = RoeWaves(mean, mean, gas), np.array([np.asarray(own)[0] for own in wave_speeds(mean, gas)])
+        waves = RoeWaves(mean, mean, gas)
+        speeds = np.array([np.asarray(own)[0] for own in wave_speeds(mean, gas)])
         for k, name in enumerate(WAVES):
             side = wrapped(np.where(np.arange(CELLS) < CELLS // 2, -5e-7, 5e-7)[:, None])
             change = waves.join(Vector(side * float(i == k) for i in range(4)))
@@ -78,7 +80,8 @@ def dissipation(bench: Bench) -> CheckOutcome:
     if bench.kind not in ("recon", "limiter", "correction", "convection"):
         return None
     values, is_linear = symbol(bench.scheme)
-    short, fastest = float(values.real[BETA > 2].mean()), int(np.nan_to_num(values.real, nan=np.inf).argmax())
+    short = float(values.real[BETA > 2].mean())
+    fastest = int(np.nan_to_num(values.real, nan=np.inf).argmax())
     if not short < 1e-8 or (is_linear and values.real[fastest] > 1e-8):
         cause = "a stencil that leans downwind, left and right swapped, or dissipation of the wrong sign"
         return failure(
@@ -97,7 +100,8 @@ def jumps_without_ringing(bench: Bench) -> CheckOutcome:
     if bench.kind not in ("recon", "limiter"):
         return None
     cells = jumps(((1, 0.5, 1), (0.5, 0.5, 1)), ((1, -0.5, 1), (2, -0.5, 1)))
-    faces, plain = bench.output(cells), Bench(bench.scheme.recon, bench.flags).output(cells)
+    faces = bench.output(cells)
+    plain = Bench(bench.scheme.recon, bench.flags).output(cells)
     if bench.kind == "recon" and (bench.plugin.linear or symbol(bench.scheme)[1]):
         return None
     if (
@@ -131,7 +135,9 @@ def _is_idle(bench: Bench) -> bool:
 def reflection(bench: Bench) -> CheckOutcome:
     if bench.kind != "boundary":
         return None
-    plugin, mirror, edge = bench.plugin, random_cells(2), random_cells(2, seed=1)
+    plugin = bench.plugin
+    mirror = random_cells(2)
+    edge = random_cells(2, seed=1)
     ghost = bench.ghost(mirror, edge)
     if plugin.periodic and (off := gap(ghost, mirror)).size:
         return failure(
@@ -149,7 +155,8 @@ def reflection(bench: Bench) -> CheckOutcome:
 def sensing(bench: Bench) -> CheckOutcome:
     if bench.kind != "sensor":
         return None
-    rough, wave = random_cells(2), wrapped(np.sin(2 * np.pi * np.arange(CELLS)[:, None] / CELLS))
+    rough = random_cells(2)
+    wave = wrapped(np.sin(2 * np.pi * np.arange(CELLS)[:, None] / CELLS))
     if (off := gap(sensed := bench.output(rough), np.clip(sensed, 0, 1))).size > ROUND_OFF:
         return failure("rough flow", f"{off.found:.4g}", "a value that is not scaled to lie between 0 and 1")
     smooth = np.max(
@@ -205,9 +212,11 @@ def stresses(bench: Bench) -> CheckOutcome:
     if bench.kind != "viscous":
         return None
     law = {"viscosity_law": "power-law", "viscosity_exponent": 0.7, "reference_temperature": 1e-3}
-    gas, spacing = Gas.read(OTHER_GAS.model_dump(exclude_none=True) | law), 1e-6
+    gas = Gas.read(OTHER_GAS.model_dump(exclude_none=True) | law)
+    spacing = 1e-6
     x = points(spacing * (np.arange(CELLS + 2 * GHOSTS)[:, None] - MIDDLE - 0.5))
-    face, none = State((1.3, 0.7, -0.4, 1.1)), (0.0, 0.0)
+    face = State((1.3, 0.7, -0.4, 1.1))
+    none = (0.0, 0.0)
     trials = [
         (
             "dv/dx = 1",
@@ -221,7 +230,8 @@ def stresses(bench: Bench) -> CheckOutcome:
         ("dv/dy = 1", none, (0.0, 1.0), 0.0, "`across` left out of the divergence"),
         ("dp/dx = 1 at one density", none, none, 1.0, "a conductivity that is not mu heat_capacity / prandtl"),
     ]
-    mu, bulk = viscosity(face, gas), 0.0
+    mu = viscosity(face, gas)
+    bulk = 0.0
     for name, along, across, warming, cause in trials:
         cells = face + State((0 * x, *(slope * x for slope in along), warming * x))
         line = replace(line_for(cells, gas, False, spacing), across=[Vector(slope + 0 * x for slope in across)])

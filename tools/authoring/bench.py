@@ -50,7 +50,10 @@ GRADIENT_HOST = "kappa"
 SENSOR_HOST = "igfw.hybrid"
 GAS = Gas(viscosity=0.01)
 OTHER_GAS = Gas(gamma=5 / 3, gas_constant=287, viscosity=0.02, prandtl=0.6)
-CELLS, LINES, GHOSTS, SPACING = 48, 64, 12, 1 / 64
+CELLS = 48
+LINES = 64
+GHOSTS = 12
+SPACING = 1 / 64
 MOST_SCALARS = 16
 INSIDE = slice(GHOSTS, -GHOSTS)
 ON_LINES = (
@@ -156,7 +159,8 @@ class Bench:
             case "boundary":
                 return self.ghost(cells, cells, gas)
             case "source":
-                now, here = conserved(cells, gas), Vector([0.5] * cells.dimensions)
+                now = conserved(cells, gas)
+                here = Vector([0.5] * cells.dimensions)
                 with surrounded_by(
                     Surroundings(lambda value: np.mean(np.asarray(value)), line.dt, 0.0 * now, lambda: here)
                 ):
@@ -241,5 +245,6 @@ def random_cells(dimensions: int, seed: int = 0, roughness: float = 1.0) -> Stat
 
 def jumps(*pairs: tuple[tuple[float, ...], tuple[float, ...]]) -> State:
     """For each pair of states, a periodic line with one in its first half and the other in its second."""
-    is_first, (left, right) = (np.arange(CELLS) < CELLS // 2)[:, None], np.array(pairs, dtype=float).transpose(1, 2, 0)
+    is_first = (np.arange(CELLS) < CELLS // 2)[:, None]
+    left, right = np.array(pairs, dtype=float).transpose(1, 2, 0)
     return State(wrapped(np.where(is_first, a, b)) for a, b in zip(left, right, strict=True))

@@ -18,7 +18,8 @@ from igfw.provisional import KINDS, Entry, PluginWarning, format_value, location
 
 def catalogue() -> list[dict[str, Any]]:
     """A class of a kind that nothing can use is left out, with a warning."""
-    kinds, entries = kinds_in_use(), registry().entries
+    kinds = kinds_in_use()
+    entries = registry().entries
     for entry in (entry for entry in entries if entry.plugin.kind not in kinds):
         warnings.warn(f"{entry.plugin.name!r} is left out. {strange_kind(entry.plugin)}", PluginWarning, stacklevel=2)
     listed = (entry for entry in entries if entry.plugin.kind in kinds)
@@ -37,7 +38,9 @@ def strange_kind(plugin: type[Any]) -> str:
 
 
 def _describe(entry: Entry) -> dict[str, Any]:
-    plugin, options, declared = entry.plugin, {}, {}
+    plugin = entry.plugin
+    options = {}
+    declared = {}
     for name, field in plugin.model_fields.items():
         options[name] = {
             "required": field.is_required(),

@@ -30,10 +30,8 @@ class Gap(NamedTuple):
 
 
 def gap(found: Any, wanted: Any, rows: slice = INSIDE) -> Gap:
-    gaps, pairs = (
-        [],
-        zip(flatten(each(lambda a, _: a, found, wanted)), flatten(each(lambda _, b: b, found, wanted)), strict=True),
-    )
+    gaps = []
+    pairs = zip(flatten(each(lambda a, _: a, found, wanted)), flatten(each(lambda _, b: b, found, wanted)), strict=True)
     for name, pair in zip(_names(found), pairs, strict=True):
         a, b = (np.asarray(values, dtype=float) for values in np.broadcast_arrays(*map(np.atleast_2d, pair)))
         numbers = np.arange(len(a))[rows if len(a) > 1 else slice(None)]

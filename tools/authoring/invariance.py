@@ -35,7 +35,8 @@ def _of_uniform(bench: Bench, cells: State, gas: Gas) -> Any:
 
 
 def consistency(bench: Bench) -> CheckOutcome:
-    plugin, states = bench.plugin, [random_cells(dimensions, roughness=0) for dimensions in (1, 2, 3)]
+    plugin = bench.plugin
+    states = [random_cells(dimensions, roughness=0) for dimensions in (1, 2, 3)]
     if bench.kind == "integrator":
         stages(plugin)
         for found in (own for own in np.ravel(plugin.step(0.0, lambda _: 1.0)) if abs(own - 1) > ROUND_OFF):
@@ -69,7 +70,8 @@ def line_ends(bench: Bench) -> CheckOutcome:
     if bench.kind not in ON_LINES:
         return None
     ramp = points(2 + np.arange(-GHOSTS, CELLS + GHOSTS)[:, None] / 64)
-    uniform, sloping = random_cells(2, roughness=0), State((ramp, 0.5 + 0 * ramp, 1 + 0 * ramp))
+    uniform = random_cells(2, roughness=0)
+    sloping = State((ramp, 0.5 + 0 * ramp, 1 + 0 * ramp))
     trials = [("uniform flow", uniform, bench.output(uniform))]
     if bench.kind in ("gradient", "filter"):
         trials.append(("a straight ramp", sloping, 1 / 64 if bench.kind == "gradient" else ramp))
@@ -87,7 +89,8 @@ def line_ends(bench: Bench) -> CheckOutcome:
 
 
 def mirror_symmetry(bench: Bench) -> CheckOutcome:
-    kind, cells = bench.kind, random_cells(3)
+    kind = bench.kind
+    cells = random_cells(3)
 
     def flipped(bundle: Any) -> Any:
         if isinstance(bundle, Faces):
@@ -131,7 +134,8 @@ def finiteness(bench: Bench) -> CheckOutcome:
     """On the states at which formulas tend to divide by 0 or take a negative root."""
     if bench.kind == "integrator":
         return None
-    c, rest = GAS.gamma**0.5, (1, 0, 0, 1)
+    c = GAS.gamma**0.5
+    rest = (1, 0, 0, 1)
     trials: dict[str, Any] = {
         "gas at rest": (rest, rest),
         "flow along the face only": ((1, 0, 0.5, 1),) * 2,
@@ -174,7 +178,8 @@ def _multiplies_pressure_by_1_4(bench: Bench) -> bool:
         roots = [number(value) for value in flatten(bench.output(cells, symbolic_line(2, GHOSTS), OTHER_GAS))]
     except Exception:  # another check will say why
         return False
-    lanes, pressure = post_order(roots, lambda lane: lane.args), cells.p
+    lanes = post_order(roots, lambda lane: lane.args)
+    pressure = cells.p
     has_pressure: dict[int, bool] = {}
     for lane in lanes:
         has_pressure[id(lane)] = lane is pressure or any(has_pressure[id(arg)] for arg in lane.args)
@@ -223,7 +228,8 @@ def linearity(bench: Bench) -> CheckOutcome:
     a, b = random_cells(1), random_cells(1, seed=1)
     a, b = (own.replace(u=0 * own.u + 0.5, p=0 * own.p + 1) for own in (a, b))
     line = line_for(a)
-    found, parts = bench.output(0.3 * a + 0.7 * b, line), [bench.output(own, line) for own in (a, b)]
+    found = bench.output(0.3 * a + 0.7 * b, line)
+    parts = [bench.output(own, line) for own in (a, b)]
     if (off := gap(found, each(lambda x, y: 0.3 * x + 0.7 * y, *parts))).size > ROUND_OFF:
         return failure("a mean of two flows", off, "`linear = True` on a scheme with a limiter or nonlinear weights")
     return True, "declared linear, and superposition holds"

@@ -43,7 +43,8 @@ def _sizes(equations: Equations) -> np.ndarray:
 
 def _states(equations: Equations, seed: int = 0) -> np.ndarray:
     """Physical states around the sample. Vectors point every way, and some outrun the waves."""
-    sample, random = _rows(equations.sample()), np.random.default_rng(seed)
+    sample = _rows(equations.sample())
+    random = np.random.default_rng(seed)
     if len(sample) != len(equations.variables):
         raise PluginError(f"{location(equations.sample)}: `sample` must return one value for each variable")
     spread = [2.0 if any(name in own for own in equations.vectors) else 0.5 for name in equations.variables]
@@ -64,7 +65,8 @@ def _slopes(method: Callable[..., Any], w: np.ndarray, sizes: np.ndarray) -> np.
 
 def _lines(equations: Equations) -> Iterator[tuple[Equations, np.ndarray, np.ndarray]]:
     """For each axis that the vectors allow: the equations, some states, and A in w_t + A w_x = 0, in units of size."""
-    w, sizes = _states(equations), _sizes(equations)
+    w = _states(equations)
+    sizes = _sizes(equations)
     for axis in range(min([3, *map(len, equations.vectors)])):
         own = equations.along(axis)
         yield own, w, np.linalg.solve(_slopes(own.conserved, w, sizes), _slopes(own.flux, w, sizes))
@@ -92,7 +94,8 @@ def conversions(equations: Equations) -> CheckOutcome:
 def speeds(equations: Equations) -> CheckOutcome:
     widest = 1.0
     for own, w, matrices in _lines(equations):
-        exact, (slowest, fastest) = np.linalg.eigvals(matrices), _call(own.speeds, w)
+        exact = np.linalg.eigvals(matrices)
+        slowest, fastest = _call(own.speeds, w)
         size = np.abs(exact).max() or 1.0
         if (errors := np.abs(exact.imag).max(axis=1) / size).max() > 1e-3:
             cause = "a wrong sign in `flux`, or states that `is_physical` should refuse"
@@ -137,7 +140,8 @@ def mirror_symmetry(equations: Equations) -> CheckOutcome:
         return None
     w = _states(equations)
     signs = np.array([[-1.0 if name in [own[0] for own in equations.vectors] else 1.0] for name in equations.variables])
-    flux, mirrored = _call(equations.flux, w), _call(equations.flux, signs * w)
+    flux = _call(equations.flux, w)
+    mirrored = _call(equations.flux, signs * w)
     is_even = np.abs(mirrored + signs * flux).max() < 1e-9 * np.abs(flux).max()
     return True, "its flux is mirrored with its vectors" if is_even else "its flux has no mirror image, so use no walls"
 
@@ -177,14 +181,16 @@ def _against_numpy(**tables: Any) -> CheckOutcome:
 def equations_run(equations: Equations) -> CheckOutcome:
     if isinstance(equations, NavierStokes):
         return _against_numpy(initial={"rho": "1 + 0.1*sin(2*pi*x)", "u": 0.3, "p": 1})
-    sample, other = _rows(equations.sample())[:, 0], _states(equations)[:, 0]
+    sample = _rows(equations.sample())[:, 0]
+    other = _states(equations)[:, 0]
     rows = zip(equations.variables, sample.tolist(), (0.2 * (other - sample)).tolist(), strict=True)
     return _against_numpy(equations=equations, initial={name: f"{w} + {size}*sin(pi*x)^2" for name, w, size in rows})
 
 
 def _gas_states(eos: Any) -> tuple[Any, np.ndarray, np.ndarray]:
     """The law, with states around its sample. Some are far hotter or denser, as an ideal gas hides most mistakes."""
-    gas, random = RealGas(Gas(eos=eos, gamma=1.3, gas_constant=0.7)), np.random.default_rng(0)
+    gas = RealGas(Gas(eos=eos, gamma=1.3, gas_constant=0.7))
+    random = np.random.default_rng(0)
     near = np.array(gas.sample)[:, None] * random.uniform(0.7, 1.4, (2, STATES))
     far = near * 10 ** np.array([random.uniform(-1, most, STATES) for most in (0.5, 4)])
     is_sound = np.all([_value(gas.eos.sound_speed, a * far[0], b * far[1]) > 0 for a, b in ((1.2, 0.8), (1, 1.2))], 0)
@@ -220,7 +226,8 @@ def sound(plugin: Any) -> CheckOutcome:
     """Along an isentrope de = p dρ / ρ²."""
     eos, rho, p = _gas_states(plugin)
     by_rho, by_p = _partials(eos.energy, rho, p)
-    exact, given = np.sqrt((p / rho**2 - by_rho) / by_p), _value(eos.sound_speed, rho, p)
+    exact = np.sqrt((p / rho**2 - by_rho) / by_p)
+    given = _value(eos.sound_speed, rho, p)
     if not (errors := np.abs(given / exact - 1)).max() < SLACK:
         state, k = _worst(rho, p, errors)
         found = f"a speed of sound of {given[k]:.6g}, where the pressure law has {exact[k]:.6g}"
@@ -231,7 +238,8 @@ def sound(plugin: Any) -> CheckOutcome:
 def warmth(plugin: Any) -> CheckOutcome:
     """There is an entropy only if (de/dv at constant T) = T (dp/dT at constant v) - p."""
     eos, rho, p = _gas_states(plugin)
-    (e_rho, e_p), (t_rho, t_p) = _partials(eos.energy, rho, p), _partials(eos.temperature, rho, p)
+    e_rho, e_p = _partials(eos.energy, rho, p)
+    t_rho, t_p = _partials(eos.temperature, rho, p)
     own = _value(eos.temperature, rho, p)
     if not (is_sound := (own > 0) & (t_p / e_p > 0)).all():
         return failure(_worst(rho, p, 1.0 - is_sound)[0], "a temperature or a heat capacity below 0", "a wrong sign")

@@ -35,7 +35,8 @@ def _run(case: Case, **options: Any) -> Any:
 
 def _in_some_dimensions(work: Callable[[int], Any], most: int = 3) -> dict[int, Any]:
     """A plugin may be meant for one number of dimensions alone. If it serves none, its first error is raised."""
-    found, errors = dict[int, Any](), list[IgfwError]()
+    found = dict[int, Any]()
+    errors = list[IgfwError]()
     for dimensions in (own for own in (1, 2, 3) if len(found) < most):
         try:
             found[dimensions] = work(dimensions)

@@ -30,7 +30,8 @@ _USES = {
 
 def scaffold(name: str, kind: str, parent: Path = Path()) -> tuple[list[Path], str]:
     """Write the package into `parent / name`; return its files, and a command that tries the plugin."""
-    kind, folder = spelling(kind), parent / name
+    kind = spelling(kind)
+    folder = parent / name
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     if len(name) > 60 or not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
@@ -41,7 +42,8 @@ def scaffold(name: str, kind: str, parent: Path = Path()) -> tuple[list[Path], s
         raise InputError(f"{folder} exists already; nothing was changed")
 
     words = re.split("[-_]", name.lower())
-    module, command = "_".join(["igfw", kind, *words]), "igfw run " + _USES.get(kind, f"sod --{kind} {{}}").format(name)
+    module = "_".join(["igfw", kind, *words])
+    command = "igfw run " + _USES.get(kind, f"sod --{kind} {{}}").format(name)
     values = {"name": name, "kind": kind, "module": module, "command": command, "api_version": API_VERSION}
     values["class_name"] = "".join(map(str.capitalize, [*words, kind]))
     templates = {

@@ -45,7 +45,8 @@ def check_plugin(
 
     The scheme flags choose the parts around it, for a plugin that needs certain ones.
     """
-    found, flags = resolve(plugin, kind), given_flags(scheme)
+    found = resolve(plugin, kind)
+    flags = given_flags(scheme)
     if wanted := (RUN_CHECKS | LAW_CHECKS).get(found.kind):
         if flags:
             raise InputError(f"has no effect on the checks of the kind {found.kind}", f"--{next(iter(flags))}")

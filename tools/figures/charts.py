@@ -22,7 +22,8 @@ def with_dissipation(history: pandas.DataFrame) -> pandas.DataFrame:
     """With the rate at which kinetic energy is lost, over a fortieth of the run, which evens out sound waves."""
     if "kinetic_energy" not in history:
         return history
-    time, energy = history.time.to_numpy(), history.kinetic_energy.to_numpy()
+    time = history.time.to_numpy()
+    energy = history.kinetic_energy.to_numpy()
     before, after = (np.clip(time + step * time[-1] / 80, 0, time[-1]) for step in (-1, 1))
     with np.errstate(invalid="ignore"):
         rate = (np.interp(before, time, energy) - np.interp(after, time, energy)) / (after - before)
@@ -96,7 +97,8 @@ def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[st
     for place, (outcome, heading) in enumerate(outcomes.items(), 1):
         axes = figure.add_subplot(rows, columns, place)
         for number, (label, own) in enumerate(curves.items()):
-            own, style = own.sort_values(key) if is_number else own, sheet.line_style(number)
+            own = own.sort_values(key) if is_number else own
+            style = sheet.line_style(number)
             style |= {"markersize": 5} | ({} if is_number else {"linestyle": "none"})
             axes.plot(own[key] if is_number else own[key].astype(str), own[outcome], label=label, **style)
         if is_number and 0 < 8 * values.min() < values.max():
@@ -114,8 +116,11 @@ def search(trials: pandas.DataFrame, is_logarithmic: Mapping[str, bool]) -> Figu
     """The objective against the trial's number and against each free key. Failed trials are crosses along the top."""
     columns = min(1 + len(is_logarithmic), 3 - (len(is_logarithmic) == 3))
     rows = -(-(1 + len(is_logarithmic)) // columns)
-    figure, is_done = ANY_SHEET.figure(9.5, 0.5 + 3.1 * rows), np.isfinite(trials.objective)
-    done, failed, best = trials[is_done], trials[~is_done], trials.loc[[trials.objective.idxmin()]]
+    figure = ANY_SHEET.figure(9.5, 0.5 + 3.1 * rows)
+    is_done = np.isfinite(trials.objective)
+    done = trials[is_done]
+    failed = trials[~is_done]
+    best = trials.loc[[trials.objective.idxmin()]]
     for place, key in enumerate(["trial", *is_logarithmic], 1):
         axes = figure.add_subplot(rows, columns, place)
         axes.plot(done[key], done.objective, "o", color=COLOURS[0], mfc="none", markersize=4, label="trial")

@@ -27,7 +27,8 @@ def profiles(
     axis = str(first.dims[0])
     low, high = zoom or _most_different(lines, reference[1] if reference else None)
     panels = sheet.panels(1 + enlarge, 9.5 if enlarge else 5.5, 3.7)
-    whole, enlarged = panels[0], panels[-1]
+    whole = panels[0]
+    enlarged = panels[-1]
     for axes in panels:
 
         def shown(
@@ -59,7 +60,9 @@ def surfaces(tables: Mapping[str, pandas.DataFrame], published: Points | None, s
     """The last column of each table, against the axis along which the first wall is longest."""
     figure = sheet.figure(5.8, 3.9)
     first = next(iter(tables.values()))
-    axes, name, axis = figure.subplots(), str(first.columns[-1]), longest_axis(first)
+    axes = figure.subplots()
+    name = str(first.columns[-1])
+    axis = longest_axis(first)
     for number, (label, table) in enumerate(tables.items()):
         style = sheet.line_style(number, len(table))
         if set("xyz") <= set(table):  # a surface in space has no order, and even one layer of it has parts side by side

@@ -34,10 +34,8 @@ def field_panels(case: Case, file: Any) -> Figure:
     plane = (grid.cells[2] // 2,) if grid.dimensions == 3 else ()
     layout = case.physics.variable_layout
     names = layout.names or primitive_names(grid.dimensions)
-    rho, velocity = (
-        file[names[0]][(0, *plane, up, across)],
-        [file[names[i]][(0, *plane, up, across)] for places in layout.vector_places[:1] for i in places],
-    )
+    rho = file[names[0]][(0, *plane, up, across)]
+    velocity = [file[names[i]][(0, *plane, up, across)] for places in layout.vector_places[:1] for i in places]
     x, y = grid.centres(0)[across], grid.centres(1)[up]
     shape = float(np.clip(aspect_ratio(x, y), 0.15, 4))
     stacked = shape < 0.6

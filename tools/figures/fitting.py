@@ -115,7 +115,8 @@ def _wrap(text: Text, room: float) -> bool:
 def _fit_legend(figure: Figure, may_grow: bool) -> None:
     first = figure.legends[0]
     entries = [(text.get_text(), text.get_parse_math()) for text in first.texts]
-    font, room = float(first.texts[0].get_fontsize()), 0.98 * figure.bbox.width
+    font = float(first.texts[0].get_fontsize())
+    room = 0.98 * figure.bbox.width
 
     def set_in(columns: int) -> Any:
         figure.legends[0].remove()

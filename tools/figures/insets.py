@@ -67,7 +67,8 @@ def field_inset(axes: Axes, region: Sequence[float]) -> Axes:
 def frame(axes: Axes, inset: Axes) -> None:
     """Outline the inset, and the part of the panel that it shows."""
     inset.spines[:].set(visible=True, linewidth=0.6)
-    (left, right), (bottom, top) = inset.get_xlim(), inset.get_ylim()
+    left, right = inset.get_xlim()
+    bottom, top = inset.get_ylim()
     axes.add_artist(
         Rectangle((left, bottom), right - left, top - bottom, fill=False, color="0.4", linewidth=0.6, zorder=4)
     )

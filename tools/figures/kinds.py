@@ -86,7 +86,8 @@ class Plot:
         tables = [surface(run, state, self.on, wanted, self.at, self.means.over) for run, state in pairs]
         if any(len(table) < 2 or table.attrs["axes"] != tables[0].attrs["axes"] for table in tables):
             raise InputError("needs walls that are more than a point, on the same axes. Use igfw export", "--kind")
-        name, points = str(tables[0].columns[-1]), None
+        name = str(tables[0].columns[-1])
+        points = None
         if self.reference:
             with under("--reference"):
                 columns = read_curves(self.reference, drawing.longest_axis(tables[0]))
@@ -142,7 +143,8 @@ class Plot:
         curves = {
             label: analysis.energy_spectrum(analysis.state_at(run, self.time)) for label, run in self.results.items()
         }
-        (curves, title), points = self._timed(curves), None
+        curves, title = self._timed(curves)
+        points = None
         beside = self._reference()
         with under("--reference"):
             if beside and beside.path.is_dir():
@@ -199,7 +201,8 @@ class Plot:
         if len(times) > 1 or len(next(iter(times))) < 2:
             raise InputError("an animation needs two or more frames, at the same times in every run. Set output.every")
         low, high = planes.value_range([view.values for reel in reels.values() for view in reel])
-        margin, figures = 0.05 * (high - low) or 1, list[Figure]()
+        margin = 0.05 * (high - low) or 1
+        figures = list[Figure]()
         if self._dimensions({label: reel[0] for label, reel in reels.items()}) == 1:
             low, high = low - margin, high + margin
         elif not self.look.range:
@@ -242,14 +245,17 @@ class Plot:
 
     def _profiles(self, cuts: Mapping[str, xarray.DataArray]) -> Figure:
         first = next(iter(cuts.values()))
-        name, time, axis = str(first.name), float(first.time), str(first.dims[0])
+        name = str(first.name)
+        time = float(first.time)
+        axis = str(first.dims[0])
         is_small = bool(self.look.size and self.look.size[0] < 6)
         enlarge = self.kind != "animation" and not is_small and not self.look.inset
         draw = partial(drawing.profiles, cuts, zoom=self.zoom, enlarge=enlarge, sheet=self.sheet)
         published = self.subject.published.get("profile")
         is_one_moment = all(float(cut.time) == time for cut in cuts.values())
 
-        beside, line = self._reference(), None
+        beside = self._reference()
+        line = None
         if self.reference:
             with under("--reference"):
                 if not is_one_moment:
@@ -316,7 +322,8 @@ class Plot:
 
     def _timed(self, arrays: Mapping[str, xarray.DataArray]) -> tuple[dict[str, xarray.DataArray], str]:
         """The time goes into the title if the runs share it, and otherwise into each one's label."""
-        first, times = next(iter(arrays.values())), [f"t = {float(array.time):.6g}" for array in arrays.values()]
+        first = next(iter(arrays.values()))
+        times = [f"t = {float(array.time):.6g}" for array in arrays.values()]
         where = [
             f"{axis} = {float(first[axis]):.4g}" for axis in "xyz" if axis in first.coords and axis not in first.dims
         ]

@@ -104,7 +104,8 @@ def _grid_of_panels(count: int, shape: float, sheet: Sheet) -> tuple[Figure, lis
         )
     else:
         columns = min(count, 1 if shape < 0.4 else 2 if shape < 0.8 or count == 4 else 3 if shape < 2 else 6)
-    rows, width = math.ceil(count / columns), min(8.4 / columns, 4.8 / shape)
+    rows = math.ceil(count / columns)
+    width = min(8.4 / columns, 4.8 / shape)
     figure = sheet.figure(columns * width + 1.4, rows * (width * shape + 0.35) + 0.6, "compressed")
     panels = list(figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel())
     for axes in panels[count:]:
@@ -126,7 +127,9 @@ def _label_outer(panels: Sequence[Axes]) -> None:
 
 def _draw(axes: Axes, view: View, shading: Shading, scale: Mapping[str, Any]) -> Any:
     up, across = view.values.dims
-    x, y, values = view.values[across].values, view.values[up].values, view.values.values
+    x = view.values[across].values
+    y = view.values[up].values
+    values = view.values.values
     if shading.style == "contour":
         blank = draw_field(axes, x, y, 0 * values, view.body, cmap="gray", vmin=-1, vmax=0)  # the frame, and any solids
         blank.set_visible(bool(np.isnan(values).any()))

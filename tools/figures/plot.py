@@ -97,7 +97,8 @@ def requested(
     **options: Any,
 ) -> Plot:
     """The figure that the keywords of `plot` ask for, checked as far as it can be without any runs."""
-    kind, look = spelling(str(kind)), Look.read(options)
+    kind = spelling(str(kind))
+    look = Look.read(options)
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     variable = None if variable is None else arguments.names(variable, "--variable")
@@ -157,5 +158,6 @@ def _subject(sources: Sequence[Any], case: str | None, cells: Any, variants: str
     if len(sources) > 1:
         raise InputError(f"{studies[0]} holds a study, which is drawn alone. Name runs from its runs/ to mix them")
     folder = user_path(studies[0])
-    rows, names = stored_rows(folder), [variants] if isinstance(variants, str) else variants
+    rows = stored_rows(folder)
+    names = [variants] if isinstance(variants, str) else variants
     return of_spectra(rows, names) if "imag" in rows else of_study(folder, rows, case, cells, names)

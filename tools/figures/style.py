@@ -27,7 +27,8 @@ MARKERS = "osD^vPX<>ph"  # one more than the colours, so that the pairs do not s
 MOST_MARKED_POINTS = 80
 MARKER_SPACING = 0.16  # of the panel's diagonal, on a curve with more points than that
 NARROW = 4.5  # inches. A figure below this is set for one column of a journal
-COLOUR_MAP, DIVERGING = "viridis", "RdBu_r"
+COLOUR_MAP = "viridis"
+DIVERGING = "RdBu_r"
 LEGEND_PLACE: Any = "outside lower center"
 
 POINTS: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 5}
@@ -128,10 +129,8 @@ def draw_field(
 ) -> Any:
     """A 2-D field, with a patch for each cell. Solids, which are NaN, are grey."""
     options["cmap"] = matplotlib.colormaps.get_cmap(options.get("cmap", COLOUR_MAP)).with_extremes(bad=GREY)
-    aspect, values = (
-        "equal" if 0.1 <= aspect_ratio(across, up) <= 10 else "auto",
-        up_to_walls(values) if body else values,
-    )
+    aspect = "equal" if 0.1 <= aspect_ratio(across, up) <= 10 else "auto"
+    values = up_to_walls(values) if body else values
     axes.spines[:].set_visible(True)
     if all(np.allclose(steps, steps[0], rtol=1e-4, atol=0) for steps in map(np.diff, (across, up))):
         extent = (*outer_faces(across), *outer_faces(up))

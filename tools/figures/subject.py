@@ -20,7 +20,8 @@ from igfw_plugins.results.result import open as open_result
 from .labels import labels_of
 from .style import Points
 
-STUDY_RECIPE, STUDY_RESULTS = "study.toml", "results.csv"
+STUDY_RECIPE = "study.toml"
+STUDY_RESULTS = "results.csv"
 OWN_RESULTS = ".igfw-results.csv"
 """A study's own copy of its table, since people open the other in spreadsheets and save it in another form."""
 NUMBER_COLUMNS = re.compile(r"(order_)?l(1|2|inf)_.*|stepping_seconds|cost_spread|beta|real|imag")

@@ -38,13 +38,15 @@ def check(
     options = flags.options_from(mpi, plugin, engine, False, threads)
     options.is_run = False
     run = Run(flags.case_from(case, scheme, cells, settings, options.ranks), options)
-    time, (dt, safe_dt) = run.case.time, run.stepper.first_step()
+    time = run.case.time
+    dt, safe_dt = run.stepper.first_step()
     steps = math.ceil(
         min(time.end / max(dt, 1e-300) * (1 - 1e-12), 1e300 if time.max_steps is None else time.max_steps)
     )
     too_long = step_remedy(run.case, dt, safe_dt) if min(dt, time.end) > safe_dt else None
     show_case(run.stepper)
-    output, needed = run.case.output, filesize.decimal(run.stepper.executor.workspace.bytes_reserved)
+    output = run.case.output
+    needed = filesize.decimal(run.stepper.executor.workspace.bytes_reserved)
     frames = output.frame_times(run.case.time.end) if hasattr(output, "frame_times") else []
     say_pairs(
         [

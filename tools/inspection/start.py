@@ -15,7 +15,8 @@ from igfw.provisional import Block, Stepper
 
 def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
     """Each quantity's name, and its range in words. All ranks must ask together."""
-    case, ends = stepper.case, defaultdict(list)
+    case = stepper.case
+    ends = defaultdict(list)
     if not is_gas_flow(case.gas):
         return []
     for slab, state in stepper.state.states():
@@ -31,7 +32,8 @@ def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
 
 
 def _quantities(case: Case, slab: Block, state: State) -> dict[str, Any]:
-    c, speed = sound_speed(state, case.gas), sqrt(state.velocity.dot(state.velocity))
+    c = sound_speed(state, case.gas)
+    speed = sqrt(state.velocity.dot(state.velocity))
     found = {"temperature": temperature(state, case.gas)} if has_temperature(case.gas) else {}
     found |= {"sound speed": c, "Mach number": speed / c}
     if case.gas.is_viscous:

@@ -140,7 +140,8 @@ class Accuracy:
 
     def truth(self, case: Case, time: float) -> dict[str, np.ndarray]:
         """The variables that the reference gives for one of the group's cases, at its cells."""
-        grid, known = case.grid, {}
+        grid = case.grid
+        known = {}
         if not (self.group.fine or self.group.file):
             exact = solution(grid.whole(), time) if (solution := exact_solution(case)) else {}
             known = {name: grid.whole().in_result_axes(values) for name, values in exact.items()}
@@ -166,7 +167,8 @@ class Accuracy:
 
     def _ranks_among(self, rivals: Sequence[PlannedRun]) -> dict[PlannedRun, dict[str, float]]:
         """Errors too small to be told apart count as the least that can be, and so they share the first rank."""
-        column, measured = self.column, [self.errors_of(run) for run in rivals]
+        column = self.column
+        measured = [self.errors_of(run) for run in rivals]
         if len({run.moment for run in rivals}) != 1 or not any(column in each.resolved() for each in measured):
             return {}
         noise = max(each.round_off[column] for each in measured)

@@ -24,7 +24,8 @@ def accuracy_notes(accuracy: Accuracy) -> list[str]:
 
 
 def _on_early_ends(accuracy: Accuracy) -> Iterator[str]:
-    fine, done = accuracy.group.fine, accuracy.done
+    fine = accuracy.group.fine
+    done = accuracy.done
     runs = [*done, fine] if fine else done
     cause = "an observer" if any("stop_reason" in run.summary for run in runs) else "time.max_steps"
     times = sorted({run.moment for run in done})
@@ -46,7 +47,8 @@ def _on_coverage(accuracy: Accuracy) -> Iterator[str]:
 
 
 def _on_computed_reference(accuracy: Accuracy) -> Iterator[str]:
-    runs, column = accuracy.measured, accuracy.column
+    runs = accuracy.measured
+    column = accuracy.column
     if not (accuracy.group.fine and runs):
         return
     own_error = accuracy.errors_of(runs[-1]).of_reference.get(column)

@@ -211,7 +211,8 @@ def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], form: Form)
 
 
 def _section(group: Group, rows: pandas.DataFrame, form: Form) -> Section:
-    case, scored = group.runs[0].case, rows.scored.iloc[0]
+    case = group.runs[0].case
+    scored = rows.scored.iloc[0]
     reference = group.reference_name
     if rows.reference_error.notna().any():
         reference += f", with an {NORM_NAMES[group.norm]} error of about {rows.reference_error.max():.1e}"

@@ -32,7 +32,8 @@ class Courier:
     """Sends runs to a cluster, and fetches their files. When it is closed, the workers keep none of them."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._shelf = client, f"igfw-{uuid.uuid4().hex}"
+        self._client = client
+        self._shelf = f"igfw-{uuid.uuid4().hex}"
 
     def submit(self, order: Order, priority: int) -> Any:
         """A future for the run's `Parcel`."""

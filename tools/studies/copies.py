@@ -103,9 +103,11 @@ class Copies:
             except TypeError:
                 return {"case": f"{source.name} {NOT_COPIED}", "origin": origin}
         elif Path(source).is_file():
-            origin, text = Path(source).absolute().as_posix(), Path(source).read_bytes()
+            origin = Path(source).absolute().as_posix()
+            text = Path(source).read_bytes()
         elif files:
-            origin, text = str(source), locate(source).read_bytes()
+            origin = str(source)
+            text = locate(source).read_bytes()
         else:
             return {}
         name = re.sub(r"[/\\\0]", "_", cases[0].name) + ".toml"

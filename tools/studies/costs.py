@@ -26,7 +26,8 @@ from .plan import Cost, Group, PlannedRun
 from .run_folders import record_of, update_record
 
 TRIAL_SECONDS = 0.002
-FEWEST_ROUNDS, MOST_ROUNDS = 5, 21
+FEWEST_ROUNDS = 5
+MOST_ROUNDS = 21
 SECONDS_FOR_EACH = 0.3  # after which a run with long steps gets no more than the fewest rounds
 FARTHEST_SHARE = 0.2  # of a run's steps. After so many, its trials start from its last state again
 MOST_AT_ONCE = 32

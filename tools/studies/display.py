@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 class StudyDisplay(StudyWatcher):
     def __init__(self) -> None:
-        self.meter, self._finished = Meter(), list[PlannedRun]()
+        self.meter = Meter()
+        self._finished = list[PlannedRun]()
         self._is_timing = False
 
     def close(self) -> None:
@@ -43,14 +44,17 @@ class StudyDisplay(StudyWatcher):
 
     def refining(self, missing: Sequence[PlannedRun]) -> None:
         self.meter.close()
-        self.meter, self._missing, self._finished = Meter(), missing, []
+        self.meter = Meter()
+        self._missing = missing
+        self._finished = []
         if missing:
             say(f"{len(missing)} more to do, for the references", "bold")
 
     def timing(self, share: float) -> None:
         if not self._is_timing:
             self.meter.close()
-            self.meter, self._is_timing = Meter(), True
+            self.meter = Meter()
+            self._is_timing = True
         if self.meter.is_due():
             self.meter.show(share, "timing the schemes")
 

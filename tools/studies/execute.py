@@ -105,7 +105,8 @@ def execute(runs: Sequence[PlannedRun], workers: Workers, client: Any, watcher: 
 def _on_this_machine(
     runs: list[PlannedRun], workers: Workers, _: None, watcher: StudyWatcher, stop: StopRequest
 ) -> None:
-    threads, waiting = workers.threads or 1, deque(runs)
+    threads = workers.threads or 1
+    waiting = deque(runs)
     with Processes(workers.count(runs), stop) as processes:
         while processes.active or (waiting and not stop.signal):
             while processes.has_room and waiting:
@@ -134,7 +135,8 @@ def _on_cluster(
         while active and not stop.signal:
             time.sleep(POLL_SECONDS)
             for future in [future for future in active if future.done()]:
-                run, error = active.pop(future), None
+                run = active.pop(future)
+                error = None
                 try:
                     courier.fetch(future.result(), run.folder)
                 except Exception as failure:

@@ -63,7 +63,8 @@ def check_figures(campaign: Campaign, base: Path, groups: Sequence[Group]) -> No
 
 
 def usual_figures(group: Group, rows: pandas.DataFrame) -> dict[str, Options]:
-    problem, scored = group.problem, rows.scored.iloc[0]
+    problem = group.problem
+    scored = rows.scored.iloc[0]
     variable = problem.variable or scored
     has_error = rows.reindex(columns=[f"{group.norm}_{scored}"]).iloc[:, 0] > 0
     figures: dict[str, dict[str, Any]] = {}
@@ -85,7 +86,8 @@ def draw_figures(
     figures: Mapping[str, Options], groups: Sequence[Group], rows: pandas.DataFrame, case: str
 ) -> tuple[dict[str, Exhibit], list[str]]:
     """Of the groups of one case or problem. Also returns why any could not be drawn. `rows` is the whole study's."""
-    exhibits, failures = {}, []
+    exhibits = {}
+    failures = []
     for name, options in figures.items():
         try:
             with warnings.catch_warnings(action="ignore"):  # the report's notes have what matters of them

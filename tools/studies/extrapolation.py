@@ -43,7 +43,8 @@ class Estimate(NamedTuple):
 
 def estimate(spacings: Sequence[float], values: Sequence[float]) -> Estimate:
     """From three grids, the coarsest first."""
-    (first, second), (coarse, fine) = np.diff(values).tolist(), (-np.diff(np.log(spacings))).tolist()
+    first, second = np.diff(values).tolist()
+    coarse, fine = (-np.diff(np.log(spacings))).tolist()
     if max(abs(first), abs(second)) <= ROUND_OFF * abs(values[2]):
         return Estimate(extrapolated=values[2], gci=0.0)
     if not first * second > 0:
@@ -84,7 +85,8 @@ def add_quantities(report: Report, groups: Sequence[Group], names: Sequence[str]
         rows = pandas.DataFrame([row for group in groups for row in _rows(group, name)])
         if rows.empty:
             continue
-        name, keys = rows.quantity[0], ["problem", "label", "cells"]
+        name = rows.quantity[0]
+        keys = ["problem", "label", "cells"]
         columns = {"value": name} | {key: f"{key}_{name}" for key in ("order", "extrapolated", "gci")}
         added = rows[[*keys, *columns]].rename(columns=columns).drop_duplicates(keys)
         report.data = report.data.drop(columns=name, errors="ignore").merge(added, "left", on=keys)

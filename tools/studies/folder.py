@@ -13,9 +13,15 @@ from igfw import InputError
 from igfw.provisional import read_toml, user_path
 from igfw_plugins.files import starts_with
 
-RESULTS, LATEX, PAGE, RECIPE = "results.csv", "results.tex", "report.html", "study.toml"
-FIGURES, COPIES = "figures", "inputs"
-RUNS, CHECKS, SUPERSEDED = "runs", "checks", "superseded"
+RESULTS = "results.csv"
+LATEX = "results.tex"
+PAGE = "report.html"
+RECIPE = "study.toml"
+FIGURES = "figures"
+COPIES = "inputs"
+RUNS = "runs"
+CHECKS = "checks"
+SUPERSEDED = "superseded"
 HEADER = "# Written by igfw: what this study ran."
 FIGURES_NOTE = "# Its figures:"
 """The line of the recipe on which the study lists the files that it has written in FIGURES."""

@@ -50,7 +50,9 @@ def _tabular(table: TextTable, columns: Sequence[int]) -> list[str]:
     alignment = "".join(_alignment(table, column) for column in columns)
     lines = [r"\toprule"]
     if table.above:
-        spans, rules, first = [], "", 1
+        spans = []
+        rules = ""
+        first = 1
         for heading, members in groupby(columns, lambda column: table.above[column]):
             count = len(list(members))
             spans.append(rf"\multicolumn{{{count}}}{{c}}{{{_name(heading)}}}")
@@ -77,11 +79,14 @@ def _blocks(table: TextTable) -> Iterator[list[int]]:
         return max(heading, sum(min(_width(table, column), WIDEST_TEXT) + COLUMN_GAP for column in unit))
 
     def split(most_units: int) -> list[list[int]]:
-        blocks, room, count = [list(keys)], PAGE_WIDTH - width(keys), 0
+        blocks = [list(keys)]
+        room = PAGE_WIDTH - width(keys)
+        count = 0
         for unit in units:
             if count and (count == most_units or width(unit) > room):
                 blocks.append(list(keys))
-                room, count = PAGE_WIDTH - width(keys), 0
+                room = PAGE_WIDTH - width(keys)
+                count = 0
             blocks[-1] += unit
             room -= width(unit)
             count += 1
@@ -151,7 +156,8 @@ def _power_of_ten(number: re.Match[str]) -> str:
 
 def _with_mathematics(text: str, pattern: re.Pattern[str], formula: Callable[[re.Match[str]], str]) -> str:
     text = " ".join(text.split())
-    pieces, end = [], 0
+    pieces = []
+    end = 0
     for match in pattern.finditer(text):
         pieces += [_ENCODER.unicode_to_latex(text[end : match.start()]), formula(match)]
         end = match.end()

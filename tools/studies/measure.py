@@ -46,7 +46,9 @@ def _rows(accuracy: Accuracy) -> list[dict[str, Any]]:
 
 
 def _row(accuracy: Accuracy, run: PlannedRun) -> dict[str, Any]:
-    group, case, summary = accuracy.group, run.case, run.summary
+    group = accuracy.group
+    case = run.case
+    summary = run.summary
     row: dict[str, Any] = {"case": run.problem, "scheme": run.scheme, "cells": case.grid.label}
     row |= case.scheme.names() | {"problem": group.name, "label": run.variant}
     row |= {key: v if isinstance(v, int | float) else format_value(v) for key, v in run.varied.items()}
@@ -61,13 +63,15 @@ def _row(accuracy: Accuracy, run: PlannedRun) -> dict[str, Any]:
     if not run.is_done:
         return row
     result = Result(run.summary, run.folder)
-    final, history = result.final, result.history
+    final = result.final
+    history = result.history
     row |= {name: summary.get(name) for name in FROM_SUMMARY} | _cost_of(run)
     if "kinetic_energy" in history:
         row |= {f"{name}_drift": history[name].iloc[-1] / history[name].iloc[0] - 1 for name in ("mass", "energy")}
         outcomes = ["kinetic_energy", "enstrophy", *history.columns[history.columns.get_loc("vorticity_sum") + 1 :]]
     else:  # the first variable takes the place of mass, and its mean may be 0
-        total, outcomes = history.iloc[:, 3], list(history.columns[3:])
+        total = history.iloc[:, 3]
+        outcomes = list(history.columns[3:])
         size = max(abs(total.iloc[0]), float(abs(first_variable(final)).mean()))
         row["mass_drift"] = (total.iloc[-1] - total.iloc[0]) / (size or 1)
     row |= {f"final_{name}": history[name].iloc[-1] for name in outcomes}
@@ -91,7 +95,8 @@ def _row(accuracy: Accuracy, run: PlannedRun) -> dict[str, Any]:
 
 
 def _against_published(group: Group, run: PlannedRun, final: xarray.Dataset) -> dict[str, float]:
-    published, row = group.problem.published, {}
+    published = group.problem.published
+    row = {}
     if published and run.scheme in published.l2_rho:
         row["published_l2_rho"] = published.l2_rho[run.scheme][group.grids.index(run.case.grid.label)]
     if published and published.profile:

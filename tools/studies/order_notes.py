@@ -53,7 +53,8 @@ def declared_order(scheme: Scheme) -> float | None:
 def _time_step_note(coarse: PlannedRun, fine: PlannedRun, check: PlannedRun, error: float) -> str | None:
     if not (error > 0 and coarse.is_done and check.is_done and check.summary["time"] == coarse.summary["time"]):
         return None
-    order, steps = coarse.case.scheme.integrator.order, coarse.summary["steps"]
+    order = coarse.case.scheme.integrator.order
+    steps = coarse.summary["steps"]
     if not (steps and fine.summary["steps"]):
         return None
     whole, half = (first_variable(_final(run)).values for run in (coarse, check))
@@ -78,7 +79,9 @@ def _reason(coarse: PlannedRun, fine: PlannedRun, order: float) -> str:
             "The error has almost stopped falling, so it is probably that of the reference, and then ranks nothing. "
             "Check that the reference solves this very problem, or compare with --reference fine."
         )
-    case, scheme, final = fine.case, fine.case.scheme, _final(fine)
+    case = fine.case
+    scheme = fine.case.scheme
+    final = _final(fine)
     # Between neighbours, a smooth solution changes in proportion to the spacing, and a jump by as much as ever.
     refinement = max(np.divide(case.grid.cells, coarse.case.grid.cells))
     if _largest_jump(final) > _largest_jump(_final(coarse)) / refinement**0.5:

@@ -221,7 +221,8 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
                 if len(data.dims) < finest.grid.dimensions or set(data).isdisjoint(finest.physics.result_names):
                     wanted = ", ".join(finest.physics.result_names)
                     raise InputError(f"{path} must have one of {wanted} on all of the grid's axes to give errors")
-            group.file, group.notes = path, data.attrs["warnings"]
+            group.file = path
+            group.notes = data.attrs["warnings"]
             return
         fine = FineRun.read({} if word == "fine" else choice)
         # The reference keeps the problem's settings, but none that belong to the schemes under test.
@@ -270,7 +271,8 @@ def _own_pace(group: Group) -> dict[str, Any]:
 
 
 def _check_views(group: Group) -> None:
-    problem, grid = group.problem, group.runs[0].case.grid
+    problem = group.problem
+    grid = group.runs[0].case.grid
     if problem.cut and (len(problem.cut) != grid.dimensions - 1 or not set(problem.cut) <= set(grid.axes)):
         raise InputError(f"found {', '.join(problem.cut)}; expected all but one of {', '.join(grid.axes)}", "cut")
     if problem.zoom and not (problem.zoom[0] < problem.zoom[1]):

@@ -34,7 +34,8 @@ _worker_numbers = itertools.count()
 class Reporter(Observer):
     """Tells the study how far the run is, through a file, and stops the run if the study asks or has died."""
 
-    name, knows_ranks = "study", True
+    name = "study"
+    knows_ranks = True
 
     file: Path
     parent: int
@@ -56,7 +57,9 @@ class Processes(ExitStack):
 
     def __init__(self, count: int, stop: StopRequest) -> None:
         super().__init__()
-        self.count, self._stop, self._tasks = count, stop, dict[Future[Any], tuple[Any, Any]]()
+        self.count = count
+        self._stop = stop
+        self._tasks = dict[Future[Any], tuple[Any, Any]]()
 
     def __enter__(self) -> Self:
         self.enter_context(_with_safe_path())

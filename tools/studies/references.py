@@ -14,7 +14,8 @@ from .norms import errors
 from .plan import Group, PlannedRun
 
 ASSUMED_ORDER = 1.0  # that of a flow with shocks, until three grids have shown another
-LOWEST_ORDER, HIGHEST_ORDER = 0.5, 2.0
+LOWEST_ORDER = 0.5
+HIGHEST_ORDER = 2.0
 
 
 class ReferenceAccuracy:

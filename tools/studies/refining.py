@@ -40,7 +40,8 @@ def _refine(groups: Sequence[Group], runner: Runner) -> None:
                 group.coarser.append(group.fine)
                 group.fine, spare = run, group.fine
             else:
-                group.may_refine, spare = False, run
+                group.may_refine = False
+                spare = run
             spare.is_check = True
             runner.run_folders.place([spare])
         groups = [group for group, _ in finer]
@@ -62,7 +63,8 @@ def _closer_check(group: Group) -> PlannedRun | None:
 
 def _next_reference(group: Group) -> PlannedRun | None:
     """The one to try, if the present one's error is too large, and a finer one promises to mend that."""
-    fine, finest = group.fine, group.finest.grid
+    fine = group.fine
+    finest = group.finest.grid
     if not (fine and fine.is_done and group.may_refine):
         return None
     accuracy = Accuracy(group)
@@ -75,7 +77,8 @@ def _next_reference(group: Group) -> PlannedRun | None:
     present = fine.case.grid.cells[0] // finest.cells[0]
     refinement = 2 * present + (1 if finest.dimensions == 1 else -1)  # odd, so that the cells' centres still coincide
     # Viscosity makes the steps grow faster than the cells, as the last two references show.
-    steps, growth = fine.summary["steps"], refinement / present
+    steps = fine.summary["steps"]
+    growth = refinement / present
     more_steps = max(growth, steps / max(group.coarser[-1].summary["steps"], 1))
     work = fine.case.grid.size * growth**finest.dimensions * steps * more_steps
     if refinement > MOST_REFINEMENT or work > MOST_WORK:

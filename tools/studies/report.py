@@ -98,7 +98,8 @@ class Report:
         return [table for section in self.sections if not section.is_detail for table in section.tables]
 
     def write(self, destination: Destination, figure_format: str = "png") -> None:
-        folder, figures = destination.path, self._named_figures(figure_format)
+        folder = destination.path
+        figures = self._named_figures(figure_format)
         listed = " ".join(destination.claim_figures(list(figures)))
         entries = list(dict.fromkeys(registry().entry_of(type(plugin)) for plugin in self.plugins))
         packages = {PACKAGE: VERSION} | {entry.package: entry.version for entry in entries if entry.version}
@@ -140,7 +141,8 @@ class Report:
         figures: dict[str, Exhibit] = {}
         for section in self.sections:
             for name, exhibit in section.figures.items():
-                stem, suffix = f"{slug(section.title)}-{slug(name)}", exhibit.format or figure_format
+                stem = f"{slug(section.title)}-{slug(name)}"
+                suffix = exhibit.format or figure_format
                 if f"{stem}.{suffix}" in figures:
                     stem += f"-{len(figures)}"
                 figures[f"{stem}.{suffix}"] = exhibit

@@ -132,7 +132,8 @@ def _identity_in(folder: Path) -> str | None:
     """A folder that its record does not name is a copy which the user has made, and so is theirs."""
     if not (record := record_of(folder)):
         return earlier_runs.identity_by_name(folder)
-    identity, names = record.get("identity"), record.get("names")
+    identity = record.get("identity")
+    names = record.get("names")
     is_sound = isinstance(identity, str) and re.fullmatch(r"[a-z0-9-]{12,100}", identity) and isinstance(names, list)
     return identity if is_sound and folder.name in record["names"] else None
 

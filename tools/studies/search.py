@@ -16,7 +16,9 @@ Values = dict[str, float]
 MOST_KEYS = 20
 LOGARITHMIC = 100
 """A positive range whose ends differ by this factor is searched in its logarithm."""
-SPREAD, LEAST_GENERATION, DIGITS = 0.3, 6, 6
+SPREAD = 0.3
+LEAST_GENERATION = 6
+DIGITS = 6
 _WORST = 1e30  # stands for a failed trial, as the optimiser takes differences of scores
 
 
@@ -82,15 +84,19 @@ def search(
     from cmaes import CMA
 
     first = {key: start[key] if own.low <= start[key] <= own.high else own.at(0.5) for key, own in ranges.items()}
-    mean, random = np.array([own.share_of(first[key]) for key, own in ranges.items()]), np.random.default_rng(seed)
-    size, waiting = max(LEAST_GENERATION, 4 + int(3 * math.log(len(ranges)))), [first]
+    mean = np.array([own.share_of(first[key]) for key, own in ranges.items()])
+    random = np.random.default_rng(seed)
+    size = max(LEAST_GENERATION, 4 + int(3 * math.log(len(ranges))))
+    waiting = [first]
     while trials > 0:
         optimiser = CMA(mean, SPREAD, seed=int(random.integers(2**32)), population_size=size)
         while trials > 0:
             # Its own bounds would draw again, and so never reach a best value that lies at the end of a range.
             points = [optimiser.ask().clip(0, 1) for _ in range(size)]
             waiting += [{key: own.at(x) for (key, own), x in zip(ranges.items(), p, strict=True)} for p in points]
-            scores, trials, waiting = score(waiting[:trials])[-size:], trials - len(waiting), []
+            scores = score(waiting[:trials])[-size:]
+            trials = trials - len(waiting)
+            waiting = []
             if trials <= 0 or len(set(scores)) == 1:  # it has settled, or there is nothing here to lead it
                 break
             optimiser.tell([(point, min(own, _WORST)) for point, own in zip(points, scores, strict=True)])

@@ -16,7 +16,9 @@ def by_grid(title: str, rows: pandas.DataFrame, norm: str) -> TextTable:
     grids = sorted(rows.cells.unique(), key=lambda grid: [int(count) for count in grid.split("x")])
     error = f"{norm}_{rows.scored.iloc[0]}"
     wanted = {error: (NORM_NAMES[norm], ".2e"), f"order_{error}": ("order", "z.2f")}
-    above, headings, columns = [""], ["cells"], [grids]
+    above = [""]
+    headings = ["cells"]
+    columns = [grids]
     for label, own in rows.groupby("label", sort=False):
         has_published = norm == "l2" and "published_l2_rho" in own and own.published_l2_rho.notna().any()
         shown = wanted | ({"published_l2_rho": ("published", ".2e")} if has_published else {})

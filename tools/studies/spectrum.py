@@ -62,7 +62,8 @@ def spectrum_destination(flags: Mapping[str, Any], wanted: Destination) -> Desti
 def spectrum_study(
     flags: Mapping[str, Any], out: Destination | None, figure_format: str = "png"
 ) -> tuple[xarray.Dataset, Report]:
-    figure_format, schemes = check_format(figure_format), {}
+    figure_format = check_format(figure_format)
+    schemes = {}
     out = out and spectrum_destination(flags, out)
     for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items():
         with under("scheme"):
@@ -117,7 +118,8 @@ def spectrum_table(data: xarray.Dataset) -> TextTable:
     columns = {"scheme": ("scheme", ""), "limiter": ("limiter", ""), "kind": ("symbol", "")}
     for name, beta in (("1", 1), ("2", 2), ("π", np.pi)):
         values = np.round(data.symbol.sel(beta=beta, method="nearest").values, 4) + 0j
-        brief[name], columns[name] = [f"{z.real:.4f} {z.imag:+.4f}i" for z in values], (f"β = {name}", "")
+        brief[name] = [f"{z.real:.4f} {z.imag:+.4f}i" for z in values]
+        columns[name] = (f"β = {name}", "")
     columns |= {"resolved": ("resolved", ".2f"), "cfl": ("CFL", ".3f")}
     return TextTable.of("Fourier symbols and largest stable CFL numbers", brief, columns)
 

@@ -50,7 +50,8 @@ def stress(
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
     """The scorecard of `igfw stress`: `value`, `limit` and `passed`, on the dimensions (scheme, test)."""
-    workers, folder = Workers(jobs, None, scheduler), Destination.of(out, overwrite)
+    workers = Workers(jobs, None, scheduler)
+    folder = Destination.of(out, overwrite)
     report = StressStudy(given_flags(flags), listed(tests)).conduct(folder, workers, StudyWatcher())
     return as_dataset(report.data.assign(passed=report.data.passed == "true"), ["scheme", "test"])
 
@@ -59,7 +60,8 @@ def stress(
 class StressStudy:
     flags: Mapping[str, Any]
     tests: Sequence[str] = ()
-    name, own_files = "stress", ()
+    name = "stress"
+    own_files = ()
 
     def destination(self, wanted: Destination) -> Destination:
         """The folder that it may write."""
@@ -68,11 +70,9 @@ class StressStudy:
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
     ) -> Report:
-        figure_format, files, variants = (
-            check_format(figure_format),
-            shipped("stress"),
-            crossed(self.flags) or {"": Variant()},
-        )
+        figure_format = check_format(figure_format)
+        files = shipped("stress")
+        variants = crossed(self.flags) or {"": Variant()}
         for name in (name for name in self.tests if spelling(name) not in files):
             raise InputError(unknown("test", name, files), "--test")
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
@@ -137,12 +137,11 @@ def _section(
 
 def _picture(variable: str, runs: Sequence[PlannedRun], sheet: Sheet) -> Figure:
     """A run that did not end shows its last good state."""
-    fields, case = {}, runs[0].case
+    fields = {}
+    case = runs[0].case
     for run in runs:
-        result, label = (
-            result_of(run),
-            run.scheme + ("" if has_ended(run) else f", stopped at t = {run.summary['time']:.3g}"),
-        )
+        result = result_of(run)
+        label = run.scheme + ("" if has_ended(run) else f", stopped at t = {run.summary['time']:.3g}")
         fields[label] = variables(result, result.final, [variable])[variable]
     if case.grid.dimensions > 1:
         return planes.fields({label: planes.View(field) for label, field in fields.items()}, planes.Shading())

@@ -53,7 +53,8 @@ def _errors(result: Result) -> np.ndarray:
 
 def _shock_position(result: Result) -> float:
     """Of a shock that runs rightwards into gas at rest; or the L1 error of velocity, if that is the worse."""
-    x, exact = result.final.x.values, _exact(result, "u")
+    x = result.final.x.values
+    exact = _exact(result, "u")
     ((_, start),) = initial_slabs(result.case, result.case.grid.whole())
     found, wanted = (x[np.flatnonzero(u > 0.5 * exact.max()).max(initial=0)] for u in (result.final.u.values, exact))
     way = wanted - x[np.abs(np.diff(np.ravel(np.asarray(start.rho)))).argmax()]
@@ -76,7 +77,8 @@ def _ringing(result: Result, name: str) -> float:
 
 def _pitot_pressure(result: Result) -> float:
     """At the probe `nose`, in the last quarter of a run whose stream is at Mach 3 and has a pressure of 1."""
-    gamma, mach_squared = result.case.gas.gamma, 9.0
+    gamma = result.case.gas.gamma
+    mach_squared = 9.0
     behind_shock = (2 * gamma * mach_squared - (gamma - 1)) / (gamma + 1)
     recovery = (0.5 * (gamma + 1) * mach_squared / behind_shock) ** (gamma / (gamma - 1))
     probes = result.probes

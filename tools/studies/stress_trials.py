@@ -38,7 +38,8 @@ def planned(
 ) -> tuple[Trial, list[list[PlannedRun]]]:
     """A test, and each variant's runs for it. `more` are settings for all of them."""
     tables = read_toml(path)
-    trial, runs = Trial.read(tables.pop("stress")), []
+    trial = Trial.read(tables.pop("stress"))
+    runs = []
     source = Case.load(trial.case) if trial.case else Case.from_tables(tables, path.stem, path.parent)
     settings = dotted(trial.set) | {"title": tables["title"], "time.max_steps": trial.steps, **(more or {})}
     for label, variant in variants.items():
@@ -60,7 +61,9 @@ def result_of(run: PlannedRun) -> Result:
 
 
 def row_of(name: str, trial: Trial, runs: Sequence[PlannedRun]) -> dict[str, Any]:
-    value, message, first = math.nan, "", runs[0]
+    value = math.nan
+    message = ""
+    first = runs[0]
     for run in (run for run in runs if not has_ended(run)):
         message = " ".join(run.summary.get("message", f"it had not ended after {trial.steps} steps").split())
     if not message:

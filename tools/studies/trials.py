@@ -67,7 +67,10 @@ class Trials:
         watch: Callable[[float], None],
     ) -> None:
         self.tried: list[tuple[Values, list[Outcome]]] = []
-        self.targets, self._log, self._processes, self._watch = targets, folder / LOG, processes, watch
+        self.targets = targets
+        self._log = folder / LOG
+        self._processes = processes
+        self._watch = watch
         self._orders = {own: Order.of(own.run.case, threads, shared_load=True) for own in targets}
         self._known = _logged(self._log)
 

@@ -131,7 +131,8 @@ class Tuning:
         """Validate everything, search, and then run the start and the best side by side on every case."""
         out = out and self.destination(out)
         self.campaign = continued(self.campaign, out.path if out else None)
-        figure_format, groups = check_format(figure_format), plan(self.campaign, Path.cwd())
+        figure_format = check_format(figure_format)
+        groups = plan(self.campaign, Path.cwd())
         changes_problem, notes = self._check(groups)
         start = {key: float(value_of(groups[0].runs[0].case, key)) for key in self.ranges}
         with Runner(out.path if out else None, workers, watcher) as runner:
@@ -158,7 +159,9 @@ class Tuning:
 
     def _check(self, groups: Sequence[Group]) -> tuple[bool, list[str]]:
         """Whether the keys change the problem itself, and what the user should know of them."""
-        cases, notes, changes_problem = [group.runs[0].case for group in groups], [], False
+        cases = [group.runs[0].case for group in groups]
+        notes = []
+        changes_problem = False
         for group, case in zip(groups, cases, strict=True):
             if group.reference_name == "none":
                 raise InputError(
@@ -213,7 +216,8 @@ class Tuning:
         return trials
 
     def _side_by_side(self, best: Values, changes_problem: bool) -> Campaign:
-        start, cases = self.campaign.variants[START], self.campaign.cases
+        start = self.campaign.variants[START]
+        cases = self.campaign.cases
         tuned = start.model_copy(update={"set": {as_setting(key): value for key, value in best.items()}})
         if changes_problem:  # a file then serves each of the two problems
             cases = tuple(own.model_copy(update={"variants": (name,)}) for own in cases for name in (START, TUNED))

@@ -25,9 +25,11 @@ from .search import Values
 from .tables import TextTable
 from .trials import Trials, objective
 
-BEST, BEST_HEADER = "best.toml", "# Written by igfw tune."
+BEST = "best.toml"
+BEST_HEADER = "# Written by igfw tune."
 SEARCH_NOTE = re.compile(r"^# The best of (?P<trials>\d+) trials of (?P<search>.*)\.$", re.MULTILINE)
-START, TUNED = "start", "tuned"
+START = "start"
+TUNED = "tuned"
 NEAR_END = 0.01  # of a range
 LEGEND = (
     "The objective is the geometric mean of the L1 errors on the cases that were tuned on; a failed trial's is inf. "
@@ -37,9 +39,13 @@ LEGEND = (
 
 class Findings:
     def __init__(self, tuning: Any, start: Values, trials: Trials, notes: Sequence[str]) -> None:
-        self._tuning, self._start, self._notes, rows = tuning, start, notes, []
+        self._tuning = tuning
+        self._start = start
+        self._notes = notes
+        rows = []
         for number, (values, outcomes) in enumerate(trials.tried, 1):
-            score, failures = objective(outcomes), [own.message for own in outcomes if own.message]
+            score = objective(outcomes)
+            failures = [own.message for own in outcomes if own.message]
             errors = {f"l1_{t.run.problem}": own.error for t, own in zip(trials.targets, outcomes, strict=True)}
             status = {"status": "failed" if failures else "done", "message": next(iter(failures), "")}
             rows.append({"trial": number, **values, "objective": score, **errors, **status})
@@ -56,7 +62,8 @@ class Findings:
 
     def report(self, comparison: Report, draw: bool) -> Report:
         """`comparison` is that of the start and the best on every case."""
-        tuning, outcome = self._tuning, self._outcome(comparison.data)
+        tuning = self._tuning
+        outcome = self._outcome(comparison.data)
         values = [
             {"key": key, "range": str(own), START: self._start[key], TUNED: self.best[key]}
             for key, own in tuning.ranges.items()
@@ -95,7 +102,8 @@ class Findings:
         return outcome.assign(change=outcome[TUNED] / outcome[START] - 1)
 
     def _warnings(self, outcome: pandas.DataFrame) -> list[str]:
-        notes, done = [], self.rows[self.rows.status == "done"]
+        notes = []
+        done = self.rows[self.rows.status == "done"]
         for row in outcome[(outcome.role == "checked on") & (outcome.change > 0)].itertuples():
             notes.append(
                 f"On {row.case}, which it did not see, the tuned scheme is {row.change:.1%} worse than the start."
@@ -115,7 +123,8 @@ class Findings:
 
     def _command(self, copied: Campaign) -> str:
         """`copied` is the campaign of the comparison, which names the study's copies of the files."""
-        tuning, campaign = self._tuning, self._tuning.campaign
+        tuning = self._tuning
+        campaign = self._tuning.campaign
         names = list(dict.fromkeys(str(portable(problem.case)) for problem in copied.cases))
         flags = [(flag, items[0]) for flag, items in as_flags(campaign.variants[START].flags()).items()]
         flags += [("free", f"{key}={own.low!r}:{own.high!r}") for key, own in tuning.ranges.items()]

@@ -76,7 +76,8 @@ class Order:
 
 
 def run_here(order: Order, folder: Path, *observers: Observer) -> None:
-    case, options = order.unpack(), RunOptions(threads=order.threads, observers=observers, unwanted=["picture"])
+    case = order.unpack()
+    options = RunOptions(threads=order.threads, observers=observers, unwanted=["picture"])
     options.engine = choose_engine(order.engine)
     options.out, options.overwrite, options.warn = folder, True, lambda message: None  # the summary has the warnings
     with suppress(RunFailed, Stopped):  # and it says how the run ended

@@ -59,7 +59,9 @@ def _scheme_in_words(scheme: Scheme, is_viscous: bool) -> str:
 
 
 class RunDisplay(Observer):
-    name, priority, knows_ranks = "terminal", Turn.DISPLAY, True
+    name = "terminal"
+    priority = Turn.DISPLAY
+    knows_ranks = True
 
     def start(self, simulation: Simulation) -> None:
         self._is_shown = simulation.options.display == "shown"

@@ -69,7 +69,9 @@ Side = Annotated[Any, PlainValidator(_pieces), PlainSerializer(_pieces_as_tables
 class Boundaries(CaseTable):
     """`x` sets both sides of an axis; `x_low` and `x_high` set one, and win over `x`."""
 
-    key, rank, is_required = "boundary", 30, True
+    key = "boundary"
+    rank = 30
+    is_required = True
     replaces = {axis: (f"{axis}-low", f"{axis}-high") for axis in "xyz"}
 
     x: Side | None = Field(default=None, exclude=True)

@@ -52,7 +52,8 @@ def upgraded(tables: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any
 
 def _former_convection(choice: Any) -> tuple[Any, dict[str, str]]:
     """The convection that does now what this one did in format 1, and the parts that it had by default."""
-    table, parts = as_table(choice), dict[str, str]()
+    table = as_table(choice)
+    parts = dict[str, str]()
     if not isinstance(table.get("name"), str):
         return choice, parts
     found = [entry.plugin for entry in registry().matches(Convection.kind, table["name"])]

@@ -21,7 +21,9 @@ SLAB_CELLS = 1 << 15
 class Grid(CaseTable):
     """A uniform grid. A plugin's keys may move its cells, by overriding `centres`, `widths` and `least_spacing`."""
 
-    key, rank, is_required = "grid", 0, True
+    key = "grid"
+    rank = 0
+    is_required = True
 
     x: Extent
     y: Extent | None = None
@@ -76,7 +78,8 @@ class Grid(CaseTable):
 
     def centres(self, axis: int, cells: Any = None) -> np.ndarray:
         """The positions of some cells along an axis, by default all; ghost cells have numbers outside the grid."""
-        (low, high), numbers = self.extents[axis], np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
+        low, high = self.extents[axis]
+        numbers = np.arange(self.cells[axis]) if cells is None else np.asarray(cells)
         return np.asarray(low + (high - low) * ((numbers + 0.5) / self.cells[axis]))
 
     def widths(self, axis: int, cells: Any = None) -> np.ndarray:
@@ -129,7 +132,8 @@ class Block:
 
     def slabs(self, across: int = -1) -> Iterator[Block]:
         """Thin slices across an axis, by default the last, so that work on them needs no large temporary array."""
-        axis, cells = across % len(self.ranges), self.ranges[across]
+        axis = across % len(self.ranges)
+        cells = self.ranges[across]
         thickness = max(1, SLAB_CELLS * len(cells) // math.prod(self.shape))
         return (self.along(axis, cells[i : i + thickness]) for i in range(0, len(cells), thickness))
 

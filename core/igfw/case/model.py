@@ -63,7 +63,8 @@ class Case:
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], name: str, folder: Path, **changes: Any) -> Case:
         """A case from parsed TOML, whose paths are relative to `folder`."""
-        case, changes = cls.__new__(cls), changes | {"set": as_settings(changes.get("set"))}
+        case = cls.__new__(cls)
+        changes = changes | {"set": as_settings(changes.get("set"))}
         case._is_stored = is_stored_case()
         case._read(_changed(tables, folder, **changes), name, folder)
         for table in case.table_classes if changes["set"] else ():
@@ -102,7 +103,10 @@ class Case:
         return f"<Case {self.title!r}: {self.grid.label} cells, {self.scheme}>"
 
     def _read(self, tables: Mapping[str, Any], name: str, folder: Path) -> None:
-        self.name, self.folder, self.table_classes, self.notes = name, folder, _table_classes(), list[str]()
+        self.name = name
+        self.folder = folder
+        self.table_classes = _table_classes()
+        self.notes = list[str]()
         with naming_missing_groups():
             self._tables = tables = upgraded(_spelled(tables), self.table_classes)
             for key in (table.key for table in self.table_classes if table.is_required and table.key not in tables):

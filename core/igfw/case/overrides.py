@@ -53,7 +53,8 @@ def dotted(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any], classes: Sequence[Any]) -> dict[str, Any]:
     """A copy of `tables` with each dotted key set; None removes it. `classes` are the `CaseTable`s."""
-    result, settings = dict(tables), dotted(settings)
+    result = dict(tables)
+    settings = dotted(settings)
     replaces = {f"{own.key}.{spelling(key)}": others for own in classes for key, others in own.replaces.items()}
     for own in classes:
         settings = own.expand_settings(settings, tables)

@@ -44,7 +44,8 @@ def named_cases() -> dict[str, list[Path]]:
 
 def locate(name: str | Path, what: str = "case", known: Mapping[str, list[Path]] | None = None) -> Path:
     """The file that a path, or the name of a shipped file, stands for."""
-    path, known = user_path(name), named_cases() if known is None else known
+    path = user_path(name)
+    known = named_cases() if known is None else known
     try:
         if path.is_file() or path.is_fifo():
             return path

@@ -43,7 +43,8 @@ MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect i
 class Scheme(CaseTable):
     """The `[scheme]` table of a case."""
 
-    key, rank = "scheme", 50
+    key = "scheme"
+    rank = 50
 
     convection: Convection
     recon: Reconstruction

@@ -40,7 +40,8 @@ def _courant(value: Any) -> float | str:
 class EquationsTable(CaseTable):
     """It holds a plugin of the kind `equations`."""
 
-    key, rank = "equations", 5
+    key = "equations"
+    rank = 5
 
     @classmethod
     def read(cls, values: Any) -> Any:
@@ -77,7 +78,10 @@ def _is_default(equations: Equations) -> bool:
 
 
 class Time(CaseTable):
-    key, rank, is_required, replaces = "time", 60, True, {"dt": ("cfl",), "cfl": ("dt",)}
+    key = "time"
+    rank = 60
+    is_required = True
+    replaces = {"dt": ("cfl",), "cfl": ("dt",)}
 
     end: float = Field(ge=0)
     cfl: Annotated[Any, PlainValidator(_courant), PlainSerializer(lambda value: value)] | None = None
@@ -102,11 +106,14 @@ class Time(CaseTable):
 class Output(CaseTable):
     """Plugins add the keys that say what is recorded."""
 
-    key, rank = "output", 70
+    key = "output"
+    rank = 70
 
     history_every: int = Field(default=1, gt=0)
     """Steps between the rows of the history."""
 
 
 class Observers(PluginList):
-    key, rank, base = "observers", 75, Observer
+    key = "observers"
+    rank = 75
+    base = Observer

@@ -133,7 +133,8 @@ def combined(tables: tuple[type[CaseTable], ...]) -> type[CaseTable]:
 
 
 def read_table(model: type[CaseTable], tables: Mapping[str, Any]) -> Any:
-    key, given = model.key, tables.get(model.key, [] if model.form == "listed" else {})
+    key = model.key
+    given = tables.get(model.key, [] if model.form == "listed" else {})
 
     def read(place: str, values: Any) -> Any:
         with under(place):

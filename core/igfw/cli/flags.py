@@ -104,7 +104,8 @@ def options_from(
     from ..discretisation.ranks import find_ranks
     from ..stepping.simulation import RunOptions
 
-    started, ranks = monotonic(), find_ranks({None: "launched", True: "all", False: None}[mpi])
+    started = monotonic()
+    ranks = find_ranks({None: "launched", True: "all", False: None}[mpi])
     if ranks.rank:  # the first rank speaks for all
         sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     with ranks.together():

@@ -50,7 +50,9 @@ def program(asked: str = "") -> typer.Typer:
 
 def split_without(arguments: list[str]) -> tuple[list[str], list[str]]:
     """The groups that `--without` names, and the other arguments. The groups decide which commands there are."""
-    names, others, remaining = [], [], iter(arguments)
+    names = []
+    others = []
+    remaining = iter(arguments)
     for argument in remaining:
         if match := re.fullmatch("--without(?:=(.*))?", argument):
             names.append(match[1] or next(remaining, "--"))

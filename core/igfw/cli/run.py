@@ -31,7 +31,8 @@ def run(
         from ..stepping.run import Run
 
         options = flags.options_from(mpi, plugin, engine, uncompiled, threads, wall_time, quiet)
-        options.out, options.overwrite = out or "new", overwrite
+        options.out = out or "new"
+        options.overwrite = overwrite
         loaded = flags.case_from(case, scheme, cells, settings, options.ranks)
         options.ranks.agree("command or folder", ("run", str(options.out)))
         Run(loaded, options).carry_out()

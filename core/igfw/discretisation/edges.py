@@ -29,8 +29,11 @@ class GridSide:
     """`data` has the axes (channel, plane, depth, line), where depth counts ghost cells outward."""
 
     def __init__(self, case: Case, executor: Executor, axis: int, side: int, layout: Layout) -> None:
-        grid, ghosts, block = case.grid, case.scheme.ghosts, executor.blocks[axis]
-        self.axis, self.side = axis, side
+        grid = case.grid
+        ghosts = case.scheme.ghosts
+        block = executor.blocks[axis]
+        self.axis = axis
+        self.side = side
         name = f"{grid.axes[axis]}_{SIDES[side]}"
         self._key = f"boundary.{name}"
         self.pieces: list[Piece] = getattr(case.boundary, name)
@@ -44,7 +47,8 @@ class GridSide:
         self._profiles = [(i, name, e) for i, piece in enumerate(self.pieces) for name, e in piece.profiles().items()]
         # Derivatives across the line need each profile's change along the side as well.
         self._across = [a for a in range(grid.dimensions) if a != axis] if layout.looks_across else []
-        self._physics, self._channels = case.physics, 3 + len(self._profiles) * (1 + len(self._across))
+        self._physics = case.physics
+        self._channels = 3 + len(self._profiles) * (1 + len(self._across))
         formulas = [piece.where for piece in self.pieces if piece.where] + [e for *_, e in self._profiles]
         self.changing = [formula for formula in formulas if "t" in formula.variables]
         self.option_channels = {(owner, name): 3 + i for i, (owner, name, _) in enumerate(self._profiles)}
@@ -93,7 +97,8 @@ class GridSide:
         if stepped is not None:
             start = 3 + len(given) * (1 + self._across.index(stepped))
             given = [value + channels(start + i) for i, value in enumerate(given)]
-        mirror, edge = self._inward(mirror), self._inward(edge)
+        mirror = self._inward(mirror)
+        edge = self._inward(edge)
         result = mirror
         for i, piece in enumerate(self.pieces):
             options = {name: value for (owner, name, _), value in zip(self._profiles, given, strict=True) if owner == i}
@@ -124,7 +129,8 @@ class GridSide:
 
     def _change_along(self, axis: int, formula: Expression, at: dict[str, Any]) -> np.ndarray:
         """Over one cell along the side."""
-        name, half = self.block.grid.axes[axis], self.block.widths(axis) / 2
+        name = self.block.grid.axes[axis]
+        half = self.block.widths(axis) / 2
         before, after = (at | {name: at[name] + step} for step in (-half, half))
         return np.asarray(np.nan_to_num(formula(**after) - formula(**before)))
 
@@ -152,7 +158,8 @@ class GridSide:
             for name, values in options.items():
                 bad, allowed = self._physics.refused_values(name, options, self.axis if piece.boundary.solid else None)
                 if np.any(bad := bad & (is_used := channels[PIECE] == number)):
-                    (index, place), when = self.block.first(bad), f" at t = {time:g}" if time else ""
+                    index, place = self.block.first(bad)
+                    when = f" at t = {time:g}" if time else ""
                     problem = f"is {np.broadcast_to(values, self.block.shape)[index]:g} in ghost {place}{when}"
                     raise InputError(f"{problem}; it must be {allowed}", f"{self._key}.{name}")
                 self.given.append((name, values, is_used))

@@ -44,7 +44,9 @@ class Executor:
     def __init__(self, grid: Grid, engine: Engine, ranks: Ranks, threads: int | None) -> None:
         if threads is not None and threads not in range(1, 1025):
             raise InputError(f"found {threads!r}; expected a whole number from 1 to 1024", "threads")
-        self.engine, self.ranks, self.workspace = engine, ranks, engine.workspace(grid, ranks, threads and int(threads))
+        self.engine = engine
+        self.ranks = ranks
+        self.workspace = engine.workspace(grid, ranks, threads and int(threads))
         self.far_axis = ranks.far_axis(grid)
         self.blocks = {axis: ranks.block(grid, axis) for axis in (None, *range(grid.dimensions))}
         """The cells that this rank holds for the passes along each axis, and under None for those at single cells."""

@@ -23,7 +23,9 @@ from .work import StepMeasure
 
 T = TypeVar("T")
 
-NOW, NEXT, GRADIENTS = "now", "next", "gradients"
+NOW = "now"
+NEXT = "next"
+GRADIENTS = "gradients"
 LINE_RATES = "line_rates"  # the field in which the sweeps add up the `line_rates` of the update terms
 
 

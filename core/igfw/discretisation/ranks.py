@@ -29,7 +29,8 @@ INTERRUPTIONS = (Exception, SystemExit, KeyboardInterrupt)
 class Ranks:
     """Every rank must call each of these methods together with the others."""
 
-    rank, size = 0, 1
+    rank = 0
+    size = 1
 
     def block(self, grid: Grid, axis: int | None = None) -> Block:
         """The cells that this rank holds; with `axis`, those that it holds for the passes along that axis."""

@@ -102,7 +102,8 @@ class Plugin(Named):
     @model_serializer(mode="wrap")
     def _as_table(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Every option, in TOML's own types, so that reading the table gives the same plugin."""
-        serialized, fields = serialize(self), type(self).model_fields
+        serialized = serialize(self)
+        fields = type(self).model_fields
         table: dict[str, Any] = {"name": registry().name_of(type(self))}
         for name, value in self:
             if isinstance(value, Plugin):

@@ -36,7 +36,8 @@ def mirrored_at_walls(faces: Faces, line: Line) -> Faces:
     """The face states, with the outer one at a wall made the exact mirror image of the inner."""
     if line.walls is None:
         return faces
-    (low, high), (left, right) = line.walls, faces
+    low, high = line.walls
+    left, right = faces
     mirrored: Faces = rarely(
         low | high, Faces(where(low, right.mirrored(), left), where(high, left.mirrored(), right)), faces
     )

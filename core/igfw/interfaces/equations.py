@@ -151,7 +151,8 @@ class Equations(Plugin):
 
 
 def _fault_in(equations: type[Equations]) -> str | None:
-    names, vectors = getattr(equations, "variables", None), equations.vectors
+    names = getattr(equations, "variables", None)
+    vectors = equations.vectors
     if not isinstance(names, tuple | list) or not names or not all(isinstance(name, str) for name in names):
         return 'needs a line such as variables = ("h", "u"). One variable needs its comma too: ("q",)'
     for name in names:

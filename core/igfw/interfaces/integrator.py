@@ -52,7 +52,8 @@ def stages(integrator: Integrator) -> list[Stage]:
 
 def butcher_rows(integrator: Integrator) -> np.ndarray:
     """Each state, the new one last, in terms of u and of the changes at those before it."""
-    basis, states = np.eye(MAX_STAGES + 1), list[np.ndarray]()
+    basis = np.eye(MAX_STAGES + 1)
+    states = list[np.ndarray]()
 
     def refuse(reason: str) -> PluginError:
         if _tests_its_data(integrator):  # which is then why the weights make no sense

@@ -70,7 +70,8 @@ class _Variables(Vector):
         return type(self)((*self._parts[: -1 - len(self.variable_layout.scalars)], self[-1]), self.variable_layout.flow)
 
     def with_scalars(self, values: Iterable[Value], variable_layout: VariableLayout | None = None) -> Self:
-        values, variable_layout = tuple(values), variable_layout or self.variable_layout
+        values = tuple(values)
+        variable_layout = variable_layout or self.variable_layout
         if len(values) > len(variable_layout.scalars):
             raise MissingScalar(f"gives {len(values)} value(s) to with_scalars", len(variable_layout.scalars))
         return type(self)((*self._parts[: -1 - len(self.variable_layout.scalars)], *values, self[-1]), variable_layout)
@@ -78,7 +79,8 @@ class _Variables(Vector):
     def _with(
         self, first: Value | None, middle: Iterable[Value] | None, normal: Value | None, last: Value | None
     ) -> Self:
-        parts, _ = list(self), self._of_gas("velocity", 0)
+        parts = list(self)
+        _ = self._of_gas("velocity", 0)
         if middle is not None:
             parts[1 : 1 + self.dimensions] = list(middle)[: self.dimensions]
         for index, value in ((0, first), (1, normal), (-1, last)):
@@ -117,7 +119,8 @@ class State(_Variables):
     """Density, velocity and pressure. Before the pressure come any mass fractions, volume fractions and scalars."""
 
     __slots__ = ()
-    _is_conserved, _names = False, ("rho", "velocity", "p")
+    _is_conserved = False
+    _names = ("rho", "velocity", "p")
 
     @property
     def rho(self) -> Value:
@@ -157,7 +160,8 @@ class State(_Variables):
         volume_fractions: Iterable[Value] | None = None,
     ) -> State:
         """A copy with some variables changed. Components of `velocity` that the case lacks are dropped."""
-        parts, shares = list(self), self.variable_layout.shares
+        parts = list(self)
+        shares = self.variable_layout.shares
         for start, given in ((1 + self.dimensions, mass_fractions), (1 + self.dimensions + shares, volume_fractions)):
             if given is not None:
                 parts[start : start + shares] = list(given)[:shares]
@@ -172,7 +176,8 @@ class Conserved(_Variables):
     """
 
     __slots__ = ()
-    _is_conserved, _names = True, ("mass", "momentum", "energy")
+    _is_conserved = True
+    _names = ("mass", "momentum", "energy")
 
     @property
     def mass(self) -> Value:

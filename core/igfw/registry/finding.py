@@ -69,7 +69,8 @@ class Deferred(NamedTuple):
 
 class Registry:
     def __init__(self, loaded: Groups) -> None:
-        self.groups, self._deferred = loaded, dict[str, tuple[Group, Deferred]]()
+        self.groups = loaded
+        self._deferred = dict[str, tuple[Group, Deferred]]()
         self.loaded: list[Entry] = []
         self.files: dict[Path, bytes] = {}
         """The text of each file that plugins have been loaded from."""

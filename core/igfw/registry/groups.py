@@ -32,7 +32,9 @@ class Groups:
         points = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: (_package(p) != PACKAGE, p.name))
         for name in set(without) - {point.name.lower() for point in points}:
             raise InputError(unknown("group", name, (point.name for point in points)), "--without")
-        self._manager, self._without, self._lock = pluggy.PluginManager(hooks.PROJECT), without, threading.RLock()
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._without = without
+        self._lock = threading.RLock()
         self._manager.add_hookspecs(hooks)
         self._waiting = deque(point for point in points if point.name.lower() not in without)
         self._left_out = [(point, point.name) for point in points if point.name.lower() in without]

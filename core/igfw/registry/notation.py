@@ -37,7 +37,8 @@ def parse_choice(text: str) -> dict[str, Any]:
                 inner[parent] = {"name": inner[parent]} if parent in inner else {}
             inner = inner[parent]
         if isinstance(inner.get(last), dict):
-            inner, last = inner[last], "name"
+            inner = inner[last]
+            last = "name"
         if last in inner:
             raise InputError(f"{brief(key)} is given twice in {brief(text)}")
         inner[last] = parse_value(value)

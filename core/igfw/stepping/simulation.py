@@ -163,7 +163,8 @@ class Simulation:
         if steps is not None and steps < 0:
             self.notify(f"advance(steps={steps}) has no effect, as a simulation cannot go back")
         if until is None and steps is None:
-            until, last = max(self.time, self.case.time.end), self.case.time.max_steps
+            until = max(self.time, self.case.time.end)
+            last = self.case.time.max_steps
         elif until is not None and not self.time <= until < math.inf:
             raise InputError(f"found {until}; expected a finite time, not before the present {self.time:g}", "until")
         self.stop_reason = None
@@ -249,7 +250,8 @@ class Simulation:
         self.clock = monotonic()
         if self.ranks.size > 1:
             reasons, clocks = zip(*self.ranks.everyone((self.stop_reason, self.clock)), strict=True)
-            self.stop_reason, self.clock = next(filter(None, reasons), None), max(clocks)
+            self.stop_reason = next(filter(None, reasons), None)
+            self.clock = max(clocks)
         return bool(self.stop_reason or self.events.failure)
 
     def _pass_on_warnings(self) -> None:
@@ -259,7 +261,8 @@ class Simulation:
 
 
 def snapshot(stepper: Stepper) -> xarray.Dataset:
-    names, time = stepper.case.physics.result_names, stepper.progress.time
+    names = stepper.case.physics.result_names
+    time = stepper.progress.time
     return as_dataset(stepper.block, names, stepper.state.result_slabs(), time)
 
 

@@ -23,7 +23,9 @@ class StoredState:
     """`fields[0]` is the present state. Just after a step, `fields[1]` is the one before; the others are scratch."""
 
     def __init__(self, case: Case, executor: Executor, count: int) -> None:
-        self._case, self._physics, self._block = case, case.physics, executor.block
+        self._case = case
+        self._physics = case.physics
+        self._block = executor.block
         self.fields = [executor.field(len(case.physics.conserved_names)) for _ in range(count)]
 
     @property

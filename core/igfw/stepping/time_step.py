@@ -67,7 +67,8 @@ class TimeStep:
         """The rates of the gas and the plugins together, as if all had their peaks in one cell."""
         if not self._has_plugin_rates:
             return speeds
-        waves, diffusion = self._of_plugins(speeds, "speed"), self._of_plugins(speeds, "diffusivity")
+        waves = self._of_plugins(speeds, "speed")
+        diffusion = self._of_plugins(speeds, "diffusivity")
         diffusion_rate = speeds["diffusion_rate"] + 4 * self.most(0.0, *diffusion)
         if limits := self._courant:  # the rate then stands for the waves and the diffusion of all axes together
             diffusion_rate = self.most(speeds["diffusion_rate"], limits.single * sum(waves) / limits.summed)

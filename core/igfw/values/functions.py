@@ -101,10 +101,12 @@ def iterate(step: Callable[[Any], tuple[Any, Data]], start: Any, limit: int) -> 
     """Repeat `value, done = step(value)` at most `limit` times; a point keeps its value once it is done."""
     for symbol in (value for value in flatten(step(start)) if isinstance(value, Symbol)):
         return symbol.iterate(step, start, limit)
-    value, finished = start, np.False_
+    value = start
+    finished = np.False_
     for _ in range(limit):
         update, done = step(value)
-        value, finished = where(finished, value, update), finished | done
+        value = where(finished, value, update)
+        finished = finished | done
         if np.all(finished):
             break
     return value

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-_LOGICAL, _BOOL = frozenset({np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert}), np.dtype(bool)
+_LOGICAL = frozenset({np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert})
+_BOOL = np.dtype(bool)
 
 
 class Points(np.ndarray):

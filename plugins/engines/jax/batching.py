@@ -32,7 +32,8 @@ class Graph:
     def __init__(self, lanes: Iterable[Lane]) -> None:
         self._nodes: dict[Hashable, Node] = {}
         self._sites: dict[Node, int] = {}
-        lanes, made = list(lanes), dict[int, Node]()
+        lanes = list(lanes)
+        made = dict[int, Node]()
         for lane in post_order(lanes, _needed):
             node = made[id(lane)] = self._translated(lane, [made[id(arg)] for arg in _needed(lane)])
             self._sites.setdefault(node, getattr(lane, "site", 0))
@@ -87,7 +88,8 @@ class Graph:
     def _run(self, rows: Sequence[Node]) -> Node:
         if rows[0].op != "row":
             return self._node("spread", rows[0])
-        (first, count), batch = rows[0].data, rows[0].args[0]
+        first, count = rows[0].data
+        batch = rows[0].args[0]
         return batch if len(rows) == count else self._node("rows", batch, data=(first, first + len(rows)))
 
 
@@ -107,7 +109,10 @@ def _place(args: Sequence[Node]) -> tuple[int, int]:
 def _groups(order: Sequence[Node], sites: Mapping[Node, int], spans: Mapping[Node, Span]) -> list[list[Node]]:
     """All the nodes, in groups that can be worked out one after another."""
     kinds: dict[Node, Hashable] = {}
-    depth, users, uniform, in_loop = Counter[Node](), defaultdict(list), set[Node](), set[Node]()
+    depth = Counter[Node]()
+    users = defaultdict(list)
+    uniform = set[Node]()
+    in_loop = set[Node]()
     for node in order:
         depth[node] = max((depth[arg] + 1 for arg in node.args if sites[arg] == sites[node]), default=0)
         for arg in set(node.args):
@@ -119,7 +124,8 @@ def _groups(order: Sequence[Node], sites: Mapping[Node, int], spans: Mapping[Nod
         is_alone = not node.args or node.op in _ALONE or node in uniform or node in in_loop
         kinds[node] = node if is_alone else (sites[node], depth[node], node.op, node.data, spans[node])
 
-    left, waiting = Counter(kinds.values()), {node: len(set(node.args)) for node in order}
+    left = Counter(kinds.values())
+    waiting = {node: len(set(node.args)) for node in order}
     ready: dict[Hashable, list[Node]] = {}
     whole: list[Hashable] = []
 

@@ -47,13 +47,18 @@ class Evaluation:
         ghosts: int = 0,
         periodic: bool = False,
     ) -> None:
-        self._fetch, self._dim, self._ghosts, self._periodic = fetch, dim, ghosts, periodic
+        self._fetch = fetch
+        self._dim = dim
+        self._ghosts = ghosts
+        self._periodic = periodic
         self._solves_at_once = solves_at_once
-        self._cells, self._rows = cells, range(cells) if periodic else range(-ghosts, cells + ghosts)
+        self._cells = cells
+        self._rows = range(cells) if periodic else range(-ghosts, cells + ghosts)
         self._scanned: dict[Node, Sequence[Array]] = {}
         self._final: dict[Node, Sequence[Array]] = {}
         self._outside: dict[Node, Sequence[Node]] = {}
-        self._finite, self._constant = set[Node](), set[Node]()
+        self._finite = set[Node]()
+        self._constant = set[Node]()
 
     def of(self, roots: Sequence[Node]) -> list[Array]:
         """The values at the line's own cells."""
@@ -76,7 +81,9 @@ class Evaluation:
 
     def _over(self, roots: Sequence[Node], cells: range) -> list[Array]:
         """Each node is worked out only where it is needed, so nothing is made from values that do not exist."""
-        order, needed, values = post_order(roots, self._arguments), dict.fromkeys(roots, cells), Values()
+        order = post_order(roots, self._arguments)
+        needed = dict.fromkeys(roots, cells)
+        values = Values()
         for node in reversed(order):
             own = _moved(needed[node], node)
             for arg in self._arguments(node):
@@ -152,14 +159,16 @@ class Evaluation:
         dim = np.ndim(value) - 3 + self._dim
         if np.ndim(value) == 0 or (count := value.shape[dim]) == 1:
             return value
-        start, stop = cells.start - first, cells.stop - first
+        start = cells.start - first
+        stop = cells.stop - first
         if start < 0 or stop > count:
             return jnp.take(value, np.arange(start, stop).clip(0, count - 1), dim)
         return value if len(cells) == count else lax.slice_in_dim(value, start, stop, axis=dim)
 
     def _split(self, roots: Sequence[Node], carried: Collection[Node]) -> tuple[list[Node], list[Node]]:
         """The nodes of a loop's step that depend on what it carries, in order; and the others that those read."""
-        inside, changing = list[Node](), set(carried)
+        inside = list[Node]()
+        changing = set(carried)
         for node in post_order(roots, self._arguments):
             if not changing.isdisjoint(self._arguments(node)):
                 inside.append(node)
@@ -175,7 +184,8 @@ class Evaluation:
 
     def _iterate(self, node: Node, outside: Values) -> tuple[Array, ...]:
         done, carried, start, update = grouped(node, 3)
-        inside, limit = self._split([*done, *update], carried)[0], node.data
+        inside = self._split([*done, *update], carried)[0]
+        limit = node.data
         shape = jnp.broadcast_shapes(*(np.shape(value) for value in outside.values() if np.ndim(value) == 3))
 
         def step(state: tuple[Array, Array, list[Array]]) -> tuple[Array, Array, list[Array]]:
@@ -204,7 +214,8 @@ class Evaluation:
         """For each stretch, the weights of what the scan carries. There are none if it must be marched as a loop."""
         if not self._solves_at_once:
             return []
-        carried, weights = self._carries([scan]), []
+        carried = self._carries([scan])
+        weights = []
         for cells, kind in self._stretches(scan.data):
             results = scan_rows(scan)[kind]
             inside, outside = self._split(results, carried)
@@ -216,7 +227,8 @@ class Evaluation:
 
     def _solve_at_once(self, scan: Node, weights: Sequence[np.ndarray]) -> None:
         """What a step gives for a carry of 0 is the recurrence's offset."""
-        carried, pieces = self._carries([scan]), []
+        carried = self._carries([scan])
+        pieces = []
         for cells, kind in self._stretches(scan.data):
             results = scan_rows(scan)[kind]
             inside, outside = self._split(results, carried)
@@ -229,7 +241,9 @@ class Evaluation:
 
     def _scan(self, scans: Sequence[Node]) -> None:
         """Several that run the same way, and have the same numbers of end rows, share one loop."""
-        form, rows, dim = scans[0].data, self._rows, self._dim
+        form = scans[0].data
+        rows = self._rows
+        dim = self._dim
         steps = self._stretches(form)[:: -1 if form.reverse else 1]
         sizes = [scan.data.carries for scan in scans]
         carried = self._carries(scans)
@@ -252,7 +266,8 @@ class Evaluation:
                 new += self._step(inside, known | own, scan_rows(scan)[kind])
             return [jnp.broadcast_to(value, shape) for value in new]
 
-        carry, pieces = [jnp.broadcast_to(value, shape) for value in start], []
+        carry = [jnp.broadcast_to(value, shape) for value in start]
+        pieces = []
         for cells, kind, parts, known in prepared:
             carry, piece = self._march(partial(advance, kind, parts), known, carry, len(cells), form.reverse)
             pieces.append(piece)
@@ -260,7 +275,8 @@ class Evaluation:
             self._padded(lax.concatenate(own[:: -1 if form.reverse else 1], dim)) for own in zip(*pieces, strict=True)
         ]
         for scan, stop, size in zip(scans, np.cumsum(sizes), sizes, strict=True):
-            self._scanned[scan], self._final[scan] = whole[stop - size : stop], carry[stop - size : stop]
+            self._scanned[scan] = whole[stop - size : stop]
+            self._final[scan] = carry[stop - size : stop]
 
     def _march(
         self, advance: Callable[..., list[Array]], known: Values, carry: list[Array], count: int, reverse: bool

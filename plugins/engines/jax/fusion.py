@@ -29,7 +29,8 @@ def worth_keeping(
 ) -> set[Node]:
     """Those of some nodes, arguments first, that are read at a neighbour or are too dear to repeat."""
     uses = Counter([*roots, *(arg for node in order for arg in arguments(node))])
-    shifted, kept = set[Node](), set[Node]()
+    shifted = set[Node]()
+    kept = set[Node]()
     for node in reversed(order):
         if node.op == "shift" or (node in shifted and node.op in REARRANGING):
             shifted.update(node.args)

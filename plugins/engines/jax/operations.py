@@ -20,7 +20,9 @@ from jax.custom_derivatives import SymbolicZero
 from igfw import PluginError
 
 Function = Callable[..., Any]
-ZERO, HALF, ONE = np.float64(0), np.float64(0.5), np.float64(1)
+ZERO = np.float64(0)
+HALF = np.float64(0.5)
+ONE = np.float64(1)
 
 
 def finite(value: Any) -> Any:
@@ -33,7 +35,8 @@ def with_partials(function: Function, *partials: Function) -> Function:
     wrapped = jax.custom_jvp(lambda *args: function(*args))
 
     def derivative(args: Sequence[Any], changes: Sequence[Any]) -> tuple[Any, Any]:
-        result, pairs = wrapped(*args), zip(partials, changes, strict=True)
+        result = wrapped(*args)
+        pairs = zip(partials, changes, strict=True)
         terms = [lax.mul(own(result, *args), change) for own, change in pairs if not isinstance(change, SymbolicZero)]
         return result, jnp.broadcast_to(reduce(lax.add, terms), result.shape)
 
@@ -69,7 +72,8 @@ def _share(low: Any, high: Any) -> Any:
     return select(lax.lt(low, high), ONE, select(lax.gt(low, high), ZERO, HALF))
 
 
-_by_first, _by_second = (lambda _, a, b: _share(a, b)), (lambda _, a, b: _share(b, a))
+_by_first = lambda _, a, b: _share(a, b)
+_by_second = lambda _, a, b: _share(b, a)
 _ONE_ARGUMENT = "exp log sin cos tanh tan sinh cosh exp2 expm1 log2 log10 log1p cbrt asin acos atan asinh acosh atanh"
 
 OPERATIONS: dict[str, Function] = {

@@ -123,7 +123,8 @@ class JaxPass:
 
     def _at_cells(self, arrays: Sequence[Array], numbers: Sequence[Array]) -> list[Array]:
         """The values of the pass's outcome at every cell."""
-        recipe, named = self._recipe, dict(zip(self.numbers, numbers, strict=True))
+        recipe = self._recipe
+        named = dict(zip(self.numbers, numbers, strict=True))
         inputs = {
             port: (jnp.transpose(array, np.argsort(self._order)) if port.array in EDGES else array, 0)
             for port, array in zip(self._ports, arrays, strict=True)

@@ -53,7 +53,8 @@ class JaxWorkspace(HostWorkspace):
     def mixer(self, mix: Mix, source: JaxField, target: JaxField) -> Mixer:
         """The sums are taken on the device."""
         order, starts = mix.in_rows(target)
-        rows, weights = np.searchsorted(starts, np.arange(len(order)), "right") - 1, mix.weights[order]
+        rows = np.searchsorted(starts, np.arange(len(order)), "right") - 1
+        weights = mix.weights[order]
         read, sources = _among_components(source, [part[order] for part in mix.sources], mix.components)
         written, targets = _among_components(target, [part[order[starts]] for part in mix.targets], mix.components)
 

@@ -94,7 +94,8 @@ class Description:
         if isinstance(value, CodeType):
             constants = self._of(value.co_consts, reader)
             return value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames, constants
-        function, is_module = authors_function(value), isinstance(value, ModuleType)
+        function = authors_function(value)
+        is_module = isinstance(value, ModuleType)
         if function or (is_module and not is_library(value)):
             types = declared_types(value)
             key = (function, repr(types)) if function else (value, reader)

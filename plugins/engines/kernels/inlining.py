@@ -39,7 +39,8 @@ def _joined(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
     def along(answers: list[bool]) -> Any:
         """The result, given the answers to the first questions."""
         nonlocal paths
-        paths, asked = paths + 1, list[Lane]()
+        paths = paths + 1
+        asked = list[Lane]()
 
         def decide(condition: Lane) -> bool:
             asked.append(truth(condition))

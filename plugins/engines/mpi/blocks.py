@@ -40,7 +40,8 @@ class Blocks:
     far_axis = None
 
     def __init__(self, grid: Grid, post: Post, cuts: tuple[int, int]) -> None:
-        self._grid, self._chains = grid, dict[int | None, RankChain]()
+        self._grid = grid
+        self._chains = dict[int | None, RankChain]()
         plane, row = divmod(post.rank, cuts[0])
         members = [plane * cuts[0] + k for k in range(cuts[0])], [k * cuts[0] + row for k in range(cuts[1])]
         self._members = dict(enumerate([[post.rank], *members]))
@@ -69,7 +70,10 @@ class RankChain:
     """A `Chain`. Its messages are small, as they hold the ends of a batch of lines."""
 
     def __init__(self, post: Post, members: Sequence[int], bounds: Sequence[int]) -> None:
-        self._post, self._members, self.bounds, self.place = post, members, bounds, members.index(post.rank)
+        self._post = post
+        self._members = members
+        self.bounds = bounds
+        self.place = members.index(post.rank)
 
     def send(self, values: np.ndarray, place: int, tag: int) -> Any:
         return self._post.comm.Isend(values, self._members[place], FIRST_FREE + tag)
@@ -86,7 +90,9 @@ class RankChain:
 
     def shared_memory(self, size: int) -> list[np.ndarray] | None:
         """Through files that are removed once all have mapped them. MPI's own windows could only be freed together."""
-        path, blocks, offer = MEMORY_FOLDER / f"igfw-{uuid.uuid4().hex}", [], []
+        path = MEMORY_FOLDER / f"igfw-{uuid.uuid4().hex}"
+        blocks = []
+        offer = []
         try:
             with suppress(OSError):  # the folder may be missing, or full
                 path.touch(0o600)

@@ -19,7 +19,10 @@ class Post:
     """`objects` sends whatever can be pickled. The methods send contiguous arrays."""
 
     def __init__(self, comm: Any) -> None:
-        self.comm, self.objects, self.rank, self.size = comm, pkl5.Intracomm(comm), comm.rank, comm.size
+        self.comm = comm
+        self.objects = pkl5.Intracomm(comm)
+        self.rank = comm.rank
+        self.size = comm.size
 
     def swap(self, leaving: np.ndarray, to: int, arriving: np.ndarray, source: int) -> None:
         requests = [self.comm.Irecv(piece, source, DATA) for piece in _pieces(arriving)]

@@ -61,7 +61,9 @@ def _portable(error: BaseException) -> BaseException:
 
 class MpiRanks(Ranks):
     def __init__(self, comm: Any) -> None:
-        self._comm, self.rank, self.size = comm, comm.rank, comm.size
+        self._comm = comm
+        self.rank = comm.rank
+        self.size = comm.size
         self._post = Post(comm)
         machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.neighbours = machine.allgather(allowed_cores())
@@ -97,7 +99,8 @@ class MpiRanks(Ranks):
     def agree_on_case(self, case: Case, engine: Any) -> None:
         """Then cut its grid up."""
         with self.together():
-            identity, grid = (_identity(case), fingerprint(case) if engine.traces else ""), case.grid
+            identity = (_identity(case), fingerprint(case) if engine.traces else "")
+            grid = case.grid
             needs_whole_lines = any(getattr(term, "needs_whole_lines", False) for term in Layout(case).players)
             # A subclass does not inherit the promise, as its own passes would take each cut for a side of the grid.
             sharing = "sharing_format" in vars(type(engine)) and not needs_whole_lines and engine.sharing_format()

@@ -23,8 +23,11 @@ T = TypeVar("T")
 
 class Slabs:
     def __init__(self, grid: Grid, post: Post) -> None:
-        self._grid, self._post, self.far_axis = grid, post, grid.dimensions - 1
-        self._buffer, self._transposed = np.empty(0), dict[str, Field]()
+        self._grid = grid
+        self._post = post
+        self.far_axis = grid.dimensions - 1
+        self._buffer = np.empty(0)
+        self._transposed = dict[str, Field]()
         self._shares_whole_strips = grid.dimensions == 3 or math.ceil(grid.cells[0] / STRIP) >= post.size
         """Whether no strip of a field is split between ranks. Whole ones copy several times faster."""
 
@@ -37,7 +40,8 @@ class Slabs:
 
     def holders(self, axis: int | None) -> list[list[int]]:
         """As for blocks. No line is shared, and each rank has some of a 2-D grid's lines, or of a 3-D grid's planes."""
-        alone, everyone = [self._post.rank], list(range(self._post.size))
+        alone = [self._post.rank]
+        everyone = list(range(self._post.size))
         return [alone, alone, everyone] if self._grid.dimensions == 3 else [alone, everyone, alone]
 
     def along_far_axis(
@@ -55,8 +59,10 @@ class Slabs:
         return result
 
     def _slab(self, transposed: bool, rank: int) -> Block:
-        axis, size = max(0, self.far_axis - transposed), self._post.size
-        count, unit = self._grid.cells[axis], STRIP if axis == 0 and self._shares_whole_strips else 1
+        axis = max(0, self.far_axis - transposed)
+        size = self._post.size
+        count = self._grid.cells[axis]
+        unit = STRIP if axis == 0 and self._shares_whole_strips else 1
         start, stop = (min(count, math.ceil(count / unit) * r // size * unit) for r in (rank, rank + 1))
         return self._grid.whole().along(axis, range(start, stop))
 
@@ -66,7 +72,8 @@ class Slabs:
 
         @contextmanager
         def part(is_transposed: bool, rank: int) -> Iterator[np.ndarray]:
-            field, cells = transposed if is_transposed else home, self._overlap(is_transposed, rank)
+            field = transposed if is_transposed else home
+            cells = self._overlap(is_transposed, rank)
             if self._shares_whole_strips and hasattr(field, "in_memory_order") and not hasattr(field, "rescale"):
                 yield field.in_memory_order(chosen, cells)
             else:
@@ -75,7 +82,8 @@ class Slabs:
                 field.write(values, chosen, cells)
 
         for distance in range(self._post.size):
-            to, source = (self._post.rank + distance) % self._post.size, (self._post.rank - distance) % self._post.size
+            to = (self._post.rank + distance) % self._post.size
+            source = (self._post.rank - distance) % self._post.size
             with part(not outward, to) as leaving, part(outward, source) as arriving:
                 arriving[:] = self._swap(leaving, to, arriving.shape, source) if distance else leaving
 
@@ -84,14 +92,16 @@ class Slabs:
         size = math.prod(shape)
         if self._buffer.size < leaving.size + size:
             self._buffer = aligned_zeros(leaving.size + size)
-        sent, received = self._buffer[: leaving.size], self._buffer[-size:]
+        sent = self._buffer[: leaving.size]
+        received = self._buffer[-size:]
         sent.reshape(leaving.shape)[:] = leaving
         self._post.swap(sent, to, received, source)
         return received.reshape(shape)
 
     def _overlap(self, transposed: bool, rank: int) -> tuple[slice, ...]:
         """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""
-        own, theirs = self._slab(transposed, self._post.rank), self._slab(not transposed, rank)
+        own = self._slab(transposed, self._post.rank)
+        theirs = self._slab(not transposed, rank)
         shared = (
             range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(own.ranges, theirs.ranges, strict=True)
         )

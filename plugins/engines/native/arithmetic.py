@@ -30,7 +30,9 @@ class Simd:
     """Instructions on `width` numbers at a time, which unless `real` is given are of the function's own kind."""
 
     def __init__(self, function: Function, width: int, real: Real | None = None) -> None:
-        self.function, self.width, self.real = function, width, real or function.real
+        self.function = function
+        self.width = width
+        self.real = real or function.real
         kinds = self.real.name, "i1", f"i{self.real.bits}"
         self.floats, self.masks, self.integers = (f"<{width} x {kind}>" for kind in kinds)
 
@@ -81,7 +83,9 @@ class Simd:
         return self.function.call("i1", f"llvm.vector.reduce.or.v{self.width}i1", (self.masks, condition))
 
     def transpose(self, rows: Sequence[str]) -> list[str]:
-        rows, width, step = list(rows), self.width, 1
+        rows = list(rows)
+        width = self.width
+        step = 1
         while step < width:
             low = [width + k - step if k & step else k for k in range(width)]
             high = [width + k if k & step else k + step for k in range(width)]
@@ -92,7 +96,9 @@ class Simd:
         return rows
 
     def operate(self, op: str, *args: str) -> str:
-        assign, floats, fraction = self.function.assign, self.floats, self.real.fraction_bits
+        assign = self.function.assign
+        floats = self.floats
+        fraction = self.real.fraction_bits
         in_low_bits = 2.0**fraction + self.real.bias
         if op in _INSTRUCTIONS:
             return assign(f"{_INSTRUCTIONS[op]} {floats} {args[0]}, {args[1]}")
@@ -131,7 +137,8 @@ class Simd:
         """A function of the C library, on each lane in turn."""
         if (doubles := self.as_doubles()).real != self.real:
             return self.converted(doubles.library(name, *(doubles.converted(arg, self) for arg in args)), doubles)
-        function, result = self.function, "poison"
+        function = self.function
+        result = "poison"
         code = function.link(name, c_function(name))
         for lane in range(self.width):
             numbers = [function.assign(f"extractelement {self.floats} {arg}, i32 {lane}") for arg in args]
@@ -141,12 +148,15 @@ class Simd:
 
     def kernel(self, routine: Routine, args: Sequence[str], lanes: tuple[Index, Index]) -> list[str]:
         """A kernel's results. The other lanes get NaN: what they hold is no gas, and could keep a `while` going."""
-        function, doubles, pitch = self.function, self.as_doubles(), target().width
+        function = self.function
+        doubles = self.as_doubles()
+        pitch = target().width
         blocks = range(0, self.width, pitch)  # a kernel takes doubles, so a vector of floats makes two of its blocks
         block = Simd(function, min(self.width, pitch), DOUBLE)
         inputs, outputs = (function.variable("double", pitch * max(1, n)) for n in (len(args), routine.outputs))
         places = [function.offset(outputs, i * pitch, DOUBLE) for i in range(routine.outputs)]
-        wide, code = [doubles.converted(arg, self) for arg in args], function.link(routine.name, routine.address)
+        wide = [doubles.converted(arg, self) for arg in args]
+        code = function.link(routine.name, routine.address)
         results = []
         for first in blocks:
             for i, value in enumerate(wide):
@@ -154,7 +164,8 @@ class Simd:
                 block.store(own, function.offset(inputs, i * pitch, DOUBLE))
             for place in places:
                 block.store(block.constant(math.nan), place)
-            start, stop = function.greatest(lanes[0] - first, 0), function.least(lanes[1] - first, block.width)
+            start = function.greatest(lanes[0] - first, 0)
+            stop = function.least(lanes[1] - first, block.width)
             function.do(f"call void {code}(ptr {inputs}, ptr {outputs}, i64 {start}, i64 {stop}, i64 1)")
             results.append([block.load(place) for place in places])
         joined = (
@@ -182,7 +193,10 @@ class Evaluator:
         fetch: Callable[[Node], str],
         live: Callable[[Node], tuple[Index, Index]],
     ) -> None:
-        self._simd, self._in_memory, self._fetch, self._live = simd, in_memory, fetch, live
+        self._simd = simd
+        self._in_memory = in_memory
+        self._fetch = fetch
+        self._live = live
         self._parts: dict[Node, list[str]] = {}
         self._fresh: set[Node] = set()
 
@@ -193,9 +207,11 @@ class Evaluator:
         when_known: Callable[[Node, str], None] | None = None,
     ) -> list[str]:
         """`when_known` is given each root at once, so that it can be stored and need not keep a register."""
-        roots, known = list(roots), {} if known is None else known
+        roots = list(roots)
+        known = {} if known is None else known
         order = post_order(roots, lambda node: self._children(node, known, certain=True))
-        certain, waiting = set(order), set(roots) if when_known else set()
+        certain = set(order)
+        waiting = set(roots) if when_known else set()
 
         def work_out(nodes: Iterable[Node]) -> None:
             for node in nodes:
@@ -252,17 +268,20 @@ class Evaluator:
         return [simd.load(place) for place in places]
 
     def _iterate(self, node: Node, known: Registers) -> list[str]:
-        simd, function = self._simd, self._simd.function
+        simd = self._simd
+        function = self._simd.function
         (done,), carried, start, update = grouped(node, 3)
         places = self._places([known[value] for value in start])
         busy_place = function.variable(simd.integers)
         # What the other lanes hold is no gas, and could keep the loop going to its limit.
-        lanes, (first, stop) = simd.counting_from(0), (simd.counting_from(end, step=0) for end in self._live(node))
+        lanes = simd.counting_from(0)
+        first, stop = (simd.counting_from(end, step=0) for end in self._live(node))
         is_live = simd.operate("and", simd.operate("le", first, lanes), simd.operate("lt", lanes, stop))
         simd.store(is_live, busy_place, is_mask=True)
         with function.repeat() as after:
             with function.loop(0, node.data):
-                busy, old = simd.load(busy_place, is_mask=True), [simd.load(place) for place in places]
+                busy = simd.load(busy_place, is_mask=True)
+                old = [simd.load(place) for place in places]
                 finished, *new = self.evaluate([done, *update], known | dict(zip(carried, old, strict=True)))
                 for place, value, before in zip(places, new, old, strict=True):
                     simd.store(simd.operate("select", busy, value, before), place)

@@ -46,7 +46,8 @@ class Int:
     def __and__(self, other: Index) -> Int:
         return self.apply("and", other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 Index = Int | int
@@ -59,7 +60,8 @@ class Function:
         self.real = real
         self.arguments: list[str] = []
         self.links: dict[str, int] = {}
-        self.outer, self.lane = Int(self, "%outer"), Int(self, "%lane")
+        self.outer = Int(self, "%outer")
+        self.lane = Int(self, "%lane")
         self._registers: dict[str, str] = {}
         self._entry: list[str] = []
         self._body: list[str] = []
@@ -141,7 +143,8 @@ class Function:
 
     @contextmanager
     def when(self, condition: str) -> Iterator[None]:
-        inside, after = self._label(), self._label()
+        inside = self._label()
+        after = self._label()
         self.do(f"br i1 {condition}, label %{inside}, label %{after}")
         self.do(f"{inside}:")
         yield
@@ -151,7 +154,8 @@ class Function:
     @contextmanager
     def repeat(self) -> Iterator[str]:
         """An endless loop. It gives the label that `leave_unless` needs."""
-        top, after = self._label(), self._label()
+        top = self._label()
+        after = self._label()
         self.do(f"br label %{top}")
         self.do(f"{top}:")
         yield after

@@ -29,9 +29,12 @@ class Batch(NamedTuple):
 
 class Batches:
     def __init__(self, relay: Relay, chain: Chain, team: Team) -> None:
-        self._chain, self._team, threads = chain, team, team.threads
+        self._chain = chain
+        self._team = team
+        threads = team.threads
         # A scan fills and drains the chain in each round, which with few batches would leave most ranks idle.
-        ranks, tiles = len(chain.bounds) - 1, range(relay.planes * relay.tiles)
+        ranks = len(chain.bounds) - 1
+        tiles = range(relay.planes * relay.tiles)
         count = min(2 * (ranks - 1), MOST_IN_HAND)
         wanted = min(BATCH_BYTES // (relay.size * relay.real.dtype.itemsize), len(tiles) // (threads * count))
         size = max(chain.everyone(threads * max(1, wanted)))
@@ -53,7 +56,8 @@ class Batches:
 
     def _run_round(self, batches: Sequence[Batch]) -> None:
         """Messages with one tag keep their order, so each meets the request of its own batch."""
-        chain, sent = self._chain, []
+        chain = self._chain
+        sent = []
         arrivals = [
             [[chain.receive(box[rows], own.places[0], own.tag) for own, box in mail] for rows, _ in batches]
             for mail in self._arriving

@@ -39,7 +39,8 @@ class StripField:
 
     def __init__(self, components: int, shape: Sequence[int], narrow: bool = False, lanes: int = 1) -> None:
         """Rows are padded so that vectors of at least `lanes` fit."""
-        self.components, self.shape = components, tuple(shape)
+        self.components = components
+        self.shape = tuple(shape)
         self.strides = strides = _strides(
             components, (*shape[:2], math.ceil(shape[2] / lanes) * lanes), narrow, self.real
         )
@@ -68,7 +69,8 @@ class StripField:
 
     def places(self, component: np.ndarray, z: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
         """Where in `memory` some values are."""
-        (strip, within), by = np.divmod(x, self._width), self.strides
+        strip, within = np.divmod(x, self._width)
+        by = self.strides
         return np.asarray(component * by.component + z * by.plane + y * by.row + strip * by.strip + within)
 
     def take(self, places: np.ndarray) -> np.ndarray:
@@ -90,21 +92,24 @@ class StripField:
         self, components: int | slice, cells: Region, values: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Matching views of the storage and of `values`: part of a strip, whole strips, and part of another."""
-        strips, columns = self.strips[components, cells[0], cells[1]], range(self.shape[2])[cells[2]]
+        strips = self.strips[components, cells[0], cells[1]]
+        columns = range(self.shape[2])[cells[2]]
         while columns:
             first, skipped = divmod(columns.start, self._width)
             width = min(self._width - skipped, len(columns))
             count = len(columns) // width if width == self._width else 1
             stored = strips[..., first : first + count, skipped : skipped + width]
             yield stored, values[..., : count * width].reshape(stored.shape)  # splitting an axis never copies
-            columns, values = columns[count * width :], values[..., count * width :]
+            columns = columns[count * width :]
+            values = values[..., count * width :]
 
 
 class SideField(StripField):
     """A boundary's data. The last line fills the padding too, so that a vector's spare lanes get a sound state."""
 
     def write(self, values: ArrayLike, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
-        rows, lines = self.strips[components, :, :, 0], self.shape[2]
+        rows = self.strips[components, :, :, 0]
+        lines = self.shape[2]
         rows[..., :lines] = values
         rows[..., lines:] = rows[..., lines - 1 : lines]
 

@@ -138,7 +138,8 @@ _tables: list[np.ndarray] = []  # machine code may point into them
 
 def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, int, Any]:
     """A compiled function from floats to a flat tuple of floats, how many it takes, and the result's own shape."""
-    rebuilt, numbers = _Rebuilt(), count()
+    rebuilt = _Rebuilt()
+    numbers = count()
     plain = authors_function(function)
     names = {"__name__": __name__, "kernel": rebuilt.of(function, plain)}
 
@@ -156,7 +157,8 @@ def _entry(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[An
     def compiled(result: str) -> Any:
         source = f"def entry({', '.join(f'x{i}' for i in range(inputs))}):\n    r = {call}\n    return {result}"
         exec(compile(source, _ENTRY, "exec"), names)
-        dispatcher, signature = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(names["entry"]), (types.f8,) * inputs
+        dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(names["entry"])
+        signature = (types.f8,) * inputs
         dispatcher.compile(signature)
         return dispatcher.overloads[signature]
 

@@ -128,12 +128,14 @@ def cached(name: str) -> bytes | None:
         content = path.read_bytes()
     except OSError:
         return None
-    checksum, code = content[:32], content[32:]
+    checksum = content[:32]
+    code = content[32:]
     return code if checksum == _checksum(path, code) else None
 
 
 def _machine(self_contained: bool) -> Any:
-    kind, processor = binding.Target.from_triple(binding.get_process_triple()), target()
+    kind = binding.Target.from_triple(binding.get_process_triple())
+    processor = target()
     # The small code model reaches constants without a register; it is safe as each object is loaded in one piece.
     # On Windows llvmlite writes the ELF objects that its loader needs only under the default model.
     is_small = self_contained and processor.is_x86 and sys.platform != "win32"
@@ -144,7 +146,8 @@ def _machine(self_contained: bool) -> Any:
 def optimised(module: Any, vectorise: bool = False) -> Any:
     """Traced code has its vectors and loops already; a kernel is scalar, and leaves both to LLVM."""
     machine = _machine(self_contained=not vectorise)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     options = binding.create_pipeline_tuning_options(speed_level=3 if vectorise else 1)
     options.loop_unrolling = options.loop_vectorization = vectorise

@@ -27,7 +27,8 @@ _WORDS = 7  # in a row of the table of jobs
 def lockstep(relay: Relay, chain: Chain) -> Lockstep | None:
     """None if the ranks share no memory."""
     # With enough tiles in hand, a rank has work while a carry goes along the chain and back.
-    ranks, fitting = len(chain.bounds) - 1, MOST_BYTES // (relay.size * relay.real.dtype.itemsize)
+    ranks = len(chain.bounds) - 1
+    fitting = MOST_BYTES // (relay.size * relay.real.dtype.itemsize)
     rows = min(chain.everyone(max(2 * ranks, min(fitting, len(relay.stages) * ranks))))
     boards = chain.shared_memory(_box_starts(relay, rows)[1])
     return Lockstep(relay, chain, boards, rows) if boards else None
@@ -35,7 +36,8 @@ def lockstep(relay: Relay, chain: Chain) -> Lockstep | None:
 
 class Lockstep:
     def __init__(self, relay: Relay, chain: Chain, boards: list[np.ndarray], rows: int) -> None:
-        stages, own = relay.stages, chain.place
+        stages = relay.stages
+        own = chain.place
         starts = chain.everyone(_box_starts(relay, rows)[0])
         senders = chain.everyone({message.tag: turn for turn, stage in enumerate(stages) for message in stage.leaving})
 
@@ -47,7 +49,8 @@ class Lockstep:
         leaving = [[boxed(message, own) for message in stage.leaving] for stage in stages]
         jobs = relay.jobs(rows, arriving, leaving, threads=1)
         stages[-1].steps[-1].set({"ahead": rows - 1})
-        self._boards, self._counts = boards, np.zeros((2, len(stages)), np.int64)
+        self._boards = boards
+        self._counts = np.zeros((2, len(stages)), np.int64)
         worked, fetched = ([own.ctypes.data + 8 * turn for turn in range(len(stages))] for own in self._counts)
 
         def count(place: int, turn: int) -> int:
@@ -67,10 +70,12 @@ class Lockstep:
             (job.frame.code, job.frame.address, job.counters.ctypes.data, own, waits.ctypes.data, len(waits), is_long)
             for job, own, waits, is_long in self._rows
         ]
-        self._table, self._frame = np.array(table, np.int64), Frame(_marcher())
+        self._table = np.array(table, np.int64)
+        self._frame = Frame(_marcher())
         self._frame.set({"table": self._table.ctypes.data, "stages": len(stages), "yield": system_yield()})
         self._frame.set({"worked": worked[0], "board": boards[own].ctypes.data})
-        self._done, self._total = 0, relay.planes * relay.tiles
+        self._done = 0
+        self._total = relay.planes * relay.tiles
 
     def run(self) -> None:
         """The counts go on from one pass to the next."""
@@ -80,7 +85,8 @@ class Lockstep:
 
 def _box_starts(relay: Relay, rows: int) -> tuple[dict[int, int], int]:
     """Where on a board the box for each tag starts, and where the last one ends."""
-    starts, end = {}, (8 * len(relay.stages) // CACHE_LINE + 2) * CACHE_LINE
+    starts = {}
+    end = (8 * len(relay.stages) // CACHE_LINE + 2) * CACHE_LINE
     for message in (message for stage in relay.stages for message in stage.leaving):
         starts[message.tag] = end
         end += rows * len(message.vectors) * relay.width * relay.real.dtype.itemsize
@@ -91,15 +97,19 @@ def _box_starts(relay: Relay, rows: int) -> tuple[dict[int, int], int]:
 def _marcher() -> Function:
     """Go round the jobs, until the tiles from `outer` up to `lane` have been through them all."""
     f = Function()
-    first, stop, stages = f.outer, f.lane, f.integer("stages")
-    is_idle, lacking = f.variable("i64"), f.variable("i64")
+    first = f.outer
+    stop = f.lane
+    stages = f.integer("stages")
+    is_idle = f.variable("i64")
+    lacking = f.variable("i64")
 
     def word(pointer: str, place: Int | int = 0) -> Int:
         return Int(f, f.load("i64", f.offset(pointer, place)))
 
     def publish() -> None:
         with f.loop(0, stages) as turn:
-            count, shown = word(f.argument("worked", "ptr"), turn), f.offset(f.argument("board", "ptr"), turn)
+            count = word(f.argument("worked", "ptr"), turn)
+            shown = f.offset(f.argument("board", "ptr"), turn)
             with f.when(f.less(word(shown), count)):
                 f.do(f"store atomic i64 {count}, ptr {shown} release, align 8")
 

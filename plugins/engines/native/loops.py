@@ -40,8 +40,13 @@ class Loops:
         spans: Mapping[Node, Span],
         piece: Piece | None = None,
     ) -> None:
-        self.function, self._spans, self._piece = tile.function, spans, piece
-        self._tile, self._padded, self._work_slots, self._tables = tile, padded, work_slots, tables
+        self.function = tile.function
+        self._spans = spans
+        self._piece = piece
+        self._tile = tile
+        self._padded = padded
+        self._work_slots = work_slots
+        self._tables = tables
         self._wide = Simd(tile.function, tile.width)
         self._marching = Simd(tile.function, tile.lines)
         self._carries: dict[Node, list[str]] = {}
@@ -50,7 +55,8 @@ class Loops:
         self._in_window: dict[Node, Callable[[Index], str]] = {}
 
     def scan(self, phase: Phase, slots: Slots, scans: list[Node], outputs: list[Node], ghosts: int) -> None:
-        function, simd = self.function, self._marching
+        function = self.function
+        simd = self._marching
         self._slots = slots
         self._whole_levels(phase)
         has_low, has_high = self._piece.has_ends if self._piece else (True, True)
@@ -106,7 +112,8 @@ class Loops:
 
     def wrap(self, slots: list[int], ghosts: int) -> None:
         """Fill the ghost cells of a periodic line."""
-        simd, cells = self._marching, self._tile.cells
+        simd = self._marching
+        cells = self._tile.cells
         with self.function.loop(0, ghosts) as k:
             for source, target in ((k, cells + k), (cells - 1 - k, k * -1 - 1)):
                 for slot in slots:
@@ -121,7 +128,9 @@ class Loops:
         totals: list[tuple[Node, str]],
         upcoming: Sequence[Port],
     ) -> None:
-        function, tile, simd = self.function, self._tile, self._wide
+        function = self.function
+        tile = self._tile
+        simd = self._wide
         self._slots = slots
         # Peaks and counts lose nothing in float32.
         kinds = [simd if op == "max" or is_count(node) else simd.as_doubles() for node, op in totals]
@@ -165,12 +174,14 @@ class Loops:
         self, phase: Phase, stores: list[Port], last_level: Callable[[Int], None], upcoming: Sequence[Port]
     ) -> None:
         """Run all the levels in one loop, so that what they hand on stays in the fastest cache."""
-        function, tile = self.function, self._tile
+        function = self.function
+        tile = self._tile
         reads = [node.data for node, _, _ in phase.reads if node.op == "input" and node.data.array != PADDED]
         writes = [port for port in stores if port.array != PADDED]
         if tile.lanes is Lanes.TRANSPOSED:
             self._staging = {port: function.variable(self._wide.floats, tile.strip) for port in reads + writes}
-        wanted, later = list(dict.fromkeys([*upcoming, *reads, *writes])), tile.upcoming()
+        wanted = list(dict.fromkeys([*upcoming, *reads, *writes]))
+        later = tile.upcoming()
         lead = max(phase.lead(number) - level.low for number, level in phase.levels.items())
         window = Window(self._wide, phase)
         with function.loop(first := -lead // tile.strip * tile.strip, tile.cells, tile.strip) as start:
@@ -179,7 +190,8 @@ class Loops:
                 self._transpose(reads, start, inward=True)
             with function.loop(function.greatest(start, -lead), function.least(start + tile.strip, tile.cells)) as turn:
                 for number in sorted(phase.levels, reverse=True):
-                    level, cell = phase.levels[number], turn + phase.lead(number)
+                    level = phase.levels[number]
+                    cell = turn + phase.lead(number)
                     with function.when(function.is_between(level.low, cell, tile.cells + level.high)):
                         if number:
                             self._store_level(phase, number, cell)
@@ -190,7 +202,8 @@ class Loops:
                 self._transpose(writes, start, inward=False)
 
     def _transpose(self, ports: list[Port], start: Int, inward: bool) -> None:
-        tile, simd = self._tile, self._wide
+        tile = self._tile
+        simd = self._wide
         if not (ports and self._staging):
             return
         with self.function.loop(start, self.function.least(start + tile.strip, tile.cells), tile.width) as first:
@@ -203,9 +216,12 @@ class Loops:
 
     def _prefetch(self, ports: Sequence[Port], later: tuple[Int, Int], start: Int, step: Int) -> None:
         """Ask for a later tile's memory during the arithmetic: a vector for each step through the strip at `start`."""
-        tile, (plane, lane), cell = self._tile, later, start + step
+        tile = self._tile
+        plane, lane = later
+        cell = start + step
         if tile.lanes is Lanes.TRANSPOSED:
-            cell, lane = start + (step & -tile.width), lane + (step & (tile.width - 1))
+            cell = start + (step & -tile.width)
+            lane = lane + (step & (tile.width - 1))
         for address in (tile.grid(port, cell, lane, plane) for port in ports):
             self.function.call("void", "llvm.prefetch.p0", ("ptr", address), ("i32", 0), ("i32", 2), ("i32", 1))
 
@@ -228,7 +244,8 @@ class Loops:
             return self._fetch(simd, source, at)
 
         def live(node: Node) -> tuple[Index, Index]:
-            tile, (low, high) = self._tile, self._spans[node]
+            tile = self._tile
+            low, high = self._spans[node]
             if carried:
                 return 0, tile.real_lines
             before, after = cell * -1 + low, (tile.cells + high) - cell
@@ -239,7 +256,8 @@ class Loops:
         return Evaluator(simd, lambda node: phase.is_loaded(node, level), fetch, live)
 
     def _fetch(self, simd: Simd, node: Node, cell: Index) -> str:
-        function, tile = self.function, self._tile
+        function = self.function
+        tile = self._tile
 
         def per_line(address: str) -> str:
             return simd.spread_from(address) if tile.along else simd.load(address)

@@ -90,7 +90,8 @@ class Tile:
 
     def upcoming(self) -> tuple[Int, Int]:
         """The plane and the first line of a tile that this thread is about to gather, some tiles `ahead`."""
-        function, tiles = self.function, self.function.integer("tiles")
+        function = self.function
+        tiles = self.function.integer("tiles")
         number = function.lane // self.width + function.integer("ahead")
         return function.outer + number.apply("udiv", tiles), number.apply("urem", tiles) * self.width
 

@@ -31,7 +31,8 @@ class CompiledMix:
             for k, component in enumerate(mix.components)
             for name, field in (("read", source), ("write", target))
         }
-        self._team, self._count = team, len(mix.components)
+        self._team = team
+        self._count = len(mix.components)
         self._job: Job | None = None
 
     def __call__(self, source: Any, target: Any) -> None:
@@ -40,8 +41,10 @@ class CompiledMix:
             self._frame.set(self._numbers | {name: array.ctypes.data for name, array in self._arrays.items()})
             tiles = -(-self._numbers["rows"] // ROWS_PER_TILE)
             self._job = Job([self._frame], 1, tiles, ROWS_PER_TILE, self._team.threads)
-        integers, places = self._frame.integers, self._frame.places
-        integers[places["source"]], integers[places["target"]] = source.address, target.address
+        integers = self._frame.integers
+        places = self._frame.places
+        integers[places["source"]] = source.address
+        integers[places["target"]] = target.address
         self._frame.floats[places["gain"]] = 2.0 ** (source.exponent - target.exponent)
         self._team.run(self._job)
 

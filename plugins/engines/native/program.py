@@ -42,7 +42,10 @@ class Program:
     """The plan for an outcome. Making it checks the stencils; `write` gives the function."""
 
     def __init__(self, outcome: Outcome, lanes: Lanes, ghosts: int = 0, periodic: bool = False) -> None:
-        self._outcome, self._lanes, self._ghosts, self._periodic = outcome, lanes, ghosts, periodic
+        self._outcome = outcome
+        self._lanes = lanes
+        self._ghosts = ghosts
+        self._periodic = periodic
         self._written: dict[object, Function] = {}
         self._roots = tidy(outcome.values())
         self._scanned = (0, 0) if periodic else (-ghosts, ghosts)
@@ -90,7 +93,8 @@ class Program:
         upcoming: Sequence[Port],
     ) -> list[Leg]:
         """The same for a piece of each line: a function for each round of scans, and one for the rest."""
-        carries, count = dict[Node, range](), 0
+        carries = dict[Node, range]()
+        count = 0
         for scan in (scan for scans in self._rounds for scan in scans):
             carries[scan] = range(count, count := count + scan.data.carries)
         spans = needed_spans(self._roots, (0, 0), self._scanned, is_piece=True)
@@ -102,7 +106,8 @@ class Program:
                 self._write_finish(loops, upcoming)
                 legs.append(Leg(loops.function))
                 break
-            scans, outputs = self._rounds[turn], self._write_round(loops, turn)
+            scans = self._rounds[turn]
+            outputs = self._write_round(loops, turn)
             reaches = {slots[node]: self.reach({node}.__contains__) for node in outputs}
             handed, finals = (
                 [n for scan in own for n in carries[scan]] for own in (scans, filter(ending.__contains__, scans))
@@ -130,13 +135,15 @@ class Program:
         return int(max(counts, default=0)) - self._scanned[1]
 
     def _write_round(self, loops: Loops, turn: int) -> list[Node]:
-        scans, slots = self._rounds[turn], self._slots[turn]
+        scans = self._rounds[turn]
+        slots = self._slots[turn]
         outputs = [node for node in slots if node.op == "scanned" and node.args[0] in scans]
         loops.scan(self._phases[turn], slots, scans, outputs, ghosts=self._scanned[1])
         return outputs
 
     def _write_finish(self, loops: Loops, upcoming: Sequence[Port]) -> None:
-        stores, sums = len(self._outcome.stores), len(self._outcome.sums)
+        stores = len(self._outcome.stores)
+        sums = len(self._outcome.sums)
         loops.finish(
             self._phases[-1],
             self._slots[-1],

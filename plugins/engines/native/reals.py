@@ -34,4 +34,5 @@ class Real(NamedTuple):
         return doubles * 64 // self.bits
 
 
-DOUBLE, SINGLE = Real("double", 64, 52), Real("float", 32, 23)
+DOUBLE = Real("double", 64, 52)
+SINGLE = Real("float", 32, 23)

@@ -91,11 +91,13 @@ class Relay:
 def _mover(real: Real, width: int, move: Move) -> Function:
     """Between some vectors of a tile's scratch memory and its row of a box."""
     f = Function(real)
-    simd, count = Simd(f, width), f.integer("count")
+    simd = Simd(f, width)
+    count = f.integer("count")
     row = (f.outer * f.integer("tiles") + f.lane // width).apply("urem", f.integer("rows"))
     with f.loop(0, count) as i:
         offset = Int(f, f.load("i64", f.assign(f"getelementptr i64, ptr {f.argument('offsets', 'ptr')}, i64 {i}")))
-        own, boxed = f.offset("%scratch", offset), f.offset(f.argument("box", "ptr"), (row * count + i) * width)
+        own = f.offset("%scratch", offset)
+        boxed = f.offset(f.argument("box", "ptr"), (row * count + i) * width)
         if move in (Move.FETCH, Move.CLAIM):
             f.call("void", "llvm.prefetch.p0", ("ptr", boxed), ("i32", int(move is Move.CLAIM)), ("i32", 2), ("i32", 1))
         else:

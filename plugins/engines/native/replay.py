@@ -63,11 +63,14 @@ class _Recording:
     """The calls of one step that met no trouble, for one order of the fields."""
 
     def __init__(self, calls: Sequence[Call], usual: Stages, states: list[Field]) -> None:
-        self.states, self._script, each = states, Script(), len(calls) // len(usual.method)
+        self.states = states
+        self._script = Script()
+        each = len(calls) // len(usual.method)
         self._peaks = list(dict.fromkeys(name for call in calls for name in call.peaks))
         names = [*COUNTED, *self._peaks, "bad_cells"]
         self._totals = np.zeros(len(names))
-        script, address = self._script, {name: self._totals[i:].ctypes.data for i, name in enumerate(names)}
+        script = self._script
+        address = {name: self._totals[i:].ctypes.data for i, name in enumerate(names)}
         script.copy(np.zeros(len(names)), self._totals.ctypes.data)
         for i, stage in enumerate(usual.method):
             kept = self._peaks if i == len(usual.method) - 1 else usual.lasting_peaks

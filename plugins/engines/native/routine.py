@@ -43,7 +43,8 @@ class Routine:
 
     def on_columns(self, columns: np.ndarray) -> np.ndarray:
         """From values on the axes (input, point) to those on (output, point)."""
-        width, size = llvm.target().width, columns.shape[1]
+        width = llvm.target().width
+        size = columns.shape[1]
         padded = np.pad(columns, ((0, 0), (0, -size % width)), mode="edge").reshape(len(columns), -1, width)
         inputs = np.ascontiguousarray(padded.transpose(1, 0, 2))
         outputs = np.empty((len(inputs), self.outputs, width))

@@ -59,17 +59,21 @@ class CompiledPass:
         held: Held | None = None,
     ) -> None:
         """In single precision, `exponents` will hold the sizes of the state by the time that it is prepared."""
-        self._real, self._width = real, real.lanes(target().width)
+        self._real = real
+        self._width = real.lanes(target().width)
         exponents = Exponents() if exponents is None else exponents
         self._exponents: Mapping[Port, int] = exponents
-        self._recipe, self._team, self._order = recipe, team, line_order(recipe.axis or 0)
+        self._recipe = recipe
+        self._team = team
+        self._order = line_order(recipe.axis or 0)
         self._planes, self._cells, self._lines = (shape[dim] for dim in self._order)
         self._lanes = Lanes.ACROSS if recipe.axis else Lanes.TRANSPOSED
         if recipe.axis is None or dimensions == 1:
             self._lanes = Lanes.ALONG
         self._in_strips = has_narrow_strips(dimensions)
         self._edges = dict(zip(EDGES, (edge.data for edge in recipe.edges), strict=False))
-        self._held, self._job = held or Held(0, self._cells), cast(Any, None)
+        self._held = held or Held(0, self._cells)
+        self._job = cast(Any, None)
         self._scaled: ScaledPass | None = None
         with locating_plugin_errors(), in_precision(real is SINGLE):
             self._traced = traced_pass(recipe, self._held.of, self._lanes is Lanes.ALONG)
@@ -77,7 +81,8 @@ class CompiledPass:
             self._plan(self._traced)
 
     def _plan(self, traced: TracedPass) -> None:
-        recipe, (gathered, ghosts, outcome, self._inputs) = self._recipe, traced
+        recipe = self._recipe
+        gathered, ghosts, outcome, self._inputs = traced
         self._body = planned(outcome, self._lanes, recipe.ghosts, recipe.periodic)
         self._slots = {component: slot for slot, component in enumerate(gathered)}
         self._ghosts = [*map(tidy, ghosts)]
@@ -91,7 +96,8 @@ class CompiledPass:
             self._compile()
 
     def _compile(self) -> None:
-        recipe, width = self._recipe, self._width
+        recipe = self._recipe
+        width = self._width
         constants = {"spacing": recipe.spacing, **recipe.constants}
         if self._real is SINGLE:
             self._scaled = ScaledPass(self._traced, self._exponents, constants)
@@ -174,13 +180,15 @@ class CompiledPass:
     def _ghost_filler(self, sides: Sequence[int] = (0, 1), has_wrapped: bool = False) -> Function:
         """If a periodic line `has_wrapped`, its ghost cells already hold the cells from the other end."""
         tile = self._new_tile()
-        simd, last = Simd(tile.function, tile.lines), tile.cells - 1
+        simd = Simd(tile.function, tile.lines)
+        last = tile.cells - 1
 
         def at(component: int, cell: Index) -> str:
             return tile.buffer(PADDED, len(self._slots), self._slots[component], cell)
 
         with tile.function.loop(0, self._recipe.ghosts) as depth:
-            mirrors, targets = (depth, last - depth), (depth * -1 - 1, tile.cells + depth)
+            mirrors = (depth, last - depth)
+            targets = (depth * -1 - 1, tile.cells + depth)
             for side in sides if self._ghosts else ():
                 mirror = targets[side] if has_wrapped else mirrors[side ^ self._recipe.periodic]
                 cells: dict[str, Index] = {MIRROR: mirror, NEAREST: (0, last)[side]}

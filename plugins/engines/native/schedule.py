@@ -85,7 +85,8 @@ class Phase:
         return lags
 
     def _save_stores(self, order: Sequence[Node], movable: set[Node], roots: Sequence[Node]) -> None:
-        level, users = self.level, defaultdict(list)
+        level = self.level
+        users = defaultdict(list)
         for node in order:
             for arg in _arguments(node):
                 users[arg].append(node)

@@ -74,7 +74,8 @@ class Script:
 @cache
 def _interpreter() -> Function:
     f = Function()
-    table, argument = f.argument("table", "ptr"), f.argument("argument", "double")
+    table = f.argument("table", "ptr")
+    argument = f.argument("argument", "double")
     with f.repeat() as end:
         with f.loop(0, f.integer("rows")) as row:
             kinds = enumerate(("i64", "ptr", "ptr", "i64", "double"))

@@ -35,7 +35,8 @@ class SharedPass(CompiledPass):
         super().__init__(
             recipe, shape, dimensions, team, real, exponents, Held(chain.bounds[chain.place], chain.bounds[-1])
         )
-        self._chain, self._size = chain, len(chain.bounds) - 1
+        self._chain = chain
+        self._size = len(chain.bounds) - 1
         self._has_ends = chain.place == 0, chain.place == self._size - 1
         reach = max(*self._body.reach(lambda node: node.op in ("input", "scanned")), self._body.end_rows, recipe.ghosts)
         if reach > (least := min(stop - start for start, stop in pairwise(chain.bounds))):
@@ -58,7 +59,8 @@ class SharedPass(CompiledPass):
             self._add_halos(stages, turn, WORK, self._body.work_slots, leg.reaches)
             self._add_carries(stages, turn, leg)
         carries = sum(len(leg.carries) for leg in self._legs)
-        size, tiles = self._starts[CARRIES] + carries * self._width, -(-self._lines // self._width)
+        size = self._starts[CARRIES] + carries * self._width
+        tiles = -(-self._lines // self._width)
         self._pipeline: Batches | Lockstep | None = None
         return Relay(stages, self._real, self._width, size, self._planes, tiles)
 
@@ -75,14 +77,16 @@ class SharedPass(CompiledPass):
 
         for side, cut in enumerate((0, self._cells)):
             if self._recipe.periodic or not self._has_ends[side]:
-                other, tag = (self._chain.place + 2 * side - 1) % self._size, _KINDS * turn + _HALO
+                other = (self._chain.place + 2 * side - 1) % self._size
+                tag = _KINDS * turn + _HALO
                 stages[turn].leaving.append(Message(vectors(1 - side, cut), [other], tag + side))
                 stages[turn + 1].arriving.append(Message(vectors(side, cut), [other], tag + 1 - side))
 
     def _add_carries(self, stages: list[Stage], turn: int, leg: Leg) -> None:
         carries, finals = ([self._starts[CARRIES] + n * self._width for n in own] for own in (leg.carries, leg.finals))
         order = list(range(self._size))[:: -1 if leg.reverse else 1]
-        own, tag = order.index(self._chain.place), _KINDS * turn
+        own = order.index(self._chain.place)
+        tag = _KINDS * turn
         if own:
             stages[turn].arriving.append(Message(carries, [order[own - 1]], tag + _CARRY))
         if own < self._size - 1:

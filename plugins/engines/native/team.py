@@ -102,8 +102,10 @@ class Job:
 
 def shares_of(tiles: range, threads: int) -> np.ndarray:
     """For each thread, its first tile and the end of its share."""
-    shares, bounds = np.zeros((threads, _SHARE), np.int64), tiles.start + len(tiles) * np.arange(threads + 1) // threads
-    shares[:, 0], shares[:, 1] = bounds[:-1], bounds[1:]
+    shares = np.zeros((threads, _SHARE), np.int64)
+    bounds = tiles.start + len(tiles) * np.arange(threads + 1) // threads
+    shares[:, 0] = bounds[:-1]
+    shares[:, 1] = bounds[1:]
     return shares
 
 
@@ -152,11 +154,13 @@ def _helper() -> Function:
     """Join each job as it opens, until none has for a while."""
     f = Function()
     job, count, busy = _board(f)
-    seen, idle = f.variable("i64"), f.variable("i64")
+    seen = f.variable("i64")
+    idle = f.variable("i64")
     for place in (seen, idle):
         f.store("i64", 0, place)
     with f.repeat() as done:
-        polls, latest = Int(f, f.load("i64", idle)), read_shared(f, count)
+        polls = Int(f, f.load("i64", idle))
+        latest = read_shared(f, count)
         f.leave_unless(f.less(polls, _POLLS), done)
         f.store("i64", polls + 1, idle)
         with f.when(f.less(Int(f, f.load("i64", seen)), latest)):
@@ -174,14 +178,17 @@ def _helper() -> Function:
 def _driver() -> Function:
     """Work through this thread's share of the tiles, then help with the others'."""
     f = Function()
-    thread, threads, tiles = f.outer, f.integer("threads"), f.integer("tiles")
+    thread = f.outer
+    threads = f.integer("threads")
+    tiles = f.integer("tiles")
     with _denormals_as_zero(f), f.loop(0, threads) as turn:
         counter = f.offset(f.argument("counters", "ptr"), (thread + turn).apply("urem", threads) * _SHARE)
         end = Int(f, f.load("i64", f.offset(counter, 1)))
         with f.repeat() as done:
             tile = Int(f, f.assign(f"atomicrmw add ptr {counter}, i64 1 monotonic"))
             f.leave_unless(f.less(tile, end), done)
-            plane, lane = tile.apply("udiv", tiles), tile.apply("urem", tiles) * f.integer("lines")
+            plane = tile.apply("udiv", tiles)
+            lane = tile.apply("urem", tiles) * f.integer("lines")
             row = f.offset(f.argument("ring", "ptr"), tile.apply("urem", f.integer("rows")) * f.integer("row"))
             scratch = f.assign(f"select i1 {f.less(0, f.integer('row'))}, ptr {row}, ptr %scratch")
             with f.loop(0, f.integer("steps")) as step:
@@ -196,7 +203,8 @@ def _denormals_as_zero(f: Function) -> Iterator[None]:
     if not target().is_x86:
         yield
         return
-    saved, changed = f.variable("i32"), f.variable("i32")
+    saved = f.variable("i32")
+    changed = f.variable("i32")
     f.call("void", "llvm.x86.sse.stmxcsr", ("ptr", saved))
     f.store("i32", f.assign(f"or i32 {f.load('i32', saved)}, {0x8040}"), changed)
     f.call("void", "llvm.x86.sse.ldmxcsr", ("ptr", changed))

@@ -21,7 +21,10 @@ TRAVEL = 256
 
 class Window:
     def __init__(self, simd: Simd, phase: Phase) -> None:
-        self._simd, self._length, self._places, lags = simd, 0, dict[Node, int](), phase.lags()
+        self._simd = simd
+        self._length = 0
+        self._places = dict[Node, int]()
+        lags = phase.lags()
         for number, level in phase.levels.items():
             for node in level.stored:
                 self._length += lags[node] + 1
@@ -30,7 +33,8 @@ class Window:
 
     def addresses_from(self, turn: Int, first_turn: int) -> dict[Node, Callable[[Index], str]]:
         """At the start of a strip: for each value, its address as a function of its cell."""
-        simd, function = self._simd, self._simd.function
+        simd = self._simd
+        function = self._simd.function
         travelled = (turn - first_turn) & (TRAVEL - 1)
         is_at_end = function.less(travelled, function.least(turn - first_turn, 1))  # back at 0, but not at first
         with function.when(is_at_end), function.loop(0, self._length) as place:

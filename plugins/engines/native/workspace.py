@@ -26,11 +26,13 @@ SCRATCH_PER_CELL = 2500  # bytes for each cell of a tile's line, generously
 class NativeWorkspace(HostWorkspace):
     def __init__(self, grid: Grid, ranks: Ranks, threads: int | None, is_single: bool = False) -> None:
         super().__init__(grid, ranks)
-        self.real, self.single_fields = SINGLE if is_single else DOUBLE, WeakSet[SingleField]()
+        self.real = SINGLE if is_single else DOUBLE
+        self.single_fields = WeakSet[SingleField]()
         self.exponents = Exponents()
         self.threads = 1 if grid.dimensions == 1 else threads or self._usual_threads(grid.size // ranks.size)
         self.bytes_reserved = self.threads * max(grid.cells) * SCRATCH_PER_CELL // (1 if grid.dimensions > 1 else 5)
-        self._team, self._narrow = Team(self.threads), has_narrow_strips(grid.dimensions)
+        self._team = Team(self.threads)
+        self._narrow = has_narrow_strips(grid.dimensions)
         self._ranks = ranks
 
     def field(self, components: int, shape: Sequence[int]) -> StripField:

@@ -32,7 +32,9 @@ class NumpyWorkspace(HostWorkspace):
 
 class ArrayField:
     def __init__(self, components: int, shape: Sequence[int]) -> None:
-        self.components, self.shape, self._values = components, tuple(shape), np.zeros((components, *shape))
+        self.components = components
+        self.shape = tuple(shape)
+        self._values = np.zeros((components, *shape))
 
     def read(self, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> np.ndarray:
         return np.array(self._values[components, *cells])

@@ -15,7 +15,8 @@ class PlainPass:
 
     def __init__(self, recipe: Pass, shape: Sequence[int]) -> None:
         planes, cells, lines = line_order(recipe.axis or 0)
-        self._recipe, self._order = recipe, (cells, planes, lines)
+        self._recipe = recipe
+        self._order = (cells, planes, lines)
         self._shape = tuple(shape[dim] for dim in self._order)
         self._inside = slice(recipe.ghosts, recipe.ghosts + self._shape[0])
         self._padded_shape = (self._shape[0] + 2 * recipe.ghosts, self._shape[1] * self._shape[2])
@@ -27,13 +28,15 @@ class PlainPass:
 
     def __call__(self, fields: Mapping[str, Field], numbers: Mapping[str, float]) -> np.ndarray:
         recipe = self._recipe
-        self._fields, self._numbers = fields, {**recipe.constants, **numbers}
+        self._fields = fields
+        self._numbers = {**recipe.constants, **numbers}
         line = ArrayLine(self._shape[0], recipe.ghosts, recipe.periodic, recipe.spacing)
         with np.errstate(all="ignore"), locating_plugin_errors(), interpreting():
             outcome = recipe.body(self, line, self._with_ghosts(recipe.gather(self)))
             for port, value in outcome.stores.items():
                 fields[port.array].write(self._interior(value).transpose(np.argsort(self._order)), port.component)
-            self.sums, self.peaks = list(outcome.sums), list(outcome.peaks)
+            self.sums = list(outcome.sums)
+            self.peaks = list(outcome.peaks)
             totals = [self._interior(value).sum(axis=0) for value in outcome.sums.values()]
             totals += [np.fmax.reduce(self._interior(value), axis=0, initial=0.0) for value in outcome.peaks.values()]
         return np.array(totals, dtype=float).reshape(-1, *self._shape[1:])
@@ -55,7 +58,8 @@ class PlainPass:
         return np.broadcast_to(value, self._padded_shape)[self._inside].reshape(self._shape)
 
     def _with_ghosts(self, gathered: Sequence[Data]) -> list[np.ndarray]:
-        recipe, ghosts = self._recipe, self._recipe.ghosts
+        recipe = self._recipe
+        ghosts = self._recipe.ghosts
         padded = [points(np.array(value)) for value in gathered]
         for edge in recipe.edges if recipe.ghost else ():
             # Seen from its own end, every line starts with its ghost cells.

@@ -16,7 +16,8 @@ from igfw.provisional import Data
 from igfw_plugins.engines.tracing.lane import Lane, is_mask, number
 from igfw_plugins.engines.tracing.walk import post_order
 
-SMALLEST, LARGEST = 2.0**-125, 2.0**127
+SMALLEST = 2.0**-125
+LARGEST = 2.0**127
 SAFE = 60
 """A number between two to the minus this and two to this can be squared."""
 NEAR = 20
@@ -36,12 +37,14 @@ class Scaled(NamedTuple):
 
     def held_at(self, exponent: Exponent) -> Lane:
         """The lane that stands for this value under another exponent."""
-        lane, change = self.lane, (self.exponent or 0) - (exponent or 0)
+        lane = self.lane
+        change = (self.exponent or 0) - (exponent or 0)
         if lane.op == "const":
             return _constant(lane.data, change)
         while change:  # the factor itself must be in range
             step = max(-2 * SAFE, min(change, 2 * SAFE))
-            lane, change = lane * 2.0**step, change - step
+            lane = lane * 2.0**step
+            change = change - step
         return lane
 
 
@@ -54,7 +57,8 @@ def far_exponent(size: float) -> Exponent:
 def rescaled(values: Sequence[Data], read: Callable[[Lane], Scaled]) -> list[Scaled]:
     """The same values, given what `read` makes of each input and each named number."""
     roots = [*map(number, values)]
-    order, carried = post_order(roots, lambda lane: lane.args), dict[int, Exponent]()
+    order = post_order(roots, lambda lane: lane.args)
+    carried = dict[int, Exponent]()
     for _ in range(4):  # what a loop carries has the size of its results, and loops may hold loops
         found = _Rescaling(order, read, carried, is_final=False).wanted
         if found == carried:
@@ -68,8 +72,11 @@ class _Rescaling:
     def __init__(
         self, order: Sequence[Lane], read: Callable[[Lane], Scaled], carried: dict[int, Exponent], is_final: bool
     ) -> None:
-        self._read, self._carried, self._is_final = read, carried, is_final
-        self.done, self.wanted = dict[int, Scaled](), dict[int, Exponent]()
+        self._read = read
+        self._carried = carried
+        self._is_final = is_final
+        self.done = dict[int, Scaled]()
+        self.wanted = dict[int, Exponent]()
         self._parts: dict[int, list[Exponent]] = {}
         for lane in order:
             self.done[id(lane)] = self._of(lane, [self.done[id(arg)] for arg in lane.args])
@@ -121,16 +128,15 @@ class _Rescaling:
                 return like([args[0].lane, *map(Scaled.held_at, args[1:], 2 * sizes)])
             case "iterate":
                 count = len(args) // 3
-                starts, updates = args[1 + count : 1 + 2 * count], args[1 + 2 * count :]
+                starts = args[1 + count : 1 + 2 * count]
+                updates = args[1 + 2 * count :]
                 wanted = [(b if a.exponent is None else a).exponent for a, b in zip(starts, updates, strict=True)]
                 sizes = self._looped(lane, list(enumerate(lane.args[1 : 1 + count])), wanted)
                 others = map(Scaled.held_at, starts + updates, 2 * sizes)
                 return like([*(arg.lane for arg in args[: 1 + count]), *others])
             case "scan":
-                count, inside = (
-                    lane.data.carries,
-                    post_order(lane.args, lambda own: () if own.op == "scan" else own.args),
-                )
+                count = lane.data.carries
+                inside = post_order(lane.args, lambda own: () if own.op == "scan" else own.args)
                 carries = [(own.data, own) for own in inside if own.op == "carry" and isinstance(own.data, int)]
                 sizes = self._looped(lane, carries, [_common(args[i::count]) for i in range(count)])
                 return like([arg.held_at(sizes[i % count]) for i, arg in enumerate(args)])

@@ -40,7 +40,8 @@ class StateScale:
     """The powers of two by which the stored variables are scaled. Making one also checks the start."""
 
     def __init__(self, simulation: Simulation) -> None:
-        stepper, names = simulation.stepper, simulation.case.physics.conserved_names
+        stepper = simulation.stepper
+        names = simulation.case.physics.conserved_names
         if max(stepper.case.grid.cells) > 1 << 24:
             raise InputError("float32 cannot count more than 16,777,216 cells along an axis", "engine")
         if not all(stepper.ranks.everyone(_is_sound(stepper))):
@@ -105,7 +106,9 @@ def _is_sound(stepper: Stepper) -> bool:
 
 def _cancellation(stepper: Stepper) -> float:
     """The most that the pressure changes by, as a share of itself, over the share by which the energy does."""
-    physics, most, share = stepper.case.physics, 0.0, 1e-9
+    physics = stepper.case.physics
+    most = 0.0
+    share = 1e-9
     for slab, values in stepper.state.conserved_slabs():
         raised = np.concatenate([values[:-1], values[-1:] * (1 + share)])
         before, after = (physics.primitive(physics.variables(own.__getitem__)).p for own in (values, raised))
@@ -116,7 +119,9 @@ def _cancellation(stepper: Stepper) -> float:
 
 def _sizes(stepper: Stepper) -> np.ndarray:
     """For each stored variable, the geometric mean of its least and its greatest natural size in the gas."""
-    physics, mesh, logs = stepper.case.physics, stepper.case.mesh, []
+    physics = stepper.case.physics
+    mesh = stepper.case.mesh
+    logs = []
     for slab, values in stepper.state.conserved_slabs():
         variables = physics.variables(points(values).__getitem__)
         nudges = physics.nudges(variables)
@@ -137,6 +142,7 @@ def _exponents(sizes: np.ndarray, names: Sequence[str]) -> list[int]:
     if names[0] != "mass" or names[-1] != "energy":
         return [2 * round(own / 2) for own in logs]
     # From two units alone, so that terms of one dimension have one exponent, and can be added as they are.
-    density, speed = 2 * round(logs[0] / 2), round(logs[1] - logs[0])
+    density = 2 * round(logs[0] / 2)
+    speed = round(logs[1] - logs[0])
     units = {"mass": density, "momentum": density + speed, "energy": density + 2 * speed}
     return [units.get(name.partition("_")[0], 0) for name in names]

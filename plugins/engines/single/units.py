@@ -22,7 +22,9 @@ class ScaledPass:
     """`exponents` gives the sizes at the ports where 1 will not do. `constants` are the numbers that are known now."""
 
     def __init__(self, traced: TracedPass, exponents: Mapping[Port, int], constants: Mapping[str, float]) -> None:
-        self._exponents, self._constants, self._padded = exponents, constants, dict[int, Exponent]()
+        self._exponents = exponents
+        self._constants = constants
+        self._padded = dict[int, Exponent]()
         self._gains: dict[str, tuple[str, int, int]] = {}
         self._ports: set[Port] = set()
         self._far_stores: dict[str, dict[int, int]] = {}
@@ -31,7 +33,8 @@ class ScaledPass:
         gathered = dict(zip(traced.gathered, rescaled([*traced.gathered.values()], self._read), strict=True))
         self._padded = {component: own.exponent for component, own in gathered.items()}
         ghosts = [[*map(Scaled.held_at, rescaled(side, self._read), self._padded.values())] for side in traced.ghosts]
-        old, results = traced.outcome, iter(rescaled(traced.outcome.values(), self._read))
+        old = traced.outcome
+        results = iter(rescaled(traced.outcome.values(), self._read))
         stores = {port: self._stored(port, next(results)) for port in old.stores}
         sums, peaks = ({name: next(results) for name in names} for names in (old.sums, old.peaks))
         totals = [2.0 ** (own.exponent or 0) for own in (*sums.values(), *peaks.values())]

@@ -24,7 +24,8 @@ def _nearest(x: Lane) -> Lane:
 
 def _polynomial(x: Lane, coefficients: Sequence[float]) -> Lane:
     """With the lowest power first. The even and the odd terms form two chains that run side by side."""
-    square, chains = x * x, []
+    square = x * x
+    chains = []
     for terms in (coefficients[::2], coefficients[1::2]):
         total = square * terms[-1] + terms[-2]
         for term in terms[-3::-1]:
@@ -83,11 +84,13 @@ def _cos(x: Lane) -> Lane:
 
 
 def _power(base: Lane, exponent: Lane) -> Lane:
-    (negative_base, base_node), (_, exponent_node) = base.data, exponent.data
+    negative_base, base_node = base.data
+    _, exponent_node = exponent.data
     is_root = exponent_node.op == "const" and not exponent_node.data.is_integer()
     if is_root or (base_node.op == "const" and not negative_base):
         return where(exponent == 0, 1.0, _exp(exponent * _log(base)))
-    size, half = _exp(exponent * _log(abs(base))), 0.5 * exponent
+    size = _exp(exponent * _log(abs(base)))
+    half = 0.5 * exponent
     if_negative = where(_nearest(exponent) == exponent, where(_nearest(half) == half, size, -size), math.nan)
     return where(exponent == 0, 1.0, where(base < 0, if_negative, size))
 

@@ -32,7 +32,8 @@ class Input:
 @contextmanager
 def recording_inputs() -> Iterator[dict[str, Any]]:
     """Afterwards the dict holds, by name, each `Input` that has met a symbol inside."""
-    recorded, inputs = dict[Hashable, tuple[str, Input]](), dict[str, Any]()
+    recorded = dict[Hashable, tuple[str, Input]]()
+    inputs = dict[str, Any]()
     with holding(_recorded, recorded):
         yield inputs
     inputs.update(recorded.values())
@@ -53,7 +54,8 @@ class Given(float, Input):
 
     def __new__(cls, value: float, key: Hashable) -> Given:
         made = super().__new__(cls, value)
-        made.key, made.usual = key, float(value)
+        made.key = key
+        made.usual = float(value)
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:

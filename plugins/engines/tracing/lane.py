@@ -33,7 +33,9 @@ class Lane(Symbol):
     __slots__ = ("args", "data", "op", "site")
 
     def __init__(self, op: str, *args: Lane, data: Any = None) -> None:
-        self.op, self.args, self.data = op, args, data
+        self.op = op
+        self.args = args
+        self.data = data
         if outermost := outermost_frame.get():
             self.site = call_site(outermost)
 
@@ -50,7 +52,8 @@ class Lane(Symbol):
         return Lane("library", number(self), data="erf")
 
     def rarely(self, a: Data, b: Data) -> Data:
-        rare, usual = each(lambda x, _: x, a, b), each(lambda _, y: y, a, b)
+        rare = each(lambda x, _: x, a, b)
+        usual = each(lambda _, y: y, a, b)
         branch = Lane("rarely", truth(self), *map(number, flatten(rare) + flatten(usual)))
         return each(
             lambda part, x, y: part > 0 if is_condition(x) and is_condition(y) else part,
@@ -188,7 +191,9 @@ class Lane(Symbol):
     def __xor__(self, other: Any) -> Lane:
         return number(mask(self)) != mask(other)
 
-    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+    __rand__ = __and__
+    __ror__ = __or__
+    __rxor__ = __xor__
 
     def __invert__(self) -> Lane:
         return Lane("not", mask(self))
@@ -245,7 +250,8 @@ def _skipping(op: str, neutral: float) -> Callable[[Any, Any], Any]:
     return apply
 
 
-_add, _multiply = _skipping("add", 0.0), _skipping("mul", 1.0)
+_add = _skipping("add", 0.0)
+_multiply = _skipping("mul", 1.0)
 
 
 def _integer_power(base: Lane, exponent: int) -> Lane:
@@ -276,7 +282,8 @@ def _select(condition: Data, a: Data, b: Data) -> Lane:
 
 
 def _modulo(a: Data, b: Data) -> Lane:
-    rest, b = _NUMPY["fmod"](a, b), number(b)
+    rest = _NUMPY["fmod"](a, b)
+    b = number(b)
     return _select(_select(b < 0, rest > 0, rest < 0), rest + b, rest)
 
 

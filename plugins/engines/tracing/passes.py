@@ -45,7 +45,8 @@ def traced_pass(recipe: Pass, cells: int, along: bool = False) -> TracedPass:
             recipe.ghost(edge, lines(MIRROR), lines(NEAREST), partial(access.read, name))  # type: ignore[misc]
             for edge, name in zip(recipe.edges, EDGES, strict=False)
         ]
-        used, wanted = list[int](), _components(outcome.values(), PADDED)
+        used = list[int]()
+        wanted = _components(outcome.values(), PADDED)
         while wanted != set(used):
             used = sorted(wanted)
             wanted |= _components([side[i] for side in ghosts for i in used], MIRROR, NEAREST)

@@ -20,7 +20,8 @@ def noting_sites() -> AbstractContextManager[object]:
 
 def call_site(outermost: FrameType) -> int:
     """A hash of the calls that are under way."""
-    calls, frame = [], sys._getframe(2)
+    calls = []
+    frame = sys._getframe(2)
     while frame is not outermost and frame.f_back:
         calls.append((id(frame.f_code), frame.f_lasti))
         frame = frame.f_back

@@ -38,7 +38,11 @@ from .lists import Entries, Items
 from .slopes import Slopes
 from .weight import WeightsByAxis, read_weights, rise_to
 
-CELLS, RISES, GRADIENT, SHAPE, FLUX = "beside", "rises", "gradient", "shape", "flux"
+CELLS = "beside"
+RISES = "rises"
+GRADIENT = "gradient"
+SHAPE = "shape"
+FLUX = "flux"
 LEAST_JUMP = 0.25  # the share of a jump in velocity that is kept at any Mach number, so that sound is still damped
 
 
@@ -58,8 +62,12 @@ class FaceList:
         shape: dict[str, np.ndarray],
     ) -> None:
         """Each side has its cells' numbers, and the offsets from those to the faces. `shape` is read by name."""
-        self._case, self._physics, self._layout, self._slopes = case, case.physics, layout, slopes
-        self._solver, self._axes = narrowed(case.scheme, case.physics).flux, range(case.grid.dimensions)
+        self._case = case
+        self._physics = case.physics
+        self._layout = layout
+        self._slopes = slopes
+        self._solver = narrowed(case.scheme, case.physics).flux
+        self._axes = range(case.grid.dimensions)
         self._hoops = hoops_of(case)
         if slopes.weighed_axes:
             shape = shape | {f"offset{k}": to * slopes.widths(cells) for k, (cells, to) in enumerate(sides)}
@@ -68,7 +76,9 @@ class FaceList:
         starts = np.cumsum([0, *map(len, columns.values())]).tolist()
         self._columns = {name: range(*starts[k : k + 2]) for k, name in enumerate(columns)}
 
-        every, count, width = np.arange(items.count), slopes.count, slopes.width
+        every = np.arange(items.count)
+        count = slopes.count
+        width = slopes.width
         self.fields: dict[str, Field] = {SHAPE: items.table([own for part in columns.values() for own in part])}
         self._gatherers: list[Callable[[], None]] = []
         own = [Entries(every, k * (width + 1), found_in(cells, slopes.band), 0) for k, (cells, _) in enumerate(sides)]
@@ -115,7 +125,8 @@ class FaceList:
 
     def _gradient(self, access: Access) -> list[Vector]:
         """The derivatives of the values along each axis, as the cells' slopes have them."""
-        width, spacings = self._slopes.width, self._shape(access, "spacings")
+        width = self._slopes.width
+        spacings = self._shape(access, "spacings")
         return [
             Vector(access.read(GRADIENT, a * width + i) for i in range(width)) * (1 / spacings[a]) for a in self._axes
         ]
@@ -132,7 +143,8 @@ class FaceList:
 
         `hydrostatic_rises` has each side's hydrostatic rise, if the gas has weight.
         """
-        slopes, states = self._slopes, []
+        slopes = self._slopes
+        states = []
         is_troubled = sum(access.read(CELLS, (k + 1) * (slopes.width + 1) - 1) for k in range(sides)) > 0
         for k in range(sides):
             own = self._physics.state(self._values(access, k).__getitem__)

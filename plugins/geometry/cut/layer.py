@@ -127,7 +127,8 @@ class CutCells(MeshLayer):
         """Return how many times sooner than in a whole cell a wave is taken to cross each cut one."""
         survey = self.bodies.survey
         lattice = survey.lattice
-        links, walls = survey.links, survey.walls
+        links = survey.links
+        walls = survey.walls
         place = found_in(lattice.numbers(np.vstack([links.low, links.low + links.step, walls.cell])), survey.numbers)
         surface = summed(place + 1, np.concatenate([links.area, links.area, walls.area]), len(survey.cells) + 1)[1:]
         faces = [

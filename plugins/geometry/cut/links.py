@@ -25,7 +25,8 @@ class LinkFluxes(FaceList):
     """Second order, by the scheme's Riemann solver. The faces along all axes are in one list."""
 
     def __init__(self, case: Case, layout: Layout, workspace: Workspace, slopes: Slopes, survey: Survey) -> None:
-        lattice, links = survey.lattice, survey.links
+        lattice = survey.lattice
+        links = survey.links
         low, high = links.low, links.low + links.step
         spacings = 0.5 * (lattice.widths(low) + lattice.widths(high))
         shape = {"axis": links.axis, "area": links.area, "spacings": spacings, "step": links.step * spacings}

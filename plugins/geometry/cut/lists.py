@@ -27,7 +27,9 @@ class Items:
     """The last row is filled up with copies of the last item, so that the formulas meet only sound values."""
 
     def __init__(self, workspace: Workspace, count: int) -> None:
-        self._workspace, self.count, self._shape = workspace, count, (1, -(-count // ROW), ROW)
+        self._workspace = workspace
+        self.count = count
+        self._shape = (1, -(-count // ROW), ROW)
         self.slots = np.arange(self._shape[1] * ROW)
         self.items = self.slots.clip(0, count - 1)
         """The one that each slot holds."""
@@ -56,7 +58,8 @@ class Items:
         """Fills a field of this list from one of another, for a run of components. Any padding is filled too."""
         padded = []
         for own in entries:
-            is_last, extra = own.target == self.count - 1, self.slots[self.count :]
+            is_last = own.target == self.count - 1
+            extra = self.slots[self.count :]
             weight = np.broadcast_to(own.weight, own.target.shape)
             sources, weights = (np.append(part, np.tile(part[is_last], len(extra))) for part in (own.source, weight))
             padded.append(

@@ -21,7 +21,11 @@ from ..survey.stencils import plane_fit
 from .lists import Entries, Items, index
 from .weight import read_weights, rise_between
 
-STORED, VALUES, AROUND, FIT, SLOPES = "stored", "values", "around", "fit", "slopes"
+STORED = "stored"
+VALUES = "values"
+AROUND = "around"
+FIT = "fit"
+SLOPES = "slopes"
 SEEN = "seen"  # which of its neighbours a cell has in sight
 MISFIT = (0.1, 0.4)
 """The shares of the neighbours' variation that a plane leaves unexplained, over which a slope fades. A step has 0.5."""
@@ -46,7 +50,8 @@ class Slopes:
         self._physics = case.physics
         self._executor = executor
         self._lattice = lattice = survey.lattice
-        self._dimensions, self.count = lattice.dimensions, len(case.physics.conserved_names)
+        self._dimensions = lattice.dimensions
+        self.count = len(case.physics.conserved_names)
         self._is_viscous = layout.is_viscous
         self.width = self.count + len(self.derived(case.physics.filler_state()))
         """How many values have slopes."""
@@ -67,7 +72,8 @@ class Slopes:
         }
         self.weighed_axes = weighed_axes(layout)
         self.weight_width = len(CellWeight._fields) * len(self.weighed_axes)
-        self.values, self.slopes = self._fields[VALUES], self._fields[SLOPES]
+        self.values = self._fields[VALUES]
+        self.slopes = self._fields[SLOPES]
         self._is_own, self._own_cells = within(executor.block, lattice.cells(self.band)[band.items])
         self._fetchers: dict[str, Any] = {}
         stencil = found_in(np.column_stack([self.numbers, fit.neighbours]), self.band).T
@@ -111,8 +117,10 @@ class Slopes:
     def _fetch(self, name: str, field: Field, stored: Field, start: int) -> None:
         executor = self._executor
         if name not in self._fetchers:
-            slots, every = np.flatnonzero(self._is_own), np.arange(field.components)[:, None]
-            sources, targets = (0 * slots, *self._own_cells), index(slots, start)
+            slots = np.flatnonzero(self._is_own)
+            every = np.arange(field.components)[:, None]
+            sources = (0 * slots, *self._own_cells)
+            targets = index(slots, start)
             mix = Mix(tuple(targets), sources, np.ones(len(slots)), range(field.components))
             places = stored.places(start + every, *targets[1:])
             self._fetchers[name] = mixer(executor.workspace, mix, field, stored), executor.ranks.everyone(places)
@@ -131,7 +139,8 @@ class Slopes:
         return Outcome({Port(VALUES, i): value for i, value in enumerate(values)})
 
     def _slopes(self, access: Access) -> Outcome:
-        axes, steps = range(self._dimensions), self._fit.steps.tolist()
+        axes = range(self._dimensions)
+        steps = self._fit.steps.tolist()
         own, *others = (
             Vector(access.read(AROUND, k * self.width + i) for i in range(self.width)) for k in range(1 + len(steps))
         )
@@ -158,7 +167,8 @@ class Slopes:
 
     def _trust(self, state: State, variation: Any, explained: Any) -> list[Data]:
         """The share of each variable's slope that is kept. A plane keeps all, even where it rises towards the wall."""
-        layout, shares = state.variable_layout, list[Data]()
+        layout = state.variable_layout
+        shares = list[Data]()
         for i in range(len(state)):
             group = next((places for places in layout.vector_places if i in places), (i,))
             fitted = sum(explained[k] for k in group) / (sum(variation[k] for k in group) + 1e-300)
@@ -166,10 +176,8 @@ class Slopes:
         if not layout.is_gas:
             return shares
         # A jump with one cell behind it fits a plane well. Fractions and scalars get no slope, to keep their ranges.
-        sizes, neighbours = (
-            scales(state, self._physics.gas),
-            sum(1 / np.abs(self._fit.steps).sum(axis=1)) / state.dimensions,
-        )
+        sizes = scales(state, self._physics.gas)
+        neighbours = sum(1 / np.abs(self._fit.steps).sum(axis=1)) / state.dimensions
         steepness = maximum(*(variation[i] / (neighbours * sizes[i] * sizes[i]) for i in (0, len(state) - 1)))
         gentle = _fading(steepness, *(limit**2 for limit in STEEPNESS))
         return [0.0 if state.dimensions < i < len(state) - 1 else gentle * share for i, share in enumerate(shares)]

@@ -49,7 +49,9 @@ from .links import curvature_at
 from .lists import Entries, index
 from .slopes import Slopes
 
-PROBE, GIVEN, SLIDING = "probe", "given", "sliding"
+PROBE = "probe"
+GIVEN = "given"
+SLIDING = "sliding"
 SHARP = 0.5  # the length of the mean normal of two equal sides that meet at 60°
 ASKEW = 0.1  # of a wall's greatest speed: more than this across the wall is no mere error in its normal
 
@@ -66,14 +68,16 @@ class WallFluxes(FaceList):
     ) -> None:
         self._bodies = bodies
         survey = bodies.survey
-        lattice, walls = survey.lattice, survey.walls
+        lattice = survey.lattice
+        walls = survey.walls
         self._frames = _frames(walls.normal)
         shape = {"owner": walls.owner, "area": walls.area, "frame": self._frames, "edge": _edges(survey)}
         shape |= {"spacings": lattice.widths(walls.cell), "curvature": curvature_at(survey, walls.cell + walls.offset)}
         shape["resists"] = 1.0 - walls.is_stump
         shape["distance"] = probes.distance if probes else shape["spacings"].min(axis=1)
         super().__init__(case, layout, workspace, slopes, [(lattice.numbers(walls.cell), walls.offset)], shape)
-        self._survey, self.positions = survey, lattice.positions(walls.cell + walls.offset)
+        self._survey = survey
+        self.positions = lattice.positions(walls.cell + walls.offset)
         if probes:
             entries = Entries(probes.wall, 0, found_in(probes.cell, slopes.band), 0, probes.weight)
             self._gather(PROBE, 1, slopes.values, slopes.width, [entries])
@@ -97,7 +101,8 @@ class WallFluxes(FaceList):
         self._unit = lattice.radius.unit
 
     def set_time(self, time: float, is_first: bool) -> None:
-        walls, given = self._survey.walls, np.zeros((len(self._options), self.items.count))
+        walls = self._survey.walls
+        given = np.zeros((len(self._options), self.items.count))
         sliding = np.zeros(self._frames[:, 1:].shape)
         for number, wall in enumerate(self._bodies.walls):
             is_own = walls.owner == number + 1
@@ -124,7 +129,8 @@ class WallFluxes(FaceList):
 
     def _sliding(self, wall: Any, is_own: np.ndarray, time: float) -> np.ndarray:
         """The derivatives of a wall's own velocity along its tangents, in its frame. A turning drum needs them."""
-        axes, frames = self._case.grid.axes, self._frames[is_own]
+        axes = self._case.grid.axes
+        frames = self._frames[is_own]
         step = 1e-3 * min(self._case.grid.least_spacing)
         ends = [self.positions[is_own, None] + sign * step * frames[:, 1:] for sign in (-1, 1)]
         before, after = (dict(zip(axes, np.moveaxis(own, 2, 0), strict=True)) | {"t": time} for own in ends)
@@ -134,7 +140,9 @@ class WallFluxes(FaceList):
 
     def forces(self) -> Totals:
         """On each solid, by the last fluxes. Round an axis, the radial parts cancel."""
-        names, owners, axes = self._bodies.names, self._survey.walls.owner, self._case.grid.axes
+        names = self._bodies.names
+        owners = self._survey.walls.owner
+        axes = self._case.grid.axes
         totals: Totals = {}
         every_push = self.fields[FLUX].take(self._pushes)
         for number, (axis, pushes) in enumerate(zip(axes, every_push, strict=False)):
@@ -153,7 +161,8 @@ class WallFluxes(FaceList):
 
     def surface(self, owner: int) -> dict[str, np.ndarray]:
         """One solid's walls, and what the last fluxes measured on them."""
-        walls, axes = self._survey.walls, self._case.grid.axes
+        walls = self._survey.walls
+        axes = self._case.grid.axes
         columns = dict(zip(axes, self.positions.T, strict=True))
         columns |= {f"normal_{axis}": own for axis, own in zip(axes, walls.normal.T, strict=True)}
         columns["area"] = self._unit * walls.area
@@ -161,12 +170,15 @@ class WallFluxes(FaceList):
         return {name: values[walls.owner == owner] for name, values in columns.items()}
 
     def _formulas(self, access: Access) -> Outcome:
-        physics, frame, size = self._physics, self._shape(access, "frame"), len(self._axes)
+        physics = self._physics
+        frame = self._shape(access, "frame")
+        size = len(self._axes)
         rows = [Vector(frame[size * a + b] for b in self._axes) for a in self._axes]
         columns = [Vector(row[a] for row in rows) for a in self._axes]
         hydrostatic_rises = [self._hydrostatic_rise(access, 0)] if self._slopes.weighed_axes else []
         (state,), is_troubled = self._states(access, 1, hydrostatic_rises)
-        velocity, state = physics.velocity(state), _turned(state, rows)
+        velocity = physics.velocity(state)
+        state = _turned(state, rows)
         meeting = self._meeting(access, state, velocity)
         push = self._riemann_flux((meeting.mirrored(), meeting), is_troubled, physics.gas_along(0))
         normal = [places[0] for places in push.variable_layout.vector_places]
@@ -177,7 +189,8 @@ class WallFluxes(FaceList):
         flux = self._as_walls_allow(access, flux, face.cells)
         measured: list[Data] = []
         if self.measured:
-            shear, warmth = Vector((0.0, *(-flux.momentum[1:]))), []
+            shear = Vector((0.0, *(-flux.momentum[1:])))
+            warmth = []
             if "T" in self.measured:
                 warmth = [0.5 * sum(temperature(own, physics.gas) for own in face.cells)]
             heat = -flux.energy - shear.dot(face.state.velocity)
@@ -286,7 +299,8 @@ def _sticks(cells: Faces) -> Data:
 
 def _edges(survey: Survey) -> np.ndarray:
     """For the walls of a cell that lies round a sharp edge, the mean of their normals; and otherwise 0."""
-    walls, cells = survey.walls, found_in(survey.lattice.numbers(survey.walls.cell), survey.numbers)
+    walls = survey.walls
+    cells = found_in(survey.lattice.numbers(survey.walls.cell), survey.numbers)
     mean = summed(cells, walls.area[:, None] * walls.normal)[cells] / summed(cells, walls.area)[cells, None]
     return np.asarray(mean * (np.linalg.norm(mean, axis=1, keepdims=True) < SHARP))
 

@@ -25,8 +25,11 @@ def rise_between(one: WeightsByAxis, other: WeightsByAxis, steps: Sequence[Data]
     """From one cell to another, some steps away. For neighbours along an axis it is just what a sweep takes."""
     total: Value = 0.0
     for axis in one:
-        start, end, step = one[axis], other[axis], steps[axis]
-        upwards, downwards = maximum(sign(step), 0.0), minimum(sign(step), 0.0)
+        start = one[axis]
+        end = other[axis]
+        step = steps[axis]
+        upwards = maximum(sign(step), 0.0)
+        downwards = minimum(sign(step), 0.0)
         crossed = 0.5 * (start.low_rise + start.high_rise + end.low_rise + end.high_rise)
         total += upwards * (start.high_rise + end.low_rise) + downwards * (start.low_rise + end.high_rise)
         total += (step - sign(step)) * crossed

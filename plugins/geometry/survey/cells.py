@@ -50,7 +50,8 @@ class Walls(NamedTuple):
 
 class Survey:
     def __init__(self, lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> None:
-        self.lattice, pieces = lattice, Pieces(lattice, found)
+        self.lattice = lattice
+        pieces = Pieces(lattice, found)
         self.divisions = found.divisions
         touched = found.nodes[pieces.demoted].max(axis=tuple(range(1, found.nodes.ndim)))
         self.owners = found.centres.replaced(lattice.numbers(found.cells[pieces.demoted]), touched)
@@ -67,7 +68,8 @@ class Survey:
         """The cut cells, in order."""
         self.is_whole = Runs(self.owners.starts, self.owners.values == 0).replaced(self.numbers, False)
         """Whether a cell holds a state, and is not cut."""
-        self.cells, whole = lattice.cells(self.numbers), lattice.volumes(lattice.cells(self.numbers))
+        self.cells = lattice.cells(self.numbers)
+        whole = lattice.volumes(lattice.cells(self.numbers))
 
         place = np.where(pieces.is_held, found_in(holders, self.numbers), -1)
         cells, shares, heights = (own[place >= 0] for own in (pieces.cells, pieces.shares, pieces.centroids[:, -1]))
@@ -93,11 +95,13 @@ class Survey:
         return np.asarray(exists & (is_linked | (self.is_whole[numbers] & self.is_whole[following])))
 
     def _side_shares(self, pieces: Pieces, faces: Openings, place: np.ndarray, is_whole: np.ndarray) -> np.ndarray:
-        lattice, shares = self.lattice, np.zeros((len(self.cells), self.lattice.dimensions, 2))
+        lattice = self.lattice
+        shares = np.zeros((len(self.cells), self.lattice.dimensions, 2))
         for axis in (axis for axis, is_periodic in enumerate(lattice.periodic) if not is_periodic):
             shares[is_whole & (self.cells[:, axis] == 0), axis, 0] = 1
             shares[is_whole & (self.cells[:, axis] == lattice.grid.cells[axis] - 1), axis, 1] = 1
-        piece, side = np.maximum(faces.low, faces.high), (faces.high == SIDE).astype(int)
+        piece = np.maximum(faces.low, faces.high)
+        side = (faces.high == SIDE).astype(int)
         holder = self.cells[place[piece]]
         whole = _areas(lattice, faces.axis, holder, np.where(faces.axis == lattice.dimensions - 1, side - 0.5, 0.0))
         own = np.divide(_open_areas(lattice, pieces, faces), whole, out=np.zeros(len(whole)), where=whole > 0)
@@ -108,7 +112,8 @@ class Survey:
 def _sorted_out(pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
     """Which openings join two pieces that are held, and which lead out of the box. The rest become walls."""
     faces = pieces.openings
-    is_outer, inside = np.minimum(faces.low, faces.high) == SIDE, np.maximum(faces.low, faces.high)
+    is_outer = np.minimum(faces.low, faces.high) == SIDE
+    inside = np.maximum(faces.low, faces.high)
     is_side = is_outer & pieces.is_held[inside] & (pieces.towards[inside, faces.axis] == 0)
     return ~is_outer & pieces.is_held[faces.low] & pieces.is_held[faces.high], is_side
 
@@ -134,7 +139,8 @@ def _open_areas(lattice: Lattice, pieces: Pieces, faces: Openings) -> np.ndarray
 
 def _walls(lattice: Lattice, shapes: Sequence[Shape], pieces: Pieces, is_open: np.ndarray) -> Walls:
     """A piece's wall is whatever closes it. So a gas at rest feels no force, and flow along a plane wall is exact."""
-    faces, count = pieces.openings, len(pieces.cells)
+    faces = pieces.openings
+    count = len(pieces.cells)
     vectors = _open_areas(lattice, pieces, faces)[:, None] * np.eye(lattice.dimensions)[faces.axis]
     closing = summed(faces.low + 1, vectors, count + 1)[1:] - summed(faces.high + 1, vectors, count + 1)[1:]
     closing[:, -1] -= pieces.shares * lattice.hoop_areas(pieces.cells)
@@ -147,11 +153,13 @@ def _walls(lattice: Lattice, shapes: Sequence[Shape], pieces: Pieces, is_open: n
         parts.append((piece[shut], owners, (2 * is_high - 1) * vectors[shut], offsets))
     piece, owner, vector, offset = map(np.concatenate, zip(*parts, strict=True))
 
-    cell, size = lattice.wrapped(pieces.cells[piece] + pieces.towards[piece]), np.linalg.norm(vector, axis=1)
+    cell = lattice.wrapped(pieces.cells[piece] + pieces.towards[piece])
+    size = np.linalg.norm(vector, axis=1)
     facing = np.sign(vector).astype(int) * (np.abs(vector) > LEVEL * size[:, None])
     is_stump = _faces_solid(lattice, shapes, pieces.cells[piece], offset, vector)
     first, kind = grouped(np.column_stack([lattice.numbers(cell), owner, facing, is_stump]))
-    vector, weight = summed(kind, vector), np.maximum(summed(kind, size), 1e-300)[:, None]
+    vector = summed(kind, vector)
+    weight = np.maximum(summed(kind, size), 1e-300)[:, None]
     offset = summed(kind, size[:, None] * (offset - pieces.towards[piece])) / weight
     area = np.linalg.norm(vector, axis=1)
     kept = area > 0.01 * EMPTY * lattice.volumes(cell[first]) / lattice.widths(cell[first]).max(axis=1)
@@ -171,7 +179,9 @@ def _faces_solid(
 def _between_pieces(lattice: Lattice, pieces: Pieces, faces: Openings) -> Links:
     low, high = pieces.towards[faces.low], pieces.towards[faces.high]
     step = faces.crosses[:, None] * np.eye(lattice.dimensions, dtype=int)[faces.axis] + high - low
-    faces, low, step = faces.chosen(step.any(axis=1)), low[step.any(axis=1)], step[step.any(axis=1)]
+    faces = faces.chosen(step.any(axis=1))
+    low = low[step.any(axis=1)]
+    step = step[step.any(axis=1)]
     return Links(
         faces.axis, pieces.cells[faces.low] + low, step, _open_areas(lattice, pieces, faces), faces.offset - low
     )

@@ -38,7 +38,8 @@ def measured(is_gas: np.ndarray, crossings: Sequence[np.ndarray]) -> dict[Axes, 
     found: dict[Axes, Cubes] = {}
     for axis, place in enumerate(crossings):
         low, high = ends(is_gas, axis)
-        start, stop = np.where(low, 0.0, np.where(high, place, 0.0)), np.where(high, 1.0, np.where(low, place, 0.0))
+        start = np.where(low, 0.0, np.where(high, place, 0.0))
+        stop = np.where(high, 1.0, np.where(low, place, 0.0))
         wall = np.where(low != high, place, 0.5)
         found[axis,] = Cubes(stop - start, {axis: 0.5 * (start + stop)}, {axis: wall}, (low != high).astype(np.int8))
     for size in range(2, len(crossings) + 1):
@@ -55,7 +56,8 @@ def _face(found: dict[Axes, Cubes], axes: Axes, axis: int, side: int) -> tuple[i
 
 
 def _from_faces(faces: list[tuple[int, int, Cubes]], axes: Axes) -> Cubes:
-    size, crossings = len(axes), reduce(np.add, (face.crossings for *_, face in faces))
+    size = len(axes)
+    crossings = reduce(np.add, (face.crossings for *_, face in faces))
     apex = {a: _ratio(sum(face.wall[a] * face.crossings for *_, face in faces), crossings) for a in axes}
     cones = [(face.share * np.abs(side - apex[axis]) / size, face) for axis, side, face in faces]
     share = np.where(crossings > 0, sum(cone for cone, _ in cones), faces[0][2].share)

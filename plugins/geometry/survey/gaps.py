@@ -55,7 +55,8 @@ def gaps_of(
 
 def _contacts(lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> tuple[set[int], np.ndarray]:
     """The solids that touch another; and the cells in which a gap parts two of them."""
-    touching, parted = set[int](), []
+    touching = set[int]()
+    parted = []
     for axis in range(lattice.dimensions):
         low, high = ends(found.nodes, axis)
         edges = np.nonzero((low > 0) & (high > 0) & (low != high))
@@ -69,7 +70,8 @@ def _contacts(lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> tuple[s
 def _is_parted(lattice: Lattice, shapes: Sequence[Shape], places: np.ndarray, axis: int, divisions: int) -> np.ndarray:
     """Whether gas follows the solid in which each of some edges starts."""
     starts = [node_coordinate(lattice, a, own) for a, own in enumerate(places.T)]
-    owner_at, end = owners_along(shapes, axis, starts), lattice.coordinate(axis, places[:, axis] + 1 / divisions)
+    owner_at = owners_along(shapes, axis, starts)
+    end = lattice.coordinate(axis, places[:, axis] + 1 / divisions)
     first = owner_at(starts[axis])
     surface = last_place(lambda along: owner_at(along) == first, starts[axis], end)
     return np.asarray(owner_at(surface + NARROWEST * (end - starts[axis])) == 0)

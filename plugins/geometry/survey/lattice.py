@@ -49,7 +49,8 @@ class Lattice:
 
     def following(self, numbers: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """The number of the next cell along an axis, and whether there is one."""
-        count, stride = self.grid.cells[axis], math.prod(self.grid.cells[:axis])
+        count = self.grid.cells[axis]
+        stride = math.prod(self.grid.cells[:axis])
         is_last = numbers // stride % count == count - 1
         return numbers + np.where(is_last, 1 - count, 1) * stride, ~is_last | self.periodic[axis]
 
@@ -80,7 +81,8 @@ class Lattice:
 
     def areas(self, axis: int, cells: np.ndarray, height: Any = 0.0) -> np.ndarray:
         """The same for the cross-section that is normal to an axis."""
-        widths, rows = self.widths(cells), self.wrapped(cells)[:, -1]
+        widths = self.widths(cells)
+        rows = self.wrapped(cells)[:, -1]
         if not self.hoops or axis != self.radius.axis:
             return np.asarray(self.volumes(cells, height) / widths[:, axis])
         inner = self.radius.faces(np.arange(self.grid.cells[-1]) - 1)[rows]

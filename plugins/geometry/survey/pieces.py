@@ -43,9 +43,13 @@ class Pieces:
     """
 
     def __init__(self, lattice: Lattice, found: Scan) -> None:
-        self._lattice, self._found, self._divisions = lattice, found, found.divisions
-        dimensions, axes = lattice.dimensions, tuple(range(lattice.dimensions))
-        cubes, self._each = measured(found.nodes == 0, found.crossings), self._divisions**dimensions
+        self._lattice = lattice
+        self._found = found
+        self._divisions = found.divisions
+        dimensions = lattice.dimensions
+        axes = tuple(range(lattice.dimensions))
+        cubes = measured(found.nodes == 0, found.crossings)
+        self._each = self._divisions**dimensions
         self._cut = lattice.numbers(found.cells)
         around = [lattice.numbers(found.cells + side * lattice.unit(axis)) for axis in axes for side in (-1, 1)]
         near = np.setdiff1d(np.concatenate(around), self._cut)
@@ -78,7 +82,9 @@ class Pieces:
         return np.where(first == none, first.min(axis=1, keepdims=True), first).ravel()
 
     def _openings(self, cubes: dict[Axes, Cubes], axis: int) -> Openings:
-        lattice, cells, divisions = self._lattice, self._found.cells, self._divisions
+        lattice = self._lattice
+        cells = self._found.cells
+        divisions = self._divisions
         faces = cubes[tuple(other for other in range(lattice.dimensions) if other != axis)]
         cell, *corner = at = np.nonzero(faces.share > EMPTY)
         layer = corner[axis]
@@ -96,7 +102,9 @@ class Pieces:
         along = np.where(layer == 0, divisions, layer)
         offset = [along if a == axis else own + faces.centroid[a][at] for a, own in enumerate(corner)]
         share = faces.share[at] * (divisions / self._each)
-        low, high, axes = piece(-1), piece(0), np.full(len(cell), axis)
+        low = piece(-1)
+        high = piece(0)
+        axes = np.full(len(cell), axis)
         every = Openings(axes, low, high, layer % divisions == 0, share, np.column_stack(offset) / divisions - 0.5)
         return every.chosen((layer < divisions) | (high == SIDE) | (high >= self.divided))  # each face once
 
@@ -113,25 +121,31 @@ class Pieces:
         return is_held, np.flatnonzero(is_small & is_gas[: self.divided : self._each])
 
     def _hand_out(self) -> None:
-        lattice, inner = self._lattice, self.openings.chosen(np.minimum(self.openings.low, self.openings.high) != SIDE)
+        lattice = self._lattice
+        inner = self.openings.chosen(np.minimum(self.openings.low, self.openings.high) != SIDE)
         step = inner.crosses[:, None] * np.eye(lattice.dimensions, dtype=int)[inner.axis]
         source, target, step = map(np.concatenate, ((inner.low, inner.high), (inner.high, inner.low), (-step, step)))
         is_free = ~self.is_held[target] & (self.shares[target] > EMPTY)
-        source, target, step = source[is_free], target[is_free], step[is_free]
+        source = source[is_free]
+        target = target[is_free]
+        step = step[is_free]
         middles = (np.floor((self.centroids + 0.5) * self._divisions) + 0.5) / self._divisions - 0.5
         # Gas at a side of the box should stay in a cell at that side, as only such a cell has a flux there.
         is_at_side = ~np.array(lattice.periodic) & (
             (self.cells == 0) | (self.cells == np.array(lattice.grid.cells) - 1)
         )
         bias = 1 + 1e-3 * np.arange(lattice.dimensions)  # settles ties in a way that mirror images share
-        best, is_new = np.full(len(self.cells), np.inf), self.is_held.copy()
+        best = np.full(len(self.cells), np.inf)
+        is_new = self.is_held.copy()
         while len(offers := np.flatnonzero(is_new[source])):
-            taker, towards = target[offers], self.towards[source[offers]] + step[offers]
+            taker = target[offers]
+            towards = self.towards[source[offers]] + step[offers]
             distance = (towards - middles[taker]) ** 2 @ bias
             cost = distance + FARTHEST**2 * (is_at_side[taker] & (towards != 0)).sum(axis=1)
             wins = (cost < best[taker] - 1e-9) & (distance < FARTHEST**2)
             np.minimum.at(best, taker[wins], cost[wins])
             wins &= cost == best[taker]
-            self.towards[taker[wins]], self.is_held[taker[wins]] = towards[wins], True
+            self.towards[taker[wins]] = towards[wins]
+            self.is_held[taker[wins]] = True
             is_new[:] = False
             is_new[taker[wins]] = True

@@ -19,7 +19,9 @@ class Runs:
     @classmethod
     def of(cls, slabs: Iterable[np.ndarray]) -> Runs:
         """From arrays that follow each other in that order."""
-        starts, values, passed = [], [], 0
+        starts = []
+        values = []
+        passed = 0
         for slab in map(np.ravel, slabs):
             changes = np.flatnonzero(np.append(True, slab[1:] != slab[:-1]))
             starts.append(passed + changes)

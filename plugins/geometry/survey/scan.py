@@ -50,7 +50,9 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
     slivers = [slivers_along(lattice, shapes, axis) for axis in range(lattice.dimensions)]
     centres, suspects = _coarse_look(lattice, shapes, slivers)
     divisions = 4 if len(suspects) * 4**lattice.dimensions <= MOST_PIECES else 2
-    seen, numbers, found = suspects[:0], list[np.ndarray](), list[np.ndarray]()
+    seen = suspects[:0]
+    numbers = list[np.ndarray]()
+    found = list[np.ndarray]()
     while not numbers or len(suspects):  # a thin body is followed from cell to cell
         cells = lattice.cells(suspects)
         nodes = owners_at(shapes, _nodes(lattice, cells, divisions))
@@ -62,7 +64,8 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
         seen = np.union1d(seen, suspects)
         suspects = np.setdiff1d(np.concatenate([lattice.numbers(cells[is_cut] + step) for step in steps]), seen)
     order = np.argsort(np.concatenate(numbers))
-    cells, nodes = lattice.cells(np.concatenate(numbers)[order]), np.concatenate(found)[order]
+    cells = lattice.cells(np.concatenate(numbers)[order])
+    nodes = np.concatenate(found)[order]
     crossings = [_crossings(lattice, shapes, cells, nodes == 0, axis) for axis in range(lattice.dimensions)]
     slit_gas = max(found.slit_widths[found.slit_widths < 1 / divisions].sum() for found in slivers)
     return Scan(centres, cells, nodes, crossings, float(slit_gas))
@@ -78,7 +81,8 @@ def _coarse_look(lattice: Lattice, shapes: Sequence[Shape], slivers: list[Sliver
             own = np.broadcast_to(owners_at(shapes, list(slab.coordinates().values())), slab.shape)
             places = (np.arange(cells.start, cells.stop + 1) - 0.5 for cells in slab.ranges)
             at = [node_coordinate(lattice, a, along).reshape(-1, *[1] * a) for a, along in enumerate(places)]
-            corners, is_mixed = owners_at(shapes, at) == 0, np.zeros(slab.shape, bool)
+            corners = owners_at(shapes, at) == 0
+            is_mixed = np.zeros(slab.shape, bool)
             for sides in product((slice(None, -1), slice(1, None)), repeat=lattice.dimensions):
                 is_mixed |= corners[sides] != (own == 0)
             mixed.append(lattice.numbers_in(slab)[is_mixed])
@@ -90,7 +94,8 @@ def _coarse_look(lattice: Lattice, shapes: Sequence[Shape], slivers: list[Sliver
 
 def _holding_corners(lattice: Lattice, shape: Facets) -> np.ndarray:
     """The numbers of the cells that do. In 3-D an outline's corners pass through every plane."""
-    points, counts = shape.corners.reshape(-1, shape.corners.shape[2]).T, lattice.grid.cells[: shape.corners.shape[2]]
+    points = shape.corners.reshape(-1, shape.corners.shape[2]).T
+    counts = lattice.grid.cells[: shape.corners.shape[2]]
     faces = (lattice.coordinate(axis, np.arange(count + 1) - 0.5) for axis, count in enumerate(counts))
     cells = np.array([np.searchsorted(own, part) - 1 for own, part in zip(faces, points, strict=True)]).T
     cells = cells[((cells >= 0) & (cells < counts)).all(axis=1)]
@@ -106,7 +111,8 @@ def node_coordinate(lattice: Lattice, axis: int, places: np.ndarray) -> np.ndarr
 
 
 def _nodes(lattice: Lattice, cells: np.ndarray, divisions: int) -> list[np.ndarray]:
-    steps, axes = np.arange(divisions + 1) / divisions - 0.5, range(lattice.dimensions)
+    steps = np.arange(divisions + 1) / divisions - 0.5
+    axes = range(lattice.dimensions)
     shapes = [[len(cells), *(divisions + 1 if other == axis else 1 for other in axes)] for axis in axes]
     return [node_coordinate(lattice, a, cells[:, a, None] + steps).reshape(shapes[a]) for a in axes]
 
@@ -116,10 +122,12 @@ def _crossings(
 ) -> np.ndarray:
     """By halving, which asks a shape for nothing but its inside."""
     low, high = ends(is_gas, axis)
-    edges, divisions = np.nonzero(low != high), is_gas.shape[1] - 1
+    edges = np.nonzero(low != high)
+    divisions = is_gas.shape[1] - 1
     starts = [cells[edges[0], a] + edges[1 + a] / divisions - 0.5 for a in range(lattice.dimensions)]
     owners = owners_along(shapes, axis, [node_coordinate(lattice, a, own) for a, own in enumerate(starts)])
-    share, starts_in_gas = np.full(len(edges[0]), 0.5), low[edges]
+    share = np.full(len(edges[0]), 0.5)
+    starts_in_gas = low[edges]
     for halving in range(2, HALVINGS + 2):
         is_short = (owners(lattice.coordinate(axis, starts[axis] + share / divisions)) == 0) == starts_in_gas
         share += np.where(is_short, 1, -1) * 0.5**halving

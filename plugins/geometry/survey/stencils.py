@@ -24,7 +24,8 @@ def steps_within(square: int, dimensions: int) -> np.ndarray:
 
 def in_sight(survey: Survey, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """On the axes (cell, step): whether a shortest way there passes through gas alone."""
-    lattice, seen = survey.lattice, {(0,) * survey.lattice.dimensions: np.ones(len(cells), bool)}
+    lattice = survey.lattice
+    seen = {(0,) * survey.lattice.dimensions: np.ones(len(cells), bool)}
     for step in steps[1:]:
         own = seen[tuple(step)] = np.zeros(len(cells), bool)
         for axis in np.flatnonzero(step).tolist():
@@ -45,8 +46,10 @@ class PlaneFit(NamedTuple):
 
 
 def plane_fit(survey: Survey, cells: np.ndarray) -> PlaneFit:
-    lattice, steps = survey.lattice, steps_within(2, survey.lattice.dimensions)
-    is_seen, steps = in_sight(survey, cells, steps)[:, 1:], steps[1:]
+    lattice = survey.lattice
+    steps = steps_within(2, survey.lattice.dimensions)
+    is_seen = in_sight(survey, cells, steps)[:, 1:]
+    steps = steps[1:]
     neighbours = np.where(is_seen, lattice.numbers(cells[:, None] + steps), lattice.numbers(cells)[:, None])
     moments = np.einsum("ck,ka,kb->cab", is_seen / (steps**2).sum(axis=1), steps, steps)
     return PlaneFit(steps, neighbours, np.linalg.pinv(moments, 1e-6, hermitian=True))
@@ -63,11 +66,14 @@ class Probes(NamedTuple):
 
 def probes(survey: Survey) -> Probes:
     """From a quadratic that passes through the wall's value; where there is no room for one, from the nearest cell."""
-    lattice, walls, steps = survey.lattice, survey.walls, steps_within(WALL_FIT_REACH, survey.lattice.dimensions)
+    lattice = survey.lattice
+    walls = survey.walls
+    steps = steps_within(WALL_FIT_REACH, survey.lattice.dimensions)
     is_seen = in_sight(survey, survey.cells, steps)[found_in(lattice.numbers(walls.cell), survey.numbers)]
     slope = walls.normal / lattice.widths(walls.cell)  # of the normal, counted in cells
     spacing = 1 / np.linalg.norm(slope, axis=1)
-    normal, weights = slope * spacing[:, None], np.zeros(is_seen.shape)
+    normal = slope * spacing[:, None]
+    weights = np.zeros(is_seen.shape)
     for some in np.array_split(np.arange(len(normal)), 1 + len(normal) // 4096):
         weights[some] = _gradient_weights(steps - walls.offset[some, None], normal[some], is_seen[some])
     total = weights.sum(axis=1)

@@ -59,7 +59,8 @@ class CellWeights(StageWork, LineInput):
     is_repeatable = True
 
     def __init__(self, case: Case, sources: BodyForce, axes: Sequence[int]) -> None:
-        self._case, self._sources = case, sources
+        self._case = case
+        self._sources = sources
         self.weighed_axes = {axis: COMPONENTS * k for k, axis in enumerate(axes)}
         """Where each axis's `CellWeight` starts in the field CELL_WEIGHTS."""
         self.field_sizes = [COMPONENTS * len(axes)]

@@ -27,7 +27,9 @@ class LoadedSide:
     """
 
     def __init__(self, case: Case, side: GridSide, force: BodyForce) -> None:
-        self._case, self._side, self._force = case, side, force
+        self._case = case
+        self._side = side
+        self._force = force
         grid = case.grid
         self._name = grid.axes[side.axis]
         self._pushing = force.expressions_along(side.axis) or {}
@@ -42,12 +44,11 @@ class LoadedSide:
         side.option_places |= dict.fromkeys(self._continued_pieces, self._at_edge)
 
     def set_time(self, time: float, channels: Sequence[np.ndarray]) -> None:
-        block, axis = self._side.block, self._side.axis
-        at, is_wall, is_continued = (
-            block.coordinates(),
-            channels[WALL],
-            np.isin(channels[PIECE], self._continued_pieces),
-        )
+        block = self._side.block
+        axis = self._side.axis
+        at = block.coordinates()
+        is_wall = channels[WALL]
+        is_continued = np.isin(channels[PIECE], self._continued_pieces)
         inwards = -1 if self._side.side else 1
         mirror = block.along(axis, range(self._edge_cell, self._edge_cell + inwards * len(block.ranges[axis]), inwards))
         distance = at[self._name] - np.where(is_wall, mirror.coordinates()[self._name], self._at_edge)
@@ -64,7 +65,8 @@ class LoadedSide:
             ghost = physics.under_load(ghost, push * distance * channels(WALL))
         if self._continued_pieces:
             # The gas outside may be far thinner than that at the edge, and must then fall in proportion.
-            continued, gas = self._continued(edge, channels), self._case.gas
+            continued = self._continued(edge, channels)
+            gas = self._case.gas
             rise = (continued.p - edge.p) * minimum(scales(ghost, gas).p / scales(edge, gas).p, 1.0)
             ghost = ghost.replace(rho=ghost.rho * (continued.rho / edge.rho), p=ghost.p + rise)
         return ghost
@@ -120,7 +122,8 @@ class LoadedSide:
         return continued
 
     def _push(self, state: State, channels: Channels) -> Data:
-        axis, at_rest = self._side.axis, state.replace(u=0.0).rotated(-self._side.axis)
+        axis = self._side.axis
+        at_rest = state.replace(u=0.0).rotated(-self._side.axis)
         return self._force.push(axis, at_rest, lambda i: channels(self._channels[i]) if i in self._channels else 0.0)
 
     def _pressures_at_side(self, piece: Piece) -> list[str]:

@@ -39,7 +39,8 @@ class Weighing(LinePass):
 
     def __init__(self, case: Case, layout: Layout, edges: Sequence[GridSide], sources: Any, first: int) -> None:
         super().__init__(case, layout, edges)
-        self._sources, self._first = sources, first
+        self._sources = sources
+        self._first = first
         if count := len(sources.profiles.slots):
             self.reads[sources.profiles.array] = range(count)
 
@@ -55,7 +56,9 @@ class Weighing(LinePass):
         is_shut = faces.irregular.is_shut
         if not line.periodic:
             is_shut = (line.index < 0) | (line.index >= line.last_index) | is_shut
-        force, slope, spacing = own.force, _slope(own.force, is_shut), line.spacing
+        force = own.force
+        slope = _slope(own.force, is_shut)
+        spacing = line.spacing
         distances = self._distances(line, faces.spacing.is_stretched)
 
         # The trapezoid rule with its end terms is of fourth order, and is exact for layers of constant density.
@@ -74,7 +77,9 @@ class Weighing(LinePass):
     def _distances(self, line: Line, is_stretched: bool) -> Distances:
         if not is_stretched:
             return Distances(0.5 * line.spacing, 0.5 * line.spacing, 0.0, 0.0)
-        grid, axis, cells = self.case.grid, self.axis, np.arange(line.cells)
+        grid = self.case.grid
+        axis = self.axis
+        cells = np.arange(line.cells)
         widths = (
             np.pad(grid.widths(axis), 1, "wrap") if line.periodic else grid.widths(axis, np.arange(-1, line.cells + 1))
         )
@@ -88,12 +93,15 @@ def _slope(force: Value, is_shut: Data) -> Value:
     """The undivided slope. It is central, but beside a wall or a jump, where it is taken on the smoother side alone."""
     step = where(is_shut, 0.0, shift(force, 1) - force)
     behind, ahead = shift(step, -1), step
-    is_shut_behind, is_shut_ahead = shift(is_shut, -1), is_shut
+    is_shut_behind = shift(is_shut, -1)
+    is_shut_ahead = is_shut
     far_behind = where(shift(is_shut, -2) | is_shut_behind, behind, shift(step, -2))
     far_ahead = where(shift(is_shut, 1) | is_shut_ahead, ahead, shift(step, 1))
-    rough_behind, rough_ahead = maximum(abs(behind), abs(far_behind)), maximum(abs(ahead), abs(far_ahead))
+    rough_behind = maximum(abs(behind), abs(far_behind))
+    rough_ahead = maximum(abs(ahead), abs(far_ahead))
 
-    from_behind, from_ahead = 1.5 * behind - 0.5 * far_behind, 1.5 * ahead - 0.5 * far_ahead
+    from_behind = 1.5 * behind - 0.5 * far_behind
+    from_ahead = 1.5 * ahead - 0.5 * far_ahead
     central = 0.5 * (behind + ahead)
     # Even at an extremum, a smooth profile's central slope is at most twice the steps on its smoother side.
     smoothness = 4 * minimum(rough_behind, rough_ahead) / abs(central) - 1

@@ -29,7 +29,8 @@ SPECTRUM_SIZE = (7, 2.9)
 
 def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequence[Group]) -> None:
     """The first of the variants is the one that is assessed."""
-    report, rows = outcome.report, outcome.report.data
+    report = outcome.report
+    rows = outcome.report.data
     name, assessed = next(iter(variants.items()))
     checks, failed_checks = _checks(assessed)
     spectrum, figures = _spectrum(smooth[0], outcome.is_written)
@@ -52,7 +53,8 @@ def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequ
 
 
 def _checks(assessed: Variant) -> tuple[Section, list[Finding]]:
-    section, findings = Section("The plugin's checks", "Those of igfw plugins test.", is_detail=True), []
+    section = Section("The plugin's checks", "Those of igfw plugins test.", is_detail=True)
+    findings = []
     flags = assessed.flags()
     for kind in new_parts(assessed):
         name = getattr(flags[kind], "name", flags[kind])
@@ -80,7 +82,8 @@ def _spectrum(group: Group, draws: bool) -> tuple[Section, pandas.DataFrame]:
     text = f"Each scheme is measured as it runs, with its limiter. {LEGEND}"
     section = Section("Spectrum", text, [table], is_detail=True, journal_tables=[table])
     if draws:
-        sheet, symbols = Sheet(SPECTRUM_SIZE), dict(zip(data.scheme.values, data.symbol.values, strict=True))
+        sheet = Sheet(SPECTRUM_SIZE)
+        symbols = dict(zip(data.scheme.values, data.symbol.values, strict=True))
         with styled(sheet):
             figure = charts.spectra(data.beta.values, symbols, sheet)
         section.figures["dispersion"] = Exhibit(fit(figure), dpi=LISTED_DPI, keeps_size=True)

@@ -10,7 +10,9 @@ import pandas
 
 from igfw_tools.figures.palette import NORM_NAMES
 
-WINS, LOSES, LEVEL = "Where it wins", "Where it loses", "Where it is level"
+WINS = "Where it wins"
+LOSES = "Where it loses"
+LEVEL = "Where it is level"
 LEVEL_ERROR = 0.02  # the share by which figures must differ to count as a win or a loss
 LEVEL_COST = 0.1
 LEVEL_ORDER = 0.3
@@ -55,7 +57,8 @@ def of_cases(rows: pandas.DataFrame, name: str, smooth: Sequence[str]) -> Iterat
         if failed.label.nunique() == own.label.nunique() - 1:
             yield Finding(WINS, f"It alone finishes {problem}.")
         finest = own[own.cells == own.cells.iloc[-1]].set_index("label")
-        errors, norm = finest.ranked_error, own.norm.iloc[0]
+        errors = finest.ranked_error
+        norm = own.norm.iloc[0]
         what = f"{NORM_NAMES[norm]} error on {problem}, {finest.cells.iloc[0]} cells"
         on_error = list(compared(what, errors, name, ".2e", LEVEL_ERROR * errors.min()))
         yield from on_error
@@ -84,7 +87,8 @@ def of_cost(rows: pandas.DataFrame, name: str) -> Iterator[Finding]:
 
 def of_stress(scores: pandas.DataFrame, name: str) -> Iterator[Finding]:
     passed = scores.pivot(index="test", columns="scheme", values="passed") == "true"
-    own, rivals = passed[name], passed.drop(columns=name)
+    own = passed[name]
+    rivals = passed.drop(columns=name)
     if alone := list(passed.index[own & ~rivals.any(axis="columns")]):
         yield Finding(WINS, f"Stress tests that it alone passes: {', '.join(alone)}.")
     if lost := list(passed.index[~own & rivals.any(axis="columns")]):
