@@ -1,8 +1,11 @@
 """The group `cases`: the shipped cases. The campaigns and the stress tests lie beside them."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from igfw import hookimpl
+
+from .files import shipped
 
 
 @hookimpl
@@ -10,6 +13,8 @@ def igfw_cases() -> list[Path]:
     return list(shipped().values())
 
 
-def shipped(folder: str = "") -> dict[str, Path]:
-    """The files in a folder of this package, by name."""
-    return dict(sorted((path.stem, path) for path in (Path(__file__).parent / folder).glob("*.toml")))
+@hookimpl
+def igfw_commands() -> list[Callable[..., None]]:
+    from .commands import cases
+
+    return [cases]

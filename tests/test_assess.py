@@ -7,7 +7,7 @@ import pytest
 
 import igfw
 from igfw.plugin import StencilReconstruction
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 from igfw_tools.studies.assessment import study, verdict
 from igfw_tools.studies.assessment.rivals import contenders
 from igfw_tools.studies.campaign import read_campaign

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import igfw
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 from igfw_plugins.exact.solution import exact_solution, exact_warnings, has_exact_end
 
 PULSE = "1e-4*exp(-400*(x - 0.3 - t)^2)"

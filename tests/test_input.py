@@ -9,7 +9,7 @@ import xarray
 from helpers import ROOT, same_bits, sampled
 
 import igfw
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 from igfw_plugins.engines.native import llvm as native
 
 SOD = (ROOT / "configs/sod.toml").read_text().replace("Sod's shock tube", "Stoßrohr – é")

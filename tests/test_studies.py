@@ -12,7 +12,7 @@ from PIL import Image
 import igfw
 from igfw.case.grid import Grid
 from igfw.plugin import StencilReconstruction
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 from igfw_plugins.riemann.rusanov import Rusanov
 from igfw_tools.analysis.reference import at_centres
 from igfw_tools.studies.campaign import read_campaign

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import igfw
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 
 pytestmark = pytest.mark.slow
 

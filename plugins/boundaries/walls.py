@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from typing import ClassVar
+
 from igfw.plugin import Boundary, Gas, Profile, State, at_temperature, maximum, temperature
 
 
@@ -9,6 +11,8 @@ class Wall(Boundary):
     name = "wall"
     aliases = ("symmetry",)
     solid = True
+    is_mirror: ClassVar[bool] = True
+    """Quantities of the whole field may be continued beyond it as mirror images."""
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return mirror.mirrored()

@@ -11,8 +11,8 @@ from igfw import Case
 from igfw.plugin import State, is_gas_flow, scales
 from igfw.provisional import Expression, locating_plugin_errors, points
 from igfw_plugins.equations.given_states import with_temperature
+from igfw_plugins.forcing import is_forced
 from igfw_plugins.mesh_traits import hoops_of, solid_walls
-from igfw_plugins.sources.tables import is_forced
 
 from .balance import solves_equations
 from .sides import NOTICEABLE, ROUND_OFF, Places, can_check_sides, disturbing_side, places_on_side

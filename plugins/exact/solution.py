@@ -10,9 +10,9 @@ import numpy as np
 from igfw import Case, InputError
 from igfw.plugin import State, exact_riemann, has_gas_waves, is_real_gas, scales
 from igfw.provisional import Block, locating_plugin_errors, points
+from igfw_plugins.forcing import is_forced
 from igfw_plugins.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.mesh_traits import hoops_of, solid_walls
-from igfw_plugins.sources.tables import is_forced
 
 from .characteristics import along_characteristics
 from .formulas import Formulas

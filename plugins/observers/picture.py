@@ -9,7 +9,7 @@ import igfw.provisional
 from igfw import Simulation
 from igfw.plugin import Observer
 from igfw.provisional import Turn
-from igfw_plugins.results import folder as names
+from igfw_plugins import run_files
 from igfw_plugins.results.writer import Writer
 
 
@@ -27,5 +27,5 @@ class Picture(Observer):
         is_offered = "picture" in igfw.provisional.__all__
         if folder and is_offered and summary["status"] == "done":  # only the first rank then imports matplotlib
             simulation.shared(Writer).text(
-                self.files[0], lambda: igfw.provisional.picture(simulation.case, folder / names.FINAL)
+                self.files[0], lambda: igfw.provisional.picture(simulation.case, folder / run_files.FINAL)
             )

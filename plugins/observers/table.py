@@ -14,8 +14,8 @@ import numpy as np
 from igfw import Case, InputError, Simulation
 from igfw.plugin import Observer
 from igfw.provisional import Saved
+from igfw_plugins import run_files
 from igfw_plugins.files import HeldOpen
-from igfw_plugins.results import folder as names
 from igfw_plugins.results.checkpoint import Checkpoint
 from igfw_plugins.results.writer import Writer
 
@@ -127,8 +127,8 @@ class TableKeeper(Observer):
     def load(cls, result: Any) -> Any:
         if result.folder and (result.folder / cls.files[0]).exists():
             return GrowingTable.read(result.folder / cls.files[0]).data_frame()
-        if result.folder and (result.folder / names.CHECKPOINT).exists():
-            table = cls._stored(Checkpoint.read(result.folder / names.CHECKPOINT).saved)
+        if result.folder and (result.folder / run_files.CHECKPOINT).exists():
+            table = cls._stored(Checkpoint.read(result.folder / run_files.CHECKPOINT).saved)
             return table.data_frame() if table else None
         return None
 

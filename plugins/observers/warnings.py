@@ -3,38 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from igfw import Case, Simulation
-from igfw.plugin import Observer, Scheme, State, entropy, has_gas_waves, is_gas_flow, scales, sound_speed
+from igfw.plugin import Observer, State, entropy, has_gas_waves, is_gas_flow, scales, sound_speed
 from igfw.provisional import PACKAGE, Stepper, Turn, defaults, registry
+from igfw_plugins.advice import idle_parts, too_many_steps
 from igfw_plugins.doubts import doubts_of
 from igfw_plugins.equations.gas_physics import GasPhysics
+from igfw_plugins.forcing import is_forced
 from igfw_plugins.precision import is_single
-from igfw_plugins.sources.tables import is_forced
 
 from .repairs import repairs
 
-MANY_STEPS = 1e9
 ENTROPY_FALL = 5e-5  # sound runs lose 6e-6 at most, and the mildest unstable one known 6e-4
 ROUND_OFF_ENERGY = 1e-20, 1e-10  # that of waves whose height is 1e-10 of the pressure, or in single precision 1e-5
-
-
-def idle_parts(
-    scheme: Scheme, named: Collection[str], is_viscous: bool = False, has_scalars: bool = False
-) -> list[str]:
-    """The parts of the scheme that were named, but that the convection plugin never calls."""
-    idle = [key for key in scheme.unused if key in named and str(getattr(scheme, key) or "none") != "none"]
-    return [
-        f"{key} {getattr(scheme, key)} has no effect, as the convection {scheme.convection} uses no {key}"
-        for key in idle
-        if not (key == "recon" and is_viscous and scheme.recon.gradient_operator)
-        and not (key in ("recon", "limiter") and has_scalars)
-        and not (key == "flux" and scheme.detector)
-    ]
 
 
 class Warnings(Observer):
@@ -56,18 +42,6 @@ class Warnings(Observer):
         for message in _closing_warnings(simulation.stepper):
             simulation.warn(message)
         return {"warnings": repairs(simulation.stepper.progress, simulation.case)}
-
-
-def too_many_steps(stepper: Stepper) -> str | None:
-    """A warning, if a run would go on for longer than anyone can have meant."""
-    time = stepper.case.time
-    if getattr(time, "steady", None) or (time.max_steps or math.inf) <= MANY_STEPS:
-        return None
-    dt = max(stepper.first_step()[0], 1e-300)
-    steps = (time.end - stepper.progress.time) / dt
-    if steps <= MANY_STEPS:
-        return None
-    return f"reaching time.end would take about {steps:.2g} steps of {dt:.3g}. Check it, and the units of the case"
 
 
 def _hiding(plugin: type[Any]) -> str | None:

@@ -30,7 +30,6 @@ from igfw.provisional import (
 from igfw_plugins.hydrostatic import force_of
 from igfw_plugins.mesh_traits import cuts_cells, hoops_of, solid_walls
 
-from ..boundaries.walls import Wall
 from .plan import Plan
 
 
@@ -75,7 +74,9 @@ class Store:
 
     def _are_mirrors(self, boundaries: Sequence[Any], axis: int) -> bool:
         force = self._force
-        return all(isinstance(own, Wall) for own in boundaries) and not (force and force.expressions_along(axis))
+        return all(getattr(own, "is_mirror", False) is True for own in boundaries) and not (
+            force and force.expressions_along(axis)
+        )
 
 
 class Passes:

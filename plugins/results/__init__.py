@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from igfw.plugin import Observer
     from igfw.provisional import CaseTable, Run
 
+igfw_requires = ("equations", "initial")
+
 
 @hookimpl
 def igfw_names() -> dict[str, str]:

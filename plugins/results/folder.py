@@ -13,21 +13,23 @@ from pathlib import Path
 from igfw import InputError
 from igfw.plugin import Format
 from igfw_plugins.files import PARTIAL, starts_with
+from igfw_plugins.run_files import (
+    AVERAGE,
+    CASE,
+    CHECKPOINT,
+    FINAL,
+    FRAMES,
+    HISTORY,
+    INITIAL,
+    LAST_GOOD,
+    LOCK,
+    PICTURE,
+    PROBES,
+    SUMMARY,
+)
 
 from . import netcdf
 
-CASE = "case.toml"
-CHECKPOINT = "checkpoint.nc"
-FINAL = "final.nc"
-LAST_GOOD = "last-good.nc"
-HISTORY = "history.csv"
-SUMMARY = "summary.json"
-PICTURE = "final.png"
-INITIAL = "initial-state.nc"
-PROBES = "probes.csv"
-AVERAGE = "average.nc"
-FRAMES = "frames"
-LOCK = ".igfw.lock"
 SERIES = "series"  # the stem of the index that a format keeps of its files
 RUNS = Path("runs")
 CASE_HEADER = "# Written by igfw, with every default filled in."

@@ -15,6 +15,7 @@ import numpy as np
 from igfw import Case, InputError, PluginError, RunFailed, Simulation
 from igfw.plugin import Format, Observer
 from igfw.provisional import Run, Slabs, Turn, brief, location, read_toml
+from igfw_plugins import run_files
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import HeldOpen, slug
 from igfw_plugins.initial.state import is_self_contained
@@ -71,7 +72,7 @@ class Recorder(Observer):
             self._write_checkpoint(simulation)
             if status != "stopped":
                 simulation.shared(Writer).state(
-                    simulation.folder / (names.FINAL if status == "done" else names.LAST_GOOD)
+                    simulation.folder / (run_files.FINAL if status == "done" else run_files.LAST_GOOD)
                 )
                 simulation.shared(Writer).series()
         for name in sorted(set().union(*simulation.ranks.everyone(simulation.shared(output_of).not_finite))):
@@ -80,7 +81,7 @@ class Recorder(Observer):
 
     def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         if simulation.folder:
-            simulation.shared(Writer).text(names.SUMMARY, lambda: json.dumps(summary, indent=2) + "\n")
+            simulation.shared(Writer).text(run_files.SUMMARY, lambda: json.dumps(summary, indent=2) + "\n")
 
     def take_up(self, run: Simulation, stored: Checkpoint, before: Case, path: Path) -> None:
         """Hand a checkpoint's parts back to the observers. What none of them claims is kept as it is."""
@@ -116,11 +117,11 @@ class Recorder(Observer):
             writer.on_first_rank(lambda: run.cleanup.enter_context(claim))
         run.cleanup.enter_context(self._explaining_failed_writes(run, folder))
         if not run.is_resumed and not is_self_contained(case):
-            writer.fields(folder / names.INITIAL, 0.0, case.physics.primitive_names, _given_slabs(run))
+            writer.fields(folder / run_files.INITIAL, 0.0, case.physics.primitive_names, _given_slabs(run))
         writer.on_first_rank(lambda: keep_copies(case, folder))
         notes = [names.CASE_HEADER, names.SINGLE_NOTE] if is_single(run.options.engine) else [names.CASE_HEADER]
         notes += [f"# Changed {' '.join(change.split())}" for change in self.checkpoint.changes]
-        writer.text(names.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
+        writer.text(run_files.CASE, lambda: "\n".join([*notes, writer.attributes["case"]]))
 
     def _is_worth_saving(self, run: Simulation) -> bool:
         """Whether a frame gets a checkpoint. Each holds the whole history, which at every frame would cost its square.
@@ -153,7 +154,7 @@ class Recorder(Observer):
                 yield slab, np.concatenate([values, *more]) if more else values
 
         variables = [*run.case.physics.conserved_names, *saved.fields]
-        path = Path(run.folder or "", names.CHECKPOINT)
+        path = Path(run.folder or "", run_files.CHECKPOINT)
         with run.ranks.collecting(slabs()) as everyones:
             if run.ranks.rank == 0:
                 self.checkpoint.write(path, run.case.grid, writer.attributes, variables, everyones)
@@ -203,7 +204,7 @@ def _stored_formats(folder: Path) -> list[Format]:
     formats = []
     with suppress(InputError, AttributeError, TypeError):
         for choice in (
-            read_toml(folder / names.CASE).get("output", {}).get("formats", ()) if names.holds_case(folder) else ()
+            read_toml(folder / run_files.CASE).get("output", {}).get("formats", ()) if names.holds_case(folder) else ()
         ):
             with suppress(InputError):
                 formats.append(Format.choose(choice))

@@ -15,8 +15,8 @@ import numpy as np
 from igfw import Case, InputError
 from igfw.plugin import Observer
 from igfw.provisional import Loads, MissingGroup, parse_toml, registry, upgraded_tables, user_path
+from igfw_plugins import run_files
 
-from . import folder as names
 from . import netcdf
 from .checkpoint import Checkpoint
 from .summary import Summary, outline
@@ -68,10 +68,10 @@ class Result:
     @cached_property
     def final(self) -> xarray.Dataset:
         """The state at the end; for a run that did not finish, the last good state."""
-        for name in (names.FINAL, names.LAST_GOOD):
+        for name in (run_files.FINAL, run_files.LAST_GOOD):
             if (self._path / name).exists():
                 return load_frame(self._path / name)
-        return _primitive_state(load_frame(self._path / names.CHECKPOINT), self._path)
+        return _primitive_state(load_frame(self._path / run_files.CHECKPOINT), self._path)
 
     @property
     def _path(self) -> Path:
@@ -99,12 +99,14 @@ def open(folder: Result | str | Path) -> Result:
         )
     folder = user_path(Path(folder))
     try:
-        summary = json.loads((folder / names.SUMMARY).read_bytes())
-        netcdf.check_version(summary["format_version"], folder / names.SUMMARY)
+        summary = json.loads((folder / run_files.SUMMARY).read_bytes())
+        netcdf.check_version(summary["format_version"], folder / run_files.SUMMARY)
     except (OSError, json.JSONDecodeError, KeyError, TypeError):
-        if not (folder / names.CHECKPOINT).is_file():
-            raise InputError(f"{folder} holds no run: it has no {names.SUMMARY} and no {names.CHECKPOINT}") from None
-        summary = outline(Checkpoint.read(folder / names.CHECKPOINT).progress, "stopped")
+        if not (folder / run_files.CHECKPOINT).is_file():
+            raise InputError(
+                f"{folder} holds no run: it has no {run_files.SUMMARY} and no {run_files.CHECKPOINT}"
+            ) from None
+        summary = outline(Checkpoint.read(folder / run_files.CHECKPOINT).progress, "stopped")
     return Result(summary, folder.absolute())
 
 
@@ -127,7 +129,7 @@ def solver_tables(text: str) -> dict[str, Any]:
     tables = parse_toml(text, "the stored case")
     unwanted = ["output", "observers"]
     if "preset" in tables["initial"]:  # any file will do in its place
-        tables["initial"] = {"file": names.FINAL}
+        tables["initial"] = {"file": run_files.FINAL}
         unwanted = [*unwanted, "exact"]
     return {key: table for key, table in tables.items() if key not in unwanted}
 

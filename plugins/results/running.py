@@ -29,6 +29,7 @@ from igfw.provisional import (
     spelling,
     user_path,
 )
+from igfw_plugins import run_files
 from igfw_plugins.engines.fingerprint import fingerprint, is_comparable
 from igfw_plugins.files import starts_with
 from igfw_plugins.precision import SAVED_SCALE, is_single
@@ -146,23 +147,23 @@ def resumed(
     With `keeps_precision`, a run in float32 goes on in it, whatever engine the options have.
     """
     ranks = options.ranks
-    path = folder / names.CHECKPOINT
+    path = folder / run_files.CHECKPOINT
     options.out = folder
     ranks.agree("command or folder", ("resume", str(folder), len(options.observers)))
     with ranks.together():
         if not (path.is_file() or names.holds_case(folder)):
-            raise InputError(f"{folder} holds no run to resume: it has no {names.CHECKPOINT}")
+            raise InputError(f"{folder} holds no run to resume: it has no {run_files.CHECKPOINT}")
         if not path.is_file() and names.holds_results(folder):
             raise InputError(
-                f"{folder} has no {names.CHECKPOINT} to go on from, and to start again would destroy its results. "
-                f"Run {folder / names.CASE} into another folder"
+                f"{folder} has no {run_files.CHECKPOINT} to go on from, and to start again would destroy its results. "
+                f"Run {folder / run_files.CASE} into another folder"
             )
     with _on_first_rank(ranks, names.locked(folder)):
         with ranks.together():
             # A run that was killed before its first checkpoint starts again from its case.
             has_state = path.is_file()
             stored = Checkpoint.read(path) if has_state else Checkpoint()
-            stored.case_text = stored.case_text or (folder / names.CASE).read_text("utf-8")
+            stored.case_text = stored.case_text or (folder / run_files.CASE).read_text("utf-8")
             before, case = _changed_case(folder, stored, settings)
             was_single = SAVED_SCALE in stored.saved.values or names.SINGLE_NOTE in stored.case_text.splitlines()[:2]
             if was_single and keeps_precision:
@@ -201,14 +202,14 @@ def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
     had_probes = getattr(before.output, "probes", None) or "probes" in recorder_of(going).checkpoint.saved.arrays
     probes = list(getattr(going.case.output, "probes", None) or ())
     # The same command may have begun the file, and have been killed before its first checkpoint.
-    if probes and not had_probes and not starts_with(folder / names.PROBES, f"time,{probes[0]}."):
-        added.add(names.PROBES)
+    if probes and not had_probes and not starts_with(folder / run_files.PROBES, f"time,{probes[0]}."):
+        added.add(run_files.PROBES)
     taken = [folder / Path(name).name for name in sorted(added)]
     had_suffixes = {form.suffix for form in extra_formats(before)}
     new_formats = [form for form in extra_formats(going.case) if form.suffix not in had_suffixes]
     frame_count = recorder_of(going).checkpoint.saved.values.get("frames", 0)
     taken += names.format_files(folder, new_formats, frame_count)
-    states = [folder / name for name in (names.FINAL, names.LAST_GOOD, names.AVERAGE)]
+    states = [folder / name for name in (run_files.FINAL, run_files.LAST_GOOD, run_files.AVERAGE)]
     states += names.frame_paths(folder, frame_count)
     # One of the run's own may be cut short, and is then written again.
     taken += [path for path in states if path.is_file() and path.stat().st_size > 3 and not starts_with(path, "CDF")]

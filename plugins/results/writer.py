@@ -11,6 +11,7 @@ import tomli_w
 from igfw import Case, PluginError, Simulation
 from igfw.plugin import Format
 from igfw.provisional import Slabs
+from igfw_plugins import run_files
 from igfw_plugins.files import HeldOpen, write_whole
 from igfw_plugins.initial.state import is_self_contained
 
@@ -26,7 +27,7 @@ def case_text(case: Case, lists_frames: bool = True) -> str:
     """The case as its folder keeps it. An initial state from outside the text is kept in a file beside it."""
     tables = case.tables()
     if not is_self_contained(case):
-        tables["initial"] = {"file": names.INITIAL}
+        tables["initial"] = {"file": run_files.INITIAL}
         for scalar in tables.get("scalars", {}).values():
             scalar.pop("initial", None)
     if not lists_frames:
@@ -55,7 +56,9 @@ class Writer:
         with self._ranks.collecting(own) as slabs:
             if self._ranks.rank == 0:
                 path.parent.mkdir(exist_ok=True)
-                attributes = self._frame_attributes if path.parent == self._folder / names.FRAMES else self.attributes
+                attributes = (
+                    self._frame_attributes if path.parent == self._folder / run_files.FRAMES else self.attributes
+                )
                 with netcdf.creating(path, self._simulation.case.grid, variables, attributes) as file:
                     netcdf.store(file, time, variables, slabs)
 
@@ -99,7 +102,7 @@ class Writer:
             self._simulation.events.failure = self._simulation.events.failure or error
 
     def _index(self, formats: Sequence[Format]) -> None:
-        endings = [path for name in (names.FINAL, names.LAST_GOOD) if (path := self._folder / name).exists()]
+        endings = [path for name in (run_files.FINAL, run_files.LAST_GOOD) if (path := self._folder / name).exists()]
         paths = [*names.frame_paths(self._folder), *endings]
         self._times |= {path: netcdf.time_of(path) for path in paths if path not in self._times}
         for own in formats:

@@ -74,9 +74,8 @@ def igfw_terms(case: Case) -> list[Role]:
 
 @hookimpl
 def igfw_observers(case: Case, options: RunOptions) -> list[Observer]:
+    from igfw_plugins.forcing import is_forced
     from igfw_plugins.precision import is_single
-
-    from .tables import is_forced
 
     if not (is_single(options.engine) and is_forced(case, but_gravity=True)):
         return []

@@ -96,10 +96,3 @@ class SourceList(PluginList):
     @classmethod
     def corrections(cls, case: Case) -> dict[str, str]:
         return {"shocks": "nothing burns inside a captured shock"} if any(map(rests_in_shocks, case.sources)) else {}
-
-
-def is_forced(case: Case, but_gravity: bool = False) -> bool:
-    """Whether anything stands on the right of the equations."""
-    if not hasattr(case, "source"):
-        return False
-    return bool(case.sources) or not case.source.model_copy(update={"gravity": None} if but_gravity else {}).is_empty

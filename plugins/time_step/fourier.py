@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from igfw.plugin import Gas, Limiter, Scheme, State
-from igfw.provisional import amplification, defaults, inviscid_flux, points, stages
+from igfw.provisional import Port, amplification, defaults, inviscid_flux, points, stages
 from igfw_plugins.engines.arrays import ArrayLine
-
-from .one_stage import looks_ahead
+from igfw_plugins.engines.tracing.lane import Lane
+from igfw_plugins.engines.tracing.symbols import numbers_of, symbolic_line
 
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
@@ -17,6 +17,13 @@ MACH = 0.5
 AMPLITUDE = 0.1
 PHASES = 11
 SLIGHT_GROWTH = 0.1
+
+
+def looks_ahead(scheme: Scheme) -> bool:
+    """Whether the flux depends on the time step, as that of a one-step scheme does."""
+    cells = State(Lane("input", data=Port("cells", i)) for i in range(3))
+    numbers = numbers_of(lambda: inviscid_flux(scheme, cells, symbolic_line(1, scheme.ghosts), Gas()))
+    return numbers is None or "step" in numbers
 
 
 def symbol(scheme: Scheme) -> tuple[np.ndarray, bool]:

@@ -3,18 +3,10 @@
 from __future__ import annotations
 
 from igfw import Case
-from igfw.plugin import Gas, Scheme, State
-from igfw.provisional import DiffusionLimit, Port, Role, Stepper, Term, inviscid_flux
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.symbols import numbers_of, symbolic_line
+from igfw.provisional import DiffusionLimit, Role, Stepper, Term
 from igfw_plugins.mesh_traits import cuts_cells, hoops_of
 
-
-def looks_ahead(scheme: Scheme) -> bool:
-    """Whether the flux depends on the time step, as that of a one-step scheme does."""
-    cells = State(Lane("input", data=Port("cells", i)) for i in range(3))
-    numbers = numbers_of(lambda: inviscid_flux(scheme, cells, symbolic_line(1, scheme.ghosts), Gas()))
-    return numbers is None or "step" in numbers
+from .fourier import looks_ahead
 
 
 class OneStage(Role):

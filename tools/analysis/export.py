@@ -14,6 +14,7 @@ import xarray
 from igfw import InputError
 from igfw.plugin import Format
 from igfw.provisional import Grid, registry, spelling, split_choices, unknown, user_path
+from igfw_plugins import run_files
 from igfw_plugins.files import is_same_file, write_output
 from igfw_plugins.inputs import INPUTS
 from igfw_plugins.results import folder as names
@@ -99,7 +100,7 @@ def _as_table(data: xarray.Dataset) -> pandas.DataFrame:
 
 
 def _belongs_to(folder: Path, path: Path) -> bool:
-    own = (names.HISTORY, names.PROBES, names.CHECKPOINT, names.INITIAL, *names.ENDINGS)
+    own = (run_files.HISTORY, run_files.PROBES, run_files.CHECKPOINT, run_files.INITIAL, *names.ENDINGS)
     files = [*(folder / name for name in own), *names.frame_paths(folder), *(folder / INPUTS).glob("*")]
     return any(is_same_file(path, file) for file in files) or path.resolve() in map(Path.resolve, files)
 

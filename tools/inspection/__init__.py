@@ -1,4 +1,4 @@
-"""The group `inspection`: the commands that show cases without running them."""
+"""The group `inspection`: `igfw check`, which shows a case without running it."""
 
 from typing import Any
 
@@ -9,4 +9,4 @@ from igfw import hookimpl
 def igfw_commands() -> list[Any]:
     from . import commands
 
-    return [commands.check, commands.cases]
+    return [commands.check]

@@ -25,7 +25,7 @@ from igfw.provisional import (
     split_choices,
     unknown,
 )
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 
 MAX_RUNS = 10_000
 MAX_FIGURES = 100  # for one case

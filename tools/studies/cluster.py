@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from igfw_plugins import run_files
 from igfw_plugins.files import replacing
-from igfw_plugins.results import folder as names
 
 from .worker import Order, run_here
 
@@ -43,7 +43,7 @@ class Courier:
     def fetch(self, parcel: Parcel, folder: Path) -> None:
         """`Client.run` needs none of the worker's threads, which by now have the next runs in hand."""
         # The summary marks a run as whole, so it is written last.
-        for name in sorted(parcel.sizes, key=names.SUMMARY.__eq__):
+        for name in sorted(parcel.sizes, key=run_files.SUMMARY.__eq__):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with replacing(folder / name) as partial, partial.open("wb") as file:
                 for start in range(0, parcel.sizes[name], PIECE_BYTES):
@@ -68,8 +68,8 @@ def _run(order: Order, name: str) -> Parcel:
 
     worker = get_worker()
     run_here(order, folder := Path(worker.local_directory, name))
-    (folder / names.CHECKPOINT).unlink(missing_ok=True)
-    files = (path for path in folder.rglob("*") if path.is_file() and path.name != names.LOCK)
+    (folder / run_files.CHECKPOINT).unlink(missing_ok=True)
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != run_files.LOCK)
     return Parcel(worker.address, name, {path.relative_to(folder).as_posix(): path.stat().st_size for path in files})
 
 

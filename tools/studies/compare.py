@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from igfw import Case, InputError
 from igfw.provisional import SchemeFlags, given_flags
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 from igfw_tools.figures.formats import check_format
 
 from .campaign import Campaign, Variant, from_flags, read_campaign

@@ -16,10 +16,10 @@ import tomli_w
 from igfw import Case
 from igfw.plugin import Plugin
 from igfw.provisional import locate, registry, spelling
+from igfw_plugins import run_files
 from igfw_plugins.files import replacing, write_whole
 from igfw_plugins.inputs import INPUTS, files_of, stand_in_name
 from igfw_plugins.plugin_files.loading import sources_of
-from igfw_plugins.results import folder as names
 
 from .campaign import Campaign, FigureOptions, Problem
 from .folder import COPIES
@@ -76,7 +76,7 @@ class Copies:
         if not path.is_dir():
             return f"{self.keep({path.name: path})}/{path.name}"
         name = path.resolve().name
-        wanted = [path / own for own in (names.SUMMARY, names.FINAL, names.HISTORY, names.CASE)]
+        wanted = [path / own for own in (run_files.SUMMARY, run_files.FINAL, run_files.HISTORY, run_files.CASE)]
         files = [file for file in (*wanted, *(path / INPUTS).glob("*")) if file.is_file()]
         return f"{self.keep({f'{name}/{file.relative_to(path).as_posix()}': file for file in files})}/{name}"
 

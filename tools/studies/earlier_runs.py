@@ -12,9 +12,9 @@ from igfw import IgfwError
 from igfw.provisional import PACKAGE, choose_engine, defaults, registry
 from igfw_plugins.initial.state import is_in_expressions
 from igfw_plugins.results.corrections import corrections_of
-from igfw_plugins.results.folder import CASE
 from igfw_plugins.results.result import Result
 from igfw_plugins.results.result import open as open_result
+from igfw_plugins.run_files import CASE
 
 from .plan import PlannedRun, identity_of
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from igfw import InputError
 from igfw.provisional import Ranks, explain
+from igfw_plugins import run_files
 from igfw_plugins.engines.machine import cores, memory_available
-from igfw_plugins.results import folder as names
 from igfw_plugins.results.signals import StopRequest, deferring_signals
 
 from .cluster import Courier, WorkerLeft
@@ -69,9 +69,9 @@ def stored_summary(folder: Path | None) -> dict[str, Any]:
     if folder is None:
         return {}
     with suppress(OSError, ValueError, KeyError):
-        summary: dict[str, Any] = json.loads((folder / names.SUMMARY).read_bytes())
-        state = {"done": names.FINAL, "failed": names.LAST_GOOD}[summary["status"]]
-        if "scheme" in summary and (folder / state).exists() and (folder / names.HISTORY).exists():
+        summary: dict[str, Any] = json.loads((folder / run_files.SUMMARY).read_bytes())
+        state = {"done": run_files.FINAL, "failed": run_files.LAST_GOOD}[summary["status"]]
+        if "scheme" in summary and (folder / state).exists() and (folder / run_files.HISTORY).exists():
             return summary
     return {}
 
@@ -150,6 +150,6 @@ def _on_cluster(
 def _conclude(run: PlannedRun, error: BaseException | None, was_lost: bool, watcher: StudyWatcher) -> None:
     reason = LOST if was_lost else explain(error) if error else ""
     with suppress(OSError, ValueError):
-        reason = reason or json.loads((run.folder / names.SUMMARY).read_bytes()).get("message", "")
+        reason = reason or json.loads((run.folder / run_files.SUMMARY).read_bytes()).get("message", "")
     run.summary = stored_summary(run.folder) or {"status": "failed", "message": reason or "it was stopped from outside"}
     watcher.finished(run)

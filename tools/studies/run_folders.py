@@ -12,7 +12,7 @@ from typing import Any
 
 from igfw import RunFailed
 from igfw_plugins.files import write_whole
-from igfw_plugins.results.folder import SUMMARY
+from igfw_plugins.run_files import SUMMARY
 
 from . import earlier_runs
 from .folder import CHECKS, RUNS, SUPERSEDED

@@ -22,7 +22,7 @@ from igfw.provisional import (
     locating_plugin_errors,
     under,
 )
-from igfw_plugins.observers.warnings import idle_parts
+from igfw_plugins.advice import idle_parts
 from igfw_plugins.results.folder import locked
 from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts

@@ -14,12 +14,12 @@ import cloudpickle
 from igfw import Case, PluginError, RunFailed
 from igfw.plugin import Observer
 from igfw.provisional import PYTHON, VERSION, PluginWarning, Run, RunOptions, Stopped, choose_engine, registry
+from igfw_plugins import run_files
 from igfw_plugins.engines.fingerprint import fingerprint
 from igfw_plugins.files import write_whole
 from igfw_plugins.initial.state import is_self_contained
 from igfw_plugins.inputs import receive, to_send
 from igfw_plugins.plugin_files.loading import load_file
-from igfw_plugins.results import folder as names
 from igfw_plugins.results.running import resumed
 
 _unpacking = threading.Lock()
@@ -81,10 +81,10 @@ def run_here(order: Order, folder: Path, *observers: Observer) -> None:
     options.engine = choose_engine(order.engine)
     options.out, options.overwrite, options.warn = folder, True, lambda message: None  # the summary has the warnings
     with suppress(RunFailed, Stopped):  # and it says how the run ended
-        if (folder / names.CHECKPOINT).exists():
+        if (folder / run_files.CHECKPOINT).exists():
             with resumed(folder, {}, options) as run:
                 run.carry_out()
         else:
             Run(case, options).carry_out()
-    summary = json.loads((folder / names.SUMMARY).read_bytes())
-    write_whole(folder / names.SUMMARY, json.dumps(summary | {"shared_load": order.shared_load}, indent=2) + "\n")
+    summary = json.loads((folder / run_files.SUMMARY).read_bytes())
+    write_whole(folder / run_files.SUMMARY, json.dumps(summary | {"shared_load": order.shared_load}, indent=2) + "\n")

@@ -72,8 +72,14 @@ def _share(low: Any, high: Any) -> Any:
     return select(lax.lt(low, high), ONE, select(lax.gt(low, high), ZERO, HALF))
 
 
-_by_first = lambda _, a, b: _share(a, b)
-_by_second = lambda _, a, b: _share(b, a)
+def _by_first(_: Any, a: Any, b: Any) -> Any:
+    return _share(a, b)
+
+
+def _by_second(_: Any, a: Any, b: Any) -> Any:
+    return _share(b, a)
+
+
 _ONE_ARGUMENT = "exp log sin cos tanh tan sinh cosh exp2 expm1 log2 log10 log1p cbrt asin acos atan asinh acosh atanh"
 
 OPERATIONS: dict[str, Function] = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from igfw.provisional import SchemeFlags, given_flags
-from igfw_configs import shipped
+from igfw_configs.files import shipped
 
 from ..campaign import Campaign, as_flags, read_campaign
 from ..compare import Checks, Study, as_dataset
