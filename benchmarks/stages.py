@@ -10,8 +10,8 @@ from igfw.values.functions import maximum, sqrt
 from igfw_plugins.engines.native.field import StripField
 from igfw_plugins.engines.native.runner import CompiledPass
 from igfw_plugins.engines.native.team import Team
-from igfw_plugins.engines.tracing.graph import certain_arguments
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.graph import certain_arguments
+from igfw_plugins.support.tracing.walk import post_order
 
 from .timing import Options, developed_riemann, interleaved, next_steps
 

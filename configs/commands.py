@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from igfw import InputError
-from igfw_tools.terminal.text import show_table
+from igfw_tools.support.text import show_table
 
 from .files import shipped
 

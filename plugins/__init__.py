@@ -18,19 +18,19 @@ FOLDERS = (
 )
 _PUBLIC = {
     "boundaries.dynamic": "DynamicBoundary Side",
-    "precision": "by_precision",
-    "quantities.operations": "derivative domain_mean filtered periodic_axes spacings",
-    "quantities.wanted": "derivatives_across",
+    "support.execution.precision": "by_precision",
+    "support.whole_field.operations": "derivative domain_mean filtered periodic_axes spacings",
+    "support.whole_field.wanted": "derivatives_across",
     "reconstruction.slopes": "Slope limited_slope monotonised_central superbee van_albada van_leer",
     "reconstruction.weno": "smoothness_indicators",
     "riemann.two_point": "logarithmic_mean",
     "viscous.face_gradients": "face_gradients",
     "viscous.subgrid": "EddyViscosity",
-    "weights": "Weights",
+    "support.weights": "Weights",
     "reconstruction.stencils": "DifferenceReconstruction Stencil StencilReconstruction Steps System Variables",
 }
 _NAMES = {f"igfw.plugin.{n}": f"{__name__}.{module}:{n}" for module, names in _PUBLIC.items() for n in names.split()}
-_NAMES["igfw.provisional.read_quantity"] = f"{__name__}.quantities.wanted:read_quantity"
+_NAMES["igfw.provisional.read_quantity"] = f"{__name__}.support.whole_field.wanted:read_quantity"
 
 igfw_requires = ("equations", "line-solves")
 
@@ -42,9 +42,10 @@ def igfw_names() -> dict[str, str]:
 
 @hookimpl
 def igfw_terms(case: Case) -> list[Role]:
+    from igfw_plugins.support.whole_field.wanted import wanted_by
+
     from .detectors.term import Detection, Repair
     from .filters.term import Filters
-    from .quantities.wanted import wanted_by
     from .viscous.diffusivity import acts_without_viscosity
     from .viscous.limit import ViscousLimit
     from .viscous.term import Diffusion
@@ -92,7 +93,7 @@ def _has_dynamic_sides(case: Case) -> bool:
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from .offers import deferred
+    from igfw_plugins.support.offers import deferred
 
     folders = [import_module(f"{__name__}.{folder}") for folder in FOLDERS]
     return [offer for folder in folders for offer in deferred(folder.__name__, folder.MODULES)]

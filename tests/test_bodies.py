@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from test_cut_cells import BOX, boxed, gas_volume
 
 import igfw
-from igfw_plugins import inputs
-from igfw_plugins.geometry import stl
-from igfw_plugins.geometry.bodies import bodies_in
-from igfw_plugins.mesh_traits import cuts_cells
+from igfw_plugins.meshes import stl
+from igfw_plugins.meshes.bodies import bodies_in
+from igfw_plugins.support.files import inputs
+from igfw_plugins.support.protocols.mesh_traits import cuts_cells
 
 CUBE = BOX | {"z": [-1, 1]}
 UPPER, LOWER = [(0, 0), (0.3, 0.2), (0.6, 0.15), (0.9, 0)], [(0, 0), (0.4, -0.1), (0.9, 0)]

@@ -11,9 +11,9 @@ from helpers import same_bits
 
 import igfw
 from igfw.discretisation.ranks import Ranks
-from igfw_plugins.engines import machine
-from igfw_plugins.engines.mpi.launcher import uses_mpi
 from igfw_plugins.engines.native import workspace
+from igfw_plugins.support.execution import machine
+from igfw_plugins.support.execution.launcher import uses_mpi
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_file_system_without_locks_only_gets_a_warning(number, monkeypatch):
 
 @pytest.mark.slow
 def test_runs_in_threads_do_not_share_the_netcdf_library(monkeypatch):
-    monkeypatch.setattr("igfw_plugins.observers.picture.Picture.report", lambda *_: None)
+    monkeypatch.setattr("igfw_plugins.output.observers.picture.Picture.report", lambda *_: None)
     with ThreadPoolExecutor(4) as pool:
         runs = list(
             pool.map(lambda n: igfw.run("sod", cells=20, set={"output.every": 0.01}, out=f"run{n}").frames, range(8))

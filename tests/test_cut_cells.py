@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import igfw
-from igfw_plugins.geometry.bodies import bodies_in
-from igfw_plugins.geometry.survey.runs import Runs
+from igfw_plugins.meshes.bodies import bodies_in
+from igfw_plugins.meshes.survey.runs import Runs
 
 BOX = {"x": [-1, 1], "y": [-1, 1]}
 DISC = {"name": "disc", "where": "hypot(x - 0.03, y + 0.02) < 0.5", "smooth": True}

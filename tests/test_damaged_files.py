@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import igfw
-from igfw_plugins.netcdf_size import refuse_truncated
+from igfw_plugins.support.files.netcdf_size import refuse_truncated
 
 
 def cut(path, count):

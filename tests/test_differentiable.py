@@ -11,7 +11,7 @@ from helpers import sampled
 
 import igfw
 from igfw import plugin as f
-from igfw_plugins.keys import as_setting, value_of
+from igfw_plugins.support.keys import as_setting, value_of
 
 WAVE = {
     "constants": {"height": 0.2, "Re": 200, "twice": "2*height", "drive": 0.1},

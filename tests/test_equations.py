@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import igfw
 from igfw.plugin import StencilReconstruction, Vector, sqrt
 from igfw.testing import check_plugin
-from igfw_plugins.equations.laws import Burgers, ShallowWater
+from igfw_plugins.physics.equations.laws import Burgers, ShallowWater
 
 ORDERS = {"ig4": 4, "mp5": 5, "wenoz5": 5, "first-order": 1, "ig6": 4, "ig4h": 4, "upwind5": 5, "teno5": 5, "teno6": 6}
 

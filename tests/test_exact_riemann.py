@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from igfw.plugin import Gas, State, conserved, euler_flux, exact_riemann
-from igfw_plugins.equations.riemann import star_state
+from igfw_plugins.physics.equations.riemann import star_state
 
 AIR = Gas()
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -8,7 +8,7 @@ import pytest
 
 import igfw
 from igfw_configs.files import shipped
-from igfw_plugins.exact.solution import exact_solution, exact_warnings, has_exact_end
+from igfw_plugins.physics.exact.solution import exact_solution, exact_warnings, has_exact_end
 
 PULSE = "1e-4*exp(-400*(x - 0.3 - t)^2)"
 SOUND = {"rho": f"1 + {PULSE}", "u": PULSE, "p": f"1/1.4 + {PULSE}"}

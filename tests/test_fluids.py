@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import igfw
 from igfw import plugin as api
 from igfw.registry.finding import registry
-from igfw_plugins.equations.riemann import star_state
+from igfw_plugins.physics.equations.riemann import star_state
 
 WATER_AIR = {"water": {"gamma": 4.4, "p_inf": 6e8}, "air": {"gamma": 1.4}}
 

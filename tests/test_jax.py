@@ -15,7 +15,7 @@ from igfw import plugin as f
 from igfw.provisional import Outcome, Pass, Port
 from igfw_plugins.engines.jax.field import JaxField
 from igfw_plugins.engines.jax.runner import JaxPass
-from igfw_plugins.engines.tracing.lane import _NUMPY
+from igfw_plugins.support.tracing.lane import _NUMPY
 
 CHEAP = {"recon": "muscl", "flux": "rusanov"}
 CASES = {

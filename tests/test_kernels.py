@@ -25,8 +25,8 @@ from igfw.plugin import (
     tanh,
 )
 from igfw.testing import assert_plugin_passes
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.walk import post_order
 
 X, Y = np.random.default_rng(0).uniform(0.1, 4, (2, 37))
 SQUARES = np.arange(5.0) ** 2

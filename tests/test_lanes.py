@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from igfw.errors import TraceError
 from igfw.values import functions as f
-from igfw_plugins.engines.arrays import ArrayLine
-from igfw_plugins.engines.tracing.graph import tidy
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.walk import post_order
 from igfw_plugins.line_solves.pentadiagonal import WideRow, solve_pentadiagonal
 from igfw_plugins.line_solves.tridiagonal import Row, solve_tridiagonal
+from igfw_plugins.support.execution.arrays import ArrayLine
+from igfw_plugins.support.tracing.graph import tidy
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.walk import post_order
 
 BINARY = [
     lambda a, b: a + b,

@@ -9,7 +9,7 @@ import netCDF4
 import pytest
 
 import igfw
-from igfw_plugins.results.checkpoint import Checkpoint
+from igfw_plugins.output.results.checkpoint import Checkpoint
 
 PLANE = {
     "grid": {"x": [0, 1], "y": [0, 1], "cells": 16},
@@ -89,7 +89,7 @@ def test_frames_that_cannot_fit_are_refused(cli, monkeypatch):
     assert not Path("out").exists()
     assert cli("check", "sod", "--set", "output.every=1e-4", "--set", "time.max_steps=10").code == 0
 
-    monkeypatch.setattr("igfw_plugins.observers.room.memory_available", lambda: 10**6)
+    monkeypatch.setattr("igfw_plugins.output.observers.room.memory_available", lambda: 10**6)
     with pytest.raises(igfw.InputError, match="is free in memory"):
         igfw.run("sod", set={"output.every": 1e-4})
 

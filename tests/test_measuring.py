@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from test_cut_cells import DISC, boxed, plain
 
 import igfw
-from igfw_plugins.observers import average
-from igfw_plugins.results.products import averaged
+from igfw_plugins.output.observers import average
+from igfw_plugins.output.results.products import averaged
 from igfw_tools.studies.extrapolation import estimate
 
 STREAM = {"rho": 1, "u": 0.5, "p": 1}

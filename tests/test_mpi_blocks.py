@@ -131,9 +131,9 @@ MEASURE_MEMORY = """
 import mmap, tracemalloc, numpy, igfw
 from mpi4py import MPI
 from igfw.case import grid
-from igfw_plugins.observers.picture import Picture
+from igfw_plugins.output.observers.picture import Picture
 from igfw_plugins.engines.mpi import slabs
-from igfw_plugins.formats import vtk
+from igfw_plugins.output.formats import vtk
 from igfw_plugins.engines.native import field, relay, team
 
 # The ranks' own fields and messages are mapped out of the tracer's sight; all else must stay below one whole variable.

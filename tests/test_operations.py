@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import igfw
 from igfw import plugin as api
-from igfw_plugins.engines.tracing.lane import _NUMPY
+from igfw_plugins.support.tracing.lane import _NUMPY
 
 
 def arity(name):

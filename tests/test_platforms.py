@@ -7,7 +7,7 @@ import pytest
 
 import igfw
 from igfw.plugin import StencilReconstruction, kernel
-from igfw_plugins.results.folder import locked
+from igfw_plugins.output.results.folder import locked
 
 
 def test_a_run_is_written_resumed_drawn_and_exported(cli):

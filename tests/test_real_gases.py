@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import igfw
 from igfw.plugin import Gas, RiemannSolver, sqrt
 from igfw.testing import check_plugin
-from igfw_plugins.equations.real_gases import ThermallyPerfect, VanDerWaals
+from igfw_plugins.physics.equations.real_gases import ThermallyPerfect, VanDerWaals
 
 DENSE = {"gas_constant": 8 / 3, "eos": {"name": "van-der-waals", "a": 3, "b": 1 / 3}}
 

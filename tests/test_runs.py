@@ -21,9 +21,9 @@ import xarray
 from helpers import COMMAND, ROOT, process, same_bits, sampled, started, wait_for
 
 import igfw
-from igfw_plugins import files
-from igfw_plugins.observers import table
-from igfw_plugins.results import recorder
+from igfw_plugins.output.observers import table
+from igfw_plugins.output.results import recorder
+from igfw_plugins.support.files import writing as files
 
 LONG = ["double-mach", "--cells", "60", "--set", "output.every=0.004", "--set", "time.end=0.25", "--threads", "1"]
 
@@ -158,7 +158,7 @@ def test_a_full_disk_at_any_write_loses_nothing(failing, monkeypatch):
         patched.setattr(os, "fsync", sync)
         igfw.run("sod", cells=20, set=settings, out="out")
     assert_every_file_opens("out")
-    monkeypatch.setattr("igfw_plugins.observers.picture.Picture.report", lambda *_: None)
+    monkeypatch.setattr("igfw_plugins.output.observers.picture.Picture.report", lambda *_: None)
     assert_same_run(igfw.resume("out"), igfw.run("sod", cells=20, set=settings))
 
 

@@ -9,7 +9,7 @@ from helpers import error, halved, same_bits, tube, values
 import igfw
 from igfw.plugin import Reconstruction, by_precision, shift
 from igfw.provisional import groups, registry
-from igfw_plugins.equations import euler
+from igfw_plugins.physics.equations import euler
 
 SINGLE = "native:precision=single"
 UNITS = {"plain": (1, 1, 1), "SI": (1.2, 300, 1), "cgs": (1.2e-3, 3e4, 100), "interstellar": (1e-24, 1e6, 3e18)}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import igfw
 from igfw import plugin as api
-from igfw_plugins.geometry.mirror_cells import cramped_cells, mirror_cells
+from igfw_plugins.meshes.mirror_cells import cramped_cells, mirror_cells
 
 
 def box(solids, dimensions=2, cells=24, steps=30, **tables):

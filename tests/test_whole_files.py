@@ -10,7 +10,7 @@ import pytest
 import trimesh
 
 import igfw
-from igfw_plugins.text_table import read_columns
+from igfw_plugins.support.files.text_table import read_columns
 from igfw_tools.analysis.reference import at_centres, read_reference
 
 STILL = {"initial": {"rho": 1, "p": 1}, "time": {"end": 1}}

@@ -23,8 +23,8 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw_plugins.equations import isentrope
-from igfw_plugins.equations.given_states import refuse_three, with_temperature
+from igfw_plugins.physics.equations import isentrope
+from igfw_plugins.physics.equations.given_states import refuse_three, with_temperature
 
 from .one_state import OneState
 

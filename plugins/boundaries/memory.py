@@ -38,8 +38,8 @@ from igfw.provisional import (
     refusal,
     with_profiles,
 )
-from igfw_plugins.engines.arrays import interpreting
-from igfw_plugins.mesh_traits import solid_walls
+from igfw_plugins.support.execution.arrays import interpreting
+from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
 from .dynamic import DynamicBoundary, Side, flat_side, in_a_run
 from .edge_cells import EdgeCells

@@ -19,8 +19,8 @@ from igfw.plugin import (
     mixed,
 )
 from igfw.provisional import profiles_of, scope, with_variables
-from igfw_plugins.equations.given_states import require_two, with_temperature
-from igfw_plugins.mesh_traits import solid_walls
+from igfw_plugins.physics.equations.given_states import require_two, with_temperature
+from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
 from .dynamic import DynamicBoundary, Side, in_a_run
 from .one_state import OneState

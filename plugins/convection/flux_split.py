@@ -21,7 +21,7 @@ from igfw.plugin import (
     shift,
     wave_speeds,
 )
-from igfw_plugins.equations.navier_stokes import equations_of
+from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 
 class FluxSplit(Convection):

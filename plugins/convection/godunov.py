@@ -1,5 +1,5 @@
 from igfw.plugin import Convection, Flux, Gas, Line, Scheme, State, checked, mirrored_at_walls, physical_faces
-from igfw_plugins.hydrostatic import balanced_faces
+from igfw_plugins.support.protocols.hydrostatic import balanced_faces
 
 
 class Godunov(Convection):

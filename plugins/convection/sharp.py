@@ -35,9 +35,9 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import each
-from igfw_plugins.hydrostatic import balanced_faces, hydrostatic_on
+from igfw_plugins.sensors.regimes import FlowRegimes, Regimes, is_monotone
+from igfw_plugins.support.protocols.hydrostatic import balanced_faces, hydrostatic_on
 
-from ..sensors.regimes import FlowRegimes, Regimes, is_monotone
 from .stable_layers import reversible_at_layers
 
 Bundle = TypeVar("Bundle", Faces, Flux)

@@ -3,8 +3,7 @@ import math
 from pydantic import Field
 
 from igfw.plugin import Convection, Flux, Gas, Line, RiemannSolver, Scheme, State, checked, part, shift
-
-from ..gradients.explicit import central_weights
+from igfw_plugins.gradients.explicit import central_weights
 
 
 class SplitForm(Convection):

@@ -8,7 +8,7 @@ densities.
 from __future__ import annotations
 
 from igfw.plugin import Faces, Flux, Gas, State, conserved, maximum, minimum, rarely, shift, where
-from igfw_plugins.hydrostatic import Hydrostatic
+from igfw_plugins.support.protocols.hydrostatic import Hydrostatic
 
 FAINTEST_LAYER = 1e-4  # the jump in density, as a share of the lesser one
 MOST_MOVED = 0.02

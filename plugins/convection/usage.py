@@ -6,8 +6,8 @@ from typing import Any
 
 from igfw.plugin import Gas, Scheme, State
 from igfw.provisional import Port, scope
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line, symbolic_state
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.symbols import inputs_of, symbolic_line, symbolic_state
 
 
 def parts_used(scheme: Scheme) -> set[str] | None:

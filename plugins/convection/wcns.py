@@ -19,8 +19,7 @@ from igfw.plugin import (
     physical_faces,
     shift,
 )
-
-from ..reconstruction.weno import blend, guard
+from igfw_plugins.reconstruction.weno import blend, guard
 
 
 class Wcns(Convection):

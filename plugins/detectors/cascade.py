@@ -21,7 +21,7 @@ from igfw.plugin import (
     shift,
 )
 from igfw.provisional import Data, declares, defaults
-from igfw_plugins.troubled import REPAIR_FLUX, beside
+from igfw_plugins.support.protocols.troubled import REPAIR_FLUX, beside
 
 
 def stepped_down(

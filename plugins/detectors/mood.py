@@ -22,8 +22,7 @@ from igfw.plugin import (
     scales,
     shift,
 )
-
-from ..gradients.explicit import E2
+from igfw_plugins.gradients.explicit import E2
 
 
 class Mood(Detector):

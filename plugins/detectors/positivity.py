@@ -1,7 +1,7 @@
 from typing import Any
 
 from igfw.plugin import Condition, Detector, Gas, Line, State, is_physical
-from igfw_plugins.troubled import REPAIR_FLUX
+from igfw_plugins.support.protocols.troubled import REPAIR_FLUX
 
 
 class Positivity(Detector):

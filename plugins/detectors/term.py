@@ -35,8 +35,8 @@ from igfw.provisional import (
     Totals,
     earlier,
 )
-from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
-from igfw_plugins.troubled import TROUBLED
+from igfw_plugins.support.protocols.troubled import TROUBLED
+from igfw_plugins.support.tracing.symbols import symbolic_line, symbolic_state
 
 from .cascade import flux_of, stepped_down
 from .positivity import Positivity

@@ -1,1 +1,1 @@
-"""The engines, each a group of its own, and the modules that they share."""
+"""What carries the passes out. Each folder is a group."""

@@ -24,8 +24,7 @@ from igfw.provisional import (
     Stepper,
     expect_value,
 )
-
-from ..quantities.wanted import wanted_by
+from igfw_plugins.support.whole_field.wanted import wanted_by
 
 
 class Filters(SplitStep):

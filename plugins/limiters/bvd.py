@@ -20,7 +20,7 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw_plugins.precision import by_precision
+from igfw_plugins.support.execution.precision import by_precision
 
 ROUND_OFF = 1e-12, 1e-6  # in double and in single precision: the share of a variable's size that is only noise
 

@@ -18,8 +18,7 @@ from igfw.plugin import (
     shift,
     where,
 )
-
-from ..reconstruction.thinc import thinc_rise
+from igfw_plugins.reconstruction.thinc import thinc_rise
 
 
 class InterfaceThinc(Limiter):

@@ -11,7 +11,7 @@ import numpy as np
 
 from igfw.plugin import Line, Vector, where
 from igfw.provisional import Data, each, rounded
-from igfw_plugins.engines.arrays import ArrayLine
+from igfw_plugins.support.execution.arrays import ArrayLine
 
 
 class WideRow(NamedTuple):

@@ -24,9 +24,8 @@ from igfw.provisional import (
     StageWork,
     Totals,
 )
-
-from .passes import Passes, Store
-from .plan import Formula, Plan
+from igfw_plugins.support.whole_field.passes import Passes, Store
+from igfw_plugins.support.whole_field.plan import Formula, Plan
 
 QUANTITIES = "quantities"
 

@@ -21,7 +21,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import stages
-from igfw_plugins.equations.navier_stokes import equations_of
+from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 
 class _Limited(Gradient):

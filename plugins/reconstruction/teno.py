@@ -22,7 +22,7 @@ from igfw.plugin import (
     rarely,
     where,
 )
-from igfw_plugins.precision import by_precision
+from igfw_plugins.support.execution.precision import by_precision
 
 from .polynomials import polynomial_rise, roughness
 from .upwind import fifth_order_rise

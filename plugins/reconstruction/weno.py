@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from igfw.plugin import DifferenceReconstruction, Plugin, State, Steps, Value, Variables, minimum
-from igfw_plugins.precision import by_precision
+from igfw_plugins.support.execution.precision import by_precision
 
 from .polynomials import polynomial_rise, roughness
 

@@ -31,8 +31,8 @@ from igfw.plugin import (
     sound_speed,
     where,
 )
-from igfw_plugins.equations.fluids import differ_in_stiffness, with_volume_parts
-from igfw_plugins.precision import by_precision
+from igfw_plugins.physics.equations.fluids import differ_in_stiffness, with_volume_parts
+from igfw_plugins.support.execution.precision import by_precision
 
 from .exact import Exact
 from .rusanov import Rusanov

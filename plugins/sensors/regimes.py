@@ -26,8 +26,8 @@ from igfw.plugin import (
     viscosity,
     where,
 )
-from igfw_plugins.equations.fluids import differ_in_stiffness
-from igfw_plugins.precision import by_precision
+from igfw_plugins.physics.equations.fluids import differ_in_stiffness
+from igfw_plugins.support.execution.precision import by_precision
 
 MONOTONE_SLACK = 1.2
 """A profile counts as monotone if its steps add up to no more than this many times its net change."""

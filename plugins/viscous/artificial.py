@@ -32,8 +32,8 @@ from igfw.plugin import (
     temperature,
     where,
 )
+from igfw_plugins.filters.low_pass import Explicit, Gaussian
 
-from ..filters.low_pass import Explicit, Gaussian
 from .face_gradients import mean, short_face_gradients
 from .subgrid import BesideMolecular, strain_rate
 

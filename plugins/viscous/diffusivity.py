@@ -29,10 +29,10 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import NOW, Data, defaults, points
-from igfw_plugins.engines.arrays import ArrayLine
-from igfw_plugins.engines.tracing.symbols import inputs_of, symbolic_line, symbolic_state
-from igfw_plugins.equations.traits import has_own_diffusion
-from igfw_plugins.precision import by_precision
+from igfw_plugins.physics.equations.traits import has_own_diffusion
+from igfw_plugins.support.execution.arrays import ArrayLine
+from igfw_plugins.support.execution.precision import by_precision
+from igfw_plugins.support.tracing.symbols import inputs_of, symbolic_line, symbolic_state
 
 from .face_gradients import ALL_ACROSS, short_face_gradients
 from .limit import largest_diffusivity

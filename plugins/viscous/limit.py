@@ -5,7 +5,7 @@ from __future__ import annotations
 from igfw import Case
 from igfw.plugin import Gas, State, Value, Vector, fastest_diffusion, has_temperature, is_gas_flow, maximum
 from igfw.provisional import DiffusionLimit, DiffusionRates, at_cell, expect_value
-from igfw_plugins.equations.navier_stokes import equations_of
+from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 
 class ViscousLimit(DiffusionLimit):

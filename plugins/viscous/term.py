@@ -28,11 +28,11 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import Data, FluxTerm, OnLine, Spacing, Stepper
-from igfw_plugins.directions import first_vector, spreading
-from igfw_plugins.hoops import hoop_curvatures, hoop_directions, hoop_strains, radial_velocity
-from igfw_plugins.mesh_traits import cuts_cells, hoops_of
-from igfw_plugins.on_face import OnFace
-from igfw_plugins.troubled import TROUBLED, beside
+from igfw_plugins.support.protocols.directions import first_vector, spreading
+from igfw_plugins.support.protocols.hoops import hoop_curvatures, hoop_directions, hoop_strains, radial_velocity
+from igfw_plugins.support.protocols.mesh_traits import cuts_cells, hoops_of
+from igfw_plugins.support.protocols.on_face import OnFace
+from igfw_plugins.support.protocols.troubled import TROUBLED, beside
 
 from .alpha_damping import AlphaDamping
 from .central import Central

@@ -9,7 +9,7 @@ import pandas
 
 from igfw import Case, InputError
 from igfw.provisional import VELOCITIES, Expression, known_keys, profiles_of, under
-from igfw_plugins.equations.given_states import with_temperature
+from igfw_plugins.physics.equations.given_states import with_temperature
 
 from .arguments import number
 

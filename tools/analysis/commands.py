@@ -58,7 +58,7 @@ def telling_words(
 
 def output_file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:
     from igfw.provisional import user_path
-    from igfw_plugins.files import slug
+    from igfw_plugins.support.files.writing import slug
 
     path = user_path(out or folder)
     return path / f"{slug(' '.join(words))}.{suffix}" if out is None or path.is_dir() or not path.suffix else path

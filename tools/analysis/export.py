@@ -14,13 +14,13 @@ import xarray
 from igfw import InputError
 from igfw.plugin import Format
 from igfw.provisional import Grid, registry, spelling, split_choices, unknown, user_path
-from igfw_plugins import run_files
-from igfw_plugins.files import is_same_file, write_output
-from igfw_plugins.inputs import INPUTS
-from igfw_plugins.results import folder as names
-from igfw_plugins.results.conversion import with_faces, write_as, write_series
-from igfw_plugins.results.result import Result
-from igfw_plugins.results.result import open as open_result
+from igfw_plugins.output.results import folder as names
+from igfw_plugins.output.results.conversion import with_faces, write_as, write_series
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.output.results.result import open as open_result
+from igfw_plugins.support.files import run_files
+from igfw_plugins.support.files.inputs import INPUTS
+from igfw_plugins.support.files.writing import is_same_file, write_output
 
 from . import arguments
 from .fields import energy_spectrum, frames_of, in_time, stored_case

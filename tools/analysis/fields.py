@@ -26,14 +26,21 @@ from igfw.provisional import (
     under,
     unknown,
 )
-from igfw_plugins.initial.interpolation import outer_faces
-from igfw_plugins.initial.state import assigned_slabs
-from igfw_plugins.results import folder as names
-from igfw_plugins.results import netcdf
-from igfw_plugins.results.derived import Derived
-from igfw_plugins.results.result import NO_BOUNDARIES, Result, bare_case, first_variable, load_frame, solver_tables
-from igfw_plugins.results.sampling import BESIDE_CUT_WALL, Sampler
-from igfw_plugins.results.variables import Variable, frame_variables
+from igfw_plugins.output.results import folder as names
+from igfw_plugins.output.results import netcdf
+from igfw_plugins.output.results.derived import Derived
+from igfw_plugins.output.results.result import (
+    NO_BOUNDARIES,
+    Result,
+    bare_case,
+    first_variable,
+    load_frame,
+    solver_tables,
+)
+from igfw_plugins.output.results.sampling import BESIDE_CUT_WALL, Sampler
+from igfw_plugins.output.results.variables import Variable, frame_variables
+from igfw_plugins.physics.initial.interpolation import outer_faces
+from igfw_plugins.physics.initial.state import assigned_slabs
 
 Selected = TypeVar("Selected", xarray.DataArray, xarray.Dataset)
 

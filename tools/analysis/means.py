@@ -12,8 +12,8 @@ import xarray
 
 from igfw import InputError
 from igfw.provisional import VELOCITIES, brief, spelling
-from igfw_plugins.results.products import averaged
-from igfw_plugins.results.result import Result, first_variable
+from igfw_plugins.output.results.products import averaged
+from igfw_plugins.output.results.result import Result, first_variable
 
 from . import arguments
 from .fields import cut, interpolated, state_at, stored_case, variables

@@ -8,9 +8,9 @@ import re
 from typing import Any
 
 from igfw import Case
-from igfw_plugins.initial.state import initial_slabs, is_in_expressions
-from igfw_plugins.inputs import by_content
-from igfw_plugins.mesh_traits import hoops_of
+from igfw_plugins.physics.initial.state import initial_slabs, is_in_expressions
+from igfw_plugins.support.files.inputs import by_content
+from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
 _NUMERICAL = ("format_version", "title", "constants", "scheme", "output", "exact")
 

@@ -11,12 +11,12 @@ import xarray
 
 from igfw import Case, InputError
 from igfw.provisional import Grid, brief, parse_toml
-from igfw_plugins.exact.solution import exact_solution
-from igfw_plugins.files import starts_with
-from igfw_plugins.initial.interpolation import outer_faces, resampled
-from igfw_plugins.netcdf_input import check_size, is_missing, open_netcdf
-from igfw_plugins.results.result import open as open_result
-from igfw_plugins.text_table import Columns, read_columns, usual_name
+from igfw_plugins.output.results.result import open as open_result
+from igfw_plugins.physics.exact.solution import exact_solution
+from igfw_plugins.physics.initial.interpolation import outer_faces, resampled
+from igfw_plugins.support.files.netcdf_input import check_size, is_missing, open_netcdf
+from igfw_plugins.support.files.text_table import Columns, read_columns, usual_name
+from igfw_plugins.support.files.writing import starts_with
 
 from .problem import problem_of
 

@@ -12,8 +12,8 @@ import xarray
 
 from igfw import Case, InputError
 from igfw.provisional import SIDES, Stepper, spelling, unknown
-from igfw_plugins.mesh_traits import MeasuresCutWalls, bodies_of, cuts_cells
-from igfw_plugins.results.result import Result, first_variable
+from igfw_plugins.output.results.result import Result, first_variable
+from igfw_plugins.support.protocols.mesh_traits import MeasuresCutWalls, bodies_of, cuts_cells
 
 from .coefficients import COEFFICIENTS, coefficient
 from .fields import cut, stepper_at, stored_case

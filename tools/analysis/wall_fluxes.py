@@ -9,7 +9,7 @@ import numpy as np
 
 from igfw.plugin import Line, has_temperature, shift, temperature, where
 from igfw.provisional import NOW, Access, Data, FaceMetric, Outcome, Port, Stepper, Sweep, SweepPlace
-from igfw_plugins.mesh_traits import hoops_of
+from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
 WALLS = "wall_values"
 Columns = dict[str, np.ndarray]

@@ -12,12 +12,12 @@ import numpy as np
 
 from igfw.plugin import Faces, State, checked
 from igfw.provisional import Port, flatten, new_state
-from igfw_plugins.engines.tracing.graph import tidy
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
-from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.gas_physics import GasPhysics
-from igfw_plugins.equations.navier_stokes import equations_of
+from igfw_plugins.physics.equations.gas_physics import GasPhysics
+from igfw_plugins.physics.equations.navier_stokes import equations_of
+from igfw_plugins.support.tracing.graph import tidy
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.symbols import symbolic_line, symbolic_state
+from igfw_plugins.support.tracing.walk import post_order
 
 from .bench import AT_CELLS, GAS, GHOSTS, INSIDE, ON_LINES, Bench, line_for, wrapped
 from .comparison import ROUND_OFF, CheckOutcome, failure

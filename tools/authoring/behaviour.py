@@ -21,7 +21,7 @@ from igfw.plugin import (
     wave_speeds,
 )
 from igfw.provisional import declares, points
-from igfw_plugins.time_step.fourier import BETA, symbol, transfer
+from igfw_plugins.support.fourier import BETA, symbol, transfer
 
 from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped
 from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap

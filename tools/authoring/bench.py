@@ -22,12 +22,12 @@ from igfw.provisional import (
     profiles_of,
     with_profiles,
 )
-from igfw_plugins.engines.arrays import ArrayLine
-from igfw_plugins.equations.gas_physics import GasPhysics
-from igfw_plugins.equations.navier_stokes import equations_of
-from igfw_plugins.quantities.wanted import on_one_line
-from igfw_plugins.sources.surroundings import Surroundings, surrounded_by
-from igfw_plugins.sources.term import source_rate
+from igfw_plugins.physics.equations.gas_physics import GasPhysics
+from igfw_plugins.physics.equations.navier_stokes import equations_of
+from igfw_plugins.physics.sources.term import source_rate
+from igfw_plugins.support.execution.arrays import ArrayLine
+from igfw_plugins.support.protocols.surroundings import Surroundings, surrounded_by
+from igfw_plugins.support.whole_field.wanted import on_one_line
 
 # What `igfw plugins test` puts around a plugin, and times it against.
 YARDSTICKS = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from igfw import IgfwError
 from igfw.provisional import Ranks, Stepper, choose_engine, defaults, registry, snapshot, stages
-from igfw_plugins.engines.fingerprint import traced
-from igfw_plugins.engines.tracing.graph import tidy
-from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.compatibility import check_compatibility
+from igfw_plugins.physics.equations.compatibility import check_compatibility
+from igfw_plugins.support.fingerprint import traced
+from igfw_plugins.support.tracing.graph import tidy
+from igfw_plugins.support.tracing.walk import post_order
 
 from . import accuracy, behaviour, invariance
 from .bench import YARDSTICKS, Bench, with_required_options

@@ -10,7 +10,7 @@ import typer
 
 from igfw.cli import flags
 from igfw.cli.terminal import say
-from igfw_tools.terminal.text import say_pairs, show_table
+from igfw_tools.support.text import say_pairs, show_table
 
 group = typer.Typer(name="plugins", rich_markup_mode=None)
 KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or observer."

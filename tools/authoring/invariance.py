@@ -8,11 +8,11 @@ import numpy as np
 
 from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
 from igfw.provisional import declares, each, flatten, points, stages
-from igfw_plugins.engines.tracing.lane import Lane, number
-from igfw_plugins.engines.tracing.symbols import symbolic_line, symbolic_state
-from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.equations.gas_physics import GasPhysics
-from igfw_plugins.equations.navier_stokes import equations_of
+from igfw_plugins.physics.equations.gas_physics import GasPhysics
+from igfw_plugins.physics.equations.navier_stokes import equations_of
+from igfw_plugins.support.tracing.lane import Lane, number
+from igfw_plugins.support.tracing.symbols import symbolic_line, symbolic_state
+from igfw_plugins.support.tracing.walk import post_order
 
 from .bench import AT_CELLS, CELLS, GAS, GHOSTS, ON_LINES, OTHER_GAS, SPACING, Bench, jumps, line_for, random_cells
 from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap

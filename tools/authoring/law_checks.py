@@ -12,9 +12,9 @@ import igfw
 from igfw import Case, PluginError
 from igfw.plugin import Equations, Gas, Vector
 from igfw.provisional import location, points
-from igfw_plugins.engines.arrays import interpreting
-from igfw_plugins.equations.gas import RealGas
-from igfw_plugins.equations.navier_stokes import NavierStokes
+from igfw_plugins.physics.equations.gas import RealGas
+from igfw_plugins.physics.equations.navier_stokes import NavierStokes
+from igfw_plugins.support.execution.arrays import interpreting
 
 from .comparison import ROUND_OFF, CheckOutcome, failure
 

@@ -14,7 +14,7 @@ import igfw
 from igfw import Case, IgfwError
 from igfw.plugin import Gas
 from igfw.provisional import defaults, locating_plugin_errors
-from igfw_plugins.results.conversion import with_faces, write_as
+from igfw_plugins.output.results.conversion import with_faces, write_as
 
 from .comparison import ROUND_OFF, CheckOutcome, failure
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
-from igfw_plugins.mesh_traits import bodies_of
+from igfw_plugins.support.protocols.mesh_traits import bodies_of
 
 Body = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From positions across and up a picture, to whether each pair of them is solid."""

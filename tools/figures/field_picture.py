@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from igfw import Case
-from igfw_plugins.equations.gas_physics import fluid_names
-from igfw_plugins.equations.relations import primitive_names
-from igfw_plugins.mesh_traits import cuts_cells
+from igfw_plugins.physics.equations.gas_physics import fluid_names
+from igfw_plugins.physics.equations.relations import primitive_names
+from igfw_plugins.support.protocols.mesh_traits import cuts_cells
 
 from .bodies import body_of
 from .palette import LABELS

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from igfw import Case
 from igfw.plugin import is_gas_flow
-from igfw_plugins.equations.gas_physics import fluid_names
-from igfw_plugins.equations.relations import primitive_names
-from igfw_plugins.exact.solution import exact_solution
-from igfw_plugins.results import netcdf
+from igfw_plugins.output.results import netcdf
+from igfw_plugins.physics.equations.gas_physics import fluid_names
+from igfw_plugins.physics.equations.relations import primitive_names
+from igfw_plugins.physics.exact.solution import exact_solution
 
 from .field_picture import field_panels
 from .palette import COLOURS, LABELS

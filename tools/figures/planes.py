@@ -15,7 +15,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw_plugins.initial.interpolation import outer_faces
+from igfw_plugins.physics.initial.interpolation import outer_faces
 
 from .bodies import Body, up_to_walls
 from .insets import field_inset, frame

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from igfw import InputError
 from igfw.provisional import spelling, under, unknown, user_path
-from igfw_plugins.files import is_same_file, write_output
-from igfw_plugins.results.result import Result, folder_of
-from igfw_plugins.run_files import SUMMARY
+from igfw_plugins.output.results.result import Result, folder_of
+from igfw_plugins.support.files.run_files import SUMMARY
+from igfw_plugins.support.files.writing import is_same_file, write_output
 from igfw_tools.analysis import arguments
 from igfw_tools.analysis.means import Means
 

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from igfw_plugins.initial.interpolation import outer_faces
+from igfw_plugins.physics.initial.interpolation import outer_faces
 
 from .bodies import GREY, Body, draw_body, up_to_walls
 from .palette import COLOURS, LABELS

@@ -14,8 +14,8 @@ import pandas
 
 from igfw import InputError
 from igfw.provisional import brief, spelling, unknown
-from igfw_plugins.results.result import Result
-from igfw_plugins.results.result import open as open_result
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.output.results.result import open as open_result
 
 from .labels import labels_of
 from .style import Points

@@ -1,4 +1,4 @@
-"""The commands `check` and `cases`."""
+"""The command `check`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from rich import filesize
 
 from igfw.cli import flags
 from igfw.cli.terminal import say, warn
-from igfw_tools.terminal.text import say_pairs
+from igfw_tools.support.text import say_pairs
 
 
 @flags.with_scheme_flags()
@@ -25,9 +25,9 @@ def check(
 ) -> None:
     """Validate a case, and show what running it would take."""
     from igfw.provisional import Run, step_remedy
-    from igfw_plugins.advice import too_many_steps
-    from igfw_plugins.engines.machine import memory_available
-    from igfw_tools.terminal.headline import show_case
+    from igfw_plugins.support.advice import too_many_steps
+    from igfw_plugins.support.execution.machine import memory_available
+    from igfw_tools.support.headline import show_case
 
     from .start import start_ranges
 

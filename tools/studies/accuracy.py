@@ -14,9 +14,9 @@ import xarray
 
 from igfw import Case
 from igfw.provisional import choose_engine
-from igfw_plugins.exact.solution import exact_solution
-from igfw_plugins.precision import is_single
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.physics.exact.solution import exact_solution
+from igfw_plugins.support.execution.precision import is_single
 from igfw_tools.analysis.reference import at_centres, read_reference
 
 from .norms import NORMS, errors

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas
 
-from igfw_plugins.exact.solution import NO_ERRORS
+from igfw_plugins.physics.exact.solution import NO_ERRORS
 from igfw_tools.figures import charts
 from igfw_tools.figures.palette import LABELS, NORM_NAMES
 from igfw_tools.figures.style import ANY_SHEET, styled

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from igfw_plugins import run_files
-from igfw_plugins.files import replacing
+from igfw_plugins.support.files import run_files
+from igfw_plugins.support.files.writing import replacing
 
 from .worker import Order, run_here
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from igfw import Case, InputError
 from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags
-from igfw_plugins.exact.solution import has_exact_end
+from igfw_plugins.physics.exact.solution import has_exact_end
 from igfw_tools.analysis.arguments import names
 
 from .compare import Checks, Outcome, Study, as_dataset, requested

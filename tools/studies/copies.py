@@ -16,10 +16,10 @@ import tomli_w
 from igfw import Case
 from igfw.plugin import Plugin
 from igfw.provisional import locate, registry, spelling
-from igfw_plugins import run_files
-from igfw_plugins.files import replacing, write_whole
-from igfw_plugins.inputs import INPUTS, files_of, stand_in_name
-from igfw_plugins.plugin_files.loading import sources_of
+from igfw_plugins.input.plugin_files.loading import sources_of
+from igfw_plugins.support.files import run_files
+from igfw_plugins.support.files.inputs import INPUTS, files_of, stand_in_name
+from igfw_plugins.support.files.writing import replacing, write_whole
 
 from .campaign import Campaign, FigureOptions, Problem
 from .folder import COPIES

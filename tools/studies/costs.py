@@ -18,8 +18,8 @@ import numpy as np
 
 from igfw import IgfwError
 from igfw.provisional import Ranks, Stepper, choose_engine
-from igfw_plugins.engines.machine import memory_available
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.support.execution.machine import memory_available
 
 from .execute import StudyWatcher
 from .plan import Cost, Group, PlannedRun

@@ -12,10 +12,10 @@ import typer
 
 from igfw.cli.terminal import say, warn
 from igfw.provisional import Stopped
-from igfw_plugins.files import slug
-from igfw_plugins.results.folder import RUNS
-from igfw_tools.terminal.progress import Meter
-from igfw_tools.terminal.text import duration, say_pairs, show_table
+from igfw_plugins.output.results.folder import RUNS
+from igfw_plugins.support.files.writing import slug
+from igfw_tools.support.progress import Meter
+from igfw_tools.support.text import duration, say_pairs, show_table
 
 from . import folder as names
 from .compare import Study

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from igfw import IgfwError
 from igfw.provisional import PACKAGE, choose_engine, defaults, registry
-from igfw_plugins.initial.state import is_in_expressions
-from igfw_plugins.results.corrections import corrections_of
-from igfw_plugins.results.result import Result
-from igfw_plugins.results.result import open as open_result
-from igfw_plugins.run_files import CASE
+from igfw_plugins.output.results.corrections import corrections_of
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.output.results.result import open as open_result
+from igfw_plugins.physics.initial.state import is_in_expressions
+from igfw_plugins.support.files.run_files import CASE
 
 from .plan import PlannedRun, identity_of
 

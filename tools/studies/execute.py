@@ -13,9 +13,9 @@ from typing import Any
 
 from igfw import InputError
 from igfw.provisional import Ranks, explain
-from igfw_plugins import run_files
-from igfw_plugins.engines.machine import cores, memory_available
-from igfw_plugins.results.signals import StopRequest, deferring_signals
+from igfw_plugins.output.results.signals import StopRequest, deferring_signals
+from igfw_plugins.support.execution.machine import cores, memory_available
+from igfw_plugins.support.files import run_files
 
 from .cluster import Courier, WorkerLeft
 from .plan import PlannedRun

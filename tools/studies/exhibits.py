@@ -12,7 +12,7 @@ import pandas
 
 from igfw import InputError
 from igfw.provisional import unknown, user_path
-from igfw_plugins.files import slug
+from igfw_plugins.support.files.writing import slug
 from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.plot import drawn, requested
 from igfw_tools.figures.subject import Reference, Subject, is_grid, of_study

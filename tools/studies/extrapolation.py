@@ -17,8 +17,8 @@ import pandas
 import igfw
 from igfw import InputError
 from igfw.provisional import spelling, unknown
-from igfw_plugins.mesh_traits import solid_walls
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
 from .plan import Group, PlannedRun
 from .report import Report, Section

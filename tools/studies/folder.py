@@ -11,7 +11,7 @@ from typing import Any
 
 from igfw import InputError
 from igfw.provisional import read_toml, user_path
-from igfw_plugins.files import starts_with
+from igfw_plugins.support.files.writing import starts_with
 
 RESULTS = "results.csv"
 LATEX = "results.tex"

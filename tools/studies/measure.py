@@ -12,7 +12,7 @@ import xarray
 
 from igfw import Case
 from igfw.provisional import FLAGS, format_value, stages
-from igfw_plugins.results.result import Result, first_variable
+from igfw_plugins.output.results.result import Result, first_variable
 
 from .accuracy import Accuracy
 from .norms import NORMS, total_variation

@@ -11,8 +11,8 @@ import xarray
 from igfw import Case
 from igfw.plugin import Scheme, has_gas_waves, outer_speeds
 from igfw.provisional import defaults, points
-from igfw_plugins.mesh_traits import hoops_of, solid_walls
-from igfw_plugins.results.result import Result, first_variable
+from igfw_plugins.output.results.result import Result, first_variable
+from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 
 from .plan import Group, PlannedRun
 

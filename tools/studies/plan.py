@@ -25,12 +25,12 @@ from igfw.provisional import (
     spelling,
     under,
 )
-from igfw_plugins.engines.fingerprint import fingerprint
-from igfw_plugins.exact.solution import has_exact_end
-from igfw_plugins.files import slug
-from igfw_plugins.initial.state import is_in_expressions
-from igfw_plugins.inputs import by_content
-from igfw_plugins.keys import as_setting
+from igfw_plugins.physics.exact.solution import has_exact_end
+from igfw_plugins.physics.initial.state import is_in_expressions
+from igfw_plugins.support.files.inputs import by_content
+from igfw_plugins.support.files.writing import slug
+from igfw_plugins.support.fingerprint import fingerprint
+from igfw_plugins.support.keys import as_setting
 from igfw_tools.analysis.problem import problem_of, start_digest
 
 from .campaign import MAX_RUNS, Campaign, FineRun, Problem, Used, Variant

@@ -19,8 +19,8 @@ from typing import Any, Self
 from igfw import Simulation, provisional
 from igfw.plugin import Engine, Observer
 from igfw.provisional import defaults, registry
-from igfw_plugins.engines.machine import WORKER_VARIABLE, cores
-from igfw_plugins.results.signals import StopRequest
+from igfw_plugins.output.results.signals import StopRequest
+from igfw_plugins.support.execution.machine import WORKER_VARIABLE, cores
 
 POLL_SECONDS = 0.2
 STOP = "stop"

@@ -15,8 +15,8 @@ import tomli_w
 from igfw import Case, InputError
 from igfw.plugin import Plugin
 from igfw.provisional import Table, groups, read_toml, registry, spelling, user_path
-from igfw_plugins.files import starts_with
-from igfw_plugins.inputs import by_content
+from igfw_plugins.support.files.inputs import by_content
+from igfw_plugins.support.files.writing import starts_with
 
 from .campaign import Campaign, Problem, Used
 from .folder import HEADER, RECIPE

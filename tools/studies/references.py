@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
 from igfw_tools.analysis.reference import at_centres
 
 from .norms import errors

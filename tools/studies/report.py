@@ -20,7 +20,7 @@ import igfw.provisional
 from igfw import RunFailed
 from igfw.plugin import Plugin
 from igfw.provisional import PACKAGE, VERSION, registry
-from igfw_plugins.files import slug, write_whole
+from igfw_plugins.support.files.writing import slug, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.fitting import fit
 from igfw_tools.figures.style import rendered

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from igfw import RunFailed
-from igfw_plugins.files import write_whole
-from igfw_plugins.run_files import SUMMARY
+from igfw_plugins.support.files.run_files import SUMMARY
+from igfw_plugins.support.files.writing import write_whole
 
 from . import earlier_runs
 from .folder import CHECKS, RUNS, SUPERSEDED

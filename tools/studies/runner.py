@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
-from igfw_plugins.results.folder import locked
+from igfw_plugins.output.results.folder import locked
 
 from .execute import StudyWatcher, Workers, connected, execute, stored_summary
 from .plan import PlannedRun, validate

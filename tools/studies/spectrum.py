@@ -22,9 +22,9 @@ from igfw.provisional import (
     locating_plugin_errors,
     under,
 )
-from igfw_plugins.advice import idle_parts
-from igfw_plugins.results.folder import locked
-from igfw_plugins.time_step.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
+from igfw_plugins.output.results.folder import locked
+from igfw_plugins.support.advice import idle_parts
+from igfw_plugins.support.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
 from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.style import styled

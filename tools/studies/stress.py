@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from igfw import InputError
 from igfw.provisional import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown
 from igfw_configs.files import shipped
-from igfw_plugins.advice import idle_parts
+from igfw_plugins.support.advice import idle_parts
 from igfw_tools.analysis.fields import variables
 from igfw_tools.analysis.reference import exact_line
 from igfw_tools.figures import drawing, planes

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from igfw_plugins.exact.solution import exact_solution
-from igfw_plugins.initial.state import initial_slabs
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
+from igfw_plugins.physics.exact.solution import exact_solution
+from igfw_plugins.physics.initial.state import initial_slabs
 
 
 def _exact(result: Result, name: str = "rho") -> np.ndarray:

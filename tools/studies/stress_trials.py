@@ -9,7 +9,7 @@ from typing import Any
 
 from igfw import Case
 from igfw.provisional import Table, dotted, read_toml, spelling
-from igfw_plugins.results.result import Result
+from igfw_plugins.output.results.result import Result
 
 from .campaign import Variant
 from .plan import PlannedRun

@@ -17,9 +17,9 @@ import numpy as np
 from igfw import Case, InputError, RunFailed
 from igfw.plugin import Observer, Plugin
 from igfw.provisional import Run, RunOptions, explain, snapshot
-from igfw_plugins.engines.tracing.inputs import Given
-from igfw_plugins.files import slug
-from igfw_plugins.keys import as_setting
+from igfw_plugins.support.files.writing import slug
+from igfw_plugins.support.keys import as_setting
+from igfw_plugins.support.tracing.inputs import Given
 
 from .norms import errors
 from .plan import PlannedRun

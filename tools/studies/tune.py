@@ -13,10 +13,10 @@ import xarray
 
 from igfw import Case, InputError, RunFailed
 from igfw.provisional import Ranks, SchemeFlags, as_settings, brief, dotted, given_flags
-from igfw_plugins.engines.fingerprint import fingerprint
-from igfw_plugins.files import write_whole
-from igfw_plugins.keys import as_setting, implied_settings, value_of
-from igfw_plugins.results.signals import deferring_signals
+from igfw_plugins.output.results.signals import deferring_signals
+from igfw_plugins.support.files.writing import write_whole
+from igfw_plugins.support.fingerprint import fingerprint
+from igfw_plugins.support.keys import as_setting, implied_settings, value_of
 from igfw_tools.analysis.problem import problem_of
 from igfw_tools.figures.formats import check_format
 

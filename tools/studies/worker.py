@@ -14,13 +14,13 @@ import cloudpickle
 from igfw import Case, PluginError, RunFailed
 from igfw.plugin import Observer
 from igfw.provisional import PYTHON, VERSION, PluginWarning, Run, RunOptions, Stopped, choose_engine, registry
-from igfw_plugins import run_files
-from igfw_plugins.engines.fingerprint import fingerprint
-from igfw_plugins.files import write_whole
-from igfw_plugins.initial.state import is_self_contained
-from igfw_plugins.inputs import receive, to_send
-from igfw_plugins.plugin_files.loading import load_file
-from igfw_plugins.results.running import resumed
+from igfw_plugins.input.plugin_files.loading import load_file
+from igfw_plugins.output.results.running import resumed
+from igfw_plugins.physics.initial.state import is_self_contained
+from igfw_plugins.support.files import run_files
+from igfw_plugins.support.files.inputs import receive, to_send
+from igfw_plugins.support.files.writing import write_whole
+from igfw_plugins.support.fingerprint import fingerprint
 
 _unpacking = threading.Lock()
 

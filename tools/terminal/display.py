@@ -11,12 +11,11 @@ from igfw import Simulation
 from igfw.cli.terminal import say
 from igfw.plugin import Observer
 from igfw.provisional import Turn
-from igfw_plugins import run_files
-from igfw_plugins.engines.mpi.launcher import is_launched
-
-from .headline import show_case
-from .progress import Meter
-from .text import counted, duration, say_pairs
+from igfw_plugins.support.execution.launcher import is_launched
+from igfw_plugins.support.files import run_files
+from igfw_tools.support.headline import show_case
+from igfw_tools.support.progress import Meter
+from igfw_tools.support.text import counted, duration, say_pairs
 
 
 class RunDisplay(Observer):

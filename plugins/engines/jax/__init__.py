@@ -23,6 +23,6 @@ def igfw_set_up(simulation: Simulation) -> None:
 
     engine = simulation.options.engine
     if isinstance(engine, Jax) and engine.precision == "single":
-        from igfw_plugins.engines.single.set_up import set_up_single_precision
+        from igfw_plugins.support.single.set_up import set_up_single_precision
 
         set_up_single_precision(simulation)

@@ -16,10 +16,10 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-from igfw_plugins.engines.tracing.graph import UNIFORM, Node
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.spans import Span
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.graph import UNIFORM, Node
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.spans import Span
+from igfw_plugins.support.tracing.walk import post_order
 
 _ALONE = frozenset({"scan", "scanned", "final", "kernel", "shift"})
 LEAST_RUN = 12

@@ -10,7 +10,7 @@ import jax
 
 from igfw import InputError
 from igfw.provisional import Ranks
-from igfw_plugins.engines.machine import worker_number
+from igfw_plugins.support.execution.machine import worker_number
 
 
 def chosen_device(number: int | None, ranks: Ranks) -> Any:

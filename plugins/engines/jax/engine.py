@@ -8,7 +8,7 @@ from pydantic import NonNegativeInt
 from igfw import Case, InputError
 from igfw.plugin import Engine
 from igfw.provisional import Grid, Ranks, Workspace
-from igfw_plugins.engines.tracing.symbols import convection_looks_across
+from igfw_plugins.support.tracing.symbols import convection_looks_across
 
 
 class Jax(Engine):

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from igfw_plugins.engines.tracing.graph import Node, grouped
-from igfw_plugins.engines.tracing.line import Scan
-from igfw_plugins.engines.tracing.spans import scan_rounds, scan_rows
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.graph import Node, grouped
+from igfw_plugins.support.tracing.line import Scan
+from igfw_plugins.support.tracing.spans import scan_rounds, scan_rows
+from igfw_plugins.support.tracing.walk import post_order
 
 from .fusion import REARRANGING, kept_in_memory, worth_keeping
 from .loops import bounded_loop, unless_idle

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from igfw.provisional import ALL, Region
-from igfw_plugins.engines.single.field import ScaledField
+from igfw_plugins.support.single.field import ScaledField
 
 
 class JaxField:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from jax import lax
 
-from igfw_plugins.engines.tracing.graph import Node
+from igfw_plugins.support.tracing.graph import Node
 
 from .operations import select
 

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from igfw_plugins.engines.tracing.graph import Node
+from igfw_plugins.support.tracing.graph import Node
 
 from .fusion import kept_in_memory
 

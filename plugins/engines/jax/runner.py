@@ -14,12 +14,12 @@ from jax import lax
 from jax.sharding import SingleDeviceSharding
 
 from igfw.provisional import Pass, Port, line_order, locating_plugin_errors
-from igfw_plugins.engines.tracing.access import EDGES
-from igfw_plugins.engines.tracing.graph import Node
-from igfw_plugins.engines.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass
-from igfw_plugins.engines.tracing.sites import noting_sites
-from igfw_plugins.engines.tracing.spans import check_reach, needed_spans
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.access import EDGES
+from igfw_plugins.support.tracing.graph import Node
+from igfw_plugins.support.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass
+from igfw_plugins.support.tracing.sites import noting_sites
+from igfw_plugins.support.tracing.spans import check_reach, needed_spans
+from igfw_plugins.support.tracing.walk import post_order
 
 from .batching import Graph
 from .devices import is_accelerator

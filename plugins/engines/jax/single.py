@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from igfw.provisional import Pass, Port
-from igfw_plugins.engines.single.units import Exponents, ScaledPass
-from igfw_plugins.precision import in_precision
+from igfw_plugins.support.execution.precision import in_precision
+from igfw_plugins.support.single.units import Exponents, ScaledPass
 
 from .runner import JaxPass
 

@@ -14,9 +14,9 @@ from rich import filesize
 
 from igfw import InputError
 from igfw.provisional import Grid, Pass, Ranks
-from igfw_plugins.engines.memory import HostWorkspace
-from igfw_plugins.engines.mixing import Mix, Mixer
-from igfw_plugins.engines.single.units import Exponents
+from igfw_plugins.support.execution.memory import HostWorkspace
+from igfw_plugins.support.mixing import Mix, Mixer
+from igfw_plugins.support.single.units import Exponents
 
 from .devices import device_memory
 from .field import JaxField, SingleJaxField

@@ -17,9 +17,14 @@ import numpy as np
 
 from igfw import plugin
 from igfw.provisional import each, flatten, holding
-from igfw_plugins.engines.tracing.lane import C_LIBRARY, ELEMENTARY, Lane, deciding, number, truth
-
-from .closure import attributes_read, authors_function, declared_types, globals_read, is_library
+from igfw_plugins.support.execution.closure import (
+    attributes_read,
+    authors_function,
+    declared_types,
+    globals_read,
+    is_library,
+)
+from igfw_plugins.support.tracing.lane import C_LIBRARY, ELEMENTARY, Lane, deciding, number, truth
 
 MOST_PATHS = 16
 """Every path is worked out at every point, so beyond this a compiled branch is cheaper."""

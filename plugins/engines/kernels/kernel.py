@@ -16,10 +16,10 @@ import igfw.provisional
 from igfw import PluginError
 from igfw.plugin import Vector
 from igfw.provisional import Data, Points, TraceError, each, flatten, location, points, refill
-from igfw_plugins.engines.arrays import is_interpreted
-from igfw_plugins.engines.tracing.lane import Lane, number
+from igfw_plugins.support.execution.arrays import is_interpreted
+from igfw_plugins.support.execution.closure import authors_function, declared_types
+from igfw_plugins.support.tracing.lane import Lane, number
 
-from .closure import authors_function, declared_types
 from .inlining import inlined
 
 

@@ -7,7 +7,7 @@ from igfw import hookimpl
 
 @hookimpl
 def igfw_ranks(comm: Any) -> Any:
-    from .launcher import launched_communicator
+    from igfw_plugins.support.execution.launcher import launched_communicator
 
     if isinstance(comm, str):
         comm = launched_communicator(True if comm == "all" else None)

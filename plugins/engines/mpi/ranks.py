@@ -18,10 +18,10 @@ from mpi4py.run import set_abort_status
 
 from igfw import Case, InputError
 from igfw.provisional import INTERRUPTIONS, Block, Components, Executor, Fields, Grid, Layout, Ranks
-from igfw_plugins.engines.chain import Chain
-from igfw_plugins.engines.fingerprint import fingerprint
-from igfw_plugins.engines.machine import allowed_cores
-from igfw_plugins.inputs import by_content
+from igfw_plugins.support.execution.chain import Chain
+from igfw_plugins.support.execution.machine import allowed_cores
+from igfw_plugins.support.files.inputs import by_content
+from igfw_plugins.support.fingerprint import fingerprint
 
 from .blocks import Blocks, best_cuts
 from .messages import DATA, FAILED, Post

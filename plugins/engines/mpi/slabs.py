@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from igfw.provisional import Block, Components, Executor, Field, Fields, Grid
-from igfw_plugins.engines.machine import STRIP, aligned_zeros
+from igfw_plugins.support.execution.machine import STRIP, aligned_zeros
 
 from .messages import Post
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from igfw_plugins.engines.tracing.graph import UNIFORM, Node, certain_arguments, grouped
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.graph import UNIFORM, Node, certain_arguments, grouped
+from igfw_plugins.support.tracing.walk import post_order
 
 from .assembly import Function, Index
 from .llvm import c_function, target

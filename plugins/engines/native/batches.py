@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw_plugins.engines.chain import Chain
+from igfw_plugins.support.execution.chain import Chain
 
 from .relay import Mail, Message, Relay
 from .team import Team, shares_of

@@ -5,7 +5,7 @@ from typing import Literal
 from igfw import Case
 from igfw.plugin import Engine
 from igfw.provisional import Grid, Ranks, Workspace
-from igfw_plugins.engines.tracing.symbols import convection_looks_across
+from igfw_plugins.support.tracing.symbols import convection_looks_across
 
 
 class Native(Engine):

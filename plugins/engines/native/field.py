@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from igfw.provisional import ALL, Region
-from igfw_plugins.engines.machine import aligned_zeros
-from igfw_plugins.engines.single.field import ScaledField
+from igfw_plugins.support.execution.machine import aligned_zeros
+from igfw_plugins.support.single.field import ScaledField
 
 from .reals import DOUBLE, SINGLE, Real
 

@@ -18,7 +18,7 @@ from numba.core import errors, typeinfer, types
 
 from igfw import PluginError, plugin
 from igfw.provisional import location
-from igfw_plugins.engines.kernels.closure import (
+from igfw_plugins.support.execution.closure import (
     attributes_read,
     authors_function,
     declared_types,

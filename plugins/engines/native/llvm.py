@@ -26,7 +26,7 @@ from llvmlite import binding
 
 from igfw import InputError
 from igfw.provisional import unknown
-from igfw_plugins.files import write_whole
+from igfw_plugins.support.files.writing import write_whole
 
 from .assembly import NAME, Function
 

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from igfw_plugins.engines.chain import Chain
+from igfw_plugins.support.execution.chain import Chain
 
 from .assembly import Function, Int
 from .llvm import Frame

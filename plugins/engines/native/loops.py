@@ -7,9 +7,9 @@ from functools import partial
 from typing import NamedTuple
 
 from igfw.provisional import Port
-from igfw_plugins.engines.tracing.graph import Node, is_count
-from igfw_plugins.engines.tracing.passes import PADDED
-from igfw_plugins.engines.tracing.spans import Span, scan_rows
+from igfw_plugins.support.tracing.graph import Node, is_count
+from igfw_plugins.support.tracing.passes import PADDED
+from igfw_plugins.support.tracing.spans import Span, scan_rows
 
 from .arithmetic import Evaluator, Simd
 from .assembly import Index, Int

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw_plugins.engines.mixing import Mix
+from igfw_plugins.support.mixing import Mix
 
 from .assembly import Function, Int
 from .field import StripField

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from igfw.provisional import Outcome, Port, TraceError
-from igfw_plugins.engines.tracing.graph import Node, tidy
-from igfw_plugins.engines.tracing.lane import number
-from igfw_plugins.engines.tracing.spans import check_reach, needed_spans, scan_rounds
-from igfw_plugins.engines.tracing.walk import post_order
-from igfw_plugins.precision import by_precision
+from igfw_plugins.support.execution.precision import by_precision
+from igfw_plugins.support.tracing.graph import Node, tidy
+from igfw_plugins.support.tracing.lane import number
+from igfw_plugins.support.tracing.spans import check_reach, needed_spans, scan_rounds
+from igfw_plugins.support.tracing.walk import post_order
 
 from .assembly import Function
 from .llvm import target

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw_plugins.engines.machine import aligned_zeros
+from igfw_plugins.support.execution.machine import aligned_zeros
 
 from .arithmetic import Simd
 from .assembly import Function, Int

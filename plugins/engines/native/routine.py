@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from igfw.provisional import VERSION, location
-from igfw_plugins.engines.kernels.closure import Description
+from igfw_plugins.support.execution.closure import Description
 
 from . import llvm
 

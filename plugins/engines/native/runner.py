@@ -9,12 +9,12 @@ import numpy as np
 
 from igfw.plugin import where
 from igfw.provisional import Outcome, Pass, Port, line_order, locating_plugin_errors
-from igfw_plugins.engines.single.units import Exponents, ScaledPass
-from igfw_plugins.engines.tracing.access import EDGES
-from igfw_plugins.engines.tracing.graph import Node, tidy
-from igfw_plugins.engines.tracing.lane import Lane
-from igfw_plugins.engines.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass
-from igfw_plugins.precision import in_precision
+from igfw_plugins.support.execution.precision import in_precision
+from igfw_plugins.support.single.units import Exponents, ScaledPass
+from igfw_plugins.support.tracing.access import EDGES
+from igfw_plugins.support.tracing.graph import Node, tidy
+from igfw_plugins.support.tracing.lane import Lane
+from igfw_plugins.support.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass
 
 from .arithmetic import Evaluator, Simd
 from .assembly import Function, Index

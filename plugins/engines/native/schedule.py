@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from igfw_plugins.engines.tracing.graph import UNIFORM, Node, certain_arguments
-from igfw_plugins.engines.tracing.passes import PADDED
-from igfw_plugins.engines.tracing.spans import Span
-from igfw_plugins.engines.tracing.walk import post_order
+from igfw_plugins.support.tracing.graph import UNIFORM, Node, certain_arguments
+from igfw_plugins.support.tracing.passes import PADDED
+from igfw_plugins.support.tracing.spans import Span
+from igfw_plugins.support.tracing.walk import post_order
 
 LEAVES = UNIFORM | {"input", "table", "index", "scanned", "carry"}
 _SLOW = frozenset({"div", "sqrt"})

@@ -12,8 +12,8 @@ from typing import Any
 
 from igfw import InputError
 from igfw.provisional import Pass, Port
-from igfw_plugins.engines.chain import Chain
-from igfw_plugins.engines.tracing.passes import PADDED
+from igfw_plugins.support.execution.chain import Chain
+from igfw_plugins.support.tracing.passes import PADDED
 
 from .assembly import Function
 from .batches import Batches

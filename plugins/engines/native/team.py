@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw_plugins.engines.machine import aligned_zeros
+from igfw_plugins.support.execution.machine import aligned_zeros
 
 from .assembly import Function, Int
 from .llvm import Frame, compiled, target

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from igfw_plugins.engines.tracing.graph import Node
+from igfw_plugins.support.tracing.graph import Node
 
 from .arithmetic import Simd
 from .assembly import Index, Int

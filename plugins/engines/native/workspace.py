@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from weakref import WeakSet
 
 from igfw.provisional import Grid, Pass, Ranks, Stages
-from igfw_plugins.engines.chain import chain_along
-from igfw_plugins.engines.machine import allowed_cores, cpu_quota
-from igfw_plugins.engines.memory import HostWorkspace
-from igfw_plugins.engines.mixing import Mix
-from igfw_plugins.engines.single.units import Exponents
+from igfw_plugins.support.execution.chain import chain_along
+from igfw_plugins.support.execution.machine import allowed_cores, cpu_quota
+from igfw_plugins.support.execution.memory import HostWorkspace
+from igfw_plugins.support.mixing import Mix
+from igfw_plugins.support.single.units import Exponents
 
 from .field import SideField, SingleField, SingleSideField, StripField, field_bytes, has_narrow_strips
 from .mixing import CompiledMix

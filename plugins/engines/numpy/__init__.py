@@ -12,6 +12,6 @@ MODULES = {
 
 @hookimpl
 def igfw_plugins() -> list[Any]:
-    from igfw_plugins.offers import deferred
+    from igfw_plugins.support.offers import deferred
 
     return deferred(__name__, MODULES)

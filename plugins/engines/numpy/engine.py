@@ -7,7 +7,7 @@ import numpy as np
 
 from igfw.plugin import Engine
 from igfw.provisional import ALL, Grid, Pass, Ranks, Region, Workspace
-from igfw_plugins.engines.memory import HostWorkspace
+from igfw_plugins.support.execution.memory import HostWorkspace
 
 from .runner import PlainPass
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from igfw.provisional import Data, Field, Pass, line_order, locating_plugin_errors, points
-from igfw_plugins.engines.arrays import ArrayLine, interpreting
+from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 
 
 class PlainPass:

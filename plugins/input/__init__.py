@@ -1,0 +1,1 @@
+"""What a case can read from other files. Each folder is a group."""

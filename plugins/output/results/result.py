@@ -1,0 +1,172 @@
+"""A run's outcome, from memory or from its folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from igfw import Case, InputError
+from igfw.plugin import Observer
+from igfw.provisional import Loads, MissingGroup, parse_toml, registry, upgraded_tables, user_path
+from igfw_plugins.support.files import run_files
+
+from . import netcdf
+from .checkpoint import Checkpoint
+from .summary import Summary, outline
+
+if TYPE_CHECKING:
+    import xarray
+
+NO_BOUNDARIES = (
+    "a boundary plugin of the run is not at hand, so its sides are taken to be open, and values beside them may be "
+    "wrong. Name its file with --plugin"
+)
+
+
+class Result:
+    """`summary` is a dict, and `final` an xarray Dataset. Observers add `history`, `frames`, `probes` and `average`.
+
+    `folder` is where the files are, or None. They are read on first use, and are never held open.
+    """
+
+    def __init__(self, summary: Summary, folder: Path | None) -> None:
+        self.summary = summary
+        self.folder = folder
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
+
+    def __getattr__(self, name: str) -> Any:
+        """The part that the observer of this name has left."""
+        found = (
+            []
+            if name.startswith("_")
+            else registry().matches("observer", f"igfw.{name}") or registry().matches("observer", name)
+        )
+        if not (found and issubclass(found[0].plugin, Loads)):
+            reason = registry().why_missing(lambda own: (own.kind, own.name) == ("observer", name))
+            raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
+        return vars(self).setdefault(name, found[0].plugin.load(self))
+
+    def __dir__(self) -> list[str]:
+        observers = (entry.plugin for entry in registry().entries if issubclass(entry.plugin, Observer))
+        return [*super().__dir__(), *(own.name for own in observers if issubclass(own, Loads))]
+
+    @cached_property
+    def case(self) -> Case:
+        """The case as it ran. Its plugins must be available."""
+        text = self.final.attrs["case"]
+        return Case.from_stored(parse_toml(text, "the stored case"), self._path.name, self._path)
+
+    @cached_property
+    def final(self) -> xarray.Dataset:
+        """The state at the end; for a run that did not finish, the last good state."""
+        for name in (run_files.FINAL, run_files.LAST_GOOD):
+            if (self._path / name).exists():
+                return load_frame(self._path / name)
+        return _primitive_state(load_frame(self._path / run_files.CHECKPOINT), self._path)
+
+    @property
+    def _path(self) -> Path:
+        assert self.folder is not None, "a result in memory has all its parts set"
+        return self.folder
+
+
+def folder_of(run: Result | str | Path) -> Path:
+    """The folder of a result, or else the path that is given."""
+    if not isinstance(run, Result):
+        return user_path(run)
+    if run.folder is None:
+        raise InputError("this result has no folder, as it was kept in memory. Give its run one, with out=")
+    return run.folder
+
+
+def open(folder: Result | str | Path) -> Result:
+    """The result in a run's folder. A run that is still going, or was killed, shows its last checkpoint as stopped."""
+    if isinstance(folder, Result):
+        return folder
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(
+            f"found a {type(folder).__name__}; expected a Result, as igfw.run gives, or the folder of a run. "
+            "A Simulation's state and a result's fields are xarray objects, with their own .plot() and .to_dataframe()"
+        )
+    folder = user_path(Path(folder))
+    try:
+        summary = json.loads((folder / run_files.SUMMARY).read_bytes())
+        netcdf.check_version(summary["format_version"], folder / run_files.SUMMARY)
+    except (OSError, json.JSONDecodeError, KeyError, TypeError):
+        if not (folder / run_files.CHECKPOINT).is_file():
+            raise InputError(
+                f"{folder} holds no run: it has no {run_files.SUMMARY} and no {run_files.CHECKPOINT}"
+            ) from None
+        summary = outline(Checkpoint.read(folder / run_files.CHECKPOINT).progress, "stopped")
+    return Result(summary, folder.absolute())
+
+
+def load_frame(path: Path) -> xarray.Dataset:
+    with opened_frame(path) as dataset:
+        return dataset.load()
+
+
+@contextmanager
+def opened_frame(path: Path) -> Iterator[xarray.Dataset]:
+    """Its values are read when they are asked for."""
+    import xarray
+
+    with netcdf.reading(path), xarray.open_dataset(path.absolute(), engine="netcdf4") as dataset:
+        yield dataset.isel(time=0)
+
+
+def solver_tables(text: str) -> dict[str, Any]:
+    """A stored case without its observers, its output and any preset. Nothing done to a stored state needs those."""
+    tables = parse_toml(text, "the stored case")
+    unwanted = ["output", "observers"]
+    if "preset" in tables["initial"]:  # any file will do in its place
+        tables["initial"] = {"file": run_files.FINAL}
+        unwanted = [*unwanted, "exact"]
+    return {key: table for key, table in tables.items() if key not in unwanted}
+
+
+def bare_case(text: str, folder: Path) -> Case:
+    """A stored case without the plugins that it names, which may not be at hand. Its gas and its domain are whole.
+
+    So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
+    """
+    tables = solver_tables(text)
+    unwanted = ["scheme", "sources", *["exact"] * bool(tables.get("sources"))]
+    tables = {key: table for key, table in upgraded_tables(tables).items() if key not in unwanted}
+    with suppress(InputError):
+        return Case.from_stored(tables, "", folder)
+    stored = {axis: tables["boundary"][f"{axis}_low"] for axis in "xyz" if axis in tables["grid"]}
+    sides = {axis: "periodic" if side == {"name": "periodic"} else "outflow" for axis, side in stored.items()}
+    solids = [{key: own for key, own in solid.items() if key != "boundary"} for solid in tables.get("solids", ())]
+    case = Case.from_stored(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
+    case.notes.append(NO_BOUNDARIES)
+    return case
+
+
+def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
+    import xarray
+
+    case = bare_case(stored.attrs["case"], folder)
+    like = stored[case.physics.conserved_names[0]]
+    whole = case.grid.whole()
+    physics = case.physics
+    state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
+    results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
+    variables = {
+        name: (like.dims, whole.in_result_axes(case.mesh.filled(whole, own, np.nan))) for name, own in results.items()
+    }
+    return xarray.Dataset(variables, like.coords, stored.attrs)
+
+
+def first_variable(state: xarray.Dataset) -> xarray.DataArray:
+    """The density; or what takes its place in rankings and pictures, for other equations."""
+    return state[next(iter(state))]

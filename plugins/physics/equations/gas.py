@@ -1,0 +1,128 @@
+"""The table `[gas]`."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import product
+from typing import Annotated, Any, Literal, Self, cast
+
+import numpy as np
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from igfw import InputError, PluginError
+from igfw.plugin import Equations
+from igfw.provisional import Table, Unsuited, locating_plugin_errors, location, points, real, spelling, under
+from igfw_plugins.support.execution.arrays import interpreting
+
+from .eos import EquationOfState
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "air": {"gamma": 1.4, "gas_constant": 287.05, "prandtl": 0.72, "viscosity": 1.716e-5}
+    | {"viscosity_law": "sutherland", "reference_temperature": 273.15, "sutherland_temperature": 110.4},
+}
+LAW_CONSTANTS = {
+    "constant": (),
+    "sutherland": ("reference_temperature", "sutherland_temperature"),
+    "power-law": ("reference_temperature", "viscosity_exponent"),
+}
+
+
+def _as_table(eos: EquationOfState) -> dict[str, Any]:
+    return eos.model_dump(exclude_none=True)
+
+
+class Gas(Table):
+    """A calorically perfect gas, with T = p / (rho * gas_constant)."""
+
+    preset: Literal["air"] | None = Field(default=None, exclude=True)
+    """A gas in SI units. Any other key overrides its value."""
+    gamma: float = Field(default=1.4, gt=1)
+    gas_constant: float = Field(default=1.0, gt=0)
+    viscosity: float = Field(default=0.0, ge=0)
+    """The dynamic viscosity; under a law, its value at the reference temperature."""
+    prandtl: float = Field(default=0.72, gt=0)
+    viscosity_law: Literal["constant", "sutherland", "power-law"] = "constant"
+    reference_temperature: float | None = Field(default=None, gt=0)
+    sutherland_temperature: float | None = Field(default=None, ge=0)
+    viscosity_exponent: float | None = None
+    eos: Annotated[Any, PlainValidator(EquationOfState.choose), PlainSerializer(_as_table)] | None = None
+    """Another equation of state than the ideal one."""
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        preset = PRESETS.get(spelling(str(values.get("preset"))))
+        if preset is None:
+            return values
+        given = {key: value for key, value in values.items() if value is not None}
+        with under("viscosity"):
+            is_inviscid = real(given.get("viscosity", 1)) == 0
+        law = spelling(str(given.get("viscosity_law", "constant" if is_inviscid else preset["viscosity_law"])))
+        idle = set(LAW_CONSTANTS[preset["viscosity_law"]]) - set(LAW_CONSTANTS.get(law, ()))
+        return {key: value for key, value in preset.items() if key not in idle} | {"viscosity_law": law} | given
+
+    @model_validator(mode="after")
+    def _law_has_its_constants(self) -> Self:
+        needed = LAW_CONSTANTS[self.viscosity_law]
+        for key in ("reference_temperature", "sutherland_temperature", "viscosity_exponent"):
+            if (getattr(self, key) is None) == (key in needed):
+                problem = "is required by" if key in needed else "has no effect with"
+                raise InputError(f"{problem} viscosity_law = {self.viscosity_law!r}", key)
+        if needed and not self.viscosity:
+            raise InputError(f"must be positive with viscosity_law = {self.viscosity_law!r}", "viscosity")
+        return self
+
+    @property
+    def is_ideal(self) -> bool:
+        """False for a mixture, another equation of state or other equations, which stand in this one's place."""
+        return True
+
+    @property
+    def is_viscous(self) -> bool:
+        return self.viscosity > 0
+
+    @property
+    def heat_capacity(self) -> float:
+        """At constant pressure."""
+        return self.gamma * self.gas_constant / (self.gamma - 1)
+
+
+class RealGas:
+    """Stands where a `Gas` does. It refuses what only an ideal gas has, so that no plugin can get that wrong."""
+
+    is_ideal = False
+
+    def __init__(self, table: Gas) -> None:
+        self.table = table
+        self.eos = cast(EquationOfState, table.eos).within(table)
+
+    @cached_property
+    def sample(self) -> tuple[float, float]:
+        """A density and a pressure within the law's range, whatever its units."""
+        powers = sorted(product(range(-6, 7), range(-6, 13)), key=lambda pair: (abs(pair[0]) + abs(pair[1]), pair))
+        rho, p = points(10.0 ** np.array(powers).T)
+        with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
+            # With room to spare on each side, so that a check can vary it.
+            around = product((0.6 * rho, 1.5 * rho), (0.6 * p, 1.5 * p))
+            speeds = [np.broadcast_to(np.asarray(self.eos.sound_speed(*pair)), rho.shape) for pair in around]
+        is_sound = np.all(np.array(speeds) > 0, axis=0)
+        if not is_sound.any():
+            raise PluginError(
+                f"{location(self.eos.sound_speed)}: {self.eos} gives no positive speed of sound at any state"
+            )
+        return float(rho[is_sound.argmax()]), float(p[is_sound.argmax()])
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("gamma", "heat_capacity"):
+            raise not_ideal(f"gas.{name}", self)
+        if name.startswith("_") or name == "table":
+            raise AttributeError(name)
+        return getattr(self.table, name)
+
+
+def not_ideal(needed: str, gas: Any) -> Unsuited:
+    """The error for a plugin that asks for what this gas, or these equations, do not have."""
+    fluid = getattr(gas, "working_fluid", gas)
+    if isinstance(fluid, Equations):
+        return Unsuited(f"needs {needed}, which only a gas has, so it cannot serve the equations {gas}")
+    case = f"the equation of state {gas.eos}" if isinstance(fluid, RealGas) else "a case with [fluids]"
+    return Unsuited(f"needs {needed}, which holds for one ideal gas alone, so it cannot serve {case}")

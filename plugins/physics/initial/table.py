@@ -1,0 +1,194 @@
+"""The table `[initial]`, and the key `initial` of each scalar."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, model_serializer
+
+from igfw import Case, InputError
+from igfw.plugin import Equations, Initial, Plugin, is_gas_flow
+from igfw.provisional import (
+    CaseTable,
+    Expression,
+    Function,
+    as_source,
+    brief,
+    one_or_named,
+    scope,
+    spelling,
+    under,
+    with_variables,
+)
+from igfw_plugins.physics.equations.gas_physics import fluid_names
+from igfw_plugins.physics.equations.given_states import refuse_three, require_two
+from igfw_plugins.support.files.inputs import stand_in
+
+from .names import required_and_vectors
+from .noise import CELL, Noise
+from .state import initial_warnings
+from .turbulence import Turbulence
+
+
+def _start(value: Any) -> Any:
+    if isinstance(value, Expression):
+        return value
+    if callable(value) or (hasattr(value, "dtype") and value.ndim):
+        return value
+    return Expression(value, (*scope().coordinates, "t", CELL), scope().constants)
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | Path) or not str(value):
+        raise InputError(f"found {brief(value)}; expected a path in quotes")
+    if any(character < " " for character in str(value)):
+        raise InputError(
+            f"found {brief(value)}. A backslash in double quotes starts an escape; write the path with / instead"
+        )
+    return stand_in(value) or Path(str(value).replace("\\", "/")).expanduser()
+
+
+def _stored_path(path: Path) -> str:
+    return (scope().folder / path).as_posix()
+
+
+Start = Annotated[Any, PlainValidator(_start), PlainSerializer(as_source)]
+Starts = Annotated[Any, one_or_named(_start), PlainSerializer(as_source)]
+Preset = Annotated[Any, PlainValidator(Initial.choose), PlainSerializer(lambda own: own.model_dump(exclude_none=True))]
+_VARIABLES = ("rho", "u", "v", "w", "p", "T", "alpha")
+
+
+class _Textual(CaseTable):
+    @model_serializer(mode="wrap")
+    def _without_arrays(self, serialize: Any) -> dict[str, Any]:
+        """Arrays and functions have no text, so they are left out."""
+        table = {key: _textual(item) if key in _VARIABLES else item for key, item in serialize(self).items()}
+        return {key: item for key, item in table.items() if item not in (None, {})}
+
+
+def _textual(item: Any) -> Any:
+    return {name: text for name, text in item.items() if text is not None} if isinstance(item, dict) else item
+
+
+class ScalarStart(_Textual):
+    key = "scalars"
+    form = "named"
+    rank = 12
+
+    initial: Start | None = None
+
+
+class _AnyStart(_Textual):
+    """Each variable is an expression, an array in (z, y, x) order or a function, or comes from `preset` or `file`."""
+
+    key = "initial"
+    rank = 20
+    is_required = True
+    replaces = {"file": (*_VARIABLES, "turbulence", "preset")}
+
+    preset: Preset | None = None
+    file: Annotated[Path, PlainValidator(_path), PlainSerializer(_stored_path)] | None = None
+    resample: bool | None = None
+
+    @classmethod
+    def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if values.get("file") is None and values.get("resample"):
+            raise InputError("has no effect without initial.file", "resample")
+        if values.get("file") is not None or values.get("preset") is not None:
+            return values
+        required, at_rest = required_and_vectors(scope().physics)
+        if "T" in cls.model_fields and scope().physics.variable_layout.is_gas:
+            require_two(values, ", unless `file` or `preset` is given")
+            required = []
+        for name in (name for name in required if values.get(name) is None):
+            raise InputError("is required, unless `file` or `preset` is given", name)
+        return dict.fromkeys(at_rest, 0) | values
+
+    @classmethod
+    def functions(cls, tables: Mapping[str, Any]) -> dict[str, Function]:
+        return {"noise": Noise()}
+
+    @classmethod
+    def case_warnings(cls, case: Case) -> list[str]:
+        return initial_warnings(case)
+
+    @classmethod
+    def plugins_in(cls, case: Case) -> list[Plugin]:
+        return [case.initial.preset] if case.initial.preset else []
+
+    @classmethod
+    def headline(cls, case: Case) -> list[str]:
+        return list(map(str, cls.plugins_in(case)))
+
+    @classmethod
+    def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
+        """A new file or preset takes the place of the start that the case had."""
+        keys = {".".join(map(spelling, key.split("."))): key for key in settings}
+        dropped = list[str]()
+        if isinstance(path := settings.get(keys.get("initial.file", "")), str | Path):
+            settings = settings | {keys["initial.file"]: Path(path).absolute() if _exists(Path(path)) else path}
+            scalars = tables.get("scalars")
+            dropped += [f"scalars.{name}.initial" for name in (scalars if isinstance(scalars, Mapping) else ())]
+        given = tables.get("initial")
+        own = [
+            name for name in (given if isinstance(given, Mapping) else ()) if spelling(name) not in ("file", "resample")
+        ]
+        dropped += [f"initial.{name}" for name in own] if isinstance(path, str | Path) else []
+        if settings.get(keys.get("initial.preset", "")) and not (isinstance(given, Mapping) and "preset" in given):
+            dropped += [f"initial.{name}" for name in (*own, "file", "resample")]
+        return {key: None for key in dropped if key not in settings} | settings
+
+
+class InitialKeys(_AnyStart):
+    """With other equations than Euler's, the keys are their variables."""
+
+    rho: Starts | None = None
+    alpha: Starts | None = None
+    u: Start | None = None
+    v: Start | None = None
+    w: Start | None = None
+    p: Start | None = None
+    T: Start | None = None
+    turbulence: Turbulence | None = None
+
+    @classmethod
+    def read(cls, values: Any) -> Any:
+        gas: Equations = scope().physics.gas
+        return super().read(values) if is_gas_flow(gas) else _for_equations(type(gas)).read(values)
+
+    @classmethod
+    def check_case(cls, case: Case) -> None:
+        if not is_gas_flow(case.gas):
+            return
+        if case.initial.turbulence and case.grid.dimensions == 1:
+            raise InputError("needs two or three dimensions", "initial.turbulence")
+        start = case.initial
+        with under("initial"):
+            refuse_three(dict(start))
+        if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
+            example = f'{{ {fluid_names(case.physics)[0]} = "x < 0.5" }}'
+            raise InputError(
+                f"is required with several fluids: give the volume fractions, as in {example}", "initial.alpha"
+            )
+        if start.alpha is not None and start.rho is None and not start.preset:
+            raise InputError("is required with alpha: each fluid needs its own density", "initial.rho")
+        for name, scalar in case.scalars.items():
+            if scalar.initial is None and not (start.file or start.preset):
+                raise InputError(
+                    "is required, unless initial.file or initial.preset is given", f"scalars.{name}.initial"
+                )
+
+
+@cache
+def _for_equations(equations: type[Equations]) -> Any:
+    return with_variables(_AnyStart, equations, Start, is_optional=True)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,62 @@
+"""The group `time-step`: automatic steps, steps that meet a tolerance, and steps that follow expressions in t."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from igfw import hookimpl
+
+if TYPE_CHECKING:
+    from igfw import Case
+    from igfw.provisional import CaseTable, Courant, Operator, Role, StepController
+
+
+@hookimpl
+def igfw_courant_limits(case: Case) -> Courant:
+    from .automatic import courant_limits
+
+    return courant_limits(case)
+
+
+@hookimpl
+def igfw_terms(case: Case) -> list[Role]:
+    from igfw.provisional import stages
+
+    from .tolerance import ToleranceKey
+
+    players: list[Role] = []
+    if case.scheme.integrator.order == 1 and len(stages(case.scheme.integrator)) == 1:
+        from .one_stage import OneStage
+
+        players.append(OneStage(case))
+    if case.table(ToleranceKey).tolerance:
+        from .step_error import StepError
+
+        players.append(StepError(case))
+    return players
+
+
+@hookimpl
+def igfw_step_controllers(case: Case, operator: Operator) -> list[StepController]:
+    from igfw_plugins.support.expressions.timed import timed_expressions
+
+    from .tolerance import ToleranceKey
+
+    controllers: list[StepController] = []
+    if watched := timed_expressions(operator):
+        from .look_ahead import LookAhead
+
+        controllers.append(LookAhead(watched, may_halve=case.fixed_dt is None))
+    if case.table(ToleranceKey).tolerance:
+        from .control import ErrorControl
+
+        controllers.append(ErrorControl(case.scheme.integrator.order))
+    return controllers
+
+
+@hookimpl
+def igfw_tables() -> list[type[CaseTable]]:
+    from .corrections import SwitchCorrections
+    from .tolerance import ToleranceKey
+
+    return [ToleranceKey, SwitchCorrections]

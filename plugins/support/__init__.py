@@ -1,0 +1,1 @@
+"""What several groups share. Nothing here imports a group."""

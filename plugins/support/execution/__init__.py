@@ -1,0 +1,1 @@
+"""The machine, and what all engines need in order to run on it."""

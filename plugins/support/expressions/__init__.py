@@ -1,0 +1,1 @@
+"""Expressions of position and time, as a run evaluates and follows them."""

@@ -1,0 +1,100 @@
+"""A hash of the arithmetic that a case's plugins do, helpers and all. Comments and names do not count."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Protocol, runtime_checkable
+
+from igfw import Case
+from igfw.plugin import Conserved, EddyViscosity, checked, euler_flux, has_gas_waves
+from igfw.provisional import (
+    Access,
+    Data,
+    Layout,
+    defaults,
+    expect_value,
+    ghost_state,
+    inviscid_flux,
+    locating_plugin_errors,
+    profiles_of,
+    registry,
+    stages,
+    with_profiles,
+)
+from igfw_plugins.support.protocols.scalar_limiter import scalar_limiter
+from igfw_plugins.support.tracing.access import Tracing
+from igfw_plugins.support.tracing.graph import digest
+from igfw_plugins.support.tracing.symbols import symbolic_line, symbolic_state
+
+REVISION = 2
+"""It rises when igfw rearranges the arithmetic of a built-in, whose older fingerprints then tell nothing."""
+
+
+@runtime_checkable
+class CallsPlugins(Protocol):
+    def plugin_formulas(self, access: Access, now: Conserved) -> Iterable[Data]:
+        """Formulas: return what a term takes from plugins, so that a resumed run can tell if their code has changed."""
+
+
+def fingerprint(case: Case) -> str:
+    with locating_plugin_errors():
+        traits = [(boundary.periodic, boundary.solid, boundary.passes_energy) for boundary in case.boundaries]
+        weights = [
+            f"{x:.12f}"
+            for stage in stages(case.scheme.integrator)
+            for x in (*stage.weights.values(), stage.rate_weight)
+        ]
+        everything = repr((digest(traced(case)), traits, weights, case.scheme.ghosts))
+        return hashlib.sha256(everything.encode()).hexdigest()[:32]
+
+
+def is_comparable(case: Case, revision: int) -> bool:
+    """Return whether a fingerprint of that revision would be today's, had no plugin of the user's been edited."""
+    viscous = [plugin for plugin in case.scheme.viscous.parts() if registry().is_built_in(type(plugin))]
+    is_rearranged = any(plugin.name != defaults.VISCOUS for plugin in viscous) or isinstance(
+        case.scheme.viscous, EddyViscosity
+    )
+    return revision == REVISION or not is_rearranged
+
+
+def traced(case: Case) -> list[Data]:
+    """The fluxes on a closed and on a periodic line, the ghost states, and whatever else plugins give, as symbols."""
+    scheme = case.scheme
+    gas = case.gas
+    dimensions = case.grid.dimensions
+    symbols = Tracing()
+    cells, other = (symbolic_state(case.physics.flow, name) for name in ("cells", "other"))
+    layout = Layout(case)
+    values = list[Data]()
+    for periodic in (False, True):
+        line = replace(
+            symbolic_line(dimensions, scheme.ghosts, periodic), across=[case.physics.velocity(other)] * (dimensions - 1)
+        )
+        values.extend(inviscid_flux(scheme, cells, line, gas))
+        if scheme.filter:
+            values.append(expect_value(scheme.filter.filter(cells.rho, line), scheme.filter.filter))
+        if layout.is_viscous:
+            values.extend(checked(scheme.viscous.flux, cells, line.across, scheme.gradient, line, gas))
+    for plugin in case.boundaries:
+        boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
+        values.extend(ghost_state(boundary, cells, other, gas))
+    cells, other = (symbolic_state(case.physics, name) for name in ("cells", "other"))
+    if case.scalars:
+        faces = checked(scheme.recon.states, cells, line, gas)
+        values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
+    now = case.physics.variables(lambda i: symbols.read("now", i))
+    values += [value for term in layout.playing(CallsPlugins) for value in term.plugin_formulas(symbols, now)]
+    if case.physics.variable_layout.law is not None or not has_gas_waves(
+        gas
+    ):  # a flux need not call all of a law's methods
+        physics = case.physics
+        values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
+        values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]
+        values += [part for axis in range(dimensions) for part in euler_flux(cells, physics.gas_along(axis))]
+    variables = [
+        *getattr(case, "extra_fields", ()),
+        *(column.variable for column in getattr(case, "extra_columns", ())),
+    ]
+    return values + [variable.value(cells, [other] * dimensions) for variable in variables]
