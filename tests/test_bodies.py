@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import trimesh
+from boxes import BOX, boxed, gas_volume
 from helpers import same_bits
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_cut_cells import BOX, boxed, gas_volume
 
 import igfw
 from igfw_plugins.meshes import stl

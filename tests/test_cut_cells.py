@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from boxes import BOX, DISC, boxed, gas_volume, plain
 from helpers import drift, error, same_bits, sampled
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,23 +13,7 @@ import igfw
 from igfw_plugins.meshes.bodies import bodies_in
 from igfw_plugins.meshes.survey.runs import Runs
 
-BOX = {"x": [-1, 1], "y": [-1, 1]}
-DISC = {"name": "disc", "where": "hypot(x - 0.03, y + 0.02) < 0.5", "smooth": True}
 VORTEX = "(1 + 0.128*(1 - 0.16/max(x^2 + y^2, 0.09)))"
-
-
-def boxed(solids, cells=24, grid=BOX, sides="wall", **tables):
-    usual = {"initial": {"rho": 1, "p": 1}, "time": {"end": 1, "cfl": "auto"}}
-    usual["boundary"] = dict.fromkeys((axis for axis in "xyz" if axis in grid), sides)
-    return igfw.Case(grid=grid | {"cells": cells}, solids=solids, **usual | tables)
-
-
-def gas_volume(case):
-    return case.mesh.total_weight * math.prod(case.grid.spacing)
-
-
-def plain(case, steps, **options):
-    return igfw.run(case.replace(set={"time.max_steps": steps, "time.end": 1e3}), compiled=False, **options)
 
 
 def test_a_disc_and_a_ball_have_their_own_areas_and_volumes():

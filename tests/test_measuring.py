@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
+from boxes import DISC, boxed, plain
 from hypothesis import given
 from hypothesis import strategies as st
-from test_cut_cells import DISC, boxed, plain
 
 import igfw
 from igfw_plugins.output.observers import average

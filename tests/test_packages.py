@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from helpers import ROOT, process, same_bits, tube
-from test_authoring import FLUX, install
+from scheme_packages import FLUX, install
 
 import igfw
 from igfw import plugin as api
