@@ -69,7 +69,9 @@ def package(source):
     return {"env": {"PYTHONPATH": "site"}}
 
 
-@pytest.mark.parametrize("folder", [*igfw_plugins.FOLDERS, "engines.numpy", "equations", "formats", "sources"])
+@pytest.mark.parametrize(
+    "folder", [*igfw_plugins.FOLDERS, "engines.numpy", "physics.equations", "output.formats", "physics.sources"]
+)
 def test_a_folder_lists_the_names_of_all_its_plugins(folder):
     listing = import_module(f"igfw_plugins.{folder}")
     modules = {module.name for module in pkgutil.iter_modules(listing.__path__) if not module.ispkg} - MACHINERY
