@@ -10,7 +10,7 @@ from .dynamic import DynamicBoundary, Side
 from .one_state import OneState
 
 
-class Memory(NamedTuple):
+class NscbcMemory(NamedTuple):
     p: Value
     u: Value
     impedance: Value
@@ -34,10 +34,10 @@ class Nscbc(DynamicBoundary, OneState):
     transverse: float | None = Field(default=None, ge=0, le=1)
     """The weight of the terms along the side. By default it is the Mach number, which suits vortices."""
 
-    def start(self, side: Side, gas: Gas) -> Memory:
+    def start(self, side: Side, gas: Gas) -> NscbcMemory:
         edge = side.edge
         c = sound_speed(side.edge, gas)
-        return Memory(edge.p, edge.u, edge.rho * c, -edge.u / c, edge)
+        return NscbcMemory(edge.p, edge.u, edge.rho * c, -edge.u / c, edge)
 
     def outside(self, side: Side, gas: Gas) -> State:
         edge = side.edge
@@ -56,7 +56,7 @@ class Nscbc(DynamicBoundary, OneState):
         chosen: State = where(edge.u < -c, edge, where(is_driven, memory.first.replace(p=self.p), state))
         return chosen
 
-    def remember(self, side: Side, dt: float, gas: Gas) -> Memory:
+    def remember(self, side: Side, dt: float, gas: Gas) -> NscbcMemory:
         state = self.outside(side, gas)
         first = side.memory.first
         c = sound_speed(state, gas)
@@ -72,4 +72,4 @@ class Nscbc(DynamicBoundary, OneState):
         )
         weight = minimum(maximum(mach, 0.0), 1.0) if self.transverse is None else self.transverse
         fall = self.relaxation * maximum(1 - mach**2, 0.0) * crossings * gap + weight * dt * along
-        return Memory(state.p - fall, state.u, impedance, mach, first)
+        return NscbcMemory(state.p - fall, state.u, impedance, mach, first)

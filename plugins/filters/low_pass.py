@@ -21,7 +21,7 @@ class Explicit(Filter):
         return self.order // 2
 
 
-class Compact(Filter):
+class CompactFilter(Filter):
     """The tridiagonal filter, which spares more of the resolved waves."""
 
     name = "compact"

@@ -9,14 +9,14 @@ def central_weights(order: int) -> tuple[float, ...]:
     return tuple((-1) ** (k + 1) * comb(order, half - k) / (k * comb(order, half)) for k in range(1, half + 1))
 
 
-class Central(Gradient):
+class CentralDifference(Gradient):
     citation = "Fornberg, Math. Comp. 51 (1988) 699"
 
     def derivative(self, w: Value, line: Line) -> Value:
         return sum(weight * (shift(w, k) - shift(w, -k)) for k, weight in enumerate(central_weights(self.order), 1))
 
 
-class E2(Central):
+class E2(CentralDifference):
     """Second-order central difference."""
 
     name = "e2"
@@ -24,7 +24,7 @@ class E2(Central):
     reach = 1
 
 
-class E4(Central):
+class E4(CentralDifference):
     """Fourth-order central difference."""
 
     name = "e4"
@@ -32,7 +32,7 @@ class E4(Central):
     reach = 2
 
 
-class E6(Central):
+class E6(CentralDifference):
     """Sixth-order central difference."""
 
     name = "e6"
@@ -40,7 +40,7 @@ class E6(Central):
     reach = 3
 
 
-class E8(Central):
+class E8(CentralDifference):
     """Eighth-order central difference."""
 
     name = "e8"

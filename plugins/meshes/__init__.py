@@ -48,9 +48,9 @@ def igfw_terms(case: Case) -> list[Role]:
 
     players: list[Role] = []
     if hoops_of(case):
-        from .hoop_terms import Curvature, HoopPush, ProductRule
+        from .hoop_terms import HoopCurvature, HoopPush, ProductRule
 
-        players += [Curvature(case), ProductRule(case), HoopPush(case)]
+        players += [HoopCurvature(case), ProductRule(case), HoopPush(case)]
     if case.solids:
         players += _terms_of_solids(case)
     return players

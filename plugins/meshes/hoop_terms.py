@@ -36,7 +36,7 @@ class HasOpenHoops(Protocol):
     def open_part_of_hoops(self, push: Data) -> Data: ...
 
 
-class Curvature(LineInput):
+class HoopCurvature(LineInput):
     """Supplies each line with 1 / r."""
 
     phase = Phase.MESH

@@ -20,7 +20,7 @@ from igfw_plugins.support.execution.precision import is_single
 from igfw_tools.analysis.reference import at_centres, read_reference
 
 from .norms import NORMS, errors
-from .plan import Group, PlannedRun
+from .plan import CaseGroup, PlannedRun
 from .ranking import ranks
 from .references import ReferenceAccuracy
 
@@ -57,7 +57,7 @@ class Accuracy:
     It keeps none of their fields, as a campaign may have more than memory holds.
     """
 
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: CaseGroup) -> None:
         self.group = group
         # Those that share a truth are next to each other.
         self.done = sorted((run for run in group.runs if run.is_done), key=lambda run: run.case.grid.size)

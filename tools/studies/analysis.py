@@ -24,10 +24,10 @@ from .copies import NOT_COPIED
 from .exhibits import draw_figures, listed_figures, usual_figures
 from .folder import RECIPE
 from .measure import table
-from .plan import Group, labelled
+from .plan import CaseGroup, labelled
 from .ranking import ranking
 from .recipe import packages_of_cases, recipe
-from .report import RANKING, Report, Section
+from .report import RANKING, Section, StudyReport
 from .scorecard import scorecard
 from .tables import TextTable
 
@@ -53,8 +53,8 @@ class Form:
 
 
 def findings(
-    campaign: Campaign, base: Path, groups: Sequence[Group], stress_rows: Sequence[dict[str, Any]], form: Form
-) -> Report:
+    campaign: Campaign, base: Path, groups: Sequence[CaseGroup], stress_rows: Sequence[dict[str, Any]], form: Form
+) -> StudyReport:
     """There is one of `stress_rows` for each stress test that a scheme took, if any did."""
     accuracies = [Accuracy(group) for group in groups]
     scores = pandas.DataFrame(stress_rows)
@@ -75,7 +75,7 @@ def findings(
         sections += [_sweep(str(name), own, varied, form) for name, own in rows.groupby("case", sort=False)]
     by_group = {group.name: _section(group, rows[rows.problem == group.name], form) for group in groups}
     _add_single_grids(next(iter(by_group.values())), groups, rows)
-    report = Report(
+    report = StudyReport(
         title=campaign.title,
         data=rows,
         sections=[*sections, *by_group.values()],
@@ -125,7 +125,7 @@ def _ranking(rows: pandas.DataFrame, varied: Sequence[str], scores: pandas.DataF
 
 
 def _add_figures(
-    report: Report, campaign: Campaign, base: Path, groups: Sequence[Group], sections: dict[str, Section]
+    report: StudyReport, campaign: Campaign, base: Path, groups: Sequence[CaseGroup], sections: dict[str, Section]
 ) -> None:
     rows = report.data
     for problem in campaign.cases:
@@ -145,7 +145,7 @@ def _add_figures(
             report.notes += failures
 
 
-def _add_recipe(report: Report, campaign: Campaign, base: Path, groups: Sequence[Group]) -> None:
+def _add_recipe(report: StudyReport, campaign: Campaign, base: Path, groups: Sequence[CaseGroup]) -> None:
     copied = report.copies.keep_campaign(campaign, base, groups)
     used = [run.used for group in groups for run in (*group.runs, group.fine) if run and run.used]
     report.campaign = copied
@@ -171,7 +171,7 @@ def _norm(rows: pandas.DataFrame) -> str:
     return " or ".join(NORM_NAMES[norm] for norm in rows.norm.unique())
 
 
-def _run_warnings(groups: Sequence[Group]) -> list[str]:
+def _run_warnings(groups: Sequence[CaseGroup]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for group in groups:
         for run in filter(None, (*group.runs, group.fine)):
@@ -210,7 +210,7 @@ def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], form: Form)
     return section
 
 
-def _section(group: Group, rows: pandas.DataFrame, form: Form) -> Section:
+def _section(group: CaseGroup, rows: pandas.DataFrame, form: Form) -> Section:
     case = group.runs[0].case
     scored = rows.scored.iloc[0]
     reference = group.reference_name
@@ -245,7 +245,7 @@ def _section(group: Group, rows: pandas.DataFrame, form: Form) -> Section:
     return section
 
 
-def _add_single_grids(first: Section, groups: Sequence[Group], rows: pandas.DataFrame) -> None:
+def _add_single_grids(first: Section, groups: Sequence[CaseGroup], rows: pandas.DataFrame) -> None:
     """For a journal, the problems that have one grid share a table, which comes before the others."""
     names = [group.name for group in groups if len(group.grids) == 1]
     ranked = rows.problem[rows.problem.isin(names) & rows["rank"].notna()]

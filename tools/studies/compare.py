@@ -16,9 +16,9 @@ from igfw_tools.figures.formats import check_format
 from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers
 from .folder import Destination
-from .plan import Group, PlannedRun, plan
+from .plan import CaseGroup, PlannedRun, plan
 from .recipe import continued, naming_missing_packages, settings_of_format
-from .runner import Runner
+from .runner import StudyRunner
 from .stress_trials import planned, row_of
 from .succession import extends
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas
     import xarray
 
-    from .report import Report
+    from .report import StudyReport
 
 Checks = Mapping[PlannedRun, PlannedRun]
 """For some of a study's runs, another that is not shown, but that helps to judge it."""
@@ -61,8 +61,8 @@ def compare(
 class Outcome:
     """A study's report, and the runs behind it."""
 
-    report: Report
-    groups: list[Group]
+    report: StudyReport
+    groups: list[CaseGroup]
     checks: Checks
     stress_rows: list[dict[str, Any]]
     is_written: bool
@@ -74,7 +74,7 @@ class Study:
     base: Path
     name: str
     as_orders: bool = False
-    checks: Callable[[list[Group]], Checks] = lambda groups: {}
+    checks: Callable[[list[CaseGroup]], Checks] = lambda groups: {}
     finish_report: Callable[[Outcome], None] = lambda outcome: None
     own_files: ClassVar[Sequence[tuple[str, str]]] = ()
     """What it writes beside the report, and under which names."""
@@ -89,20 +89,20 @@ class Study:
 
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
-    ) -> Report:
+    ) -> StudyReport:
         """Validate everything, run what is missing, and report."""
         figure_format = check_format(figure_format)
         out = out and self.destination(out)
         folder = out.path if out else None
         study = replace(self, campaign=continued(self.campaign, folder))
-        with Runner(folder, workers, watcher) as runner:
+        with StudyRunner(folder, workers, watcher) as runner:
             report = study.carry_out(runner, is_written=bool(out)).report
             if out:
                 report.write(out, figure_format)
                 runner.run_folders.set_aside_others()
             return report
 
-    def carry_out(self, runner: Runner, is_written: bool) -> Outcome:
+    def carry_out(self, runner: StudyRunner, is_written: bool) -> Outcome:
         with naming_missing_packages(self.campaign):
             groups = plan(self.campaign, self.base)
         if any(problem.figures for problem in self.campaign.cases):
@@ -130,7 +130,7 @@ class Study:
         return outcome
 
 
-def runs_of(groups: Sequence[Group]) -> list[PlannedRun]:
+def runs_of(groups: Sequence[CaseGroup]) -> list[PlannedRun]:
     """With their references. The variants come first, so that a run which is both has the variant's name."""
     references = [run for group in groups for run in (group.fine, *group.coarser) if run]
     return [*(run for group in groups for run in group.runs), *references]

@@ -14,7 +14,7 @@ from igfw_tools.analysis.arguments import names
 from .compare import Checks, Outcome, Study, as_dataset, requested
 from .execute import StudyWatcher, Workers
 from .folder import Destination
-from .plan import Group, PlannedRun
+from .plan import CaseGroup, PlannedRun
 
 if TYPE_CHECKING:
     import xarray
@@ -67,7 +67,7 @@ def convergence_study(
 
     from .extrapolation import add_quantities, check_quantities
 
-    def checked(groups: list[Group]) -> Checks:
+    def checked(groups: list[CaseGroup]) -> Checks:
         check_quantities(groups, quantities)
         return {}
 
@@ -84,7 +84,7 @@ def _usual_grids(case: Case) -> list[int]:
     return [*coarser, own, *[2 * own] * (case.grid.dimensions == 1 or not coarser)]
 
 
-def with_half_steps(groups: Sequence[Group]) -> Checks:
+def with_half_steps(groups: Sequence[CaseGroup]) -> Checks:
     """The second finest grid again with half the time step, which measures the error in time at little cost."""
     if any(len(group.grids) < 2 for group in groups):
         raise InputError("needs at least two different grids, as in --cells 25,50,100", "--cells")

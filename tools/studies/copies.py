@@ -23,7 +23,7 @@ from igfw_plugins.support.files.writing import replacing, write_whole
 
 from .campaign import Campaign, FigureOptions, Problem
 from .folder import COPIES
-from .plan import Group
+from .plan import CaseGroup
 from .recipe import reference_path, source_of
 
 Content = bytes | Path
@@ -59,7 +59,7 @@ class Copies:
         paths = [f"{self.keep(sources_of(path))}/{path.name}" for path in registry().files]
         return "".join(f" --plugin {shlex.quote(path)}" for path in paths)
 
-    def keep_campaign(self, campaign: Campaign, base: Path, groups: Sequence[Group]) -> Campaign:
+    def keep_campaign(self, campaign: Campaign, base: Path, groups: Sequence[CaseGroup]) -> Campaign:
         """Keep what a campaign read. Returns the same campaign, reading the copies."""
         problems = []
         for problem in campaign.cases:

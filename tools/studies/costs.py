@@ -22,7 +22,7 @@ from igfw_plugins.output.results.result import Result
 from igfw_plugins.support.execution.machine import memory_available
 
 from .execute import StudyWatcher
-from .plan import Cost, Group, PlannedRun
+from .plan import CaseGroup, Cost, PlannedRun
 from .run_folders import record_of, update_record
 
 TRIAL_SECONDS = 0.002
@@ -33,7 +33,7 @@ FARTHEST_SHARE = 0.2  # of a run's steps. After so many, its trials start from i
 MOST_AT_ONCE = 32
 
 
-def measure_costs(groups: Sequence[Group], watcher: StudyWatcher) -> None:
+def measure_costs(groups: Sequence[CaseGroup], watcher: StudyWatcher) -> None:
     """Give each finished run its cost. Trials are reused only if the very same runs had them together."""
     by_case: dict[str, list[PlannedRun]] = {}
     for run in (run for group in groups for run in group.runs):

@@ -23,7 +23,7 @@ from .execute import StudyWatcher, Workers
 from .plan import PlannedRun
 
 if TYPE_CHECKING:
-    from .report import Report
+    from .report import StudyReport
     from .stress import StressStudy
     from .tune import Tuning
 
@@ -103,7 +103,7 @@ def conduct(
         raise typer.Exit(1)
 
 
-def show_report(report: Report, out: Path, quiet: bool, more: Sequence[tuple[str, str]] = ()) -> None:
+def show_report(report: StudyReport, out: Path, quiet: bool, more: Sequence[tuple[str, str]] = ()) -> None:
     if not quiet:
         # The ranking heads the page, but on a terminal the last thing is seen first.
         for table in sorted(report.terminal_tables, key=lambda table: table.headings[0] == "rank"):

@@ -18,7 +18,7 @@ from igfw_tools.figures.plot import drawn, requested
 from igfw_tools.figures.subject import Reference, Subject, is_grid, of_study
 
 from .campaign import Campaign, Problem
-from .plan import Group, naming
+from .plan import CaseGroup, naming
 from .report import PAGE_DPI, Exhibit
 
 Options = Mapping[str, Any]
@@ -40,7 +40,7 @@ def listed_figures(campaign: Campaign, problem: Problem, base: Path) -> dict[str
     return figures
 
 
-def check_figures(campaign: Campaign, base: Path, groups: Sequence[Group]) -> None:
+def check_figures(campaign: Campaign, base: Path, groups: Sequence[CaseGroup]) -> None:
     """Refuse what can be seen to be wrong before anything is run."""
     for problem in campaign.cases:
         runs = [run for group in groups if group.problem is problem for run in group.runs]
@@ -62,7 +62,7 @@ def check_figures(campaign: Campaign, base: Path, groups: Sequence[Group]) -> No
                         raise InputError(unknown("variant", variant, known), "variants")
 
 
-def usual_figures(group: Group, rows: pandas.DataFrame) -> dict[str, Options]:
+def usual_figures(group: CaseGroup, rows: pandas.DataFrame) -> dict[str, Options]:
     problem = group.problem
     scored = rows.scored.iloc[0]
     variable = problem.variable or scored
@@ -83,7 +83,7 @@ def usual_figures(group: Group, rows: pandas.DataFrame) -> dict[str, Options]:
 
 
 def draw_figures(
-    figures: Mapping[str, Options], groups: Sequence[Group], rows: pandas.DataFrame, case: str
+    figures: Mapping[str, Options], groups: Sequence[CaseGroup], rows: pandas.DataFrame, case: str
 ) -> tuple[dict[str, Exhibit], list[str]]:
     """Of the groups of one case or problem. Also returns why any could not be drawn. `rows` is the whole study's."""
     exhibits = {}
@@ -97,7 +97,7 @@ def draw_figures(
     return exhibits, failures
 
 
-def _subject(groups: Sequence[Group], rows: pandas.DataFrame, case: str, options: Options) -> Subject:
+def _subject(groups: Sequence[CaseGroup], rows: pandas.DataFrame, case: str, options: Options) -> Subject:
     runs = {run.folder: run for group in groups for run in group.runs}
     folder = next(iter(runs)).parent.parent
     subject = of_study(folder, rows, case, options.get("cells"), options.get("variants"))

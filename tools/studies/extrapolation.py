@@ -20,8 +20,8 @@ from igfw.provisional import spelling, unknown
 from igfw_plugins.output.results.result import Result
 from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
-from .plan import Group, PlannedRun
-from .report import Report, Section
+from .plan import CaseGroup, PlannedRun
+from .report import Section, StudyReport
 from .tables import TextTable
 
 SAFETY = 1.25
@@ -66,7 +66,7 @@ def estimate(spacings: Sequence[float], values: Sequence[float]) -> Estimate:
     return Estimate(low, values[2] + error, SAFETY * abs(error / values[2]) if values[2] else math.nan, doubt)
 
 
-def check_quantities(groups: Sequence[Group], names: Sequence[str]) -> None:
+def check_quantities(groups: Sequence[CaseGroup], names: Sequence[str]) -> None:
     """Before anything long is run: each must be a column of the history or of the probes."""
     for group in groups:
         if len({run.case.grid.size for run in group.runs}) < 3:
@@ -78,7 +78,7 @@ def check_quantities(groups: Sequence[Group], names: Sequence[str]) -> None:
             raise InputError(unknown("column", name, [own for own in known if own != "step"]), "--quantity")
 
 
-def add_quantities(report: Report, groups: Sequence[Group], names: Sequence[str]) -> None:
+def add_quantities(report: StudyReport, groups: Sequence[CaseGroup], names: Sequence[str]) -> None:
     """Give the report a section for each, and its data the columns NAME, order_NAME, extrapolated_NAME and gci_NAME."""
     report.command += f" --quantity {shlex.quote(','.join(names))}"
     for name in names:
@@ -99,7 +99,7 @@ def add_quantities(report: Report, groups: Sequence[Group], names: Sequence[str]
             report.notes += [f"{title} with {row.label} {row.doubt}" for row in finest.itertuples() if row.doubt]
 
 
-def _rows(group: Group, name: str) -> list[dict[str, Any]]:
+def _rows(group: CaseGroup, name: str) -> list[dict[str, Any]]:
     rows = []
     for variant in dict.fromkeys(run.variant for run in group.runs):
         done = {run.case.grid.size: run for run in group.runs if run.variant == variant and run.is_done}

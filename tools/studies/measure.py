@@ -16,7 +16,7 @@ from igfw_plugins.output.results.result import Result, first_variable
 
 from .accuracy import Accuracy
 from .norms import NORMS, total_variation
-from .plan import Group, PlannedRun
+from .plan import CaseGroup, PlannedRun
 
 FROM_SUMMARY = ("time", "steps", "limited_share", "face_fallbacks", "cell_fallbacks", "shared_load")
 COLUMNS = (
@@ -94,7 +94,7 @@ def _row(accuracy: Accuracy, run: PlannedRun) -> dict[str, Any]:
     return row | _against_published(group, run, final)
 
 
-def _against_published(group: Group, run: PlannedRun, final: xarray.Dataset) -> dict[str, float]:
+def _against_published(group: CaseGroup, run: PlannedRun, final: xarray.Dataset) -> dict[str, float]:
     published = group.problem.published
     row = {}
     if published and run.scheme in published.l2_rho:

@@ -14,7 +14,7 @@ from igfw.provisional import defaults, points
 from igfw_plugins.output.results.result import Result, first_variable
 from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 
-from .plan import Group, PlannedRun
+from .plan import CaseGroup, PlannedRun
 
 NOTICEABLE = 0.2  # the share of the error at which the time step starts to bend the observed order
 SHORTFALL = 0.5
@@ -22,7 +22,9 @@ STALLED = 0.4  # even a smeared contact converges at order 0.5
 UNIFORM = 1e-6  # a variable that varies by less than this share is taken to be uniform
 
 
-def order_notes(rows: pandas.DataFrame, groups: Sequence[Group], halved: Mapping[PlannedRun, PlannedRun]) -> list[str]:
+def order_notes(
+    rows: pandas.DataFrame, groups: Sequence[CaseGroup], halved: Mapping[PlannedRun, PlannedRun]
+) -> list[str]:
     """`halved` has, for each variant's second finest run, the same with half the time step."""
     notes = []
     for group in groups:

@@ -104,7 +104,7 @@ def labelled(name: str, varied: Mapping[str, Any]) -> str:
 
 
 @dataclass
-class Group:
+class CaseGroup:
     """The runs of one problem, and what they are measured against."""
 
     name: str
@@ -144,14 +144,14 @@ class Group:
         return [(runs[-2], runs[-1]) for runs in by_variant.values()]
 
 
-def plan(campaign: Campaign, base: Path) -> list[Group]:
+def plan(campaign: Campaign, base: Path) -> list[CaseGroup]:
     """Paths are relative to `base`."""
     count = sum(
         len(problem.cells or campaign.cells or [0]) * len(campaign.sweep(problem)) for problem in campaign.cases
     )
     if (count := count * max(1, len(campaign.variants))) > MAX_RUNS:
         raise InputError(f"the campaign has {count:,} runs; the limit is {MAX_RUNS:,}")
-    groups: list[Group] = []
+    groups: list[CaseGroup] = []
     for problem in campaign.cases:
         source = source_of(problem, base)
         name = _unused(problem.name or (source.name if isinstance(source, Case) else Path(source).stem), groups)
@@ -178,7 +178,7 @@ def plan(campaign: Campaign, base: Path) -> list[Group]:
     return groups
 
 
-def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[Group]:
+def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[CaseGroup]:
     """Variants that change the physics cannot share a reference, or a ranking."""
     alike: dict[str, list[PlannedRun]] = {}
     for run in runs:
@@ -188,7 +188,7 @@ def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[Gro
         shared = {key: value for key, value in own[0].varied.items() if all(run.varied[key] == value for run in own)}
         schemes = list(dict.fromkeys(run.scheme for run in own))
         title = name if len(schemes) == len({run.scheme for run in runs}) else f"{name}, {' and '.join(schemes)}"
-        groups.append(Group(labelled(title, shared) if len(alike) > 1 else name, problem, own))
+        groups.append(CaseGroup(labelled(title, shared) if len(alike) > 1 else name, problem, own))
     return groups
 
 
@@ -199,7 +199,7 @@ def validate(run: PlannedRun) -> None:
         run.memory = max(1, trial.stepper.executor.workspace.bytes_reserved)
 
 
-def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bool) -> None:
+def _choose_reference(group: CaseGroup, campaign: Campaign, base: Path, is_alone: bool) -> None:
     choice = campaign.reference if group.problem.reference is None else group.problem.reference
     finest = group.finest
     refined = [count * REFINEMENT[finest.grid.dimensions] for count in finest.grid.cells]
@@ -236,7 +236,7 @@ def _choose_reference(group: Group, campaign: Campaign, base: Path, is_alone: bo
             raise InputError("poses another problem than the runs that it is to measure", "set")
 
 
-def _add_check(group: Group) -> None:
+def _add_check(group: CaseGroup) -> None:
     """Plan the reference's scheme on a coarser grid, if the case can be run there."""
     if group.fine is None:
         return
@@ -250,7 +250,7 @@ def _add_check(group: Group) -> None:
         group.coarser = [check] if check.case.grid.size < group.fine.case.grid.size else []
 
 
-def reference_on(group: Group, cells: Sequence[int]) -> PlannedRun:
+def reference_on(group: CaseGroup, cells: Sequence[int]) -> PlannedRun:
     """The group's reference on another grid."""
     assert group.fine
     return PlannedRun(regridded(group.fine.case, list(cells)), group.name, REFERENCE)
@@ -264,13 +264,13 @@ def regridded(case: Case, cells: Any) -> Case:
     return changed
 
 
-def _own_pace(group: Group) -> dict[str, Any]:
+def _own_pace(group: CaseGroup) -> dict[str, Any]:
     """Where the variants differ in their time steps, the reference takes none of theirs."""
     paces = {(run.case.time.cfl, getattr(run.case.time.dt, "source", None)) for run in group.runs}
     return {} if len(paces) == 1 else {"time.cfl": defaults.CFL}
 
 
-def _check_views(group: Group) -> None:
+def _check_views(group: CaseGroup) -> None:
     problem = group.problem
     grid = group.runs[0].case.grid
     if problem.cut and (len(problem.cut) != grid.dimensions - 1 or not set(problem.cut) <= set(grid.axes)):
@@ -293,7 +293,7 @@ def identity_of(case: Case, arithmetic: str) -> str:
     return digest.hexdigest()[:12]
 
 
-def _unused(name: str, groups: list[Group]) -> str:
+def _unused(name: str, groups: list[CaseGroup]) -> str:
     taken = {group.runs[0].problem for group in groups}
     return next(c for c in (name, *(f"{name} ({n})" for n in range(2, len(taken) + 2))) if c not in taken)
 

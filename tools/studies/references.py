@@ -11,7 +11,7 @@ from igfw_plugins.output.results.result import Result
 from igfw_tools.analysis.reference import at_centres
 
 from .norms import errors
-from .plan import Group, PlannedRun
+from .plan import CaseGroup, PlannedRun
 
 ASSUMED_ORDER = 1.0  # that of a flow with shocks, until three grids have shown another
 LOWEST_ORDER = 0.5
@@ -21,7 +21,7 @@ HIGHEST_ORDER = 2.0
 class ReferenceAccuracy:
     """The error of a group's reference, at the cell centres of one of its runs, by Richardson's estimate."""
 
-    def __init__(self, group: Group, run: PlannedRun, truth: dict[str, np.ndarray], scored: str) -> None:
+    def __init__(self, group: CaseGroup, run: PlannedRun, truth: dict[str, np.ndarray], scored: str) -> None:
         self.sizes: dict[str, float] = {}
         """By the names of the columns of errors, such as `l1_rho`."""
         self.order: float | None = None

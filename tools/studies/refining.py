@@ -9,16 +9,16 @@ from contextlib import suppress
 from igfw import InputError
 
 from .accuracy import RESOLVED_MARGIN, Accuracy
-from .plan import Group, PlannedRun, reference_on, validate
+from .plan import CaseGroup, PlannedRun, reference_on, validate
 from .references import LOWEST_ORDER
-from .runner import Runner
+from .runner import StudyRunner
 
 GOOD_FOR_ERRORS, GOOD_FOR_ORDERS = 0.25, 0.1  # the reference's error, as a share of the least that it measures
 MOST_WORK = 4e8  # cells times steps, for a reference that is refined unasked
 MOST_REFINEMENT = 255
 
 
-def refine_references(groups: Sequence[Group], runner: Runner) -> None:
+def refine_references(groups: Sequence[CaseGroup], runner: StudyRunner) -> None:
     """The groups' runs must have ended. A finer reference that fails leaves the last one in its place."""
     _refine(groups, runner)
     # Two grids give only a cautious estimate. Where that is too large, a third between them may show a better one.
@@ -30,7 +30,7 @@ def refine_references(groups: Sequence[Group], runner: Runner) -> None:
             group.coarser.append(run)
 
 
-def _refine(groups: Sequence[Group], runner: Runner) -> None:
+def _refine(groups: Sequence[CaseGroup], runner: StudyRunner) -> None:
     while finer := [(group, run) for group in groups if (run := _next_reference(group))]:
         runner.complete([run for _, run in finer], is_refinement=True)
         for group, run in finer:
@@ -47,7 +47,7 @@ def _refine(groups: Sequence[Group], runner: Runner) -> None:
         groups = [group for group, _ in finer]
 
 
-def _closer_check(group: Group) -> PlannedRun | None:
+def _closer_check(group: CaseGroup) -> PlannedRun | None:
     if not (group.fine and group.fine.is_done and len(group.coarser) == 1):
         return None
     if Accuracy(group).reference_share * RESOLVED_MARGIN <= 1:
@@ -61,7 +61,7 @@ def _closer_check(group: Group) -> PlannedRun | None:
     return None
 
 
-def _next_reference(group: Group) -> PlannedRun | None:
+def _next_reference(group: CaseGroup) -> PlannedRun | None:
     """The one to try, if the present one's error is too large, and a finer one promises to mend that."""
     fine = group.fine
     finest = group.finest.grid

@@ -70,7 +70,7 @@ class Section:
 
 
 @dataclass
-class Report:
+class StudyReport:
     title: str
     data: pandas.DataFrame
     sections: list[Section]

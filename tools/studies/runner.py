@@ -15,7 +15,7 @@ from .plan import PlannedRun, validate
 from .run_folders import RunFolders
 
 
-class Runner(ExitStack):
+class StudyRunner(ExitStack):
     """With no folder, it works in a temporary one. Nothing is written until the first runs have proved valid."""
 
     def __init__(self, out: Path | None, workers: Workers, watcher: StudyWatcher) -> None:

@@ -31,7 +31,7 @@ from igfw_tools.figures.style import styled
 
 from .campaign import Variant, as_flags, crossed
 from .folder import Destination, has_all_of
-from .report import Report, Section
+from .report import Section, StudyReport
 from .tables import TextTable
 
 LEGEND = (
@@ -61,7 +61,7 @@ def spectrum_destination(flags: Mapping[str, Any], wanted: Destination) -> Desti
 
 def spectrum_study(
     flags: Mapping[str, Any], out: Destination | None, figure_format: str = "png"
-) -> tuple[xarray.Dataset, Report]:
+) -> tuple[xarray.Dataset, StudyReport]:
     figure_format = check_format(figure_format)
     schemes = {}
     out = out and spectrum_destination(flags, out)
@@ -124,7 +124,7 @@ def spectrum_table(data: xarray.Dataset) -> TextTable:
     return TextTable.of("Fourier symbols and largest stable CFL numbers", brief, columns)
 
 
-def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[str, Any]) -> Report:
+def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[str, Any]) -> StudyReport:
     named = {label: variant.flags() for label, variant in (crossed(flags) or {defaults.RECON: Variant()}).items()}
     rows = data.drop_vars("symbol").assign(real=data.symbol.real, imag=data.symbol.imag).to_dataframe().reset_index()
     asked = as_flags(flags)
@@ -146,7 +146,7 @@ def _report(data: xarray.Dataset, schemes: Mapping[str, Scheme], flags: Mapping[
     recipe = tomli_w.dumps({"format_version": FORMAT_VERSION, "spectrum": asked})
     leading = ["scheme", *FLAGS, "beta", "real", "imag"]
     rows = rows[[*leading, *(column for column in rows if column not in leading)]]
-    return Report(
+    return StudyReport(
         "Dispersion and dissipation",
         rows,
         [section],

@@ -28,8 +28,8 @@ from .compare import as_dataset
 from .execute import StudyWatcher, Workers
 from .folder import Destination, has_all_of
 from .plan import PlannedRun
-from .report import Report, Section
-from .runner import Runner
+from .report import Section, StudyReport
+from .runner import StudyRunner
 from .scorecard import scorecard, verdict
 from .stress_trials import Trial, has_ended, planned, result_of, row_of
 from .tables import TextTable
@@ -69,7 +69,7 @@ class StressStudy:
 
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
-    ) -> Report:
+    ) -> StudyReport:
         figure_format = check_format(figure_format)
         files = shipped("stress")
         variants = crossed(self.flags) or {"": Variant()}
@@ -78,7 +78,7 @@ class StressStudy:
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
         runs = [run for _, by_scheme in plans.values() for own in by_scheme for run in own]
         out = out and self.destination(out)
-        with Runner(out.path if out else None, workers, watcher) as runner:
+        with StudyRunner(out.path if out else None, workers, watcher) as runner:
             runner.complete(runs)
             rows = pandas.DataFrame([row_of(name, trial, own) for name, (trial, each) in plans.items() for own in each])
             sections = [_section(name, *plan, rows[rows.test == name], draw=bool(out)) for name, plan in plans.items()]
@@ -94,7 +94,7 @@ class StressStudy:
             )
             schemes = {run.scheme: run.case.tables()["scheme"] for run in runs}
             recipe = tomli_w.dumps({"format_version": FORMAT_VERSION, "stress": asked, "schemes": schemes})
-            report = Report(
+            report = StudyReport(
                 "Where schemes break",
                 rows,
                 [scorecard(rows), *sections],

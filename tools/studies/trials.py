@@ -32,7 +32,7 @@ _unpacked: dict[bytes, Case] = {}
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class TrialTarget:
     """A case as it starts out, and the variable by which its trials are scored."""
 
     run: PlannedRun
@@ -48,7 +48,7 @@ class Target:
         return hashlib.sha256(text.encode() + self.truth.tobytes()).hexdigest()[:24]
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     """The L1 error of one run; or infinity, and the reason."""
 
     error: float
@@ -60,13 +60,13 @@ class Trials:
 
     def __init__(
         self,
-        targets: Sequence[Target],
+        targets: Sequence[TrialTarget],
         folder: Path,
         processes: Processes,
         threads: int,
         watch: Callable[[float], None],
     ) -> None:
-        self.tried: list[tuple[Values, list[Outcome]]] = []
+        self.tried: list[tuple[Values, list[TrialOutcome]]] = []
         self.targets = targets
         self._log = folder / LOG
         self._processes = processes
@@ -86,7 +86,9 @@ class Trials:
             for name, future in processes.ended():
                 failure = future.exception()
                 outcome = (
-                    Outcome(math.inf, LOST if is_lost(future) else explain(failure)) if failure else future.result()
+                    TrialOutcome(math.inf, LOST if is_lost(future) else explain(failure))
+                    if failure
+                    else future.result()
                 )
                 self._note(name, outcome, is_lasting=not failure)
             ended = sum(1.0 if name in self._known else processes.share(name) for name in tasks) / len(tasks)
@@ -97,7 +99,7 @@ class Trials:
         self.tried += zip(generation, outcomes, strict=True)
         return [*map(objective, outcomes)]
 
-    def _note(self, name: str, outcome: Outcome, is_lasting: bool) -> None:
+    def _note(self, name: str, outcome: TrialOutcome, is_lasting: bool) -> None:
         """A failure that was not the run's own, such as a lost process, is tried again on resuming."""
         self._known[name] = outcome
         if is_lasting:
@@ -113,22 +115,22 @@ class Interrupted(Exception):
     """A signal has come before a generation was whole."""
 
 
-def objective(outcomes: Sequence[Outcome]) -> float:
+def objective(outcomes: Sequence[TrialOutcome]) -> float:
     """The geometric mean of the errors."""
     return math.exp(sum(math.log(max(own.error, 1e-300)) for own in outcomes) / len(outcomes))
 
 
-def _logged(path: Path) -> dict[str, Outcome]:
+def _logged(path: Path) -> dict[str, TrialOutcome]:
     known = {}
     for line in path.read_bytes().splitlines() if path.is_file() else ():
         with suppress(ValueError, TypeError, RecursionError, OverflowError):
             name, error, message = json.loads(line)
             if error is None or 0 <= float(error) < math.inf:
-                known[name] = Outcome(math.inf if error is None else float(error), str(message))
+                known[name] = TrialOutcome(math.inf if error is None else float(error), str(message))
     return known
 
 
-def _run_trial(order: Order, values: Values, variable: str, truth: np.ndarray, reporter: Observer) -> Outcome:
+def _run_trial(order: Order, values: Values, variable: str, truth: np.ndarray, reporter: Observer) -> TrialOutcome:
     if order.case not in _unpacked:
         _unpacked[order.case] = order.unpack()
     try:
@@ -138,10 +140,10 @@ def _run_trial(order: Order, values: Values, variable: str, truth: np.ndarray, r
         run = Run(case, options)
         run.carry_out()
     except (InputError, RunFailed) as error:
-        return Outcome(math.inf, " ".join(str(error).split()))
+        return TrialOutcome(math.inf, " ".join(str(error).split()))
     if run.time < case.time.end and not run.summary.get("steady"):
-        return Outcome(math.inf, f"it ended at t = {run.time:g}, before its reference: {run.stop_reason}")
-    return Outcome(float(errors(case, snapshot(run.stepper)[variable].values, truth)["l1"]))
+        return TrialOutcome(math.inf, f"it ended at t = {run.time:g}, before its reference: {run.stop_reason}")
+    return TrialOutcome(float(errors(case, snapshot(run.stepper)[variable].values, truth)["l1"]))
 
 
 def _with_inputs(table: Any, values: Values) -> Any:

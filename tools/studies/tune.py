@@ -25,15 +25,15 @@ from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
 from .compare import Study, as_dataset, runs_of
 from .execute import StudyWatcher, Workers
 from .folder import Destination
-from .plan import Group, plan
+from .plan import CaseGroup, plan
 from .processes import Processes
 from .recipe import continued
 from .refining import refine_references
-from .report import Report
-from .runner import Runner
+from .report import StudyReport
+from .runner import StudyRunner
 from .search import Range, Values, read_ranges, search
 from .succession import extends
-from .trials import Interrupted, Target, Trials, objective
+from .trials import Interrupted, Trials, TrialTarget, objective
 from .tune_report import BEST, BEST_HEADER, SEARCH_NOTE, START, TUNED, Findings
 
 Cases = Case | str | Path | Sequence[Case | str | Path]
@@ -127,7 +127,7 @@ class Tuning:
 
     def conduct(
         self, out: Destination | None, workers: Workers, watcher: StudyWatcher, figure_format: str = "png"
-    ) -> Report:
+    ) -> StudyReport:
         """Validate everything, search, and then run the start and the best side by side on every case."""
         out = out and self.destination(out)
         self.campaign = continued(self.campaign, out.path if out else None)
@@ -135,7 +135,7 @@ class Tuning:
         groups = plan(self.campaign, Path.cwd())
         changes_problem, notes = self._check(groups)
         start = {key: float(value_of(groups[0].runs[0].case, key)) for key in self.ranges}
-        with Runner(out.path if out else None, workers, watcher) as runner:
+        with StudyRunner(out.path if out else None, workers, watcher) as runner:
             found = Findings(self, start, self._search(groups[: self.count], start, runner), notes)
             study = Study(self._side_by_side(found.best, changes_problem), Path.cwd(), self.name)
             report = found.report(study.carry_out(runner, is_written=bool(out)).report, draw=bool(out))
@@ -157,7 +157,7 @@ class Tuning:
         same_best = self.campaign.variants | {TUNED: Variant.read(tuned)}
         return extends(self.campaign.model_copy(update={"variants": same_best}), Path.cwd(), stored_recipe, folder)
 
-    def _check(self, groups: Sequence[Group]) -> tuple[bool, list[str]]:
+    def _check(self, groups: Sequence[CaseGroup]) -> tuple[bool, list[str]]:
         """Whether the keys change the problem itself, and what the user should know of them."""
         cases = [group.runs[0].case for group in groups]
         notes = []
@@ -195,7 +195,7 @@ class Tuning:
             notes.append("No case was kept for checking, so the gain may hold for these cases alone. Use --check-on.")
         return changes_problem, notes
 
-    def _search(self, groups: Sequence[Group], start: Values, runner: Runner) -> Trials:
+    def _search(self, groups: Sequence[CaseGroup], start: Values, runner: StudyRunner) -> Trials:
         workers = runner.workers
         # A computed reference must be good enough for the start, which is run to tell that.
         runner.complete(runs_of([group for group in groups if group.fine]))
@@ -224,7 +224,7 @@ class Tuning:
         return self.campaign.model_copy(update={"variants": {START: start, TUNED: tuned}, "cases": cases})
 
 
-def _target(group: Group) -> Target:
+def _target(group: CaseGroup) -> TrialTarget:
     if group.fine and not group.fine.is_done:
         raise RunFailed(f"the reference of {group.name} failed: {group.fine.summary['message']}")
     run = group.runs[0]
@@ -234,4 +234,4 @@ def _target(group: Group) -> Target:
         raise InputError(
             f"gives no values for {group.name} at its end, so there is nothing to tune against", "--reference"
         )
-    return Target(run, variable, truth[variable])
+    return TrialTarget(run, variable, truth[variable])

@@ -20,7 +20,7 @@ from igfw_tools.figures.style import styled
 
 from .campaign import Campaign, as_flags
 from .recipe import portable
-from .report import RANKING, Report, Section
+from .report import RANKING, Section, StudyReport
 from .search import Values
 from .tables import TextTable
 from .trials import Trials, objective
@@ -60,7 +60,7 @@ class Findings:
         note = f"# The best of {self._tuning.trials} trials of {self._tuning.search_text}."
         return f"{BEST_HEADER}\n{note}\n{tomli_w.dumps({name: tables[name] for name in names})}"
 
-    def report(self, comparison: Report, draw: bool) -> Report:
+    def report(self, comparison: StudyReport, draw: bool) -> StudyReport:
         """`comparison` is that of the start and the best on every case."""
         tuning = self._tuning
         outcome = self._outcome(comparison.data)

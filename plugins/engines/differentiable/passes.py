@@ -57,7 +57,7 @@ class Lines(list[Any]):
         return _of_the_flow(jnp.stack([own.max() for own in self]))
 
 
-class TracedPass(JaxPass):
+class DifferentiablePass(JaxPass):
     batches = True
 
     @cached_property
@@ -77,14 +77,14 @@ class TracedWorkspace(JaxWorkspace):
     def __init__(self, grid: Grid, ranks: Ranks) -> None:
         super().__init__(grid, ranks)
         self.fields = list[TracedField]()
-        self.runners = list[TracedPass]()
+        self.runners = list[DifferentiablePass]()
 
     def field(self, components: int, shape: Sequence[int]) -> TracedField:
         self.fields.append(TracedField(components, shape))
         return self.fields[-1]
 
-    def runner(self, recipe: Pass, shape: Sequence[int]) -> TracedPass:
-        self.runners.append(TracedPass(recipe, shape))
+    def runner(self, recipe: Pass, shape: Sequence[int]) -> DifferentiablePass:
+        self.runners.append(DifferentiablePass(recipe, shape))
         return self.runners[-1]
 
     @contextmanager

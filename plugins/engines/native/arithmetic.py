@@ -11,7 +11,7 @@ import numpy as np
 from igfw_plugins.support.tracing.graph import UNIFORM, Node, certain_arguments, grouped
 from igfw_plugins.support.tracing.walk import post_order
 
-from .assembly import Function, Index
+from .assembly import Index, IrFunction
 from .llvm import c_function, target
 from .reals import DOUBLE, Real
 from .routine import Routine
@@ -29,7 +29,7 @@ _INTRINSICS |= {name: name for name in (*_ROUNDINGS, "copysign")}
 class Simd:
     """Instructions on `width` numbers at a time, which unless `real` is given are of the function's own kind."""
 
-    def __init__(self, function: Function, width: int, real: Real | None = None) -> None:
+    def __init__(self, function: IrFunction, width: int, real: Real | None = None) -> None:
         self.function = function
         self.width = width
         self.real = real or function.real

@@ -16,7 +16,7 @@ NAME = "IGFW_FUNCTION"  # replaced by a name made from the function's hash
 class Int:
     """A 64-bit integer known at run time."""
 
-    function: Function
+    function: IrFunction
     register: str
     known_sum: tuple[Int, int] | None = None
     """If it is another one plus a constant, those two."""
@@ -53,7 +53,7 @@ class Int:
 Index = Int | int
 
 
-class Function:
+class IrFunction:
     """`void f(frame, scratch, outer, lane)`. The frame holds 64-bit arguments, which are asked for by name."""
 
     def __init__(self, real: Real = DOUBLE) -> None:

@@ -28,7 +28,7 @@ from igfw import InputError
 from igfw.provisional import unknown
 from igfw_plugins.support.files.writing import write_whole
 
-from .assembly import NAME, Function
+from .assembly import NAME, IrFunction
 
 _X86_LEVELS = {"avx512": ("x86-64-v4", "avx512f"), "avx2": ("x86-64-v3", "avx2")}
 lock = threading.RLock()
@@ -85,7 +85,7 @@ def c_function(name: str) -> int:
     return (ctypes.cast(function, ctypes.c_void_p).value or 0) if function else 0
 
 
-def compiled(function: Function) -> int:
+def compiled(function: IrFunction) -> int:
     """The address of the function's machine code."""
     text = function.text()
     name = name_for(text)
@@ -173,7 +173,7 @@ class Frame:
 
     _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: IrFunction) -> None:
         self.code = compiled(function)
         self.call = self._SIGNATURE(self.code)
         self.places = {name: i for i, name in enumerate(function.arguments)}

@@ -13,7 +13,7 @@ import numpy as np
 
 from igfw_plugins.support.execution.chain import Chain
 
-from .assembly import Function, Int
+from .assembly import Int, IrFunction
 from .llvm import Frame
 from .reals import CACHE_LINE
 from .relay import Message, Relay
@@ -94,9 +94,9 @@ def _box_starts(relay: Relay, rows: int) -> tuple[dict[int, int], int]:
 
 
 @cache
-def _marcher() -> Function:
+def _marcher() -> IrFunction:
     """Go round the jobs, until the tiles from `outer` up to `lane` have been through them all."""
-    f = Function()
+    f = IrFunction()
     first = f.outer
     stop = f.lane
     stages = f.integer("stages")

@@ -15,13 +15,13 @@ from .arithmetic import Evaluator, Simd
 from .assembly import Index, Int
 from .memory import CARRIES, TOTALS, WORK, Lanes, Tile
 from .reals import DOUBLE
-from .schedule import Phase
+from .schedule import LoopPhase
 from .window import Window
 
 Slots = dict[Node, int]
 
 
-class Piece(NamedTuple):
+class LoopPiece(NamedTuple):
     """A rank's part of a line that several share."""
 
     has_ends: tuple[bool, bool]
@@ -38,7 +38,7 @@ class Loops:
         work_slots: int,
         tables: Sequence[Node],
         spans: Mapping[Node, Span],
-        piece: Piece | None = None,
+        piece: LoopPiece | None = None,
     ) -> None:
         self.function = tile.function
         self._spans = spans
@@ -54,7 +54,7 @@ class Loops:
         self._slots: Slots = {}
         self._in_window: dict[Node, Callable[[Index], str]] = {}
 
-    def scan(self, phase: Phase, slots: Slots, scans: list[Node], outputs: list[Node], ghosts: int) -> None:
+    def scan(self, phase: LoopPhase, slots: Slots, scans: list[Node], outputs: list[Node], ghosts: int) -> None:
         function = self.function
         simd = self._marching
         self._slots = slots
@@ -122,7 +122,7 @@ class Loops:
 
     def finish(
         self,
-        phase: Phase,
+        phase: LoopPhase,
         slots: Slots,
         stores: dict[Port, Node],
         totals: list[tuple[Node, str]],
@@ -158,20 +158,20 @@ class Loops:
             total = simd.as_doubles().converted(kind.load(place), kind)
             self._store_total(total, op, tile.per_line(Port(TOTALS, i), real=DOUBLE))
 
-    def _whole_levels(self, phase: Phase) -> None:
+    def _whole_levels(self, phase: LoopPhase) -> None:
         for number in sorted(phase.levels, reverse=True)[:-1]:
             level = phase.levels[number]
             with self.function.loop(level.low, self._tile.cells + level.high, self._tile.step) as cell:
                 self._store_level(phase, number, cell)
 
-    def _store_level(self, phase: Phase, number: int, cell: Int) -> None:
+    def _store_level(self, phase: LoopPhase, number: int, cell: Int) -> None:
         def store(node: Node, value: str) -> None:
             self._wide.store(value, self._address(node, cell), node.is_mask)
 
         self._at(self._wide, phase, number, cell).evaluate(phase.levels[number].stored, when_known=store)
 
     def _joined_levels(
-        self, phase: Phase, stores: list[Port], last_level: Callable[[Int], None], upcoming: Sequence[Port]
+        self, phase: LoopPhase, stores: list[Port], last_level: Callable[[Int], None], upcoming: Sequence[Port]
     ) -> None:
         """Run all the levels in one loop, so that what they hand on stays in the fastest cache."""
         function = self.function
@@ -235,7 +235,7 @@ class Loops:
         self.function.store("double", self.function.call("double", name, *start, (simd.floats, value)), address)
 
     def _at(
-        self, simd: Simd, phase: Phase, level: int, cell: Index, carried: Callable[[int], str] | None = None
+        self, simd: Simd, phase: LoopPhase, level: int, cell: Index, carried: Callable[[int], str] | None = None
     ) -> Evaluator:
         def fetch(node: Node) -> str:
             source, at = (node.args[0], cell + node.data) if node.op == "shift" else (node, cell)

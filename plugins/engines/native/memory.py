@@ -8,7 +8,7 @@ from enum import Enum
 from igfw.provisional import Port
 
 from .arithmetic import Simd
-from .assembly import Function, Index, Int
+from .assembly import Index, Int, IrFunction
 from .reals import Real
 
 MARGIN = 48  # cells of slack at each end of a buffer, for ghost cells and for loops that overrun
@@ -31,7 +31,7 @@ TOTALS = "totals"  # each line's sums and peaks
 class Tile:
     """The tile that a function works on."""
 
-    function: Function
+    function: IrFunction
     lanes: Lanes
     width: int
     in_strips: bool

@@ -8,7 +8,7 @@ import numpy as np
 
 from igfw_plugins.support.mixing import Mix
 
-from .assembly import Function, Int
+from .assembly import Int, IrFunction
 from .field import StripField
 from .llvm import Frame
 from .reals import DOUBLE, Real
@@ -49,9 +49,9 @@ class CompiledMix:
         self._team.run(self._job)
 
 
-def _summing(count: int, real: Real) -> Function:
+def _summing(count: int, real: Real) -> IrFunction:
     """Works out a tile of rows, for `count` components at once. The sums are doubles in any case."""
-    f = Function()
+    f = IrFunction()
 
     def item(array: str, index: Int) -> Int:
         return Int(f, f.load("i64", f.offset(f.argument(array, "ptr"), index)))

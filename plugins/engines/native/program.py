@@ -14,12 +14,12 @@ from igfw_plugins.support.tracing.lane import number
 from igfw_plugins.support.tracing.spans import check_reach, needed_spans, scan_rounds
 from igfw_plugins.support.tracing.walk import post_order
 
-from .assembly import Function
+from .assembly import IrFunction
 from .llvm import target
-from .loops import Loops, Piece, Slots
+from .loops import LoopPiece, Loops, Slots
 from .memory import MARGIN, Lanes, Tile
 from .reals import Real
-from .schedule import Phase
+from .schedule import LoopPhase
 
 MOST_PLANS = 64
 _recent: dict[object, Program] = {}
@@ -28,7 +28,7 @@ _recent: dict[object, Program] = {}
 class Leg(NamedTuple):
     """What a rank can do of a shared line before it must hear from the others."""
 
-    function: Function
+    function: IrFunction
     reverse: bool = False
     carries: Sequence[int] = ()
     """The vectors of CARRIES that pass from rank to rank."""
@@ -46,13 +46,15 @@ class Program:
         self._lanes = lanes
         self._ghosts = ghosts
         self._periodic = periodic
-        self._written: dict[object, Function] = {}
+        self._written: dict[object, IrFunction] = {}
         self._roots = tidy(outcome.values())
         self._scanned = (0, 0) if periodic else (-ghosts, ghosts)
         self._spans = needed_spans(self._roots, (0, 0), self._scanned)
         self._rounds = scan_rounds(self._roots)
-        self._phases = [Phase([arg for scan in scans for arg in scan.args], self._scanned) for scans in self._rounds]
-        self._phases.append(Phase(self._roots, (0, 0), is_joined=lanes is not Lanes.ALONG))
+        self._phases = [
+            LoopPhase([arg for scan in scans for arg in scan.args], self._scanned) for scans in self._rounds
+        ]
+        self._phases.append(LoopPhase(self._roots, (0, 0), is_joined=lanes is not Lanes.ALONG))
         self._check_reach()
 
         nodes = post_order(self._roots, lambda node: node.args)
@@ -69,14 +71,14 @@ class Program:
         )
         return {f"table{i}": table[MARGIN:] for i, table in enumerate(padded)}
 
-    def write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port] = ()) -> Function:
+    def write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port] = ()) -> IrFunction:
         """`padded` gives the slot of each component of the padded lines. The next tile will read `upcoming`."""
         key = (tile.width, tile.in_strips, tuple(padded.items()), tuple(upcoming), target())
         if key not in self._written:
             self._written[key] = self._write(tile, padded, upcoming)
         return self._written[key]
 
-    def _write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port]) -> Function:
+    def _write(self, tile: Tile, padded: Mapping[int, int], upcoming: Sequence[Port]) -> IrFunction:
         loops = Loops(tile, padded, self.work_slots, self._tables, self._spans)
         for turn, slots in enumerate(self._slots[:-1]):
             outputs = self._write_round(loops, turn)
@@ -101,7 +103,7 @@ class Program:
         ending = {node.args[0] for node in spans if node.op == "final"}
         legs = []
         for turn, slots in enumerate(self._slots):
-            loops = Loops(new_tile(), padded, self.work_slots, self._tables, spans, Piece(has_ends, carries))
+            loops = Loops(new_tile(), padded, self.work_slots, self._tables, spans, LoopPiece(has_ends, carries))
             if turn == len(self._rounds):
                 self._write_finish(loops, upcoming)
                 legs.append(Leg(loops.function))

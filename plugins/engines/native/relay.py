@@ -13,7 +13,7 @@ import numpy as np
 from igfw_plugins.support.execution.machine import aligned_zeros
 
 from .arithmetic import Simd
-from .assembly import Function, Int
+from .assembly import Int, IrFunction
 from .llvm import Frame
 from .reals import Real
 from .team import Job
@@ -35,7 +35,7 @@ class Message(NamedTuple):
 
 
 @dataclass
-class Stage:
+class RelayStage:
     steps: list[Frame]
     arriving: list[Message] = field(default_factory=list)
     leaving: list[Message] = field(default_factory=list)
@@ -47,7 +47,7 @@ Mail = list[tuple[Message, np.ndarray]]
 
 @dataclass
 class Relay:
-    stages: Sequence[Stage]
+    stages: Sequence[RelayStage]
     real: Real
     width: int
     size: int
@@ -88,9 +88,9 @@ class Relay:
 
 
 @cache
-def _mover(real: Real, width: int, move: Move) -> Function:
+def _mover(real: Real, width: int, move: Move) -> IrFunction:
     """Between some vectors of a tile's scratch memory and its row of a box."""
-    f = Function(real)
+    f = IrFunction(real)
     simd = Simd(f, width)
     count = f.integer("count")
     row = (f.outer * f.integer("tiles") + f.lane // width).apply("urem", f.integer("rows"))

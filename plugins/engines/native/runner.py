@@ -17,7 +17,7 @@ from igfw_plugins.support.tracing.lane import Lane
 from igfw_plugins.support.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass
 
 from .arithmetic import Evaluator, Simd
-from .assembly import Function, Index
+from .assembly import Index, IrFunction
 from .field import StripField, has_narrow_strips
 from .llvm import Frame, target
 from .memory import CARRIES, TOTALS, WORK, Lanes, Tile, buffer_size, pitch
@@ -152,7 +152,7 @@ class CompiledPass:
         self._run()
         return self._result * self._scaled.of_totals if self._scaled else self._result
 
-    def _functions(self) -> list[Function]:
+    def _functions(self) -> list[IrFunction]:
         before = [self._gather.write(self._new_tile(), self._slots), self._ghost_filler()] if self._slots else []
         return [*before, self._body.write(self._new_tile(), self._slots, upcoming=self._gather.inputs)]
 
@@ -175,9 +175,9 @@ class CompiledPass:
         return Call(self._job, arguments, self.sums, self.peaks, self._result, factors)
 
     def _new_tile(self) -> Tile:
-        return Tile(Function(self._real), self._lanes, self._width, self._in_strips)
+        return Tile(IrFunction(self._real), self._lanes, self._width, self._in_strips)
 
-    def _ghost_filler(self, sides: Sequence[int] = (0, 1), has_wrapped: bool = False) -> Function:
+    def _ghost_filler(self, sides: Sequence[int] = (0, 1), has_wrapped: bool = False) -> IrFunction:
         """If a periodic line `has_wrapped`, its ghost cells already hold the cells from the other end."""
         tile = self._new_tile()
         simd = Simd(tile.function, tile.lines)

@@ -25,7 +25,7 @@ class Level:
     high: int = 0
 
 
-class Phase:
+class LoopPhase:
     """The loops that lead to some roots without any scan between. Level 0 holds the roots, and runs last.
 
     Each node is computed as late as it can be; reading a neighbour's value pushes its computation a level earlier.

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from .assembly import Function, Int
+from .assembly import Int, IrFunction
 from .llvm import Frame
 from .team import Job
 
@@ -72,8 +72,8 @@ class Script:
 
 
 @cache
-def _interpreter() -> Function:
-    f = Function()
+def _interpreter() -> IrFunction:
+    f = IrFunction()
     table = f.argument("table", "ptr")
     argument = f.argument("argument", "double")
     with f.repeat() as end:
@@ -100,7 +100,7 @@ def _interpreter() -> Function:
     return f
 
 
-def _gathered(f: Function, op: _Op, total: str, value: str) -> str:
+def _gathered(f: IrFunction, op: _Op, total: str, value: str) -> str:
     if op is _Op.ADD:
         return f.assign(f"fadd double {total}, {value}")
     return f.assign(f"select i1 {f.assign(f'fcmp ogt double {value}, {total}')}, double {value}, double {total}")

@@ -15,13 +15,13 @@ from igfw.provisional import Pass, Port
 from igfw_plugins.support.execution.chain import Chain
 from igfw_plugins.support.tracing.passes import PADDED
 
-from .assembly import Function
+from .assembly import IrFunction
 from .batches import Batches
 from .lockstep import Lockstep, lockstep
 from .memory import CARRIES, WORK, place_in_buffer
 from .program import Leg
 from .reals import Real
-from .relay import Message, Relay, Stage
+from .relay import Message, Relay, RelayStage
 from .runner import CompiledPass, Held
 from .team import Team
 
@@ -43,7 +43,7 @@ class SharedPass(CompiledPass):
             problem = f"the scheme reads {reach} cells away, but some ranks hold only {least} across. Use fewer ranks"
             raise InputError(problem, "grid.cells")
 
-    def _functions(self) -> list[Function]:
+    def _functions(self) -> list[IrFunction]:
         self._legs = self._body.legs(self._new_tile, self._slots, self._has_ends, self._gather.inputs)
         sides = [side for side in (0, 1) if self._has_ends[side]]
         filler = self._ghost_filler(sides, has_wrapped=self._recipe.periodic)
@@ -51,7 +51,7 @@ class SharedPass(CompiledPass):
 
     def _new_job(self) -> Relay:
         gather, filler, *self._bodies = self._frames
-        stages = [Stage([gather]), *(Stage([frame]) for frame in self._bodies)]
+        stages = [RelayStage([gather]), *(RelayStage([frame]) for frame in self._bodies)]
         stages[1].steps.insert(0, filler)
         reach = self._body.reach(lambda node: node.op == "input")
         self._add_halos(stages, 0, PADDED, len(self._slots), dict.fromkeys(self._slots.values(), reach))
@@ -65,7 +65,7 @@ class SharedPass(CompiledPass):
         return Relay(stages, self._real, self._width, size, self._planes, tiles)
 
     def _add_halos(
-        self, stages: list[Stage], turn: int, buffer: str, slots: int, reaches: Mapping[int, tuple[int, int]]
+        self, stages: list[RelayStage], turn: int, buffer: str, slots: int, reaches: Mapping[int, tuple[int, int]]
     ) -> None:
         """A rank's first cells go down the chain, and its last cells up."""
 
@@ -82,7 +82,7 @@ class SharedPass(CompiledPass):
                 stages[turn].leaving.append(Message(vectors(1 - side, cut), [other], tag + side))
                 stages[turn + 1].arriving.append(Message(vectors(side, cut), [other], tag + 1 - side))
 
-    def _add_carries(self, stages: list[Stage], turn: int, leg: Leg) -> None:
+    def _add_carries(self, stages: list[RelayStage], turn: int, leg: Leg) -> None:
         carries, finals = ([self._starts[CARRIES] + n * self._width for n in own] for own in (leg.carries, leg.finals))
         order = list(range(self._size))[:: -1 if leg.reverse else 1]
         own = order.index(self._chain.place)

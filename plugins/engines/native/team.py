@@ -14,7 +14,7 @@ import numpy as np
 
 from igfw_plugins.support.execution.machine import aligned_zeros
 
-from .assembly import Function, Int
+from .assembly import Int, IrFunction
 from .llvm import Frame, compiled, target
 
 _SHARE = 8  # words between two threads' counters, which must not share a cache line
@@ -109,20 +109,20 @@ def shares_of(tiles: range, threads: int) -> np.ndarray:
     return shares
 
 
-def _board(f: Function) -> tuple[str, ...]:
+def _board(f: IrFunction) -> tuple[str, ...]:
     """The addresses of the open job's frame (0 if there is none), the count of jobs, and the count of busy helpers."""
     return tuple(f.offset(f.argument("board", "ptr"), i * _SHARE) for i in range(3))
 
 
-def read_shared(f: Function, address: str) -> Int:
+def read_shared(f: IrFunction, address: str) -> Int:
     return Int(f, f.assign(f"load atomic i64, ptr {address} seq_cst, align 8"))
 
 
-def _change(f: Function, address: str, op: str, value: object) -> None:
+def _change(f: IrFunction, address: str, op: str, value: object) -> None:
     f.assign(f"atomicrmw {op} ptr {address}, i64 {value} seq_cst")
 
 
-def yield_core(f: Function) -> None:
+def yield_core(f: IrFunction) -> None:
     f.assign(f"call i32 {f.argument('yield', 'ptr')}()")
 
 
@@ -131,14 +131,14 @@ def system_yield() -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
-def _drive(f: Function, job: Int, scratch: str, thread: object) -> None:
+def _drive(f: IrFunction, job: Int, scratch: str, thread: object) -> None:
     frame = f.assign(f"inttoptr i64 {job} to ptr")
     f.do(f"call void {f.argument('driver', 'ptr')}(ptr {frame}, ptr {scratch}, i64 {thread}, i64 0)")
 
 
-def _leader() -> Function:
+def _leader() -> IrFunction:
     """Open a job, work on it, close it, and wait for the helpers that joined. One that is late holds nobody up."""
-    f = Function()
+    f = IrFunction()
     job, count, busy = _board(f)
     _change(f, job, "xchg", f.outer)
     _change(f, count, "add", 1)
@@ -150,9 +150,9 @@ def _leader() -> Function:
     return f
 
 
-def _helper() -> Function:
+def _helper() -> IrFunction:
     """Join each job as it opens, until none has for a while."""
-    f = Function()
+    f = IrFunction()
     job, count, busy = _board(f)
     seen = f.variable("i64")
     idle = f.variable("i64")
@@ -175,9 +175,9 @@ def _helper() -> Function:
     return f
 
 
-def _driver() -> Function:
+def _driver() -> IrFunction:
     """Work through this thread's share of the tiles, then help with the others'."""
-    f = Function()
+    f = IrFunction()
     thread = f.outer
     threads = f.integer("threads")
     tiles = f.integer("tiles")
@@ -198,7 +198,7 @@ def _driver() -> Function:
 
 
 @contextmanager
-def _denormals_as_zero(f: Function) -> Iterator[None]:
+def _denormals_as_zero(f: IrFunction) -> Iterator[None]:
     """A compact derivative's tail decays through the denormal range, where x86 processors are very slow."""
     if not target().is_x86:
         yield

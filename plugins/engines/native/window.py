@@ -13,14 +13,14 @@ from igfw_plugins.support.tracing.graph import Node
 
 from .arithmetic import Simd
 from .assembly import Index, Int
-from .schedule import Phase
+from .schedule import LoopPhase
 
 TRAVEL = 256
 """The turns after which the window is copied back to its start. It is a power of two, and holds whole strips."""
 
 
 class Window:
-    def __init__(self, simd: Simd, phase: Phase) -> None:
+    def __init__(self, simd: Simd, phase: LoopPhase) -> None:
         self._simd = simd
         self._length = 0
         self._places = dict[Node, int]()

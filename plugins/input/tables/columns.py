@@ -23,7 +23,7 @@ SHARP_CORNER = 0.01  # of the range of the values: how far a row leaves the line
 
 
 @dataclass
-class Column:
+class ColumnFunction:
     """Straight between its rows, and level beyond the first and the last. Two rows at one place make a jump."""
 
     name: str
@@ -71,7 +71,7 @@ class Column:
         return result
 
 
-def columns_of(table: str, file: InputFile) -> dict[str, Column]:
+def columns_of(table: str, file: InputFile) -> dict[str, ColumnFunction]:
     """By the names of their functions: from each column's own heading, and from igfw's usual name for that."""
     read = _read(file, is_stored_case())
     (abscissa, places), *others = read.values.items() or [("", np.empty(0))]
@@ -92,7 +92,7 @@ def columns_of(table: str, file: InputFile) -> dict[str, Column]:
         if len(np.unique(places[rows])) < 2:
             raise InputError(f"{file.path} gives {name} at fewer than two values of {abscissa}")
         own, usual = (_function_name(table, text) for text in (read.headings[name], name))
-        found[usual] = by_heading[own] = Column(own, file.digest, places[rows], values[rows])
+        found[usual] = by_heading[own] = ColumnFunction(own, file.digest, places[rows], values[rows])
     if len(by_heading) < len(others):
         raise InputError(f"two columns of {file.path} would both be called alike: {', '.join(by_heading)}. Rename one")
     return found | by_heading

@@ -11,7 +11,7 @@ from igfw.provisional import CaseTable, Function, brief, scope, under
 from igfw_plugins.support.files.inputs import File, InputFile
 from igfw_plugins.support.names import check_names
 
-from .columns import Column, columns_of
+from .columns import ColumnFunction, columns_of
 
 
 class TableFile(CaseTable):
@@ -23,12 +23,12 @@ class TableFile(CaseTable):
     attribute = "table_files"
 
     file: File
-    _columns: list[Column]
+    _columns: list[ColumnFunction]
 
     @classmethod
     def read(cls, values: Any) -> Any:
         table = cls.model_construct(file=InputFile.read(values))
-        columns = (own for own in scope().constants.values() if isinstance(own, Column))
+        columns = (own for own in scope().constants.values() if isinstance(own, ColumnFunction))
         table._columns = [own for own in columns if own.digest == table.file.digest]
         return table
 

@@ -43,7 +43,7 @@ from ..bodies import Bodies
 from ..survey.cells import Survey
 from ..survey.gaps import ShutGap
 from ..survey.lattice import found_in, summed
-from ..survey.stencils import Probes
+from ..survey.stencils import WallProbes
 from .faces import FLUX, FaceList, with_and_without_rises
 from .links import curvature_at
 from .lists import Entries, index
@@ -64,7 +64,13 @@ class WallFluxes(FaceList):
     """
 
     def __init__(
-        self, case: Case, layout: Layout, workspace: Workspace, slopes: Slopes, bodies: Bodies, probes: Probes | None
+        self,
+        case: Case,
+        layout: Layout,
+        workspace: Workspace,
+        slopes: Slopes,
+        bodies: Bodies,
+        probes: WallProbes | None,
     ) -> None:
         self._bodies = bodies
         survey = bodies.survey

@@ -16,7 +16,7 @@ from .gaps import gaps_of
 from .lattice import Lattice, found_in, grouped, summed
 from .pieces import EMPTY, SIDE, Openings, Pieces
 from .runs import Runs
-from .scan import Scan
+from .scan import SolidScan
 
 LEVEL = 1e-6  # a smaller part of a wall's normal counts as neither positive nor negative
 STUMP_DEPTH = 1 / 32  # cells: no flat piece of a rounded wall lies this deep inside it
@@ -49,7 +49,7 @@ class Walls(NamedTuple):
 
 
 class Survey:
-    def __init__(self, lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> None:
+    def __init__(self, lattice: Lattice, found: SolidScan, shapes: Sequence[Shape]) -> None:
         self.lattice = lattice
         pieces = Pieces(lattice, found)
         self.divisions = found.divisions

@@ -14,7 +14,7 @@ import numpy as np
 from ..shapes import Shape, last_place, owners_along, owners_at
 from .cubes import ends
 from .lattice import Lattice
-from .scan import Scan, node_coordinate
+from .scan import SolidScan, node_coordinate
 
 NARROWEST = 1e-6  # of an edge: two solids that are nearer than this touch
 BESIDE = 3  # cells: the walls that are this near to a gap tell the pressure in it
@@ -31,7 +31,7 @@ class ShutGap(NamedTuple):
 
 
 def gaps_of(
-    lattice: Lattice, found: Scan, shapes: Sequence[Shape], walls: Any, shut_cells: np.ndarray
+    lattice: Lattice, found: SolidScan, shapes: Sequence[Shape], walls: Any, shut_cells: np.ndarray
 ) -> list[ShutGap]:
     """`shut_cells` hold gas that no cell has been given.
 
@@ -53,7 +53,7 @@ def gaps_of(
     return gaps
 
 
-def _contacts(lattice: Lattice, found: Scan, shapes: Sequence[Shape]) -> tuple[set[int], np.ndarray]:
+def _contacts(lattice: Lattice, found: SolidScan, shapes: Sequence[Shape]) -> tuple[set[int], np.ndarray]:
     """The solids that touch another; and the cells in which a gap parts two of them."""
     touching = set[int]()
     parted = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from .cubes import Axes, Cubes, ends, measured
 from .lattice import Lattice, found_in
-from .scan import Scan
+from .scan import SolidScan
 
 SIDE = -1  # stands for a piece beyond the box
 LEAST_SHARE = 0.2  # of a cell; one with less gas round its centre holds no state
@@ -42,7 +42,7 @@ class Pieces:
     Offsets are counted in cells, from the centre of the piece's own cell.
     """
 
-    def __init__(self, lattice: Lattice, found: Scan) -> None:
+    def __init__(self, lattice: Lattice, found: SolidScan) -> None:
         self._lattice = lattice
         self._found = found
         self._divisions = found.divisions

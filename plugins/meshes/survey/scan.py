@@ -20,7 +20,7 @@ SNAP = 1e-6  # of an edge: a wall that is nearer than this to a node passes thro
 NUDGE = 1e-9  # of a cell: how far inside a side of the box its nodes are looked up
 
 
-class Scan(NamedTuple):
+class SolidScan(NamedTuple):
     centres: Runs
     """The number of the solid that holds each cell's centre, or 0."""
     cells: np.ndarray
@@ -46,7 +46,7 @@ class Scan(NamedTuple):
         return True
 
 
-def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
+def scan(lattice: Lattice, shapes: Sequence[Shape]) -> SolidScan:
     slivers = [slivers_along(lattice, shapes, axis) for axis in range(lattice.dimensions)]
     centres, suspects = _coarse_look(lattice, shapes, slivers)
     divisions = 4 if len(suspects) * 4**lattice.dimensions <= MOST_PIECES else 2
@@ -68,7 +68,7 @@ def scan(lattice: Lattice, shapes: Sequence[Shape]) -> Scan:
     nodes = np.concatenate(found)[order]
     crossings = [_crossings(lattice, shapes, cells, nodes == 0, axis) for axis in range(lattice.dimensions)]
     slit_gas = max(found.slit_widths[found.slit_widths < 1 / divisions].sum() for found in slivers)
-    return Scan(centres, cells, nodes, crossings, float(slit_gas))
+    return SolidScan(centres, cells, nodes, crossings, float(slit_gas))
 
 
 def _coarse_look(lattice: Lattice, shapes: Sequence[Shape], slivers: list[Slivers]) -> tuple[Runs, np.ndarray]:

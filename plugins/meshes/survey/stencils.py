@@ -55,7 +55,7 @@ def plane_fit(survey: Survey, cells: np.ndarray) -> PlaneFit:
     return PlaneFit(steps, neighbours, np.linalg.pinv(moments, 1e-6, hermitian=True))
 
 
-class Probes(NamedTuple):
+class WallProbes(NamedTuple):
     """For each wall, a mean of the gas nearby. Less the wall's own value and over `distance`, it is the gradient."""
 
     wall: np.ndarray
@@ -64,7 +64,7 @@ class Probes(NamedTuple):
     distance: np.ndarray
 
 
-def probes(survey: Survey) -> Probes:
+def probes(survey: Survey) -> WallProbes:
     """From a quadratic that passes through the wall's value; where there is no room for one, from the nearest cell."""
     lattice = survey.lattice
     walls = survey.walls
@@ -82,7 +82,7 @@ def probes(survey: Survey) -> Probes:
     weights[is_poor, 0] = 1 / np.maximum(-(walls.offset * normal).sum(axis=1), NEAREST_WALL)[is_poor]
     wall, step = np.nonzero(weights)
     total = summed(wall, weights[wall, step], len(normal))
-    return Probes(
+    return WallProbes(
         wall, lattice.numbers(walls.cell[wall] + steps[step]), weights[wall, step] / total[wall], spacing / total
     )
 

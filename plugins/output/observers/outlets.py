@@ -37,7 +37,7 @@ class Outlet(NamedTuple):
     sound_speed: float
 
 
-class Record(NamedTuple):
+class OutletRecord(NamedTuple):
     """What is remembered of an outlet from one look to the next."""
 
     since: float
@@ -86,12 +86,12 @@ class Outlets(Observer):
             return
         outlets = _slow_outlets(stepper)
         for key, _ in simulation.case.boundary.sides():
-            names = [f"{key}.{name}" for name in Record._fields]
+            names = [f"{key}.{name}" for name in OutletRecord._fields]
             stored = [extras.pop(name) for name in names if name in extras]
             if (outlet := outlets.get(key)) is None:
                 continue
             crossing_time = max(high - low for low, high in grid.extents) / outlet.sound_speed
-            record = _updated(Record(*stored) if stored else None, outlet, simulation.time, crossing_time)
+            record = _updated(OutletRecord(*stored) if stored else None, outlet, simulation.time, crossing_time)
             extras |= zip(names, record, strict=True)
             if abs(record.drift) > MOST_DRIFT * record.impedance * record.greatest_speed:
                 problem = (
@@ -101,9 +101,9 @@ class Outlets(Observer):
                 simulation.events.failure = failure(stepper.progress, problem, f"{REMEDY}.")
 
 
-def _updated(last: Record | None, outlet: Outlet, time: float, crossing_time: float) -> Record:
+def _updated(last: OutletRecord | None, outlet: Outlet, time: float, crossing_time: float) -> OutletRecord:
     impedance = outlet.rho * outlet.sound_speed
-    now = Record(time, 0.0, outlet.p, outlet.speed, impedance, outlet.speed)
+    now = OutletRecord(time, 0.0, outlet.p, outlet.speed, impedance, outlet.speed)
     if last is None:
         return now
     now = now._replace(drift=last.drift, greatest_speed=max(last.greatest_speed, outlet.speed))

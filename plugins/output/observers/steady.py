@@ -38,7 +38,7 @@ class SteadyKeys(CaseTable):
     """The run is done once the history's residual is below this share of its largest value."""
 
 
-class Shape(NamedTuple):
+class ResidualShape(NamedTuple):
     """A variable's mean and its standard deviation, each over its size. A limiter's flutter hardly moves them."""
 
     mean: float
@@ -83,7 +83,7 @@ class Steady(Observer):
             simulation.warn(f"the flow is not steady: {self._obstacle}. If it is settling, go on to a later time.end")
         return {"steady": self._is_steady}
 
-    def _judge(self, simulation: Simulation, shapes: Mapping[str, Shape], dt: float) -> None:
+    def _judge(self, simulation: Simulation, shapes: Mapping[str, ResidualShape], dt: float) -> None:
         extras = simulation.stepper.progress.extras
         time = simulation.time
         wanted = self._wanted
@@ -105,7 +105,7 @@ class Steady(Observer):
             fall = "is at round-off" if is_still else f"has fallen to {share:.2g} of its largest value"
             simulation.stop(f"the flow is steady: its residual {fall}")
 
-    def _measured(self, stepper: Stepper, dt: float) -> tuple[list[float], dict[str, Shape]]:
+    def _measured(self, stepper: Stepper, dt: float) -> tuple[list[float], dict[str, ResidualShape]]:
         """For each variable: the root mean square rate of change in the last step, over its size; and its shape."""
         extras = stepper.progress.extras
         now, before, *_ = stepper.state.fields
@@ -121,7 +121,7 @@ class Steady(Observer):
             rates.append(math.sqrt(change) / dt)
             size = extras.setdefault(f"{name}.first_size", size)  # over its present mean, the mass would always be 1
             variance = max(square - value**2, 0.0) / size**2
-            shapes[name] = Shape(value / size, math.sqrt(variance + self._least_variance))
+            shapes[name] = ResidualShape(value / size, math.sqrt(variance + self._least_variance))
         return rates, shapes
 
     def _change(self, access: Access) -> Outcome:
@@ -148,7 +148,7 @@ class Steady(Observer):
         return list(self._physics.stored(sizes))
 
 
-def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) -> Totals:
+def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, ResidualShape]) -> Totals:
     """How fast each shape moved in the last whole window of time, or since then if that is faster.
 
     Until a window has passed nothing is known, and the drift counts as infinite.
@@ -158,7 +158,7 @@ def _drifts(extras: dict[str, float], time: float, shapes: Mapping[str, Shape]) 
     opens_window = ends_window or WINDOW_START not in extras
     drifts = {}
     for name, shape in shapes.items():
-        keys = [f"{name}.{key}" for key in Shape._fields]
+        keys = [f"{name}.{key}" for key in ResidualShape._fields]
         drift = math.dist(shape, [extras[key] for key in keys]) / span if span else math.inf
         if ends_window:
             extras[f"{name}.drift"] = drift

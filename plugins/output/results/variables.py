@@ -9,7 +9,7 @@ from typing import NamedTuple
 from igfw import Case, InputError
 from igfw.plugin import Quantity, State, Value, Vector
 from igfw.provisional import Physics, brief, registry, spelling, unknown
-from igfw_plugins.support.whole_field.operations import Operation, Setting, evaluated
+from igfw_plugins.support.whole_field.operations import Operation, QuantitySetting, evaluated
 
 REDUCTIONS = ("min", "max", "mean", "rms")
 
@@ -43,7 +43,7 @@ class Variable:
                 0.0 * value,
             )
 
-        setting = Setting(apply, Vector(widths or [1.0] * state.dimensions), ())
+        setting = QuantitySetting(apply, Vector(widths or [1.0] * state.dimensions), ())
         return evaluated(self.quantity, state, self.physics.gas, setting)
 
 

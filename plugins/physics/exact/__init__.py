@@ -16,9 +16,9 @@ igfw_requires = ("equations", "initial")
 
 @hookimpl
 def igfw_tables() -> list[type[CaseTable]]:
-    from .table import Exact
+    from .table import ExactKeys
 
-    return [Exact]
+    return [ExactKeys]
 
 
 @hookimpl

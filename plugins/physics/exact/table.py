@@ -71,7 +71,7 @@ class _AnyExact(CaseTable):
         return change and f"{NO_ERRORS}: [exact] is for another {change}. Set exact.rho and so on to match"
 
 
-class Exact(_AnyExact):
+class ExactKeys(_AnyExact):
     """With other equations than Euler's, the keys are their variables."""
 
     rho: Profile | None = None

@@ -47,14 +47,14 @@ SOURCES = "sources"
 Reader = Callable[[int], Data]
 
 
-class Formula(NamedTuple):
+class SplitExpression(NamedTuple):
     """An expression in the state, and in its own parts that need no state, which are worked out beforehand."""
 
     formula: Expression
     parts: dict[str, int]
 
 
-class Setting(NamedTuple):
+class SourceInputs(NamedTuple):
     """What a source may need beside the state."""
 
     profile: Reader
@@ -135,13 +135,13 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         setting = self.setting(access)._replace(is_in_shock=False)  # a cell may leave its shock in the next step
         return {"source_rate": self.stiffness(update.new, setting)} if self.limits_step else {}
 
-    def total(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
+    def total(self, now: Conserved, rate: Conserved, setting: SourceInputs) -> Conserved:
         """`rate`, with all the sources added."""
         if self._gravity:
             rate += weight(now, Vector(map(setting.profile, self._gravity)))
         return self.without_gravity(now, rate, setting)
 
-    def without_gravity(self, now: Conserved, rate: Conserved, setting: Setting) -> Conserved:
+    def without_gravity(self, now: Conserved, rate: Conserved, setting: SourceInputs) -> Conserved:
         state = primitive(now, self._case.gas)
         numbers = count()
         mass, *momentum, energy = (
@@ -162,7 +162,7 @@ class Sources(Term, TimeInput, SideInput, Monitor):
             rate += own
         return rate
 
-    def stiffness(self, now: Conserved, setting: Setting) -> Data:
+    def stiffness(self, now: Conserved, setting: SourceInputs) -> Data:
         """A bound on how fast the sources alone make a disturbance grow or decay. It does not depend on units."""
         sizes = {i: by_precision(1, 1e3) * size for i, size in self._physics.nudges(now).items()}
         base = self.total(now, 0 * now, setting)
@@ -192,22 +192,22 @@ class Sources(Term, TimeInput, SideInput, Monitor):
             state.rho * expression(self._gravity[axis]) if self._gravity else 0
         )
 
-    def setting(self, access: Access) -> Setting:
+    def setting(self, access: Access) -> SourceInputs:
         in_shock = any(map(rests_in_shocks, self._plugins)) and is_in_shock(access, self._case.grid.dimensions)
         profile = self.profiles.reader(access)
         dt = access.number("step")
-        return Setting(profile, lambda k, _: access.number(f"mean{k}"), dt, in_shock)
+        return SourceInputs(profile, lambda k, _: access.number(f"mean{k}"), dt, in_shock)
 
-    def _term(self, key: str, formula: Expression | None) -> Formula | None:
+    def _term(self, key: str, formula: Expression | None) -> SplitExpression | None:
         if formula is None:
             return None
         late = formula.variables - {*self._case.grid.axes, "t"}
         rest, parts = (
             split(formula, late) if formula.variables else (Expression("given", ["given"]), {"given": formula})
         )
-        return Formula(rest, {name: self.profiles.add(f"source.{key}", part) for name, part in parts.items()})
+        return SplitExpression(rest, {name: self.profiles.add(f"source.{key}", part) for name, part in parts.items()})
 
-    def _value(self, term: Formula | None, state: State, profile: Reader) -> Data:
+    def _value(self, term: SplitExpression | None, state: State, profile: Reader) -> Data:
         if term is None:
             return 0
         known = gas_physics(self._case).named(state, term.formula.variables - term.parts.keys())
@@ -233,7 +233,7 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         def attempt(value: Data, mean: Callable[[int, Data], Data]) -> int:
             depths.clear()
             now = self._physics.variables(lambda _: value)
-            self.total(now, now, Setting(lambda _: value, mean, value))
+            self.total(now, now, SourceInputs(lambda _: value, mean, value))
             return max(depths, default=0)
 
         try:

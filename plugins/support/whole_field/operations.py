@@ -25,7 +25,7 @@ class Operation(NamedTuple):
     """The filter; or the gradient, if it is not the scheme's."""
 
 
-class Setting(NamedTuple):
+class QuantitySetting(NamedTuple):
     """Where a quantity is being worked out."""
 
     apply: Callable[[Operation, Data], Data]
@@ -43,10 +43,10 @@ class Derivatives(list[State]):
     """In a cylinder or a sphere, the radial velocity over the radius, once for each direction round the axis."""
 
 
-_setting: ContextVar[Setting | None] = ContextVar("setting", default=None)
+_setting: ContextVar[QuantitySetting | None] = ContextVar("setting", default=None)
 
 
-def evaluated(quantity: Quantity, state: State, gas: Gas, setting: Setting) -> Value:
+def evaluated(quantity: Quantity, state: State, gas: Gas, setting: QuantitySetting) -> Value:
     """A quantity's value, where the setting carries out whatever it asks of the whole field."""
     with holding(_setting, setting):
         gradients = Derivatives(derivative(state, axis) for axis in range(state.dimensions))
@@ -98,7 +98,7 @@ def periodic_axes() -> tuple[int, ...]:
     return _present("periodic_axes").periodic
 
 
-def _through(setting: Setting, operations: Sequence[Operation], values: Any) -> Any:
+def _through(setting: QuantitySetting, operations: Sequence[Operation], values: Any) -> Any:
     def chain(value: Data) -> Data:
         for operation in () if _is_constant(value) else operations:
             value = setting.apply(operation, value)
@@ -126,7 +126,7 @@ def _number(axis: Any) -> int:
     raise TraceError(f'found the axis {brief(axis)}; expected 0, 1 or 2, or "x", "y" or "z"')
 
 
-def _listed(axes: Axes, setting: Setting) -> list[int]:
+def _listed(axes: Axes, setting: QuantitySetting) -> list[int]:
     """Nothing varies along an axis that the grid lacks, so that one is left out."""
     present = range(len(setting.spacings))
     if isinstance(axes, str):
@@ -135,7 +135,7 @@ def _listed(axes: Axes, setting: Setting) -> list[int]:
     return [axis for axis in present if axis in named]
 
 
-def _present(caller: str) -> Setting:
+def _present(caller: str) -> QuantitySetting:
     if (setting := _setting.get()) is None:
         raise TraceError(
             f"{caller} can be used only in the `value` of a quantity. A plugin on a line holds that quantity as an "

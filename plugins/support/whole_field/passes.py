@@ -101,7 +101,7 @@ class Passes:
             self._executor.along(own.axis, runner, fields, numbers, own.fetches, {name: own.writes})
 
 
-class Gathered(NamedTuple):
+class PlanValues(NamedTuple):
     cells: State
     results: tuple[Data, ...]
     place: tuple[Vector, Data, Data]
@@ -126,20 +126,20 @@ class StepsAlong(LinePass):
         self.fetches = self.reads | {store.name: sorted(fetched)}
         self.reads |= {store.name: sorted(mirrored)} if mirrored else {}
 
-    def gather(self, access: Access) -> Gathered:
+    def gather(self, access: Access) -> PlanValues:
         store = self._store
         cells = super().gather(access)
         results = [access.read(store.name, store.slots[number]) for number in self._needs]
         place = store.place(access, self.cells(access).rotated(-self.axis))
         # Only what is given at every cell can have ghost cells.
         spread = each(lambda value: value + 0.0 * access.read(NOW, 0), place)
-        return Gathered(cells, store.mirrored_in_solids(access, self.axis, results, self._signs), spread)
+        return PlanValues(cells, store.mirrored_in_solids(access, self.axis, results, self._signs), spread)
 
-    def ghost(self, edge: GridSide, mirror: Gathered, nearest: Gathered, channels: Channels) -> Gathered:
+    def ghost(self, edge: GridSide, mirror: PlanValues, nearest: PlanValues, channels: Channels) -> PlanValues:
         results = self._store.ghosts(edge, mirror.results, channels, self._signs)
-        return Gathered(edge.ghost(mirror.cells, nearest.cells, channels), results, mirror.place)
+        return PlanValues(edge.ghost(mirror.cells, nearest.cells, channels), results, mirror.place)
 
-    def body(self, access: Access, line: Line, own: Gathered, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, own: PlanValues, faces: FaceMetric) -> Outcome:
         steps = self._plan.steps
         copied = dict(zip(self._needs, own.results, strict=True))
         sloped = [number for number in self._taken if steps[number].operation.kind == "derivative"]
@@ -158,7 +158,7 @@ class StepsAlong(LinePass):
         change = expect_value(plugin.derivative(value, line), plugin.derivative) if plugin else None
         return (self.derivative(value, line, faces) if change is None else change) / line.spacing
 
-    def _operands(self, own: Gathered, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
+    def _operands(self, own: PlanValues, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
         state = own.cells.rotated(-self.axis)
         found = dict[int, Data]()
 

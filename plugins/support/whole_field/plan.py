@@ -19,7 +19,7 @@ from igfw_plugins.support.tracing.graph import digest
 from igfw_plugins.support.tracing.lane import Lane
 from igfw_plugins.support.tracing.symbols import inputs_of, symbolic_state
 
-from .operations import Operation, Setting, evaluated
+from .operations import Operation, QuantitySetting, evaluated
 from .wanted import key_of
 
 RESULT = "result"
@@ -84,7 +84,7 @@ class Plan:
             operations = (Operation("derivative", axis, formula.of) for axis in range(state.dimensions))
             return tuple(state.like(apply(operation, value) for value in state) for operation in operations)
         weight = 1.0 if not self.is_weighted else state[0] if weight is None else weight
-        setting = Setting(apply, spacings, self._periodic, weight, [hoop_strain] * hoops_of(self.case))
+        setting = QuantitySetting(apply, spacings, self._periodic, weight, [hoop_strain] * hoops_of(self.case))
         return evaluated(formula.of, state, self.case.gas, setting)
 
     def _trace(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from igfw.plugin import Gas, Gradient, Line, Plugin, Quantity, State, Value, shift
 from igfw.provisional import Data, TraceError, arguments_in_hand, at_one_cell, each
 
-from .operations import Operation, Setting, evaluated
+from .operations import Operation, QuantitySetting, evaluated
 
 
 def key_of(plugin: Plugin) -> Hashable:
@@ -65,7 +65,7 @@ def on_one_line(quantity: Quantity, cells: State, line: Line, gas: Gas) -> Value
 
     spacings = each(lambda width: width + 0.0 * line.index, line.spacings[: cells.dimensions])
     periodic = tuple(range(not line.periodic, cells.dimensions))
-    return evaluated(quantity, cells, gas, Setting(apply, spacings, periodic))
+    return evaluated(quantity, cells, gas, QuantitySetting(apply, spacings, periodic))
 
 
 def _supplied(plugin: Plugin, line: Line, remedy: str) -> Any:

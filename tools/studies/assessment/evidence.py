@@ -16,7 +16,7 @@ from ..campaign import Variant
 from ..compare import Outcome
 from ..exhibits import LISTED_DPI
 from ..order_notes import order_notes
-from ..plan import Group
+from ..plan import CaseGroup
 from ..report import RANKING, SCORECARD, Exhibit, Section
 from ..spectrum import LEGEND, measured_spectra, resolved_wavenumbers, spectrum_table
 from ..tables import TextTable
@@ -27,7 +27,7 @@ from .verdict import LOSES, Finding
 SPECTRUM_SIZE = (7, 2.9)
 
 
-def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequence[Group]) -> None:
+def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequence[CaseGroup]) -> None:
     """The first of the variants is the one that is assessed."""
     report = outcome.report
     rows = outcome.report.data
@@ -75,7 +75,7 @@ def _checks(assessed: Variant) -> tuple[Section, list[Finding]]:
     return section, findings
 
 
-def _spectrum(group: Group, draws: bool) -> tuple[Section, pandas.DataFrame]:
+def _spectrum(group: CaseGroup, draws: bool) -> tuple[Section, pandas.DataFrame]:
     """Of the schemes as they ran, with their limiters."""
     data = measured_spectra({run.variant: run.case.scheme for run in group.runs})
     table = spectrum_table(data)

@@ -16,7 +16,7 @@ from ..compare import Checks, Study, as_dataset
 from ..converge import with_half_steps
 from ..execute import StudyWatcher, Workers
 from ..folder import Destination
-from ..plan import Group
+from ..plan import CaseGroup
 from .rivals import contenders
 
 if TYPE_CHECKING:
@@ -59,12 +59,12 @@ def assessment(flags: Mapping[str, Any], against: Any, quick: bool) -> Study:
     return Study(campaign, path.parent, f"assess {name}", checks=_half_steps, finish_report=finish)
 
 
-def _smooth(groups: Sequence[Group]) -> list[Group]:
+def _smooth(groups: Sequence[CaseGroup]) -> list[CaseGroup]:
     """Orders are measured on the cases whose campaign draws their convergence."""
     return [group for group in groups if any(figure.kind == "convergence" for figure in group.problem.figures)]
 
 
-def _half_steps(groups: Sequence[Group]) -> Checks:
+def _half_steps(groups: Sequence[CaseGroup]) -> Checks:
     return with_half_steps(_smooth(groups))
 
 

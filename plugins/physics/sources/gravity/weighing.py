@@ -19,7 +19,7 @@ GREATEST_RANGE = 1e8, 1e3
 """The same for a line's hydrostatic pressure over its least one, which round-off would swamp. By precision."""
 
 
-class Cell(NamedTuple):
+class WeighedCell(NamedTuple):
     p: Value
     size: Value
     """The natural size of the pressure."""
@@ -44,15 +44,15 @@ class Weighing(LinePass):
         if count := len(sources.profiles.slots):
             self.reads[sources.profiles.array] = range(count)
 
-    def gather(self, access: Access) -> Cell:
+    def gather(self, access: Access) -> WeighedCell:
         state = self.case.physics.primitive(self.layout.read(access))
         force = self._sources.push(self.axis, state, self._sources.profiles.reader(access))
-        return Cell(state.p, scales(state, self.gas).p, force + 0.0 * state.p)
+        return WeighedCell(state.p, scales(state, self.gas).p, force + 0.0 * state.p)
 
     def ghost(self, edge: GridSide, mirror: Any, nearest: Any, channels: Channels) -> Any:
         return mirror if edge.periodic else nearest
 
-    def body(self, access: Access, line: Line, own: Cell, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, own: WeighedCell, faces: FaceMetric) -> Outcome:
         is_shut = faces.irregular.is_shut
         if not line.periodic:
             is_shut = (line.index < 0) | (line.index >= line.last_index) | is_shut
@@ -115,7 +115,7 @@ def _slope(force: Value, is_shut: Data) -> Value:
     return where(is_shut_behind | is_shut_ahead, minimum(maximum(beside_wall, -bound), bound), inner)
 
 
-def _excess_pressure(cell: Cell, low_rise: Value, high_rise: Value, line: Line) -> tuple[Value, Value]:
+def _excess_pressure(cell: WeighedCell, low_rise: Value, high_rise: Value, line: Line) -> tuple[Value, Value]:
     """The pressure without its hydrostatic part, and the share of that part which should be taken out."""
     excess = (cell.p - shift(cell.p, -1)) - (shift(high_rise, -1) + low_rise)
     if line.periodic:
