@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from types import FrameType
 from typing import Any
 
 from .errors import IgfwError, PluginError, TraceError, Unsuited
@@ -61,19 +62,38 @@ def authors_line(error: BaseException) -> str:
     authors = []
     built_in = []
     for frame, line in traceback.walk_tb(error.__traceback__):
-        module = frame.f_globals.get("__name__", "")
         place = f"{frame.f_code.co_filename}:{line}: "
-        if module.partition(".")[0] in BUILT_IN_PACKAGES:
-            built_in += [place] * hasattr(type(frame.f_locals.get("self")), "api_version")
-        elif not is_library_module(module, frame.f_globals.get("__file__")):
+        if _is_authors(frame):
             authors.append(place)
+        elif _is_built_in(frame) and _plugin_of(frame) is not None:
+            built_in.append(place)
     return (authors or built_in or [""])[-1]
 
 
+def _is_built_in(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").partition(".")[0] in BUILT_IN_PACKAGES
+
+
+def _is_authors(frame: FrameType) -> bool:
+    module = frame.f_globals.get("__name__", "")
+    return not _is_built_in(frame) and not is_library_module(module, frame.f_globals.get("__file__"))
+
+
+def _plugin_of(frame: FrameType) -> Any:
+    """The plugin whose method a frame is running, or None."""
+    owner = frame.f_locals.get("self")
+    return owner if hasattr(type(owner), "api_version") else None
+
+
 def _running_plugin(error: BaseException) -> str:
-    selves = (frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__))
-    plugins = [f"the {own.kind} {own.name!r}" for own in selves if hasattr(type(own), "api_version")]  # type: ignore[union-attr]
-    return plugins[-1] if plugins else "an expression"
+    """Name the plugin that asked the equations for something that they lack."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    askers = [
+        plugin
+        for frame in frames
+        if (plugin := _plugin_of(frame)) is not None and (plugin.kind != "equations" or _is_authors(frame))
+    ]
+    return f"the {askers[-1].kind} {askers[-1].name!r}" if askers else "an expression"
 
 
 @contextmanager

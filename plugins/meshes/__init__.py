@@ -26,6 +26,7 @@ def igfw_tables() -> list[type[CaseTable]]:
 def igfw_mesh(case: Case) -> list[MeshLayer]:
     from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
+    from .solids import Solid
     from .stretch import StretchedGrid
 
     layers: list[MeshLayer] = []
@@ -37,7 +38,7 @@ def igfw_mesh(case: Case) -> list[MeshLayer]:
         from .revolution import Revolution
 
         layers.append(Revolution(case.grid, hoops_of(case)))
-    if case.solids:
+    if case.listed(Solid):
         layers.append(_layer_of_solids(case))
     return layers
 
@@ -46,21 +47,24 @@ def igfw_mesh(case: Case) -> list[MeshLayer]:
 def igfw_terms(case: Case) -> list[Role]:
     from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
+    from .solids import Solid
+
     players: list[Role] = []
     if hoops_of(case):
         from .hoop_terms import HoopCurvature, HoopPush, ProductRule
 
         players += [HoopCurvature(case), ProductRule(case), HoopPush(case)]
-    if case.solids:
+    if case.listed(Solid):
         players += _terms_of_solids(case)
     return players
 
 
 def _layer_of_solids(case: Case) -> MeshLayer:
     from .bodies import Bodies
+    from .solids import Solid
     from .staircase import Staircase
 
-    bodies = Bodies(case)
+    bodies = Bodies(case, case.listed(Solid))
     if not bodies.cuts_cells:
         return Staircase(bodies, case.scheme)
     from .cut.layer import CutCells

@@ -28,9 +28,9 @@ QUICKLY_SURVEYED = 1 << 27
 
 
 class Bodies:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, solids: list[Solid]) -> None:
         self.grid = case.table(StretchedGrid)
-        self.solids: list[Solid] = case.solids
+        self.solids = solids
         self.walls = [solid.boundary for solid in self.solids]
         self.lattice = Lattice(self.grid, tuple(map(case.is_periodic, range(case.grid.dimensions))), hoops_of(case))
         self._mirror_cells: dict[tuple[tuple[range, ...], int], MirrorCells] = {}

@@ -133,7 +133,7 @@ class Solid(CaseTable):
 
     @classmethod
     def check_start(cls, stepper: Stepper) -> None:
-        if stepper.case.solids:
+        if stepper.case.listed(Solid):
             refuse_lost_parts(bodies_in(stepper.case))
 
     @classmethod
@@ -142,11 +142,11 @@ class Solid(CaseTable):
 
     @classmethod
     def check_case(cls, case: Case) -> None:
-        check_names("solids", solid_names(case.solids))
-        if case.solids and case.scheme.filter:
+        check_names("solids", solid_names(case.listed(Solid)))
+        if case.listed(Solid) and case.scheme.filter:
             problem = "cannot be used in this case, as it would mix the gas on the two sides of a solid"
             raise InputError(problem, "scheme.filter")
-        for number, solid in enumerate(case.solids):
+        for number, solid in enumerate(case.listed(Solid)):
             if reason := solid.boundary.check(case.scheme):
                 raise InputError(f"{solid.boundary.name!r} {reason}", f"solids.{number}.boundary")
             if isinstance(solid.shape, Facets):
@@ -155,19 +155,19 @@ class Solid(CaseTable):
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.solids)
+        is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.listed(Solid))
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
-        if any(solid.smooth for solid in case.solids) and (lost := bodies_in(case).survey.lost) > NOTABLE_GAP:
+        if any(solid.smooth for solid in case.listed(Solid)) and (lost := bodies_in(case).survey.lost) > NOTABLE_GAP:
             found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
         return found
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        return [solid.boundary for solid in case.solids]
+        return [solid.boundary for solid in case.listed(Solid)]
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
-        return solid_names(case.solids)
+        return solid_names(case.listed(Solid))
 
 
 def _check_overlap(facets: Facets, grid: Grid) -> None:

@@ -21,6 +21,6 @@ def courant_limits(case: Case) -> Courant:
         raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")
     summed = min(SAFETY * linear, 0.38 * interval)
     single = min(ON_ONE_AXIS * interval, 0.9)
-    if case.scalars:  # each axis may drain only its part of a cell
+    if case.scalar_names:  # each axis may drain only its part of a cell
         single = min(single, 0.9 / case.grid.dimensions)
     return Courant(summed, min(single, summed), 0.9 * interval)

@@ -81,7 +81,7 @@ def traced(case: Case) -> list[Data]:
         boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
         values.extend(ghost_state(boundary, cells, other, gas))
     cells, other = (symbolic_state(case.physics, name) for name in ("cells", "other"))
-    if case.scalars:
+    if case.scalar_names:
         faces = checked(scheme.recon.states, cells, line, gas)
         values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))

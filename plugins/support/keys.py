@@ -9,7 +9,8 @@ import numpy as np
 
 from igfw import Case, InputError
 from igfw.provisional import CHOOSING, COORDINATES, FLAGS, Expression, brief, defaults, spelling, under, unknown
-from igfw_plugins.support.weights import Weights
+
+from .weights import Weights
 
 
 def as_setting(key: str) -> str:

@@ -12,7 +12,8 @@ from igfw_plugins.gradients.explicit import E2
 from igfw_plugins.reconstruction.upwind import Upwind5
 from igfw_plugins.riemann.hll import Hll
 from igfw_plugins.riemann.rusanov import Rusanov
-from igfw_plugins.viscous.central import Central, mean, newtonian, velocity_gradient
+from igfw_plugins.viscous.central import Central
+from igfw_plugins.viscous.face_gradients import mean, short_face_gradients
 from igfw_tools.authoring import accuracy
 from igfw_tools.authoring.bench import Bench
 from igfw_tools.authoring.checks import CHECKS
@@ -271,9 +272,10 @@ def test_a_wrong_plugin_fails_the_check_that_names_its_cause(plugin, check, word
 
 
 def eddies(self, cells, across, gradient, line, gas):
-    slopes = velocity_gradient(cells, across, line)
+    state, gradients = short_face_gradients(cells, across, line, gas)
+    slopes = [derivative.velocity for derivative in gradients]
     eddy = (0.17 * line.spacing) ** 2 * api.sqrt(sum(slope.dot(slope) for slope in slopes))
-    return newtonian(cells, slopes, mean(api.viscosity(cells, gas)) + mean(cells.rho) * eddy, None, line, gas)
+    return api.newtonian_flux(state, gradients, api.viscosity(state, gas) + state.rho * eddy, None)
 
 
 SOUND = [

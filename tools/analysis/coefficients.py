@@ -10,6 +10,7 @@ import pandas
 from igfw import Case, InputError
 from igfw.provisional import VELOCITIES, Expression, known_keys, profiles_of, under
 from igfw_plugins.physics.equations.given_states import with_temperature
+from igfw_plugins.physics.initial.keys import StartKeys
 
 from .arguments import number
 
@@ -48,7 +49,7 @@ def _free_streams(case: Case) -> dict[str, dict[str, float]]:
     A side that the stream only runs along may hold another state, such as that behind an oblique shock. The start
     is a mere guess if a reservoir, or a side that changes in time, sets the stream's speed.
     """
-    leading = {"initial": _uniform_state(case.initial, case)}
+    leading = {"initial": _uniform_state(case.table(StartKeys), case)}
     others: dict[str, dict[str, float]] = {}
     for key, pieces in case.boundary.sides():
         across = VELOCITIES[case.grid.axes.index(key[0])]

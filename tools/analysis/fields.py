@@ -38,7 +38,8 @@ from igfw_plugins.output.results.result import (
     solver_tables,
 )
 from igfw_plugins.output.results.sampling import BESIDE_CUT_WALL, Sampler
-from igfw_plugins.output.results.variables import Variable, frame_variables
+from igfw_plugins.output.results.table import frame_variables
+from igfw_plugins.output.results.variables import Variable
 from igfw_plugins.physics.initial.interpolation import outer_faces
 from igfw_plugins.physics.initial.state import assigned_slabs
 

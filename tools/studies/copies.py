@@ -17,6 +17,7 @@ from igfw import Case
 from igfw.plugin import Plugin
 from igfw.provisional import locate, registry, spelling
 from igfw_plugins.input.plugin_files.loading import sources_of
+from igfw_plugins.physics.initial.keys import StartKeys
 from igfw_plugins.support.files import run_files
 from igfw_plugins.support.files.inputs import INPUTS, files_of, stand_in_name
 from igfw_plugins.support.files.writing import replacing, write_whole
@@ -116,9 +117,10 @@ class Copies:
 
 def _files_read_by(case: Case) -> dict[str, Path]:
     files = {file.copy_name: file.path for file in files_of(case)}
+    start_file = case.table(StartKeys).file
     for key, written in (case.written("initial") or {}).items():
-        if spelling(key) == "file" and (case.folder / case.initial.file).is_file():
-            files[stand_in_name(written)] = case.folder / case.initial.file
+        if spelling(key) == "file" and start_file and (case.folder / start_file).is_file():
+            files[stand_in_name(written)] = case.folder / start_file
     return files
 
 

@@ -13,6 +13,7 @@ import xarray
 from igfw import Case
 from igfw.provisional import FLAGS, format_value, stages
 from igfw_plugins.output.results.result import Result, first_variable
+from igfw_plugins.support.protocols.forcing import may_add_mass
 
 from .accuracy import Accuracy
 from .norms import NORMS, total_variation
@@ -125,5 +126,4 @@ def _cost_of(run: PlannedRun) -> dict[str, float]:
 
 def _is_closed(case: Case) -> bool:
     """Whether no mass can enter or leave."""
-    has_source = hasattr(case, "source") and (case.source.mass is not None or case.sources)
-    return all(side.periodic or side.solid for side in case.boundaries) and not has_source
+    return all(side.periodic or side.solid for side in case.boundaries) and not may_add_mass(case)

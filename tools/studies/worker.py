@@ -16,6 +16,7 @@ from igfw.plugin import Observer
 from igfw.provisional import PYTHON, VERSION, PluginWarning, Run, RunOptions, Stopped, choose_engine, registry
 from igfw_plugins.input.plugin_files.loading import load_file
 from igfw_plugins.output.results.running import resumed
+from igfw_plugins.physics.initial.keys import ScalarStart, StartKeys
 from igfw_plugins.physics.initial.state import is_self_contained
 from igfw_plugins.support.files import run_files
 from igfw_plugins.support.files.inputs import receive, to_send
@@ -48,10 +49,10 @@ class Order:
         for stored, solid in zip(tables.get("solids", ()), getattr(case, "solids", ()), strict=True):
             stored["smooth"] = solid.smooth  # as it was written, since only a staircase by default is warned of
         if not is_self_contained(case):
-            given = {name: value for name, value in case.initial if value is not None}
+            given = {name: value for name, value in case.table(StartKeys) if value is not None}
             files_only = {key: value for key, value in tables.get("initial", {}).items() if key == "file"}
             tables["initial"] = given | files_only
-            for name, scalar in case.scalars.items():
+            for name, scalar in case.named(ScalarStart).items():
                 tables["scalars"][name]["initial"] = scalar.initial
         classes = cloudpickle.dumps([entry.plugin for entry in entries if entry.package == PYTHON])
         packed = cloudpickle.dumps((tables, case.name, case.folder))

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import tomli_w
 
@@ -18,6 +18,7 @@ from ..flags import FLAGS, given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
 from ..interfaces.equations import Equations
+from ..interfaces.observer import Observer
 from ..registry.groups import groups
 from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
@@ -38,13 +39,18 @@ _OWN_TABLES = (Grid, EquationsTable, Boundaries, Scheme, Time, Output, Observers
 
 
 class Case:
-    """Everything that defines a run. The keyword arguments are the tables of a case file."""
+    """Everything that defines a run. The keyword arguments are the tables of a case file.
+
+    Each table is an attribute. `table`, `named` and `listed` give those of plugins with their types.
+    """
 
     grid: Grid
     equations: Equations
     boundary: Boundaries
     scheme: Scheme
     time: Time
+    output: Output
+    observers: list[Observer]
     _is_stored = False
 
     def __init__(self, **tables: Any) -> None:
@@ -87,13 +93,6 @@ class Case:
             changed = self.from_tables(self._tables, self.name, self.folder, **changes)
         changed.notes[:0] = self.notes
         return changed
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, key: str) -> Any:
-            """Each table that a plugin adds is an attribute."""
-
-        def __setattr__(self, key: str, value: Any) -> None: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
         read = Case.from_stored if self._is_stored else Case.from_tables
@@ -140,6 +139,18 @@ class Case:
     def table(self, kind: type[T]) -> T:
         """Return the table that has the keys of a `CaseTable` class, as a value of that type."""
         return cast(T, getattr(self, kind.attribute or kind.key))
+
+    def named(self, kind: type[T]) -> dict[str, T]:
+        """Return the tables of a class whose form is "named", by their names."""
+        return cast(dict[str, T], self.table(kind))
+
+    def listed(self, kind: type[T]) -> list[T]:
+        """Return the tables of a class whose form is "listed"."""
+        return cast(list[T], self.table(kind))
+
+    @property
+    def scalar_names(self) -> tuple[str, ...]:
+        return self.physics.variable_layout.scalars
 
     @property
     def fixed_dt(self) -> float | None:

@@ -111,25 +111,33 @@ class PluginList(CaseTable):
         return cls.base.choose(values)
 
     @classmethod
-    def plugins_in(cls, case: Case) -> list[Plugin]:
-        return list(getattr(case, cls.key))
+    def plugins_in(cls, case: Case) -> list[Any]:
+        return case.listed(cls)
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
-        return list(map(str, getattr(case, cls.key)))
+        return list(map(str, cls.plugins_in(case)))
 
 
 @cache
 def combined(tables: tuple[type[CaseTable], ...]) -> type[CaseTable]:
-    """One class with the keys of all."""
+    """Return one class with the keys of all."""
     bases = tuple(
-        own for own in tables[::-1] if not any(other is not own and issubclass(other, own) for other in tables)
+        table for table in tables[::-1] if not any(other is not table and issubclass(other, table) for other in tables)
     )
     if len(bases) == 1:
         return bases[0]
-    name = "+".join(map(repr, bases)).replace(".", ":")  # by which pickle finds it, for another rank
-    globals()[name] = made = type(tables[0].__name__, bases, {"__module__": __name__, "__qualname__": name})
-    return made
+
+    def reduce(table: CaseTable) -> tuple[Any, ...]:
+        """Pickle cannot find this class by its name, so another rank makes it again."""
+        return _empty_table, (tables,), table.__getstate__()
+
+    return type(tables[0].__name__, bases, {"__module__": __name__, "__reduce__": reduce})
+
+
+def _empty_table(tables: tuple[type[CaseTable], ...]) -> CaseTable:
+    model = combined(tables)
+    return model.__new__(model)
 
 
 def read_table(model: type[CaseTable], tables: Mapping[str, Any]) -> Any:

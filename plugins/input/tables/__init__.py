@@ -21,6 +21,6 @@ def igfw_tables() -> list[type[CaseTable]]:
 
 @hookimpl
 def igfw_observers(case: Case) -> list[Observer]:
-    from .keys import TableRanges
+    from .keys import TableFile, TableRanges
 
-    return [TableRanges.model_construct()] if case.table_files else []
+    return [TableRanges.model_construct()] if case.named(TableFile) else []

@@ -53,7 +53,9 @@ class TableFile(CaseTable):
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        idle = (name for name, table in case.table_files.items() if not any(own.is_called for own in table._columns))
+        idle = (
+            name for name, table in case.named(TableFile).items() if not any(own.is_called for own in table._columns)
+        )
         return [f"tables.{name} has no effect, as no expression calls one of its functions" for name in idle]
 
 
@@ -62,7 +64,7 @@ class TableRanges(Observer):
     knows_ranks = True
 
     def end(self, simulation: Simulation) -> None:
-        for column in (own for table in simulation.case.table_files.values() for own in table._columns):
+        for column in (own for table in simulation.case.named(TableFile).values() for own in table._columns):
             lows, highs = zip(*simulation.ranks.everyone(column.asked), strict=True)
             first, second = column.places[:2]
             last_but_one, last = column.places[-2:]

@@ -43,19 +43,26 @@ def igfw_tables() -> list[type[CaseTable]]:
 def igfw_set_up(simulation: Simulation) -> None:
     from igfw.provisional import Run
 
+    from .frames import FrameKeys
     from .room import check_room
 
-    if isinstance(simulation, Run) and (simulation.case.output.every or simulation.case.output.times):
+    frames = simulation.case.table(FrameKeys)
+    if isinstance(simulation, Run) and (frames.every or frames.times):
         check_room(simulation)
 
 
 @hookimpl
 def igfw_observers(case: Case) -> list[Observer]:
+    from .average import AverageKeys
     from .outlets import Outlets, has_inflow_and_outflow
+    from .probes import ProbeKeys
     from .steady import SteadyKeys
 
-    is_idle = {"probes": not case.output.probes, "average": case.output.average_from is None}
-    is_idle["steady"] = case.table(SteadyKeys).steady is None
+    is_idle = {
+        "probes": not case.table(ProbeKeys).probes,
+        "average": case.table(AverageKeys).average_from is None,
+        "steady": case.table(SteadyKeys).steady is None,
+    }
     observers = [observer for observer in igfw_plugins() if not is_idle.get(observer.name)]
     if has_inflow_and_outflow(case):
         observers.append(Outlets)

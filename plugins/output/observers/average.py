@@ -29,8 +29,10 @@ class AverageKeys(CaseTable):
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        is_late = case.output.average_from is not None and case.output.average_from >= case.time.end
-        return ["output.average_from is not before time.end, so there will be no average"] * is_late
+        start = case.table(cls).average_from
+        if start is not None and start >= case.time.end:
+            return ["output.average_from is not before time.end, so there will be no average"]
+        return []
 
 
 class Average(Observer):
@@ -53,9 +55,9 @@ class Average(Observer):
         self._runner = simulation.stepper.operator.cell_runner(self._added)
 
     def restore(self, simulation: Simulation, saved: Saved, before: Case) -> None:
-        start = self._case.output.average_from
+        start = self._case.table(AverageKeys).average_from
         extras = simulation.stepper.progress.extras
-        if start != before.output.average_from:
+        if start != before.table(AverageKeys).average_from:
             if (start or 0) < simulation.time:
                 problem = f"cannot be moved to before t = {simulation.time:.9g}, which the run has reached"
                 raise InputError(problem, "output.average_from")
@@ -76,7 +78,7 @@ class Average(Observer):
         """Add the part of the step that lies after `average_from`."""
         progress = simulation.stepper.progress
         after, before, *_ = simulation.stepper.state.fields
-        skipped = max(((self._case.output.average_from or 0) - self._time) / progress.dt, 0.0)
+        skipped = max(((self._case.table(AverageKeys).average_from or 0) - self._time) / progress.dt, 0.0)
         self._time = progress.time
         progress.extras.setdefault(DURATION, 0.0)
         if skipped < 1:

@@ -36,13 +36,14 @@ class FrameKeys(CaseTable):
 
     @classmethod
     def check_case(cls, case: Case) -> None:
-        if case.output.every and case.output.times is not None:
+        frames = case.table(FrameKeys)
+        if frames.every and frames.times is not None:
             raise InputError("cannot be given together with every; keep one", "output.times")
-        case.output.frame_times(case.time.end)
+        frames.frame_times(case.time.end)
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        late = [f"{time:g}" for time in case.output.times or () if time > case.time.end * (1 + 1e-14)]
+        late = [f"{time:g}" for time in case.table(FrameKeys).times or () if time > case.time.end * (1 + 1e-14)]
         shown = ", ".join(late[:5]) + (f" and {len(late) - 5:,} more" if len(late) > 5 else "")
         return [f"output.times: there will be no frame at {shown}, past time.end"] if late else []
 
@@ -73,7 +74,7 @@ class Frames(Observer):
         self._count = saved.values.get("frames", 0)
 
     def start(self, simulation: Simulation) -> None:
-        times = simulation.case.output.frame_times(simulation.case.time.end)
+        times = simulation.case.table(FrameKeys).frame_times(simulation.case.time.end)
         self._times = deque(time for time in times if not simulation.is_resumed or time > simulation.time)
 
     def next_time(self, simulation: Simulation) -> float:

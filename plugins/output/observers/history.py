@@ -20,16 +20,22 @@ class HistoryKeys(CaseTable):
 
     history: tuple[str, ...] | None = None
     """More columns, such as max:mach."""
+    _columns: list[Column] = []
+
+    @classmethod
+    def columns(cls, case: Case) -> list[Column]:
+        return case.table(cls)._columns
 
     @classmethod
     def check_case(cls, case: Case) -> None:
+        table = case.table(cls)
         with under("output.history"):
-            case.extra_columns = [Column.named(name, case.physics) for name in case.output.history or ()]
-            distinct(case.extra_columns)
+            table._columns = [Column.named(name, case.physics) for name in table.history or ()]
+            distinct(table._columns)
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        return [column.variable.quantity for column in case.extra_columns if column.variable.quantity]
+        return [column.variable.quantity for column in HistoryKeys.columns(case) if column.variable.quantity]
 
 
 class History(TableKeeper):
@@ -56,14 +62,16 @@ class History(TableKeeper):
             name: value if name.endswith("_sum") else value / case.mesh.total_weight for name, value in sums.items()
         }
         means |= stepper.integrals
-        return means | (simulation.shared(output_of).summed_up(case.extra_columns) if case.extra_columns else {})
+        if columns := HistoryKeys.columns(case):
+            means |= simulation.shared(output_of).summed_up(columns)
+        return means
 
     def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if row:
             self.add(simulation, row)
 
     def meanings(self, case: Case) -> dict[str, object]:
-        return {column.name: str(column.variable.quantity) for column in case.extra_columns}
+        return {column.name: str(column.variable.quantity) for column in HistoryKeys.columns(case)}
 
     def _summed(self, access: Access) -> Outcome:
         """What the means are taken of. GRADIENTS must be up to date."""

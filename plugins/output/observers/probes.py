@@ -12,7 +12,7 @@ from igfw import Case, InputError, Simulation
 from igfw.provisional import Block, CaseTable, Turn, limit_count, real, under
 from igfw_plugins.output.results.derived import output_of
 from igfw_plugins.output.results.sampling import BESIDE_CUT_WALL, Sampler
-from igfw_plugins.output.results.variables import frame_variables
+from igfw_plugins.output.results.table import frame_variables
 from igfw_plugins.support.names import check_names
 from igfw_plugins.support.protocols.mesh_traits import cuts_cells
 
@@ -41,8 +41,8 @@ class ProbeKeys(CaseTable):
     @classmethod
     def check_case(cls, case: Case) -> None:
         grid = case.grid
-        check_names("output.probes", case.output.probes or ())
-        for name, point in (case.output.probes or {}).items():
+        check_names("output.probes", case.table(ProbeKeys).probes or ())
+        for name, point in (case.table(ProbeKeys).probes or {}).items():
             if len(point) != grid.dimensions:
                 raise InputError(
                     f"found {point}; expected a number for each of {', '.join(grid.axes)}", f"output.probes.{name}"
@@ -66,7 +66,7 @@ class Probes(TableKeeper):
         super().set_up(simulation)
         case = simulation.case
         block = simulation.stepper.block
-        points = simulation.case.output.probes or {}
+        points = simulation.case.table(ProbeKeys).probes or {}
         self._variables = {variable.name: variable for variable in frame_variables(case)}
         self._samplers = {name: Sampler(case, dict(enumerate(at)), self._variables) for name, at in points.items()}
         for name, sampler in self._samplers.items():
@@ -94,7 +94,7 @@ class Probes(TableKeeper):
         self.add(simulation, readings)
 
     def meanings(self, case: Case) -> dict[str, object]:
-        pairs = product((case.output.probes or {}).items(), frame_variables(case))
+        pairs = product((case.table(ProbeKeys).probes or {}).items(), frame_variables(case))
         return {f"{name}.{variable.name}": (point, str(variable.quantity)) for (name, point), variable in pairs}
 
     def _warnings(self, case: Case, name: str, sampler: Sampler) -> list[str]:

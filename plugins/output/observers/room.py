@@ -11,9 +11,10 @@ from rich import filesize
 from igfw import InputError
 from igfw.provisional import Run
 from igfw_plugins.output.results import folder as names
-from igfw_plugins.output.results.table import extra_formats
-from igfw_plugins.output.results.variables import frame_variables
+from igfw_plugins.output.results.table import extra_formats, frame_variables
 from igfw_plugins.support.execution.machine import memory_available
+
+from .frames import FrameKeys
 
 FILE_OVERHEAD = 2000  # bytes: a frame's header holds the case
 
@@ -22,7 +23,7 @@ def check_room(run: Run) -> None:
     with run.ranks.together():
         shortage = _shortage(run) if run.ranks.rank == 0 else None
         if shortage and not getattr(run.case.time, "steady", None):
-            key = "output.every" if run.case.output.every else "output.times"
+            key = "output.every" if run.case.table(FrameKeys).every else "output.times"
             raise InputError(f"{shortage}. Ask for fewer", key)
     if shortage := run.ranks.everyone(shortage)[0]:
         run.warn(f"unless the flow becomes steady first, {shortage}")
@@ -31,7 +32,7 @@ def check_room(run: Run) -> None:
 def _shortage(run: Run) -> str | None:
     case = run.case
     out = run.options.out
-    count = sum(time > run.time or not run.is_resumed for time in case.output.frame_times(case.time.end))
+    count = sum(time > run.time or not run.is_resumed for time in case.table(FrameKeys).frame_times(case.time.end))
     if case.time.max_steps is not None:
         count = min(count, case.time.max_steps + 1)
     if not count:

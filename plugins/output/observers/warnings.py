@@ -60,7 +60,7 @@ def _opening_warnings(stepper: Stepper) -> list[str]:
     sizes = _sizes(stepper)
     notes = [note for table in case.table_classes for note in table.case_warnings(case)]
     notes += idle_parts(
-        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalars)
+        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalar_names)
     )
     if not stepper.layout.is_viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")

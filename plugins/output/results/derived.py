@@ -25,7 +25,8 @@ from igfw_plugins.support.whole_field.passes import Passes, Store
 from igfw_plugins.support.whole_field.plan import Formula, Plan
 from igfw_plugins.support.whole_field.wanted import key_of
 
-from .variables import Column, Variable, frame_variables, output_variables
+from .table import frame_variables
+from .variables import Column, Variable, output_variables
 
 DERIVED = "derived"
 

@@ -28,7 +28,7 @@ from .checkpoint import Checkpoint, stored_fields
 from .corrections import note_corrections
 from .derived import output_of
 from .summary import Summary, describe, outline
-from .table import extra_formats
+from .table import ResultKeys, extra_formats
 from .writer import Writer, case_text
 
 GROWTH_BETWEEN_CHECKPOINTS = 1.5
@@ -55,7 +55,7 @@ class Recorder(Observer):
 
     def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         is_first = simulation.steps == 0 and not simulation.is_resumed
-        is_due = simulation.clock - self._saved_at > simulation.case.output.checkpoint_seconds
+        is_due = simulation.clock - self._saved_at > simulation.case.table(ResultKeys).checkpoint_seconds
         if simulation.folder and (is_first or is_due or (simulation.has_landed and self._is_worth_saving(simulation))):
             self._saved_at = simulation.clock
             with simulation.shared(Writer).unless_held_open():

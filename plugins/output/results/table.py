@@ -31,22 +31,34 @@ class ResultKeys(CaseTable):
     """More variables for the frames and the final state."""
     formats: Annotated[Any, PlainValidator(_formats), PlainSerializer(_as_tables)] | None = None
     """More kinds of file for the frames and the final state, beside NetCDF."""
+    _quantities: list[Variable] = []
 
     @classmethod
     def check_case(cls, case: Case) -> None:
+        table = case.table(cls)
         with under("output.fields"):
-            named = [Variable.named(name, case.physics) for name in case.output.fields or ()]
-            case.extra_fields = [variable for variable in named if variable.quantity]
-            distinct(case.extra_fields)
+            named = [Variable.named(name, case.physics) for name in table.fields or ()]
+            table._quantities = [variable for variable in named if variable.quantity]
+            distinct(table._quantities)
         suffixes = [own.suffix.lower() for own in extra_formats(case)]
         for suffix in (suffix for suffix in suffixes if [*suffixes, ".nc", ".png"].count(suffix) > 1):
             raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        return [*(variable.quantity for variable in case.extra_fields), *(case.output.formats or ())]
+        table = case.table(cls)
+        return [*(variable.quantity for variable in table._quantities if variable.quantity), *(table.formats or ())]
+
+
+def frame_variables(case: Case) -> list[Variable]:
+    """What a frame and the final state hold."""
+    return [*(Variable(name, case.physics) for name in case.physics.result_names), *case.table(ResultKeys)._quantities]
 
 
 def extra_formats(case: Case) -> list[Format]:
     """Those that the case names, but for the NetCDF that every run writes anyway."""
-    return [own for own in case.output.formats or () if not (own.suffix == ".nc" and registry().is_built_in(type(own)))]
+    return [
+        own
+        for own in case.table(ResultKeys).formats or ()
+        if not (own.suffix == ".nc" and registry().is_built_in(type(own)))
+    ]

@@ -71,11 +71,6 @@ def distinct(items: Sequence[Variable] | Sequence[Column]) -> None:
         raise InputError(f"names {twice[0]} twice")
 
 
-def frame_variables(case: Case) -> list[Variable]:
-    """What a frame and the final state hold."""
-    return [*(Variable(name, case.physics) for name in case.physics.result_names), *case.extra_fields]
-
-
 def output_variables(case: Case) -> list[Variable]:
     """Those that `output.fields` and `output.history` name."""
     columns = getattr(case, "extra_columns", ())

@@ -64,11 +64,11 @@ def igfw_tables() -> list[type[CaseTable]]:
 @hookimpl
 def igfw_terms(case: Case) -> list[Role]:
     from .fluids import differ_in_stiffness
-    from .scalars import ScalarDiffusion, Scalars
+    from .scalars import Scalar, ScalarDiffusion, Scalars
     from .traits import is_real_gas
 
-    terms: list[Role] = [Scalars(case)] if case.scalars else []
-    if diffusivity := max((scalar.diffusivity for scalar in case.scalars.values()), default=0):
+    terms: list[Role] = [Scalars(case)] if case.named(Scalar) else []
+    if diffusivity := max((scalar.diffusivity for scalar in case.named(Scalar).values()), default=0):
         terms.append(ScalarDiffusion(diffusivity))
     if is_real_gas(case.gas):
         from .contacts import RealGasContacts
@@ -83,7 +83,9 @@ def igfw_terms(case: Case) -> list[Role]:
 
 @hookimpl
 def igfw_set_up(simulation: Simulation) -> None:
-    if simulation.case.fluids:
+    from .fluids import Fluid
+
+    if simulation.case.named(Fluid):
         from .compatibility import check_compatibility
 
         with simulation.ranks.together():

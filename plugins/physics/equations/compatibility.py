@@ -68,7 +68,7 @@ def _riemann_fault(case: Case) -> str | None:
     exact = euler_flux(cells, case.gas)
     if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
         return "between equal states it does not give their own flux. Is a gamma written in?"
-    for stiff in (fluid for fluid in case.fluids.values() if fluid.p_inf):
+    for stiff in (fluid for fluid in case.named(Fluid).values() if fluid.p_inf):
         masses: list[Any] = []
         for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
             physics = GasPhysics(1, case.gas.filled_with(Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))

@@ -52,7 +52,7 @@ class Fluid(CaseTable):
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
-        return list(case.fluids)
+        return list(case.named(Fluid))
 
 
 @dataclass(frozen=True)

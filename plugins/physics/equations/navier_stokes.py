@@ -14,6 +14,7 @@ from .fluids import Mixture
 from .gas import Gas
 from .gas_fluxes import newtonian_flux, pressure_flux
 from .gas_physics import GasPhysics
+from .scalars import Scalar
 from .thermodynamics import (
     fastest_diffusion,
     heat_capacities,
@@ -90,7 +91,7 @@ class NavierStokes(Equations):
         return w.like((w.rho, *speeds, *[1.0] * len(w.extra_parts), pressure_scale(w, self)))
 
     def physics_of(self, case: Case) -> Physics:
-        return GasPhysics(case.grid.dimensions, self.filled_with(working_fluid_of(case)), tuple(case.scalars))
+        return GasPhysics(case.grid.dimensions, self.filled_with(working_fluid_of(case)), tuple(case.named(Scalar)))
 
     def filled_with(self, fluid: WorkingFluid) -> Self:
         """Return the same equations for another fluid."""

@@ -51,7 +51,7 @@ class Scalar(CaseTable):
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
-        return list(case.scalars)
+        return list(case.named(Scalar))
 
 
 class ScalarDiffusion(DiffusionLimit):
@@ -91,7 +91,7 @@ class Scalars(FluxTerm, Monitor, Memory):
         fluxes = list(flux.mass * where(flux.mass >= 0, left.scalars, right.scalars))
         conductance = 2 * left.rho * right.rho / (left.rho + right.rho)
         steepest = STEEPEST / face.distance
-        for k, scalar in enumerate(self._case.scalars.values()):
+        for k, scalar in enumerate(self._case.named(Scalar).values()):
             if face.gradients and (scalar.diffusivity or eddies is not None):
                 slope = minmod(face.gradients[0].scalars[k], steepest * (right.scalars[k] - left.scalars[k]))
                 fluxes[k] -= (scalar.diffusivity * conductance + (0.0 if eddies is None else eddies)) * slope
@@ -125,7 +125,7 @@ class Scalars(FluxTerm, Monitor, Memory):
             f"the scalar {name} left its range by {excess:.2g}. The flow is not affected. A scalar is sure to keep its "
             "range only with an integrator that preserves strong stability, such as rk3, at the usual CFL number, and "
             "with no filter or source to drive it out"
-            for name in self._case.scalars
+            for name in self._case.named(Scalar)
             if (excess := stepper.progress.extras.get(f"{name}.excess"))
         ]
 
@@ -152,7 +152,7 @@ def _ends(values: Data, is_used: Data) -> tuple[float, float]:
 def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) -> Vector:
     """The scheme's own reconstruction and limiter give the face values, which are then held back just enough."""
     scheme = case.scheme
-    names = list(case.scalars)
+    names = list(case.named(Scalar))
     line = replace(on.line, counts={}, step_limits={})
     access = on.access
     cells = on.cells
@@ -169,7 +169,7 @@ def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) 
     is_forward = mass_flux >= 0
     fluxes = []
     conductance = 2 * cells.rho * shift(cells.rho, 1) / (cells.rho + shift(cells.rho, 1))
-    for k, scalar in enumerate(case.scalars.values()):
+    for k, scalar in enumerate(case.named(Scalar).values()):
         diffuses = scalar.diffusivity or eddies is not None
         diffusing = scalar.diffusivity * conductance
         diffusing = diffusing if eddies is None else diffusing + eddies
@@ -216,7 +216,7 @@ def _gradient(values: Data, spacing: Spacing) -> Data:
 def excesses(case: Case, access: Access, state: State) -> dict[str, Data]:
     """How far each scalar is beyond its range."""
     peaks: dict[str, Data] = {}
-    for name, value in zip(case.scalars, state.scalars, strict=True):
+    for name, value in zip(case.named(Scalar), state.scalars, strict=True):
         above = value - access.number(f"{name}.low")
         peaks |= {f"{name}.under": -above, f"{name}.over": above - access.number(f"{name}.span")}
     return peaks
@@ -227,7 +227,7 @@ def pushes(case: Case, access: Access, now: Conserved, made: Conserved) -> dict[
     values = now.scalars / now.mass
     peaks = {}
     changes = (made.scalars - values * made.mass) * (access.number("step") / now.mass)
-    for name, value, change in zip(case.scalars, values, changes, strict=True):
+    for name, value, change in zip(case.named(Scalar), values, changes, strict=True):
         above = value + change - access.number(f"{name}.low")
         peaks[f"{name}.lowered"] = minimum(-change, -above)
         peaks[f"{name}.raised"] = minimum(change, above - access.number(f"{name}.span"))
@@ -246,19 +246,23 @@ class Bounds:
 
     def start(self, states: Iterable[tuple[Block, State]], ranks: Ranks) -> None:
         """From the primitive variables, unless a checkpoint has them."""
-        if all(f"{name}.low" in self._extras for name in self._case.scalars):
+        if all(f"{name}.low" in self._extras for name in self._case.named(Scalar)):
             return
         found = []
         for slab, state in states:
             is_gas = self._case.mesh.owners(slab) == 0
             scalars = state.scalars
-            pairs = zip(self._case.scalars, map(as_floats, scalars), strict=True)
+            pairs = zip(self._case.named(Scalar), map(as_floats, scalars), strict=True)
             found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
         self.widen(own for theirs in ranks.everyone(found) for own in theirs)
-        self.widen({name: (min(own.range), max(own.range))} for name, own in self._case.scalars.items() if own.range)
+        self.widen(
+            {name: (min(own.range), max(own.range))} for name, own in self._case.named(Scalar).items() if own.range
+        )
 
     def forget(self) -> None:
-        for key in (f"{name}.{end}" for name in self._case.scalars for end in ("low", "high", "lowered", "raised")):
+        for key in (
+            f"{name}.{end}" for name in self._case.named(Scalar) for end in ("low", "high", "lowered", "raised")
+        ):
             self._extras.pop(key, None)
 
     def widen(self, found: Iterable[Ranges]) -> None:
@@ -269,7 +273,7 @@ class Bounds:
     def note(self, peaks: Mapping[str, float], is_single: bool) -> None:
         """A source may make more of a scalar. Otherwise leaving the range is a fault, which the run will own up to."""
         extras = self._extras
-        for name, scalar in self._case.scalars.items():
+        for name, scalar in self._case.named(Scalar).items():
             low, high = self._range(name)
             for end, excess in (("lowered", peaks[f"{name}.under"]), ("raised", peaks[f"{name}.over"])):
                 if (
@@ -286,7 +290,7 @@ class Bounds:
 
     def numbers(self) -> dict[str, float]:
         numbers: dict[str, float] = {}
-        for name in self._case.scalars:
+        for name in self._case.named(Scalar):
             low, high = self._range(name)
             numbers |= {
                 f"{name}.low": low,

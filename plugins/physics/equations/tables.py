@@ -24,10 +24,11 @@ from igfw.provisional import (
 )
 from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
-from .fluids import differ_in_stiffness
+from .fluids import Fluid, differ_in_stiffness
 from .gas import Gas, RealGas
 from .gas_physics import fluid_names
 from .navier_stokes import NavierStokes
+from .scalars import Scalar
 from .traits import equation_of_state, fluid_of, is_gas_flow
 from .units import check_gas_constant
 
@@ -96,7 +97,7 @@ class GasKeys(CaseTable):
                         f"is for a gas, and has no effect with the equations {case.equations}; remove it", key
                     )
             return
-        if case.scheme.filter and len(case.fluids) > 1:
+        if case.scheme.filter and len(case.named(Fluid)) > 1:
             problem = "cannot be used in this case, as it would disturb the pressure at interfaces"
             raise InputError(problem, "scheme.filter")
         holders = [(key, getattr(case, key)) for key in ("initial", "exact") if hasattr(case, key)]
@@ -106,7 +107,7 @@ class GasKeys(CaseTable):
             _check_velocity(case, key, holder)
             _check_by_name(case, key, holder)
             if (
-                case.fluids
+                case.named(Fluid)
                 and getattr(holder, "T", None) is not None
                 and {"rho", "p"} <= type(holder).model_fields.keys()
             ):
@@ -158,7 +159,7 @@ def _check_by_name(case: Case, key: str, holder: Any) -> None:
     for option, what, known in (
         ("rho", "fluid", fluids),
         ("alpha", "fluid", fluids),
-        ("scalars", "scalar", case.scalars),
+        ("scalars", "scalar", case.named(Scalar)),
     ):
         given = getattr(holder, option, None)
         if given is None or option not in fields or not takes_names(fields[option]):

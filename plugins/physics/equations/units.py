@@ -54,7 +54,10 @@ def _reads_gas_constant(gas: RealGas) -> bool:
 
 def _given_temperatures(case: Case) -> Iterator[tuple[str, float]]:
     """Each key that gives one, with its greatest value at the start, among points spread over the box."""
-    holders = [("initial", case.initial), *(("sources", source) for source in getattr(case, "sources", ()))]
+    holders = [
+        ("initial", getattr(case, "initial", ())),
+        *(("sources", source) for source in getattr(case, "sources", ())),
+    ]
     holders += [(f"boundary.{key}", piece.boundary) for key, pieces in case.boundary.sides() for piece in pieces]
     holders += [(f"solids.{number}.boundary", wall) for number, wall in enumerate(solid_walls(case))]
     lines = np.meshgrid(*(np.linspace(low, high, SAMPLES) for low, high in case.grid.extents), sparse=True)

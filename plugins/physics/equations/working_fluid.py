@@ -11,6 +11,7 @@ from igfw_plugins.support.names import check_names
 from .fluids import Fluid, Mixture
 from .gas import Gas, RealGas
 from .real_gases import Ideal
+from .scalars import Scalar
 from .traits import WorkingFluid
 
 _TAKEN = re.compile(
@@ -21,18 +22,20 @@ _TAKEN = re.compile(
 def working_fluid_of(case: Case) -> WorkingFluid:
     """While a case is being read, its `gas` is still the table."""
     _check_names(case)
-    if case.fluids:
-        return _mixture(case.fluids, case.gas)
+    if case.named(Fluid):
+        return _mixture(case.named(Fluid), case.gas)
     table: Gas = case.gas
     return table if table.eos is None or type(table.eos) is Ideal else RealGas(table)
 
 
 def _check_names(case: Case) -> None:
-    check_names("fluids", case.fluids)
-    check_names("scalars", case.scalars)
-    taken = [f"fluids.{name}" for name in case.fluids if name.lower().startswith("fraction_")]
-    fluids = [name.lower() for name in case.fluids]
-    taken += [f"scalars.{name}" for name in case.scalars if _TAKEN.fullmatch(name.lower()) or name.lower() in fluids]
+    check_names("fluids", case.named(Fluid))
+    check_names("scalars", case.named(Scalar))
+    taken = [f"fluids.{name}" for name in case.named(Fluid) if name.lower().startswith("fraction_")]
+    fluids = [name.lower() for name in case.named(Fluid)]
+    taken += [
+        f"scalars.{name}" for name in case.named(Scalar) if _TAKEN.fullmatch(name.lower()) or name.lower() in fluids
+    ]
     if taken:
         raise InputError(
             f"the name {taken[0].partition('.')[2]!r} is taken by another variable; choose another", taken[0]

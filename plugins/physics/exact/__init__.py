@@ -24,7 +24,7 @@ def igfw_tables() -> list[type[CaseTable]]:
 @hookimpl
 def igfw_observers(case: Case) -> list[Observer]:
     from .errors import Errors
+    from .keys import ExactForm
 
-    return (
-        [Errors.model_construct()] if case.exact.riemann or case.exact.characteristics or case.exact.formulas() else []
-    )
+    exact = case.table(ExactForm)
+    return [Errors.model_construct()] if exact.riemann or exact.characteristics or exact.formulas() else []

@@ -9,6 +9,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import outer_speeds
 from igfw.provisional import Block, locating_plugin_errors, points
+from igfw_plugins.physics.initial.keys import StartKeys
 
 SAMPLES = 20_001
 STEPS_BETWEEN = 8
@@ -18,7 +19,7 @@ HALVINGS = 60
 def along_characteristics(case: Case) -> Callable[[Block, float], dict[str, np.ndarray]]:
     (name,) = case.physics.result_names
     low, high = case.grid.x
-    start = getattr(case.initial, name)
+    start = getattr(case.table(StartKeys), name)
 
     def value_at(foot: np.ndarray) -> np.ndarray:
         return np.asarray(start(x=low + (foot - low) % (high - low), t=0.0) + 0 * foot)

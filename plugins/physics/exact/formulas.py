@@ -11,10 +11,12 @@ from igfw import Case
 from igfw.plugin import State, is_gas_flow, scales
 from igfw.provisional import Expression, locating_plugin_errors, points
 from igfw_plugins.physics.equations.given_states import with_temperature
+from igfw_plugins.physics.initial.keys import StartKeys
 from igfw_plugins.support.protocols.forcing import is_forced
 from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 
 from .balance import solves_equations
+from .keys import ExactForm
 from .sides import NOTICEABLE, ROUND_OFF, Places, can_check_sides, disturbing_side, places_on_side
 
 SAMPLES = 2000
@@ -23,13 +25,13 @@ SAMPLES = 2000
 class Formulas:
     def __init__(self, case: Case) -> None:
         self._case = case
-        given = case.exact.formulas()
+        given = case.table(ExactForm).formulas()
         self.known: dict[str, Expression] = {name: given[name] for name in given if name in case.physics.result_names}
         self.evolves = any("t" in formula.variables for formula in given.values())
 
     def values(self, places: Places) -> dict[str, np.ndarray]:
         """By the names of the variables."""
-        return self._evaluated(self.known, getattr(self._case.exact, "T", None), places)
+        return self._evaluated(self.known, getattr(self._case.table(ExactForm), "T", None), places)
 
     def _evaluated(
         self, formulas: Mapping[str, Expression], temperature: Expression | None, places: Places
@@ -92,7 +94,7 @@ class Formulas:
         """Whether the start is theirs, to within a share of how much they vary, wherever expressions give both."""
         case = self._case
         places = self._samples(0)
-        written = {name: value for name, value in case.initial if isinstance(value, Expression)}
+        written = {name: value for name, value in case.table(StartKeys) if isinstance(value, Expression)}
         usable = {name: formula for name, formula in written.items() if formula.variables <= places.keys()}
         gives_state = not case.physics.variable_layout.shares and ("rho" in usable or "p" in usable)
         temperature = usable.get("T") if gives_state else None
@@ -119,7 +121,7 @@ class Formulas:
     def _idle_velocities(self) -> list[str]:
         """Those that start at 0, along an axis on which nothing depends. They stay 0, and so need no expression."""
         case = self._case
-        used = {name for formula in case.exact.formulas().values() for name in formula.variables}
+        used = {name for formula in case.table(ExactForm).formulas().values() for name in formula.variables}
         layout = case.physics.flow.variable_layout
         names = case.physics.flow.result_names
         across = [
@@ -128,7 +130,7 @@ class Formulas:
             for i, axis in zip(places, "xyz", strict=False)
             if axis not in used
         ]
-        starts = {name: getattr(case.initial, name, None) for name in across}
+        starts = {name: getattr(case.table(StartKeys), name, None) for name in across}
         return [name for name, start in starts.items() if start is None or getattr(start, "is_zero", False)]
 
     @property

@@ -7,7 +7,9 @@ from itertools import product
 from typing import Any
 
 from igfw import Case
+from igfw_plugins.physics.initial.keys import StartKeys
 from igfw_plugins.support.files.inputs import by_content
+from igfw_plugins.support.protocols.forcing import has_source_expressions
 from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
 from .formulas import Formulas
@@ -40,7 +42,9 @@ def changed_problem(old: Case, new: Case) -> str | None:
     if was.get("gas", {}).get("eos") != now.get("gas", {}).get("eos"):
         return "equation of state"
     for key in ("equations", "source", "sources", "solids", "tables"):
-        if was.get(key) != now.get(key) and not (key == "source" and old.source.is_empty and new.source.is_empty):
+        if was.get(key) != now.get(key) and not (
+            key == "source" and not has_source_expressions(old) and not has_source_expressions(new)
+        ):
             return key
     if change := _changed_side(old, new, was["boundary"], now["boundary"]):
         return change
@@ -93,5 +97,5 @@ def _changed_side(old: Case, new: Case, old_sides: Mapping[str, Any], new_sides:
 
 
 def _starts_from_it(case: Case) -> bool:
-    has_more = getattr(case.initial, "turbulence", None) or case.initial.preset
+    has_more = getattr(case.table(StartKeys), "turbulence", None) or case.table(StartKeys).preset
     return not has_more and Formulas(case).matches_start(1e-6)

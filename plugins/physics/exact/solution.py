@@ -16,6 +16,7 @@ from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 
 from .characteristics import along_characteristics
 from .formulas import Formulas
+from .keys import ExactForm
 from .real_gas import real_gas_fan
 from .sides import Places, disturbing_side
 
@@ -27,12 +28,11 @@ Solution = Callable[[Block, float], dict[str, np.ndarray]]
 
 def exact_solution(case: Case) -> Solution | None:
     """A function from a block and a time to the variables that are known there."""
-    if case.exact.riemann or case.exact.characteristics:
-        return (
-            None
-            if _beyond_riemann(case)
-            else (_riemann_solution if case.exact.riemann else along_characteristics)(case)
-        )
+    exact = case.table(ExactForm)
+    if exact.riemann or exact.characteristics:
+        if _beyond_riemann(case):
+            return None
+        return _riemann_solution(case) if exact.riemann else along_characteristics(case)
     formulas = Formulas(case)
     if not formulas.known:
         return None
@@ -54,27 +54,29 @@ def has_exact_end(case: Case) -> bool:
 
 
 def exact_warnings(case: Case) -> list[str]:
-    if not (case.exact.riemann or case.exact.characteristics):
+    exact = case.table(ExactForm)
+    if not (exact.riemann or exact.characteristics):
         formulas = Formulas(case)
         misfit = formulas.misfit(case.time.end) if formulas.known else None
         return [f"{NO_ERRORS} at the end: [exact] {misfit}"] if misfit else []
-    key = "exact.riemann" if case.exact.riemann else "exact.characteristics"
+    key = "exact.riemann" if exact.riemann else "exact.characteristics"
     if reason := _beyond_riemann(case):
         return [f"{NO_ERRORS}: {key} cannot be used with {reason}"]
     if has_exact_end(case):
         return []
-    if not case.exact.riemann:
+    if not exact.riemann:
         return [f"{NO_ERRORS} at the end: {key} does not hold once a shock has formed"]
-    shape = ", or if a wave is neither one shock nor one fan" * is_real_gas(case.gas)
+    shape = ", or if a wave is neither one shock nor one fan" if is_real_gas(case.gas) else ""
     return [f"{NO_ERRORS} at the end: {key} does not hold once a wave comes from a boundary{shape}"]
 
 
 def _beyond_riemann(case: Case) -> str | None:
-    if case.exact.characteristics and not is_in_expressions(case):
+    exact = case.table(ExactForm)
+    if exact.characteristics and not is_in_expressions(case):
         return "a start that is no expression"
-    if case.exact.characteristics and not case.is_periodic(0):
+    if exact.characteristics and not case.is_periodic(0):
         return "ends that are not periodic"
-    if case.exact.riemann and not has_gas_waves(case.gas) and not case.gas.offers("riemann"):
+    if exact.riemann and not has_gas_waves(case.gas) and not case.gas.offers("riemann"):
         return f"the equations {case.gas}, which have no method `riemann`"
     if case.gas.is_viscous or solid_walls(case):
         return "solids" if solid_walls(case) else "viscosity"
@@ -85,8 +87,10 @@ def _beyond_riemann(case: Case) -> str | None:
 
 def check_exact(case: Case, block: Block) -> None:
     solution = exact_solution(case)
-    for slab in block.slabs() if solution else ():
-        for name, values in solution(slab, case.time.end).items():  # type: ignore[misc]
+    if solution is None:
+        return
+    for slab in block.slabs():
+        for name, values in solution(slab, case.time.end).items():
             if not np.isfinite(values := case.mesh.filled(slab, values, 0.0)).all():
                 raise InputError(
                     f"is not finite at the end time in {slab.first(~np.isfinite(values))[1]}", f"exact.{name}"
@@ -134,7 +138,7 @@ def _riemann_solution(case: Case) -> Solution:
 def _jump_position(case: Case, cell: int) -> float:
     """Where the expressions change, between this cell and the next. For arrays, that is the face."""
     low, high = case.grid.centres(0, [cell, cell + 1])
-    formulas = [formula for name, (_, formula) in written(case).items() if name not in case.scalars]
+    formulas = [formula for name, (_, formula) in written(case).items() if name not in case.scalar_names]
     if is_in_expressions(case):
         for _ in range(6):
             x = np.linspace(low, high, 1025)

@@ -22,7 +22,8 @@ def igfw_plugins() -> list[type[Any]]:
 
 @hookimpl
 def igfw_tables() -> list[type[CaseTable]]:
-    from .table import InitialKeys, ScalarStart
+    from .keys import ScalarStart
+    from .table import InitialKeys
 
     return [InitialKeys, ScalarStart]
 

@@ -23,12 +23,14 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_errors, points, under
+from igfw_plugins.physics.equations.fluids import Fluid
 from igfw_plugins.physics.equations.gas_physics import fluid_names
 from igfw_plugins.physics.equations.given_states import with_temperature
 from igfw_plugins.support.files.netcdf_input import open_netcdf
 from igfw_plugins.support.tracing.inputs import as_floats
 
 from .arrays import Reader, array_reader, function_reader, resampling_reader
+from .keys import ScalarStart, StartKeys
 from .names import flow_names, required_and_vectors
 from .noise import CELL, cell_numbers
 from .presets import preset_readers
@@ -45,17 +47,18 @@ class _Given(NamedTuple):
 
 
 def initial_slabs(case: Case, block: Block) -> Iterator[tuple[Block, State]]:
+    start = case.table(StartKeys)
     with ExitStack() as stack:
         given = {name: _Given(key, _reader(case, name, key, value)) for name, (key, value) in written(case).items()}
-        if case.initial.preset:
+        if start.preset:
             preset = preset_readers(case, set(given))
             given |= {name: _Given("initial.preset", read) for name, read in preset.items()}
             _complete(case, given)
-        if case.initial.file:
+        if start.file:
             with under("initial.file"):
-                stored = stack.enter_context(open_netcdf(case.folder / case.initial.file))
+                stored = stack.enter_context(open_netcdf(case.folder / start.file))
                 given |= _stored(case, stored, set(given), "initial.file", case.grid.whole())
-        eddies = Eddies(wanted, case.grid) if (wanted := getattr(case.initial, "turbulence", None)) else None
+        eddies = Eddies(wanted, case.grid) if (wanted := getattr(start, "turbulence", None)) else None
         for slab in block.slabs():
             state = _assembled(case, given, slab)
             yield slab, state.replace(velocity=state.velocity + Vector(eddies.velocity(slab))) if eddies else state
@@ -74,9 +77,14 @@ def assigned_slabs(case: Case, state: Any, block: Block) -> Iterator[tuple[Block
 
 def _complete(case: Case, given: dict[str, _Given]) -> None:
     """What neither a preset nor the case gives must be in the file; without one, only a velocity may be left out."""
-    for name in () if case.initial.file else [name for name in _wanted(case, set(given)) if name != "mass_fraction"]:
+    start = case.table(StartKeys)
+    if start.file:
+        return
+    for name in _wanted(case, set(given)):
+        if name == "mass_fraction":
+            continue
         if name not in required_and_vectors(case.physics)[1]:
-            problem = f"{case.initial.preset} gives no {name}. Return it from `values`, or give it in the case"
+            problem = f"{start.preset} gives no {name}. Return it from `values`, or give it in the case"
             raise InputError(problem, "initial.preset")
         given[name] = _Given("initial.preset", lambda slab: 0.0)
 
@@ -86,35 +94,36 @@ def written(case: Case) -> dict[str, tuple[str, Any]]:
     found: dict[str, tuple[str, Any]] = {}
     gas_names = () if not is_gas_flow(case.gas) else ("alpha", "T")
     for name in (*flow_names(case.physics), *gas_names):
-        value = getattr(case.initial, name)
+        value = getattr(case.table(StartKeys), name)
         if isinstance(value, Mapping):
             found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
         elif value is not None:
             found[name] = (f"initial.{name}", value)
-    scalars = {name: (f"scalars.{name}.initial", own.initial) for name, own in case.scalars.items()}
+    scalars = {name: (f"scalars.{name}.initial", own.initial) for name, own in case.named(ScalarStart).items()}
     return found | {name: pair for name, pair in scalars.items() if pair[1] is not None}
 
 
 def is_in_expressions(case: Case) -> bool:
     """Whether expressions alone give the initial state."""
-    return is_self_contained(case) and not case.initial.preset
+    return is_self_contained(case) and not case.table(StartKeys).preset
 
 
 def is_self_contained(case: Case) -> bool:
     """Whether the case's own text and plugins give its initial state, with no file, array or function."""
-    return not case.initial.file and all(isinstance(value, Expression) for _, value in written(case).values())
+    return not case.table(StartKeys).file and all(isinstance(value, Expression) for _, value in written(case).values())
 
 
 def initial_warnings(case: Case) -> list[str]:
-    notes = turbulence_warnings(getattr(case.initial, "turbulence", None), case.grid)
-    if case.initial.preset and not preset_readers(case, set(written(case))):
-        notes.append(f"initial.preset has no effect, as the case gives every variable of {case.initial.preset} itself")
-    path = case.folder / case.initial.file if case.initial.file else None
+    start = case.table(StartKeys)
+    notes = turbulence_warnings(getattr(start, "turbulence", None), case.grid)
+    if start.preset and not preset_readers(case, set(written(case))):
+        notes.append(f"initial.preset has no effect, as the case gives every variable of {start.preset} itself")
+    path = case.folder / start.file if start.file else None
     if path is None or not path.is_file():
         return notes
     if not _wanted(case, set(written(case))):
         return [f"initial.file has no effect, as every variable is also given in [initial]: {path.name} is not read"]
-    if case.initial.resample:
+    if start.resample:
         return notes
     with open_netcdf(path) as stored:
         coordinates = {str(name).lower(): stored[name].values for name in stored.coords if stored[name].ndim == 1}
@@ -148,7 +157,7 @@ def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
 def _wanted(case: Case, have: set[str]) -> list[str]:
     """The variables, or the families of fractions, that are still to be read."""
     fluids = fluid_names(case.physics)
-    wanted = [name for name in (*flow_names(case.physics), *case.scalars) if name not in have]
+    wanted = [name for name in (*flow_names(case.physics), *case.scalar_names) if name not in have]
     if "T" in have and case.physics.variable_layout.is_gas:  # it stands for the density, unless that is given
         wanted = [name for name in wanted if name != ("p" if _keeps_density(case) else "rho")]
     if any(f"rho_{fluid}" in have for fluid in fluids):
@@ -159,7 +168,7 @@ def _wanted(case: Case, have: set[str]) -> list[str]:
 
 
 def _keeps_density(case: Case) -> bool:
-    return getattr(case.initial, "rho", None) is not None
+    return getattr(case.table(StartKeys), "rho", None) is not None
 
 
 def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> dict[str, _Given]:
@@ -174,9 +183,11 @@ def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> di
         missing = [member for member in family if member.lower() not in found]
         if len(missing) > (len(family) > 1):
             mend = (
-                f"scalars.{name}.initial" if name in case.scalars else f"initial.{name.replace('mass_fraction', 'rho')}"
+                f"scalars.{name}.initial"
+                if name in case.scalar_names
+                else f"initial.{name.replace('mass_fraction', 'rho')}"
             )
-            source = f"{case.initial.file} " if key == "initial.file" else ""
+            source = f"{case.table(StartKeys).file} " if key == "initial.file" else ""
             raise InputError(
                 f"{source}has no variable {missing[0]!r}; it has {', '.join(found) or 'none'}. "
                 + (f"Add it to the file, or set {mend}" if source else "Add it")
@@ -185,7 +196,7 @@ def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> di
     periodic = [case.is_periodic(axis) for axis in range(case.grid.dimensions)]
 
     def reader(name: str, array: Any) -> Reader:
-        if key == "initial.file" and case.initial.resample:
+        if key == "initial.file" and case.table(StartKeys).resample:
             return resampling_reader(array, name, case.grid, periodic)
         return array_reader(array if hasattr(array, "dims") else np.asarray(array), name, block, case.mesh)
 
@@ -207,7 +218,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             values = np.broadcast_to(as_floats(given[name].read(slab)), slab.shape)
         if is_gas_flow(case.gas) and (
             name in ("rho", "T")
-            or (name.startswith("rho_") and name not in case.scalars)
+            or (name.startswith("rho_") and name not in case.scalar_names)
             or (name == "p" and case.gas.is_ideal)
         ):
             require(np.isfinite(values) & (values > 0), name, values, "positive and finite")
@@ -259,10 +270,10 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         if fluid_names(physics):
             require(state.p > -stiffened(state, case.gas)[1], "p", state.p, "positive, or in a liquid above -p_inf")
         if "p" in given and given["p"].key == "initial.p":  # a stored state is taken as it is
-            for (name, fluid), volume in zip(case.fluids.items(), state.volume_fractions, strict=False):
+            for (name, fluid), volume in zip(case.named(Fluid).items(), state.volume_fractions, strict=False):
                 wanted = f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
                 require((state.p > -fluid.p_inf) | (volume < LEAST_FLUID), "p", state.p, wanted)
-    parts = zip(state.with_scalars(map(read, case.scalars)), physics.filler_state(), strict=True)
+    parts = zip(state.with_scalars(map(read, case.scalar_names)), physics.filler_state(), strict=True)
     return state.like(np.broadcast_to(case.mesh.filled(slab, values, quiet), slab.shape) for values, quiet in parts)
 
 

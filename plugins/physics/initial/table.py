@@ -1,23 +1,16 @@
-"""The table `[initial]`, and the key `initial` of each scalar."""
+"""The table `[initial]`, with its checks."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import PlainSerializer, PlainValidator, model_serializer
+from typing import Any
 
 from igfw import Case, InputError
-from igfw.plugin import Equations, Initial, Plugin, is_gas_flow
+from igfw.plugin import Equations, Plugin, is_gas_flow
 from igfw.provisional import (
-    CaseTable,
-    Expression,
     Function,
-    as_source,
-    brief,
-    one_or_named,
     scope,
     spelling,
     under,
@@ -25,74 +18,15 @@ from igfw.provisional import (
 )
 from igfw_plugins.physics.equations.gas_physics import fluid_names
 from igfw_plugins.physics.equations.given_states import refuse_three, require_two
-from igfw_plugins.support.files.inputs import stand_in
 
+from .keys import ScalarStart, Start, StartKeys, Starts
 from .names import required_and_vectors
-from .noise import CELL, Noise
+from .noise import Noise
 from .state import initial_warnings
 from .turbulence import Turbulence
 
 
-def _start(value: Any) -> Any:
-    if isinstance(value, Expression):
-        return value
-    if callable(value) or (hasattr(value, "dtype") and value.ndim):
-        return value
-    return Expression(value, (*scope().coordinates, "t", CELL), scope().constants)
-
-
-def _path(value: Any) -> Path:
-    if not isinstance(value, str | Path) or not str(value):
-        raise InputError(f"found {brief(value)}; expected a path in quotes")
-    if any(character < " " for character in str(value)):
-        raise InputError(
-            f"found {brief(value)}. A backslash in double quotes starts an escape; write the path with / instead"
-        )
-    return stand_in(value) or Path(str(value).replace("\\", "/")).expanduser()
-
-
-def _stored_path(path: Path) -> str:
-    return (scope().folder / path).as_posix()
-
-
-Start = Annotated[Any, PlainValidator(_start), PlainSerializer(as_source)]
-Starts = Annotated[Any, one_or_named(_start), PlainSerializer(as_source)]
-Preset = Annotated[Any, PlainValidator(Initial.choose), PlainSerializer(lambda own: own.model_dump(exclude_none=True))]
-_VARIABLES = ("rho", "u", "v", "w", "p", "T", "alpha")
-
-
-class _Textual(CaseTable):
-    @model_serializer(mode="wrap")
-    def _without_arrays(self, serialize: Any) -> dict[str, Any]:
-        """Arrays and functions have no text, so they are left out."""
-        table = {key: _textual(item) if key in _VARIABLES else item for key, item in serialize(self).items()}
-        return {key: item for key, item in table.items() if item not in (None, {})}
-
-
-def _textual(item: Any) -> Any:
-    return {name: text for name, text in item.items() if text is not None} if isinstance(item, dict) else item
-
-
-class ScalarStart(_Textual):
-    key = "scalars"
-    form = "named"
-    rank = 12
-
-    initial: Start | None = None
-
-
-class _AnyStart(_Textual):
-    """Each variable is an expression, an array in (z, y, x) order or a function, or comes from `preset` or `file`."""
-
-    key = "initial"
-    rank = 20
-    is_required = True
-    replaces = {"file": (*_VARIABLES, "turbulence", "preset")}
-
-    preset: Preset | None = None
-    file: Annotated[Path, PlainValidator(_path), PlainSerializer(_stored_path)] | None = None
-    resample: bool | None = None
-
+class _AnyStart(StartKeys):
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
         if values.get("file") is None and values.get("resample"):
@@ -117,7 +51,8 @@ class _AnyStart(_Textual):
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        return [case.initial.preset] if case.initial.preset else []
+        preset = case.table(StartKeys).preset
+        return [preset] if preset else []
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
@@ -163,9 +98,9 @@ class InitialKeys(_AnyStart):
     def check_case(cls, case: Case) -> None:
         if not is_gas_flow(case.gas):
             return
-        if case.initial.turbulence and case.grid.dimensions == 1:
+        start = case.table(InitialKeys)
+        if start.turbulence and case.grid.dimensions == 1:
             raise InputError("needs two or three dimensions", "initial.turbulence")
-        start = case.initial
         with under("initial"):
             refuse_three(dict(start))
         if case.physics.variable_layout.shares and start.alpha is None and not (start.file or start.preset):
@@ -175,7 +110,7 @@ class InitialKeys(_AnyStart):
             )
         if start.alpha is not None and start.rho is None and not start.preset:
             raise InputError("is required with alpha: each fluid needs its own density", "initial.rho")
-        for name, scalar in case.scalars.items():
+        for name, scalar in case.named(ScalarStart).items():
             if scalar.initial is None and not (start.file or start.preset):
                 raise InputError(
                     "is required, unless initial.file or initial.preset is given", f"scalars.{name}.initial"

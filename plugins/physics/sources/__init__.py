@@ -44,22 +44,25 @@ def igfw_tables() -> list[type[CaseTable]]:
 @hookimpl
 def igfw_terms(case: Case) -> list[Role]:
     from .shocks import rests_in_shocks
+    from .tables import SourceKeys, SourceList
 
-    stiff = [own for own in case.sources if getattr(own, "stiff", False) is True]
-    usual = [own for own in case.sources if own not in stiff]
-    terms = list[Any]()
+    expressions = case.table(SourceKeys)
+    plugins = SourceList.plugins_in(case)
+    stiff = [source for source in plugins if getattr(source, "stiff", False) is True]
+    usual = [source for source in plugins if source not in stiff]
+    terms: list[Role] = []
     shocks = None
-    if any(map(rests_in_shocks, case.sources)):
+    if any(map(rests_in_shocks, plugins)):
         from .shocks import ShockMarks
 
         shocks = ShockMarks(case, at_every_stage=any(map(rests_in_shocks, usual)))
         terms.append(shocks)
-    if usual or any(value is not None for _, value in case.source):
+    if usual or any(value is not None for _, value in expressions):
         from .gravity.balance import BorneWeight, CellWeights, balanced_axes
         from .means import SourceMeans
         from .term import Sources
 
-        sources = Sources(case, case.source, usual)
+        sources = Sources(case, expressions, usual)
         terms.append(sources)
         if axes := balanced_axes(case, sources):
             terms += [CellWeights(case, sources, axes), BorneWeight(case)]

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from igfw import Case
 from igfw.plugin import Conserved, Gas, Source, State, conserved, exp, maximum, temperature
+from igfw_plugins.physics.equations.fluids import Fluid
 
 
 class Arrhenius(Source):
@@ -33,10 +34,10 @@ class Arrhenius(Source):
         return nothing.replace(energy=self.heat_release * burnt).with_scalars(rates)
 
     def check_case(self, case: Case) -> str | None:
-        if case.fluids:
+        if case.named(Fluid):
             return "needs a temperature, which a case with [fluids] does not have"
-        if self.scalar in case.scalars or (self.scalar is None and len(case.scalars) == 1):
+        if self.scalar in case.scalar_names or (self.scalar is None and len(case.scalar_names) == 1):
             return None
-        if not case.scalars:
+        if not case.scalar_names:
             return "needs a scalar to burn. Add one, as in [scalars.fuel] with initial = 1"
-        return f"needs the option scalar, with one of the names {', '.join(case.scalars)}"
+        return f"needs the option scalar, with one of the names {', '.join(case.scalar_names)}"

@@ -32,6 +32,7 @@ from igfw.provisional import (
 
 from .rosenbrock import MOST_STEPS, advanced
 from .shocks import ShockMarks, rests_in_shocks
+from .tables import SourceKeys
 from .term import Sources, is_nothing
 
 SUDDEN = "sudden_stiff_steps"  # the name that their count has in checkpoints
@@ -48,7 +49,7 @@ class StiffSources(SplitStep, TimeInput):
         self._shocks = shocks
         self._all_rest_in_shocks = all(map(rests_in_shocks, plugins))
         self._case = case
-        self.sources = Sources(case, type(case.source)(), plugins, field="stiff_sources")
+        self.sources = Sources(case, type(case.table(SourceKeys))(), plugins, field="stiff_sources")
         if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
         self.shared_constants = self.sources.shared_constants

@@ -59,19 +59,19 @@ class SourceKeys(CaseTable):
 
     @classmethod
     def amend_case(cls, case: Case) -> dict[str, str]:
-        if not is_gas_flow(case.gas) or not hold_atmospheres(case):
+        if not is_gas_flow(case.gas) or not hold_atmospheres(case, case.table(cls).gravity or ()):
             return {}
         return {"open-top": "an outflow above or below an atmosphere is nscbc"}
 
     @classmethod
     def check_case(cls, case: Case) -> None:
-        for key in (key for key, value in case.source if value is not None and not is_gas_flow(case.gas)):
+        for key in (key for key, value in case.table(SourceKeys) if value is not None and not is_gas_flow(case.gas)):
             problem = f"is for Euler's equations. For {case.gas}, write a source plugin and name it in [[sources]]"
             raise InputError(problem, f"source.{key}")
 
     @classmethod
     def corrections(cls, case: Case) -> dict[str, str]:
-        source = case.source
+        source = case.table(SourceKeys)
         has_force = any(source.gravity or ()) or not all(part.is_zero for part in source.momentum or ())
         is_bounded = not all(map(case.is_periodic, range(case.grid.dimensions)))
         return {"balance": "the pressure balances a force exactly"} if has_force and is_bounded else {}
@@ -89,10 +89,14 @@ class SourceList(PluginList):
 
     @classmethod
     def check_case(cls, case: Case) -> None:
-        for source in case.sources:
+        for source in SourceList.plugins_in(case):
             if reason := source.check(case.scheme) or source.check_case(case):
                 raise InputError(f"{source.name!r} {reason}", "sources")
 
     @classmethod
     def corrections(cls, case: Case) -> dict[str, str]:
-        return {"shocks": "nothing burns inside a captured shock"} if any(map(rests_in_shocks, case.sources)) else {}
+        return (
+            {"shocks": "nothing burns inside a captured shock"}
+            if any(map(rests_in_shocks, SourceList.plugins_in(case)))
+            else {}
+        )

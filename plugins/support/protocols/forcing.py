@@ -5,8 +5,17 @@ from __future__ import annotations
 from igfw import Case
 
 
+def has_source_expressions(case: Case, but_gravity: bool = False) -> bool:
+    """Whether the table `[source]` adds anything."""
+    source = getattr(case, "source", None)
+    return source is not None and not source.model_copy(update={"gravity": None} if but_gravity else {}).is_empty
+
+
 def is_forced(case: Case, but_gravity: bool = False) -> bool:
     """Whether anything stands on the right of the equations."""
-    if not hasattr(case, "source"):
-        return False
-    return bool(case.sources) or not case.source.model_copy(update={"gravity": None} if but_gravity else {}).is_empty
+    return bool(getattr(case, "sources", ())) or has_source_expressions(case, but_gravity)
+
+
+def may_add_mass(case: Case) -> bool:
+    source = getattr(case, "source", None)
+    return bool(getattr(case, "sources", ())) or (source is not None and source.mass is not None)

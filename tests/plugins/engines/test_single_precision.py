@@ -9,7 +9,7 @@ from helpers import error, halved, same_bits, tube, values
 import igfw
 from igfw.plugin import Reconstruction, by_precision, shift
 from igfw.provisional import groups, registry
-from igfw_plugins.physics.equations import euler
+from igfw_plugins.physics.equations import gas_physics
 
 SINGLE = "native:precision=single"
 UNITS = {"plain": (1, 1, 1), "SI": (1.2, 300, 1), "cgs": (1.2e-3, 3e4, 100), "interstellar": (1e-24, 1e6, 3e18)}
@@ -82,7 +82,7 @@ def test_every_scheme_agrees_with_float64_in_all_units(scheme):
 def test_features_agree_with_float64_in_the_units_of_a_galaxy(setup, monkeypatch):
     # Float32 lets a fraction stray further before it repairs a cell. Both get that margin, and so repair the same ones.
     for name in ("VOLUME_SLACK", "MASS_SLACK"):
-        monkeypatch.setattr(euler, name, (getattr(euler, name)[1],) * 2)
+        monkeypatch.setattr(gas_physics, name, (getattr(gas_physics, name)[1],) * 2)
     speed = 2.0**20
     double, single = both(setup.case("smooth", 4, density=2.0**-80, speed=speed, length=2.0**61))
     for name, own in double.state.items():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import igfw
+from igfw_plugins.support.protocols.mesh_traits import cuts_cells
 
 
 def box(solids, cells=(40, 40), **tables):
@@ -143,5 +144,5 @@ def test_the_start_is_no_free_stream_if_an_inlet_drives_another(inlet):
 
 def test_a_where_of_format_1_stays_a_staircase():
     disc = {"where": "hypot(x - 0.5, y - 0.5) < 0.2"}
-    assert box([disc]).mesh.cuts_cells
-    assert not box([disc], format_version=1).mesh.cuts_cells
+    assert cuts_cells(box([disc]))
+    assert not cuts_cells(box([disc], format_version=1))

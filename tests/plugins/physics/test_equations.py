@@ -132,10 +132,10 @@ def test_a_reconstruction_written_for_a_gas_serves_unchanged():
     [
         ({"scheme.flux": "hllc"}, r"scheme.flux: .*'hllc' .* shallow-water.* These can: .*force, hll, .*rusanov"),
         ({"scheme.convection": "split-form"}, r"These can: .*flux-split"),
-        ({"scheme.viscous": "smagorinsky"}, "is for a gas"),
+        ({"scheme.viscous": "smagorinsky"}, "scheme.viscous: has no effect"),
         ({"boundary.x": "no-slip"}, "These can: .*wall"),
-        ({"gas.viscosity": 0.1}, "gas: is for Euler's equations"),
-        ({"scalars.dye.initial": 1}, "scalars: is for Euler's equations"),
+        ({"gas.viscosity": 0.1}, "gas: is for a gas"),
+        ({"scalars.dye.initial": 1}, "scalars: is for a gas"),
         ({"source.gravity": [1]}, "source"),
         ({"output.fields": "mach"}, "mach"),
         ({"initial.rho": 1}, "initial.rho"),

@@ -6,7 +6,7 @@ from helpers import same_bits
 
 import igfw
 from igfw.plugin import Integrator, Profile, Source, body_force, conserved, domain_mean, maximum, other_rates, sqrt
-from igfw_plugins.stepping.control import error_weights
+from igfw_plugins.stepping.step_error import error_weights
 
 
 def sound(integrator, **time):

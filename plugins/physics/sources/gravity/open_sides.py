@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from igfw import Case
@@ -24,7 +26,7 @@ def starts_unsupported(case: Case, axis: int, side: int) -> bool:
     return True
 
 
-def hold_atmospheres(case: Case) -> bool:
+def hold_atmospheres(case: Case, gravity_by_axis: Sequence[float | Expression]) -> bool:
     """Put `nscbc` in the place of an `outflow` above or below gas that is held up. Returns whether there was one.
 
     An outflow takes the sound that enters from the cells inside. In two or three dimensions, that feeds gravity waves.
@@ -33,7 +35,7 @@ def hold_atmospheres(case: Case) -> bool:
         return False
     sides = [
         f"{case.grid.axes[axis]}_{SIDES[side]}"
-        for axis, gravity in enumerate(case.source.gravity or ())
+        for axis, gravity in enumerate(gravity_by_axis)
         for side in (0, 1)
         if gravity and not starts_unsupported(case, axis, side)
     ]
