@@ -108,8 +108,9 @@ class DynamicSide:
         for piece, shape in zip(self._pieces, self._shapes, strict=True):
             options = {name: formula(**at) for name, formula in profiles_of(piece).items()}
             number = next(k for k, own in enumerate(self._side.pieces) if own.boundary is piece)
-            for term in (term for term in self._side.terms if hasattr(term, "options_at_edge")):
-                options |= term.options_at_edge(number, side.edge, at)
+            for term in self._side.terms:
+                if hasattr(term, "options_at_edge"):
+                    options |= term.options_at_edge(number, side.edge, at)
             options = {name: points(np.asarray(values)) for name, values in options.items()}
             options = self._case.physics.turned_inward(options, axis, self._side.side)
             if self.memory is None:
@@ -203,5 +204,6 @@ class SidesWithGradients(DynamicSides, StageWork):
     """They need work before every stage, which keeps an engine from replaying a step."""
 
     def work(self, fields: Fields, numbers: Totals, redoing: bool) -> None:
-        for side in (side for side in self.sides if side.reads_gradients and not redoing):
-            side.update(fields[NOW], 0.0, None)
+        for side in self.sides:
+            if side.reads_gradients and not redoing:
+                side.update(fields[NOW], 0.0, None)

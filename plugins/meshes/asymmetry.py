@@ -22,7 +22,7 @@ def asymmetry_warnings(case: Case) -> list[str]:
         f"{case.scheme} treats the two sides of a face unalike on a stretched axis, so a symmetric flow will not stay "
         "symmetric. A plugin that needs the spacing at a face should read line.face_spacing, not line.spacing"
     )
-    return [message] * is_asymmetric
+    return [message] if is_asymmetric else []
 
 
 def _asymmetry(case: Case, stretch: float) -> float:

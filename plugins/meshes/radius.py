@@ -93,7 +93,7 @@ def _damping_warnings(case: Case) -> list[str]:
     parts = (own for key, plugin in scheme.plugins() if key not in scheme.unused for own in plugin.parts())
     is_undamped = any(declares(own, "central") for own in parts) and not (scheme.filter or case.gas.is_viscous)
     problem = "has no dissipation in smooth flow, and along a radius its shortest waves can then grow slowly"
-    return [f"{scheme} {problem}. For a long run, add a filter or use an upwind scheme"] * is_undamped
+    return [f"{scheme} {problem}. For a long run, add a filter or use an upwind scheme"] if is_undamped else []
 
 
 @dataclass(frozen=True)

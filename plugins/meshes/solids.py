@@ -66,8 +66,9 @@ class Solid(CaseTable):
             raise InputError("is required, unless `outline` or `mesh` is given", "where")
         if len(given) > 1:
             raise InputError(f"cannot be given along with `{given[0]}`; keep one", given[1])
-        for key in (key for key in PLACINGS if given == ["where"] and values.get(key) is not None):
-            raise InputError("places an outline or a mesh. With `where`, change the expression instead", key)
+        for key in PLACINGS:
+            if given == ["where"] and values.get(key) is not None:
+                raise InputError("places an outline or a mesh. With `where`, change the expression instead", key)
         with under("boundary"):
             boundary = Boundary.choose(values.get("boundary", "igfw.wall"))
             if not boundary.solid:
@@ -156,7 +157,7 @@ class Solid(CaseTable):
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.listed(Solid))
-        found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] * is_idle
+        found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] if is_idle else []
         if any(solid.smooth for solid in case.listed(Solid)) and (lost := bodies_in(case).survey.lost) > NOTABLE_GAP:
             found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
         return found

@@ -47,8 +47,9 @@ def _through(points: list[Fraction], values: list[int]) -> np.ndarray:
     total = np.zeros(len(points), dtype=object)
     for point, value in zip(points, values, strict=True):
         term = np.array([Fraction(value)])
-        for other in (other for other in points if other != point):
-            term = np.convolve(term, np.array([-other, 1]) / (point - other))
+        for other in points:
+            if other != point:
+                term = np.convolve(term, np.array([-other, 1]) / (point - other))
         total += term
     return total
 

@@ -29,7 +29,8 @@ def test_the_passes_and_the_time_loop_name_no_feature():
 def test_sod_runs_without_a_group_or_says_that_it_needs_it(group, cli):
     done = cli("run", "sod", *SHORT, "--without", group, "-q")
     if group in NEEDED:
-        assert (done.code, f"needs the group '{group}'" in done.err) == (2, True), done.err
+        assert done.code == 2, done.err
+        assert f"needs the group '{group}'" in done.err, done.err
     else:
         assert (done.code, done.err) == (0, "")
         assert Path("runs/sod-sharp/final.nc").exists() == (group != "results")
@@ -47,7 +48,9 @@ finally:
 """
     others = {"IGFW_WITHOUT": "observers,geometry,studies,figures,authoring"}
     done = subprocess.run([sys.executable, "-c", script], env=os.environ | others, capture_output=True, text=True)
-    assert (done.returncode, done.stdout.splitlines()[-1], "numpy" in done.stdout) == (0, "[]", True), done.stderr
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines()[-1] == "[]", done.stderr
+    assert "numpy" in done.stdout, done.stderr
     assert sorted(path.name for path in Path("out").glob("[!.]*")) == [
         "case.toml",
         "checkpoint.nc",
@@ -82,7 +85,8 @@ finally:
 )
 def test_what_needs_a_missing_group_says_so(group, command, cli):
     refused = cli("--without", group, *command.split())
-    assert (refused.code, f"needs the group '{group}'" in refused.err) == (2, True), refused.err
+    assert refused.code == 2, refused.err
+    assert f"needs the group '{group}'" in refused.err, refused.err
     assert not list(Path().iterdir())
 
 
@@ -98,7 +102,8 @@ def test_python_names_say_so_too(monkeypatch):
 @pytest.mark.parametrize("flag", [["--without", "natve"], ["--without"], ["--without", "-q"]])
 def test_a_wrong_group_is_refused(flag, cli):
     refused = cli("run", "sod", *flag)
-    assert (refused.code, "native" in refused.err) == (2, True)
+    assert refused.code == 2
+    assert "native" in refused.err
 
 
 def test_resuming_without_observers_keeps_their_part_of_the_checkpoint(cli):

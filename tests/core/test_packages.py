@@ -38,7 +38,9 @@ def test_an_installed_package_adds_an_observer_a_format_a_start_a_case_and_a_com
     assert process("hello", "--name", "you", env=installed).stdout == "Hello, you.\n"
     assert "Two streams press on a bump" in process("cases", env=installed).stdout
     done = process("run", "my-case", "-o", "out", env=installed)
-    assert (done.returncode, done.stderr, "too dense" in done.stdout) == (0, "", True)
+    assert done.returncode == 0
+    assert done.stderr == ""
+    assert "too dense" in done.stdout
     result = igfw.open("out")  # here the package is not installed
     assert (result.summary["status"], result.summary["stop_reason"]) == ("done", "too dense")
     assert result.history.peak.iloc[-2] <= 1.5 < result.history.peak.iloc[-1] == result.final.rho.max()
@@ -49,7 +51,8 @@ def test_an_installed_package_adds_an_observer_a_format_a_start_a_case_and_a_com
     with warnings.catch_warnings(action="error"):  # its scheme is at hand, so derivatives are the run's own
         assert igfw.export(result, variable="divergence").divergence.min() < 0
     refused = process("hello", "--without", "example", env=installed)
-    assert (refused.returncode, "needs the group 'example'" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "needs the group 'example'" in refused.stderr
 
 
 def test_a_packages_faulty_hooks_are_named_and_igfw_goes_on():
@@ -62,7 +65,8 @@ def test_a_packages_faulty_hooks_are_named_and_igfw_goes_on():
         "@hookimpl\ndef igfw_commands(): return [run, odd]\n",
     )
     done = process("check", "sod", env={"PYTHONPATH": "site"})
-    assert (done.returncode, "The case is valid" in done.stdout) == (0, True)
+    assert done.returncode == 0
+    assert "The case is valid" in done.stdout
     assert all(
         words in done.stderr
         for words in ("ZeroDivisionError", "second command 'run'", "a command of package faulty was left out")
@@ -139,7 +143,8 @@ def test_a_callback_can_stop_a_run_which_then_resumes_to_the_same_bits():
         "sod", set=settings, callback=lambda run: run.steps == 5 and run.stop("enough"), out="out", **QUICK
     )
     assert [result.summary[key] for key in ("status", "steps", "stop_reason")] == ["done", 5, "enough"]
-    assert (list(result.history.step), result.summary["errors"]["rho"]["l1"] < 0.02) == ([0, 5], True)
+    assert list(result.history.step) == [0, 5]
+    assert result.summary["errors"]["rho"]["l1"] < 0.02
     resumed = igfw.resume("out")
     assert "stop_reason" not in resumed.summary
     assert same_bits(resumed.final, igfw.run("sod", **QUICK).final)
@@ -148,7 +153,8 @@ def test_a_callback_can_stop_a_run_which_then_resumes_to_the_same_bits():
 def test_observers_watch_a_bare_simulation_and_a_run_without_the_built_in_ones(example, cli):
     simulation = igfw.Simulation("my-case")
     simulation.advance()
-    assert (simulation.stop_reason, 1.5 < simulation.state.rho.max() < 1.52) == ("too dense", True)
+    assert simulation.stop_reason == "too dense"
+    assert 1.5 < simulation.state.rho.max() < 1.52
     Path("case.toml").write_text(simulation.case.replace(set={"output": None}).toml())
     done = cli(
         "run", "case.toml", "--plugin", EXAMPLE / "igfw_example/__init__.py", "--without", "observers", "-o", "out"
@@ -214,7 +220,8 @@ def test_a_start_gives_velocities_scalars_and_fluids_and_yields_to_an_expression
 def test_the_variables_of_a_start_come_from_one_call():
     rng = np.random.default_rng(0)
     state = igfw.run(preset_case(lambda x, y: dict.fromkeys(("rho", "p"), 1 + rng.random(x.shape)))).final
-    assert (state.rho.std() > 0.1, abs(state.rho - state.p).max() < 1e-15) == (True, True)
+    assert state.rho.std() > 0.1
+    assert abs(state.rho - state.p).max() < 1e-15
 
 
 @pytest.mark.parametrize(
@@ -246,7 +253,8 @@ def test_a_start_with_no_effect_is_warned_of_and_a_new_one_replaces_the_cases():
 def test_engines_are_chosen_by_name_and_recorded():
     short = {"set": {"time.max_steps": 2}, **QUICK}
     named, plain = igfw.run("sod", engine="numpy", **short), igfw.run("sod", compiled=False, **short)
-    assert (same_bits(named.final, plain.final), named.summary["engine"]) == (True, "numpy")
+    assert same_bits(named.final, plain.final)
+    assert named.summary["engine"] == "numpy"
     for options, words in (
         ({"engine": "nativ"}, "Did you mean 'native'"),
         ({"engine": "native", "compiled": False}, "one or the other"),
@@ -358,4 +366,5 @@ class Slack(api.Engine):
 )
 def test_a_wrong_plugin_of_a_new_kind_fails_the_check_that_names_its_cause(plugin, check, words):
     (failed,) = (own for own in check_plugin(plugin) if not own.passed)
-    assert (failed.name, words in failed.detail) == (check, True), failed
+    assert failed.name == check, failed
+    assert words in failed.detail, failed

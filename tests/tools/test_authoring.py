@@ -53,7 +53,8 @@ def test_a_scaffold_installs_and_runs_through_its_entry_point(cli):
     assert error(igfw.open("out")) == pytest.approx(error(igfw.run("sod", flux="rusanov")))
     assert "igfw-flux-my-flux 0.1.0" in igfw.open("out").final.attrs["plugins"]
     tested = process("plugins", "test", "my-flux", env=installed)
-    assert (tested.returncode, "times as long" in tested.stdout) == (0, True)
+    assert tested.returncode == 0
+    assert "times as long" in tested.stdout
     own_tests = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd="my-flux", capture_output=True, text=True)
     assert "1 passed" in own_tests.stdout
 
@@ -119,7 +120,8 @@ def test_a_case_file_or_a_run_folder_never_loads_code(cli):
 
     Path("mine.py").write_text(FLUX.replace("2.5", "3"))
     resumed = cli("resume", "out", "--plugin", "mine.py", "--set", "time.end=0.21")
-    assert (resumed.code, "has changed" in resumed.err) == (0, True)
+    assert resumed.code == 0
+    assert "has changed" in resumed.err
 
 
 @pytest.mark.parametrize(

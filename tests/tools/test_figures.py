@@ -60,7 +60,8 @@ def test_signed_fields_get_a_diverging_map_on_one_scale():
 def test_labels_take_mathematics_and_fall_back_to_plain_text():
     figure = igfw.plot(igfw.run("sod"), title=r"$\frac{$ and $", ylabel=r"$\rho / \rho_0$", labels=["_$5"])
     assert rendered(figure, "pdf").startswith(b"%PDF")
-    assert (figure.axes[0].yaxis.label.get_parse_math(), figure.texts[0].get_parse_math()) == (True, False)
+    assert figure.axes[0].yaxis.label.get_parse_math()
+    assert not figure.texts[0].get_parse_math()
     assert legend(figure) == ["exact solution", "_$5"]
 
 
@@ -72,7 +73,8 @@ def test_an_mp4_needs_ffmpeg_and_says_so(cli, monkeypatch):
         assert b"ftyp" in Path("movie.mp4").read_bytes()[:12]
     monkeypatch.setenv("PATH", "")
     refused = cli("plot", "out", "--kind", "animation", "-o", "other.mp4")
-    assert (refused.code, "ffmpeg" in refused.err) == (2, True)
+    assert refused.code == 2
+    assert "ffmpeg" in refused.err
 
 
 def test_latex_tables_take_greek_letters():

@@ -72,7 +72,8 @@ def test_the_commands_draw_and_export_a_surface(cli):
     ]:
         for command in ("plot", "export"):
             done = cli(command, "run", *flags)
-            assert (done.code, words in done.err) == (2, True), done.err
+            assert done.code == 2, done.err
+            assert words in done.err, done.err
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +117,8 @@ def test_a_mean_that_began_without_triple_products_goes_on_without_them(monkeypa
         earlier.setattr(average, "HAS_TRIPLES", "unused")
         plain(case, 1, out="run")
     table = igfw.export(igfw.resume("run", set={"time.max_steps": 2}, engine="numpy"), average=True)
-    assert ("favre_uu" in table, table.favre_u.values) == (False, pytest.approx(0.5))
+    assert "favre_uu" not in table
+    assert table.favre_u.values == pytest.approx(0.5)
 
 
 def test_space_time_follows_the_wave(wave):
@@ -150,6 +152,8 @@ def test_converge_extrapolates_a_steady_pipe_to_poiseuilles_flow(cli):
     settings = ("--set", "time.steady=1e-7", "--set", "scheme.viscous=central", "--set", "time.end=2000")
     assert "momentum_x" in cli("converge", "pipe", "--quantity", "momentum", *settings, "--cells", "8x8,8x16,8x32").err
     done = cli("converge", "pipe", "--cells", "8x8,8x16,8x32", "--quantity", "momentum_x", *settings, "-o", "study")
-    assert (done.code, "GCI" in done.out, "ended" in done.err) == (0, True, False)
+    assert done.code == 0
+    assert "GCI" in done.out
+    assert "ended" not in done.err
     last = pandas.read_csv("study/results.csv").iloc[-1]
     assert (last.order_momentum_x, last.extrapolated_momentum_x) == (pytest.approx(2, 0.02), pytest.approx(0.025, 2e-4))

@@ -297,7 +297,9 @@ def test_scheme_flags_give_a_plugin_what_it_needs(cli):
         made(Upwind5, "picky", "check", lambda self, scheme: None if scheme.flux.name == "roe" else "needs roe")
     )
     refused = cli("plugins", "test", "picky")
-    assert (refused.code, refused.out.count("FAILED"), "--flux" in refused.out) == (1, 1, True)
+    assert refused.code == 1
+    assert refused.out.count("FAILED") == 1
+    assert "--flux" in refused.out
     assert cli("plugins", "test", "picky", "--flux", "roe").code == 0
 
 
@@ -309,7 +311,8 @@ def test_the_checks_say_which_physics_a_plugin_serves(name, words):
 def test_a_failing_plugin_fails_the_command_and_the_authors_tests(cli):
     igfw.register(Lopsided)
     tested = cli("plugins", "test", "lopsided")
-    assert (tested.code, "FAILED" in tested.out) == (1, True)
+    assert tested.code == 1
+    assert "FAILED" in tested.out
     with pytest.raises(AssertionError, match="mirror symmetry"):
         assert_plugin_passes(Lopsided)
 
@@ -365,4 +368,6 @@ class Hancock(api.Reconstruction):
 
 def test_a_scheme_that_reads_the_step_has_its_order_in_space_measured():
     (passed, detail), (wrong, _) = (accuracy.order(Bench(Hancock(share=share))) for share in (0.5, 0.4))
-    assert (passed, "measured 2.00, as line.dt goes to 0" in detail, wrong) == (True, True, False)
+    assert passed
+    assert "measured 2.00, as line.dt goes to 0" in detail
+    assert not wrong

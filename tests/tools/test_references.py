@@ -85,7 +85,8 @@ def test_any_variable_ranks_a_comparison_and_is_drawn_as_markers():
     exact = igfw.export(igfw.run("sod", cells=2000), variable="p")
     exact[exact.x > 0.4][::20].to_csv("p.csv", index=False)
     data = igfw.compare("sod", recon=["first-order", "ig4"], cells=50, reference="p.csv", jobs=1).squeeze()
-    assert (list(data["rank"]), "covers 60%" in data.notes[0]) == ([2, 1], True)
+    assert list(data["rank"]) == [2, 1]
+    assert "covers 60%" in data.notes[0]
     result = igfw.run("sod")
     assert igfw.plot(result, variable="p", reference="p.csv").axes[0].lines[-1].get_linestyle() == "None"
     Path("energy.txt").write_text("t kinetic_energy\n0 0\n0.2 0.07\n")

@@ -10,7 +10,9 @@ import igfw
 
 def test_a_scorecard_is_printed_and_written_whatever_it_finds(cli):
     done = cli("stress", "--recon", "weno5", "--flux", "hll,hllc", "--test", "units,contact", "-o", "out")
-    assert (done.code, done.out.count("FAIL"), "1 of 2" in done.out) == (0, 3, True)
+    assert done.code == 0
+    assert done.out.count("FAIL") == 3
+    assert "1 of 2" in done.out
     rows = pandas.read_csv("out/results.csv", dtype=str)
     assert list(rows)[:5] == ["scheme", "test", "value", "limit", "passed"]
     assert list(rows.passed) == ["false", "false", "false", "true"]

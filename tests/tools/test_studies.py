@@ -67,7 +67,9 @@ def test_compare_measures_ranks_and_reports(cli):
     assert 0 < row.limited_share < 1
     assert rows.loc["sod", "first-order", 100].overshoot == 0
     blast = rows.loc["blast-wave", "ig4", 100]
-    assert (blast.reference, blast.closed, abs(blast.mass_drift) < 1e-13) == ("wenoz5 on 1500 cells", True, True)
+    assert blast.reference == "wenoz5 on 1500 cells"
+    assert blast.closed
+    assert abs(blast.mass_drift) < 1e-13
     assert len(list(Path("out/runs").iterdir())) == 9
 
     page = Path("out/report.html").read_text()
@@ -188,7 +190,8 @@ def test_a_stopped_study_goes_on_where_it_was(cli):
 )
 def test_the_whole_study_is_validated_before_anything_runs(cli, arguments, word):
     refused = cli(*arguments.split())
-    assert (refused.code, word in refused.err) == (2, True)
+    assert refused.code == 2
+    assert word in refused.err
     assert not list(Path().iterdir())
 
 
@@ -205,7 +208,8 @@ def test_titles_and_names_stay_text(cli):
         variants = { '=1+1' = {}, '[/b] _50% & \input{x}' = { recon = "mp5" } }
     """)
     done = cli("compare", "--campaign", "campaign.toml", "-o", "deep/out")
-    assert (done.code, "[/b] _50%" in done.out) == (0, True)
+    assert done.code == 0
+    assert "[/b] _50%" in done.out
     page = Path("deep/out/report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;alert(1)&lt;/script&gt; {{ 7*7 }}" in page

@@ -75,7 +75,8 @@ def test_it_finds_the_third_order_scheme_and_goes_on_from_its_log(leaning, cli, 
     """Of the kappa schemes, 1/3 alone has third order."""
     command = f"tune advection-sine --free recon.kappa=-1:1 --check-on burgers-sine {leaning} --trials".split()
     done = cli(*command, 36)
-    assert (done.code, "checked on" in done.out) == (0, True), done.err
+    assert done.code == 0, done.err
+    assert "checked on" in done.out, done.err
     rows, best = pandas.read_csv("out/results.csv"), tomllib.loads(Path("out/best.toml").read_text())
     assert (len(rows), rows["recon.kappa"][0]) == (36, -1)
     assert (
@@ -107,12 +108,15 @@ def test_a_trial_that_fails_or_crashes_is_a_bad_score(leaning, cli):
     free = "--free recon.kappa=-1:12 --set time.cfl=0.4 --free time.cfl=0.1:9"
     done = cli(*f"tune advection-sine {free} --trials 14 {leaning}".split())
     rows = pandas.read_csv("out/results.csv")
-    assert (done.code, "trials failed" in done.err, "No case was kept" in done.err) == (0, True, True)
+    assert done.code == 0
+    assert "trials failed" in done.err
+    assert "No case was kept" in done.err
     assert (rows.objective[rows["recon.kappa"] > 5] == math.inf).all()
     assert rows.message.str.contains("process was lost").any()
     assert set(tomllib.loads(Path("out/best.toml").read_text())) == {"scheme", "time"}
     done = cli(*f"tune advection-sine --free recon.kappa=6:7 --trials 2 --overwrite {leaning}".split())
-    assert (done.code, "all 2 trials failed" in done.err) == (1, True)
+    assert done.code == 1
+    assert "all 2 trials failed" in done.err
 
 
 @pytest.mark.slow
@@ -133,7 +137,8 @@ def test_an_interrupted_search_ends_as_one_that_was_not(cli):
     running = started(*command, "cut", "--jobs", 2)
     wait_for(lambda: Path("cut/trials.jsonl").exists(), running)
     running.send_signal(signal.SIGINT)
-    assert ("stopped" in running.communicate()[1], running.returncode) == (True, 130)
+    assert "stopped" in running.communicate()[1]
+    assert running.returncode == 130
     assert [cli(*command, out, "--jobs", 1).code for out in ("cut", "whole")] == [0, 0]
     assert Path("cut/results.csv").read_bytes() == Path("whole/results.csv").read_bytes()
 
@@ -156,7 +161,9 @@ def test_a_class_is_tuned_from_python_and_a_constant_is_fitted_to_data():
 def test_weno5_gains_on_a_case_that_it_did_not_see(cli):
     done = cli(*EXAMPLE.split())
     row = next(line.split() for line in done.out.splitlines() if "checked on" in line)
-    assert (done.code, row[0], "end of its range" in done.err) == (0, "shu-osher", True)
+    assert done.code == 0
+    assert row[0] == "shu-osher"
+    assert "end of its range" in done.err
     assert float(row[-1].removesuffix("%")) < -20
 
 
@@ -182,7 +189,9 @@ def test_weno5_gains_on_a_case_that_it_did_not_see(cli):
 )
 def test_bad_input_is_refused_before_anything_is_written(flags, message, cli):
     refused = cli("tune", "sod", "--recon", "weno5", *flags.split())
-    assert (refused.code, message in refused.err, list(Path().iterdir())) == (2, True, []), refused.err
+    assert refused.code == 2, refused.err
+    assert message in refused.err, refused.err
+    assert list(Path().iterdir()) == [], refused.err
 
 
 def test_somebody_elses_best_toml_is_kept(cli):

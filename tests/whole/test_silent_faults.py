@@ -138,7 +138,8 @@ def test_hints_lead_the_right_way(cli, monkeypatch):
     assert "mean 'outflow'" not in cli("check", "sod", "--set", "boundary.x=inlet").err
     monkeypatch.setenv("HOME", str(Path("home").absolute()))
     igfw.run("sod", set={"time.end": 0}, out="~/x")
-    assert (Path("home/x/final.nc").exists(), Path("~").exists()) == (True, False)
+    assert Path("home/x/final.nc").exists()
+    assert not Path("~").exists()
 
 
 @pytest.mark.slow
@@ -154,7 +155,9 @@ def test_variants_that_change_the_physics_are_not_ranked_against_each_other():
 @pytest.mark.slow
 def test_no_order_is_taken_between_unlike_times(cli):
     done = cli("converge", "sod", "--cells", "20,40", "--set", "time.max_steps=5", "--jobs", 1, "-o", "out")
-    assert (done.code, "equal times" in done.err, "order" in done.out) == (0, True, False)
+    assert done.code == 0
+    assert "equal times" in done.err
+    assert "order" not in done.out
     assert "igfw converge --campaign" in Path("out/report.html").read_text("utf-8")
     assert "0 to do" in cli("converge", "--campaign", "out/study.toml", "-o", "out").out
 
@@ -173,4 +176,5 @@ def test_noise_that_a_scheme_feeds_at_a_resting_contact_gets_a_warning():
     with pytest.warns(UserWarning, match="nothing drives the gas"):
         assert abs(igfw.run(case, recon="teno5").final.p - 1).max() > 1e-6
     steady = igfw.run(case)
-    assert (abs(steady.final.p - 1).max() < 1e-8, steady.summary["warnings"]) == (True, [])
+    assert abs(steady.final.p - 1).max() < 1e-8
+    assert steady.summary["warnings"] == []

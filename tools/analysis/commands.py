@@ -52,8 +52,8 @@ def telling_words(
     variable: str | None, at: list[str] | None, time: str | None, on: str | None, average: bool, mean_over: str | None
 ) -> list[str]:
     """For the name of a file, from the flags."""
-    means = ["average" * average, f"over {mean_over}" * bool(mean_over)]
-    return [on or "", variable or "", *(at or ()), f"t {time}" * bool(time), *means]
+    means = ["average" * average, (f"over {mean_over}" if mean_over else "")]
+    return [on or "", variable or "", *(at or ()), (f"t {time}" if time else ""), *means]
 
 
 def output_file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:

@@ -95,7 +95,7 @@ def _as_table(data: xarray.Dataset) -> pandas.DataFrame:
     table = (
         (data if data.dims else data.expand_dims("row")).to_dataframe(data[next(iter(data))].dims or None).reset_index()
     )
-    axes = [*["time"] * ("time" in data.dims), *"kxyz"]
+    axes = [*(["time"] if "time" in data.dims else []), *"kxyz"]
     return table[[*(axis for axis in axes if axis in table and axis not in data.data_vars), *data.data_vars]]
 
 
@@ -142,9 +142,10 @@ def _write(own: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset],
         if taken and not path.exists():
             raise InputError(f"{taken[0]} belongs to no {path.name}, and would be lost. Choose another name", "-o")
         path.with_suffix("").mkdir(exist_ok=True)
-        for data in (data for data in chain(earlier, [last]) if float(data.time) not in files):
-            name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{own.suffix}"
-            write_as(own, with_faces(data, grid), path.parent / name)
+        for data in chain(earlier, [last]):
+            if float(data.time) not in files:
+                name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{own.suffix}"
+                write_as(own, with_faces(data, grid), path.parent / name)
         write_series(own, list(files.items()), path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}", "-o") from None

@@ -95,11 +95,14 @@ def variables(result: Result, state: xarray.Dataset, wanted: Sequence[str]) -> d
     """Stored variables, and quantities worked out as the run itself would have."""
     stored = {spelling(str(name)): state[name] for name in state.data_vars}
     found = {name: stored[spelling(name)] for name in wanted if spelling(name) in stored}
-    for name in (name for name in wanted if name not in found):
-        if not registry().matches("quantity", name.partition(":")[0]):
-            raise InputError(unknown("variable", name, [*map(str, state), *registry().names("quantity")]), "--variable")
-        with under("--variable"):
-            found[name] = _quantity(stored_case(result, float(state.time)), state, name)
+    for name in wanted:
+        if name not in found:
+            if not registry().matches("quantity", name.partition(":")[0]):
+                raise InputError(
+                    unknown("variable", name, [*map(str, state), *registry().names("quantity")]), "--variable"
+                )
+            with under("--variable"):
+                found[name] = _quantity(stored_case(result, float(state.time)), state, name)
     return {name: found[name] for name in wanted}
 
 
@@ -124,8 +127,9 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
     derived = Derived(stepper, [variable])
     for slab, own in derived.slabs([variable]):
         values[slab.within(whole)] = own[0]
-    for note in case.notes if derived.reads_slopes else ():
-        warnings.warn(note, stacklevel=2)
+    if derived.reads_slopes:
+        for note in case.notes:
+            warnings.warn(note, stacklevel=2)
     return first_variable(state).copy(data=whole.in_result_axes(values)).rename(variable.name)
 
 

@@ -30,6 +30,7 @@ def problem_of(case: Case) -> dict[str, str]:
 def start_digest(case: Case) -> str:
     """Tells apart initial states that the case's text does not give."""
     digest = hashlib.sha256()
-    for _, state in () if is_in_expressions(case) else initial_slabs(case, case.grid.whole()):
-        digest.update(b"".join(values.tobytes() for values in state))
+    if not is_in_expressions(case):
+        for _, state in initial_slabs(case, case.grid.whole()):
+            digest.update(b"".join(values.tobytes() for values in state))
     return digest.hexdigest()

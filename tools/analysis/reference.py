@@ -131,7 +131,7 @@ def _check_overlap(have: np.ndarray, axis: str, path: Path, grid: Grid) -> list[
     is_wide = have[-1] - have[0] > 3 * (high - low)
     if len(have) < 2 or not _covered(have, grid.centres(number)).any() or inside < (4 if is_wide else 1):
         raise InputError(f"{spans}, which misses the grid's {low:g} to {high:g}. Are the units the same?")
-    return [f"{spans}, far beyond the grid's {low:g} to {high:g}. Check that the units are the same"] * bool(is_wide)
+    return [f"{spans}, far beyond the grid's {low:g} to {high:g}. Check that the units are the same"] if is_wide else []
 
 
 def _covered(have: np.ndarray, need: np.ndarray) -> np.ndarray:

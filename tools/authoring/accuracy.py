@@ -49,10 +49,14 @@ def order(bench: Bench) -> CheckOutcome:
     if not -0.3 < found - declared < (math.inf if kind == "viscous" else 0.7):
         cause = "a wrong coefficient" if not found > declared else "an `order` that is declared too low"
         return failure(f"{fed} at five sizes of step", f"order {found:.2f}, where {declared} is declared", cause)
-    for name, variable in (("velocity", 1), ("transverse velocity", 2), ("pressure", 3)) if kind == "recon" else ():
-        # A scheme may work in other variables, in which these waves are nonlinear, and then has second order.
-        if not (own := _observed([_error_in_space(bench, n, variable, step) for n in SIZES])) > min(declared, 2) - 0.3:
-            return failure(f"a sine wave in the {name}", f"order {own:.2f}", "a variable that `states` leaves out")
+    if kind == "recon":
+        for name, variable in (("velocity", 1), ("transverse velocity", 2), ("pressure", 3)):
+            # A scheme may work in other variables, in which these waves are nonlinear, and then has second order.
+            if (
+                not (own := _observed([_error_in_space(bench, n, variable, step) for n in SIZES]))
+                > min(declared, 2) - 0.3
+            ):
+                return failure(f"a sine wave in the {name}", f"order {own:.2f}", "a variable that `states` leaves out")
     return True, f"declared {declared}, measured {found:.2f}{note}"
 
 

@@ -113,7 +113,7 @@ class Bench:
             },
             boundary={"x": "periodic", "y": self.plugin if self.kind == "boundary" else "wall"},
             scalars={name: {"initial": "0.5 + 0.2*sin(2*pi*x + y)"} for name in self.scalars},
-            sources=[self.plugin] * (self.kind == "source"),
+            sources=([self.plugin] if self.kind == "source" else []),
             output={"fields": [str(self.plugin)]} if self.kind == "quantity" else {},
             scheme=self.scheme_table,
             time={"end": 1},

@@ -20,8 +20,11 @@ def catalogue() -> list[dict[str, Any]]:
     """A class of a kind that nothing can use is left out, with a warning."""
     kinds = kinds_in_use()
     entries = registry().entries
-    for entry in (entry for entry in entries if entry.plugin.kind not in kinds):
-        warnings.warn(f"{entry.plugin.name!r} is left out. {strange_kind(entry.plugin)}", PluginWarning, stacklevel=2)
+    for entry in entries:
+        if entry.plugin.kind not in kinds:
+            warnings.warn(
+                f"{entry.plugin.name!r} is left out. {strange_kind(entry.plugin)}", PluginWarning, stacklevel=2
+            )
     listed = (entry for entry in entries if entry.plugin.kind in kinds)
     return [_describe(e) for e in sorted(listed, key=lambda e: (kinds.index(e.plugin.kind), e.plugin.name))]
 
@@ -68,10 +71,11 @@ def _describe(entry: Entry) -> dict[str, Any]:
 
 def _description(plugin: type[Any], option: str) -> str:
     """An option that a subclass gives a new default keeps its description."""
-    for base in (base for base in plugin.__mro__ if option in inspect.get_annotations(base)):
-        field = getattr(base, "model_fields", {}).get(option)
-        if text := (field and field.description) or _attribute_docstrings(base).get(option):
-            return str(text)
+    for base in plugin.__mro__:
+        if option in inspect.get_annotations(base):
+            field = getattr(base, "model_fields", {}).get(option)
+            if text := (field and field.description) or _attribute_docstrings(base).get(option):
+                return str(text)
     return ""
 
 
@@ -107,13 +111,17 @@ def markdown() -> str:
     described = catalogue()
     for kind in kinds_in_use():
         lines += ["", f"## {kind}"]
-        for plugin in (plugin for plugin in described if plugin["kind"] == kind):
-            order = f"Order {plugin['order']}." if "order" in plugin and "order" not in plugin["options"] else ""
-            source = f"Source: {plugin['citation']}." if plugin["citation"] else ""
-            lines += ["", "### " + ", ".join(f"`{name}`" for name in (plugin["name"], *plugin["aliases"])), ""]
-            lines += [" ".join(filter(None, [plugin["summary"], order, source])), *[""] * bool(plugin["options"])]
-            for name, option in plugin["options"].items():
-                choices = f"One of {', '.join(map(str, option['choices']))}." if option["choices"] else ""
-                words = " ".join(filter(None, [option["description"], choices]))
-                lines.append(f"- `{option_text(name, option)}`{': ' * bool(words)}{words}")
+        for plugin in described:
+            if plugin["kind"] == kind:
+                order = f"Order {plugin['order']}." if "order" in plugin and "order" not in plugin["options"] else ""
+                source = f"Source: {plugin['citation']}." if plugin["citation"] else ""
+                lines += ["", "### " + ", ".join(f"`{name}`" for name in (plugin["name"], *plugin["aliases"])), ""]
+                lines += [
+                    " ".join(filter(None, [plugin["summary"], order, source])),
+                    *([""] if plugin["options"] else []),
+                ]
+                for name, option in plugin["options"].items():
+                    choices = f"One of {', '.join(map(str, option['choices']))}." if option["choices"] else ""
+                    words = " ".join(filter(None, [option["description"], choices]))
+                    lines.append(f"- `{option_text(name, option)}`{': ' * bool(words)}{words}")
     return "\n".join(lines) + "\n"

@@ -39,8 +39,9 @@ def consistency(bench: Bench) -> CheckOutcome:
     states = [random_cells(dimensions, roughness=0) for dimensions in (1, 2, 3)]
     if bench.kind == "integrator":
         stages(plugin)
-        for found in (own for own in np.ravel(plugin.step(0.0, lambda _: 1.0)) if abs(own - 1) > ROUND_OFF):
-            return failure("u = 0 and a change of 1", f"{found:.12g}", "weights of `change` that do not sum to 1")
+        for found in np.ravel(plugin.step(0.0, lambda _: 1.0)):
+            if abs(found - 1) > ROUND_OFF:
+                return failure("u = 0 and a change of 1", f"{found:.12g}", "weights of `change` that do not sum to 1")
         return True, "a constant rate is integrated exactly"
     if bench.kind == "boundary":
         for cells in states:

@@ -75,7 +75,7 @@ def _lines(equations: Equations) -> Iterator[tuple[Equations, np.ndarray, np.nda
 def _at(equations: Equations, w: np.ndarray, errors: np.ndarray) -> str:
     worst = w[:, np.nan_to_num(errors, nan=np.inf).argmax()]
     values = ", ".join(f"{name} = {value:.3g}" for name, value in zip(equations.variables, worst, strict=True))
-    return values + f" along {'xyz'[equations.axis]}" * bool(equations.axis)
+    return values + (f" along {'xyz'[equations.axis]}" if equations.axis else "")
 
 
 def conversions(equations: Equations) -> CheckOutcome:

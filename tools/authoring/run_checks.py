@@ -37,11 +37,12 @@ def _in_some_dimensions(work: Callable[[int], Any], most: int = 3) -> dict[int, 
     """A plugin may be meant for one number of dimensions alone. If it serves none, its first error is raised."""
     found = dict[int, Any]()
     errors = list[IgfwError]()
-    for dimensions in (own for own in (1, 2, 3) if len(found) < most):
-        try:
-            found[dimensions] = work(dimensions)
-        except IgfwError as error:
-            errors.append(error)
+    for dimensions in (1, 2, 3):
+        if len(found) < most:
+            try:
+                found[dimensions] = work(dimensions)
+            except IgfwError as error:
+                errors.append(error)
     if not found:
         raise errors[0]
     return found

@@ -74,7 +74,7 @@ def plot(
     ]
     movie = "mp4" if figure_format.lower() == "mp4" else "gif"
     suffix = movie if kind.lower() == "animation" else check_format(figure_format)
-    out = output_file(out, folders[0], [*parts, "together" * (len(folders) > 1)], suffix)
+    out = output_file(out, folders[0], [*parts, ("together" if len(folders) > 1 else "")], suffix)
     draw(
         folders,
         kind=kind,

@@ -327,7 +327,7 @@ class Plot:
         where = [
             f"{axis} = {float(first[axis]):.4g}" for axis in "xyz" if axis in first.coords and axis not in first.dims
         ]
-        where += [str(self.means)] * bool(self.means)
+        where += [str(self.means)] if self.means else []
         titles = dict.fromkeys(run.final.attrs["title"] for run in self.results.values())
         if len(arrays) > 1 and self.time is None and all(run.summary.get("steady") for run in self.results.values()):
             return dict(arrays), ", ".join([*titles, "steady", *where])
@@ -340,8 +340,9 @@ class Plot:
     def _finished(self, figure: Figure, title: str, zooms: bool = True) -> Figure:
         if self.height:
             warnings.warn("the last two numbers of --zoom have no effect on a curve. Use --range", stacklevel=4)
-        for axes in figure.axes if self.zoom and zooms else ():
-            axes.set(xlim=self.zoom)
+        if self.zoom and zooms:
+            for axes in figure.axes:
+                axes.set(xlim=self.zoom)
         self.look.apply(figure, title, is_curve=True, names=self._variant_names())
         return figure
 

@@ -23,7 +23,7 @@ def labels_of(results: Sequence[Result]) -> list[str]:
     for own, names, grid, values in zip(pieces, schemes, grids, settings, strict=True):
         if not own[0] and (len(results) == 1 or any(other != names for other in schemes)):
             own[0] = " + ".join(names if len(results) == 1 else names[:2])
-        own += [grid] * (len(set(grids)) > 1)
+        own += [grid] if len(set(grids)) > 1 else []
         shown = (
             keys if len(keys) <= 3 and all(len(other.get(key, "")) <= 24 for other in settings for key in keys) else []
         )

@@ -139,10 +139,11 @@ def _add_figures(
             report.notes += failures
             report.has_failed |= bool(failures)
             continue
-        for group in (group for group in own if any(run.is_done for run in group.runs)):
-            figures = usual_figures(group, rows[rows.problem == group.name])
-            sections[group.name].figures, failures = draw_figures(figures, [group], rows, group.name)
-            report.notes += failures
+        for group in own:
+            if any(run.is_done for run in group.runs):
+                figures = usual_figures(group, rows[rows.problem == group.name])
+                sections[group.name].figures, failures = draw_figures(figures, [group], rows, group.name)
+                report.notes += failures
 
 
 def _add_recipe(report: StudyReport, campaign: Campaign, base: Path, groups: Sequence[CaseGroup]) -> None:
@@ -201,12 +202,15 @@ def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], form: Form)
     columns = {"scheme": ("scheme", ""), **{key: (key, "") for key in keys}, "cells": ("cells", "")}
     columns |= {column: (heading, ".4g") for column, heading in headings.items()}
     section = Section(f"{name}: the sweep", tables=[TextTable.of(f"{name}: outcomes", rows, columns)])
-    for key in keys if form.is_written else ():
-        others = [other for other in (*keys, "cells") if other != key and rows[other].nunique() > 1]
-        curves = [labelled(row["scheme"], {other: row[other] for other in others}) for row in rows.to_dict("records")]
-        lines = {str(label): own for label, own in rows.groupby(np.array(curves), sort=False)}
-        with styled():
-            section.add_figure(key, charts.sweep(lines, key, headings, ANY_SHEET))
+    if form.is_written:
+        for key in keys:
+            others = [other for other in (*keys, "cells") if other != key and rows[other].nunique() > 1]
+            curves = [
+                labelled(row["scheme"], {other: row[other] for other in others}) for row in rows.to_dict("records")
+            ]
+            lines = {str(label): own for label, own in rows.groupby(np.array(curves), sort=False)}
+            with styled():
+                section.add_figure(key, charts.sweep(lines, key, headings, ANY_SHEET))
     return section
 
 
@@ -234,10 +238,11 @@ def _section(group: CaseGroup, rows: pandas.DataFrame, form: Form) -> Section:
             section.journal_tables += section.tables
     if has_errors and len(group.grids) > 1:
         norms = NORM_NAMES if form.as_orders else [group.norm]
-        for norm in (norm for norm in norms if shown[f"{norm}_rho"].notna().any()):
-            section.journal_tables.append(
-                side_by_side.by_grid(f"{group.name}: {NORM_NAMES[norm]} {of_what}", rows, norm)
-            )
+        for norm in norms:
+            if shown[f"{norm}_rho"].notna().any():
+                section.journal_tables.append(
+                    side_by_side.by_grid(f"{group.name}: {NORM_NAMES[norm]} {of_what}", rows, norm)
+                )
     if not (form.as_orders and section.tables):
         effort = TextTable.of(f"{group.name}: robustness and cost", tables.effort(shown), tables.EFFORT)
         section.tables.append(effort)

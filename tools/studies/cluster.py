@@ -43,7 +43,7 @@ class Courier:
     def fetch(self, parcel: Parcel, folder: Path) -> None:
         """`Client.run` needs none of the worker's threads, which by now have the next runs in hand."""
         # The summary marks a run as whole, so it is written last.
-        for name in sorted(parcel.sizes, key=run_files.SUMMARY.__eq__):
+        for name in sorted(parcel.sizes, key=lambda name: name == run_files.SUMMARY):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with replacing(folder / name) as partial, partial.open("wb") as file:
                 for start in range(0, parcel.sizes[name], PIECE_BYTES):

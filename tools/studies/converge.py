@@ -81,7 +81,7 @@ def _usual_grids(case: Case) -> list[int]:
     """A quarter and a half of the case's own cells along x, and those. On a line, where it costs little, twice them."""
     own = case.grid.cells[0]
     coarser = [own // share for share in (4, 2) if min(case.grid.cells) // share >= 8]
-    return [*coarser, own, *[2 * own] * (case.grid.dimensions == 1 or not coarser)]
+    return [*coarser, own, *([2 * own] if case.grid.dimensions == 1 or not coarser else [])]
 
 
 def with_half_steps(groups: Sequence[CaseGroup]) -> Checks:

@@ -62,7 +62,7 @@ def estimate(spacings: Sequence[float], values: Sequence[float]) -> Estimate:
         low, high = (middle, high) if ratio(middle := 0.5 * (low + high)) < first / second else (low, middle)
     error = second / math.expm1(low * fine)
     is_close = min(coarse, fine) < math.log(LEAST_RATIO)
-    doubt = f"comes from grids that differ less than {LEAST_RATIO} times, so its order is unsure" * is_close
+    doubt = f"comes from grids that differ less than {LEAST_RATIO} times, so its order is unsure" if is_close else ""
     return Estimate(low, values[2] + error, SAFETY * abs(error / values[2]) if values[2] else math.nan, doubt)
 
 
@@ -74,8 +74,9 @@ def check_quantities(groups: Sequence[CaseGroup], names: Sequence[str]) -> None:
         coarsest = min(group.runs, key=lambda run: run.case.grid.size).case
         with warnings.catch_warnings(action="ignore"):  # the real runs will give them
             known = _last_row(igfw.run(coarsest, set={"time.max_steps": 0, "exact": None}, comm=None))
-        for name in (name for name in names if spelling(name) not in map(spelling, known)):
-            raise InputError(unknown("column", name, [own for own in known if own != "step"]), "--quantity")
+        for name in names:
+            if spelling(name) not in map(spelling, known):
+                raise InputError(unknown("column", name, [own for own in known if own != "step"]), "--quantity")
 
 
 def add_quantities(report: StudyReport, groups: Sequence[CaseGroup], names: Sequence[str]) -> None:

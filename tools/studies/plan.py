@@ -277,9 +277,12 @@ def _check_views(group: CaseGroup) -> None:
         raise InputError(f"found {', '.join(problem.cut)}; expected all but one of {', '.join(grid.axes)}", "cut")
     if problem.zoom and not (problem.zoom[0] < problem.zoom[1]):
         raise InputError(f"found {list(problem.zoom)}; the second number must be the greater", "zoom")
-    for name, errors in problem.published.l2_rho.items() if problem.published else ():
-        if len(errors) != len(group.grids):
-            raise InputError(f"has {len(errors)} value(s) for {len(group.grids)} grid(s)", f"published.l2_rho.{name}")
+    if problem.published:
+        for name, errors in problem.published.l2_rho.items():
+            if len(errors) != len(group.grids):
+                raise InputError(
+                    f"has {len(errors)} value(s) for {len(group.grids)} grid(s)", f"published.l2_rho.{name}"
+                )
 
 
 def identity_of(case: Case, arithmetic: str) -> str:

@@ -73,8 +73,9 @@ class StressStudy:
         figure_format = check_format(figure_format)
         files = shipped("stress")
         variants = crossed(self.flags) or {"": Variant()}
-        for name in (name for name in self.tests if spelling(name) not in files):
-            raise InputError(unknown("test", name, files), "--test")
+        for name in self.tests:
+            if spelling(name) not in files:
+                raise InputError(unknown("test", name, files), "--test")
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
         runs = [run for _, by_scheme in plans.values() for own in by_scheme for run in own]
         out = out and self.destination(out)

@@ -64,8 +64,9 @@ def row_of(name: str, trial: Trial, runs: Sequence[PlannedRun]) -> dict[str, Any
     value = math.nan
     message = ""
     first = runs[0]
-    for run in (run for run in runs if not has_ended(run)):
-        message = " ".join(run.summary.get("message", f"it had not ended after {trial.steps} steps").split())
+    for run in runs:
+        if not has_ended(run):
+            message = " ".join(run.summary.get("message", f"it had not ended after {trial.steps} steps").split())
     if not message:
         value = MEASURES[trial.measure](*map(result_of, runs))
     row = {"scheme": first.scheme, "test": name, "value": value, "limit": trial.limit}

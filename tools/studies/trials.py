@@ -122,11 +122,12 @@ def objective(outcomes: Sequence[TrialOutcome]) -> float:
 
 def _logged(path: Path) -> dict[str, TrialOutcome]:
     known = {}
-    for line in path.read_bytes().splitlines() if path.is_file() else ():
-        with suppress(ValueError, TypeError, RecursionError, OverflowError):
-            name, error, message = json.loads(line)
-            if error is None or 0 <= float(error) < math.inf:
-                known[name] = TrialOutcome(math.inf if error is None else float(error), str(message))
+    if path.is_file():
+        for line in path.read_bytes().splitlines():
+            with suppress(ValueError, TypeError, RecursionError, OverflowError):
+                name, error, message = json.loads(line)
+                if error is None or 0 <= float(error) < math.inf:
+                    known[name] = TrialOutcome(math.inf if error is None else float(error), str(message))
     return known
 
 

@@ -131,7 +131,7 @@ class Findings:
         flags += [("check-on", name) for name in names[tuning.count :]]
         flags += [("cells", format_value(cells)) for cells in campaign.cells or ()]
         flags += [("set", f"{key}={format_value(value)}") for key, value in campaign.set.items()]
-        flags += [("reference", str(copied.reference))] * (campaign.reference != "auto")
+        flags += [("reference", str(copied.reference))] if campaign.reference != "auto" else []
         flags += [("trials", str(tuning.trials)), ("seed", str(tuning.seed))]
         words = ["igfw", "tune", *names[: tuning.count], *(word for flag, own in flags for word in (f"--{flag}", own))]
         return f"{shlex.join(words)} -o ."

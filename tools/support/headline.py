@@ -14,14 +14,14 @@ def show_case(stepper: Stepper) -> None:
     if limits := stepper.layout.courant:
         step += (
             f" (at most {limits.single:.2g}"
-            + f" along any one axis, and {limits.summed:.2g} summed over the axes" * (case.grid.dimensions > 1)
+            + (f" along any one axis, and {limits.summed:.2g} summed over the axes" if case.grid.dimensions > 1 else "")
             + ")"
         )
     if tolerance := getattr(case.time, "tolerance", None):
         step = f"a tolerance of {tolerance:g}, within {step}"
     limit = "" if case.time.max_steps is None else f", in at most {case.time.max_steps} steps"
     workers = counted(stepper.executor.workspace.threads, "thread") + (
-        f" on each of {stepper.ranks.size} ranks" * (stepper.ranks.size > 1)
+        f" on each of {stepper.ranks.size} ranks" if stepper.ranks.size > 1 else ""
     )
     features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
     say(case.title, "bold")

@@ -51,8 +51,9 @@ class RunDisplay(Observer):
 
 
 def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    for name, error in summary.get("errors", {}).items() if summary["status"] == "done" else ():
-        yield f"error {name}", f"L1 {error['l1']:.3e}   L2 {error['l2']:.3e}   Linf {error['linf']:.3e}"
+    if summary["status"] == "done":
+        for name, error in summary.get("errors", {}).items():
+            yield f"error {name}", f"L1 {error['l1']:.3e}   L2 {error['l2']:.3e}   Linf {error['linf']:.3e}"
     if "troubled_share" in summary:
         yield "detector", f"{summary['troubled_share']:.2%} of the cells were redone, on average over the stages"
     if "rejected_steps" in summary:

@@ -73,10 +73,11 @@ class Case:
         changes = changes | {"set": as_settings(changes.get("set"))}
         case._is_stored = is_stored_case()
         case._read(_changed(tables, folder, **changes), name, folder)
-        for table in case.table_classes if changes["set"] else ():
-            if note := table.outdated(case, lambda: cls.from_tables(tables, name, folder), changes["set"]):
-                case._read({key: own for key, own in case._tables.items() if key != table.key}, name, folder)
-                case.notes.append(note)
+        if changes["set"]:
+            for table in case.table_classes:
+                if note := table.outdated(case, lambda: cls.from_tables(tables, name, folder), changes["set"]):
+                    case._read({key: own for key, own in case._tables.items() if key != table.key}, name, folder)
+                    case.notes.append(note)
         return case
 
     @classmethod
@@ -108,8 +109,10 @@ class Case:
         self.notes = list[str]()
         with naming_missing_groups():
             self._tables = tables = upgraded(_spelled(tables), self.table_classes)
-            for key in (table.key for table in self.table_classes if table.is_required and table.key not in tables):
-                raise InputError("is required, but missing. `igfw cases sod` prints a case to start from", key)
+            for table in self.table_classes:
+                if table.is_required and table.key not in tables:
+                    problem = "is required, but missing. `igfw cases sod` prints a case to start from"
+                    raise InputError(problem, table.key)
             self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # flags may hold any bytes
             known, self.grid = _constants_and_grid(tables, folder)
             self.constants = {name: value for name, value in known.items() if not callable(value)}

@@ -95,9 +95,10 @@ class Scheme(CaseTable):
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         for key, plugin in self.plugins():
-            for piece in () if key in self.unused else plugin.parts():
-                if reason := piece.check(self):
-                    raise InputError(f"{piece.name!r} {reason}", key)
+            if key not in self.unused:
+                for piece in plugin.parts():
+                    if reason := piece.check(self):
+                        raise InputError(f"{piece.name!r} {reason}", key)
         return self
 
     @classmethod

@@ -40,10 +40,11 @@ def cell_counts(line: Line) -> dict[str, Data]:
 def extents(counts: Mapping[str, Data], line: Line) -> dict[str, Data]:
     """Peaks that tell how far along the line the repairs reach, as a count of cells from the opposite end."""
     peaks = {}
-    for name in (name for name in LOCATED if name in counts):
-        low, high = extent_names(name, line.axis)
-        peaks[low] = where(counts[name] > 0, (line.last_index + 1) - line.index, 0.0)
-        peaks[high] = where(counts[name] > 0, line.index + 1, 0.0)
+    for name in LOCATED:
+        if name in counts:
+            low, high = extent_names(name, line.axis)
+            peaks[low] = where(counts[name] > 0, (line.last_index + 1) - line.index, 0.0)
+            peaks[high] = where(counts[name] > 0, line.index + 1, 0.0)
     return peaks
 
 

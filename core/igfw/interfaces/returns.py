@@ -60,7 +60,7 @@ def expect(result: Any, like: V, method: Callable[..., Any]) -> V:
     """`result` as a vector of the same type and length as `like`."""
     if not isinstance(result, Vector | tuple | list) or len(result) != len(like):
         has_more = isinstance(like, State | Flux) and like.variable_layout.shares
-        reason = " (it has further variables, which a list of parts leaves out)" * bool(has_more)
+        reason = " (it has further variables, which a list of parts leaves out)" if has_more else ""
         raise refusal(method, f"a {type(like).__name__} with {len(like)} parts in this case{reason}", result)
     if len(flatten(tuple(result))) != len(like) or any(part is None for part in result):
         raise refusal(method, "one value for each variable", None if any(p is None for p in result) else result)

@@ -168,13 +168,15 @@ class Registry:
             self.groups.report(f"package {group.package} failed to load: {explain(error)}")
 
     def _take(self, group: Group, offered: list[Any]) -> None:
-        for offer in (own for own in offered if isinstance(own, Deferred)):
-            self._deferred[offer.module] = group, offer._replace(names=frozenset(map(spelling, offer.names)))
-        for plugin in (own for own in offered if not isinstance(own, Deferred)):
-            try:
-                self.add(plugin, group.package, group.version)
-            except PluginError as error:
-                self.groups.report(f"a plugin of package {group.package} was left out: {error}")
+        for offer in offered:
+            if isinstance(offer, Deferred):
+                self._deferred[offer.module] = group, offer._replace(names=frozenset(map(spelling, offer.names)))
+        for plugin in offered:
+            if not isinstance(plugin, Deferred):
+                try:
+                    self.add(plugin, group.package, group.version)
+                except PluginError as error:
+                    self.groups.report(f"a plugin of package {group.package} was left out: {error}")
 
 
 def classes_in(source: Any) -> list[Any]:

@@ -175,6 +175,6 @@ def provided(module: str, name: str, own: list[str]) -> Any:
             for _, (offered_key, target) in groups().offers("igfw_names", loads_packages):
                 if offered_key == key:
                     return pkgutil.resolve_name(target)
-        if reason := groups().why_missing("igfw_names", key.__eq__):
+        if reason := groups().why_missing("igfw_names", lambda name: name == key):
             raise MissingGroup(f"{key} {reason}")
     raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -48,11 +48,12 @@ class Named(Table):
                 f"but this igfw offers version {API_VERSION}. {mend}"
             )
         # A kind that a package defines can have its plugins' methods checked too, by declaring `is_interface`.
-        for base in (own for own in cls.__mro__ if own.__module__.startswith("igfw.") or "is_interface" in vars(own)):
-            for method, wanted in vars(base).items():
-                if inspect.isfunction(wanted) and not method.startswith("_"):
-                    _verify_method(cls, method, wanted)
-                    _guard_result(cls, method, wanted)
+        for base in cls.__mro__:
+            if base.__module__.startswith("igfw.") or "is_interface" in vars(base):
+                for method, wanted in vars(base).items():
+                    if inspect.isfunction(wanted) and not method.startswith("_"):
+                        _verify_method(cls, method, wanted)
+                        _guard_result(cls, method, wanted)
 
 
 def _verify_method(cls: type[Named], method: str, wanted: Any) -> None:

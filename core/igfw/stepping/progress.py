@@ -36,8 +36,9 @@ class Progress:
 
     def locate_repairs(self, peaks: Mapping[str, float]) -> None:
         """Widen the ranges in space and time of each kind of repair, by the peaks of the step that has just ended."""
-        for name in (name for name in EXTENTS if peaks.get(name)):
-            count = name.partition(".")[0]
-            self.extras[name] = max(self.extras.get(name, 0.0), peaks[name])
-            self.extras.setdefault(f"{count}.from", self.time - self.dt)
-            self.extras[f"{count}.to"] = self.time
+        for name in EXTENTS:
+            if peaks.get(name):
+                count = name.partition(".")[0]
+                self.extras[name] = max(self.extras.get(name, 0.0), peaks[name])
+                self.extras.setdefault(f"{count}.from", self.time - self.dt)
+                self.extras[f"{count}.to"] = self.time

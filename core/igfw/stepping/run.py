@@ -25,7 +25,7 @@ class Run(Simulation):
         progress: Progress | None = None,
     ) -> None:
         for flag, is_given in (("-o", isinstance(options.out, Path)), ("--wall-time", options.wall_time is not None)):
-            if is_given and (reason := groups().why_missing("igfw_names", "igfw.resume".__eq__)):
+            if is_given and (reason := groups().why_missing("igfw_names", lambda name: name == "igfw.resume")):
                 raise InputError(reason, flag)
         self.is_resumed = progress is not None
         self.ending: BaseException | None = None

@@ -99,8 +99,9 @@ def rarely(condition: Data, a: Data, b: Data) -> Data:
 
 def iterate(step: Callable[[Any], tuple[Any, Data]], start: Any, limit: int) -> Any:
     """Repeat `value, done = step(value)` at most `limit` times; a point keeps its value once it is done."""
-    for symbol in (value for value in flatten(step(start)) if isinstance(value, Symbol)):
-        return symbol.iterate(step, start, limit)
+    for symbol in flatten(step(start)):
+        if isinstance(symbol, Symbol):
+            return symbol.iterate(step, start, limit)
     value = start
     finished = np.False_
     for _ in range(limit):

@@ -40,9 +40,10 @@ def nudged(case: Case, keys: list[str]) -> tuple[Case, dict[str, np.ndarray]]:
     for key in keys:
         usual = value_of(case, key)
         change = NUDGE * random.uniform(1, 2, usual.shape) * np.where(usual, np.abs(usual), 1.0)
-        for values[key] in (usual + change, usual - change):  # it may lie at the end of its range
+        for nudged in (usual + change, usual - change):  # it may lie at the end of its range
             try:
-                moved = moved.replace(set={as_setting(key): values[key].tolist()})
+                moved = moved.replace(set={as_setting(key): nudged.tolist()})
+                values[key] = nudged
                 break
             except InputError as error:
                 refusal = error
@@ -108,11 +109,12 @@ class _Binder:
         while count < len(self._by_value):  # a constant may be written in terms of others
             count = len(self._by_value)
             self.constants = {name: self._by_value[v] for name, v in moved.constants.items() if v in self._by_value}
-            for text in texts if self.constants else ():
-                with suppress(InputError):
-                    formula = Expression(text, constants=moved.constants)
-                    if not formula.names.isdisjoint(self.constants):
-                        self._by_value.setdefault(float(formula()), formula(**self.constants))
+            if self.constants:
+                for text in texts:
+                    with suppress(InputError):
+                        formula = Expression(text, constants=moved.constants)
+                        if not formula.names.isdisjoint(self.constants):
+                            self._by_value.setdefault(float(formula()), formula(**self.constants))
 
     def refuse(self, place: str) -> NoReturn:
         problem = f"cannot be differentiated, as {place} is worked out from it before the run, in plain numbers"
@@ -133,8 +135,9 @@ class _Binder:
         if isinstance(usual, Expression):
             return self._expression(usual, moved, place)
         if isinstance(usual, Weights):
-            for own in (own for own in self._values.values() if np.array_equal(own.usual, moved)):
-                return _FreeWeights(own)
+            for own in self._values.values():
+                if np.array_equal(own.usual, moved):
+                    return _FreeWeights(own)
             return usual if usual == moved else self.refuse(place)
         if isinstance(usual, list | tuple | dict):
             return self._collection(usual, moved, place)
@@ -190,10 +193,12 @@ class _Binder:
 
 def _require_limits(model: BaseModel, place: str) -> None:
     for name, field in type(model).model_fields.items():
-        for limit in field.metadata if isinstance(value := getattr(model, name), Varying) else ():
-            for kind in (kind for kind in _LIMITS if hasattr(limit, kind)):
-                holds = getattr(operator, kind)(value.traced, getattr(limit, kind))
-                watch().require(holds, f"{place}.{name} must be {_LIMITS[kind]} {getattr(limit, kind):g}")
+        if isinstance(value := getattr(model, name), Varying):
+            for limit in field.metadata:
+                for kind in _LIMITS:
+                    if hasattr(limit, kind):
+                        holds = getattr(operator, kind)(value.traced, getattr(limit, kind))
+                        watch().require(holds, f"{place}.{name} must be {_LIMITS[kind]} {getattr(limit, kind):g}")
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -134,8 +134,9 @@ def _groups(order: Sequence[Node], sites: Mapping[Node, int], spans: Mapping[Nod
         if len(ready[kinds[node]]) == left[kinds[node]]:
             whole.append(kinds[node])
 
-    for node in (node for node in order if not node.args):
-        offer(node)
+    for node in order:
+        if not node.args:
+            offer(node)
     groups = []
     while ready:
         # Where a loop in the Python code feeds itself, some kind must go before all of its nodes are ready.
@@ -160,10 +161,11 @@ def _paying(groups: Sequence[list[Node]]) -> list[list[Node]]:
         return i
 
     for i, group in enumerate(groups):
-        for column in zip(*(node.args for node in group), strict=True) if len(group) > 1 else ():
-            sources = {number.get(arg.args[0] if arg.op == "shift" else arg) for arg in column}
-            if len(sources) == 1 and (source := sources.pop()) is not None:
-                leader[find(i)] = find(source)
+        if len(group) > 1:
+            for column in zip(*(node.args for node in group), strict=True):
+                sources = {number.get(arg.args[0] if arg.op == "shift" else arg) for arg in column}
+                if len(sources) == 1 and (source := sources.pop()) is not None:
+                    leader[find(i)] = find(source)
     sizes = Counter(map(find, range(len(groups))))
     return [
         own

@@ -35,14 +35,15 @@ def worth_keeping(
         if node.op == "shift" or (node in shifted and node.op in REARRANGING):
             shifted.update(node.args)
     behind: dict[Node, set[Node]] = {}
-    for node in (node for node in order if node.op != "shift" and node.op not in _KEPT_ANYWAY):
-        work = {node}.union(*(behind.get(arg, ()) for arg in arguments(node)))
-        if node.op in REARRANGING:
-            work.discard(node)
-        if work and not node.is_mask and (node in shifted or (uses[node] > 1 and len(work) > MOST_REPEATED)):
-            kept.add(node)
-        else:
-            behind[node] = work
+    for node in order:
+        if node.op != "shift" and node.op not in _KEPT_ANYWAY:
+            work = {node}.union(*(behind.get(arg, ()) for arg in arguments(node)))
+            if node.op in REARRANGING:
+                work.discard(node)
+            if work and not node.is_mask and (node in shifted or (uses[node] > 1 and len(work) > MOST_REPEATED)):
+                kept.add(node)
+            else:
+                behind[node] = work
     return kept
 
 

@@ -48,8 +48,8 @@ class Slabs:
         self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Executor
     ) -> T:
         copies = self._transposed
-        for name in (name for name in (*needs, *gives) if name in fields):
-            if name not in copies or copies[name].components != fields[name].components:
+        for name in (*needs, *gives):
+            if name in fields and (name not in copies or copies[name].components != fields[name].components):
                 copies[name] = executor.field(fields[name].components, self.far_axis)
         for name in filter(needs.get, needs):
             self._exchange(fields[name], copies[name], needs[name], outward=True)

@@ -89,9 +89,12 @@ class Simd:
         while step < width:
             low = [width + k - step if k & step else k for k in range(width)]
             high = [width + k if k & step else k + step for k in range(width)]
-            for i in (i for i in range(width) if not i & step):
-                pair = rows[i], rows[i + step]
-                rows[i], rows[i + step] = (self.function.shuffle(self.floats, *pair, picks) for picks in (low, high))
+            for i in range(width):
+                if not i & step:
+                    pair = rows[i], rows[i + step]
+                    rows[i], rows[i + step] = (
+                        self.function.shuffle(self.floats, *pair, picks) for picks in (low, high)
+                    )
             step *= 2
         return rows
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -110,10 +112,9 @@ class Program:
                 break
             scans = self._rounds[turn]
             outputs = self._write_round(loops, turn)
-            reaches = {slots[node]: self.reach({node}.__contains__) for node in outputs}
-            handed, finals = (
-                [n for scan in own for n in carries[scan]] for own in (scans, filter(ending.__contains__, scans))
-            )
+            reaches = {slots[node]: self.reach(partial(operator.is_, node)) for node in outputs}
+            handed = [node for scan in scans for node in carries[scan]]
+            finals = [node for scan in scans if scan in ending for node in carries[scan]]
             legs.append(Leg(loops.function, scans[0].data.reverse, handed, finals, reaches))
         return legs
 

@@ -189,24 +189,25 @@ class CompiledPass:
         with tile.function.loop(0, self._recipe.ghosts) as depth:
             mirrors = (depth, last - depth)
             targets = (depth * -1 - 1, tile.cells + depth)
-            for side in sides if self._ghosts else ():
-                mirror = targets[side] if has_wrapped else mirrors[side ^ self._recipe.periodic]
-                cells: dict[str, Index] = {MIRROR: mirror, NEAREST: (0, last)[side]}
+            if self._ghosts:
+                for side in sides:
+                    mirror = targets[side] if has_wrapped else mirrors[side ^ self._recipe.periodic]
+                    cells: dict[str, Index] = {MIRROR: mirror, NEAREST: (0, last)[side]}
 
-                def fetch(node: Node, cells: Mapping[str, Index] = cells) -> str:
-                    if node.op == "number":
-                        return simd.number(node.data)
-                    port = node.data
-                    return simd.load(
-                        at(port.component, cells[port.array]) if port.array in cells else tile.per_line(port, depth)
+                    def fetch(node: Node, cells: Mapping[str, Index] = cells) -> str:
+                        if node.op == "number":
+                            return simd.number(node.data)
+                        port = node.data
+                        return simd.load(
+                            at(port.component, cells[port.array]) if port.array in cells else tile.per_line(port, depth)
+                        )
+
+                    evaluator = Evaluator(
+                        simd, lambda node: node.op in ("input", "number"), fetch, lambda _: (0, tile.real_lines)
                     )
-
-                evaluator = Evaluator(
-                    simd, lambda node: node.op in ("input", "number"), fetch, lambda _: (0, tile.real_lines)
-                )
-                values = evaluator.evaluate(self._ghosts[side])
-                for component, value in zip(self._slots, values, strict=True):
-                    simd.store(value, at(component, targets[side]))
+                    values = evaluator.evaluate(self._ghosts[side])
+                    for component, value in zip(self._slots, values, strict=True):
+                        simd.store(value, at(component, targets[side]))
         return tile.function
 
 

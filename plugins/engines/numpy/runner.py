@@ -61,17 +61,18 @@ class PlainPass:
         recipe = self._recipe
         ghosts = self._recipe.ghosts
         padded = [points(np.array(value)) for value in gathered]
-        for edge in recipe.edges if recipe.ghost else ():
-            # Seen from its own end, every line starts with its ghost cells.
-            own, mirrored = (
-                [w[::-1] if side else w for w in padded] for side in (edge.side, edge.side ^ edge.periodic)
-            )
-            values = recipe.ghost(  # type: ignore[misc]
-                edge,
-                [w[ghosts : 2 * ghosts] for w in mirrored],
-                [w[ghosts : ghosts + 1] for w in own],
-                lambda channel, side=edge.side: self._channel(side, channel),  # type: ignore[misc]
-            )
-            for w, value in zip(own, values, strict=True):
-                w[ghosts - 1 :: -1] = value
+        if recipe.ghost:
+            for edge in recipe.edges:
+                # Seen from its own end, every line starts with its ghost cells.
+                own, mirrored = (
+                    [w[::-1] if side else w for w in padded] for side in (edge.side, edge.side ^ edge.periodic)
+                )
+                values = recipe.ghost(
+                    edge,
+                    [w[ghosts : 2 * ghosts] for w in mirrored],
+                    [w[ghosts : ghosts + 1] for w in own],
+                    lambda channel, side=edge.side: self._channel(side, channel),  # type: ignore[misc]
+                )
+                for w, value in zip(own, values, strict=True):
+                    w[ghosts - 1 :: -1] = value
         return padded

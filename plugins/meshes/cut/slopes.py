@@ -153,8 +153,9 @@ class Slopes:
         explained = sum(slope * moment for slope, moment in zip(slopes, moments, strict=True))
         trust = self._trust(self._physics.state(own.__getitem__), variation, explained)
         stores = {Port(SLOPES, self.limited(a) + i): part * slopes[a][i] for a in axes for i, part in enumerate(trust)}
-        for a in axes if self.diffuses else ():
-            stores |= {Port(SLOPES, self.plain(a) + i): slope for i, slope in enumerate(slopes[a])}
+        if self.diffuses:
+            for a in axes:
+                stores |= {Port(SLOPES, self.plain(a) + i): slope for i, slope in enumerate(slopes[a])}
         return Outcome(stores)
 
     def _levelled(self, access: Access, neighbour: int, values: Vector) -> Vector:

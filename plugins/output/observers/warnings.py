@@ -48,10 +48,11 @@ def _hiding(plugin: type[Any]) -> str | None:
     """A message, if the class has taken a built-in's name."""
     found = registry()
     is_foreign = any(entry.plugin is plugin and entry.package != PACKAGE for entry in found.loaded)
-    for name in (plugin.name, *plugin.aliases) if is_foreign else ():
-        if any(entry.is_built_in for entry in found.called(plugin.kind, name)):
-            own = f"the {plugin.kind} {name!r} is the one from {found.entry_of(plugin).origin}"
-            return f"{own}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
+    if is_foreign:
+        for name in (plugin.name, *plugin.aliases):
+            if any(entry.is_built_in for entry in found.called(plugin.kind, name)):
+                own = f"the {plugin.kind} {name!r} is the one from {found.entry_of(plugin).origin}"
+                return f"{own}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
     return None
 
 

@@ -203,11 +203,10 @@ def _stored_formats(folder: Path) -> list[Format]:
     """Those that the run in a folder wrote, as far as their plugins are at hand."""
     formats = []
     with suppress(InputError, AttributeError, TypeError):
-        for choice in (
-            read_toml(folder / run_files.CASE).get("output", {}).get("formats", ()) if names.holds_case(folder) else ()
-        ):
-            with suppress(InputError):
-                formats.append(Format.choose(choice))
+        if names.holds_case(folder):
+            for choice in read_toml(folder / run_files.CASE).get("output", {}).get("formats", ()):
+                with suppress(InputError):
+                    formats.append(Format.choose(choice))
     return [own for own in formats if own.suffix != ".nc"]
 
 

@@ -140,7 +140,7 @@ def bare_case(text: str, folder: Path) -> Case:
     So are its boundaries, if their plugins are at hand. Otherwise the sides are open, and its notes say so.
     """
     tables = solver_tables(text)
-    unwanted = ["scheme", "sources", *["exact"] * bool(tables.get("sources"))]
+    unwanted = ["scheme", "sources", *(["exact"] if tables.get("sources") else [])]
     tables = {key: table for key, table in upgraded_tables(tables).items() if key not in unwanted}
     with suppress(InputError):
         return Case.from_stored(tables, "", folder)

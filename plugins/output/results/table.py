@@ -41,8 +41,9 @@ class ResultKeys(CaseTable):
             table._quantities = [variable for variable in named if variable.quantity]
             distinct(table._quantities)
         suffixes = [own.suffix.lower() for own in extra_formats(case)]
-        for suffix in (suffix for suffix in suffixes if [*suffixes, ".nc", ".png"].count(suffix) > 1):
-            raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
+        for suffix in suffixes:
+            if [*suffixes, ".nc", ".png"].count(suffix) > 1:
+                raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:

@@ -68,17 +68,20 @@ def _riemann_fault(case: Case) -> str | None:
     exact = euler_flux(cells, case.gas)
     if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
         return "between equal states it does not give their own flux. Is a gamma written in?"
-    for stiff in (fluid for fluid in case.named(Fluid).values() if fluid.p_inf):
-        masses: list[Any] = []
-        for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
-            physics = GasPhysics(1, case.gas.filled_with(Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),))))
-            sides = (
-                State(points(np.array([[rho], [u], [p - p_inf]])), physics.variable_layout)
-                for rho, u, p in ((1, 0.2, 5), (0.6, 0.1, 4))
-            )
-            masses.append(checked(flux, *sides, physics.gas).mass)
-        if not np.allclose(masses[0], masses[1], rtol=1e-6, atol=0):
-            return "its waves do not feel p_inf. Take their speeds from sound_speed(state, gas)"
+    for stiff in case.named(Fluid).values():
+        if stiff.p_inf:
+            masses: list[Any] = []
+            for p_inf in (0.0, 3.0):  # the same problem, as only p + p_inf counts
+                physics = GasPhysics(
+                    1, case.gas.filled_with(Mixture((("one", Fluid(gamma=stiff.gamma, p_inf=p_inf)),)))
+                )
+                sides = (
+                    State(points(np.array([[rho], [u], [p - p_inf]])), physics.variable_layout)
+                    for rho, u, p in ((1, 0.2, 5), (0.6, 0.1, 4))
+                )
+                masses.append(checked(flux, *sides, physics.gas).mass)
+            if not np.allclose(masses[0], masses[1], rtol=1e-6, atol=0):
+                return "its waves do not feel p_inf. Take their speeds from sound_speed(state, gas)"
     return None
 
 

@@ -168,7 +168,7 @@ class GasPhysics(Physics):
     def variables(self, part: Callable[[int], Value], is_rate: bool = False) -> Conserved:
         """From those that are stored."""
         parts = list(map(part, range(self.count)))
-        parts[self._one : self._one] = [0 if is_rate else 1.0] * bool(self.variable_layout.shares)
+        parts[self._one : self._one] = [0 if is_rate else 1.0] if self.variable_layout.shares else []
         return Conserved(parts, self.variable_layout)
 
     def stored(self, variables: Conserved) -> list[Value]:

@@ -31,12 +31,13 @@ class ExactForm(CaseTable):
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         given = [name for name, value in self if isinstance(value, Expression | dict)]
-        for method in (method for method in ("riemann", "characteristics") if getattr(self, method)):
-            if given:
-                raise InputError(f"cannot be given together with {method} = true", given[0])
-            if len(scope().coordinates) > 1:
-                raise InputError("is only for one-dimensional cases", method)
-            given.append(method)
+        for method in ("riemann", "characteristics"):
+            if getattr(self, method):
+                if given:
+                    raise InputError(f"cannot be given together with {method} = true", given[0])
+                if len(scope().coordinates) > 1:
+                    raise InputError("is only for one-dimensional cases", method)
+                given.append(method)
         if self.characteristics and len(scope().physics.result_names) > 1:
             raise InputError("is only for equations with one variable", "characteristics")
         return self

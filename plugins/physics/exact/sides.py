@@ -51,9 +51,10 @@ def disturbing_side(case: Case, state_at: StateAt, time: float, variation: float
     tolerance = NOTICEABLE * min(variation, 1) + ROUND_OFF
     with np.errstate(all="ignore"), locating_plugin_errors():
         for axis in range(case.grid.dimensions):
-            for end in () if case.is_periodic(axis) else (0, 1):
-                if _largest_wave(case, axis, end, state_at, time, has_incoming) > tolerance:
-                    return side_name(case, axis, end)
+            if not case.is_periodic(axis):
+                for end in (0, 1):
+                    if _largest_wave(case, axis, end, state_at, time, has_incoming) > tolerance:
+                        return side_name(case, axis, end)
     return None
 
 

@@ -163,7 +163,7 @@ def _wanted(case: Case, have: set[str]) -> list[str]:
     if any(f"rho_{fluid}" in have for fluid in fluids):
         wanted.remove("rho")
     if len(fluids) > 1 and not any(f"alpha_{fluid}" in have for fluid in fluids):
-        wanted += ["alpha", *["mass_fraction"] * ("rho" in wanted)]
+        wanted += ["alpha", *(["mass_fraction"] if "rho" in wanted else [])]
     return wanted
 
 
@@ -232,10 +232,14 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         with locating_plugin_errors(), np.errstate(all="ignore"):
             stored = np.stack(np.broadcast_arrays(*physics.stored_from(state)))
             is_sound = as_floats(is_physical(state)) > 0
-            for name, _, low, _ in () if is_sound.all() else physics.bounds(stored):
-                require(
-                    is_sound | (low < 0), name, physics.results(state)[name], f"physical for the equations {case.gas}"
-                )
+            if not is_sound.all():
+                for name, _, low, _ in physics.bounds(stored):
+                    require(
+                        is_sound | (low < 0),
+                        name,
+                        physics.results(state)[name],
+                        f"physical for the equations {case.gas}",
+                    )
         return state
 
     def fractions(kind: str) -> dict[str, np.ndarray]:

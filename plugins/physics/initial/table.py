@@ -37,8 +37,9 @@ class _AnyStart(StartKeys):
         if "T" in cls.model_fields and scope().physics.variable_layout.is_gas:
             require_two(values, ", unless `file` or `preset` is given")
             required = []
-        for name in (name for name in required if values.get(name) is None):
-            raise InputError("is required, unless `file` or `preset` is given", name)
+        for name in required:
+            if values.get(name) is None:
+                raise InputError("is required, unless `file` or `preset` is given", name)
         return dict.fromkeys(at_rest, 0) | values
 
     @classmethod

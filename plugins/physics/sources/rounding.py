@@ -64,8 +64,9 @@ class SourceRounding(Observer):
         physics = self._case.physics
         now = self._layout.read(access)
         rate = 0 * now
-        for term in (term for term in self._terms if not term.mean_rounds):
-            rate = term.without_gravity(now, rate, term.setting(access))
+        for term in self._terms:
+            if not term.mean_rounds:
+                rate = term.without_gravity(now, rate, term.setting(access))
         triples = zip(physics.conserved_names, physics.stored(now), physics.stored(rate), strict=True)
         shares = {
             name: abs(own * access.number("step")) / (abs(value) + 1e-30)

@@ -51,5 +51,5 @@ def _present(caller: str) -> Surroundings:
     try:
         return _surroundings.get()
     except LookupError:
-        also = ", or the `value` of a quantity" * (caller == "domain_mean")
+        also = ", or the `value` of a quantity" if caller == "domain_mean" else ""
         raise TraceError(f"{caller} can be used only in the `rate` of a source{also}") from None

@@ -56,10 +56,11 @@ class ScaledPass:
     def far_ports(self, fields: Mapping[str, Any]) -> dict[Port, int]:
         """Exponents for the further ports that turn out to need one, such as a stretched grid's 1 / spacing."""
         found = {}
-        for port in (port for port in self._ports if port not in self._exponents and port.array in fields):
-            field = fields[port.array]
-            if exponent := field.sizes.get(port.component) or far_exponent(field.largest()[port.component]):
-                found[port] = exponent
+        for port in self._ports:
+            if port not in self._exponents and port.array in fields:
+                field = fields[port.array]
+                if exponent := field.sizes.get(port.component) or far_exponent(field.largest()[port.component]):
+                    found[port] = exponent
         return found
 
     def _read(self, lane: Lane) -> Scaled:

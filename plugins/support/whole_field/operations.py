@@ -100,8 +100,9 @@ def periodic_axes() -> tuple[int, ...]:
 
 def _through(setting: QuantitySetting, operations: Sequence[Operation], values: Any) -> Any:
     def chain(value: Data) -> Data:
-        for operation in () if _is_constant(value) else operations:
-            value = setting.apply(operation, value)
+        if not _is_constant(value):
+            for operation in operations:
+                value = setting.apply(operation, value)
         return value
 
     return each(chain, values)

@@ -122,7 +122,7 @@ class StepsAlong(LinePass):
         mirrored = [slot for slot, is_partial in zip(slots, self._is_partial, strict=True) if not is_partial]
         # Ranks exchange runs of components, so whatever lies between two that are written must travel too.
         has_gaps = self.writes[-1] - self.writes[0] >= len(self.writes)
-        fetched = {*slots, *[store.curvature] * store.has_hoops, *self.writes * has_gaps}
+        fetched = {*slots, *([store.curvature] if store.has_hoops else []), *self.writes * has_gaps}
         self.fetches = self.reads | {store.name: sorted(fetched)}
         self.reads |= {store.name: sorted(mirrored)} if mirrored else {}
 

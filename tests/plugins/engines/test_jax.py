@@ -125,7 +125,8 @@ assert jax.numpy.ones(1).dtype == "float32"
 def test_without_jax_the_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "jax", None)
     refused = cli("run", "sod", "--engine", "jax")
-    assert (refused.code, "igfw[jax]" in refused.err) == (2, True)
+    assert refused.code == 2
+    assert "igfw[jax]" in refused.err
     with pytest.raises(igfw.InputError, match=r"igfw\[jax\]"):
         igfw.differentiable("sod")
 

@@ -261,7 +261,9 @@ def test_a_mistake_names_the_authors_line(cli, old, new, line, words):
     Path("mine.py").write_text(PLUGIN.replace(old, new))
     Path("helper.py").write_text(HELPER)
     refused = cli("run", "sod", "--plugin", "mine.py", "--flux", "mine")
-    assert (refused.code, f"mine.py:{line}:" in refused.err, words in refused.err) == (2, True, True), refused.err
+    assert refused.code == 2, refused.err
+    assert f"mine.py:{line}:" in refused.err, refused.err
+    assert words in refused.err, refused.err
     assert len(refused.err.splitlines()) == 1
 
 

@@ -180,7 +180,8 @@ def test_a_signal_to_one_rank_stops_them_all():
 def test_ranks_with_different_schemes_are_refused():
     other = [*ranks(1), *COMMAND, "run", "riemann-2d", "--cells", "12", "--flux", "roe", ":", "-n", "1"]
     refused = process("run", "riemann-2d", "--cells", 12, before=other)
-    assert (refused.returncode, "rank 1 has another case" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "rank 1 has another case" in refused.stderr
 
 
 @pytest.mark.skipif(not Path(f"{MPIEXEC}.hydra").exists(), reason="-pmi-port is a flag of MPICH's launcher")
@@ -197,12 +198,14 @@ def test_an_exception_in_one_ranks_own_code_ends_them_all():
     script += "s = igfw.Simulation(igfw.Case.load('noh', cells=12), comm=c, compiled=False); "
     script += "1 / c.rank; s.advance(steps=1)"
     ended = subprocess.run([*ranks(2), sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
-    assert (ended.returncode != 0, "ZeroDivisionError" in ended.stderr) == (True, True)
+    assert ended.returncode != 0
+    assert "ZeroDivisionError" in ended.stderr
 
 
 def test_too_many_ranks_are_refused():
     refused = process("run", "sod", before=ranks(2))
-    assert (refused.returncode, "at most 1 rank" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "at most 1 rank" in refused.stderr
 
 
 def test_sys_exit_in_one_ranks_callback_ends_them_all_after_a_checkpoint():
@@ -210,7 +213,9 @@ def test_sys_exit_in_one_ranks_callback_ends_them_all_after_a_checkpoint():
     script += "igfw.run('gresho', cells=12, recon='muscl', compiled=False, comm=c, out='out', "
     script += "callback=lambda run: c.rank == 1 and sys.exit('converged'))"
     ended = subprocess.run([*ranks(2), sys.executable, "-c", script], capture_output=True, text=True, timeout=100)
-    assert (ended.returncode, "converged" in ended.stderr, igfw.open("out").summary["steps"]) == (1, True, 1)
+    assert ended.returncode == 1
+    assert "converged" in ended.stderr
+    assert igfw.open("out").summary["steps"] == 1
 
 
 @pytest.mark.slow

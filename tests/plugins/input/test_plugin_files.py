@@ -182,6 +182,9 @@ def test_a_class_of_a_kind_that_nothing_uses_is_left_out_of_the_listing(cli):
     Path("strange.py").write_text(STRANGE)
     listed = cli("plugins", "--json", "--plugin", "strange.py")
     own = [plugin["name"] for plugin in json.loads(listed.out) if plugin["package"].endswith("strange.py")]
-    assert (listed.code, own, "'writer' is not a kind" in " ".join(listed.err.split())) == (0, ["sloped", "half"], True)
+    assert listed.code == 0
+    assert own == ["sloped", "half"]
+    assert "'writer' is not a kind" in " ".join(listed.err.split())
     tested = cli("plugins", "test", "vtk", "--plugin", "strange.py")
-    assert (tested.code, "'writer' is not a kind" in " ".join(tested.err.split())) == (2, True)
+    assert tested.code == 2
+    assert "'writer' is not a kind" in " ".join(tested.err.split())

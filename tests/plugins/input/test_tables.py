@@ -77,7 +77,8 @@ def relaxing(**settings):
 
 def test_a_run_ends_when_its_residual_has_fallen_and_remembers_that_on_resuming():
     whole = igfw.run(relaxing())
-    assert (whole.summary["status"], whole.summary["steady"]) == ("done", True)
+    assert whole.summary["status"] == "done"
+    assert whole.summary["steady"]
     assert whole.summary["time"] == pytest.approx(np.log(1e3), abs=0.1)
     assert whole.history.residual[0] == pytest.approx(1e-3, rel=2e-3)
     with pytest.warns(UserWarning, match="not steady: its residual is 0.14"):

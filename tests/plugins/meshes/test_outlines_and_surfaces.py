@@ -79,7 +79,8 @@ def test_shells_may_overlap_and_lie_on_the_grids_own_lines():
     blocks = [trimesh.creation.box(bounds=[(low, -0.5, -0.5), (low + 0.75, 0.5, 0.5)]) for low in (-0.5, 0)]
     trimesh.util.concatenate(blocks).export("blocks.stl")
     case = boxed([{"mesh": "blocks.stl"}], 8, CUBE)
-    assert (8 - gas_volume(case), cuts_cells(case)) == (pytest.approx(1.25), False)
+    assert 8 - gas_volume(case) == pytest.approx(1.25)
+    assert not cuts_cells(case)
 
 
 def test_flow_round_a_mesh_conserves():

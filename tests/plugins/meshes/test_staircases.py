@@ -26,7 +26,9 @@ def test_a_deep_solid_is_a_wall():
     walled = tube((1, 0, 1), (0.125, 0, 0.1), 0.4, cells=100, boundary={"x": "wall"}, exact={})
     longer = igfw.run(walled, set={"grid.x": [0, 1.25], "grid.cells": [125], "solids": [{"where": "x > 1"}]})
     gap = np.abs(longer.final.rho.values[:100] - igfw.run(walled).final.rho.values)
-    assert (gap.mean() < 1e-5, gap.max() < 2e-4, drift(longer, "mass") < 1e-14) == (True, True, True)
+    assert gap.mean() < 1e-5
+    assert gap.max() < 2e-4
+    assert drift(longer, "mass") < 1e-14
     assert longer.final.to_dataarray()[:, 100:].isnull().all()
 
 

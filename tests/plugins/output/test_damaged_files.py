@@ -36,7 +36,8 @@ def test_every_command_refuses_a_file_that_lacks_its_last_bytes(cli, name, comma
     igfw.run("sod", cells=20, set={"output.times": [0.1]}, out="run")
     cut(Path("run", name), 3)
     done = cli(*command)
-    assert (done.code, f"{Path(name).name} is damaged" in " ".join(done.err.split())) == (2, True)
+    assert done.code == 2
+    assert f"{Path(name).name} is damaged" in " ".join(done.err.split())
 
 
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])

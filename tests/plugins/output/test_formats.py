@@ -91,7 +91,8 @@ def test_export_picks_the_format_by_the_suffix(cli):
         (["-o", "x.vtr", "--without", "formats"], "needs the group 'formats'"),
     ):
         refused = cli("export", "out", *flags)
-        assert (refused.code, words in refused.err) == (2, True), refused.err
+        assert refused.code == 2, refused.err
+        assert words in refused.err, refused.err
 
 
 @pytest.mark.parametrize(

@@ -229,7 +229,8 @@ def test_overwrite_removes_only_what_igfw_wrote(cli):
 def test_a_users_own_case_file_is_never_replaced(cli):
     shutil.copy(ROOT / "configs/sod.toml", "case.toml")
     refused = cli("run", "case.toml", "-o", ".", "--overwrite")
-    assert (refused.code, "not written by igfw" in refused.err) == (2, True)
+    assert refused.code == 2
+    assert "not written by igfw" in refused.err
     assert os.listdir() == ["case.toml"]
 
 
@@ -296,7 +297,8 @@ def test_a_reader_that_holds_a_file_for_a_while_does_not_end_the_run(name, monke
     refusals = iter([True] * 5)
     with pytest.warns(UserWarning, match=f"{name} cannot be replaced"):
         result = igfw.run("sod", cells=20, set=settings, out="longer")
-    assert (result.summary["status"], result.history.equals(whole.history)) == ("done", True)
+    assert result.summary["status"] == "done"
+    assert result.history.equals(whole.history)
 
 
 def test_a_history_that_is_held_to_the_end_is_named_and_nothing_is_lost(monkeypatch):

@@ -97,7 +97,8 @@ def test_a_run_keeps_a_copy_of_their_file(linear, cli):
         *["--cells", "16", "--recon", "linear:w=w.npy", "--limiter", "none", "-o", "out"],
         "--set=time.max_steps=1",
     )
-    assert (done.code, "linear:w=w.npy" in done.out) == (0, True)
+    assert done.code == 0
+    assert "linear:w=w.npy" in done.out
     np.save("w.npy", [9, 9, 9])
     assert np.load(next(Path("out/inputs").glob("*w.npy"))).tolist() == THIRD_ORDER
     assert same_bits(igfw.resume("out", set=SHORT["set"]).final, whole)
