@@ -16,7 +16,7 @@ def cases(
 ) -> None:
     """List the shipped cases, or print one to start from."""
     from igfw import InputError
-    from igfw.provisional import named_cases, read_toml, spelling, unknown
+    from igfw.internals import named_cases, read_toml, spelling, unknown
 
     offered = {name: paths[-1] for name, paths in named_cases().items()}
     if name is not None:
@@ -33,7 +33,7 @@ def cases(
 
 def _described(name: str, path: Path) -> tuple[str, ...]:
     """A row of the list. One package's faulty case must not hide the others."""
-    from igfw.provisional import parse_cells, read_toml, spelling
+    from igfw.internals import parse_cells, read_toml, spelling
 
     try:
         tables = {spelling(key): table for key, table in read_toml(path).items()}

@@ -30,7 +30,7 @@ _PUBLIC = {
     "reconstruction.stencils": "DifferenceReconstruction Stencil StencilReconstruction Steps System Variables",
 }
 _NAMES = {f"igfw.plugin.{n}": f"{__name__}.{module}:{n}" for module, names in _PUBLIC.items() for n in names.split()}
-_NAMES["igfw.provisional.read_quantity"] = f"{__name__}.support.whole_field.wanted:read_quantity"
+_NAMES["igfw.internals.read_quantity"] = f"{__name__}.support.whole_field.wanted:read_quantity"
 
 igfw_requires = ("equations", "line-solves")
 

@@ -9,8 +9,8 @@ from contextvars import ContextVar
 from typing import Any, ClassVar, NamedTuple
 
 from igfw import Case
+from igfw.internals import holding
 from igfw.plugin import Boundary, Gas, State, Value
-from igfw.provisional import holding
 
 
 class Side(NamedTuple):

@@ -9,15 +9,24 @@ from typing import Any, NoReturn
 import numpy as np
 
 from igfw import Case, InputError, Simulation
+from igfw.internals import (
+    SIDES,
+    Channels,
+    GridSide,
+    TraceError,
+    at_cell,
+    holding,
+    locating_plugin_errors,
+    profiles_of,
+    refusal,
+    with_profiles,
+)
 from igfw.plugin import State
 from igfw.provisional import (
     NOW,
-    SIDES,
-    Channels,
     Executor,
     Field,
     Fields,
-    GridSide,
     Memory,
     Operator,
     Phase,
@@ -27,16 +36,9 @@ from igfw.provisional import (
     StageWork,
     Stepper,
     Totals,
-    TraceError,
-    at_cell,
     flatten,
-    holding,
-    locating_plugin_errors,
     points,
-    profiles_of,
     refill,
-    refusal,
-    with_profiles,
 )
 from igfw_plugins.support.execution.arrays import interpreting
 from igfw_plugins.support.protocols.mesh_traits import solid_walls

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from igfw import Case
+from igfw.internals import profiles_of, scope, with_variables
 from igfw.plugin import (
     Boundary,
     Equations,
@@ -18,7 +19,6 @@ from igfw.plugin import (
     is_gas_flow,
     mixed,
 )
-from igfw.provisional import profiles_of, scope, with_variables
 from igfw_plugins.physics.equations.given_states import require_two, with_temperature
 from igfw_plugins.support.protocols.mesh_traits import solid_walls
 

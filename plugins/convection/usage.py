@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from igfw.internals import scope
 from igfw.plugin import Gas, Scheme, State
-from igfw.provisional import Port, scope
+from igfw.provisional import Port
 from igfw_plugins.support.tracing.lane import Lane
 from igfw_plugins.support.tracing.symbols import inputs_of, symbolic_line, symbolic_state
 

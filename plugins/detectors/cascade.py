@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from igfw.internals import declares, defaults
 from igfw.plugin import (
     Convection,
     Detector,
@@ -20,7 +21,7 @@ from igfw.plugin import (
     mirrored_at_walls,
     shift,
 )
-from igfw.provisional import Data, declares, defaults
+from igfw.provisional import Data
 from igfw_plugins.support.protocols.troubled import REPAIR_FLUX, beside
 
 

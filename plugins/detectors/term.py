@@ -9,21 +9,19 @@ from functools import cached_property
 from typing import Any
 
 from igfw import Case
+from igfw.internals import Channels, GridSide, LinePass, earlier
 from igfw.plugin import Conserved, Detector, Flux, Line, State, checked, where
 from igfw.provisional import (
     NEXT,
     NOW,
     Access,
-    Channels,
     Data,
     FaceMetric,
     Fields,
     FinishedStage,
     FluxTerm,
-    GridSide,
     Layout,
     LineInput,
-    LinePass,
     OnLine,
     Operator,
     Outcome,
@@ -33,7 +31,6 @@ from igfw.provisional import (
     StageCheck,
     StageWork,
     Totals,
-    earlier,
 )
 from igfw_plugins.support.protocols.troubled import TROUBLED
 from igfw_plugins.support.tracing.symbols import symbolic_line, symbolic_state

@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from igfw import Case
+from igfw.internals import WALL, LinePass, expect_value
 from igfw.plugin import Conserved, Line, State, conserved, maximum, minimum, primitive, rarely, scales, where
 from igfw.provisional import (
     NOW,
-    WALL,
     Access,
     Data,
     FaceMetric,
     Field,
     Layout,
-    LinePass,
     Operator,
     Outcome,
     Port,
@@ -22,7 +21,6 @@ from igfw.provisional import (
     Runner,
     SplitStep,
     Stepper,
-    expect_value,
 )
 from igfw_plugins.support.whole_field.wanted import wanted_by
 

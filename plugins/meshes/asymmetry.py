@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from igfw import Case
+from igfw.internals import inviscid_flux
 from igfw.plugin import State, scales
-from igfw.provisional import inviscid_flux, points
+from igfw.provisional import points
 from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 
 CELLS = 16

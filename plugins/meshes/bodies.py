@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import Block, as_source
+from igfw.internals import as_source
+from igfw.provisional import Block
 from igfw_plugins.support.protocols.mesh_traits import bodies_of, hoops_of
 
 from .mirror_cells import MirrorCells, mirror_cells_near

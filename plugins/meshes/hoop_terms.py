@@ -7,20 +7,9 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from igfw import Case
+from igfw.internals import Channels, GridSide, LinePass
 from igfw.plugin import Flux, Gas, Line, State, euler_flux, maximum, minimum, shift
-from igfw.provisional import (
-    Access,
-    Channels,
-    Components,
-    Data,
-    FluxTerm,
-    GridSide,
-    LineInput,
-    LinePass,
-    NonconservativeTerm,
-    OnLine,
-    Phase,
-)
+from igfw.provisional import Access, Components, Data, FluxTerm, LineInput, NonconservativeTerm, OnLine, Phase
 from igfw_plugins.support.protocols.hoops import CURVATURES, HasHoopStress
 from igfw_plugins.support.protocols.hydrostatic import hydrostatic_on
 from igfw_plugins.support.protocols.mesh_traits import hoops_of

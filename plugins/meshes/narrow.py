@@ -5,8 +5,9 @@ from __future__ import annotations
 from contextlib import suppress
 
 from igfw import Case, InputError
+from igfw.internals import PARTS, Physics, declares
 from igfw.plugin import Convection, Flux, Gradient, Line, Reconstruction, Scheme, checked, where
-from igfw.provisional import PARTS, Data, FluxTerm, IrregularFaces, OnLine, Phase, Physics, declares
+from igfw.provisional import Data, FluxTerm, IrregularFaces, OnLine, Phase
 from igfw_plugins.support.protocols.troubled import beside
 
 NARROW_RECON = "igfw.muscl"

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import is_stored_case
+from igfw.internals import is_stored_case
 from igfw_plugins.support.files.inputs import InputFile
 from igfw_plugins.support.files.text_table import Columns, lines_of, parse_columns, table_text
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, is_stored_case, limit_count, real
+from igfw.internals import brief, is_stored_case, limit_count, real
 from igfw_plugins.support.files.inputs import InputFile
 
 from .outline_files import MAX_POINTS, ONE_BODY, read_points

@@ -9,7 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from igfw.provisional import COORDINATES, Expression
+from igfw.internals import COORDINATES
+from igfw.provisional import Expression
 from igfw_plugins.support.expressions.switches import Switch, switches_in
 
 Points = Sequence[np.ndarray]

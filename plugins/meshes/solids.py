@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from igfw import Case, InputError
+from igfw.internals import as_source, scope, spelling, under
 from igfw.plugin import Boundary, Plugin
-from igfw.provisional import CaseTable, Expression, Grid, Stepper, as_source, scope, spelling, under
+from igfw.provisional import CaseTable, Expression, Grid, Stepper
 from igfw_plugins.support.files.inputs import File, InputFile
 from igfw_plugins.support.names import check_names
 from igfw_plugins.support.protocols.mesh_traits import cuts_cells

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import VELOCITIES, ghost_state, profiles_of, with_profiles
 from igfw.plugin import Condition, Flux, State, Vector, rarely, shift, where
 from igfw.provisional import (
-    VELOCITIES,
     Access,
     Block,
     Data,
@@ -22,9 +22,6 @@ from igfw.provisional import (
     Runner,
     TimeInput,
     Totals,
-    ghost_state,
-    profiles_of,
-    with_profiles,
 )
 from igfw_plugins.physics.equations.gas_physics import gas_physics
 from igfw_plugins.support.expressions.profiles import ProfileStore

@@ -8,7 +8,7 @@ from array import array
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, decode
+from igfw.internals import brief, decode
 from igfw_plugins.support.files.inputs import InputFile
 
 MAX_TRIANGLES = 2_000_000

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from igfw import Case, InputError
-from igfw.provisional import COORDINATES, Expression, Grid, as_source, brief, known_keys, scope, under
+from igfw.internals import COORDINATES, as_source, brief, known_keys, scope, under
+from igfw.provisional import Expression, Grid
 
 from .asymmetry import asymmetry_warnings
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import is_stored_case
+from igfw.internals import is_stored_case
 from igfw_plugins.support.files.inputs import InputFile
 
 from .shapes import Facets

@@ -7,23 +7,9 @@ from functools import partial
 from typing import Any
 
 from igfw import Case
+from igfw.internals import Channels, GridSide, LinePass
 from igfw.plugin import Gradient, Line, Quantity
-from igfw.provisional import (
-    Access,
-    Channels,
-    Data,
-    Fields,
-    GridSide,
-    LineInput,
-    LinePass,
-    Operator,
-    Outcome,
-    Phase,
-    Port,
-    Runner,
-    StageWork,
-    Totals,
-)
+from igfw.provisional import Access, Data, Fields, LineInput, Operator, Outcome, Phase, Port, Runner, StageWork, Totals
 from igfw_plugins.support.whole_field.passes import Passes, Store
 from igfw_plugins.support.whole_field.plan import Formula, Plan
 

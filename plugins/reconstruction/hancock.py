@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from igfw.internals import stages
 from igfw.plugin import (
     Faces,
     Flux,
@@ -20,7 +21,6 @@ from igfw.plugin import (
     shift,
     where,
 )
-from igfw.provisional import stages
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 

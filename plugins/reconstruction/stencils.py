@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, Literal
 
+from igfw.internals import TraceError, per_variable
 from igfw.plugin import (
     Conserved,
     Faces,
@@ -20,7 +21,6 @@ from igfw.plugin import (
     primitive,
     shift,
 )
-from igfw.provisional import TraceError, per_variable
 
 Variables = Literal["primitive", "conservative", "characteristic"]
 System = Literal["primitive", "conservative"]

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from igfw import Case
     from igfw.provisional import CaseTable, Courant, Operator, Role, StepController
 
+igfw_requires = ("equations",)
+
 
 @hookimpl
 def igfw_courant_limits(case: Case) -> Courant:
@@ -20,7 +22,7 @@ def igfw_courant_limits(case: Case) -> Courant:
 
 @hookimpl
 def igfw_terms(case: Case) -> list[Role]:
-    from igfw.provisional import stages
+    from igfw.internals import stages
 
     from .tolerance import ToleranceKey
 

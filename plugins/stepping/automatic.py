@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import Courant, locating_plugin_errors, stability_interval
+from igfw.internals import locating_plugin_errors, stability_interval
+from igfw.provisional import Courant
+from igfw_plugins.physics.equations.fourier import stable_courant
 from igfw_plugins.support.execution.arrays import interpreting
-from igfw_plugins.support.fourier import stable_courant
 
 SAFETY = 0.8
 ON_ONE_AXIS = 0.24  # of the integrator's stability interval: beyond it, captured shocks begin to ring
@@ -21,6 +22,6 @@ def courant_limits(case: Case) -> Courant:
         raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")
     summed = min(SAFETY * linear, 0.38 * interval)
     single = min(ON_ONE_AXIS * interval, 0.9)
-    if case.scalar_names:  # each axis may drain only its part of a cell
+    if case.physics.variable_layout.scalars:  # each axis may drain only its part of a cell
         single = min(single, 0.9 / case.grid.dimensions)
     return Courant(summed, min(single, summed), 0.9 * interval)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from igfw.provisional import AUTO, Attempt, ControlState, StepController, Stepper, StepRefused
+from igfw.internals import AUTO
+from igfw.provisional import Attempt, ControlState, StepController, Stepper, StepRefused
 
 SAFETY = 0.9
 MOST_CHANGE = 5.0

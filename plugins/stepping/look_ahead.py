@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from igfw.provisional import Attempt, ControlState, StepController, Stepper, StepRefused, moment_in_step
+from igfw.internals import moment_in_step
+from igfw.provisional import Attempt, ControlState, StepController, Stepper, StepRefused
 from igfw_plugins.support.expressions.timed import Timed
 
 LONG_STEPS_KEY = "hasty_steps"  # under which checkpoints count the steps that were too long

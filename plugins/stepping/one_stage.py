@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from igfw import Case
 from igfw.provisional import DiffusionLimit, Role, Stepper, Term
-from igfw_plugins.support.fourier import looks_ahead
+from igfw_plugins.physics.equations.fourier import looks_ahead
 from igfw_plugins.support.protocols.mesh_traits import cuts_cells, hoops_of
 
 

@@ -9,21 +9,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, PluginError
+from igfw.internals import butcher_rows, location
 from igfw.plugin import Integrator, scales
-from igfw.provisional import (
-    NOW,
-    Access,
-    Field,
-    Memory,
-    Operator,
-    Outcome,
-    Runner,
-    StepMeasure,
-    Stepper,
-    Totals,
-    butcher_rows,
-    location,
-)
+from igfw.provisional import NOW, Access, Field, Memory, Operator, Outcome, Runner, StepMeasure, Stepper, Totals
 
 from .control import ERROR, LAST_ERROR, PROPOSAL
 from .tolerance import ToleranceKey

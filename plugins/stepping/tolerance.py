@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import Field
 
 from igfw import Case, InputError
+from igfw.internals import AUTO, locating_plugin_errors, registry
 from igfw.plugin import Faces, Integrator
-from igfw.provisional import AUTO, NOW, CaseTable, locating_plugin_errors, registry
+from igfw.provisional import NOW, CaseTable
 
 
 class ToleranceKey(CaseTable):

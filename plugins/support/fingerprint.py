@@ -8,13 +8,10 @@ from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 from igfw import Case
-from igfw.plugin import Conserved, EddyViscosity, checked, euler_flux, has_gas_waves
-from igfw.provisional import (
-    Access,
-    Data,
-    Layout,
+from igfw.internals import (
     defaults,
     expect_value,
+    for_each_variable,
     ghost_state,
     inviscid_flux,
     locating_plugin_errors,
@@ -23,6 +20,9 @@ from igfw.provisional import (
     stages,
     with_profiles,
 )
+from igfw.plugin import Conserved, Flux, checked
+from igfw.provisional import Access, Data, Layout
+from igfw_plugins.support.protocols.recorded import recorded_variables
 from igfw_plugins.support.protocols.scalar_limiter import scalar_limiter
 from igfw_plugins.support.tracing.access import Tracing
 from igfw_plugins.support.tracing.graph import digest
@@ -53,9 +53,8 @@ def fingerprint(case: Case) -> str:
 def is_comparable(case: Case, revision: int) -> bool:
     """Return whether a fingerprint of that revision would be today's, had no plugin of the user's been edited."""
     viscous = [plugin for plugin in case.scheme.viscous.parts() if registry().is_built_in(type(plugin))]
-    is_rearranged = any(plugin.name != defaults.VISCOUS for plugin in viscous) or isinstance(
-        case.scheme.viscous, EddyViscosity
-    )
+    is_subgrid_model = hasattr(case.scheme.viscous, "eddy")
+    is_rearranged = is_subgrid_model or any(plugin.name != defaults.VISCOUS for plugin in viscous)
     return revision == REVISION or not is_rearranged
 
 
@@ -81,20 +80,16 @@ def traced(case: Case) -> list[Data]:
         boundary = with_profiles(plugin, {name: symbols.number(name) for name in profiles_of(plugin)})
         values.extend(ghost_state(boundary, cells, other, gas))
     cells, other = (symbolic_state(case.physics, name) for name in ("cells", "other"))
-    if case.scalar_names:
+    if case.physics.variable_layout.scalars:
         faces = checked(scheme.recon.states, cells, line, gas)
         values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
     values += [value for term in layout.playing(CallsPlugins) for value in term.plugin_formulas(symbols, now)]
-    if case.physics.variable_layout.law is not None or not has_gas_waves(
-        gas
-    ):  # a flux need not call all of a law's methods
+    if not getattr(gas, "keeps_euler_flux", False):  # a Riemann solver need not call all of their methods
         physics = case.physics
         values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
         values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]
-        values += [part for axis in range(dimensions) for part in euler_flux(cells, physics.gas_along(axis))]
-    variables = [
-        *getattr(case, "extra_fields", ()),
-        *(column.variable for column in getattr(case, "extra_columns", ())),
-    ]
-    return values + [variable.value(cells, [other] * dimensions) for variable in variables]
+        for axis in range(dimensions):
+            values += for_each_variable(Flux, physics.gas_along(axis).flux, cells)
+    values += [variable.value(cells, [other] * dimensions) for variable in recorded_variables(case)]
+    return values

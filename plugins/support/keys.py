@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import CHOOSING, COORDINATES, FLAGS, Expression, brief, defaults, spelling, under, unknown
+from igfw.internals import CHOOSING, COORDINATES, FLAGS, brief, defaults, spelling, under, unknown
+from igfw.provisional import Expression
 
 from .weights import Weights
 

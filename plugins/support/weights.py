@@ -12,8 +12,9 @@ import numpy as np
 from pydantic_core import core_schema
 
 from igfw import InputError
+from igfw.internals import TraceError, brief, format_value
 from igfw.plugin import Vector
-from igfw.provisional import Data, TraceError, brief, format_value
+from igfw.provisional import Data
 from igfw_plugins.support.files.inputs import InputFile
 from igfw_plugins.support.tracing.inputs import Given
 

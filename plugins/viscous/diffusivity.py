@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from igfw import Case
+from igfw.internals import defaults
 from igfw.plugin import (
     Flux,
     Gas,
@@ -28,7 +29,7 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw.provisional import NOW, Data, defaults, points
+from igfw.provisional import NOW, Data, points
 from igfw_plugins.physics.equations.traits import has_own_diffusion
 from igfw_plugins.support.execution.arrays import ArrayLine
 from igfw_plugins.support.execution.precision import by_precision

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from igfw.internals import at_one_cell
 from igfw.plugin import FaceGradients, Gas, Line, State, Value, Vector, is_physical, shift, where
-from igfw.provisional import at_one_cell
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.physics.equations.traits import has_own_diffusion
 from igfw_plugins.support.protocols.directions import directions_from, first_vector, spreading, with_first_vector

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from igfw import Case
+from igfw.internals import at_cell, expect_value
 from igfw.plugin import Gas, State, Value, Vector, fastest_diffusion, has_temperature, is_gas_flow, maximum
-from igfw.provisional import DiffusionLimit, DiffusionRates, at_cell, expect_value
+from igfw.provisional import DiffusionLimit, DiffusionRates
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 

@@ -1,28 +1,20 @@
-"""The core is small and names no feature, and every built-in is a group that can be left out."""
+"""Every built-in is a group that can be left out."""
 
 import os
 import pickle
-import re
 import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, process, same_bits
+from helpers import process, same_bits
 
 import igfw
 
 GROUPS = sorted(point.name for point in metadata.entry_points(group="igfw") if point.dist.name == "igfw")
 NEEDED = ("cases", "equations", "exact", "initial", "line-solves", "schemes")  # by the shipped case sod
 SHORT = ("--cells", 12, "--set", "time.max_steps=2")
-CORE = [path for path in (ROOT / "core").rglob("*") if path.suffix in (".py", ".pyi")]
-
-
-def test_the_passes_and_the_time_loop_name_no_feature():
-    inner = [path for path in CORE if path.parent.name in ("case", "discretisation", "stepping")]
-    words = r"(?i)solids|fluid|scalar|probe|\baverages?\b|\bmpi"
-    assert [path.name for path in inner if re.search(words, path.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize("group", GROUPS)

@@ -12,8 +12,8 @@ from pydantic import Field, computed_field
 
 import igfw
 import igfw_plugins
+from igfw.internals import classes_in
 from igfw.plugin import Boundary, Convection, RiemannSolver, conserved, euler_flux, maximum, part, shift, sqrt
-from igfw.provisional import classes_in
 
 MACHINERY = {"rounding"}  # its observer takes part unasked, and no case may name it
 HEATERS = """

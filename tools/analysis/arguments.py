@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, real, under
+from igfw.internals import brief, real, under
 
 
 def number(value: Any, flag: str) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas
 
 from igfw import Case, InputError
-from igfw.provisional import VELOCITIES, Expression, known_keys, profiles_of, under
+from igfw.internals import VELOCITIES, known_keys, profiles_of, under
+from igfw.provisional import Expression
 from igfw_plugins.physics.equations.given_states import with_temperature
 from igfw_plugins.physics.initial.keys import StartKeys
 

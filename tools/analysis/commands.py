@@ -57,7 +57,7 @@ def telling_words(
 
 
 def output_file(out: Path | None, folder: Path, words: Sequence[str], suffix: str) -> Path:
-    from igfw.provisional import user_path
+    from igfw.internals import user_path
     from igfw_plugins.support.files.writing import slug
 
     path = user_path(out or folder)

@@ -12,8 +12,9 @@ import pandas
 import xarray
 
 from igfw import InputError
+from igfw.internals import registry, spelling, split_choices, unknown, user_path
 from igfw.plugin import Format
-from igfw.provisional import Grid, registry, spelling, split_choices, unknown, user_path
+from igfw.provisional import Grid
 from igfw_plugins.output.results import folder as names
 from igfw_plugins.output.results.conversion import with_faces, write_as, write_series
 from igfw_plugins.output.results.result import Result

@@ -13,19 +13,8 @@ import numpy as np
 import xarray
 
 from igfw import Case, InputError
-from igfw.provisional import (
-    Block,
-    Memory,
-    Ranks,
-    Slabs,
-    Stepper,
-    choose_engine,
-    parse_toml,
-    registry,
-    spelling,
-    under,
-    unknown,
-)
+from igfw.internals import Slabs, parse_toml, registry, spelling, under, unknown
+from igfw.provisional import Block, Memory, Ranks, Stepper, choose_engine
 from igfw_plugins.output.results import folder as names
 from igfw_plugins.output.results import netcdf
 from igfw_plugins.output.results.derived import Derived

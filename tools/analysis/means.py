@@ -11,7 +11,7 @@ import numpy as np
 import xarray
 
 from igfw import InputError
-from igfw.provisional import VELOCITIES, brief, spelling
+from igfw.internals import VELOCITIES, brief, spelling
 from igfw_plugins.output.results.products import averaged
 from igfw_plugins.output.results.result import Result, first_variable
 

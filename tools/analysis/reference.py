@@ -10,7 +10,8 @@ import pandas
 import xarray
 
 from igfw import Case, InputError
-from igfw.provisional import Grid, brief, parse_toml
+from igfw.internals import brief, parse_toml
+from igfw.provisional import Grid
 from igfw_plugins.output.results.result import open as open_result
 from igfw_plugins.physics.exact.solution import exact_solution
 from igfw_plugins.physics.initial.interpolation import outer_faces, resampled

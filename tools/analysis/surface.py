@@ -11,7 +11,8 @@ import pandas
 import xarray
 
 from igfw import Case, InputError
-from igfw.provisional import SIDES, Stepper, spelling, unknown
+from igfw.internals import SIDES, spelling, unknown
+from igfw.provisional import Stepper
 from igfw_plugins.output.results.result import Result, first_variable
 from igfw_plugins.support.protocols.mesh_traits import MeasuresCutWalls, bodies_of, cuts_cells
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw.internals import Sweep, SweepPlace
 from igfw.plugin import Line, has_temperature, shift, temperature, where
-from igfw.provisional import NOW, Access, Data, FaceMetric, Outcome, Port, Stepper, Sweep, SweepPlace
+from igfw.provisional import NOW, Access, Data, FaceMetric, Outcome, Port, Stepper
 from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
 WALLS = "wall_values"

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw.internals import new_state
 from igfw.plugin import Faces, State, checked
-from igfw.provisional import Port, flatten, new_state
+from igfw.provisional import Port, flatten
 from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.support.tracing.graph import tidy

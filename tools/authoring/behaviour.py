@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from igfw.internals import declares
 from igfw.plugin import (
     Faces,
     Gas,
@@ -20,8 +21,8 @@ from igfw.plugin import (
     viscosity,
     wave_speeds,
 )
-from igfw.provisional import declares, points
-from igfw_plugins.support.fourier import BETA, symbol, transfer
+from igfw.provisional import points
+from igfw_plugins.physics.equations.fourier import BETA, symbol, transfer
 
 from .bench import CELLS, GAS, GHOSTS, INSIDE, OTHER_GAS, Bench, jumps, line_for, random_cells, wrapped
 from .comparison import ROUND_OFF, CheckOutcome, described, failure, gap

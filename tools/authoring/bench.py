@@ -11,17 +11,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import FLAGS, defaults, expect_value, ghost_state, profiles_of, with_profiles
 from igfw.plugin import Faces, Gas, Line, Plugin, Scheme, State, Vector, checked, conserved, shift, sound_speed, where
-from igfw.provisional import (
-    FLAGS,
-    defaults,
-    each,
-    expect_value,
-    ghost_state,
-    points,
-    profiles_of,
-    with_profiles,
-)
+from igfw.provisional import each, points
 from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.physics.sources.term import source_rate

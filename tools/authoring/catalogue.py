@@ -13,7 +13,7 @@ from itertools import pairwise
 from typing import Any
 
 from igfw import IgfwError
-from igfw.provisional import KINDS, Entry, PluginWarning, format_value, location, registry
+from igfw.internals import KINDS, Entry, PluginWarning, format_value, location, registry
 
 
 def catalogue() -> list[dict[str, Any]]:

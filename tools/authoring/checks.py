@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import IgfwError
-from igfw.provisional import Ranks, Stepper, choose_engine, defaults, registry, snapshot, stages
+from igfw.internals import defaults, registry, snapshot, stages
+from igfw.provisional import Ranks, Stepper, choose_engine
 from igfw_plugins.physics.equations.compatibility import check_compatibility
 from igfw_plugins.support.fingerprint import traced
 from igfw_plugins.support.tracing.graph import tidy

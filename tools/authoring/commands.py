@@ -52,7 +52,7 @@ def plugins(
 def _clashes() -> Iterator[str]:
     """A message for each name that two plugins claim."""
     from igfw import InputError
-    from igfw.provisional import registry
+    from igfw.internals import registry
 
     for kind, name in dict.fromkeys((entry.plugin.kind, entry.plugin.name) for entry in registry().entries):
         try:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw.internals import declares, stages
 from igfw.plugin import Faces, Flux, Gas, State, Vector, euler_flux
-from igfw.provisional import declares, each, flatten, points, stages
+from igfw.provisional import each, flatten, points
 from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.support.tracing.lane import Lane, number

@@ -10,8 +10,9 @@ import numpy as np
 
 import igfw
 from igfw import Case, PluginError
+from igfw.internals import location
 from igfw.plugin import Equations, Gas, Vector
-from igfw.provisional import location, points
+from igfw.provisional import points
 from igfw_plugins.physics.equations.gas import RealGas
 from igfw_plugins.physics.equations.navier_stokes import NavierStokes
 from igfw_plugins.support.execution.arrays import interpreting

@@ -12,8 +12,8 @@ import numpy as np
 
 import igfw
 from igfw import Case, IgfwError
+from igfw.internals import defaults, locating_plugin_errors
 from igfw.plugin import Gas
-from igfw.provisional import defaults, locating_plugin_errors
 from igfw_plugins.output.results.conversion import with_faces, write_as
 
 from .comparison import ROUND_OFF, CheckOutcome, failure

@@ -10,8 +10,8 @@ from pathlib import Path
 import jinja2
 
 from igfw import InputError
+from igfw.internals import KINDS, brief, registry, spelling, unknown
 from igfw.plugin import API_VERSION
-from igfw.provisional import KINDS, brief, registry, spelling, unknown
 
 _USES = {
     "gradient": "sod --recon kappa:gradient={}",

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from igfw import IgfwError, InputError, Simulation
-from igfw.plugin import Plugin
-from igfw.provisional import (
+from igfw.internals import (
     KINDS,
     SchemeFlags,
     explain,
@@ -23,6 +22,7 @@ from igfw.provisional import (
     spelling,
     unknown,
 )
+from igfw.plugin import Plugin
 
 from .bench import Bench, with_required_options
 from .catalogue import strange_kind

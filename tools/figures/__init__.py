@@ -16,4 +16,4 @@ def igfw_commands() -> list[Any]:
 
 @hookimpl
 def igfw_names() -> dict[str, str]:
-    return {"igfw.plot": f"{__name__}.plot:plot", "igfw.provisional.picture": f"{__name__}.picture:picture"}
+    return {"igfw.plot": f"{__name__}.plot:plot", "igfw.internals.picture": f"{__name__}.picture:picture"}

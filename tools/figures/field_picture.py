@@ -44,7 +44,7 @@ def field_panels(case: Case, file: Any) -> Figure:
     body = body_of(case, "x", "y", {"z": grid.centres(2, plane[0])} if plane else {})
     panels = {LABELS.get(names[0], names[0]): rho}
     panels |= {"speed": np.sqrt(sum(part**2 for part in velocity))} if velocity else {}
-    for name in list(case.scalar_names)[:1]:
+    for name in list(case.physics.variable_layout.scalars)[:1]:
         panels = {"density": rho, name: file[name][(0, *plane, up, across)]}
     for axes, (label, values) in zip(
         np.ravel(figure.subplots(*((len(panels), 1) if stacked else (1, len(panels))))), panels.items(), strict=True

@@ -1,7 +1,7 @@
 """The formats in which figures are written. Importing this does not load matplotlib."""
 
 from igfw import InputError
-from igfw.provisional import unknown
+from igfw.internals import unknown
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -16,12 +16,12 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
+from igfw.internals import locating_plugin_errors, parse_toml, spelling, split_choices, under, unknown
 from igfw.plugin import Scheme
-from igfw.provisional import locating_plugin_errors, parse_toml, spelling, split_choices, under, unknown
 from igfw_plugins.output.results.result import Result, first_variable
 from igfw_plugins.output.results.result import open as open_result
+from igfw_plugins.physics.equations.fourier import BETA, symbol
 from igfw_plugins.support.files.text_table import usual_name
-from igfw_plugins.support.fourier import BETA, symbol
 from igfw_tools.analysis import fields as analysis
 from igfw_tools.analysis.means import Means
 from igfw_tools.analysis.reference import exact_line, read_curves, read_reference

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from igfw.provisional import format_value, parse_toml, telling_names
+from igfw.internals import format_value, parse_toml, telling_names
 from igfw_plugins.output.results.result import Result, first_variable
 
 _SAID_OTHERWISE = ("format_version", "title", "output", "exact", "time.end", "grid.cells")

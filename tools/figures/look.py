@@ -16,7 +16,7 @@ from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import brief, unknown
+from igfw.internals import brief, unknown
 from igfw_tools.analysis.arguments import number, numbers
 
 from .fitting import fit, panels_of

@@ -62,4 +62,4 @@ def _shown(case: Case, file: Any) -> list[str]:
 
 
 def _carried(case: Case) -> list[str]:
-    return [*case.scalar_names, *(f"alpha_{name}" for name in fluid_names(case.physics)[:-1])]
+    return [*case.physics.variable_layout.scalars, *(f"alpha_{name}" for name in fluid_names(case.physics)[:-1])]

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import spelling, under, unknown, user_path
+from igfw.internals import spelling, under, unknown, user_path
 from igfw_plugins.output.results.result import Result, folder_of
 from igfw_plugins.support.files.run_files import SUMMARY
 from igfw_plugins.support.files.writing import is_same_file, write_output

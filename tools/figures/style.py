@@ -64,10 +64,10 @@ class Sheet:
     def is_narrow(self) -> bool:
         return self.size is not None and self.size[0] < NARROW
 
-    def figure(self, width: float, height: float, layout: Any = "constrained") -> Figure:
+    def figure(self, width: float, height: float, layout_engine: Any = "constrained") -> Figure:
         """Of the sheet's size, or else of this one."""
         width, height = self.size or (width, height)
-        return Figure(figsize=(width, height), layout=layout)
+        return Figure(figsize=(width, height), layout=layout_engine)
 
     def panels(self, count: int, width: float, height: float) -> list[Axes]:
         """A figure's panels in a row, or on a narrow sheet in a column."""

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas
 
 from igfw import InputError
-from igfw.provisional import brief, spelling, unknown
+from igfw.internals import brief, spelling, unknown
 from igfw_plugins.output.results.result import Result
 from igfw_plugins.output.results.result import open as open_result
 

@@ -4,6 +4,8 @@ from typing import Any
 
 from igfw import hookimpl
 
+igfw_requires = ("equations",)
+
 
 @hookimpl
 def igfw_commands() -> list[Any]:

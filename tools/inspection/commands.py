@@ -24,7 +24,8 @@ def check(
     mpi: flags.Mpi = None,
 ) -> None:
     """Validate a case, and show what running it would take."""
-    from igfw.provisional import Run, step_remedy
+    from igfw.internals import step_remedy
+    from igfw.provisional import Run
     from igfw_plugins.support.advice import too_many_steps
     from igfw_plugins.support.execution.machine import memory_available
     from igfw_tools.support.headline import show_case

@@ -11,8 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, create_model, model_validator
 
 from igfw import Case, InputError
-from igfw.plugin import Plugin
-from igfw.provisional import (
+from igfw.internals import (
     FLAGS,
     FORMAT_VERSION,
     Table,
@@ -25,6 +24,7 @@ from igfw.provisional import (
     split_choices,
     unknown,
 )
+from igfw.plugin import Plugin
 from igfw_configs.files import shipped
 
 MAX_RUNS = 10_000

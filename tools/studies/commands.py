@@ -56,7 +56,7 @@ def compare(
     The scheme flags take lists, which are crossed.
     """
     with _with_workers(jobs, scheduler):
-        from igfw.provisional import parse_settings
+        from igfw.internals import parse_settings
 
         from .campaign import parse_vary
         from .compare import requested
@@ -98,7 +98,7 @@ def converge(
     Without --cells, they are the case's own, a half and a quarter of it, and in 1-D also twice it.
     """
     with _with_workers(jobs, scheduler):
-        from igfw.provisional import parse_settings
+        from igfw.internals import parse_settings
 
         from .campaign import parse_vary
         from .converge import convergence_study

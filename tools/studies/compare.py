@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from igfw import Case, InputError
-from igfw.provisional import SchemeFlags, given_flags
+from igfw.internals import SchemeFlags, given_flags
 from igfw_configs.files import shipped
 from igfw_tools.figures.formats import check_format
 

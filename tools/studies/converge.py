@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from igfw import Case, InputError
-from igfw.provisional import AUTO, SchemeFlags, defaults, given_flags
+from igfw.internals import AUTO, SchemeFlags, defaults, given_flags
 from igfw_plugins.physics.exact.solution import has_exact_end
 from igfw_tools.analysis.arguments import names
 

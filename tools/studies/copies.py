@@ -14,8 +14,8 @@ from typing import Any
 import tomli_w
 
 from igfw import Case
+from igfw.internals import locate, registry, spelling
 from igfw.plugin import Plugin
-from igfw.provisional import locate, registry, spelling
 from igfw_plugins.input.plugin_files.loading import sources_of
 from igfw_plugins.physics.initial.keys import StartKeys
 from igfw_plugins.support.files import run_files

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from igfw.cli.terminal import say, warn
-from igfw.provisional import Stopped
+from igfw.internals import Stopped
 from igfw_plugins.output.results.folder import RUNS
 from igfw_plugins.support.files.writing import slug
 from igfw_tools.support.progress import Meter

@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from igfw import IgfwError
-from igfw.provisional import PACKAGE, choose_engine, defaults, registry
+from igfw.internals import PACKAGE, defaults, registry
+from igfw.provisional import choose_engine
 from igfw_plugins.output.results.corrections import corrections_of
 from igfw_plugins.output.results.result import Result
 from igfw_plugins.output.results.result import open as open_result

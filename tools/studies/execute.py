@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import Ranks, explain
+from igfw.internals import explain
+from igfw.provisional import Ranks
 from igfw_plugins.output.results.signals import StopRequest, deferring_signals
 from igfw_plugins.support.execution.machine import cores, memory_available
 from igfw_plugins.support.files import run_files

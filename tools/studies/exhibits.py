@@ -11,7 +11,7 @@ from typing import Any
 import pandas
 
 from igfw import InputError
-from igfw.provisional import unknown, user_path
+from igfw.internals import unknown, user_path
 from igfw_plugins.support.files.writing import slug
 from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.plot import drawn, requested

@@ -16,7 +16,7 @@ import pandas
 
 import igfw
 from igfw import InputError
-from igfw.provisional import spelling, unknown
+from igfw.internals import spelling, unknown
 from igfw_plugins.output.results.result import Result
 from igfw_plugins.support.protocols.mesh_traits import solid_walls
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import read_toml, user_path
+from igfw.internals import read_toml, user_path
 from igfw_plugins.support.files.writing import starts_with
 
 RESULTS = "results.csv"

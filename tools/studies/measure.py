@@ -11,7 +11,7 @@ import pandas
 import xarray
 
 from igfw import Case
-from igfw.provisional import FLAGS, format_value, stages
+from igfw.internals import FLAGS, format_value, stages
 from igfw_plugins.output.results.result import Result, first_variable
 from igfw_plugins.support.protocols.forcing import may_add_mass
 

@@ -9,8 +9,9 @@ import pandas
 import xarray
 
 from igfw import Case
+from igfw.internals import defaults
 from igfw.plugin import Scheme, has_gas_waves, outer_speeds
-from igfw.provisional import defaults, points
+from igfw.provisional import points
 from igfw_plugins.output.results.result import Result, first_variable
 from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 

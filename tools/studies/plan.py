@@ -13,18 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from igfw import Case, InputError
-from igfw.provisional import (
-    VERSION,
-    Ranks,
-    Run,
-    RunOptions,
-    choose_engine,
-    defaults,
-    format_value,
-    reserved,
-    spelling,
-    under,
-)
+from igfw.internals import VERSION, defaults, format_value, reserved, spelling, under
+from igfw.provisional import Ranks, Run, RunOptions, choose_engine
 from igfw_plugins.physics.exact.solution import has_exact_end
 from igfw_plugins.physics.initial.state import is_in_expressions
 from igfw_plugins.support.files.inputs import by_content

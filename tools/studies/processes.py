@@ -16,9 +16,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from igfw import Simulation, provisional
+from igfw import Simulation, internals
+from igfw.internals import defaults, registry
 from igfw.plugin import Engine, Observer
-from igfw.provisional import defaults, registry
 from igfw_plugins.output.results.signals import StopRequest
 from igfw_plugins.support.execution.machine import WORKER_VARIABLE, cores
 
@@ -154,7 +154,7 @@ def _load() -> None:
 
     with warnings.catch_warnings(action="ignore"):  # the study shows those of packages that fail to load
         if registry().matches(Engine.kind, defaults.ENGINE):
-            provisional.compiler_target()
+            internals.compiler_target()
 
 
 def is_lost(future: Future[Any]) -> bool:

@@ -13,8 +13,8 @@ from typing import Any
 import tomli_w
 
 from igfw import Case, InputError
+from igfw.internals import Table, groups, read_toml, registry, spelling, user_path
 from igfw.plugin import Plugin
-from igfw.provisional import Table, groups, read_toml, registry, spelling, user_path
 from igfw_plugins.support.files.inputs import by_content
 from igfw_plugins.support.files.writing import starts_with
 

@@ -16,10 +16,10 @@ import pandas
 import tomli_w
 from matplotlib.figure import Figure
 
-import igfw.provisional
+import igfw.internals
 from igfw import RunFailed
+from igfw.internals import PACKAGE, VERSION, registry
 from igfw.plugin import Plugin
-from igfw.provisional import PACKAGE, VERSION, registry
 from igfw_plugins.support.files.writing import slug, write_whole
 from igfw_tools.analysis.export import csv_text
 from igfw_tools.figures.fitting import fit
@@ -169,5 +169,5 @@ def _write_figures(figures: Mapping[str, Exhibit], folder: Path) -> dict[Exhibit
 
 def _processor() -> str:
     """As the compiler names it, if there is one."""
-    target = getattr(igfw.provisional, "compiler_target", None)
+    target = getattr(igfw.internals, "compiler_target", None)
     return str(target().cpu) if target else platform.machine()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, real, under
+from igfw.internals import brief, real, under
 
 Values = dict[str, float]
 MOST_KEYS = 20

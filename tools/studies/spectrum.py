@@ -12,19 +12,11 @@ import pandas
 import tomli_w
 import xarray
 
+from igfw.internals import FLAGS, FORMAT_VERSION, SchemeFlags, defaults, given_flags, locating_plugin_errors, under
 from igfw.plugin import Scheme
-from igfw.provisional import (
-    FLAGS,
-    FORMAT_VERSION,
-    SchemeFlags,
-    defaults,
-    given_flags,
-    locating_plugin_errors,
-    under,
-)
 from igfw_plugins.output.results.folder import locked
+from igfw_plugins.physics.equations.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_plugins.support.advice import idle_parts
-from igfw_plugins.support.fourier import AMPLITUDE, BETA, MACH, largest_cfl, symbol, transfer
 from igfw_tools.figures import charts
 from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.style import styled

@@ -14,7 +14,7 @@ import xarray
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.provisional import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown
+from igfw.internals import FORMAT_VERSION, SchemeFlags, given_flags, spelling, unknown
 from igfw_configs.files import shipped
 from igfw_plugins.support.advice import idle_parts
 from igfw_tools.analysis.fields import variables

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from igfw import Case
-from igfw.provisional import Table, dotted, read_toml, spelling
+from igfw.internals import Table, dotted, read_toml, spelling
 from igfw_plugins.output.results.result import Result
 
 from .campaign import Variant

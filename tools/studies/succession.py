@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from igfw.provisional import dotted
+from igfw.internals import dotted
 
 from .campaign import Campaign, Problem, Variant, varied_values
 from .folder import has_all_of

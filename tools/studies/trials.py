@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError, RunFailed
+from igfw.internals import explain, snapshot
 from igfw.plugin import Observer, Plugin
-from igfw.provisional import Run, RunOptions, explain, snapshot
+from igfw.provisional import Run, RunOptions
 from igfw_plugins.support.files.writing import slug
 from igfw_plugins.support.keys import as_setting
 from igfw_plugins.support.tracing.inputs import Given

@@ -12,7 +12,8 @@ from typing import Any, Unpack
 import xarray
 
 from igfw import Case, InputError, RunFailed
-from igfw.provisional import Ranks, SchemeFlags, as_settings, brief, dotted, given_flags
+from igfw.internals import SchemeFlags, as_settings, brief, dotted, given_flags
+from igfw.provisional import Ranks
 from igfw_plugins.output.results.signals import deferring_signals
 from igfw_plugins.support.files.writing import write_whole
 from igfw_plugins.support.fingerprint import fingerprint

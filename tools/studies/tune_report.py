@@ -13,7 +13,7 @@ import pandas
 import tomli_w
 
 from igfw import Case
-from igfw.provisional import format_value
+from igfw.internals import format_value
 from igfw_plugins.support.keys import as_setting
 from igfw_tools.figures import charts
 from igfw_tools.figures.style import styled

@@ -12,8 +12,9 @@ from pathlib import Path
 import cloudpickle
 
 from igfw import Case, PluginError, RunFailed
+from igfw.internals import PYTHON, VERSION, PluginWarning, Stopped, registry
 from igfw.plugin import Observer
-from igfw.provisional import PYTHON, VERSION, PluginWarning, Run, RunOptions, Stopped, choose_engine, registry
+from igfw.provisional import Run, RunOptions, choose_engine
 from igfw_plugins.input.plugin_files.loading import load_file
 from igfw_plugins.output.results.running import resumed
 from igfw_plugins.physics.initial.keys import ScalarStart, StartKeys

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from igfw.cli.terminal import say
+from igfw.internals import defaults, format_value, is_whole_scheme, telling_parts
 from igfw.plugin import Scheme
-from igfw.provisional import Stepper, defaults, format_value, is_whole_scheme, telling_parts
+from igfw.provisional import Stepper
 from igfw_tools.support.text import counted, say_pairs
 
 

@@ -152,10 +152,6 @@ class Case:
         return cast(list[T], self.table(kind))
 
     @property
-    def scalar_names(self) -> tuple[str, ...]:
-        return self.physics.variable_layout.scalars
-
-    @property
     def fixed_dt(self) -> float | None:
         if self.time.dt is None:
             return None

@@ -20,4 +20,4 @@ class Quantity(Plugin):
         """At one cell, on the grid's own axes. `gradients[axis]` holds each variable's derivative along that axis."""
 
     def _read(self, line: Line) -> Value:
-        return provided("igfw.provisional", "read_quantity", [])(self, line)
+        return provided("igfw.internals", "read_quantity", [])(self, line)

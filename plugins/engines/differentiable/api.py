@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from igfw import Case, InputError
-from igfw.provisional import brief
+from igfw.internals import brief
 from igfw_plugins.engines.jax.engine import require_jax
 
 _OF_A_PLAIN_RUN = {"out": None, "overwrite": False, "threads": None, "compiled": True, "comm": None}

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from igfw.provisional import Attempt, Fields, Monitor, Report, SplitStep, Stage, Stages, StepInHand, Totals
+from igfw.internals import Stage, Stages, StepInHand
+from igfw.provisional import Attempt, Fields, Monitor, Report, SplitStep, Totals
 from igfw_plugins.engines.jax.loops import bounded_loop, unless_idle
 from igfw_plugins.engines.jax.operations import OPERATIONS
 

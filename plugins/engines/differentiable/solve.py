@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from igfw import Case, InputError, Simulation
-from igfw.provisional import Attempt, Controllers, brief, unknown
+from igfw.internals import Controllers, brief, unknown
+from igfw.provisional import Attempt
 from igfw_plugins.engines.jax.operations import finite
 from igfw_plugins.support.keys import as_setting, implied_settings
 

@@ -10,12 +10,12 @@ from typing import Any, cast
 import jax.numpy as jnp
 
 from igfw import Case
+from igfw.internals import Controllers, TimeStep, groups, step_controllers
 from igfw.plugin import maximum, minimum
 from igfw.provisional import (
     NEXT,
     NOW,
     Access,
-    Controllers,
     Layout,
     Memory,
     Operator,
@@ -29,10 +29,7 @@ from igfw.provisional import (
     StageWork,
     StepMeasure,
     Stepper,
-    TimeStep,
     Totals,
-    groups,
-    step_controllers,
 )
 
 from .passes import TracedEngine, TracedExecutor, TracedField

@@ -9,7 +9,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from igfw.provisional import holding
+from igfw.internals import holding
 
 _current: ContextVar[Watch] = ContextVar("watch")
 

@@ -13,7 +13,8 @@ import numpy as np
 from jax import lax
 from jax.sharding import SingleDeviceSharding
 
-from igfw.provisional import Pass, Port, line_order, locating_plugin_errors
+from igfw.internals import locating_plugin_errors
+from igfw.provisional import Pass, Port, line_order
 from igfw_plugins.support.tracing.access import EDGES
 from igfw_plugins.support.tracing.graph import Node
 from igfw_plugins.support.tracing.passes import MIRROR, NEAREST, PADDED, TracedPass, traced_pass

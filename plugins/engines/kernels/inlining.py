@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from igfw import plugin
-from igfw.provisional import each, flatten, holding
+from igfw.internals import holding
+from igfw.provisional import each, flatten
 from igfw_plugins.support.execution.closure import (
     attributes_read,
     authors_function,

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-import igfw.provisional
+import igfw.internals
 from igfw import PluginError
+from igfw.internals import TraceError, location
 from igfw.plugin import Vector
-from igfw.provisional import Data, Points, TraceError, each, flatten, location, points, refill
+from igfw.provisional import Data, Points, each, flatten, points, refill
 from igfw_plugins.support.execution.arrays import is_interpreted
 from igfw_plugins.support.execution.closure import authors_function, declared_types
 from igfw_plugins.support.tracing.lane import Lane, number
@@ -55,7 +56,7 @@ def _call(function: Callable[..., Any], signature: inspect.Signature, args: Any,
         return function(*(tuple(arg) if isinstance(arg, Vector) else arg for arg in args))
     values: list[Data] = []
     arguments = tuple(_described(arg, values, in_bundle=False) for arg in args)
-    compile_kernel: Any = getattr(igfw.provisional, "compile_kernel", None)
+    compile_kernel: Any = getattr(igfw.internals, "compile_kernel", None)
     if any(isinstance(value, Lane) for value in values):
         if (results := inlined(function, args)) is not None:
             return results

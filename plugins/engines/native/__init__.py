@@ -20,8 +20,8 @@ def igfw_plugins() -> list[type[Any]]:
 @hookimpl
 def igfw_names() -> dict[str, str]:
     return {
-        "igfw.provisional.compile_kernel": f"{__name__}.routine:routine",
-        "igfw.provisional.compiler_target": f"{__name__}.llvm:target",
+        "igfw.internals.compile_kernel": f"{__name__}.routine:routine",
+        "igfw.internals.compiler_target": f"{__name__}.llvm:target",
     }
 
 

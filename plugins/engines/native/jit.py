@@ -17,7 +17,7 @@ from llvmlite import binding
 from numba.core import errors, typeinfer, types
 
 from igfw import PluginError, plugin
-from igfw.provisional import location
+from igfw.internals import location
 from igfw_plugins.support.execution.closure import (
     attributes_read,
     authors_function,

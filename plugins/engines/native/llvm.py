@@ -25,7 +25,7 @@ import platformdirs
 from llvmlite import binding
 
 from igfw import InputError
-from igfw.provisional import unknown
+from igfw.internals import unknown
 from igfw_plugins.support.files.writing import write_whole
 
 from .assembly import NAME, IrFunction

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igfw.provisional import Outcome, Port, TraceError
+from igfw.internals import TraceError
+from igfw.provisional import Outcome, Port
 from igfw_plugins.support.execution.precision import by_precision
 from igfw_plugins.support.tracing.graph import Node, tidy
 from igfw_plugins.support.tracing.lane import number

@@ -7,7 +7,8 @@ from time import perf_counter
 
 import numpy as np
 
-from igfw.provisional import COUNTED, Field, InnerWalls, Memory, Operator, Report, Role, StageCheck, Stages, StageWork
+from igfw.internals import COUNTED, Stages
+from igfw.provisional import Field, InnerWalls, Memory, Operator, Report, Role, StageCheck, StageWork
 
 from .runner import Call
 from .script import Script

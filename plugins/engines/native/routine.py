@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import VERSION, location
+from igfw.internals import VERSION, location
 from igfw_plugins.support.execution.closure import Description
 
 from . import llvm

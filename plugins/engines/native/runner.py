@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from igfw.internals import locating_plugin_errors
 from igfw.plugin import where
-from igfw.provisional import Outcome, Pass, Port, line_order, locating_plugin_errors
+from igfw.provisional import Outcome, Pass, Port, line_order
 from igfw_plugins.support.execution.precision import in_precision
 from igfw_plugins.support.single.units import Exponents, ScaledPass
 from igfw_plugins.support.tracing.access import EDGES

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from weakref import WeakSet
 
-from igfw.provisional import Grid, Pass, Ranks, Stages
+from igfw.internals import Stages
+from igfw.provisional import Grid, Pass, Ranks
 from igfw_plugins.support.execution.chain import chain_along
 from igfw_plugins.support.execution.machine import allowed_cores, cpu_quota
 from igfw_plugins.support.execution.memory import HostWorkspace

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from igfw.provisional import Data, Field, Pass, line_order, locating_plugin_errors, points
+from igfw.internals import locating_plugin_errors
+from igfw.provisional import Data, Field, Pass, line_order, points
 from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 
 

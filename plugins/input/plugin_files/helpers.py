@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from igfw.provisional import PACKAGE, is_installed
+from igfw.internals import PACKAGE, is_installed
 
 
 class _Helper(NamedTuple):

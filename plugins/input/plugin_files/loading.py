@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from igfw import InputError, PluginError
-from igfw.provisional import PYTHON, Group, classes_in, explain, registry, user_path
+from igfw.internals import PYTHON, Group, classes_in, explain, registry, user_path
 
 from .helpers import helpers_in, importing_from
 

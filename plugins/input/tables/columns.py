@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
+from igfw.internals import is_stored_case
 from igfw.plugin import maximum, minimum, where
-from igfw.provisional import Expression, Symbol, is_stored_case
+from igfw.provisional import Expression, Symbol
 from igfw_plugins.support.files.inputs import InputFile
 from igfw_plugins.support.files.text_table import ABSCISSAS, Columns, read_columns
 

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from igfw import Case, InputError, Simulation
+from igfw.internals import Function, brief, scope, under
 from igfw.plugin import Observer
-from igfw.provisional import CaseTable, Function, brief, scope, under
+from igfw.provisional import CaseTable
 from igfw_plugins.support.files.inputs import File, InputFile
 from igfw_plugins.support.names import check_names
 

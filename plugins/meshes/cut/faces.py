@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
+from igfw.internals import Physics
 from igfw.plugin import (
     FaceGradients,
     Faces,
@@ -25,7 +26,7 @@ from igfw.plugin import (
     sqrt,
     where,
 )
-from igfw.provisional import Access, Data, Field, Layout, Outcome, Physics, Port, Workspace
+from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
 from igfw_plugins.support.protocols.directions import spreading
 from igfw_plugins.support.protocols.hydrostatic import CELL_WEIGHTS
 from igfw_plugins.support.protocols.mesh_traits import hoops_of

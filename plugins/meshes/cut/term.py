@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from igfw import Case
+from igfw.internals import plugin_rate, profiles_of
 from igfw.plugin import Flux, maximum, rarely
 from igfw.provisional import (
     Field,
@@ -22,8 +23,6 @@ from igfw.provisional import (
     Stepper,
     TimeInput,
     Totals,
-    plugin_rate,
-    profiles_of,
 )
 from igfw_plugins.support.mixing import Mix, Mixer, mixer
 from igfw_plugins.support.protocols.on_face import HasFaceFlux

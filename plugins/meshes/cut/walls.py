@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import VELOCITIES, ghost_state, profiles_of, with_profiles
 from igfw.plugin import (
     FaceGradients,
     Faces,
@@ -23,18 +24,7 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw.provisional import (
-    VELOCITIES,
-    Access,
-    Data,
-    Layout,
-    Outcome,
-    Totals,
-    Workspace,
-    ghost_state,
-    profiles_of,
-    with_profiles,
-)
+from igfw.provisional import Access, Data, Layout, Outcome, Totals, Workspace
 from igfw_plugins.support.protocols.directions import directions_from, first_vector, with_first_vector
 from igfw_plugins.support.protocols.hoops import hoop_strains
 from igfw_plugins.support.protocols.on_face import OnFace

@@ -10,8 +10,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from igfw import Case, InputError, Simulation
+from igfw.internals import limit_count
 from igfw.plugin import Observer
-from igfw.provisional import CaseTable, Saved, Turn, limit_count
+from igfw.provisional import CaseTable, Saved, Turn
 from igfw_plugins.output.results import folder as names
 from igfw_plugins.output.results.derived import output_of
 from igfw_plugins.output.results.result import load_frame

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from igfw import Case, Simulation
+from igfw.internals import GRADIENTS, under
 from igfw.plugin import Plugin, sqrt
-from igfw.provisional import GRADIENTS, Access, CaseTable, Data, Outcome, Turn, under
+from igfw.provisional import Access, CaseTable, Data, Outcome, Turn
 from igfw_plugins.output.results.derived import output_of
-from igfw_plugins.output.results.variables import Column, distinct
+from igfw_plugins.output.results.variables import Column, Variable, distinct
 
 from .table import TableKeeper
 
@@ -34,8 +35,12 @@ class HistoryKeys(CaseTable):
             distinct(table._columns)
 
     @classmethod
+    def variables_in(cls, case: Case) -> list[Variable]:
+        return [column.variable for column in cls.columns(case)]
+
+    @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        return [column.variable.quantity for column in HistoryKeys.columns(case) if column.variable.quantity]
+        return [variable.quantity for variable in cls.variables_in(case) if variable.quantity]
 
 
 class History(TableKeeper):

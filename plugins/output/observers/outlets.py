@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from igfw import Case, InputError, Simulation
+from igfw.internals import SIDES, Piece, failure, with_profiles
 from igfw.plugin import Observer, State, is_gas_flow, sound_speed
-from igfw.provisional import SIDES, Block, CaseTable, Piece, Stepper, Turn, failure, with_profiles
+from igfw.provisional import Block, CaseTable, Stepper, Turn
 from igfw_plugins.support.tracing.symbols import symbolic_state
 
 WATCHED = "watches_outlets"  # in a run's progress. One that was stored without it is let run on

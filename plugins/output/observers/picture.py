@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import igfw.provisional
+import igfw.internals
 from igfw import Simulation
 from igfw.plugin import Observer
 from igfw.provisional import Turn
@@ -24,8 +24,8 @@ class Picture(Observer):
 
     def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         folder = simulation.folder
-        is_offered = "picture" in igfw.provisional.__all__
+        is_offered = "picture" in igfw.internals.__all__
         if folder and is_offered and summary["status"] == "done":  # only the first rank then imports matplotlib
             simulation.shared(Writer).text(
-                self.files[0], lambda: igfw.provisional.picture(simulation.case, folder / run_files.FINAL)
+                self.files[0], lambda: igfw.internals.picture(simulation.case, folder / run_files.FINAL)
             )

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError, Simulation
-from igfw.provisional import Block, CaseTable, Turn, limit_count, real, under
+from igfw.internals import limit_count, real, under
+from igfw.provisional import Block, CaseTable, Turn
 from igfw_plugins.output.results.derived import output_of
 from igfw_plugins.output.results.sampling import BESIDE_CUT_WALL, Sampler
 from igfw_plugins.output.results.table import frame_variables

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from igfw import Case
-from igfw.provisional import Progress, extent_names
+from igfw.internals import extent_names
+from igfw.provisional import Progress
 
 
 def repairs(progress: Progress, case: Case) -> list[str]:

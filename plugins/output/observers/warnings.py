@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, Simulation
+from igfw.internals import PACKAGE, defaults, registry
 from igfw.plugin import Observer, State, entropy, has_gas_waves, is_gas_flow, scales, sound_speed
-from igfw.provisional import PACKAGE, Stepper, Turn, defaults, registry
+from igfw.provisional import Stepper, Turn
 from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.support.advice import idle_parts, too_many_steps
 from igfw_plugins.support.execution.precision import is_single
@@ -61,7 +62,10 @@ def _opening_warnings(stepper: Stepper) -> list[str]:
     sizes = _sizes(stepper)
     notes = [note for table in case.table_classes for note in table.case_warnings(case)]
     notes += idle_parts(
-        case.scheme, list(filter(case.names, case.scheme.unused)), stepper.layout.is_viscous, bool(case.scalar_names)
+        case.scheme,
+        list(filter(case.names, case.scheme.unused)),
+        stepper.layout.is_viscous,
+        bool(case.physics.variable_layout.scalars),
     )
     if not stepper.layout.is_viscous and str(case.scheme.viscous) != defaults.VISCOUS:
         notes.append(f"viscous {case.scheme.viscous} has no effect, as gas.viscosity is 0")

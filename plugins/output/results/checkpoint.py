@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import Block, Grid, Progress, Ranks, Saved, Slabs
+from igfw.internals import Slabs
+from igfw.provisional import Block, Grid, Progress, Ranks, Saved
 from igfw_plugins.support.fingerprint import REVISION
 
 from . import netcdf

@@ -23,7 +23,7 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     with flags.exiting_on_signal():
-        from igfw.provisional import parse_settings, user_path
+        from igfw.internals import parse_settings, user_path
 
         from .running import resumed
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from igfw import IgfwError, InputError, PluginError
+from igfw.internals import explain, location
 from igfw.plugin import Format
-from igfw.provisional import Grid, explain, location
+from igfw.provisional import Grid
 from igfw_plugins.support.files.writing import replacing
 
 FULL_DISK = 1 << 16  # bytes that are free

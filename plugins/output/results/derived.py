@@ -9,24 +9,16 @@ from functools import partial
 import numpy as np
 
 from igfw import Case, Simulation
+from igfw.internals import Slabs, locating_plugin_errors
 from igfw.plugin import Vector, primitive
-from igfw.provisional import (
-    NOW,
-    Block,
-    Data,
-    Field,
-    Slabs,
-    Stepper,
-    Totals,
-    locating_plugin_errors,
-    points,
-)
+from igfw.provisional import NOW, Block, Data, Field, Stepper, Totals, points
+from igfw_plugins.support.protocols.recorded import recorded_variables
 from igfw_plugins.support.whole_field.passes import Passes, Store
 from igfw_plugins.support.whole_field.plan import Formula, Plan
 from igfw_plugins.support.whole_field.wanted import key_of
 
 from .table import frame_variables
-from .variables import Column, Variable, output_variables
+from .variables import Column, Variable
 
 DERIVED = "derived"
 
@@ -122,4 +114,4 @@ class Derived:
 def output_of(simulation: Simulation) -> Derived:
     """For `simulation.shared`: the variables that the case asks to have recorded."""
     with simulation.ranks.together():
-        return Derived(simulation.stepper, output_variables(simulation.case))
+        return Derived(simulation.stepper, recorded_variables(simulation.case))

@@ -15,7 +15,8 @@ import netCDF4
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.provisional import FORMAT_VERSION, VERSION, Block, Grid, Slabs, registry
+from igfw.internals import FORMAT_VERSION, VERSION, Slabs, registry
+from igfw.provisional import Block, Grid
 from igfw_plugins.support.files.netcdf_size import refuse_truncated
 from igfw_plugins.support.files.writing import netcdf_lock, replacing
 

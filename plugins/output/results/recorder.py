@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError, PluginError, RunFailed, Simulation
+from igfw.internals import Slabs, brief, location, read_toml
 from igfw.plugin import Format, Observer
-from igfw.provisional import Run, Slabs, Turn, brief, location, read_toml
+from igfw.provisional import Run, Turn
 from igfw_plugins.physics.initial.state import is_self_contained
 from igfw_plugins.support.execution.precision import is_single
 from igfw_plugins.support.files import run_files

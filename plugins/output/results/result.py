@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import MissingGroup, parse_toml, registry, upgraded_tables, user_path
 from igfw.plugin import Observer
-from igfw.provisional import Loads, MissingGroup, parse_toml, registry, upgraded_tables, user_path
+from igfw.provisional import Loads
 from igfw_plugins.support.files import run_files
 
 from . import netcdf

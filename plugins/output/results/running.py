@@ -12,23 +12,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from igfw import Case, InputError, Simulation
+from igfw.internals import SchemeFlags, Stopped, as_settings, brief, dotted, parse_toml, spelling, user_path
 from igfw.plugin import Engine, Observer
-from igfw.provisional import (
-    INTERRUPTIONS,
-    Ranks,
-    Run,
-    RunOptions,
-    SchemeFlags,
-    Stopped,
-    as_settings,
-    brief,
-    choose_engine,
-    dotted,
-    find_ranks,
-    parse_toml,
-    spelling,
-    user_path,
-)
+from igfw.provisional import INTERRUPTIONS, Ranks, Run, RunOptions, choose_engine, find_ranks
 from igfw_plugins.support.execution.precision import SAVED_SCALE, is_single
 from igfw_plugins.support.files import run_files
 from igfw_plugins.support.files.writing import starts_with

@@ -13,16 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case
+from igfw.internals import SIDES, VELOCITIES, locating_plugin_errors, profiles_of, with_profiles
 from igfw.plugin import Boundary, State, has_gas_waves, outer_speeds, sound_speed, where
-from igfw.provisional import (
-    SIDES,
-    VELOCITIES,
-    Block,
-    locating_plugin_errors,
-    points,
-    profiles_of,
-    with_profiles,
-)
+from igfw.provisional import Block, points
 from igfw_plugins.physics.equations.gas_physics import gas_physics
 from igfw_plugins.support.execution.arrays import interpreting
 from igfw_plugins.support.protocols.hydrostatic import BodyForce, force_of

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from time import monotonic
 
 from igfw import InputError
-from igfw.provisional import Ranks, Run, Stopped, brief
+from igfw.internals import Stopped, brief
+from igfw.provisional import Ranks, Run
 
 OUT_OF_TIME = 1000  # in place of a signal's number
 WALL_TIME_STATUS = 124  # the exit status that `timeout` gives

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from igfw import Simulation
-from igfw.provisional import FORMAT_VERSION, VERSION, Progress
+from igfw.internals import FORMAT_VERSION, VERSION
+from igfw.provisional import Progress
 
 Summary = dict[str, Any]
 

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from pydantic import Field, PlainSerializer, PlainValidator
 
 from igfw import Case, InputError
+from igfw.internals import registry, under
 from igfw.plugin import Format, Plugin
-from igfw.provisional import CaseTable, registry, under
+from igfw.provisional import CaseTable
 
 from .variables import Variable, distinct
 
@@ -46,6 +47,10 @@ class ResultKeys(CaseTable):
                 raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
 
     @classmethod
+    def variables_in(cls, case: Case) -> list[Variable]:
+        return case.table(cls)._quantities
+
+    @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
         table = case.table(cls)
         return [*(variable.quantity for variable in table._quantities if variable.quantity), *(table.formats or ())]
@@ -53,7 +58,7 @@ class ResultKeys(CaseTable):
 
 def frame_variables(case: Case) -> list[Variable]:
     """What a frame and the final state hold."""
-    return [*(Variable(name, case.physics) for name in case.physics.result_names), *case.table(ResultKeys)._quantities]
+    return [*(Variable(name, case.physics) for name in case.physics.result_names), *ResultKeys.variables_in(case)]
 
 
 def extra_formats(case: Case) -> list[Format]:

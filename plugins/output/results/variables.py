@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from igfw import Case, InputError
+from igfw import InputError
+from igfw.internals import Physics, brief, registry, spelling, unknown
 from igfw.plugin import Quantity, State, Value, Vector
-from igfw.provisional import Physics, brief, registry, spelling, unknown
 from igfw_plugins.support.whole_field.operations import Operation, QuantitySetting, evaluated
 
 REDUCTIONS = ("min", "max", "mean", "rms")
@@ -69,9 +69,3 @@ def distinct(items: Sequence[Variable] | Sequence[Column]) -> None:
     names = [item.name for item in items]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"names {twice[0]} twice")
-
-
-def output_variables(case: Case) -> list[Variable]:
-    """Those that `output.fields` and `output.history` name."""
-    columns = getattr(case, "extra_columns", ())
-    return [*getattr(case, "extra_fields", ()), *(column.variable for column in columns)]

@@ -9,8 +9,8 @@ from pathlib import Path
 import tomli_w
 
 from igfw import Case, PluginError, Simulation
+from igfw.internals import Slabs
 from igfw.plugin import Format
-from igfw.provisional import Slabs
 from igfw_plugins.physics.initial.state import is_self_contained
 from igfw_plugins.support.files import run_files
 from igfw_plugins.support.files.writing import HeldOpen, write_whole

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, IgfwError, PluginError
+from igfw.internals import Unsuited, inviscid_flux, locating_plugin_errors, location
 from igfw.plugin import Plugin, State, Vector, checked, shift
-from igfw.provisional import Unsuited, inviscid_flux, locating_plugin_errors, location, points
+from igfw.provisional import points
 from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 from igfw_plugins.support.fingerprint import traced
 

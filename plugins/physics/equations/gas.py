@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from igfw import InputError, PluginError
+from igfw.internals import Table, Unsuited, locating_plugin_errors, location, real, spelling, under
 from igfw.plugin import Equations
-from igfw.provisional import Table, Unsuited, locating_plugin_errors, location, points, real, spelling, under
+from igfw.provisional import points
 from igfw_plugins.support.execution.arrays import interpreting
 
 from .eos import EquationOfState

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from igfw.internals import VariableLayout, flow_in
 from igfw.plugin import Conserved, FaceGradients, Flux, State, Value, Vector
-from igfw.provisional import VariableLayout, flow_in
 
 from .gas import not_ideal
 

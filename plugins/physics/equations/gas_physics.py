@@ -10,16 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igfw import Case
+from igfw.internals import VELOCITIES, Physics, VariableLayout, ghost_state, is_allowed, locating_plugin_errors
 from igfw.plugin import Boundary, Condition, Conserved, State, Value, Vector, exp, maximum, minimum
-from igfw.provisional import (
-    VELOCITIES,
-    Physics,
-    VariableLayout,
-    ghost_state,
-    is_allowed,
-    locating_plugin_errors,
-    points,
-)
+from igfw.provisional import points
 from igfw_plugins.support.execution.precision import by_precision
 from igfw_plugins.support.tracing.inputs import as_floats
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pydantic import Field
 
 from igfw import Case
+from igfw.internals import Parts
 from igfw.plugin import Condition, Equations, Value, Vector, iterate, maximum, minimum, sqrt, where
-from igfw.provisional import Parts
 from igfw_plugins.support.execution.precision import by_precision
 
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 from pydantic import PrivateAttr
 
 from igfw import Case
+from igfw.internals import Parts, Physics
 from igfw.plugin import Condition, Conserved, Equations, FaceGradients, Flux, State, Value, Vector
-from igfw.provisional import Parts, Physics
 
 from .fluids import Mixture
 from .gas import Gas

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from igfw.internals import VELOCITIES, at_cell, for_each_variable, is_allowed, outermost_speeds, refusal
 from igfw.plugin import Condition, Conserved, Equations, FaceGradients, Flux, State, Value, Vector, maximum, sqrt
-from igfw.provisional import VELOCITIES, at_cell, for_each_variable, is_allowed, outermost_speeds, refusal
 
 from .navier_stokes import equations_of
 from .thermodynamics import is_physical_gas, sound_speed, sound_speed_squared

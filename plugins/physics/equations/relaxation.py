@@ -13,8 +13,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from igfw.internals import earlier
 from igfw.plugin import Condition, Conserved, Flux, State, Value, Vector, maximum, minimum, minmod, shift, sqrt, where
-from igfw.provisional import Access, FluxTerm, OnLine, Phase, UpdateTerm, earlier
+from igfw.provisional import Access, FluxTerm, OnLine, Phase, UpdateTerm
 from igfw_plugins.support.execution.precision import by_precision
 
 from .fluids import TRACE, StiffenedGas, volume_parts, with_volume_parts

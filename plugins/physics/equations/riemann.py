@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from igfw.internals import Unsuited, at_cell, expect
 from igfw.plugin import State, Value, iterate, maximum, minimum, rarely, sqrt, where
-from igfw.provisional import Unsuited, at_cell, expect
 from igfw_plugins.support.execution.precision import by_precision
 
 from .isentrope import acoustic_riemann, behind_sound

@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
-from igfw.plugin import Faces, Plugin, checked, shift
-from igfw.provisional import (
-    CaseTable,
+from igfw.internals import (
     Scope,
     Unsuited,
     authors_line,
     defaults,
     ghost_state,
-    points,
     profiles_of,
     registry,
     scope,
     with_profiles,
     within,
 )
+from igfw.plugin import Faces, Plugin, checked, shift
+from igfw.provisional import CaseTable, points
 from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 
 from .navier_stokes import NavierStokes

@@ -9,19 +9,9 @@ from typing import Any, get_args
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import VELOCITIES, as_source, defaults, parse_choice, registry, spelling, unknown
 from igfw.plugin import Plugin
-from igfw.provisional import (
-    VELOCITIES,
-    CaseTable,
-    Expression,
-    Stepper,
-    as_source,
-    defaults,
-    parse_choice,
-    registry,
-    spelling,
-    unknown,
-)
+from igfw.provisional import CaseTable, Expression, Stepper
 from igfw_plugins.support.protocols.mesh_traits import solid_walls
 
 from .fluids import Fluid, differ_in_stiffness

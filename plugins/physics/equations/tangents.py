@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from igfw import PluginError
+from igfw.internals import location
 from igfw.plugin import Value, Vector
-from igfw.provisional import each, location
+from igfw.provisional import each
 
 _SLOPES: dict[Any, Callable[[Any, Any], Any]] = {  # from a function's argument and its result
     np.sqrt: lambda x, y: 0.5 / y,

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from igfw import Case
+from igfw.internals import locating_plugin_errors
 from igfw.plugin import outer_speeds
-from igfw.provisional import Block, locating_plugin_errors, points
+from igfw.provisional import Block, points
 from igfw_plugins.physics.initial.keys import StartKeys
 
 SAMPLES = 20_001

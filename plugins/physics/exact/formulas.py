@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from igfw import Case
+from igfw.internals import locating_plugin_errors
 from igfw.plugin import State, is_gas_flow, scales
-from igfw.provisional import Expression, locating_plugin_errors, points
+from igfw.provisional import Expression, points
 from igfw_plugins.physics.equations.given_states import with_temperature
 from igfw_plugins.physics.initial.keys import StartKeys
 from igfw_plugins.support.protocols.forcing import is_forced

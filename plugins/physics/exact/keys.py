@@ -7,7 +7,8 @@ from typing import Any, Self
 from pydantic import model_serializer, model_validator
 
 from igfw import InputError
-from igfw.provisional import CaseTable, Expression, scope
+from igfw.internals import scope
+from igfw.provisional import CaseTable, Expression
 
 
 class ExactForm(CaseTable):

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from igfw.internals import locating_plugin_errors
 from igfw.plugin import State, where
-from igfw.provisional import locating_plugin_errors, points
+from igfw.provisional import points
 from igfw_plugins.support.execution.arrays import interpreting
 
 FAN_POINTS = 400

@@ -9,8 +9,9 @@ import numpy as np
 
 import igfw.plugin
 from igfw import Case
+from igfw.internals import locating_plugin_errors, with_profiles
 from igfw.plugin import State, exact_riemann, has_gas_waves, scales, where
-from igfw.provisional import locating_plugin_errors, points, with_profiles
+from igfw.provisional import points
 
 Places = Mapping[str, np.ndarray]
 """The coordinates and `t`, as arrays of one shape. Time runs along its first axis."""

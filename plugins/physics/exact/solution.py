@@ -8,8 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import locating_plugin_errors
 from igfw.plugin import State, exact_riemann, has_gas_waves, is_real_gas, scales
-from igfw.provisional import Block, locating_plugin_errors, points
+from igfw.provisional import Block, points
 from igfw_plugins.physics.initial.state import initial_slabs, is_in_expressions, written
 from igfw_plugins.support.protocols.forcing import is_forced
 from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
@@ -138,7 +139,9 @@ def _riemann_solution(case: Case) -> Solution:
 def _jump_position(case: Case, cell: int) -> float:
     """Where the expressions change, between this cell and the next. For arrays, that is the face."""
     low, high = case.grid.centres(0, [cell, cell + 1])
-    formulas = [formula for name, (_, formula) in written(case).items() if name not in case.scalar_names]
+    formulas = [
+        formula for name, (_, formula) in written(case).items() if name not in case.physics.variable_layout.scalars
+    ]
     if is_in_expressions(case):
         for _ in range(6):
             x = np.linspace(low, high, 1025)

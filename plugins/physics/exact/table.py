@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import scope, spelling, with_variables
 from igfw.plugin import Equations, Profile, Profiles, is_gas_flow
-from igfw.provisional import scope, spelling, with_variables
 from igfw_plugins.physics.equations.given_states import require_two
 
 from .keys import ExactForm

@@ -8,15 +8,9 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator, model_serializer
 
 from igfw import InputError
+from igfw.internals import as_source, brief, one_or_named, scope
 from igfw.plugin import Initial
-from igfw.provisional import (
-    CaseTable,
-    Expression,
-    as_source,
-    brief,
-    one_or_named,
-    scope,
-)
+from igfw.provisional import CaseTable, Expression
 from igfw_plugins.support.files.inputs import stand_in
 
 from .noise import CELL

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from igfw.provisional import VELOCITIES, Physics
+from igfw.internals import VELOCITIES, Physics
 
 
 def flow_names(physics: Physics) -> tuple[str, ...]:

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from igfw import Case, PluginError
+from igfw.internals import VELOCITIES, brief, locating_plugin_errors, location, refusal, unknown
 from igfw.plugin import Gas, Initial
-from igfw.provisional import VELOCITIES, brief, locating_plugin_errors, location, refusal, unknown
 from igfw_plugins.physics.equations.fluids import Fluid
 from igfw_plugins.support.tracing.inputs import as_floats
 
@@ -55,13 +55,17 @@ def preset_readers(case: Case, overridden: Collection[str]) -> dict[str, Reader]
     numbers = None if case.grid.size <= MOST_CELLS_AT_ONCE else [0, 1]
     corner = [case.grid.centres(axis, numbers) for axis in range(case.grid.dimensions)]
     names = values_at(*np.meshgrid(*corner[::-1], indexing="ij", copy=False)[::-1])
-    families = {name.partition("_")[0] for name in overridden if case.named(Fluid) and name not in case.scalar_names}
+    families = {
+        name.partition("_")[0]
+        for name in overridden
+        if case.named(Fluid) and name not in case.physics.variable_layout.scalars
+    }
     return {name: reader(name) for name in names if name not in overridden and not _is_among(name, families, case)}
 
 
 def _is_among(name: str, families: Collection[str], case: Case) -> bool:
     """A case that gives any density or any fraction gives them all."""
-    return name not in case.scalar_names and name.partition("_")[0] in families
+    return name not in case.physics.variable_layout.scalars and name.partition("_")[0] in families
 
 
 def _values(case: Case, position: Sequence[np.ndarray]) -> dict[str, Any]:
@@ -74,7 +78,7 @@ def _values(case: Case, position: Sequence[np.ndarray]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, own in given.items():
         values |= {f"{name}_{fluid}": part for fluid, part in own.items()} if isinstance(own, Mapping) else {name: own}
-    allowed = [*flow_names(case.physics), *case.scalar_names]
+    allowed = [*flow_names(case.physics), *case.physics.variable_layout.scalars]
     allowed += [f"{kind}_{fluid}" for kind in ("rho", "alpha") for fluid in fluids]
     for name, own in list(values.items()):
         if name in VELOCITIES and name not in allowed and not np.any(own):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, InputError
+from igfw.internals import VELOCITIES, locating_plugin_errors, under
 from igfw.plugin import (
     State,
     Vector,
@@ -22,7 +23,7 @@ from igfw.plugin import (
     temperature,
     where,
 )
-from igfw.provisional import VELOCITIES, Block, Expression, locating_plugin_errors, points, under
+from igfw.provisional import Block, Expression, points
 from igfw_plugins.physics.equations.fluids import Fluid
 from igfw_plugins.physics.equations.gas_physics import fluid_names
 from igfw_plugins.physics.equations.given_states import with_temperature
@@ -157,7 +158,7 @@ def _reader(case: Case, name: str, key: str, value: Any) -> Reader:
 def _wanted(case: Case, have: set[str]) -> list[str]:
     """The variables, or the families of fractions, that are still to be read."""
     fluids = fluid_names(case.physics)
-    wanted = [name for name in (*flow_names(case.physics), *case.scalar_names) if name not in have]
+    wanted = [name for name in (*flow_names(case.physics), *case.physics.variable_layout.scalars) if name not in have]
     if "T" in have and case.physics.variable_layout.is_gas:  # it stands for the density, unless that is given
         wanted = [name for name in wanted if name != ("p" if _keeps_density(case) else "rho")]
     if any(f"rho_{fluid}" in have for fluid in fluids):
@@ -184,7 +185,7 @@ def _stored(case: Case, data: Any, have: set[str], key: str, block: Block) -> di
         if len(missing) > (len(family) > 1):
             mend = (
                 f"scalars.{name}.initial"
-                if name in case.scalar_names
+                if name in case.physics.variable_layout.scalars
                 else f"initial.{name.replace('mass_fraction', 'rho')}"
             )
             source = f"{case.table(StartKeys).file} " if key == "initial.file" else ""
@@ -218,7 +219,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             values = np.broadcast_to(as_floats(given[name].read(slab)), slab.shape)
         if is_gas_flow(case.gas) and (
             name in ("rho", "T")
-            or (name.startswith("rho_") and name not in case.scalar_names)
+            or (name.startswith("rho_") and name not in case.physics.variable_layout.scalars)
             or (name == "p" and case.gas.is_ideal)
         ):
             require(np.isfinite(values) & (values > 0), name, values, "positive and finite")
@@ -277,7 +278,9 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
             for (name, fluid), volume in zip(case.named(Fluid).items(), state.volume_fractions, strict=False):
                 wanted = f"above {-fluid.p_inf or 0:g}, which is all that the {name} there can bear"
                 require((state.p > -fluid.p_inf) | (volume < LEAST_FLUID), "p", state.p, wanted)
-    parts = zip(state.with_scalars(map(read, case.scalar_names)), physics.filler_state(), strict=True)
+    parts = zip(
+        state.with_scalars(map(read, case.physics.variable_layout.scalars)), physics.filler_state(), strict=True
+    )
     return state.like(np.broadcast_to(case.mesh.filled(slab, values, quiet), slab.shape) for values, quiet in parts)
 
 

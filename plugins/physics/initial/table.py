@@ -8,14 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from igfw import Case, InputError
+from igfw.internals import Function, scope, spelling, under, with_variables
 from igfw.plugin import Equations, Plugin, is_gas_flow
-from igfw.provisional import (
-    Function,
-    scope,
-    spelling,
-    under,
-    with_variables,
-)
 from igfw_plugins.physics.equations.gas_physics import fluid_names
 from igfw_plugins.physics.equations.given_states import refuse_three, require_two
 

@@ -7,7 +7,8 @@ import math
 import numpy as np
 from pydantic import Field
 
-from igfw.provisional import Block, Grid, Table
+from igfw.internals import Table
+from igfw.provisional import Block, Grid
 
 from .noise import noise
 

@@ -36,8 +36,10 @@ class Arrhenius(Source):
     def check_case(self, case: Case) -> str | None:
         if case.named(Fluid):
             return "needs a temperature, which a case with [fluids] does not have"
-        if self.scalar in case.scalar_names or (self.scalar is None and len(case.scalar_names) == 1):
+        if self.scalar in case.physics.variable_layout.scalars or (
+            self.scalar is None and len(case.physics.variable_layout.scalars) == 1
+        ):
             return None
-        if not case.scalar_names:
+        if not case.physics.variable_layout.scalars:
             return "needs a scalar to burn. Add one, as in [scalars.fuel] with initial = 1"
-        return f"needs the option scalar, with one of the names {', '.join(case.scalar_names)}"
+        return f"needs the option scalar, with one of the names {', '.join(case.physics.variable_layout.scalars)}"

@@ -9,20 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from igfw import Case
+from igfw.internals import LinePass
 from igfw.plugin import Condition, Line, Source, State, maximum, scales, shift, where
-from igfw.provisional import (
-    Access,
-    FaceMetric,
-    Fields,
-    LinePass,
-    Operator,
-    Outcome,
-    Phase,
-    Port,
-    Runner,
-    StageWork,
-    Totals,
-)
+from igfw.provisional import Access, FaceMetric, Fields, Operator, Outcome, Phase, Port, Runner, StageWork, Totals
 
 SHOCKS = "shocks"  # the field, with a component for each axis
 STRONG = 1.5

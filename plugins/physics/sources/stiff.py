@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from igfw import Case, InputError
+from igfw.internals import failure, moment_in_step
 from igfw.plugin import Conserved, Source, Vector, maximum, scales
 from igfw.provisional import (
     NEXT,
@@ -26,8 +27,6 @@ from igfw.provisional import (
     TimeInput,
     Totals,
     Update,
-    failure,
-    moment_in_step,
 )
 
 from .rosenbrock import MOST_STEPS, advanced

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from igfw import Case, InputError
+from igfw.internals import as_source, scope
 from igfw.plugin import Source, is_gas_flow
-from igfw.provisional import CaseTable, Expression, PluginList, as_source, scope
+from igfw.provisional import CaseTable, Expression, PluginList
 from igfw_plugins.support.protocols.hydrostatic import BodyForce
 
 from .gravity.open_sides import hold_atmospheres

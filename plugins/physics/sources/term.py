@@ -9,28 +9,22 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from igfw import Case
+from igfw.internals import GridSide, Physics, at_cell, expect, locating_plugin_errors, profiles_of, with_profiles
 from igfw.plugin import Conserved, Source, State, Vector, maximum, minimum, primitive, sqrt, where
 from igfw.provisional import (
     Access,
     Data,
     Expression,
-    GridSide,
     Monitor,
     Operator,
     Phase,
-    Physics,
     Runner,
     SideInput,
     Term,
     TimeInput,
     Totals,
     Update,
-    at_cell,
-    expect,
-    locating_plugin_errors,
     points,
-    profiles_of,
-    with_profiles,
 )
 from igfw_plugins.physics.equations.gas_fluxes import flow_only
 from igfw_plugins.physics.equations.gas_physics import GasPhysics, gas_physics

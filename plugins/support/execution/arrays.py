@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw.internals import holding
 from igfw.plugin import Line
-from igfw.provisional import Data, Step, each, holding, points
+from igfw.provisional import Data, Step, each, points
 
 is_interpreted = ContextVar("is_interpreted", default=False)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import is_library_module
+from igfw.internals import is_library_module
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...), np.generic, np.dtype, slice)
 _kept: list[Any] = []  # so that no other object takes the identity of one that names some code

@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import brief
+from igfw.internals import brief
 
 # Open MPI's comes first, as its ranks inherit the PMI_SIZE of the step of SLURM in which mpiexec was started.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_SIZE", "SLURM_STEP_NUM_TASKS")

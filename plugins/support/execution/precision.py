@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from igfw.provisional import holding
+from igfw.internals import holding
 
 T = TypeVar("T")
 SAVED_SCALE = "single-precision"

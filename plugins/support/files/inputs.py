@@ -18,8 +18,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, PlainSerializer, PlainValidator
 
 from igfw import Case, InputError
+from igfw.internals import brief, named_cases, scope, user_path
 from igfw.plugin import Vector
-from igfw.provisional import brief, named_cases, scope, user_path
 
 from .writing import write_whole
 

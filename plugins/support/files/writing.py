@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from igfw import InputError
-from igfw.provisional import user_path
+from igfw.internals import user_path
 
 PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
 RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5)

@@ -6,11 +6,14 @@ That rest is level in gas at rest, however the density varies, so any reconstruc
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
 from igfw import Case
-from igfw.plugin import Faces, Gas, Limited, Line, Scheme, State, Value, checked, shift, where
+from igfw.plugin import Faces, Limited, Line, Scheme, State, Value, checked, shift, where
 from igfw.provisional import Data, Expression, Layout
+
+if TYPE_CHECKING:
+    from igfw.plugin import Gas
 
 CELL_WEIGHTS = "weights"
 """The field that a case has if its gas has weight. It holds a `CellWeight` for each axis along which a force acts.

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
-from igfw.plugin import FaceGradients, Faces, Flux, Gas, State, Vector
+from igfw.plugin import FaceGradients, Faces, Flux, State, Vector
 from igfw.provisional import Data, OnLine
+
+if TYPE_CHECKING:
+    from igfw.plugin import Gas
 
 
 class OnFace(NamedTuple):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from igfw import Case
+from igfw.internals import Piece, registry
 from igfw.plugin import Boundary
-from igfw.provisional import Piece, registry
 
 
 def replace_outflow(case: Case, side: str, boundary: str) -> bool:

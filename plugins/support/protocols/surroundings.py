@@ -7,8 +7,9 @@ from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from igfw.internals import TraceError, holding
 from igfw.plugin import Conserved, Value, Vector
-from igfw.provisional import TraceError, each, holding
+from igfw.provisional import each
 
 
 class Surroundings(NamedTuple):

@@ -9,7 +9,8 @@ from typing import Protocol, cast
 import numpy as np
 
 from igfw import Case, InputError, Simulation
-from igfw.provisional import NEXT, NOW, Port, Saved, Stepper, earlier, points
+from igfw.internals import earlier
+from igfw.provisional import NEXT, NOW, Port, Saved, Stepper, points
 from igfw_plugins.support.execution.precision import SAVED_SCALE
 
 from .field import REMEDY, ScaledField

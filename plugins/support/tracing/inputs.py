@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from igfw.provisional import Symbol, holding
+from igfw.internals import holding
+from igfw.provisional import Symbol
 
 _recorded: ContextVar[dict[Hashable, tuple[str, Input]] | None] = ContextVar("recorded_inputs", default=None)
 

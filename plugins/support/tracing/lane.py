@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from igfw.provisional import Data, Symbol, TraceError, each, flatten, refill
+from igfw.internals import TraceError
+from igfw.provisional import Data, Symbol, each, flatten, refill
 
 from .inputs import Input
 from .sites import call_site, outermost_frame

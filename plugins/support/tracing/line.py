@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from igfw.internals import TraceError
 from igfw.plugin import Line
-from igfw.provisional import Data, Step, TraceError, each, flatten, refill
+from igfw.provisional import Data, Step, each, flatten, refill
 
 from .lane import Lane, number, refuse_neighbours
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any, NamedTuple
 
-from igfw.provisional import Data, Outcome, Pass, locating_plugin_errors
+from igfw.internals import locating_plugin_errors
+from igfw.provisional import Data, Outcome, Pass
 
 from .access import EDGES, Tracing
 from .inputs import recording_inputs

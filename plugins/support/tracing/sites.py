@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from types import FrameType
 
-from igfw.provisional import holding
+from igfw.internals import holding
 
 outermost_frame: ContextVar[FrameType | None] = ContextVar("outermost_frame", default=None)
 """While it is set, lanes note their sites."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from igfw.provisional import TraceError
+from igfw.internals import TraceError
 
 from .graph import Node
 from .line import Scan

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from igfw import Case
+from igfw.internals import Physics, inviscid_flux
 from igfw.plugin import State, Vector
-from igfw.provisional import NOW, Physics, Port, flatten, inviscid_flux
+from igfw.provisional import NOW, Port, flatten
 
 from .lane import Lane
 from .line import TracedLine

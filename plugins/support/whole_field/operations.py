@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from numbers import Integral
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from igfw.plugin import Filter, Gas, Gradient, Quantity, State, Value, Vector, where
-from igfw.provisional import COORDINATES, Data, TraceError, at_cell, brief, each, expect_value, holding
+from igfw.internals import COORDINATES, TraceError, at_cell, brief, expect_value, holding
+from igfw.plugin import Filter, Gradient, Quantity, State, Value, Vector, where
+from igfw.provisional import Data, each
 from igfw_plugins.support.protocols import surroundings
+
+if TYPE_CHECKING:
+    from igfw.plugin import Gas
 
 Axis = int | str
 Axes = Axis | Iterable[Axis] | None

@@ -7,26 +7,9 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
+from igfw.internals import PIECE, Channels, GridSide, LinePass, expect_value
 from igfw.plugin import Line, State, Vector, where
-from igfw.provisional import (
-    NOW,
-    PIECE,
-    Access,
-    Channels,
-    Data,
-    FaceMetric,
-    Field,
-    GridSide,
-    Layout,
-    LinePass,
-    Operator,
-    Outcome,
-    Port,
-    Runner,
-    Totals,
-    each,
-    expect_value,
-)
+from igfw.provisional import NOW, Access, Data, FaceMetric, Field, Layout, Operator, Outcome, Port, Runner, Totals, each
 from igfw_plugins.support.protocols.hydrostatic import force_of
 from igfw_plugins.support.protocols.mesh_traits import cuts_cells, hoops_of, solid_walls
 

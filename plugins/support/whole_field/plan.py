@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case, PluginError
+from igfw.internals import locating_plugin_errors, location
 from igfw.plugin import Gradient, Quantity, State, Vector
-from igfw.provisional import Data, Port, flatten, locating_plugin_errors, location, points
+from igfw.provisional import Data, Port, flatten, points
 from igfw_plugins.support.execution.arrays import interpreting
 from igfw_plugins.support.protocols.mesh_traits import hoops_of
 from igfw_plugins.support.tracing.graph import digest

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from igfw.plugin import Gas, Gradient, Line, Plugin, Quantity, State, Value, shift
-from igfw.provisional import Data, TraceError, arguments_in_hand, at_one_cell, each
+from igfw.internals import TraceError, arguments_in_hand, at_one_cell, defaults
+from igfw.plugin import Equations, Gradient, Line, Plugin, Quantity, State, Value, shift
+from igfw.provisional import Data, each
 
 from .operations import Operation, QuantitySetting, evaluated
+
+if TYPE_CHECKING:
+    from igfw.plugin import Gas
 
 
 def key_of(plugin: Plugin) -> Hashable:
@@ -30,7 +34,10 @@ def wanted_by(plugins: Iterable[Plugin]) -> list[Quantity | Gradient]:
 def read_quantity(quantity: Quantity, line: Line) -> Value:
     if line.supplied is not None:
         return _supplied(quantity, line, f"the quantity {quantity} must be an option of the plugin that reads it")
-    cells, gas = arguments_in_hand() or (State((1.0, 0.0, 1.0)), Gas())
+    cells, gas = arguments_in_hand() or (
+        State((1.0, 0.0, 1.0)),
+        Equations.choose(defaults.EQUATIONS),
+    )
     return on_one_line(quantity, cells, line, gas)
 
 

@@ -7,8 +7,8 @@ from combinations import drawn, with_only
 from helpers import error, halved, same_bits, tube, values
 
 import igfw
+from igfw.internals import groups, registry
 from igfw.plugin import Reconstruction, by_precision, shift
-from igfw.provisional import groups, registry
 from igfw_plugins.physics.equations import gas_physics
 
 SINGLE = "native:precision=single"

@@ -12,8 +12,8 @@ import xarray
 from helpers import ROOT, same_bits, values
 
 import igfw
+from igfw.internals import defaults
 from igfw.plugin import Convection, euler_flux
-from igfw.provisional import defaults
 
 DATA = ROOT / "tests/data"
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from igfw import InputError
-from igfw.provisional import FLAGS, parse_choice, registry, spelling, under, unknown
+from igfw.internals import FLAGS, parse_choice, registry, spelling, under, unknown
 
 from ..campaign import Variant, crossed, listed
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from igfw.provisional import SchemeFlags, given_flags
+from igfw.internals import SchemeFlags, given_flags
 from igfw_configs.files import shipped
 
 from ..campaign import Campaign, as_flags, read_campaign

@@ -10,14 +10,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from igfw import Case
+from igfw.internals import Channels, GridSide, LinePass
 from igfw.plugin import Flux, Line, State
 from igfw.provisional import (
     Access,
-    Channels,
     Fields,
-    GridSide,
     LineInput,
-    LinePass,
     NonconservativeTerm,
     OnLine,
     Operator,

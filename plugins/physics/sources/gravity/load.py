@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
+from igfw.internals import PIECE, WALL, Channels, GridSide, Piece
 from igfw.plugin import State, minimum, scales, where
-from igfw.provisional import PIECE, WALL, Channels, Data, GridSide, Piece, points
+from igfw.provisional import Data, points
 from igfw_plugins.physics.equations.gas_physics import gas_physics
 from igfw_plugins.support.protocols.hydrostatic import BodyForce, CellWeight
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from igfw import Case
-from igfw.provisional import SIDES, Expression
+from igfw.internals import SIDES
+from igfw.provisional import Expression
 from igfw_plugins.support.protocols.outflow_sides import replace_outflow
 
 

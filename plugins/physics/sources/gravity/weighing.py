@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from igfw import Case
+from igfw.internals import Channels, GridSide, LinePass
 from igfw.plugin import Line, Value, maximum, minimum, scales, shift, where
-from igfw.provisional import Access, Channels, Data, FaceMetric, GridSide, Layout, LinePass, Outcome, Port
+from igfw.provisional import Access, Data, FaceMetric, Layout, Outcome, Port
 from igfw_plugins.support.execution.precision import by_precision
 from igfw_plugins.support.protocols.hydrostatic import CELL_WEIGHTS, CellWeight
 

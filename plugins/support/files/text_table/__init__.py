@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from igfw import InputError
-from igfw.provisional import brief, is_stored_case, read_text
+from igfw.internals import brief, is_stored_case, read_text
 
 from .cells import ColumnReader, is_numeric
 from .headings import ABSCISSAS, VARIABLES, usual_name

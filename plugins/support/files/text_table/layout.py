@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from igfw.provisional import brief
+from igfw.internals import brief
 
 from .cells import is_numeric, starts_as_number
 from .headings import ABSCISSAS, usual_name, without_units

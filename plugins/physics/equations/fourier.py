@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from igfw.plugin import Gas, Limiter, Scheme, State
-from igfw.provisional import Port, amplification, defaults, inviscid_flux, points, stages
+from igfw.internals import amplification, defaults, inviscid_flux, stages
+from igfw.plugin import Limiter, Scheme, State
+from igfw.provisional import Port, points
 from igfw_plugins.support.execution.arrays import ArrayLine
 from igfw_plugins.support.tracing.lane import Lane
 from igfw_plugins.support.tracing.symbols import numbers_of, symbolic_line
+
+from .gas import Gas
 
 CELLS = 256
 RESOLVED = 2 * np.pi * np.arange(CELLS // 2 + 1) / CELLS
