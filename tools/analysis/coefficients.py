@@ -66,7 +66,8 @@ def _free_streams(case: Case) -> dict[str, dict[str, float]]:
                 leading[place] = state
             else:
                 others[place] = state
-    return {key: own for key, own in leading.items() if own} or {key: own for key, own in others.items() if own}
+    streams = {key: stream for key, stream in leading.items() if stream}
+    return streams or {key: stream for key, stream in others.items() if stream}
 
 
 def _drives_the_stream(boundary: Any) -> bool:
@@ -77,10 +78,11 @@ def _drives_the_stream(boundary: Any) -> bool:
 
 def _uniform_state(holder: Any, case: Case) -> dict[str, float]:
     """Empty if it is not uniform, or is at rest. An inflow may lack its pressure."""
-    formulas = {key: own for key in ("rho", *VELOCITIES, "p", "T") if (own := getattr(holder, key, None)) is not None}
-    if not all(isinstance(own, Expression) and not own.variables for own in formulas.values()):
+    keys = ("rho", *VELOCITIES, "p", "T")
+    formulas = {key: formula for key in keys if (formula := getattr(holder, key, None)) is not None}
+    if not all(isinstance(formula, Expression) and not formula.variables for formula in formulas.values()):
         return {}
-    state = dict.fromkeys(VELOCITIES, 0.0) | {key: float(own()) for key, own in formulas.items()}
+    state = dict.fromkeys(VELOCITIES, 0.0) | {key: float(formula()) for key, formula in formulas.items()}
     if (warmth := state.pop("T", None)) is not None and not state.keys().isdisjoint(("rho", "p")):
         known = case.physics.filler_state().replace(rho=state.get("rho"), p=state.get("p"))
         whole: Any = with_temperature(

@@ -54,11 +54,11 @@ def export(
     positions = arguments.positions(at)
     wanted = split_choices(arguments.names(variable, "--variable")) if variable else []
     path = user_path(out) if out else None
-    own = _format_for(path) if path and path.suffix.lower() not in TABLE_SUFFIXES else None
+    file_format = _format_for(path) if path and path.suffix.lower() not in TABLE_SUFFIXES else None
     result = open_result(run)
     if path and result.folder and _belongs_to(result.folder, path):
         raise InputError(f"{out} belongs to the run, and would be lost. Choose another name", "-o")
-    _refuse_idle_flags(kind, {"variable": variable, "at": at, "time": time, "on": on}, means, own)
+    _refuse_idle_flags(kind, {"variable": variable, "at": at, "time": time, "on": on}, means, file_format)
 
     def selected(state: xarray.Dataset) -> xarray.Dataset:
         if kind == "spectrum":
@@ -67,9 +67,9 @@ def export(
         return data.assign_attrs(state.attrs)
 
     state = means.state(result, None if time is None else arguments.number(time, "--time"))
-    if path and own:
+    if path and file_format:
         earlier = map(selected, frames_of(result)) if time is None and not average else iter(())
-        _write(own, data := selected(state), earlier, stored_case(result).grid, path)
+        _write(file_format, data := selected(state), earlier, stored_case(result).grid, path)
         return data
     if kind == "surface":
         table = surface(result, state, on, wanted, positions, means.over)
@@ -80,7 +80,7 @@ def export(
     return table
 
 
-def _refuse_idle_flags(kind: str, given: dict[str, Any], means: Means, own: Format | None) -> None:
+def _refuse_idle_flags(kind: str, given: dict[str, Any], means: Means, file_format: Format | None) -> None:
     if kind == "spectrum" and (given["variable"] or given["at"] or means):
         problem = "a spectrum is of the velocity in the whole box, and takes no --variable or --at, and no means"
         raise InputError(problem, "--kind")
@@ -88,7 +88,7 @@ def _refuse_idle_flags(kind: str, given: dict[str, Any], means: Means, own: Form
         raise InputError("names a solid or a wall, and needs --kind surface", "--on")
     if kind == "space-time" and (given["time"] is not None or means.in_time):
         raise InputError("space-time has every frame, and takes no --time or --average", "--kind")
-    if own and kind in ("surface", "space-time"):
+    if file_format and kind in ("surface", "space-time"):
         raise InputError(f"{kind} gives a table. Name a file that ends in .csv", "-o")
 
 
@@ -101,8 +101,8 @@ def _as_table(data: xarray.Dataset) -> pandas.DataFrame:
 
 
 def _belongs_to(folder: Path, path: Path) -> bool:
-    own = (run_files.HISTORY, run_files.PROBES, run_files.CHECKPOINT, run_files.INITIAL, *names.ENDINGS)
-    files = [*(folder / name for name in own), *names.frame_paths(folder), *(folder / INPUTS).glob("*")]
+    fixed_names = (run_files.HISTORY, run_files.PROBES, run_files.CHECKPOINT, run_files.INITIAL, *names.ENDINGS)
+    files = [*(folder / name for name in fixed_names), *names.frame_paths(folder), *(folder / INPUTS).glob("*")]
     return any(is_same_file(path, file) for file in files) or path.resolve() in map(Path.resolve, files)
 
 
@@ -132,22 +132,24 @@ def _format_for(path: Path) -> Format:
     return Format.choose(found[0].plugin)
 
 
-def _write(own: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset], grid: Grid, path: Path) -> None:
+def _write(
+    file_format: Format, last: xarray.Dataset, earlier: Iterable[xarray.Dataset], grid: Grid, path: Path
+) -> None:
     """The index of a series gets every frame, in a folder of its own name."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.name.lower().endswith(own.suffix.lower()):
-            return write_as(own, with_faces(last, grid), path, guards_companions=True)
+        if path.name.lower().endswith(file_format.suffix.lower()):
+            return write_as(file_format, with_faces(last, grid), path, guards_companions=True)
         files: dict[float, str] = {}
-        taken = sorted(path.with_suffix("").glob(f"{glob.escape(path.stem)}-{'[0-9]' * 6}{own.suffix}"))
+        taken = sorted(path.with_suffix("").glob(f"{glob.escape(path.stem)}-{'[0-9]' * 6}{file_format.suffix}"))
         if taken and not path.exists():
             raise InputError(f"{taken[0]} belongs to no {path.name}, and would be lost. Choose another name", "-o")
         path.with_suffix("").mkdir(exist_ok=True)
         for data in chain(earlier, [last]):
             if float(data.time) not in files:
-                name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{own.suffix}"
-                write_as(own, with_faces(data, grid), path.parent / name)
-        write_series(own, list(files.items()), path)
+                name = files[float(data.time)] = f"{path.stem}/{path.stem}-{len(files):06d}{file_format.suffix}"
+                write_as(file_format, with_faces(data, grid), path.parent / name)
+        write_series(file_format, list(files.items()), path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}", "-o") from None
 

@@ -99,7 +99,8 @@ def stepper_at(case: Case, state: xarray.Dataset) -> Stepper:
     """One that holds a stored state, so that the run's own formulas can be applied to it."""
 
     def start(block: Block) -> Slabs:
-        return ((slab, np.array(case.physics.stored_from(own))) for slab, own in assigned_slabs(case, state, block))
+        slabs = assigned_slabs(case, state, block)
+        return ((slab, np.array(case.physics.stored_from(slab_state))) for slab, slab_state in slabs)
 
     stepper = Stepper(case, Ranks(), 1, choose_engine(None, first_variable(state).size > 500_000), start)
     stepper.progress.time = float(state.time)
@@ -114,8 +115,8 @@ def _quantity(case: Case, state: xarray.Dataset, name: str) -> xarray.DataArray:
     stepper = stepper_at(case, state)
     values = np.empty(whole.shape)
     derived = Derived(stepper, [variable])
-    for slab, own in derived.slabs([variable]):
-        values[slab.within(whole)] = own[0]
+    for slab, slab_values in derived.slabs([variable]):
+        values[slab.within(whole)] = slab_values[0]
     if derived.reads_slopes:
         for note in case.notes:
             warnings.warn(note, stacklevel=2)
@@ -168,7 +169,7 @@ def _variable(result: Result, case: Case, text: str) -> Variable | None:
     """What a name stands for, with the options that the run gave it. None if its plugin is not at hand."""
     with suppress(InputError):
         stored = parse_toml(result.final.attrs["case"], "the stored case").get("output", {}).get("fields", ())
-        given = [own for own in stored if spelling(own.partition(":")[0]) == spelling(text)]
+        given = [choice for choice in stored if spelling(choice.partition(":")[0]) == spelling(text)]
         return Variable.named((*given, text)[0], case.physics)
     return None
 
@@ -189,7 +190,7 @@ def energy_spectrum(state: xarray.Dataset) -> xarray.DataArray:
     shape = first_variable(state).shape
     steps = {axis: np.diff(state[axis].values) for axis in axes}
     if (
-        not all(np.allclose(own, own[0], rtol=1e-6, atol=0) for own in steps.values())
+        not all(np.allclose(spacings, spacings[0], rtol=1e-6, atol=0) for spacings in steps.values())
         or first_variable(state).isnull().any()
     ):
         raise InputError("a spectrum needs a uniform grid with no solids", "--kind")

@@ -56,7 +56,7 @@ class Means:
         if not self:
             return list(map(str, state.data_vars))
         factors = self._factors(result, state)
-        of_velocity = [name for name, own in factors.items() if set(own) <= set(VELOCITIES)]
+        of_velocity = [name for name, factor_names in factors.items() if set(factor_names) <= set(VELOCITIES)]
         stresses = [f"{kind}_{name}" for kind in ("reynolds", "favre") for name in of_velocity]
         plain = [str(name) for name in state.data_vars if len(factors.get(str(name), ())) < 2]
         return plain + [name for name in stresses if name in _recipes(factors)]
@@ -70,7 +70,7 @@ class Means:
         factors = self._factors(result, state)
         case = stored_case(result)
         whole = case.grid.whole()
-        recipes = {spelling(name): (name, own) for name, own in _recipes(factors).items()}
+        recipes = {spelling(name): (name, recipe) for name, recipe in _recipes(factors).items()}
         weights = first_variable(state).copy(data=whole.in_result_axes(case.mesh.weights(whole)))
 
         def over_axes(field: xarray.DataArray) -> xarray.DataArray:
@@ -79,13 +79,13 @@ class Means:
         def mean_of(*names: str) -> xarray.DataArray:
             if not self.in_time:
                 return over_axes(math.prod((state[name] for name in names[1:]), start=state[names[0]]))
-            return over_axes(state[next(name for name, own in factors.items() if own == names)])
+            return over_axes(state[next(name for name, factor_names in factors.items() if factor_names == names)])
 
         found = {}
         for text in wanted:
             if spelling(text) in recipes:
-                name, (kind, own) = recipes[spelling(text)]
-                found[text] = _stress(kind, own, mean_of).rename(name)
+                name, (kind, factor_names) = recipes[spelling(text)]
+                found[text] = _stress(kind, factor_names, mean_of).rename(name)
             elif spelling(text).startswith(("reynolds-", "favre-")) and text not in state:
                 known = ", ".join(name for name, _ in recipes.values())
                 raise InputError(f"found {brief(text)}, but this run gives {known}", "--variable")
@@ -100,29 +100,30 @@ class Means:
         """The same at the very positions along some axes."""
         if not self:
             return interpolated(result, state, wanted, at)
-        fields = {str(own.name): own for own in self.fields(result, state, wanted).values()}
+        fields = {str(field.name): field for field in self.fields(result, state, wanted).values()}
         if not self.over:
             return interpolated(result, state.assign(fields), list(fields), at)
         return xarray.Dataset({name: _between_cells(field, at) for name, field in fields.items()})
 
     def _factors(self, result: Result, state: xarray.Dataset) -> Factors:
         every = averaged(stored_case(result))
-        return {name: own for name, own in every.items() if name in state} if self.in_time else every
+        return {name: factor_names for name, factor_names in every.items() if name in state} if self.in_time else every
 
 
 def _recipes(factors: Factors) -> dict[str, tuple[str, tuple[str, ...]]]:
     """The name of each stress that these means give, with its kind and its variables."""
     known = set(factors.values())
-    found = {f"reynolds_{name}": ("reynolds", own) for name, own in factors.items() if len(own) == 2}
-    weighted = {name: own for name, own in factors.items() if ("rho", *own) in known and set(own) <= set(VELOCITIES)}
-    return found | {f"favre_{name}": ("favre", own) for name, own in weighted.items()}
+    found = {f"reynolds_{name}": ("reynolds", pair) for name, pair in factors.items() if len(pair) == 2}
+    of_velocity = {name: factor_names for name, factor_names in factors.items() if set(factor_names) <= set(VELOCITIES)}
+    weighted = {name: velocities for name, velocities in of_velocity.items() if ("rho", *velocities) in known}
+    return found | {f"favre_{name}": ("favre", velocities) for name, velocities in weighted.items()}
 
 
 def _stress(kind: str, names: tuple[str, ...], mean_of: Any) -> xarray.DataArray:
     """A covariance. Favre's means are weighted by density, and of one variable it is that mean itself."""
 
-    def mean(*own: str) -> xarray.DataArray:
-        found: xarray.DataArray = mean_of("rho", *own) / mean_of("rho") if kind == "favre" else mean_of(*own)
+    def mean(*factors: str) -> xarray.DataArray:
+        found: xarray.DataArray = mean_of("rho", *factors) / mean_of("rho") if kind == "favre" else mean_of(*factors)
         return found
 
     return mean(*names) - mean(names[0]) * mean(names[1]) if len(names) == 2 else mean(*names)

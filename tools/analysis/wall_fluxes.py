@@ -61,8 +61,8 @@ def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray])
     for side, (is_wall, *values) in enumerate(np.split(field.read(), 2)):
         index = np.nonzero((is_wall > 0) & (chosen[side] > 0))
         cells = index[::-1][: grid.dimensions]
-        at = [grid.centres(a, own + (side - 0.5) * (a == axis)) for a, own in enumerate(cells)]
-        widths = (grid.widths(a, own) for a, own in enumerate(cells) if a != axis)
+        at = [grid.centres(a, indices + (side - 0.5) * (a == axis)) for a, indices in enumerate(cells)]
+        widths = (grid.widths(a, indices) for a, indices in enumerate(cells) if a != axis)
         round_axis = (1, 2 * math.pi, 4 * math.pi)[hoops_of(case)] * at[-1] ** hoops_of(case)
         columns = dict(zip(grid.axes, at, strict=True))
         columns |= {
@@ -70,6 +70,6 @@ def on_faces(stepper: Stepper, axis: int, chosen: tuple[np.ndarray, np.ndarray])
             for a, name in enumerate(grid.axes)
         }
         columns["area"] = math.prod(widths) * round_axis * chosen[side][index]
-        columns |= {name: own[index] for name, own in zip(names, values, strict=True)}
-        found.append({name: own for name, own in columns.items() if name != "T" or has_temperature(case.gas)})
+        columns |= {name: cell_values[index] for name, cell_values in zip(names, values, strict=True)}
+        found.append({name: column for name, column in columns.items() if name != "T" or has_temperature(case.gas)})
     return found

@@ -53,11 +53,10 @@ def order(bench: Bench) -> CheckOutcome:
     if kind == "recon":
         for name, variable in (("velocity", 1), ("transverse velocity", 2), ("pressure", 3)):
             # A scheme may work in other variables, in which these waves are nonlinear, and then has second order.
-            if (
-                not (own := _observed([_error_in_space(bench, n, variable, step) for n in SIZES]))
-                > min(declared, 2) - 0.3
-            ):
-                return failure(f"a sine wave in the {name}", f"order {own:.2f}", "a variable that `states` leaves out")
+            measured = _observed([_error_in_space(bench, n, variable, step) for n in SIZES])
+            if not measured > min(declared, 2) - 0.3:
+                cause = "a variable that `states` leaves out"
+                return failure(f"a sine wave in the {name}", f"order {measured:.2f}", cause)
     return True, f"declared {declared}, measured {found:.2f}{note}"
 
 

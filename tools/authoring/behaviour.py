@@ -41,7 +41,7 @@ def upwinding(bench: Bench) -> CheckOutcome:
     for gas in (GAS, Gas(gamma=3)):
         mean = jumps(*[((1, mach * gas.gamma**0.5, 0.3, 1),) * 2 for mach in machs])
         waves = RoeWaves(mean, mean, gas)
-        speeds = np.array([np.asarray(own)[0] for own in wave_speeds(mean, gas)])
+        speeds = np.array([np.asarray(speed)[0] for speed in wave_speeds(mean, gas)])
         for k, name in enumerate(WAVES):
             side = wrapped(np.where(np.arange(CELLS) < CELLS // 2, -5e-7, 5e-7)[:, None])
             change = waves.join(Vector(side * float(i == k) for i in range(4)))
@@ -128,8 +128,8 @@ def _is_idle(bench: Bench) -> bool:
     faces = Faces(cells, shift(cells, 3))
     return all(
         a is b
-        for own, given in zip(bench.output(cells, faces=faces), faces, strict=True)
-        for a, b in zip(own, given, strict=True)
+        for returned, given in zip(bench.output(cells, faces=faces), faces, strict=True)
+        for a, b in zip(returned, given, strict=True)
     )
 
 
@@ -182,7 +182,7 @@ def detecting(bench: Bench) -> CheckOutcome:
 
     angle = 2 * np.pi / CELLS * np.arange(CELLS)[:, None]
     waves = (wrapped(np.sin(angle + 2 * np.pi / CELLS * lead)) for lead in (0, 0.1))
-    smooth = named(*(State((1 + 0.1 * own, 0.5 + 0 * own, 0 * own, 1 + 0 * own)) for own in waves)).mean()
+    smooth = named(*(State((1 + 0.1 * wave, 0.5 + 0 * wave, 0 * wave, 1 + 0 * wave)) for wave in waves)).mean()
     old = jumps(((3.857, 2.629, 0, 10.33), (1, 0, 0, 1)))
     new = old - 0.2 * ((shift(old, -1) + shift(old, 1)) - 2 * old)
     is_found = named(new, old)[CELLS // 2 - 2 : CELLS // 2 + 2].any()

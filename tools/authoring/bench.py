@@ -195,7 +195,7 @@ def _dyed(cells: State, names: tuple[str, ...]) -> State:
 
 def with_required_options(plugin: type[Plugin], given: Mapping[str, Any] | None = None) -> Plugin:
     """The plugin at its defaults, with 1 for an option that has none; and with a state, if it cannot do without."""
-    options = {name: 1 for name, own in plugin.model_fields.items() if own.is_required()} | dict(given or {})
+    options = {name: 1 for name, option in plugin.model_fields.items() if option.is_required()} | dict(given or {})
     try:
         found = plugin.read(options)
     except InputError:

@@ -39,7 +39,7 @@ def gap(found: Any, wanted: Any, rows: slice = INSIDE) -> Gap:
         row, line = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
         place = int(numbers[row]), line
         gaps.append(Gap(float(sizes[row, line]), name, place, a[place], b[place]))
-    return max(gaps, key=lambda own: own.size)
+    return max(gaps, key=lambda candidate: candidate.size)
 
 
 def _names(bundle: Any) -> list[str]:
@@ -48,7 +48,8 @@ def _names(bundle: Any) -> list[str]:
     if isinstance(bundle, Conserved):
         return ["mass", *(f"momentum[{k}]" for k in range(bundle.dimensions)), "energy"]
     if isinstance(bundle, tuple):
-        return [f"{side}.{name}" for side, own in zip(("left", "right"), bundle, strict=True) for name in _names(own)]
+        sides = zip(("left", "right"), bundle, strict=True)
+        return [f"{side}.{name}" for side, state in sides for name in _names(state)]
     return ["the value"]
 
 

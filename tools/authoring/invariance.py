@@ -121,7 +121,7 @@ def mirror_symmetry(bench: Bench) -> CheckOutcome:
 
     image = State(part[::-1] for part in cells).mirrored()
     for periodic in (True, False):
-        ours, theirs = (bench.output(own, line_for(own, periodic=periodic)) for own in (cells, image))
+        ours, theirs = (bench.output(flow, line_for(flow, periodic=periodic)) for flow in (cells, image))
         if (off := gap(theirs, mirrored(ours))).size > 100 * ROUND_OFF:
             cause = (
                 "a speed with u in place of |u|, or left and right treated unalike" if periodic else "unlike end rows"
@@ -174,7 +174,7 @@ def other_gases(bench: Bench) -> CheckOutcome:
 def _multiplies_pressure_by_1_4(bench: Bench) -> bool:
     """A wave speed for the wrong gas is still a fair estimate, so no number would give it away."""
     cells = symbolic_state(GasPhysics(2, equations_of(OTHER_GAS)), "cells")
-    if any(value == 1.4 or getattr(value, "source", 0) == 1.4 for own in bench.plugin.parts() for _, value in own):
+    if any(value == 1.4 or getattr(value, "source", 0) == 1.4 for part in bench.plugin.parts() for _, value in part):
         return False
     try:
         roots = [number(value) for value in flatten(bench.output(cells, symbolic_line(2, GHOSTS), OTHER_GAS))]
@@ -228,10 +228,10 @@ def linearity(bench: Bench) -> CheckOutcome:
     if bench.kind not in ("gradient", "recon") or not bench.plugin.linear:
         return None
     a, b = random_cells(1), random_cells(1, seed=1)
-    a, b = (own.replace(u=0 * own.u + 0.5, p=0 * own.p + 1) for own in (a, b))
+    a, b = (flow.replace(u=0 * flow.u + 0.5, p=0 * flow.p + 1) for flow in (a, b))
     line = line_for(a)
     found = bench.output(0.3 * a + 0.7 * b, line)
-    parts = [bench.output(own, line) for own in (a, b)]
+    parts = [bench.output(flow, line) for flow in (a, b)]
     if (off := gap(found, each(lambda x, y: 0.3 * x + 0.7 * y, *parts))).size > ROUND_OFF:
         return failure("a mean of two flows", off, "`linear = True` on a scheme with a limiter or nonlinear weights")
     return True, "declared linear, and superposition holds"

@@ -29,7 +29,7 @@ SLACK = 1e-5
 def _call(method: Callable[..., Any], *rows: np.ndarray) -> np.ndarray:
     """A method's values for some states, with a row for each variable and a column for each state."""
     with interpreting():
-        return _rows(method(*(Vector(map(points, own)) if own.ndim > 1 else points(own) for own in rows)))
+        return _rows(method(*(Vector(map(points, array)) if array.ndim > 1 else points(array) for array in rows)))
 
 
 def _rows(parts: Any) -> np.ndarray:
@@ -48,7 +48,7 @@ def _states(equations: Equations, seed: int = 0) -> np.ndarray:
     random = np.random.default_rng(seed)
     if len(sample) != len(equations.variables):
         raise PluginError(f"{location(equations.sample)}: `sample` must return one value for each variable")
-    spread = [2.0 if any(name in own for own in equations.vectors) else 0.5 for name in equations.variables]
+    spread = [2.0 if any(name in vector for vector in equations.vectors) else 0.5 for name in equations.variables]
     changes = np.array(spread)[:, None] * _sizes(equations) * random.uniform(-1, 1, sample.shape)
     for _ in range(12):
         is_sound = _call(lambda w: [equations.is_physical(w)], sample + 1.1 * changes)[0] > 0
@@ -69,8 +69,9 @@ def _lines(equations: Equations) -> Iterator[tuple[Equations, np.ndarray, np.nda
     w = _states(equations)
     sizes = _sizes(equations)
     for axis in range(min([3, *map(len, equations.vectors)])):
-        own = equations.along(axis)
-        yield own, w, np.linalg.solve(_slopes(own.conserved, w, sizes), _slopes(own.flux, w, sizes))
+        along_axis = equations.along(axis)
+        matrices = np.linalg.solve(_slopes(along_axis.conserved, w, sizes), _slopes(along_axis.flux, w, sizes))
+        yield along_axis, w, matrices
 
 
 def _at(equations: Equations, w: np.ndarray, errors: np.ndarray) -> str:
@@ -94,18 +95,19 @@ def conversions(equations: Equations) -> CheckOutcome:
 
 def speeds(equations: Equations) -> CheckOutcome:
     widest = 1.0
-    for own, w, matrices in _lines(equations):
+    for along_axis, w, matrices in _lines(equations):
         exact = np.linalg.eigvals(matrices)
-        slowest, fastest = _call(own.speeds, w)
+        slowest, fastest = _call(along_axis.speeds, w)
         size = np.abs(exact).max() or 1.0
         if (errors := np.abs(exact.imag).max(axis=1) / size).max() > 1e-3:
             cause = "a wrong sign in `flux`, or states that `is_physical` should refuse"
-            return failure(_at(own, w, errors), "a flux with complex eigenvalues, which is not hyperbolic", cause)
+            found = "a flux with complex eigenvalues, which is not hyperbolic"
+            return failure(_at(along_axis, w, errors), found, cause)
         low, high = exact.real.min(axis=1), exact.real.max(axis=1)
         if not (errors := np.maximum(slowest - low, high - fastest) / size).max() < SLACK:
             k = np.nan_to_num(errors, nan=np.inf).argmax()
             found = f"the speeds {slowest[k]:.4g} and {fastest[k]:.4g}, for waves from {low[k]:.4g} to {high[k]:.4g}"
-            return failure(_at(own, w, errors), found, "a wrong factor or sign in `speeds`, or in `flux`")
+            return failure(_at(along_axis, w, errors), found, "a wrong factor or sign in `speeds`, or in `flux`")
         widest = max(widest, np.abs([slowest, fastest]).max() / size)
     return True, f"they bound the flux's eigenvalues, and the fastest is {widest:.2f} times what it must be"
 
@@ -116,11 +118,11 @@ def waves(equations: Equations) -> CheckOutcome:
     if not equations.offers("waves"):
         return True, "it gives none, so it is reconstructed variable by variable"
     sizes = _sizes(equations)[:, 0]
-    for own, w, matrices in _lines(equations):
+    for along_axis, w, matrices in _lines(equations):
         with interpreting():
-            given = list(own.waves(Vector(map(points, w))) or ())
+            given = list(along_axis.waves(Vector(map(points, w))) or ())
         if len(given) != len(w):
-            return False, f"{location(own.waves)}: `waves` returns {len(given)} waves for {len(w)} variables"
+            return False, f"{location(along_axis.waves)}: `waves` returns {len(given)} waves for {len(w)} variables"
         speed = _rows(wave[0] for wave in given).T
         left = np.array([_rows(wave[1]) for wave in given]).transpose(2, 0, 1) * sizes
         right = (np.array([_rows(wave[2]) for wave in given]) / sizes[:, None]).T
@@ -128,10 +130,11 @@ def waves(equations: Equations) -> CheckOutcome:
         if not (errors := misses / (np.abs(matrices).max() or 1.0)).max() < SLACK:
             found = f"a wave, number {errors.max(axis=0).argmax() + 1}, that the flux does not carry at its speed"
             cause = "a wrong speed or right eigenvector, or one in the conserved variables"
-            return failure(_at(own, w, errors.max(axis=1)), found, cause)
+            return failure(_at(along_axis, w, errors.max(axis=1)), found, cause)
         if not (errors := np.abs(right @ left - np.eye(len(w))).max(axis=(1, 2))).max() < 1e-9:
             cause = "a left eigenvector whose product with its own right one is not 1"
-            return failure(_at(own, w, errors), "left eigenvectors that are not the inverse of the right ones", cause)
+            found = "left eigenvectors that are not the inverse of the right ones"
+            return failure(_at(along_axis, w, errors), found, cause)
     return True, "they are the flux's eigenvectors, and the left ones invert the right ones"
 
 
@@ -140,7 +143,8 @@ def mirror_symmetry(equations: Equations) -> CheckOutcome:
     if not equations.vectors:
         return None
     w = _states(equations)
-    signs = np.array([[-1.0 if name in [own[0] for own in equations.vectors] else 1.0] for name in equations.variables])
+    normals = [vector[0] for vector in equations.vectors]
+    signs = np.array([[-1.0 if name in normals else 1.0] for name in equations.variables])
     flux = _call(equations.flux, w)
     mirrored = _call(equations.flux, signs * w)
     is_even = np.abs(mirrored + signs * flux).max() < 1e-9 * np.abs(flux).max()
@@ -171,7 +175,7 @@ def _against_numpy(**tables: Any) -> CheckOutcome:
         grid={"x": [0, 1], "cells": 16}, boundary={"x": "periodic"}, time={"end": 1e9, "max_steps": 3}, **tables
     )
     with warnings.catch_warnings(action="ignore"):  # about the check's case, which is not the author's
-        fast, slow = (igfw.run(case, compiled=own).final.to_dataarray().values for own in (True, False))
+        fast, slow = (igfw.run(case, compiled=compiled).final.to_dataarray().values for compiled in (True, False))
     error = float((np.abs(fast - slow) / np.maximum(np.abs(slow).max(axis=-1, keepdims=True), 1)).max())
     if not error < ROUND_OFF:
         cause = "code that asks what type its values are, keeps state between calls, or draws random numbers"
@@ -200,7 +204,7 @@ def _gas_states(eos: Any) -> tuple[Any, np.ndarray, np.ndarray]:
 
 
 def _value(method: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
-    return np.asarray(_call(lambda *own: [method(*own)], *arguments)[0])
+    return np.asarray(_call(lambda *values: [method(*values)], *arguments)[0])
 
 
 def _partials(method: Callable[..., Any], rho: np.ndarray, p: np.ndarray) -> Iterator[np.ndarray]:
@@ -241,10 +245,11 @@ def warmth(plugin: Any) -> CheckOutcome:
     eos, rho, p = _gas_states(plugin)
     e_rho, e_p = _partials(eos.energy, rho, p)
     t_rho, t_p = _partials(eos.temperature, rho, p)
-    own = _value(eos.temperature, rho, p)
-    if not (is_sound := (own > 0) & (t_p / e_p > 0)).all():
+    temperature = _value(eos.temperature, rho, p)
+    if not (is_sound := (temperature > 0) & (t_p / e_p > 0)).all():
         return failure(_worst(rho, p, 1.0 - is_sound)[0], "a temperature or a heat capacity below 0", "a wrong sign")
-    errors = np.abs(-(rho**2) * (e_rho - e_p * t_rho / t_p) + p - own / t_p) / (own / t_p + rho * p * e_p)
+    mismatch = -(rho**2) * (e_rho - e_p * t_rho / t_p) + p - temperature / t_p
+    errors = np.abs(mismatch) / (temperature / t_p + rho * p * e_p)
     if not errors.max() < 10 * SLACK:
         cause = "the ideal gas's p / (rho R), beside the energy of another"
         return failure(_worst(rho, p, errors)[0], "a temperature with which the energy allows no entropy", cause)

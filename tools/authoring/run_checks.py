@@ -94,7 +94,8 @@ def resuming(plugin: Any) -> CheckOutcome:
             broken = igfw.resume(Path(folder, "broken"), set={"time.max_steps": 4}, engine=defaults.PLAIN_ENGINE)
             return [name for name in whole.history if not whole.history[name].equals(broken.history.get(name))]
 
-    if names := [name for own in _in_some_dimensions(differing, most=1).values() for name in own]:
+    found = _in_some_dimensions(differing, most=1)
+    if names := [name for changed in found.values() for name in changed]:
         cause = "state that is kept in an attribute, or set anew in `start`. Keep it in `self.memory`"
         return failure("a run that was stopped and resumed", f"another {names[0]} than an unbroken run", cause)
     return True, "a resumed run has the history of an unbroken one"
@@ -114,7 +115,7 @@ def every_variable(plugin: Any) -> CheckOutcome:
             return [name for name in dataset if written(dataset) == written(dataset.assign({name: dataset[name] + 1}))]
 
     found = _in_some_dimensions(ignored)
-    if names := [name for own in found.values() for name in own]:
+    if names := [name for left_out in found.values() for name in left_out]:
         return failure(
             f"another {names[0]}", "the same file", "a fixed list of variables. Write all that the dataset has"
         )
@@ -124,8 +125,9 @@ def every_variable(plugin: Any) -> CheckOutcome:
 def against_numpy(plugin: Any) -> CheckOutcome:
     more = {"gas": {"viscosity": 0.01}, "source": {"gravity": [0, -1]}, "solids": [{"where": "x + y < 0.5"}]}
     cases = [_box(1, scheme={}), _box(2, **more), _box(3)]
-    pairs = [[_run(case, engine=own, compiled=True).final for own in (plugin, defaults.PLAIN_ENGINE)] for case in cases]
-    error = max(float(np.abs((own.fillna(9) - plain.fillna(9)).to_dataarray()).max()) for own, plain in pairs)
+    engines = (plugin, defaults.PLAIN_ENGINE)
+    pairs = [[_run(case, engine=engine, compiled=True).final for engine in engines] for case in cases]
+    error = max(float(np.abs((checked.fillna(9) - plain.fillna(9)).to_dataarray()).max()) for checked, plain in pairs)
     if not error < ROUND_OFF:
         cause = "ghost cells, a line solve or a peak that is not carried out as the pass describes"
         return failure("four steps in 1-D, 2-D and 3-D", f"results that differ from numpy's by {error:.0e}", cause)

@@ -89,21 +89,21 @@ def assert_plugin_passes(
 
 def resolve(plugin: Any, kind: str | None = None) -> Plugin:
     if not isinstance(plugin, str):
-        own: Any = plugin if isinstance(plugin, type) else type(plugin)
-        registry().adopt(own)
-        if own.kind not in KINDS:
-            raise InputError(f"there are no checks for {own.name!r}. {strange_kind(own)}")
+        plugin_class: Any = plugin if isinstance(plugin, type) else type(plugin)
+        registry().adopt(plugin_class)
+        if plugin_class.kind not in KINDS:
+            raise InputError(f"there are no checks for {plugin_class.name!r}. {strange_kind(plugin_class)}")
         return with_required_options(plugin) if isinstance(plugin, type) else plugin
     if kind is not None and spelling(kind) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
     options = parse_choice(plugin)
     name = options.pop("name")
     kinds = [spelling(kind)] if kind else [other for other in KINDS if registry().matches(other, name)]
-    own = [other for other in kinds if not all(entry.is_built_in for entry in registry().matches(other, name))]
+    user_kinds = [other for other in kinds if not all(entry.is_built_in for entry in registry().matches(other, name))]
     strange = [entry.plugin for entry in registry().entries if entry.plugin.name == name]
-    if not (own or kind) and (strange := [other for other in strange if other.kind not in KINDS]):
+    if not (user_kinds or kind) and (strange := [other for other in strange if other.kind not in KINDS]):
         return resolve(strange[0])
-    kinds = own or kinds
+    kinds = user_kinds or kinds
     if not kinds:
         names = [known for other in KINDS for known in registry().names(other)]
         raise InputError("\n".join([unknown("plugin", name, names), *registry().groups.failures]))

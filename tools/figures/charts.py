@@ -96,11 +96,11 @@ def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[st
     is_number = pandas.api.types.is_numeric_dtype(values) and not pandas.api.types.is_bool_dtype(values)
     for place, (outcome, heading) in enumerate(outcomes.items(), 1):
         axes = figure.add_subplot(rows, columns, place)
-        for number, (label, own) in enumerate(curves.items()):
-            own = own.sort_values(key) if is_number else own
+        for number, (label, curve) in enumerate(curves.items()):
+            curve = curve.sort_values(key) if is_number else curve
             style = sheet.line_style(number)
             style |= {"markersize": 5} | ({} if is_number else {"linestyle": "none"})
-            axes.plot(own[key] if is_number else own[key].astype(str), own[outcome], label=label, **style)
+            axes.plot(curve[key] if is_number else curve[key].astype(str), curve[outcome], label=label, **style)
         if is_number and 0 < 8 * values.min() < values.max():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")

@@ -71,7 +71,7 @@ def surfaces(tables: Mapping[str, pandas.DataFrame], published: Points | None, s
         ends = 1 + np.flatnonzero(
             (gaps > 3 * np.roll(gaps, 1)) & (gaps > 3 * np.roll(gaps, -1)) & (gaps > 0.05 * gaps.sum())
         )
-        axes.plot(*(np.insert(table[own].to_numpy(), ends, np.nan) for own in (axis, name)), label=label, **style)
+        axes.plot(*(np.insert(table[column].to_numpy(), ends, np.nan) for column in (axis, name)), label=label, **style)
     if published:
         axes.plot(published[1][axis], published[1][name], label=published[0], **POINTS)
     axes.set(xlabel=axis, ylabel=label_of(first[name]))

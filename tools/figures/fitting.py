@@ -52,12 +52,13 @@ def panels_of(figure: Figure) -> list[Axes]:
 
 
 def _read_texts(figure: Figure, mathematics: Collection[str]) -> None:
-    own = {text.strip() for text in mathematics}
+    user_texts = {text.strip() for text in mathematics}
     for text in figure.findobj(Text):
         words = text.get_text()
-        is_own = any(f"{words.strip()},".startswith(f"{start},") for start in own)  # igfw may have added to it
+        # igfw may have added to it.
+        is_user_text = any(f"{words.strip()},".startswith(f"{start},") for start in user_texts)
         text.set_text(UNPRINTABLE.sub("\ufffd", words.replace("\t", " ")))
-        text.set_parse_math(is_own and is_mathematics(text.get_text()))
+        text.set_parse_math(is_user_text and is_mathematics(text.get_text()))
     for axis in _every_axis(figure):
         formatter = axis.get_major_formatter()
         if isinstance(formatter, StrCategoryFormatter):  # the user's words, which must not be taken for mathematics

@@ -229,7 +229,7 @@ class Plot:
         return self._fields(dict(zip(cuts, views.values(), strict=True)), title)
 
     def _fields(self, views: Mapping[str, View], title: str) -> Figure:
-        ranges = [slice(*own) if own else slice(None) for own in (self.height, self.zoom)]
+        ranges = [slice(*limits) if limits else slice(None) for limits in (self.height, self.zoom)]
         cuts = {label: view.values.loc[tuple(ranges)] for label, view in views.items()}
         if any(min(cut.shape) < 2 for cut in cuts.values()):
             raise InputError("holds fewer than two cells", "--zoom")

@@ -108,8 +108,8 @@ class Look:
                     axis.set_label_text(given)
             if is_curve:
                 self._apply_to_curves(axes)
-        own = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
-        fit(figure, own, may_grow=not self.size)
+        user_texts = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
+        fit(figure, user_texts, may_grow=not self.size)
 
     def _apply_to_curves(self, axes: Axes) -> None:
         for name in self.log:

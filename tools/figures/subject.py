@@ -113,7 +113,7 @@ def _as_written(rows: pandas.DataFrame) -> pandas.DataFrame:
 def of_spectra(rows: pandas.DataFrame, variants: Sequence[str] | None) -> Subject:
     order = list(rows.scheme.unique())
     by_scheme = _of_variants(rows, variants).set_index("beta").groupby("scheme", sort=False)
-    symbols = {str(scheme): own["real"] + 1j * own["imag"] for scheme, own in by_scheme}
+    symbols = {str(scheme): spectrum["real"] + 1j * spectrum["imag"] for scheme, spectrum in by_scheme}
     return Subject({}, [order.index(scheme) for scheme in symbols], symbols=symbols)
 
 

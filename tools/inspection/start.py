@@ -25,8 +25,8 @@ def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
             in_gas = np.broadcast_to(np.asarray(values), slab.shape)[is_gas]
             ends[name].append((in_gas.min(initial=np.inf), in_gas.max(initial=-np.inf)))
     ranges = []
-    for name, own in ends.items():
-        lows, highs = np.vstack(stepper.ranks.everyone(own)).T
+    for name, slab_ends in ends.items():
+        lows, highs = np.vstack(stepper.ranks.everyone(slab_ends)).T
         ranges.append((name, " to ".join(dict.fromkeys(f"{end:.5g}" for end in (lows.min(), highs.max())))))
     return ranges
 

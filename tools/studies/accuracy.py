@@ -39,16 +39,17 @@ class RunErrors:
 
     def least_resolved(self, column: str) -> float:
         """An error below this could be the reference's own."""
-        own = self.of_reference.get(column, 0.0)
-        return RESOLVED_MARGIN * own if own > self.round_off[column] else 0.0
+        reference_error = self.of_reference.get(column, 0.0)
+        return RESOLVED_MARGIN * reference_error if reference_error > self.round_off[column] else 0.0
 
     def resolved(self) -> dict[str, float]:
         return {column: error for column, error in self.found.items() if error >= self.least_resolved(column)}
 
     def doubt(self, column: str) -> float:
         """The share of an error that may be the reference's."""
-        own = self.of_reference.get(column, 0.0)
-        return own / max(self.found[column], self.round_off[column]) if own > self.round_off[column] else 0.0
+        reference_error = self.of_reference.get(column, 0.0)
+        round_off = self.round_off[column]
+        return reference_error / max(self.found[column], round_off) if reference_error > round_off else 0.0
 
 
 class Accuracy:

@@ -72,7 +72,7 @@ def findings(
 
     sections = [] if form.as_orders else _ranking(rows, varied, scores)
     if varied:
-        sections += [_sweep(str(name), own, varied, form) for name, own in rows.groupby("case", sort=False)]
+        sections += [_sweep(str(name), case_rows, varied, form) for name, case_rows in rows.groupby("case", sort=False)]
     by_group = {group.name: _section(group, rows[rows.problem == group.name], form) for group in groups}
     _add_single_grids(next(iter(by_group.values())), groups, rows)
     report = StudyReport(
@@ -129,17 +129,18 @@ def _add_figures(
 ) -> None:
     rows = report.data
     for problem in campaign.cases:
-        own = [group for group in groups if group.problem is problem]
+        problem_groups = [group for group in groups if group.problem is problem]
         if problem.figures:
-            case = own[0].runs[0].problem
-            if len(own) > 1:
+            case = problem_groups[0].runs[0].problem
+            if len(problem_groups) > 1:
                 sections[case] = Section(case)
                 report.sections.append(sections[case])
-            sections[case].figures, failures = draw_figures(listed_figures(campaign, problem, base), own, rows, case)
+            figures = listed_figures(campaign, problem, base)
+            sections[case].figures, failures = draw_figures(figures, problem_groups, rows, case)
             report.notes += failures
             report.has_failed |= bool(failures)
             continue
-        for group in own:
+        for group in problem_groups:
             if any(run.is_done for run in group.runs):
                 figures = usual_figures(group, rows[rows.problem == group.name])
                 sections[group.name].figures, failures = draw_figures(figures, [group], rows, group.name)
@@ -181,7 +182,8 @@ def _run_warnings(groups: Sequence[CaseGroup]) -> list[str]:
                 if not (warning.startswith(NO_ERRORS) and (group.fine or group.file)):
                     labels.setdefault(warning, []).append(run.label)
     runs = {
-        warning: own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} more" for warning, own in labels.items()
+        warning: warned[0] if len(warned) == 1 else f"{warned[0]} and {len(warned) - 1} more"
+        for warning, warned in labels.items()
     }
     return [f"{which}: {warning}" for warning, which in runs.items()]
 
@@ -208,7 +210,7 @@ def _sweep(name: str, rows: pandas.DataFrame, varied: Sequence[str], form: Form)
             curves = [
                 labelled(row["scheme"], {other: row[other] for other in others}) for row in rows.to_dict("records")
             ]
-            lines = {str(label): own for label, own in rows.groupby(np.array(curves), sort=False)}
+            lines = {str(label): curve_rows for label, curve_rows in rows.groupby(np.array(curves), sort=False)}
             with styled():
                 section.add_figure(key, charts.sweep(lines, key, headings, ANY_SHEET))
     return section

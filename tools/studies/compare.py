@@ -113,7 +113,7 @@ class Study:
         files = shipped("stress") if self.campaign.stress else {}
         variants = self.campaign.variants or {"": Variant()}
         trials = {name: planned(path, variants, settings_of_format(self.campaign)) for name, path in files.items()}
-        stress_runs = [run for _, by_scheme in trials.values() for own in by_scheme for run in own]
+        stress_runs = [run for _, by_scheme in trials.values() for scheme_runs in by_scheme for run in scheme_runs]
         runner.complete([*runs_of(groups), *checks.values(), *stress_runs])
 
         # Their libraries are slow to load, and the runs need not wait for them.
@@ -123,7 +123,9 @@ class Study:
 
         refine_references(groups, runner)
         measure_costs(groups, runner.watcher)
-        scores = [row_of(name, trial, own) for name, (trial, each) in trials.items() for own in each]
+        scores = [
+            row_of(name, trial, scheme_runs) for name, (trial, by_scheme) in trials.items() for scheme_runs in by_scheme
+        ]
         report = findings(self.campaign, self.base, groups, scores, Form(self.as_orders, is_written))
         outcome = Outcome(report, groups, checks, scores, is_written)
         self.finish_report(outcome)

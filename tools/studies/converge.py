@@ -79,9 +79,9 @@ def convergence_study(
 
 def _usual_grids(case: Case) -> list[int]:
     """A quarter and a half of the case's own cells along x, and those. On a line, where it costs little, twice them."""
-    own = case.grid.cells[0]
-    coarser = [own // share for share in (4, 2) if min(case.grid.cells) // share >= 8]
-    return [*coarser, own, *([2 * own] if case.grid.dimensions == 1 or not coarser else [])]
+    cells = case.grid.cells[0]
+    coarser = [cells // share for share in (4, 2) if min(case.grid.cells) // share >= 8]
+    return [*coarser, cells, *([2 * cells] if case.grid.dimensions == 1 or not coarser else [])]
 
 
 def with_half_steps(groups: Sequence[CaseGroup]) -> Checks:

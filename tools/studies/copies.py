@@ -77,7 +77,8 @@ class Copies:
         if not path.is_dir():
             return f"{self.keep({path.name: path})}/{path.name}"
         name = path.resolve().name
-        wanted = [path / own for own in (run_files.SUMMARY, run_files.FINAL, run_files.HISTORY, run_files.CASE)]
+        file_names = (run_files.SUMMARY, run_files.FINAL, run_files.HISTORY, run_files.CASE)
+        wanted = [path / file_name for file_name in file_names]
         files = [file for file in (*wanted, *(path / INPUTS).glob("*")) if file.is_file()]
         return f"{self.keep({f'{name}/{file.relative_to(path).as_posix()}': file for file in files})}/{name}"
 

@@ -107,7 +107,8 @@ def _subject(groups: Sequence[CaseGroup], rows: pandas.DataFrame, case: str, opt
         subject = replace(subject, reference=Reference(groups[0].file.name, groups[0].file))
     if published := groups[0].problem.published:
         points = {"profile": published.profile, "history": published.history}
-        subject = replace(subject, published={kind: (published.source, own) for kind, own in points.items() if own})
+        by_kind = {kind: (published.source, columns) for kind, columns in points.items() if columns}
+        subject = replace(subject, published=by_kind)
     return subject
 
 

@@ -76,7 +76,8 @@ def check_quantities(groups: Sequence[CaseGroup], names: Sequence[str]) -> None:
             known = _last_row(igfw.run(coarsest, set={"time.max_steps": 0, "exact": None}, comm=None))
         for name in names:
             if spelling(name) not in map(spelling, known):
-                raise InputError(unknown("column", name, [own for own in known if own != "step"]), "--quantity")
+                columns = [column for column in known if column != "step"]
+                raise InputError(unknown("column", name, columns), "--quantity")
 
 
 def add_quantities(report: StudyReport, groups: Sequence[CaseGroup], names: Sequence[str]) -> None:
@@ -93,10 +94,10 @@ def add_quantities(report: StudyReport, groups: Sequence[CaseGroup], names: Sequ
         report.data = report.data.drop(columns=name, errors="ignore").merge(added, "left", on=keys)
         shown = {"scheme": ("scheme", ""), "cells": ("cells", ""), "value": (name, ".7g"), "order": ("order", ".2f")}
         shown |= {"extrapolated": ("extrapolated", ".7g"), "gci": ("GCI", ".3%")}
-        for problem, own in rows.assign(scheme=rows.label).groupby("problem", sort=False):
+        for problem, problem_rows in rows.assign(scheme=rows.label).groupby("problem", sort=False):
             title = f"{problem}: {name}"
-            report.sections.append(Section(title, LEGEND, [TextTable.of(title, own, shown)]))
-            finest = own.groupby("label", sort=False).tail(1)
+            report.sections.append(Section(title, LEGEND, [TextTable.of(title, problem_rows, shown)]))
+            finest = problem_rows.groupby("label", sort=False).tail(1)
             report.notes += [f"{title} with {row.label} {row.doubt}" for row in finest.itertuples() if row.doubt]
 
 
@@ -107,11 +108,11 @@ def _rows(group: CaseGroup, name: str) -> list[dict[str, Any]]:
         runs = [done[size] for size in sorted(done)]
         ends = [_last_row(Result(run.summary, run.folder)) for run in runs]
         for k, (run, end) in enumerate(zip(runs, ends, strict=True)):
-            column = next(own for own in end if spelling(own) == spelling(name))
+            column = next(key for key in end if spelling(key) == spelling(name))
             row = {"problem": group.name, "label": variant, "cells": run.case.grid.label, "quantity": column}
-            found = (
-                _from_three(runs[k - 2 : k + 1], [own[column] for own in ends[k - 2 : k + 1]]) if k > 1 else Estimate()
-            )
+            found = Estimate()
+            if k > 1:
+                found = _from_three(runs[k - 2 : k + 1], [last_row[column] for last_row in ends[k - 2 : k + 1]])
             rows.append(row | {"value": end[column]} | found._asdict())
     return rows
 

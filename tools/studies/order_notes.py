@@ -31,10 +31,11 @@ def order_notes(
     for group in groups:
         short: dict[str, list[str]] = {}
         for coarse, fine in group.last_two():
-            own = rows[(rows.problem == group.name) & (rows.label == fine.variant)]
-            scored = own.scored.iloc[0]
+            variant_rows = rows[(rows.problem == group.name) & (rows.label == fine.variant)]
+            scored = variant_rows.scored.iloc[0]
             columns = [f"l2_{scored}", f"order_{group.norm}_{scored}"]
-            error, order = own[own.cells == fine.case.grid.label].reindex(columns=columns).iloc[0].astype(float)
+            finest = variant_rows[variant_rows.cells == fine.case.grid.label]
+            error, order = finest.reindex(columns=columns).iloc[0].astype(float)
             declared = declared_order(fine.case.scheme)
             if note := _time_step_note(coarse, fine, halved[coarse], error):
                 notes.append(f"{group.name}: {note}")

@@ -157,14 +157,14 @@ def plan(campaign: Campaign, base: Path) -> list[CaseGroup]:
                 scheme = label or (case.scheme.short_name if varied else str(case.scheme))
                 run = PlannedRun(case, name, scheme, varied, campaign.engine, used)
             runs[run.variant, case.grid.label] = run
-        own = _by_problem(name, problem, list(runs.values()))
-        for group in own:
+        problem_groups = _by_problem(name, problem, list(runs.values()))
+        for group in problem_groups:
             group.norm = problem.norm or campaign.norm
             with naming(group.name):
-                _choose_reference(group, campaign, base, is_alone=len(own) == 1)
+                _choose_reference(group, campaign, base, is_alone=len(problem_groups) == 1)
                 _check_views(group)
                 _add_check(group)
-        groups += own
+        groups += problem_groups
     return groups
 
 
@@ -174,11 +174,12 @@ def _by_problem(name: str, problem: Problem, runs: list[PlannedRun]) -> list[Cas
     for run in runs:
         alike.setdefault(repr(problem_of(run.case)), []).append(run)
     groups = []
-    for own in alike.values():
-        shared = {key: value for key, value in own[0].varied.items() if all(run.varied[key] == value for run in own)}
-        schemes = list(dict.fromkeys(run.scheme for run in own))
+    for group_runs in alike.values():
+        varied = group_runs[0].varied
+        shared = {key: value for key, value in varied.items() if all(run.varied[key] == value for run in group_runs)}
+        schemes = list(dict.fromkeys(run.scheme for run in group_runs))
         title = name if len(schemes) == len({run.scheme for run in runs}) else f"{name}, {' and '.join(schemes)}"
-        groups.append(CaseGroup(labelled(title, shared) if len(alike) > 1 else name, problem, own))
+        groups.append(CaseGroup(labelled(title, shared) if len(alike) > 1 else name, problem, group_runs))
     return groups
 
 

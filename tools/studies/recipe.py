@@ -105,8 +105,8 @@ def as_it_ran(case: Case, campaign: Campaign) -> tuple[Case, Used]:
     """The case with the defaults that it had when the campaign was stored, if it was; and the record of those."""
     asked = portable({key: case.written(key) for key in _TABLES_WITH_DEFAULTS})
     asked["constants"] = case.constants  # which those tables may use
-    if own := _own_plugins(case):  # their defaults are their author's to change, and are never held
-        asked["plugins"] = own
+    if user_plugins := _own_plugins(case):  # their defaults are their author's to change, and are never held
+        asked["plugins"] = user_plugins
     name = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:12]
     today = _filled_in(case)
     recorded = next((entry.set for entry in campaign.used if name in entry.runs), today)

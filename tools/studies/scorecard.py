@@ -20,8 +20,8 @@ def verdict(row: Mapping[Any, Any]) -> str:
 def scorecard(rows: pandas.DataFrame) -> Section:
     schemes = list(rows.scheme.unique())
     lines = [
-        [name, f"{own.limit.iloc[0]:g}", *map(verdict, own.to_dict("records"))]
-        for name, own in rows.groupby("test", sort=False)
+        [name, f"{test_rows.limit.iloc[0]:g}", *map(verdict, test_rows.to_dict("records"))]
+        for name, test_rows in rows.groupby("test", sort=False)
     ]
     lines.append(
         ["passed", "", *(f"{(rows.passed[rows.scheme == s] == 'true').sum()} of {len(lines)}" for s in schemes)]

@@ -83,8 +83,8 @@ def search(
     """
     from cmaes import CMA
 
-    first = {key: start[key] if own.low <= start[key] <= own.high else own.at(0.5) for key, own in ranges.items()}
-    mean = np.array([own.share_of(first[key]) for key, own in ranges.items()])
+    first = {key: start[key] if span.low <= start[key] <= span.high else span.at(0.5) for key, span in ranges.items()}
+    mean = np.array([span.share_of(first[key]) for key, span in ranges.items()])
     random = np.random.default_rng(seed)
     size = max(LEAST_GENERATION, 4 + int(3 * math.log(len(ranges))))
     waiting = [first]
@@ -93,11 +93,11 @@ def search(
         while trials > 0:
             # Its own bounds would draw again, and so never reach a best value that lies at the end of a range.
             points = [optimiser.ask().clip(0, 1) for _ in range(size)]
-            waiting += [{key: own.at(x) for (key, own), x in zip(ranges.items(), p, strict=True)} for p in points]
+            waiting += [{key: span.at(x) for (key, span), x in zip(ranges.items(), p, strict=True)} for p in points]
             scores = score(waiting[:trials])[-size:]
             trials = trials - len(waiting)
             waiting = []
             if trials <= 0 or len(set(scores)) == 1:  # it has settled, or there is nothing here to lead it
                 break
-            optimiser.tell([(point, min(own, _WORST)) for point, own in zip(points, scores, strict=True)])
+            optimiser.tell([(point, min(loss, _WORST)) for point, loss in zip(points, scores, strict=True)])
         mean = random.uniform(size=len(ranges))

@@ -19,13 +19,13 @@ def by_grid(title: str, rows: pandas.DataFrame, norm: str) -> TextTable:
     above = [""]
     headings = ["cells"]
     columns = [grids]
-    for label, own in rows.groupby("label", sort=False):
-        has_published = norm == "l2" and "published_l2_rho" in own and own.published_l2_rho.notna().any()
+    for label, variant in rows.groupby("label", sort=False):
+        has_published = norm == "l2" and "published_l2_rho" in variant and variant.published_l2_rho.notna().any()
         shown = wanted | ({"published_l2_rho": ("published", ".2e")} if has_published else {})
         for name, (heading, style) in shown.items():
             above.append(str(label))
             headings.append(heading)
-            columns.append([_cell(own[own.cells == grid], name, style, name == error) for grid in grids])
+            columns.append([_cell(variant[variant.cells == grid], name, style, name == error) for grid in grids])
     return TextTable(title, headings, [list(row) for row in zip(*columns, strict=True)], [], above)
 
 
@@ -33,11 +33,10 @@ def by_problem(title: str, rows: pandas.DataFrame) -> TextTable:
     """Problems that have one grid each, down the page, with the error that ranks."""
     labels = list(rows.label.unique())
     lines = []
-    for problem, own in rows.groupby("problem", sort=False):
-        error = f"{own.norm.iloc[0]}_{own.scored.iloc[0]}"
-        lines.append(
-            [str(problem), own.cells.iloc[0], *(_cell(own[own.label == name], error, ".2e", True) for name in labels)]
-        )
+    for problem, problem_rows in rows.groupby("problem", sort=False):
+        error = f"{problem_rows.norm.iloc[0]}_{problem_rows.scored.iloc[0]}"
+        errors = [_cell(problem_rows[problem_rows.label == name], error, ".2e", True) for name in labels]
+        lines.append([str(problem), problem_rows.cells.iloc[0], *errors])
     return TextTable(title, ["case", "cells", *labels], lines, [0])
 
 

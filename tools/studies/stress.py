@@ -77,11 +77,17 @@ class StressStudy:
             if spelling(name) not in files:
                 raise InputError(unknown("test", name, files), "--test")
         plans = {name: planned(files[name], variants) for name in map(spelling, self.tests or files)}
-        runs = [run for _, by_scheme in plans.values() for own in by_scheme for run in own]
+        runs = [run for _, by_scheme in plans.values() for scheme_runs in by_scheme for run in scheme_runs]
         out = out and self.destination(out)
         with StudyRunner(out.path if out else None, workers, watcher) as runner:
             runner.complete(runs)
-            rows = pandas.DataFrame([row_of(name, trial, own) for name, (trial, each) in plans.items() for own in each])
+            rows = pandas.DataFrame(
+                [
+                    row_of(name, trial, scheme_runs)
+                    for name, (trial, by_scheme) in plans.items()
+                    for scheme_runs in by_scheme
+                ]
+            )
             sections = [_section(name, *plan, rows[rows.test == name], draw=bool(out)) for name, plan in plans.items()]
             notes = [
                 note
@@ -129,9 +135,9 @@ def _section(
     section.tables.append(
         TextTable(title, ["scheme", "value", "why"][:width], [line[:width] for line in lines], [0, 2])
     )
-    if draw and (shown := [own[0] for own in runs if "scheme" in own[0].summary]):
+    if draw and (shown := [scheme_runs[0] for scheme_runs in runs if "scheme" in scheme_runs[0].summary]):
         with styled():
-            numbers = [number for number, own in enumerate(runs) if own[0] in shown]
+            numbers = [number for number, scheme_runs in enumerate(runs) if scheme_runs[0] in shown]
             section.add_figure("picture", _picture(trial.variable, shown, Sheet(numbers=numbers)))
     return section
 

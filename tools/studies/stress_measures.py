@@ -33,7 +33,7 @@ def _overshoot(result: Result) -> float:
 
 
 def _twin(result: Result, twin: Result) -> float:
-    ours, theirs = (own.final.rho.values / own.history.mass[0] for own in (result, twin))
+    ours, theirs = (run.final.rho.values / run.history.mass[0] for run in (result, twin))
     return float(np.abs(ours - theirs).max() / theirs.max())
 
 

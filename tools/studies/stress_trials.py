@@ -43,8 +43,8 @@ def planned(
     source = Case.load(trial.case) if trial.case else Case.from_tables(tables, path.stem, path.parent)
     settings = dotted(trial.set) | {"title": tables["title"], "time.max_steps": trial.steps, **(more or {})}
     for label, variant in variants.items():
-        own = {key: value for key, value in dotted(variant.set).items() if spelling(key).startswith("scheme.")}
-        cases = [source.replace(set=settings | own, **variant.flags())]
+        of_scheme = {key: value for key, value in dotted(variant.set).items() if spelling(key).startswith("scheme.")}
+        cases = [source.replace(set=settings | of_scheme, **variant.flags())]
         cases += [cases[0].replace(set=trial.twin)] if trial.twin else []
         runs.append([PlannedRun(case, path.stem, label or str(case.scheme)) for case in cases])
     return trial, runs

@@ -72,7 +72,7 @@ class Trials:
         self._log = folder / LOG
         self._processes = processes
         self._watch = watch
-        self._orders = {own: Order.of(own.run.case, threads, shared_load=True) for own in targets}
+        self._orders = {target: Order.of(target.run.case, threads, shared_load=True) for target in targets}
         self._known = _logged(self._log)
 
     def score(self, generation: list[Values]) -> list[float]:
@@ -118,7 +118,7 @@ class Interrupted(Exception):
 
 def objective(outcomes: Sequence[TrialOutcome]) -> float:
     """The geometric mean of the errors."""
-    return math.exp(sum(math.log(max(own.error, 1e-300)) for own in outcomes) / len(outcomes))
+    return math.exp(sum(math.log(max(outcome.error, 1e-300)) for outcome in outcomes) / len(outcomes))
 
 
 def _logged(path: Path) -> dict[str, TrialOutcome]:

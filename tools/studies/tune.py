@@ -60,8 +60,8 @@ def tune(
 
     The attribute `best` holds the best values, in the form that `set` takes.
     """
-    own = list(cases) if isinstance(cases, list | tuple) else [cases]
-    tuning = requested(own, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
+    case_list = list(cases) if isinstance(cases, list | tuple) else [cases]
+    tuning = requested(case_list, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
     report = tuning.conduct(Destination.of(out, overwrite), Workers(jobs, threads), StudyWatcher())
     best = report.data.loc[report.data.objective.idxmin()]
     return as_dataset(report.data, ["trial"]).assign_attrs(
@@ -172,19 +172,18 @@ class Tuning:
                 raise InputError(
                     f"would end the trials of {group.name} at different times. Remove it", "time.max_steps"
                 )
+        tuned_on = cases[: self.count]
         for group, case in zip(groups[self.count :], cases[self.count :], strict=True):
-            if any(
-                (problem_of(case), case.grid.cells) == (problem_of(own), own.grid.cells) for own in cases[: self.count]
-            ):
+            if any((problem_of(case), case.grid.cells) == (problem_of(other), other.grid.cells) for other in tuned_on):
                 raise InputError(f"{group.runs[0].case.name} is also tuned on, so it can check nothing", "--check-on")
-        for key, own in self.ranges.items():
+        for key, span in self.ranges.items():
             is_idle = as_setting(key).lower().startswith("scheme.")
             for group, case in zip(groups, cases, strict=True):
                 if value_of(case, key).ndim:
                     raise InputError(
                         "holds an array. `igfw.differentiable` can train one, but `tune` takes numbers", key
                     )
-                low, _, high = (case.replace(set={as_setting(key): own.at(share)}) for share in (0, 0.382, 1))
+                low, _, high = (case.replace(set={as_setting(key): span.at(share)}) for share in (0, 0.382, 1))
                 is_idle = is_idle and fingerprint(low) == fingerprint(high)
                 changes_problem |= (is_other := problem_of(low) != problem_of(high))
                 if is_other and not group.file:
@@ -202,7 +201,7 @@ class Tuning:
         runner.complete(runs_of([group for group in groups if group.fine]))
         refine_references(groups, runner)
         targets = [*map(_target, groups)]
-        count = workers.count([own.run for own in targets] * self.trials)
+        count = workers.count([target.run for target in targets] * self.trials)
         with deferring_signals(Ranks()) as stop, Processes(count, stop) as processes, suppress(Interrupted):
 
             def watch(ended: float) -> None:
@@ -212,7 +211,7 @@ class Tuning:
             trials = Trials(targets, runner.folder, processes, workers.threads or 1, watch)
             search(self.ranges, start, self.trials, self.seed, trials.score)
         if all(objective(outcomes) == math.inf for _, outcomes in trials.tried):
-            reason = next(own.message for own in trials.tried[0][1] if own.message)
+            reason = next(outcome.message for outcome in trials.tried[0][1] if outcome.message)
             raise RunFailed(f"all {self.trials} trials failed. The first: {reason}")
         return trials
 
@@ -221,7 +220,9 @@ class Tuning:
         cases = self.campaign.cases
         tuned = start.model_copy(update={"set": {as_setting(key): value for key, value in best.items()}})
         if changes_problem:  # a file then serves each of the two problems
-            cases = tuple(own.model_copy(update={"variants": (name,)}) for own in cases for name in (START, TUNED))
+            cases = tuple(
+                problem.model_copy(update={"variants": (name,)}) for problem in cases for name in (START, TUNED)
+            )
         return self.campaign.model_copy(update={"variants": {START: start, TUNED: tuned}, "cases": cases})
 
 

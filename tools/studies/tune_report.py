@@ -45,8 +45,8 @@ class Findings:
         rows = []
         for number, (values, outcomes) in enumerate(trials.tried, 1):
             score = objective(outcomes)
-            failures = [own.message for own in outcomes if own.message]
-            errors = {f"l1_{t.run.problem}": own.error for t, own in zip(trials.targets, outcomes, strict=True)}
+            failures = [outcome.message for outcome in outcomes if outcome.message]
+            errors = {f"l1_{t.run.problem}": outcome.error for t, outcome in zip(trials.targets, outcomes, strict=True)}
             status = {"status": "failed" if failures else "done", "message": next(iter(failures), "")}
             rows.append({"trial": number, **values, "objective": score, **errors, **status})
         self.rows = pandas.DataFrame(rows)
@@ -65,8 +65,8 @@ class Findings:
         tuning = self._tuning
         outcome = self._outcome(comparison.data)
         values = [
-            {"key": key, "range": str(own), START: self._start[key], TUNED: self.best[key]}
-            for key, own in tuning.ranges.items()
+            {"key": key, "range": str(span), START: self._start[key], TUNED: self.best[key]}
+            for key, span in tuning.ranges.items()
         ]
         value_columns = {"key": ("key", ""), "range": ("range", ""), START: (START, ".7g"), TUNED: (TUNED, ".7g")}
         columns = {"case": ("case", ""), "role": ("role", ""), "reference": ("reference", "")}
@@ -79,10 +79,12 @@ class Findings:
         section = Section("The search", f"CMA-ES with the seed {tuning.seed}. {BEST} holds the tuned scheme.", tables)
         if draw:
             with styled():
-                logarithmic = {key: own.is_logarithmic for key, own in tuning.ranges.items()}
+                logarithmic = {key: span.is_logarithmic for key, span in tuning.ranges.items()}
                 section.add_figure("trials", charts.search(self.rows, logarithmic))
         details = [
-            replace(own, is_detail=True, journal_tables=None) for own in comparison.sections if own.title != RANKING
+            replace(detail, is_detail=True, journal_tables=None)
+            for detail in comparison.sections
+            if detail.title != RANKING
         ]
         return replace(
             comparison,
@@ -111,9 +113,9 @@ class Findings:
         if len(done) > 1 and done.objective.max() <= done.objective.min() * (1 + 1e-12):
             notes.append("Every trial gave the same errors, so the free keys have no effect on these cases.")
         else:
-            for key, own in self._tuning.ranges.items():
-                if not NEAR_END < own.share_of(self.best[key]) < 1 - NEAR_END:
-                    notes.append(f"The best {key} lies at an end of its range {own}, so a wider one may do better.")
+            for key, span in self._tuning.ranges.items():
+                if not NEAR_END < span.share_of(self.best[key]) < 1 - NEAR_END:
+                    notes.append(f"The best {key} lies at an end of its range {span}, so a wider one may do better.")
         if failed := len(self.rows) - len(done):
             first = self.rows[self.rows.status != "done"].iloc[0]
             notes.append(
@@ -127,13 +129,14 @@ class Findings:
         campaign = self._tuning.campaign
         names = list(dict.fromkeys(str(portable(problem.case)) for problem in copied.cases))
         flags = [(flag, items[0]) for flag, items in as_flags(campaign.variants[START].flags()).items()]
-        flags += [("free", f"{key}={own.low!r}:{own.high!r}") for key, own in tuning.ranges.items()]
+        flags += [("free", f"{key}={span.low!r}:{span.high!r}") for key, span in tuning.ranges.items()]
         flags += [("check-on", name) for name in names[tuning.count :]]
         flags += [("cells", format_value(cells)) for cells in campaign.cells or ()]
         flags += [("set", f"{key}={format_value(value)}") for key, value in campaign.set.items()]
         flags += [("reference", str(copied.reference))] if campaign.reference != "auto" else []
         flags += [("trials", str(tuning.trials)), ("seed", str(tuning.seed))]
-        words = ["igfw", "tune", *names[: tuning.count], *(word for flag, own in flags for word in (f"--{flag}", own))]
+        flag_words = [word for flag, value in flags for word in (f"--{flag}", value)]
+        words = ["igfw", "tune", *names[: tuning.count], *flag_words]
         return f"{shlex.join(words)} -o ."
 
 

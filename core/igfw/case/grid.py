@@ -127,7 +127,7 @@ class Block:
     def within(self, outer: Block) -> tuple[slice, ...]:
         """The index of this block in an array that holds `outer`."""
         pairs = zip(self.ranges[::-1], outer.ranges[::-1], strict=True)
-        slices = tuple(slice(own.start - whole.start, own.stop - whole.start) for own, whole in pairs)
+        slices = tuple(slice(inner.start - whole.start, inner.stop - whole.start) for inner, whole in pairs)
         return (slice(None),) * (3 - len(slices)) + slices
 
     def slabs(self, across: int = -1) -> Iterator[Block]:

@@ -76,7 +76,8 @@ class Case:
         if changes["set"]:
             for table in case.table_classes:
                 if note := table.outdated(case, lambda: cls.from_tables(tables, name, folder), changes["set"]):
-                    case._read({key: own for key, own in case._tables.items() if key != table.key}, name, folder)
+                    kept = {key: content for key, content in case._tables.items() if key != table.key}
+                    case._read(kept, name, folder)
                     case.notes.append(note)
         return case
 
@@ -207,23 +208,25 @@ def upgraded_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _table_classes() -> list[type[CaseTable]]:
-    return sorted([*_OWN_TABLES, *(table for _, table in groups().offers("igfw_tables"))], key=lambda own: own.rank)
+    return sorted([*_OWN_TABLES, *(table for _, table in groups().offers("igfw_tables"))], key=lambda table: table.rank)
 
 
 def _models() -> dict[str, type[CaseTable]]:
     classes = _table_classes()
-    return {table.key: combined(tuple(own for own in classes if own.key == table.key)) for table in classes}
+    return {table.key: combined(tuple(other for other in classes if other.key == table.key)) for table in classes}
 
 
 def _spelled(tables: Mapping[str, Any]) -> dict[str, Any]:
     with naming_missing_groups():
-        return known_keys(tables, ["format_version", "title", "constants", *(own.key for own in _table_classes())])
+        return known_keys(tables, ["format_version", "title", "constants", *(table.key for table in _table_classes())])
 
 
 def _constants_and_grid(tables: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], Any]:
     others = {name: given for table in _table_classes() for name, given in table.constants(tables).items()}
     with within(Scope(folder=folder)):
-        added = {f"{name}()": own for table in _table_classes() for name, own in table.functions(tables).items()}
+        added = {
+            f"{name}()": function for table in _table_classes() for name, function in table.functions(tables).items()
+        }
     constants = resolve_constants(tables.get("constants", {}), others, added)
     with within(Scope(constants)), naming_missing_groups():
         return constants, read_table(_models()["grid"], tables)

@@ -55,9 +55,13 @@ def with_settings(tables: Mapping[str, Any], settings: Mapping[str, Any], classe
     """A copy of `tables` with each dotted key set; None removes it. `classes` are the `CaseTable`s."""
     result = dict(tables)
     settings = dotted(settings)
-    replaces = {f"{own.key}.{spelling(key)}": others for own in classes for key, others in own.replaces.items()}
-    for own in classes:
-        settings = own.expand_settings(settings, tables)
+    replaces = {
+        f"{table_class.key}.{spelling(key)}": others
+        for table_class in classes
+        for key, others in table_class.replaces.items()
+    }
+    for table_class in classes:
+        settings = table_class.expand_settings(settings, tables)
     for key, value in settings.items():
         path = [piece.strip() for piece in key.split(".")]
         if not all(path) or len(path) > MAX_NESTING:

@@ -57,7 +57,7 @@ def locate(name: str | Path, what: str = "case", known: Mapping[str, list[Path]]
         if hidden:
             warnings.warn(f"the {what} {name} is {path}, not {hidden[-1]}. Give a path to choose", stacklevel=1)
         return path
-    if reason := groups().why_missing("igfw_cases", lambda own: own.stem == spelling(str(name))):
+    if reason := groups().why_missing("igfw_cases", lambda file: file.stem == spelling(str(name))):
         raise InputError(f"the {what} {name} {reason}")
     if is_folder:
         raise InputError(f"{name} is a folder; expected a TOML file or the name of a shipped {what}")

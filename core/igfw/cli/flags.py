@@ -72,9 +72,9 @@ def with_scheme_flags(lists: bool = False) -> Callable[[Callable[..., None]], Ca
             command(scheme=scheme, **values | ({"out": user_path(values["out"])} if values.get("out") else {}))
 
         parameters = []
-        for name, own in signature(command, eval_str=True).parameters.items():
-            added = (own.replace(name=key, default=None, annotation=option(key)) for key in FLAGS)
-            parameters += list(added) if name == "scheme" else [own]
+        for name, parameter in signature(command, eval_str=True).parameters.items():
+            added = (parameter.replace(name=key, default=None, annotation=option(key)) for key in FLAGS)
+            parameters += list(added) if name == "scheme" else [parameter]
         expanded.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return expanded

@@ -56,7 +56,7 @@ class GridSide:
         self.option_places: dict[int, float] = {}
         """For some pieces, a term may enter where along the axis their options are evaluated."""
         self.terms = [term for side_input in layout.playing(SideInput) if (term := side_input.at_side(self))]
-        self.is_steady = not self.changing and all(own.is_steady for own in self.terms)
+        self.is_steady = not self.changing and all(term.is_steady for term in self.terms)
         self.data = executor.workspace.side_field(self._channels, [self.block.shape[dim] for dim in line_order(axis)])
         self._time: float | None = None
         self.given: list[tuple[str, np.ndarray, np.ndarray]] = []
@@ -71,8 +71,8 @@ class GridSide:
         channels += [self._change_along(axis, formula, at) for axis in self._across for formula, at in placed]
         self._check(channels, time)
         self.write(0, channels)
-        for own in self.terms:
-            own.set_time(time, channels)
+        for term in self.terms:
+            term.set_time(time, channels)
         self._time = time
 
     def new_channels(self, count: int) -> range:
@@ -88,8 +88,8 @@ class GridSide:
     def ghost(self, mirror: State, edge: State, channels: Channels, stepped: int | None = None) -> State:
         """The ghost state, in the sweep's frame; with `stepped`, from the profiles one cell further along that axis."""
         ghost = partial(self._from_pieces, mirror, edge, channels=channels, stepped=stepped)
-        for own in self.terms:
-            ghost = partial(own.ghost, ghost, edge, channels=channels)
+        for term in self.terms:
+            ghost = partial(term.ghost, ghost, edge, channels=channels)
         return ghost()
 
     def _from_pieces(self, mirror: State, edge: State, channels: Channels, stepped: int | None) -> State:
@@ -148,7 +148,7 @@ class GridSide:
             raise InputError(problem, self._key)
         chosen = np.argmax(holds, axis=0)
         traits = np.array([(piece.boundary.solid, not piece.boundary.passes_energy) for piece in self.pieces])
-        return [chosen, *(np.isin(chosen, np.flatnonzero(own)) for own in traits.T)]
+        return [chosen, *(np.isin(chosen, np.flatnonzero(has_trait)) for has_trait in traits.T)]
 
     def _check(self, channels: Sequence[np.ndarray], time: float) -> None:
         self.given = []

@@ -69,7 +69,7 @@ class Executor:
         """Run a pass along an axis. It reads the components in `needs`, and writes those in `gives`."""
         if axis != self.far_axis:
             return runner(fields, numbers)
-        return self.ranks.along_far_axis(lambda own: runner(own, numbers), fields, needs, gives, self)
+        return self.ranks.along_far_axis(lambda rank_fields: runner(rank_fields, numbers), fields, needs, gives, self)
 
     def report(self, reports: Sequence[tuple[Runner, np.ndarray]]) -> Report:
         """The counts and peaks of some passes together. Whole numbers add up alike in any order."""

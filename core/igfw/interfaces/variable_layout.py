@@ -58,9 +58,9 @@ def calling_with(state: Any, gas: Any) -> AbstractContextManager[object]:
 
 def layout_for(length: int, is_conserved: bool) -> VariableLayout:
     layouts = (state.variable_layout for state in arguments_in_hand()[:1])
-    return next((own for own in layouts if own.length(is_conserved) == length), VariableLayout(length - 2))
+    return next((layout for layout in layouts if layout.length(is_conserved) == length), VariableLayout(length - 2))
 
 
 def flow_in(dimensions: int) -> VariableLayout:
     layouts = (state.variable_layout.flow for state in arguments_in_hand()[:1])
-    return next((own for own in layouts if own.dimensions == dimensions), VariableLayout(dimensions))
+    return next((layout for layout in layouts if layout.dimensions == dimensions), VariableLayout(dimensions))

@@ -162,11 +162,11 @@ def groups() -> Groups:
     return _groups(os.environ.get(WITHOUT, ""))
 
 
-def provided(module: str, name: str, own: list[str]) -> Any:
+def provided(module: str, name: str, defined_names: list[str]) -> Any:
     """The `__getattr__` of a public module: it finds the names that groups offer. `__all__` has the built-ins'."""
     if name == "__all__":
         keys = (key.rpartition(".") for _, (key, _) in groups().offers("igfw_names", loads_packages=False))
-        return sorted({*own, *(last for home, _, last in keys if home == module)})
+        return sorted({*defined_names, *(last for home, _, last in keys if home == module)})
     key = f"{module}.{name}"
     # `from igfw import x` asks here before it imports a submodule, which must not load every group.
     if name.isidentifier() and not name.startswith("_") and not (module == PACKAGE and util.find_spec(key)):

@@ -270,8 +270,8 @@ def as_dataset(block: Block, names: Sequence[str], slabs: Slabs, time: float) ->
     import xarray
 
     values = np.empty((len(names), *block.shape))
-    for slab, own in slabs:
-        values[:, *slab.within(block)] = own
+    for slab, slab_values in slabs:
+        values[:, *slab.within(block)] = slab_values
     variables = zip(names, block.in_result_axes(values), strict=True)
     coordinates = {name: centres.ravel() for name, centres in block.coordinates().items()}
     return xarray.Dataset(

@@ -34,7 +34,7 @@ class StoredState:
 
     def accept(self, field: Field) -> None:
         """Make one of the fields the present state."""
-        self.fields.sort(key=lambda own: own is not field)
+        self.fields.sort(key=lambda other: other is not field)
 
     def load(self, slabs: Slabs, field: Field) -> None:
         for slab, values in slabs:

@@ -47,18 +47,18 @@ def compared(
 
 def of_cases(rows: pandas.DataFrame, name: str, smooth: Sequence[str]) -> Iterator[Finding]:
     """On each case's finest grid."""
-    for problem, own in rows.groupby("problem", sort=False):
-        failed = own[own.status != "done"]
+    for problem, problem_rows in rows.groupby("problem", sort=False):
+        failed = problem_rows[problem_rows.status != "done"]
         if name in set(failed.label):
-            others = [label for label in own.label.unique() if label not in set(failed.label)]
+            others = [label for label in problem_rows.label.unique() if label not in set(failed.label)]
             text = f"It fails on {problem}, " + (f"which {', '.join(others)} finished." if others else "as all do.")
             yield Finding(LOSES if others else LEVEL, text)
             continue
-        if failed.label.nunique() == own.label.nunique() - 1:
+        if failed.label.nunique() == problem_rows.label.nunique() - 1:
             yield Finding(WINS, f"It alone finishes {problem}.")
-        finest = own[own.cells == own.cells.iloc[-1]].set_index("label")
+        finest = problem_rows[problem_rows.cells == problem_rows.cells.iloc[-1]].set_index("label")
         errors = finest.ranked_error
-        norm = own.norm.iloc[0]
+        norm = problem_rows.norm.iloc[0]
         what = f"{NORM_NAMES[norm]} error on {problem}, {finest.cells.iloc[0]} cells"
         on_error = list(compared(what, errors, name, ".2e", LEVEL_ERROR * errors.min()))
         yield from on_error
@@ -87,11 +87,11 @@ def of_cost(rows: pandas.DataFrame, name: str) -> Iterator[Finding]:
 
 def of_stress(scores: pandas.DataFrame, name: str) -> Iterator[Finding]:
     passed = scores.pivot(index="test", columns="scheme", values="passed") == "true"
-    own = passed[name]
+    it_passed = passed[name]
     rivals = passed.drop(columns=name)
-    if alone := list(passed.index[own & ~rivals.any(axis="columns")]):
+    if alone := list(passed.index[it_passed & ~rivals.any(axis="columns")]):
         yield Finding(WINS, f"Stress tests that it alone passes: {', '.join(alone)}.")
-    if lost := list(passed.index[~own & rivals.any(axis="columns")]):
+    if lost := list(passed.index[~it_passed & rivals.any(axis="columns")]):
         yield Finding(LOSES, f"Stress tests that it fails, and a rival passes: {', '.join(lost)}.")
     if shared := list(passed.index[~passed.any(axis="columns")]):
         yield Finding(LEVEL, f"Stress tests that all fail: {', '.join(shared)}.")
