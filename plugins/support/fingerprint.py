@@ -90,6 +90,6 @@ def traced(case: Case) -> list[Data]:
         values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
         values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]
         for axis in range(dimensions):
-            values += for_each_variable(Flux, physics.gas_along(axis).flux, cells)
+            values.extend(for_each_variable(Flux, physics.gas_along(axis).flux, cells))
     values += [variable.value(cells, [other] * dimensions) for variable in recorded_variables(case)]
     return values

@@ -50,13 +50,13 @@ def _item(table: Any, name: str, case: Case) -> Any:
         table = {str(item.get("name")): item for item in table} | dict(enumerate(table))
     if not isinstance(table, Mapping):
         raise InputError(f"{brief(table)} has no key {name!r}")
-    for matches in (lambda own: own == name, lambda own: spelling(str(own)) == spelling(name)):
-        for own in filter(matches, table):
-            return table[own]
+    for matches in (lambda key: key == name, lambda key: spelling(str(key)) == spelling(name)):
+        for key in filter(matches, table):
+            return table[key]
     hint = (
         f"Did you mean constants.{name}?" if name in case.constants else "One that has no value yet must first be set"
     )
-    raise InputError(f"{unknown('key', name, (str(own) for own in table if own != 'name'))}. {hint}")
+    raise InputError(f"{unknown('key', name, (str(key) for key in table if key != 'name'))}. {hint}")
 
 
 def _numbers(value: Any, case: Case) -> Any:

@@ -43,8 +43,8 @@ def mixer(workspace: Workspace, mix: Mix, source: Field, target: Field) -> Mixer
 
 def _plain_mixer(workspace: Workspace, mix: Mix, source: Field, target: Field) -> Mixer:
     if hasattr(workspace, "mixer"):
-        own: Mixer = workspace.mixer(mix, source, target)
-        return own
+        of_engine: Mixer = workspace.mixer(mix, source, target)
+        return of_engine
     order, starts = mix.in_rows(target)
     shifts = np.array(mix.components)[:, None]
     read = [part[order] for part in mix.sources]

@@ -102,7 +102,8 @@ class _Binder:
     def __init__(self, moved: Case, values: Mapping[str, Varying]) -> None:
         self._values = values
         self._done = dict[tuple[int, int], Any]()
-        self._by_value: dict[float, Varying] = {float(own.usual): own for own in values.values() if not own.ndim}
+        scalars = [value for value in values.values() if not value.ndim]
+        self._by_value: dict[float, Varying] = {float(scalar.usual): scalar for scalar in scalars}
         self.constants: dict[str, Varying] = {}
         texts = list(dict.fromkeys(_texts(moved.tables())))
         count = -1
@@ -135,9 +136,9 @@ class _Binder:
         if isinstance(usual, Expression):
             return self._expression(usual, moved, place)
         if isinstance(usual, Weights):
-            for own in self._values.values():
-                if np.array_equal(own.usual, moved):
-                    return _FreeWeights(own)
+            for varying in self._values.values():
+                if np.array_equal(varying.usual, moved):
+                    return _FreeWeights(varying)
             return usual if usual == moved else self.refuse(place)
         if isinstance(usual, list | tuple | dict):
             return self._collection(usual, moved, place)
@@ -149,9 +150,9 @@ class _Binder:
     def _found(self, value: float, place: str) -> Varying:
         if value in self._by_value:
             return self._by_value[value]
-        for own in self._values.values():
-            for index in np.argwhere(own.usual == value):
-                return own[tuple(index)]
+        for varying in self._values.values():
+            for index in np.argwhere(varying.usual == value):
+                return varying[tuple(index)]
         self.refuse(place)
 
     def _expression(self, usual: Expression, moved: Expression, place: str) -> Expression:
@@ -173,11 +174,8 @@ class _Binder:
         return getattr(usual, "_make", type(usual))(items)
 
     def _object(self, usual: Any, moved: Any, place: str) -> Any:
-        before, after = (
-            {k: v for k, v in vars(own).items() if not isinstance(getattr(type(own), k, None), cached_property)}
-            for own in (usual, moved)
-        )
-        private = [getattr(own, "__pydantic_private__", None) for own in (usual, moved)]
+        before, after = _uncached_attributes(usual), _uncached_attributes(moved)
+        private = [getattr(instance, "__pydantic_private__", None) for instance in (usual, moved)]
         attributes = self._collection(before, after, place)
         hidden = self.bind(private[0], private[1], place)
         if attributes is before and hidden is private[0]:
@@ -189,6 +187,14 @@ class _Binder:
             object.__setattr__(result, "__pydantic_private__", hidden)
             _require_limits(result, place)
         return result
+
+
+def _uncached_attributes(instance: Any) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in vars(instance).items()
+        if not isinstance(getattr(type(instance), name, None), cached_property)
+    }
 
 
 def _require_limits(model: BaseModel, place: str) -> None:

@@ -99,7 +99,7 @@ class March:
         pace = self._pace
         zero = jnp.zeros(())
         speeds = dict.fromkeys(stepper.peak_names, zero)
-        speeds |= {name: traced(own) for name, own in stepper.operator.speeds(stepper.state.present).items()}
+        speeds |= {name: traced(speed) for name, speed in stepper.operator.speeds(stepper.state.present).items()}
         is_trial = jnp.asarray(self._is_adaptive and stepper.time_step.needs_stage)
         state = stepper.state.present.parts
         controls = _as_arrays(stepper.controllers.initial_state)
@@ -192,7 +192,7 @@ class March:
         return field.parts, peaks
 
     def _allowed(self, speeds: dict[str, Any]) -> Any:
-        allowed = self._stepper.time_step.allowed({name: Varying(own, 1.0) for name, own in speeds.items()})
+        allowed = self._stepper.time_step.allowed({name: Varying(speed, 1.0) for name, speed in speeds.items()})
         return jnp.asarray(traced(allowed), float)
 
     def _length(self, old: Carried, until: Any) -> Any:

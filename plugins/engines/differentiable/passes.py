@@ -33,18 +33,18 @@ class TracedField(JaxField):
     def write(self, values: Any, components: int | slice = ALL, cells: Region = (ALL,) * 3) -> None:
         numbers = np.atleast_1d(np.arange(self.components)[components])
         if not isinstance(values, Varying) and self._is_plain():
-            self.parts = [np.array(own) if number in numbers else own for number, own in enumerate(self.parts)]
+            self.parts = [np.array(part) if number in numbers else part for number, part in enumerate(self.parts)]
             return super().write(values, components, cells)
         shape = np.broadcast_to(0.0, self.shape)[cells].shape
-        for number, own in zip(numbers, jnp.broadcast_to(traced(values), (len(numbers), *shape)), strict=True):
-            own = own.astype(float)
-            self.parts[number] = own if shape == self.shape else jnp.asarray(self.parts[number]).at[cells].set(own)
+        for number, given in zip(numbers, jnp.broadcast_to(traced(values), (len(numbers), *shape)), strict=True):
+            new = given.astype(float)
+            self.parts[number] = new if shape == self.shape else jnp.asarray(self.parts[number]).at[cells].set(new)
 
     def take(self, places: np.ndarray) -> Any:
         return super().take(places) if self._is_plain() else _of_the_flow(jnp.stack(self.parts).ravel()[places])
 
     def _is_plain(self) -> bool:
-        return all(isinstance(own, np.ndarray) for own in self.parts)
+        return all(isinstance(part, np.ndarray) for part in self.parts)
 
 
 class Lines(list[Any]):
@@ -54,7 +54,7 @@ class Lines(list[Any]):
         return Lines(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
 
     def max(self, axis: Any) -> Varying:
-        return _of_the_flow(jnp.stack([own.max() for own in self]))
+        return _of_the_flow(jnp.stack([per_line.max() for per_line in self]))
 
 
 class DifferentiablePass(JaxPass):
@@ -69,7 +69,7 @@ class DifferentiablePass(JaxPass):
         pass
 
     def run(self, arrays: Sequence[Any], numbers: Sequence[Any]) -> tuple[list[Any], Any]:
-        stored, totals = self._function(arrays, [jnp.asarray(traced(own), float) for own in numbers])
+        stored, totals = self._function(arrays, [jnp.asarray(traced(number), float) for number in numbers])
         return stored, Lines(totals)
 
 
@@ -110,19 +110,19 @@ class TracedExecutor(Executor):
         sums = dict[str, list[Any]]()
         peaks = dict[str, list[Any]]()
         for runner, lines in reports:
-            for k, (name, own) in enumerate(zip([*runner.sums, *runner.peaks], lines, strict=True)):
-                (sums if k < len(runner.sums) else peaks).setdefault(name, []).append(own)
+            for k, (name, per_line) in enumerate(zip([*runner.sums, *runner.peaks], lines, strict=True)):
+                (sums if k < len(runner.sums) else peaks).setdefault(name, []).append(per_line)
         return Report(
-            {name: _of_the_flow(sum(own.sum() for own in found)) for name, found in sums.items()},
+            {name: _of_the_flow(sum(per_line.sum() for per_line in found)) for name, found in sums.items()},
             {
-                name: _of_the_flow(reduce(OPERATIONS["max"], (own.max() for own in found)))
+                name: _of_the_flow(reduce(OPERATIONS["max"], (per_line.max() for per_line in found)))
                 for name, found in peaks.items()
             },
             {},
         )
 
     def row_sums(self, runner: Runner, rows: Any, axis: int | None = None) -> Totals:
-        return {name: _of_the_flow(own.sum()) for name, own in zip(runner.sums, rows, strict=True)}
+        return {name: _of_the_flow(row.sum()) for name, row in zip(runner.sums, rows, strict=True)}
 
 
 def _of_the_flow(value: Any) -> Any:

@@ -83,8 +83,8 @@ class Solve:
                 watch.require(jnp.isfinite(value), f"{key} is not finite")
             case = bound(self.case, moved, {key: Varying(free[key], usual[key], [key]) for key in free})
             given = {
-                name: Varying(jnp.broadcast_to(own, whole.shape), np.ones(whole.shape), [f"the initial {name}"])
-                for name, own in initial.items()
+                name: Varying(jnp.broadcast_to(field, whole.shape), np.ones(whole.shape), [f"the initial {name}"])
+                for name, field in initial.items()
             }
             stepper = TracedStepper(case, given)
             end = March(stepper, self._pace(is_fixed=case.time is self.case.time)).to_end()
@@ -94,10 +94,11 @@ class Solve:
         jax.debug.callback(partial(_report, watch), watch.fault, end.time, watch.notices)
         # Through this sum the derivatives become NaN too, even those of a run that never took a step.
         spoilt = jnp.where(watch.fault > 0, jnp.nan, 0.0) * (
-            1 + sum(finite(own).sum() for own in (*free.values(), *initial.values()))
+            1 + sum(finite(array).sum() for array in (*free.values(), *initial.values()))
         )
         is_gas = self.case.mesh.owners(whole) == 0
-        return {name: whole.in_result_axes(jnp.where(is_gas, own + spoilt, jnp.nan)) for name, own in fields.items()}
+        in_gas = {name: jnp.where(is_gas, field + spoilt, jnp.nan) for name, field in fields.items()}
+        return {name: whole.in_result_axes(field) for name, field in in_gas.items()}
 
     def _pace(self, is_fixed: bool) -> Pace:
         """`is_fixed` says that no key of `[time]` is free."""

@@ -79,7 +79,10 @@ class TracedStepper:
         for k, (slab, state) in enumerate(starts):
             cells = slab.within(self.block)
             triples = zip(case.physics.primitive_names, state, case.physics.filler_state(), strict=True)
-            parts = [case.mesh.filled(slab, initial[n][cells], q) if n in initial else own for n, own, q in triples]
+            parts = [
+                case.mesh.filled(slab, initial[name][cells], filler) if name in initial else from_case
+                for name, from_case, filler in triples
+            ]
             starts[k] = slab, state.like(parts)
             for component, values in enumerate(parts):
                 given.write(values, component, cells)
@@ -121,25 +124,25 @@ class TracedStepper:
 
     def extras(self) -> dict[str, Any]:
         """What the terms keep from step to step."""
-        return {name: jnp.asarray(traced(own), float) for name, own in self.progress.extras.items()}
+        return {name: jnp.asarray(traced(value), float) for name, value in self.progress.extras.items()}
 
     def take_extras(self, extras: Mapping[str, Any]) -> None:
-        usual = {name: getattr(own, "usual", own) for name, own in self.progress.extras.items()}
-        self.progress.extras = {name: Varying(own, usual[name]) for name, own in extras.items()}
+        usual = {name: getattr(value, "usual", value) for name, value in self.progress.extras.items()}
+        self.progress.extras = {name: Varying(value, usual[name]) for name, value in extras.items()}
 
     @contextmanager
     def in_loop(self, extras: Mapping[str, Any], fault: Any) -> Iterator[None]:
         """While the body of a loop is traced. Afterwards the fields and the terms are as they were."""
         holders: list[Role | Progress] = [self.progress, *self.layout.players]
-        before = [dict(vars(own)) for own in holders]
+        before = [dict(vars(holder)) for holder in holders]
         self.take_extras(extras)
         try:
             with self.executor.workspace.scratch(), watch().in_loop(fault):
                 yield
         finally:
-            for own, attributes in zip(holders, before, strict=True):
-                vars(own).clear()
-                vars(own).update(attributes)
+            for holder, attributes in zip(holders, before, strict=True):
+                vars(holder).clear()
+                vars(holder).update(attributes)
 
     def _converted(self, primitive: Any) -> Any:
         physics = self.case.physics

@@ -85,7 +85,7 @@ class Varying(Symbol, Input, _Number):
         )
 
     def tolist(self) -> Any:
-        return [own.tolist() for own in self] if self.ndim else self
+        return [item.tolist() for item in self] if self.ndim else self
 
     def __bool__(self) -> bool:
         if self.dtype != bool:
@@ -217,7 +217,8 @@ def _applied(in_numpy: Callable[..., Any], in_jax: Callable[..., Any], args: Any
         return usual
     keys = {key for arg in jax.tree.leaves((args, options)) if isinstance(arg, Varying) for key in arg.keys}
     given, given_options = jax.tree.map(lambda arg: arg.traced if isinstance(arg, Varying) else arg, (args, options))
-    return jax.tree.map(lambda own, its: Varying(own, its, keys), in_jax(*given, **given_options), usual)
+    results = in_jax(*given, **given_options)
+    return jax.tree.map(lambda result, usual_result: Varying(result, usual_result, keys), results, usual)
 
 
 def _caller() -> str:
@@ -243,9 +244,8 @@ def _called(value: Varying, function: Callable[..., Any], *args: Any, **options:
 
 
 _ARITHMETIC = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
-_ARITHMETIC |= {"mod": "remainder", "floordiv": "floor_divide"} | {
-    own: f"bitwise_{own}" for own in ("and", "or", "xor")
-}
+_ARITHMETIC |= {"mod": "remainder", "floordiv": "floor_divide"}
+_ARITHMETIC |= {name: f"bitwise_{name}" for name in ("and", "or", "xor")}
 for _name, _function in (
     _ARITHMETIC | _COMPARISONS | {"neg": "negative", "abs": "absolute", "invert": "invert"}
 ).items():

@@ -140,7 +140,7 @@ def _groups(order: Sequence[Node], sites: Mapping[Node, int], spans: Mapping[Nod
     groups = []
     while ready:
         # Where a loop in the Python code feeds itself, some kind must go before all of its nodes are ready.
-        kind = whole.pop() if whole else max(ready, key=lambda own: len(ready[own]) / left[own])
+        kind = whole.pop() if whole else max(ready, key=lambda candidate: len(ready[candidate]) / left[candidate])
         groups.append(sorted(ready.pop(kind), key=lambda node: node.rank))
         left[kind] -= len(groups[-1])
         for user in (user for node in groups[-1] for user in users[node]):
@@ -167,8 +167,7 @@ def _paying(groups: Sequence[list[Node]]) -> list[list[Node]]:
                 if len(sources) == 1 and (source := sources.pop()) is not None:
                     leader[find(i)] = find(source)
     sizes = Counter(map(find, range(len(groups))))
-    return [
-        own
-        for i, group in enumerate(groups)
-        for own in ([group] if sizes[find(i)] >= LEAST_RUN else [[n] for n in group])
-    ]
+    paying = []
+    for i, group in enumerate(groups):
+        paying += [group] if sizes[find(i)] >= LEAST_RUN else [[node] for node in group]
+    return paying

@@ -85,10 +85,10 @@ class Evaluation:
         needed = dict.fromkeys(roots, cells)
         values = Values()
         for node in reversed(order):
-            own = _moved(needed[node], node)
+            read = _moved(needed[node], node)
             for arg in self._arguments(node):
-                before = needed.get(arg, own)
-                needed[arg] = range(min(before.start, own.start), max(before.stop, own.stop))
+                before = needed.get(arg, read)
+                needed[arg] = range(min(before.start, read.start), max(before.stop, read.stop))
 
         kept = worth_keeping([node for node in order if node.op not in _LEAVES], roots, self._arguments)
 
@@ -194,11 +194,13 @@ class Evaluation:
             kept = [jnp.where(is_busy, *pair) for pair in zip(new, old, strict=True)]
             return is_busy & ~jnp.asarray(is_done) & (count + 1 < limit), count + 1, kept
 
-        state = jnp.full(shape, limit > 0), jnp.asarray(0), [jnp.broadcast_to(outside[own], shape) for own in start]
+        first_values = [jnp.broadcast_to(outside[first], shape) for first in start]
+        initial = jnp.full(shape, limit > 0), jnp.asarray(0), first_values
         span = max(_SHORT_LOOP, math.isqrt(limit))
-        return tuple(
-            bounded_loop(lambda own: own[0], lambda own: unless_idle(own[0], step, own), state, limit, span)[2]
+        _, _, last_values = bounded_loop(
+            lambda state: state[0], lambda state: unless_idle(state[0], step, state), initial, limit, span
         )
+        return tuple(last_values)
 
     def _stretches(self, form: Scan) -> list[tuple[range, int]]:
         """A scan's rows from low to high, in runs that share a step. Each has that step's place in `scan_rows`."""
@@ -256,14 +258,14 @@ class Evaluation:
         start = self._over(
             [node for scan in scans for node in scan_rows(scan)[0]], rows[-1:] if form.reverse else rows[:1]
         )
-        shapes = (np.shape(own) for own in (*start, *(v for *_, known in prepared for v in known.values())))
+        shapes = (np.shape(array) for array in (*start, *(v for *_, known in prepared for v in known.values())))
         shape = [*jnp.broadcast_shapes((1, 1, 1), *((*s[:dim], 1, *s[dim + 1 :]) for s in shapes if len(s) == 3))]
 
         def advance(kind: int, parts: Any, known: Values, carry: Sequence[Array]) -> list[Array]:
             new: list[Array] = []
             for scan, (inside, _) in zip(scans, parts, strict=True):
-                own = {node: carry[len(new) + node.data] for node in carried if node.data < scan.data.carries}
-                new += self._step(inside, known | own, scan_rows(scan)[kind])
+                previous = {node: carry[len(new) + node.data] for node in carried if node.data < scan.data.carries}
+                new += self._step(inside, known | previous, scan_rows(scan)[kind])
             return [jnp.broadcast_to(value, shape) for value in new]
 
         carry = [jnp.broadcast_to(value, shape) for value in start]
@@ -272,7 +274,8 @@ class Evaluation:
             carry, piece = self._march(partial(advance, kind, parts), known, carry, len(cells), form.reverse)
             pieces.append(piece)
         whole = [
-            self._padded(lax.concatenate(own[:: -1 if form.reverse else 1], dim)) for own in zip(*pieces, strict=True)
+            self._padded(lax.concatenate(stretches[:: -1 if form.reverse else 1], dim))
+            for stretches in zip(*pieces, strict=True)
         ]
         for scan, stop, size in zip(scans, np.cumsum(sizes), sizes, strict=True):
             self._scanned[scan] = whole[stop - size : stop]
@@ -311,8 +314,9 @@ def _rearranged(node: Node, *pieces: Array) -> Array:
         case "rows":
             return lax.slice_in_dim(pieces[0], *node.data)
     shapes = [np.shape(piece) or (1, 1, 1, 1) for piece in pieces]
-    shape = lax.broadcast_shapes(*(own[1:] for own in shapes))
-    return lax.concatenate([jnp.broadcast_to(p, (own[0], *shape)) for p, own in zip(pieces, shapes, strict=True)], 0)
+    shape = lax.broadcast_shapes(*(piece_shape[1:] for piece_shape in shapes))
+    pairs = zip(pieces, shapes, strict=True)
+    return lax.concatenate([jnp.broadcast_to(piece, (piece_shape[0], *shape)) for piece, piece_shape in pairs], 0)
 
 
 def _moved(cells: range, node: Node) -> range:

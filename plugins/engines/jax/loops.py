@@ -45,9 +45,9 @@ def bounded_loop(
     """
 
     def repeated(work: Callable[[Any], Any], count: int, first: Any) -> Any:
-        return lax.scan(lambda own, _: (work(own), None), first, length=count)[0]
+        return lax.scan(lambda current, _: (work(current), None), first, length=count)[0]
 
-    def one_span(own: Any) -> Any:
-        return unless_idle(is_busy(own), partial(repeated, body, span), own, recomputes)
+    def one_span(current: Any) -> Any:
+        return unless_idle(is_busy(current), partial(repeated, body, span), current, recomputes)
 
     return repeated(body, limit, carry) if span >= limit else repeated(one_span, math.ceil(limit / span), carry)

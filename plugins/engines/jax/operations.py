@@ -37,7 +37,8 @@ def with_partials(function: Function, *partials: Function) -> Function:
     def derivative(args: Sequence[Any], changes: Sequence[Any]) -> tuple[Any, Any]:
         result = wrapped(*args)
         pairs = zip(partials, changes, strict=True)
-        terms = [lax.mul(own(result, *args), change) for own, change in pairs if not isinstance(change, SymbolicZero)]
+        moving = [(slope, change) for slope, change in pairs if not isinstance(change, SymbolicZero)]
+        terms = [lax.mul(slope(result, *args), change) for slope, change in moving]
         return result, jnp.broadcast_to(reduce(lax.add, terms), result.shape)
 
     wrapped.defjvp(derivative, symbolic_zeros=True)
@@ -49,7 +50,7 @@ def guarded(function: Function, arguments: int = 1) -> Function:
 
     def partial(k: int) -> Function:
         def by_one(_: Any, *args: Any) -> Any:
-            moved = jax.jvp(lambda own: function(*args[:k], own, *args[k + 1 :]), (args[k],), (jnp.ones_like(args[k]),))
+            moved = jax.jvp(lambda arg: function(*args[:k], arg, *args[k + 1 :]), (args[k],), (jnp.ones_like(args[k]),))
             return finite(moved[1])
 
         return by_one

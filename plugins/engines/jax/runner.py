@@ -137,14 +137,14 @@ class JaxPass:
             return (named[node.data], 0) if node.op in _NAMED else inputs[node.data]
 
         evaluation = partial(Evaluation, fetch, self._solves_at_once, self._dim)
-        cells = [jnp.broadcast_to(own, self._shape) for own in evaluation(self._cells).of(self._gather)]
+        cells = [jnp.broadcast_to(gathered, self._shape) for gathered in evaluation(self._cells).of(self._gather)]
         ends = []
         for side, roots in enumerate(self._ghosts):
             for slot, values in zip(self._slots, cells, strict=True):
                 inputs[Port(MIRROR, slot)] = self._from_end(values, side ^ recipe.periodic, recipe.ghosts), 0
                 inputs[Port(NEAREST, slot)] = self._from_end(values, side, 1), 0
             shape = [recipe.ghosts if dim == self._dim else count for dim, count in enumerate(self._shape)]
-            ends.append([jnp.broadcast_to(own, shape) for own in evaluation(recipe.ghosts).of(roots)])
+            ends.append([jnp.broadcast_to(ghost, shape) for ghost in evaluation(recipe.ghosts).of(roots)])
         for slot, values, *pair in zip(self._slots, cells, *ends, strict=True):
             whole = lax.concatenate([lax.rev(pair[0], [self._dim]), values, pair[1]], self._dim) if pair else values
             inputs[Port(PADDED, slot)] = whole, -recipe.ghosts

@@ -93,8 +93,8 @@ _ON_LANES: dict[Any, Any] = {
     max: lambda *args: plugin.maximum(*flatten(args)),
     float: number,
 }
-_BUILT_IN: dict[str, Any] = {own.__name__: own for own in (abs, enumerate, len, range, sum, zip)}
-_BUILT_IN |= {own.__name__: partial(_either, own, _ON_LANES[own]) for own in (min, max, float)}
+_BUILT_IN: dict[str, Any] = {builtin.__name__: builtin for builtin in (abs, enumerate, len, range, sum, zip)}
+_BUILT_IN |= {builtin.__name__: partial(_either, builtin, _ON_LANES[builtin]) for builtin in (min, max, float)}
 _POINTWISE = "sqrt exp log log10 sin cos tanh arctan sign erf floor minimum maximum where rarely"
 _AS_THEY_ARE = {getattr(plugin, name) for name in _POINTWISE.split()}
 
@@ -123,8 +123,12 @@ class _Copies:
         if isinstance(value, ModuleType):
             # A library's own modules, such as numpy.random, hold nothing that could be traced.
             read = attributes_read(value, reader).items()
-            own = [(n, v) for n, v in read if not (isinstance(v, ModuleType) and (v is value or is_library(value)))]
-            return SimpleNamespace(**{name: self.of(item, reader) for name, item in own})
+            traceable = {
+                name: self.of(item, reader)
+                for name, item in read
+                if not (isinstance(item, ModuleType) and (item is value or is_library(value)))
+            }
+            return SimpleNamespace(**traceable)
         if value is None or isinstance(value, Real | str | np.ufunc | np.ndarray | tuple | list):
             return _read_only(value)
         if callable(value) and value in _ON_LANES:

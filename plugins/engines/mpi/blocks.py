@@ -29,11 +29,16 @@ def best_cuts(grid: Grid, ranks: int, thinnest: int) -> tuple[int, int] | None:
     _, rows, planes = (*grid.cells, 1, 1)[:3]
     pairs = ((count, ranks // count) for count in range(1, ranks + 1) if ranks % count == 0)
     fitting = [
-        own
-        for own in pairs
-        if all(n == 1 or cells // n >= thinnest for n, cells in zip(own, (rows, planes), strict=True))
+        cuts
+        for cuts in pairs
+        if all(n == 1 or cells // n >= thinnest for n, cells in zip(cuts, (rows, planes), strict=True))
     ]
-    return min(fitting, key=lambda own: (own[0] > 1) * own[0] * planes + (own[1] > 1) * own[1] * rows, default=None)
+
+    def surface(cuts: tuple[int, int]) -> int:
+        along_y, along_z = cuts
+        return (along_y > 1) * along_y * planes + (along_z > 1) * along_z * rows
+
+    return min(fitting, key=surface, default=None)
 
 
 class Blocks:
@@ -45,10 +50,10 @@ class Blocks:
         plane, row = divmod(post.rank, cuts[0])
         members = [plane * cuts[0] + k for k in range(cuts[0])], [k * cuts[0] + row for k in range(cuts[1])]
         self._members = dict(enumerate([[post.rank], *members]))
-        for axis, own in self._members.items():
-            if len(own) > 1:
+        for axis, ranks in self._members.items():
+            if len(ranks) > 1:
                 self._chains[axis] = RankChain(
-                    post, own, [grid.cells[axis] * k // len(own) for k in range(len(own) + 1)]
+                    post, ranks, [grid.cells[axis] * k // len(ranks) for k in range(len(ranks) + 1)]
                 )
 
     def block(self, axis: int | None) -> Block:
@@ -100,7 +105,7 @@ class RankChain:
             if not all(offers := self.everyone(offer)):
                 return None
             with suppress(OSError, ValueError):  # another machine's file is not here
-                blocks = [np.memmap(own, np.uint8, "r+" if own == path else "r", shape=n) for ((own, n),) in offers]
+                blocks = [np.memmap(file, np.uint8, "r+" if file == path else "r", shape=n) for ((file, n),) in offers]
             return list(blocks) if all(self.everyone(bool(blocks))) else None
         finally:
             with suppress(OSError):

@@ -135,14 +135,14 @@ class MpiRanks(Ranks):
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        own: BaseException | None = None
+        raised_here: BaseException | None = None
         try:
             yield
         except INTERRUPTIONS as error:
-            own = error
-        for rank, failure in enumerate(self.everyone(own and _portable(own))):
+            raised_here = error
+        for rank, failure in enumerate(self.everyone(raised_here and _portable(raised_here))):
             if failure:
-                raise own if own and rank == self.rank else failure
+                raise raised_here if raised_here and rank == self.rank else failure
 
     @contextmanager
     def collecting(self, items: Iterable[T]) -> Iterator[Iterator[T]]:

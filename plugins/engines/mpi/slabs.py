@@ -100,9 +100,9 @@ class Slabs:
 
     def _overlap(self, transposed: bool, rank: int) -> tuple[slice, ...]:
         """The index, in one of this rank's blocks, of the cells that `rank` holds in its other block."""
-        own = self._slab(transposed, self._post.rank)
+        ours = self._slab(transposed, self._post.rank)
         theirs = self._slab(not transposed, rank)
         shared = (
-            range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(own.ranges, theirs.ranges, strict=True)
+            range(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(ours.ranges, theirs.ranges, strict=True)
         )
-        return Block(self._grid, tuple(shared)).within(own)
+        return Block(self._grid, tuple(shared)).within(ours)

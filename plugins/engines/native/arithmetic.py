@@ -163,8 +163,8 @@ class Simd:
         results = []
         for first in blocks:
             for i, value in enumerate(wide):
-                own = function.shuffle(doubles.floats, value, value, range(first, first + block.width))
-                block.store(own, function.offset(inputs, i * pitch, DOUBLE))
+                part = function.shuffle(doubles.floats, value, value, range(first, first + block.width))
+                block.store(part, function.offset(inputs, i * pitch, DOUBLE))
             for place in places:
                 block.store(block.constant(math.nan), place)
             start = function.greatest(lanes[0] - first, 0)
@@ -172,7 +172,8 @@ class Simd:
             function.do(f"call void {code}(ptr {inputs}, ptr {outputs}, i64 {start}, i64 {stop}, i64 1)")
             results.append([block.load(place) for place in places])
         joined = (
-            function.shuffle(block.floats, own[0], own[-1], range(self.width)) for own in zip(*results, strict=True)
+            function.shuffle(block.floats, halves[0], halves[-1], range(self.width))
+            for halves in zip(*results, strict=True)
         )
         return [self.converted(value, doubles) for value in joined]
 

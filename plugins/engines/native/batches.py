@@ -40,11 +40,11 @@ class Batches:
         size = max(chain.everyone(threads * max(1, wanted)))
         rows = min(count * size, len(tiles))
         parts = (tiles[first : first + size] for first in tiles[::size])
-        batches = [Batch(slice(own[0] % rows, own[-1] % rows + 1), shares_of(own, threads)) for own in parts]
+        batches = [Batch(slice(part[0] % rows, part[-1] % rows + 1), shares_of(part, threads)) for part in parts]
         self._rounds = [batches[first : first + count] for first in range(0, len(batches), count)]
 
         def boxed(messages: Sequence[Message]) -> Mail:
-            return [(own, relay.new_rows(rows, len(own.vectors) * relay.width)) for own in messages]
+            return [(message, relay.new_rows(rows, len(message.vectors) * relay.width)) for message in messages]
 
         self._arriving = [boxed(stage.arriving) for stage in relay.stages]
         self._leaving = [boxed(stage.leaving) for stage in relay.stages]
@@ -59,7 +59,7 @@ class Batches:
         chain = self._chain
         sent = []
         arrivals = [
-            [[chain.receive(box[rows], own.places[0], own.tag) for own, box in mail] for rows, _ in batches]
+            [[chain.receive(box[rows], message.places[0], message.tag) for message, box in mail] for rows, _ in batches]
             for mail in self._arriving
         ]
         for job, awaited, leaving in zip(self._jobs, arrivals, self._leaving, strict=True):
@@ -67,5 +67,6 @@ class Batches:
                 chain.wait(requests)
                 job.shares = shares
                 self._team.run(job)
-                sent += [chain.send(box[rows], place, own.tag) for own, box in leaving for place in own.places]
+                for message, box in leaving:
+                    sent += [chain.send(box[rows], place, message.tag) for place in message.places]
         chain.wait(sent)

@@ -37,7 +37,7 @@ def lockstep(relay: Relay, chain: Chain) -> Lockstep | None:
 class Lockstep:
     def __init__(self, relay: Relay, chain: Chain, boards: list[np.ndarray], rows: int) -> None:
         stages = relay.stages
-        own = chain.place
+        this_place = chain.place
         starts = chain.everyone(_box_starts(relay, rows)[0])
         senders = chain.everyone({message.tag: turn for turn, stage in enumerate(stages) for message in stage.leaving})
 
@@ -46,34 +46,34 @@ class Lockstep:
             return message, np.ndarray((rows, size), relay.real.dtype, boards[place], starts[place][message.tag])
 
         arriving = [[boxed(message, message.places[0]) for message in stage.arriving] for stage in stages]
-        leaving = [[boxed(message, own) for message in stage.leaving] for stage in stages]
+        leaving = [[boxed(message, this_place) for message in stage.leaving] for stage in stages]
         jobs = relay.jobs(rows, arriving, leaving, threads=1)
         stages[-1].steps[-1].set({"ahead": rows - 1})
         self._boards = boards
         self._counts = np.zeros((2, len(stages)), np.int64)
-        worked, fetched = ([own.ctypes.data + 8 * turn for turn in range(len(stages))] for own in self._counts)
+        worked, fetched = ([counts.ctypes.data + 8 * turn for turn in range(len(stages))] for counts in self._counts)
 
         def count(place: int, turn: int) -> int:
-            return worked[turn] if place == own else int(boards[place].ctypes.data + 8 * turn)
+            return worked[turn] if place == this_place else int(boards[place].ctypes.data + 8 * turn)
 
         # A job may take its next tile once each of some counts has passed that tile's number by a lead.
-        readers = {own, *(place for stage in stages for message in stage.leaving for place in message.places)}
+        readers = {this_place, *(place for stage in stages for message in stage.leaving for place in message.places)}
         self._rows = []
         for turn, (stage, job) in enumerate(zip(stages, jobs, strict=True)):
             sources = {(message.places[0], senders[message.places[0]][message.tag]) for message in stage.arriving}
-            waits = [(count(*source), 1) for source in [(own, turn - 1), *sources]]
+            waits = [(count(*source), 1) for source in [(this_place, turn - 1), *sources]]
             waits = waits if turn else [(count(place, len(stages) - 1), 1 - rows) for place in readers]
             fetcher = relay.fetcher(arriving[turn], leaving[turn])
             self._rows.append((job, worked[turn], np.array([(fetched[turn], 1)]), turn == len(stages) - 1))
             self._rows.append((fetcher, fetched[turn], np.array([*waits, (worked[turn], 0)]), False))
         table = [
-            (job.frame.code, job.frame.address, job.counters.ctypes.data, own, waits.ctypes.data, len(waits), is_long)
-            for job, own, waits, is_long in self._rows
+            (job.frame.code, job.frame.address, job.counters.ctypes.data, done, waits.ctypes.data, len(waits), is_long)
+            for job, done, waits, is_long in self._rows
         ]
         self._table = np.array(table, np.int64)
         self._frame = Frame(_marcher())
         self._frame.set({"table": self._table.ctypes.data, "stages": len(stages), "yield": system_yield()})
-        self._frame.set({"worked": worked[0], "board": boards[own].ctypes.data})
+        self._frame.set({"worked": worked[0], "board": boards[this_place].ctypes.data})
         self._done = 0
         self._total = relay.planes * relay.tiles
 

@@ -106,8 +106,8 @@ class Loops:
 
     def _copy_carries(self, scans: list[Node], is_outward: bool) -> None:
         for scan in scans:
-            for own, handed in zip(self._carries[scan], self._handed(scan), strict=True):
-                source, target = (own, handed) if is_outward else (handed, own)
+            for variable, handed in zip(self._carries[scan], self._handed(scan), strict=True):
+                source, target = (variable, handed) if is_outward else (handed, variable)
                 self._marching.store(self._marching.load(source), target)
 
     def wrap(self, slots: list[int], ghosts: int) -> None:

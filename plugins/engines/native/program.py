@@ -126,9 +126,10 @@ class Program:
         """
         before = after = 0
         for phase in self._phases:
-            own = phase.levels[0]
+            level_zero = phase.levels[0]
             for loop, offset in ((phase.levels[level], at) for node, level, at in phase.reads if is_wanted(node)):
-                before, after = max(before, own.low - loop.low - offset), max(after, loop.high + offset - own.high)
+                before = max(before, level_zero.low - loop.low - offset)
+                after = max(after, loop.high + offset - level_zero.high)
         most = self._ghosts + max(0, self.end_rows)
         return min(before, most), min(after, most)
 

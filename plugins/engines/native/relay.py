@@ -58,7 +58,8 @@ class Relay:
 
     def __post_init__(self) -> None:
         for stage in self.stages:
-            stage.arriving, stage.leaving = ([m for m in own if m.vectors] for own in (stage.arriving, stage.leaving))
+            stage.arriving = [message for message in stage.arriving if message.vectors]
+            stage.leaving = [message for message in stage.leaving if message.vectors]
 
     def new_rows(self, rows: int, size: int) -> np.ndarray:
         return aligned_zeros(rows * size, self.real.dtype).reshape(rows, size)
@@ -96,11 +97,11 @@ def _mover(real: Real, width: int, move: Move) -> IrFunction:
     row = (f.outer * f.integer("tiles") + f.lane // width).apply("urem", f.integer("rows"))
     with f.loop(0, count) as i:
         offset = Int(f, f.load("i64", f.assign(f"getelementptr i64, ptr {f.argument('offsets', 'ptr')}, i64 {i}")))
-        own = f.offset("%scratch", offset)
+        in_scratch = f.offset("%scratch", offset)
         boxed = f.offset(f.argument("box", "ptr"), (row * count + i) * width)
         if move in (Move.FETCH, Move.CLAIM):
             f.call("void", "llvm.prefetch.p0", ("ptr", boxed), ("i32", int(move is Move.CLAIM)), ("i32", 2), ("i32", 1))
         else:
-            source, target = (own, boxed) if move is Move.PACK else (boxed, own)
+            source, target = (in_scratch, boxed) if move is Move.PACK else (boxed, in_scratch)
             simd.store(simd.load(source), target)
     return f

@@ -107,7 +107,7 @@ class CompiledPass:
                 self._plan(self._scaled.traced)
         self._frames = [Frame(function) for function in self._functions()]
 
-        self._tables = {name: own[self._held.start :] for name, own in self._body.tables(self._real).items()}
+        self._tables = {name: whole[self._held.start :] for name, whole in self._body.tables(self._real).items()}
         self._totals = StripField(len(self.sums) + len(self.peaks), (self._planes, 1, self._lines), lanes=width)
         self._result = self._totals.strips[:, :, 0, 0, : self._lines]
         padded_size, padded_start = buffer_size(self._lanes, width, len(self._slots), self._cells)

@@ -71,7 +71,7 @@ class SharedPass(CompiledPass):
 
         def vectors(is_after: int, first: int) -> list[int]:
             """The cells that are read after some cell, from `first` on; or before it, up to `first`."""
-            spans = {slot: range(own[1]) if is_after else range(-own[0], 0) for slot, own in reaches.items()}
+            spans = {slot: range(reach[1]) if is_after else range(-reach[0], 0) for slot, reach in reaches.items()}
             places = (place_in_buffer(self._width, slots, slot, first + k) for slot in spans for k in spans[slot])
             return sorted(self._starts[buffer] + place for place in places)
 
@@ -83,23 +83,23 @@ class SharedPass(CompiledPass):
                 stages[turn + 1].arriving.append(Message(vectors(side, cut), [other], tag + 1 - side))
 
     def _add_carries(self, stages: list[RelayStage], turn: int, leg: Leg) -> None:
-        carries, finals = ([self._starts[CARRIES] + n * self._width for n in own] for own in (leg.carries, leg.finals))
+        carries = [self._starts[CARRIES] + n * self._width for n in leg.carries]
+        finals = [self._starts[CARRIES] + n * self._width for n in leg.finals]
         order = list(range(self._size))[:: -1 if leg.reverse else 1]
-        own = order.index(self._chain.place)
+        position = order.index(self._chain.place)
         tag = _KINDS * turn
-        if own:
-            stages[turn].arriving.append(Message(carries, [order[own - 1]], tag + _CARRY))
-        if own < self._size - 1:
-            stages[turn].leaving.append(Message(carries, [order[own + 1]], tag + _CARRY))
+        if position:
+            stages[turn].arriving.append(Message(carries, [order[position - 1]], tag + _CARRY))
+        if position < self._size - 1:
+            stages[turn].leaving.append(Message(carries, [order[position + 1]], tag + _CARRY))
             stages[turn + 1].arriving.append(Message(finals, order[-1:], tag + _FINAL))
         else:
             stages[turn].leaving.append(Message(finals, order[:-1], tag + _FINAL))
 
     def _far_ports(self, fields: Mapping[str, Any]) -> dict[Port, int]:
         """What passes between ranks must have one scale."""
-        return {
-            port: own for theirs in self._chain.everyone(super()._far_ports(fields)) for port, own in theirs.items()
-        }
+        by_rank = self._chain.everyone(super()._far_ports(fields))
+        return {port: exponent for theirs in by_rank for port, exponent in theirs.items()}
 
     def _run(self) -> None:
         if not self._pipeline:  # the ranks must agree on it, which they can only do while all of them run the pass

@@ -68,7 +68,7 @@ class NativeWorkspace(HostWorkspace):
         return field
 
     def _usual_threads(self, cells: int) -> int:
-        own = allowed_cores()
-        sharing = sum(not own.isdisjoint(theirs) for theirs in self.neighbours)  # a launcher may have dealt them out
-        share = int(min(len(own) // sharing, cpu_quota() / len(self.neighbours) + 0.5))
+        cores = allowed_cores()
+        sharing = sum(not cores.isdisjoint(theirs) for theirs in self.neighbours)  # a launcher may have dealt them out
+        share = int(min(len(cores) // sharing, cpu_quota() / len(self.neighbours) + 0.5))
         return max(1, min(share, cells // CELLS_PER_THREAD))

@@ -65,15 +65,15 @@ class PlainPass:
         if recipe.ghost:
             for edge in recipe.edges:
                 # Seen from its own end, every line starts with its ghost cells.
-                own, mirrored = (
+                from_edge, mirrored = (
                     [w[::-1] if side else w for w in padded] for side in (edge.side, edge.side ^ edge.periodic)
                 )
                 values = recipe.ghost(
                     edge,
                     [w[ghosts : 2 * ghosts] for w in mirrored],
-                    [w[ghosts : ghosts + 1] for w in own],
+                    [w[ghosts : ghosts + 1] for w in from_edge],
                     lambda channel, side=edge.side: self._channel(side, channel),  # type: ignore[misc]
                 )
-                for w, value in zip(own, values, strict=True):
+                for w, value in zip(from_edge, values, strict=True):
                     w[ghosts - 1 :: -1] = value
         return padded

@@ -42,17 +42,17 @@ def importing_from(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        own = [name for name in set(sys.modules) - before if _lies_in(_top(name), folder)]
+        imported = [name for name in set(sys.modules) - before if _lies_in(_top(name), folder)]
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = writes
-        _contested.update(map(_top, aside.keys() & own))
+        _contested.update(map(_top, aside.keys() & imported))
         # A contested name is left to neither plugin: an `import` inside a method should fail, not get the other's.
         kept = {
             name: module
             for name, module in aside.items()
             if _top(name) not in _contested or not _is_helper(name, module)
         }
-        for name in own:
+        for name in imported:
             _note_source(sys.modules[name], folder)
             if _top(name) in _contested:
                 del sys.modules[name]
@@ -74,9 +74,9 @@ def _note_source(module: ModuleType, folder: Path) -> None:
 
 def _forget_edited(folder: Path) -> None:
     """If any of a folder's helpers has changed, all are read again, as they may import each other."""
-    own = {name: helper for name, helper in _helpers.items() if helper.folder == folder}
-    if any(_source(helper.module) != helper.source for helper in own.values()):
-        for name in own:
+    in_folder = {name: helper for name, helper in _helpers.items() if helper.folder == folder}
+    if any(_source(helper.module) != helper.source for helper in in_folder.values()):
+        for name in in_folder:
             if _is_helper(name, sys.modules.get(name)):
                 del sys.modules[name]
             del _helpers[name]

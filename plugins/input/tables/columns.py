@@ -92,8 +92,8 @@ def columns_of(table: str, file: InputFile) -> dict[str, ColumnFunction]:
         rows = order[~np.isnan(places + values)[order]]
         if len(np.unique(places[rows])) < 2:
             raise InputError(f"{file.path} gives {name} at fewer than two values of {abscissa}")
-        own, usual = (_function_name(table, text) for text in (read.headings[name], name))
-        found[usual] = by_heading[own] = ColumnFunction(own, file.digest, places[rows], values[rows])
+        as_headed, usual = (_function_name(table, text) for text in (read.headings[name], name))
+        found[usual] = by_heading[as_headed] = ColumnFunction(as_headed, file.digest, places[rows], values[rows])
     if len(by_heading) < len(others):
         raise InputError(f"two columns of {file.path} would both be called alike: {', '.join(by_heading)}. Rename one")
     return found | by_heading

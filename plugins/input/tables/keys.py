@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from igfw import Case, InputError, Simulation
@@ -29,13 +30,13 @@ class TableFile(CaseTable):
     @classmethod
     def read(cls, values: Any) -> Any:
         table = cls.model_construct(file=InputFile.read(values))
-        columns = (own for own in scope().constants.values() if isinstance(own, ColumnFunction))
-        table._columns = [own for own in columns if own.digest == table.file.digest]
+        columns = (constant for constant in scope().constants.values() if isinstance(constant, ColumnFunction))
+        table._columns = [column for column in columns if column.digest == table.file.digest]
         return table
 
     @classmethod
     def dump(cls, table: Any) -> Any:
-        return {name: own.file.stored() for name, own in table.items()}
+        return {name: entry.file.stored() for name, entry in table.items()}
 
     @classmethod
     def functions(cls, tables: Mapping[str, Any]) -> Mapping[str, Function]:
@@ -54,9 +55,8 @@ class TableFile(CaseTable):
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        idle = (
-            name for name, table in case.named(TableFile).items() if not any(own.is_called for own in table._columns)
-        )
+        tables = case.named(TableFile)
+        idle = (name for name, table in tables.items() if not any(column.is_called for column in table._columns))
         return [f"tables.{name} has no effect, as no expression calls one of its functions" for name in idle]
 
 
@@ -65,7 +65,8 @@ class TableRanges(Observer):
     knows_ranks = True
 
     def end(self, simulation: Simulation) -> None:
-        for column in (own for table in simulation.case.named(TableFile).values() for own in table._columns):
+        tables = simulation.case.named(TableFile).values()
+        for column in chain.from_iterable(table._columns for table in tables):
             lows, highs = zip(*simulation.ranks.everyone(column.asked), strict=True)
             first, second = column.places[:2]
             last_but_one, last = column.places[-2:]

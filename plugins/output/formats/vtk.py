@@ -27,7 +27,7 @@ class Vtk(Format):
         if not set(dataset.dims) <= set("xyz") or not dataset.dims:
             raise InputError("a VTK file holds variables on one or more of the axes x, y and z; write this as CSV")
         faces = [_faces(dataset, axis) for axis in "xyz"]
-        extent = " ".join(f"0 {len(own) - 1}" for own in faces)
+        extent = " ".join(f"0 {len(positions) - 1}" for positions in faces)
         root = Element(
             "VTKFile", type="RectilinearGrid", version="1.0", byte_order="LittleEndian", header_type="UInt64"
         )
@@ -49,11 +49,11 @@ class Vtk(Format):
         needed = [name for name, axis in zip("uvw", "xyz", strict=True) if axis in dataset.coords]
         if all(name in dataset for name in needed) and "velocity" not in dataset:
             parts = zip(*(_slabs(dataset[name]) if name in needed else repeat(0.0) for name in "uvw"), strict=False)
-            vectors = (np.stack(np.broadcast_arrays(*own), axis=-1) for own in parts)
+            vectors = (np.stack(np.broadcast_arrays(*components), axis=-1) for components in parts)
             add_array(cells, "velocity", 3 * dataset[needed[0]].size, vectors, NumberOfComponents="3")
         coordinates = SubElement(piece, "Coordinates")
-        for axis, own in zip("xyz", faces, strict=True):
-            add_array(coordinates, axis, len(own), [own])
+        for axis, positions in zip("xyz", faces, strict=True):
+            add_array(coordinates, axis, len(positions), [positions])
         # The arrays go into the gaps of the outline a slab at a time, as they may be larger than memory.
         outline = tostring(root, encoding="utf-8", xml_declaration=True).split(f">{_GAP}<".encode())
         with path.open("wb") as file:

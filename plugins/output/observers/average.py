@@ -63,7 +63,7 @@ class Average(Observer):
                 raise InputError(problem, "output.average_from")
             extras.pop(DURATION, None)
         if extras.get(DURATION) and not extras.get(HAS_TRIPLES):
-            self._factors = {name: own for name, own in self._factors.items() if len(own) < 3}
+            self._factors = {name: factors for name, factors in self._factors.items() if len(factors) < 3}
             self._runner = simulation.stepper.operator.cell_runner(self._added)
         if extras.get(DURATION):
             self.save(simulation, saved)
@@ -92,10 +92,10 @@ class Average(Observer):
     def end(self, simulation: Simulation) -> None:
         block = simulation.stepper.block
         names = list(self._factors)
-        own = slice(len(self._factors))
+        components = slice(len(self._factors))
         if duration := simulation.stepper.progress.extras.get(DURATION):
             means = (
-                (slab, self._case.mesh.filled(slab, self._sums.read(own, slab.within(block)) / duration, np.nan))
+                (slab, self._case.mesh.filled(slab, self._sums.read(components, slab.within(block)) / duration, np.nan))
                 for slab in block.slabs()
             )
             if simulation.folder:
@@ -112,7 +112,8 @@ class Average(Observer):
         def terms(array: str, weight: str) -> list[Data]:
             values = self._case.physics.results(primitive(self._layout.read(access, array), self._case.gas))
             return [
-                math.prod((values[name] for name in own), start=access.number(weight)) for own in self._factors.values()
+                math.prod((values[name] for name in factors), start=access.number(weight))
+                for factors in self._factors.values()
             ]
 
         pairs = enumerate(zip(terms(NOW, "before"), terms(NEXT, "after"), strict=True))

@@ -87,12 +87,8 @@ class History(TableKeeper):
 
         state = self._layout.read(access)
         if not state.variable_layout.is_gas:
-            return Outcome(
-                sums={
-                    name: self._layout.mesh.cell(access).weighted(own)
-                    for name, own in self._physics.totals(state).items()
-                }
-            )
+            amounts = self._physics.totals(state).items()
+            return Outcome(sums={name: self._layout.mesh.cell(access).weighted(value) for name, value in amounts})
         planes = [(a, b) for a in range(state.dimensions) for b in range(a)]
         spin = sum((derivative(a, b) - derivative(b, a)) ** 2 for a, b in planes)
         totals = self._physics.totals(state)

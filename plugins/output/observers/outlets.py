@@ -126,7 +126,7 @@ def _count_holding_sides(case: Case) -> int:
 def has_inflow_and_outflow(case: Case) -> bool:
     if not is_gas_flow(case.gas):
         return False
-    pieces = (piece for _, own in case.boundary.sides() for piece in own)
+    pieces = (piece for _, side in case.boundary.sides() for piece in side)
     return {_is_passive(case, piece) for piece in pieces if _is_open(piece)} == {True, False}
 
 

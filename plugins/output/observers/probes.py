@@ -78,15 +78,17 @@ class Probes(TableKeeper):
         if not points:
             simulation.warn("the observer probes has no effect, as output.probes names no point")
         cells = sorted({cell for sampler in self._samplers.values() for cell in _cells(sampler.block)})
-        self._own = [cell for cell in cells if all(n in held for n, held in zip(cell, block.ranges, strict=True))]
-        self._blocks = [Block(case.grid, tuple(range(n, n + 1) for n in cell)) for cell in self._own]
+        self._cells_here = [
+            cell for cell in cells if all(n in held for n, held in zip(cell, block.ranges, strict=True))
+        ]
+        self._blocks = [Block(case.grid, tuple(range(n, n + 1) for n in cell)) for cell in self._cells_here]
 
     def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
         if not (row and self._samplers):
             return
         _, slabs = simulation.shared(output_of).frame(self._blocks)
-        own = {cell: values.ravel() for cell, (_, values) in zip(self._own, slabs, strict=True)}
-        found = {cell: values for theirs in simulation.ranks.everyone(own) for cell, values in theirs.items()}
+        found_here = {cell: values.ravel() for cell, (_, values) in zip(self._cells_here, slabs, strict=True)}
+        found = {cell: values for theirs in simulation.ranks.everyone(found_here) for cell, values in theirs.items()}
         readings = {"time": simulation.time}
         for probe, sampler in self._samplers.items():
             around = np.array([found[cell] for cell in _cells(sampler.block)]).T.reshape(-1, *sampler.block.shape)

@@ -53,7 +53,7 @@ class GrowingTable:
 
     def set_aside(self, column: str) -> str:
         """Give a column a new name, which is returned, so that its own is free for another."""
-        name = next(own for n in count(1) if (own := f"{column}_old{n}") not in self.columns)
+        name = next(candidate for n in count(1) if (candidate := f"{column}_old{n}") not in self.columns)
         self.columns[self.columns.index(column)] = name
         return name
 

@@ -52,8 +52,8 @@ def _hiding(plugin: type[Any]) -> str | None:
     if is_foreign:
         for name in (plugin.name, *plugin.aliases):
             if any(entry.is_built_in for entry in found.called(plugin.kind, name)):
-                own = f"the {plugin.kind} {name!r} is the one from {found.entry_of(plugin).origin}"
-                return f"{own}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
+                which = f"the {plugin.kind} {name!r} is the one from {found.entry_of(plugin).origin}"
+                return f"{which}, not the built-in of that name. Write {PACKAGE}.{name} for the built-in"
     return None
 
 
@@ -154,17 +154,17 @@ def _means(stepper: Stepper, of: Callable[[State], list[Any]]) -> list[float]:
     rows = []
     case = stepper.case
     for slab, state in stepper.state.states():
-        own = np.array(of(state))
-        rows.append(case.mesh.weighted(slab, own).sum(axis=-1).reshape(len(own), -1))
+        values = np.array(of(state))
+        rows.append(case.mesh.weighted(slab, values).sum(axis=-1).reshape(len(values), -1))
     return [math.fsum(row) / case.mesh.total_weight for row in np.hstack(stepper.ranks.everyone(np.hstack(rows)))]
 
 
 def _sizes(stepper: Stepper) -> State:
     gas = stepper.case.gas
     if not is_gas_flow(gas):
-        own = [[np.max(np.asarray(size)) for size in scales(state, gas)] for _, state in stepper.state.states()]
+        slab_sizes = [[np.max(np.asarray(size)) for size in scales(state, gas)] for _, state in stepper.state.states()]
         return State(
-            np.max(np.vstack(stepper.ranks.everyone(own)), axis=0).tolist(), stepper.case.physics.variable_layout
+            np.max(np.vstack(stepper.ranks.everyone(slab_sizes)), axis=0).tolist(), stepper.case.physics.variable_layout
         )
     largest = []
     for slab, state in stepper.state.states():

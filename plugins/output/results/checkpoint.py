@@ -66,9 +66,9 @@ class Checkpoint:
                     json.loads(file.plugins),
                 )
                 arrays = {
-                    name: (own.dimensions, own[:])
-                    for name, own in file.variables.items()
-                    if own.dimensions[0] not in ("time", "x", "y", "z")
+                    name: (variable.dimensions, variable[:])
+                    for name, variable in file.variables.items()
+                    if variable.dimensions[0] not in ("time", "x", "y", "z")
                 }
                 return cls(progress, Saved(run, arrays), *rest)
             except (AttributeError, IndexError, KeyError, ValueError):
@@ -85,10 +85,10 @@ def stored_fields(path: Path, names: Sequence[str], block: Block) -> Slabs:
 def verify(path: Path, ranks: Ranks, block: Block) -> None:
     """Refuse fields that are not those that were written."""
     with netcdf.reading(path) as file:
-        names = [name for name, own in file.variables.items() if own.dimensions[1:][-1:] == ("x",)]
+        names = [name for name, variable in file.variables.items() if variable.dimensions[1:][-1:] == ("x",)]
         stored = file["checksum"][0]
-    own = sum(_checksum(values) for _, values in stored_fields(path, names, block))
-    if sum(ranks.everyone(own)) % _MODULUS != stored:
+    block_checksum = sum(_checksum(values) for _, values in stored_fields(path, names, block))
+    if sum(ranks.everyone(block_checksum)) % _MODULUS != stored:
         raise InputError(f"{path} is damaged: its fields do not match their checksum")
 
 

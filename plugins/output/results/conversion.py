@@ -25,16 +25,17 @@ def with_faces(dataset: Any, grid: Grid) -> Any:
     """Give each coordinate the attribute `faces`, with the positions of the cells' faces."""
     axes = {name: axis for axis, name in enumerate(grid.axes) if name in dataset.dims}
     faces = {name: grid.centres(axis, np.arange(grid.cells[axis] + 1) - 0.5) for name, axis in axes.items()}
-    return dataset.assign_coords({name: dataset[name].assign_attrs(faces=own) for name, own in faces.items()})
+    coordinates = {name: dataset[name].assign_attrs(faces=positions) for name, positions in faces.items()}
+    return dataset.assign_coords(coordinates)
 
 
-def write_as(own: Format, dataset: Any, path: Path, guards_companions: bool = False) -> None:
+def write_as(file_format: Format, dataset: Any, path: Path, guards_companions: bool = False) -> None:
     """With `guards_companions`, a further file is replaced only if `path` shows that an earlier export wrote it."""
-    _write(own.write, dataset, path, guards_companions)
+    _write(file_format.write, dataset, path, guards_companions)
 
 
-def write_series(own: Format, files: Sequence[tuple[float, str]], path: Path) -> None:
-    _write(own.write_series, files, path)
+def write_series(file_format: Format, files: Sequence[tuple[float, str]], path: Path) -> None:
+    _write(file_format.write_series, files, path)
 
 
 def _write(method: Callable[[Any, Path], None], content: Any, path: Path, guards_companions: bool = False) -> None:

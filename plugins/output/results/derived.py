@@ -68,13 +68,13 @@ class Derived:
         ranks = self._executor.ranks
         rows = np.empty((len(columns), *block.shape[:2]))
         for slab, values in self.slabs([column.variable for column in columns]):
-            for own, column, field in zip(rows, columns, values, strict=True):
+            for column_rows, column, field in zip(rows, columns, values, strict=True):
                 field = field**2 if column.reduction == "rms" else -field if column.reduction == "min" else field
                 is_extreme = column.reduction in ("min", "max")
                 found = (
                     mesh.filled(slab, field, -math.inf).max(-1) if is_extreme else mesh.weighted(slab, field).sum(-1)
                 )
-                own[slab.within(block)[:2]] = found
+                column_rows[slab.within(block)[:2]] = found
         with np.errstate(invalid="ignore"):
             means = np.divide(ranks.total(rows), mesh.total_weight)
             peaks = ranks.reduce(rows.max(axis=(1, 2)), 0)
@@ -103,7 +103,7 @@ class Derived:
             widths = Vector(points(slab.widths(axis)) for axis in range(state.dimensions))
             strain = state.velocity[-1] / slab.coordinates()[slab.grid.axes[-1]] if self._store.has_hoops else 0.0
             found = [*map(value, variables)]
-        values = np.array([np.broadcast_to(own, slab.shape) for own in found], dtype=float)
+        values = np.array([np.broadcast_to(result, slab.shape) for result in found], dtype=float)
         is_finite = np.isfinite(self._case.mesh.filled(slab, values, 0.0)).all(axis=(1, 2, 3))
         self.not_finite |= {
             variable.name for variable, is_good in zip(variables, is_finite, strict=True) if not is_good

@@ -114,10 +114,10 @@ def rewind(folder: Path, frames: int, formats: Sequence[Format]) -> None:
 def format_files(folder: Path, formats: Sequence[Format], first_frame: int = 0) -> list[Path]:
     """Where some formats put the last state, their index, and the frames from one onwards."""
     paths = []
-    for own in formats:
-        paths += [(folder / name).with_suffix(own.suffix) for name in (FINAL, LAST_GOOD)]
-        paths += frame_paths(folder, first_frame, own.suffix)
-        paths += [folder / f"{SERIES}{own.series_suffix}"] if own.series_suffix else []
+    for file_format in formats:
+        paths += [(folder / name).with_suffix(file_format.suffix) for name in (FINAL, LAST_GOOD)]
+        paths += frame_paths(folder, first_frame, file_format.suffix)
+        paths += [folder / f"{SERIES}{file_format.series_suffix}"] if file_format.series_suffix else []
     return paths
 
 

@@ -208,7 +208,7 @@ def _stored_formats(folder: Path) -> list[Format]:
             for choice in read_toml(folder / run_files.CASE).get("output", {}).get("formats", ()):
                 with suppress(InputError):
                     formats.append(Format.choose(choice))
-    return [own for own in formats if own.suffix != ".nc"]
+    return [file_format for file_format in formats if file_format.suffix != ".nc"]
 
 
 def _given_slabs(run: Simulation) -> Slabs:

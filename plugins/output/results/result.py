@@ -52,13 +52,13 @@ class Result:
             else registry().matches("observer", f"igfw.{name}") or registry().matches("observer", name)
         )
         if not (found and issubclass(found[0].plugin, Loads)):
-            reason = registry().why_missing(lambda own: (own.kind, own.name) == ("observer", name))
+            reason = registry().why_missing(lambda plugin: (plugin.kind, plugin.name) == ("observer", name))
             raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
         return vars(self).setdefault(name, found[0].plugin.load(self))
 
     def __dir__(self) -> list[str]:
         observers = (entry.plugin for entry in registry().entries if issubclass(entry.plugin, Observer))
-        return [*super().__dir__(), *(own.name for own in observers if issubclass(own, Loads))]
+        return [*super().__dir__(), *(observer.name for observer in observers if issubclass(observer, Loads))]
 
     @cached_property
     def case(self) -> Case:
@@ -147,7 +147,7 @@ def bare_case(text: str, folder: Path) -> Case:
         return Case.from_stored(tables, "", folder)
     stored = {axis: tables["boundary"][f"{axis}_low"] for axis in "xyz" if axis in tables["grid"]}
     sides = {axis: "periodic" if side == {"name": "periodic"} else "outflow" for axis, side in stored.items()}
-    solids = [{key: own for key, own in solid.items() if key != "boundary"} for solid in tables.get("solids", ())]
+    solids = [{key: value for key, value in solid.items() if key != "boundary"} for solid in tables.get("solids", ())]
     case = Case.from_stored(tables | {"boundary": sides} | ({"solids": solids} if solids else {}), "", folder)
     case.notes.append(NO_BOUNDARIES)
     return case
@@ -161,9 +161,10 @@ def _primitive_state(stored: xarray.Dataset, folder: Path) -> xarray.Dataset:
     whole = case.grid.whole()
     physics = case.physics
     state = physics.state_from(stored[name].values.reshape(whole.shape) for name in physics.conserved_names)
-    results = {name: np.broadcast_to(own, whole.shape) for name, own in physics.results(state).items()}
+    results = {name: np.broadcast_to(values, whole.shape) for name, values in physics.results(state).items()}
     variables = {
-        name: (like.dims, whole.in_result_axes(case.mesh.filled(whole, own, np.nan))) for name, own in results.items()
+        name: (like.dims, whole.in_result_axes(case.mesh.filled(whole, values, np.nan)))
+        for name, values in results.items()
     }
     return xarray.Dataset(variables, like.coords, stored.attrs)
 

@@ -67,7 +67,11 @@ class Sampler:
     @cached_property
     def held(self) -> list[str]:
         """The variables that keep the nearest cell's value up to a boundary, as their value there is not known."""
-        return [name for name, own in self._variables.items() if own is None or reads_neighbours(self._case, own)]
+        return [
+            name
+            for name, variable in self._variables.items()
+            if variable is None or reads_neighbours(self._case, variable)
+        ]
 
     def sample(self, values: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
         """From values on (variable, z, y, x) of `block`: those at the position, and whether that is in a solid.
@@ -114,9 +118,9 @@ class Sampler:
         left = owners == 0
         on_side = at | {grid.axes[axis]: grid.extents[axis][side]}
         for piece in getattr(self._case.boundary, f"{grid.axes[axis]}_{SIDES[side]}"):
-            if (own := left & (piece.where(**on_side) != 0 if piece.where else True)).any():
-                values = np.where(own, self._towards(piece.boundary, axis, 0, values, own, at), values)
-                left = left & ~own
+            if (on_piece := left & (piece.where(**on_side) != 0 if piece.where else True)).any():
+                values = np.where(on_piece, self._towards(piece.boundary, axis, 0, values, on_piece, at), values)
+                left = left & ~on_piece
         return values
 
     def _towards(self, boundary: Boundary, axis: int, k: int, values: np.ndarray, used: np.ndarray, at: Any) -> Any:
@@ -136,7 +140,7 @@ class Sampler:
             }
         self.meets_boundary = True
         share = min(place.share(k), 1.0)
-        return (1 - share) * values + share * np.array([np.broadcast_to(own, used.shape) for own in named.values()])
+        return (1 - share) * values + share * np.array([np.broadcast_to(value, used.shape) for value in named.values()])
 
     def _at_boundary(self, boundary: Boundary, cell: State, axis: int, distance: float, at: Any) -> State:
         """The state at a face that lies `distance` beyond the centre of `cell`."""
@@ -154,8 +158,8 @@ class Sampler:
         ghost = self._case.physics.ghost(placed, inside, inside)
         if not has_gas_waves(gas):  # where every wave leaves, the boundary has no say
             is_leaving = outer_speeds(cell.rotated(axis), gas.along(axis))[1 - side] * (2 * side - 1) > 0
-            own = 0.5 * (inside + ghost) if boundary.solid else where(is_leaving, inside, ghost)
-            return inward(own).rotated(-axis)
+            at_face = 0.5 * (inside + ghost) if boundary.solid else where(is_leaving, inside, ghost)
+            return inward(at_face).rotated(-axis)
         if not boundary.solid:  # where gas leaves faster than sound, the boundary has no say
             return inward(where(inside.u < -sound_speed(inside, gas), inside, ghost)).rotated(-axis)
         # The mean of 1 / rho, so that an isothermal wall has its own temperature exactly.

@@ -19,7 +19,7 @@ def _formats(given: Any) -> list[Format]:
 
 
 def _as_tables(formats: list[Format]) -> list[dict[str, Any]]:
-    return [own.model_dump(exclude_none=True) for own in formats]
+    return [file_format.model_dump(exclude_none=True) for file_format in formats]
 
 
 class ResultKeys(CaseTable):
@@ -41,7 +41,7 @@ class ResultKeys(CaseTable):
             named = [Variable.named(name, case.physics) for name in table.fields or ()]
             table._quantities = [variable for variable in named if variable.quantity]
             distinct(table._quantities)
-        suffixes = [own.suffix.lower() for own in extra_formats(case)]
+        suffixes = [file_format.suffix.lower() for file_format in extra_formats(case)]
         for suffix in suffixes:
             if [*suffixes, ".nc", ".png"].count(suffix) > 1:
                 raise InputError(f"two kinds of file would be called final{suffix}; keep one", "output.formats")
@@ -64,7 +64,7 @@ def frame_variables(case: Case) -> list[Variable]:
 def extra_formats(case: Case) -> list[Format]:
     """Those that the case names, but for the NetCDF that every run writes anyway."""
     return [
-        own
-        for own in case.table(ResultKeys).formats or ()
-        if not (own.suffix == ".nc" and registry().is_built_in(type(own)))
+        file_format
+        for file_format in case.table(ResultKeys).formats or ()
+        if not (file_format.suffix == ".nc" and registry().is_built_in(type(file_format)))
     ]

@@ -22,11 +22,11 @@ class Variable:
 
     @classmethod
     def named(cls, text: str, physics: Physics) -> Variable:
-        own = {spelling(name): name for name in physics.result_names}
-        if spelling(text) in own:
-            return cls(own[spelling(text)], physics)
+        by_spelling = {spelling(name): name for name in physics.result_names}
+        if spelling(text) in by_spelling:
+            return cls(by_spelling[spelling(text)], physics)
         if not registry().matches("quantity", text.partition(":")[0]):
-            raise InputError(unknown("variable", text, [*own.values(), *registry().names("quantity")]))
+            raise InputError(unknown("variable", text, [*by_spelling.values(), *registry().names("quantity")]))
         quantity = Quantity.choose(text)
         return cls(quantity.name, physics, quantity)
 
@@ -39,7 +39,7 @@ class Variable:
             if operation.kind != "derivative":
                 return value
             return next(
-                (slope for own, slope in zip(state, gradients[operation.axis], strict=True) if own is value),
+                (slope for variable, slope in zip(state, gradients[operation.axis], strict=True) if variable is value),
                 0.0 * value,
             )
 

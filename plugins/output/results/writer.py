@@ -52,8 +52,8 @@ class Writer:
     def text(self, name: str, content: Callable[[], str | bytes]) -> None:
         self.on_first_rank(lambda: write_whole(self._folder / name, content()))
 
-    def fields(self, path: Path, time: float, variables: Sequence[str], own: Slabs) -> None:
-        with self._ranks.collecting(own) as slabs:
+    def fields(self, path: Path, time: float, variables: Sequence[str], local_slabs: Slabs) -> None:
+        with self._ranks.collecting(local_slabs) as slabs:
             if self._ranks.rank == 0:
                 path.parent.mkdir(exist_ok=True)
                 attributes = (
@@ -70,7 +70,8 @@ class Writer:
 
     def series(self) -> None:
         """Write each format's index of the states that are in the folder."""
-        if formats := [own for own in extra_formats(self._simulation.case) if own.series_suffix]:
+        formats = [file_format for file_format in extra_formats(self._simulation.case) if file_format.series_suffix]
+        if formats:
             self._through_formats(lambda: self._index(formats))
 
     def on_first_rank(self, action: Callable[[], object]) -> None:
@@ -89,11 +90,11 @@ class Writer:
                 self._simulation.notify(f"{error.strerror}, so it is not up to date. Close it before the run ends")
 
     def _convert(self, path: Path, formats: Sequence[Format]) -> None:
-        for own in formats:
+        for file_format in formats:
             with opened_frame(path) as dataset:
                 # On several ranks it may not fit, so it is read only as far as the format asks for it.
                 dataset = with_faces(dataset.load() if self._ranks.size == 1 else dataset, self._simulation.case.grid)
-                write_as(own, dataset, path.with_suffix(own.suffix))
+                write_as(file_format, dataset, path.with_suffix(file_format.suffix))
 
     def _through_formats(self, action: Callable[[], object]) -> None:
         try:
@@ -105,10 +106,12 @@ class Writer:
         endings = [path for name in (run_files.FINAL, run_files.LAST_GOOD) if (path := self._folder / name).exists()]
         paths = [*names.frame_paths(self._folder), *endings]
         self._times |= {path: netcdf.time_of(path) for path in paths if path not in self._times}
-        for own in formats:
+        for file_format in formats:
             files: dict[float, str] = {}
             for path in paths:
-                if (converted := path.with_suffix(own.suffix)).exists():  # a format may have been added on resuming
+                converted = path.with_suffix(file_format.suffix)
+                if converted.exists():  # a format may have been added on resuming
                     files.setdefault(self._times[path], converted.relative_to(self._folder).as_posix())
             if files:
-                write_series(own, list(files.items()), self._folder / f"{names.SERIES}{own.series_suffix}")
+                index_path = self._folder / f"{names.SERIES}{file_format.series_suffix}"
+                write_series(file_format, list(files.items()), index_path)

@@ -118,8 +118,9 @@ class Description:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # not set yet
                 enclosed.append(cell.cell_contents)
-        own = self._of((function.__code__, function.__defaults__, enclosed), function)
-        return own, self._table(function.__kwdefaults__ or {}, function), self._table(globals_read(function), function)
+        definition = self._of((function.__code__, function.__defaults__, enclosed), function)
+        keyword_defaults = self._table(function.__kwdefaults__ or {}, function)
+        return definition, keyword_defaults, self._table(globals_read(function), function)
 
     def _table(self, values: dict[str, Any], reader: Any) -> Any:
         return {name: self._of(value, reader) for name, value in values.items()}

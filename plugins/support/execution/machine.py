@@ -57,9 +57,9 @@ def _groups(controller: str) -> Iterator[Path]:
         for line in (ROOT / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or controller in controllers.split(","):
-                own = Path(path.lstrip("/"))
+                innermost = Path(path.lstrip("/"))
                 for mount in {controllers, controller} if controllers else {""}:
-                    yield from (ROOT / "sys/fs/cgroup" / mount / group for group in (own, *own.parents))
+                    yield from (ROOT / "sys/fs/cgroup" / mount / group for group in (innermost, *innermost.parents))
 
 
 def _number(path: Path) -> int:

@@ -39,7 +39,7 @@ class Timed:
         while switches:
             times = np.linspace(start, end, LOOKS + 1)
             positions = (np.nan_to_num(switch.position(**self._at, t=times[:, None])) for switch in switches)
-            has_changed = np.any([(own != own[:1]).any(axis=1) for own in positions], axis=0)
+            has_changed = np.any([(position != position[:1]).any(axis=1) for position in positions], axis=0)
             first = int(has_changed.argmax())
             if not first or (times[first - 1], times[first]) == (start, end):
                 break

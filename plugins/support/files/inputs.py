@@ -100,7 +100,7 @@ def files_of(case: Case) -> list[InputFile]:
             for item in value.values() if isinstance(value, dict) else value:
                 yield from within(item)
 
-    return [*within({own.key: getattr(case, own.attribute or own.key) for own in case.table_classes})]
+    return [*within({table.key: getattr(case, table.attribute or table.key) for table in case.table_classes})]
 
 
 def keep_copies(case: Case, folder: Path) -> None:

@@ -136,8 +136,8 @@ class _Rescaling:
                 return like([*(arg.lane for arg in args[: 1 + count]), *others])
             case "scan":
                 count = lane.data.carries
-                inside = post_order(lane.args, lambda own: () if own.op == "scan" else own.args)
-                carries = [(own.data, own) for own in inside if own.op == "carry" and isinstance(own.data, int)]
+                inside = post_order(lane.args, lambda node: () if node.op == "scan" else node.args)
+                carries = [(node.data, node) for node in inside if node.op == "carry" and isinstance(node.data, int)]
                 sizes = self._looped(lane, carries, [_common(args[i::count]) for i in range(count)])
                 return like([arg.held_at(sizes[i % count]) for i, arg in enumerate(args)])
         return like([arg.lane if is_mask(arg.lane) else arg.held_at(None) for arg in args])
@@ -155,10 +155,10 @@ class _Rescaling:
 
     def _same_sign(self, lane: Lane) -> Lane:
         """Whether any of several variables is positive does not depend on their sizes."""
-        own = self.done[id(lane)]
-        if lane.op in ("min", "max") and own.exponent is not None:
+        scaled = self.done[id(lane)]
+        if lane.op in ("min", "max") and scaled.exponent is not None:
             return Lane(lane.op, *map(self._same_sign, lane.args))
-        return own.held_at(own.exponent)
+        return scaled.held_at(scaled.exponent)
 
 
 def _common(values: Sequence[Scaled]) -> Exponent:
@@ -179,8 +179,8 @@ def _as_factor(value: Scaled) -> Scaled:
 def _of_sum(terms: Sequence[Scaled]) -> Exponent:
     """A constant may dwarf the other term, and then sets the size of the sum."""
     exponent = _common(terms)
-    own = [math.frexp(term.lane.data)[1] for term in terms if term.lane.op == "const" and term.lane.data]
-    return own[0] if own and own[0] > (exponent or 0) + SAFE else exponent
+    of_constants = [math.frexp(term.lane.data)[1] for term in terms if term.lane.op == "const" and term.lane.data]
+    return of_constants[0] if of_constants and of_constants[0] > (exponent or 0) + SAFE else exponent
 
 
 def _guarded(value: Scaled, exponent: Exponent) -> Lane:

@@ -82,19 +82,19 @@ class StateScale:
         arrays = NOW, NEXT, *map(earlier, range(stepper.layout.earlier_states))
         workspace.exponents.clear()
         if any(exponents):
-            workspace.exponents.update({Port(array, i): own for array in arrays for i, own in enumerate(exponents)})
-        for field in cast(
-            list[ScaledField], stepper.state.fields
-        ):  # which also hold rates, and those may be smaller still
+            by_port = {Port(array, i): exponent for array in arrays for i, exponent in enumerate(exponents)}
+            workspace.exponents.update(by_port)
+        fields = cast(list[ScaledField], stepper.state.fields)  # which also hold rates, and those may be smaller still
+        for field in fields:
             field.rescale(exponents[0])
             field.sizes = dict(enumerate(exponents))
 
 
 def _warn_of_faint_inputs(simulation: Simulation) -> None:
     fields = cast(SingleWorkspace, simulation.stepper.executor.workspace).single_fields
-    own = [size for field in fields for size in field.largest() if 0 < size * 2.0**-field.exponent < FAINTEST]
-    own += [abs(value) for value in simulation.stepper.layout.constants.values() if 0 < abs(value) < FAINTEST]
-    if faint := [size for theirs in simulation.ranks.everyone(own) for size in theirs]:
+    faint_here = [size for field in fields for size in field.largest() if 0 < size * 2.0**-field.exponent < FAINTEST]
+    faint_here += [abs(value) for value in simulation.stepper.layout.constants.values() if 0 < abs(value) < FAINTEST]
+    if faint := [size for theirs in simulation.ranks.everyone(faint_here) for size in theirs]:
         simulation.warn(f"an input of the case is no larger than {max(faint):.1g}, which float32 may lose. {REMEDY}")
 
 
@@ -102,7 +102,7 @@ def _is_sound(stepper: Stepper) -> bool:
     physics = stepper.case.physics
     with np.errstate(all="ignore"):
         slabs = (points(values) for _, values in stepper.state.conserved_slabs())
-        return all(np.all(np.asarray(physics.is_sound(physics.variables(own.__getitem__)))) for own in slabs)
+        return all(np.all(np.asarray(physics.is_sound(physics.variables(stored.__getitem__)))) for stored in slabs)
 
 
 def _cancellation(stepper: Stepper) -> float:
@@ -112,7 +112,7 @@ def _cancellation(stepper: Stepper) -> float:
     share = 1e-9
     for slab, values in stepper.state.conserved_slabs():
         raised = np.concatenate([values[:-1], values[-1:] * (1 + share)])
-        before, after = (physics.primitive(physics.variables(own.__getitem__)).p for own in (values, raised))
+        before, after = (physics.primitive(physics.variables(stored.__getitem__)).p for stored in (values, raised))
         with np.errstate(all="ignore"):
             most = max(most, float(np.nan_to_num(stepper.case.mesh.filled(slab, abs(after / before - 1), 0)).max()))
     return most / share
@@ -126,11 +126,11 @@ def _sizes(stepper: Stepper) -> np.ndarray:
     for slab, values in stepper.state.conserved_slabs():
         variables = physics.variables(points(values).__getitem__)
         nudges = physics.nudges(variables)
-        sizes = variables.like(1e6 * nudges[i] if i in nudges else abs(own) for i, own in enumerate(variables))
+        sizes = variables.like(1e6 * nudges[i] if i in nudges else abs(value) for i, value in enumerate(variables))
         with np.errstate(all="ignore"):
-            own = mesh.filled(slab, np.log2(np.broadcast_arrays(*map(np.asarray, physics.stored(sizes)))), np.nan)
-        over = {"axis": (1, 2, 3), "where": np.isfinite(own), "initial": -math.inf}
-        logs.append([np.max(own, **over), np.max(-own, **over)])
+            log_sizes = mesh.filled(slab, np.log2(np.broadcast_arrays(*map(np.asarray, physics.stored(sizes)))), np.nan)
+        over = {"axis": (1, 2, 3), "where": np.isfinite(log_sizes), "initial": -math.inf}
+        logs.append([np.max(log_sizes, **over), np.max(-log_sizes, **over)])
     highest, lowest = np.max(np.concatenate(stepper.ranks.everyone(logs)), axis=0)
     with np.errstate(invalid="ignore"):
         return np.asarray(2 ** np.nan_to_num((highest - lowest) / 2))
@@ -141,7 +141,7 @@ def _exponents(sizes: np.ndarray, names: Sequence[str]) -> list[int]:
     if abs(logs).max() < PLAIN_RANGE:
         return [0] * len(names)
     if names[0] != "mass" or names[-1] != "energy":
-        return [2 * round(own / 2) for own in logs]
+        return [2 * round(log / 2) for log in logs]
     # From two units alone, so that terms of one dimension have one exponent, and can be added as they are.
     density = 2 * round(logs[0] / 2)
     speed = round(logs[1] - logs[0])

@@ -31,17 +31,17 @@ class ScaledPass:
         self.constants: dict[str, float] = {}
         """Those that it reads, each over its power of two."""
         gathered = dict(zip(traced.gathered, rescaled([*traced.gathered.values()], self._read), strict=True))
-        self._padded = {component: own.exponent for component, own in gathered.items()}
+        self._padded = {component: scaled.exponent for component, scaled in gathered.items()}
         ghosts = [[*map(Scaled.held_at, rescaled(side, self._read), self._padded.values())] for side in traced.ghosts]
         old = traced.outcome
         results = iter(rescaled(traced.outcome.values(), self._read))
         stores = {port: self._stored(port, next(results)) for port in old.stores}
         sums, peaks = ({name: next(results) for name in names} for names in (old.sums, old.peaks))
-        totals = [2.0 ** (own.exponent or 0) for own in (*sums.values(), *peaks.values())]
+        totals = [2.0 ** (scaled.exponent or 0) for scaled in (*sums.values(), *peaks.values())]
         self.of_totals = np.reshape(totals, (-1, 1, 1))
         """What the totals must be multiplied by."""
-        outcome = Outcome(stores, *({name: own.lane for name, own in group.items()} for group in (sums, peaks)))
-        self.traced = TracedPass({i: own.lane for i, own in gathered.items()}, [*ghosts], outcome, traced.inputs)
+        outcome = Outcome(stores, *({name: scaled.lane for name, scaled in group.items()} for group in (sums, peaks)))
+        self.traced = TracedPass({i: scaled.lane for i, scaled in gathered.items()}, [*ghosts], outcome, traced.inputs)
 
     def gains(self, fields: Mapping[str, Any]) -> dict[str, float]:
         """The numbers that stand between a field's own scale and the pass's. The fields are readied for its results."""

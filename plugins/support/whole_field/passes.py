@@ -52,12 +52,12 @@ class Store:
 
     def is_mirror(self, side: GridSide, piece: Data) -> Data:
         """Formulas: where a side is a plane of symmetry, given the number of its piece."""
-        numbers = [i for i, own in enumerate(side.pieces) if self._are_mirrors([own.boundary], side.axis)]
+        numbers = [i for i, part in enumerate(side.pieces) if self._are_mirrors([part.boundary], side.axis)]
         return reduce(operator.or_, (piece == number for number in numbers)) if numbers else False
 
     def _are_mirrors(self, boundaries: Sequence[Any], axis: int) -> bool:
         force = self._force
-        return all(getattr(own, "is_mirror", False) is True for own in boundaries) and not (
+        return all(getattr(boundary, "is_mirror", False) is True for boundary in boundaries) and not (
             force and force.expressions_along(axis)
         )
 
@@ -80,8 +80,8 @@ class Passes:
     def run(self, fields: Mapping[str, Field], numbers: Totals) -> None:
         name = self._store.name
         fields = {**fields, name: self.field}
-        for own, runner in zip(self._passes, self.runners, strict=True):
-            self._executor.along(own.axis, runner, fields, numbers, own.fetches, {name: own.writes})
+        for line_pass, runner in zip(self._passes, self.runners, strict=True):
+            self._executor.along(line_pass.axis, runner, fields, numbers, line_pass.fetches, {name: line_pass.writes})
 
 
 class PlanValues(NamedTuple):
@@ -122,15 +122,15 @@ class StepsAlong(LinePass):
         results = self._store.ghosts(edge, mirror.results, channels, self._signs)
         return PlanValues(edge.ghost(mirror.cells, nearest.cells, channels), results, mirror.place)
 
-    def body(self, access: Access, line: Line, own: PlanValues, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, gathered: PlanValues, faces: FaceMetric) -> Outcome:
         steps = self._plan.steps
-        copied = dict(zip(self._needs, own.results, strict=True))
+        copied = dict(zip(self._needs, gathered.results, strict=True))
         sloped = [number for number in self._taken if steps[number].operation.kind == "derivative"]
-        operands = self._operands(own, copied, self._taken)
+        operands = self._operands(gathered, copied, self._taken)
         if not line.periodic and any(steps[number].needs for number in sloped):
-            operands |= self._operands(own, self._continued(access, line, copied), sloped)
+            operands |= self._operands(gathered, self._continued(access, line, copied), sloped)
         results = {number: self._result(number, value, line, faces) for number, value in operands.items()}
-        return Outcome({Port(self._store.name, self._store.slots[number]): own for number, own in results.items()})
+        return Outcome({Port(self._store.name, self._store.slots[number]): value for number, value in results.items()})
 
     def _result(self, number: int, value: Data, line: Line, faces: FaceMetric) -> Data:
         kind, _, plugin = self._plan.steps[number].operation
@@ -141,8 +141,8 @@ class StepsAlong(LinePass):
         change = expect_value(plugin.derivative(value, line), plugin.derivative) if plugin else None
         return (self.derivative(value, line, faces) if change is None else change) / line.spacing
 
-    def _operands(self, own: PlanValues, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
-        state = own.cells.rotated(-self.axis)
+    def _operands(self, gathered: PlanValues, results: Mapping[int, Data], wanted: Sequence[int]) -> dict[int, Data]:
+        state = gathered.cells.rotated(-self.axis)
         found = dict[int, Data]()
 
         def answer(number: int, value: Data) -> Data:
@@ -150,7 +150,7 @@ class StepsAlong(LinePass):
                 found.setdefault(number, value)
             return results.get(number, state[0])  # whatever is made from a result that is not known yet goes unused
 
-        place = dict(zip(("spacings", "weight", "hoop_strain"), own.place, strict=True))
+        place = dict(zip(("spacings", "weight", "hoop_strain"), gathered.place, strict=True))
         for formula in self._plan.formulas.values():
             if not {*wanted}.difference(found).isdisjoint(formula.calls):
                 self._plan.replay(formula, state, answer, **place)

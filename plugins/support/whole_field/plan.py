@@ -48,7 +48,7 @@ class Plan:
     def __init__(self, case: Case, wanted: Iterable[Quantity | Gradient]) -> None:
         self.case = case
         self.steps = list[Step]()
-        self.formulas = {key_of(own): Formula(own, []) for own in wanted}
+        self.formulas = {key_of(item): Formula(item, []) for item in wanted}
         self.is_weighted = bool(case.mesh.layers)
         self._periodic = tuple(filter(case.is_periodic, range(case.grid.dimensions)))
         try:
@@ -140,7 +140,8 @@ class Plan:
         kept = {number for formula in self.formulas.values() for number in formula.needs}
         slots: dict[int, int] = {}
         for k, (_, taken) in enumerate(self.passes):
-            later = {need for _, own in self.passes[k + 1 :] for number in own for need in self.steps[number].needs}
+            later_steps = [self.steps[number] for _, numbers in self.passes[k + 1 :] for number in numbers]
+            later = {need for step in later_steps for need in step.needs}
             in_use = {slot for number, slot in slots.items() if number in kept | later}
             slots |= dict(zip(taken, (s for s in range(len(in_use) + len(taken)) if s not in in_use), strict=False))
         return slots
@@ -167,7 +168,7 @@ class Plan:
         image = state.rotated(axis).mirrored().rotated(-axis)
         with np.errstate(all="ignore"), interpreting():
             for key, formula in self.formulas.items():
-                pair = [flatten(self.replay(formula, *own, **place)) for own in ((state, plain), (image, mirrored))]
+                pair = [flatten(self.replay(formula, *side, **place)) for side in ((state, plain), (image, mirrored))]
                 outputs[key] = [*map(_sign, *pair)]
         return signs, outputs
 

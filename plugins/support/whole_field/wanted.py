@@ -25,9 +25,12 @@ def wanted_by(plugins: Iterable[Plugin]) -> list[Quantity | Gradient]:
     found: list[Any] = []
     for plugin in plugins:
         options = [item for _, value in plugin for item in (value if isinstance(value, tuple) else [value])]
-        found += [own for own in options if isinstance(own, Quantity)]
-        found += [own for own in [getattr(plugin, "gradient_across", None)] if isinstance(own, Gradient)]
-        found += wanted_by(own for own in options if isinstance(own, Plugin) and not isinstance(own, Quantity))
+        found += [option for option in options if isinstance(option, Quantity)]
+        gradient = getattr(plugin, "gradient_across", None)
+        if isinstance(gradient, Gradient):
+            found.append(gradient)
+        parts = (option for option in options if isinstance(option, Plugin) and not isinstance(option, Quantity))
+        found += wanted_by(parts)
     return found
 
 
@@ -49,7 +52,7 @@ def derivatives_across(cells: State, line: Line, gradient: Gradient) -> list[Sta
     if line.supplied is None:
         return [0.0 * cells] * len(line.sideways)
     slopes = _supplied(gradient, line, "the gradient must be the `gradient_across` of the plugin that reads it")
-    return [own if len(own) == len(cells) else own.without_scalars() for own in slopes]
+    return [slope if len(slope) == len(cells) else slope.without_scalars() for slope in slopes]
 
 
 def on_one_line(quantity: Quantity, cells: State, line: Line, gas: Gas) -> Value:
@@ -68,7 +71,7 @@ def on_one_line(quantity: Quantity, cells: State, line: Line, gas: Gas) -> Value
             else:
                 change = plugin.derivative(value, line) if plugin else 0.5 * (shift(value, 1) - shift(value, -1))
                 value = change / line.spacing
-        return line.scan(lambda _, own: own, 0.0, value)[0] if line.periodic else value  # for its ghost cells
+        return line.scan(lambda _, at_cell: at_cell, 0.0, value)[0] if line.periodic else value  # for its ghost cells
 
     spacings = each(lambda width: width + 0.0 * line.index, line.spacings[: cells.dimensions])
     periodic = tuple(range(not line.periodic, cells.dimensions))
