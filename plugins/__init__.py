@@ -73,7 +73,7 @@ def igfw_terms(case: Case) -> list[Role]:
     if _has_dynamic_sides(case):
         from .boundaries.memory import DynamicSides, SidesWithGradients
 
-        reads_gradients = any(getattr(own, "reads_gradients", False) for own in case.boundaries)
+        reads_gradients = any(getattr(boundary, "reads_gradients", False) for boundary in case.boundaries)
         terms.append(SidesWithGradients(case) if reads_gradients else DynamicSides(case))
     return terms
 
@@ -88,7 +88,7 @@ def igfw_tables() -> list[type[CaseTable]]:
 def _has_dynamic_sides(case: Case) -> bool:
     from .boundaries.dynamic import DynamicBoundary
 
-    return any(isinstance(own, DynamicBoundary) and own.needs_memory(case) for own in case.boundaries)
+    return any(isinstance(boundary, DynamicBoundary) and boundary.needs_memory(case) for boundary in case.boundaries)
 
 
 @hookimpl

@@ -22,8 +22,9 @@ class EdgeCells:
         self.block = whole.along(axis, range(count - 1, count) if is_high else range(1))
         self._layers = whole.along(axis, range(count - 2, count) if is_high else range(2))
         self._is_gas = case.mesh.owners(self._layers) == 0
-        own = executor.block.ranges[axis]
-        held = range(max(own.start, self._layers.ranges[axis].start), min(own.stop, self._layers.ranges[axis].stop))
+        on_rank = executor.block.ranges[axis]
+        layers = self._layers.ranges[axis]
+        held = range(max(on_rank.start, layers.start), min(on_rank.stop, layers.stop))
         self._held: Block | None = executor.block.along(axis, held) if held else None
 
     def read(self, field: Field) -> tuple[State, list[State]]:
@@ -35,16 +36,17 @@ class EdgeCells:
         gap = np.ptp(self._case.grid.centres(self._axis, np.array(self._layers.ranges[self._axis])))
         inward = np.where(self._layer(self._is_gas, 1), (inner - edge) / gap, 0.0)
         slopes = [self._along(edge, (self._axis + k) % axes) for k in range(1, axes)]
-        turned = (physics.state(points(own).__getitem__).rotated(self._axis) for own in (edge, inward, *slopes))
-        state, *gradients = (physics.convected(own.mirrored() if self._is_high else own) for own in turned)
+        turned = (physics.state(points(array).__getitem__).rotated(self._axis) for array in (edge, inward, *slopes))
+        facing_inward = (part.mirrored() if self._is_high else part for part in turned)
+        state, *gradients = map(physics.convected, facing_inward)
         return state, gradients
 
     def _primitive(self, field: Field) -> np.ndarray:
         physics = self._case.physics
         held = self._held
         stored = np.empty((field.components, *self._layers.shape))
-        own = (held.within(self._layers), field.read(cells=held.within(self._executor.block))) if held else None
-        for cells, values in filter(None, self._executor.ranks.everyone(own)):
+        held_part = (held.within(self._layers), field.read(cells=held.within(self._executor.block))) if held else None
+        for cells, values in filter(None, self._executor.ranks.everyone(held_part)):
             stored[:, *cells] = values
         if not self._is_gas.all():
             quiet = np.reshape(physics.stored(physics.conserved(physics.filler_state())), (-1, 1, 1, 1))

@@ -63,11 +63,11 @@ class DynamicSide:
         quiet = case.physics.convected(case.physics.filler_state())
         quiet = quiet.like(points(np.full((1, 1, 1), part)) for part in quiet)
         self._shapes = [
-            self._call("start", own, dict.fromkeys(profiles_of(own), quiet[0]), flat_side(quiet, quiet))
-            for own in pieces
+            self._call("start", piece, dict.fromkeys(profiles_of(piece), quiet[0]), flat_side(quiet, quiet))
+            for piece in pieces
         ]
-        self.reads_gradients = any(own.reads_gradients for own in pieces)
-        self.remembers_every = min(own.remembers_every for own in pieces)
+        self.reads_gradients = any(piece.reads_gradients for piece in pieces)
+        self.remembers_every = min(piece.remembers_every for piece in pieces)
         (self._distance,) = side.new_channels(1)
         self._memories = [side.new_channels(len(flatten(shape))) for shape in self._shapes]
         self._gradients = [side.new_channels(len(quiet)) for _ in range(quiet.dimensions * self.reads_gradients)]
@@ -76,9 +76,8 @@ class DynamicSide:
 
     def set_up(self, executor: Executor) -> None:
         self.cells = EdgeCells(self._case, executor, self._side.axis, self._side.side)
-        self._own = self._side.block.along(self._side.axis, self.cells.block.ranges[self._side.axis]).within(
-            self.cells.block
-        )
+        local_edge = self._side.block.along(self._side.axis, self.cells.block.ranges[self._side.axis])
+        self._local_index = local_edge.within(self.cells.block)
         self._areas = self._case.mesh.weights(self.cells.block)
         self.shape = (sum(map(len, self._memories)), *self.cells.block.shape)
 
@@ -98,8 +97,8 @@ class DynamicSide:
         side = Side(edge, edge, gradients, 0.0, self._length, breadth=self._breadth, areas=self._areas)
         if self.memory is None or dt is not None:
             self.memory = self._remembered(side, time, dt)
-        values = [*self.memory, *(part for own in gradients[: len(self._gradients)] for part in own)]
-        self._side.write(self._distance + 1, [np.asarray(own)[self._own] for own in values])
+        values = [*self.memory, *(part for gradient in gradients[: len(self._gradients)] for part in gradient)]
+        self._side.write(self._distance + 1, [np.asarray(value)[self._local_index] for value in values])
 
     def _remembered(self, side: Side, time: float, dt: float | None) -> np.ndarray:
         grid = self._case.grid
@@ -109,29 +108,29 @@ class DynamicSide:
         before = iter(points(self.memory) if self.memory is not None else ())
         for piece, shape in zip(self._pieces, self._shapes, strict=True):
             options = {name: formula(**at) for name, formula in profiles_of(piece).items()}
-            number = next(k for k, own in enumerate(self._side.pieces) if own.boundary is piece)
+            number = next(k for k, side_piece in enumerate(self._side.pieces) if side_piece.boundary is piece)
             for term in self._side.terms:
                 if hasattr(term, "options_at_edge"):
                     options |= term.options_at_edge(number, side.edge, at)
             options = {name: points(np.asarray(values)) for name, values in options.items()}
             options = self._case.physics.turned_inward(options, axis, self._side.side)
             if self.memory is None:
-                own = self._call("start", piece, options, side)
+                remembered = self._call("start", piece, options, side)
             else:
-                own = self._call("remember", piece, options, side._replace(memory=refill(shape, before)), dt)
-            if own is None or len(flatten(own)) != len(flatten(shape)):
-                raise refusal(piece.remember, f"{len(flatten(shape))} value(s), as `start` does", own)
-            found += flatten(own)
-        return np.array([np.broadcast_to(own, self.shape[1:]) for own in found], dtype=float).reshape(self.shape)
+                remembered = self._call("remember", piece, options, side._replace(memory=refill(shape, before)), dt)
+            if remembered is None or len(flatten(remembered)) != len(flatten(shape)):
+                raise refusal(piece.remember, f"{len(flatten(shape))} value(s), as `start` does", remembered)
+            found += flatten(remembered)
+        return np.array([np.broadcast_to(value, self.shape[1:]) for value in found], dtype=float).reshape(self.shape)
 
     def _call(self, method: str, piece: DynamicBoundary, options: Mapping[str, Any], side: Side, *more: Any) -> Any:
-        own = getattr(with_profiles(piece, options), method)
+        bound_method = getattr(with_profiles(piece, options), method)
         gas = self._case.gas
         with locating_plugin_errors(), np.errstate(all="ignore"), interpreting():
-            return at_cell(lambda _, gas: own(side, *more, gas), side.edge, gas)
+            return at_cell(lambda _, gas: bound_method(side, *more, gas), side.edge, gas)
 
     def _completed(self, k: int, channels: Channels, side: Side) -> Side:
-        gradients: Any = [side.edge.like(map(channels, own)) for own in self._gradients] or _NoGradients()
+        gradients: Any = [side.edge.like(map(channels, slots)) for slots in self._gradients] or _NoGradients()
         kept = refill(self._shapes[k], map(channels, self._memories[k]))
         return side._replace(gradients=gradients, distance=channels(self._distance), length=self._length, memory=kept)
 
@@ -154,8 +153,8 @@ class DynamicSides(SideInput, Memory, SplitStep):
                 raise InputError(f"{wall.name!r} needs a side of the grid", f"solids.{number}.boundary")
 
     def at_side(self, side: GridSide) -> DynamicSide | None:
-        pieces = [own.boundary for own in side.pieces if isinstance(own.boundary, DynamicBoundary)]
-        if not any(own.needs_memory(self._case) for own in pieces):
+        pieces = [piece.boundary for piece in side.pieces if isinstance(piece.boundary, DynamicBoundary)]
+        if not any(boundary.needs_memory(self._case) for boundary in pieces):
             return None
         self.sides.append(DynamicSide(self._case, side, pieces))
         return self.sides[-1]

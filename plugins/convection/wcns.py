@@ -39,9 +39,10 @@ class Wcns(Convection):
         faces = _Interpolation(variables="characteristic", power=self.power).states(cells, line, gas)
         faces = mirrored_at_walls(physical_faces(Limited(faces), cells, line) if scheme.face_fallback else faces, line)
         middle = checked(scheme.flux.line_flux, faces, cells, line, gas)
-        own = euler_flux(cells, gas)
+        at_cells = euler_flux(cells, gas)
         # Differences of this are the sixth-order ones that read both the faces and the cells.
-        return (23 / 15) * middle + (1 / 30) * (shift(middle, -1) + shift(middle, 1)) - 0.3 * (own + shift(own, 1))
+        from_faces = (23 / 15) * middle + (1 / 30) * (shift(middle, -1) + shift(middle, 1))
+        return from_faces - 0.3 * (at_cells + shift(at_cells, 1))
 
 
 class _Interpolation(DifferenceReconstruction):

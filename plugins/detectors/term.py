@@ -142,7 +142,7 @@ class Detection(Redoing):
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
         super().set_up(operator)
-        self._own = dict(zip((TRIAL, NAMED), map(operator.executor.field, self.field_sizes[1:]), strict=True))
+        self._work_fields = dict(zip((TRIAL, NAMED), map(operator.executor.field, self.field_sizes[1:]), strict=True))
         self._passes = [Detecting(self._case, self.layout, pair) for pair in operator.edges]
         self._lines: list[Runner] = [*map(operator.line_runner, self._passes)]
         self._trial: Runner = operator.cell_runner(self._trial_state)
@@ -150,11 +150,12 @@ class Detection(Redoing):
         return [self._trial, *self._lines, self._lowering]
 
     def rejects(self, stage: FinishedStage, counts: Totals) -> bool:
-        fields = {**stage.fields, **self._own}
+        fields = {**stage.fields, **self._work_fields}
         numbers = stage.numbers
         self._trial(fields, numbers)
-        for own, runner in zip(self._passes, self._lines, strict=True):
-            self._operator.executor.along(own.axis, runner, fields, numbers, own.reads | {NAMED: [0]}, {NAMED: [0]})
+        for line_pass, runner in zip(self._passes, self._lines, strict=True):
+            reads = line_pass.reads | {NAMED: [0]}
+            self._operator.executor.along(line_pass.axis, runner, fields, numbers, reads, {NAMED: [0]})
         found = self._found_by(self._lowering, fields, numbers)
         counts["troubled_cells"] = counts.get("troubled_cells", 0.0) + found["first"]
         return found["moved"] > 0
@@ -196,9 +197,9 @@ class Detecting(LinePass):
     def ghost(self, edge: GridSide, mirror: Any, nearest: Any, channels: Channels) -> tuple[State, ...]:
         return tuple(edge.ghost(*pair, channels) for pair in zip(mirror, nearest, strict=True))
 
-    def body(self, access: Access, line: Line, own: Any, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, gathered: Any, faces: FaceMetric) -> Outcome:
         assert self.case.scheme.detector is not None
         is_troubled = checked(
-            self.case.scheme.detector.troubled, *map(self.case.physics.convected, own), line, self.gas
+            self.case.scheme.detector.troubled, *map(self.case.physics.convected, gathered), line, self.gas
         )
         return Outcome({Port(NAMED, 0): where(is_troubled, 1.0, access.read(NAMED, 0))})

@@ -42,10 +42,10 @@ class Filters(SplitStep):
         numbers = {"step": dt}
         if self._passes[0].takes_inputs:
             stepper.operator.update_line_inputs(fields, numbers)
-        found = [
-            (runner, executor.along(own.axis, runner, fields, numbers, own.reads, {NOW: own.reads[NOW]}))
-            for own, runner in zip(self._passes, self._runners, strict=True)
-        ]
+        found = []
+        for line_pass, runner in zip(self._passes, self._runners, strict=True):
+            reads = line_pass.reads
+            found.append((runner, executor.along(line_pass.axis, runner, fields, numbers, reads, {NOW: reads[NOW]})))
         return executor.report(found)._replace(peaks=stepper.operator.speeds(state))
 
 
@@ -57,13 +57,13 @@ class Filtering(LinePass):
         if case.scheme.filter and wanted_by([case.scheme.filter]):
             self.take_inputs()
 
-    def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, cells: State, faces: FaceMetric) -> Outcome:
         scheme = self.case.scheme
         physics = self.case.physics
         assert scheme.filter is not None
         method = scheme.filter.filter
         now = self.variables(access)
-        before = conserved(own, self.case.gas)
+        before = conserved(cells, self.case.gas)
         change = self._without_leak(
             access, line, faces.volumes, before.like(expect_value(method(w, line), method) - w for w in before)
         )

@@ -79,7 +79,8 @@ def _prepared(line: Line, row: WideRow, first: Sequence[WideRow], last: Sequence
     )
     shapes, ends = zip(*(_substitute(line, factors, column, (), ()) for column in left_out), strict=True)
     identity = np.eye(4).tolist()
-    system = [Vector((*(own + Vector(unit)), shape)) for own, unit, shape in zip(ends, identity, shapes, strict=True)]
+    triples = zip(ends, identity, shapes, strict=True)
+    system = [Vector((*(end_values + Vector(unit)), shape)) for end_values, unit, shape in triples]
     for k in range(4):
         pivot = system[k] / system[k][k]
         system = [pivot if i == k else other - other[k] * pivot for i, other in enumerate(system)]

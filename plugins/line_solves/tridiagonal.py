@@ -133,14 +133,14 @@ def _solve_varying(line: Line, row: Row, first: Sequence[Row], last: Sequence[Ro
 
 def _solve_varying_cyclic(line: Line, row: Row) -> Data:
     """The solution is linear in the two values just outside the line, which must equal those at the far ends."""
-    reduced, (ratio, own_last, below_last) = line.scan(_eliminate, (0.0, 0.0, 1.0), row)
-    (own, by_below, by_above), (own_first, below_first, above_first) = line.scan(
+    reduced, (ratio, particular_last, below_last) = line.scan(_eliminate, (0.0, 0.0, 1.0), row)
+    (particular, by_below, by_above), (particular_first, below_first, above_first) = line.scan(
         lambda after, v: (v[1] - v[0] * after[0], v[2] - v[0] * after[1], -v[0] * after[2]),
         (0.0, 0.0, 1.0),
         reduced,
         reverse=True,
     )
     inverse = 1 / ((1 - below_last) * (1 - above_first) + ratio * below_first)
-    below = (own_last * (1 - above_first) - ratio * own_first) * inverse
-    above = (own_first * (1 - below_last) + below_first * own_last) * inverse
-    return own + below * by_below + above * by_above
+    below = (particular_last * (1 - above_first) - ratio * particular_first) * inverse
+    above = (particular_first * (1 - below_last) + below_first * particular_last) * inverse
+    return particular + below * by_below + above * by_above

@@ -123,9 +123,9 @@ def bodies_in(case: Case) -> Bodies:
 
 def within(block: Block, cells: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
     """Which of some cells a block holds, and the index of those on its axes (z, y, x)."""
-    own = cells - [numbers.start for numbers in block.ranges]
-    is_inside = ((own >= 0) & (own < [len(numbers) for numbers in block.ranges])).all(axis=1)
-    return is_inside, tuple(np.pad(own[is_inside], ((0, 0), (0, 3 - cells.shape[1]))).T[::-1])
+    in_block = cells - [numbers.start for numbers in block.ranges]
+    is_inside = ((in_block >= 0) & (in_block < [len(numbers) for numbers in block.ranges])).all(axis=1)
+    return is_inside, tuple(np.pad(in_block[is_inside], ((0, 0), (0, 3 - cells.shape[1]))).T[::-1])
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class _Exchange:
         mix = found.mix(block, components)
         start = block.ranges[found.axis].start
         shifts = np.array(components)[:, None]
-        takers, givers = (_holders(chain, start + own[3 - found.axis]) for own in (mix.targets, mix.sources))
+        takers, givers = (_holders(chain, start + indices[3 - found.axis]) for indices in (mix.targets, mix.sources))
 
         def places(index: Sequence[np.ndarray], which: np.ndarray) -> np.ndarray:
             return field.places(shifts, *(part[which] for part in index[1:]))
@@ -73,9 +73,9 @@ class _Exchange:
         is_taken = takers == chain.place
         self._giving = {int(p): places(mix.sources, is_given & (takers == p)) for p in np.unique(takers[is_given])}
         self._taking = {int(p): np.flatnonzero(givers[is_taken] == p) for p in np.unique(givers[is_taken])}
-        own = found.chosen(is_taken[: len(found.offsets)])
-        self._targets = field.places(shifts, *own.within(block))
-        self._is_tied = own.is_tied
+        taken = found.chosen(is_taken[: len(found.offsets)])
+        self._targets = field.places(shifts, *taken.within(block))
+        self._is_tied = taken.is_tied
         self._chain = chain
         self._shape = (len(components), np.count_nonzero(is_taken))
 

@@ -61,7 +61,7 @@ class MirrorCells(NamedTuple):
         sources = targets.copy()
         weights = np.where(np.append(is_tied, is_tied[is_tied]), 0.5, 1.0)
         sources[2 - self.axis] = np.append(first, second[is_tied])
-        at_target, at_source = ((0 * own[0], *(own - corner(block))) for own in (targets, sources))
+        at_target, at_source = ((0 * places[0], *(places - corner(block))) for places in (targets, sources))
         return Mix(at_target, at_source, weights, components)
 
 
@@ -78,7 +78,8 @@ def mirror_cells_near(owners: Callable[[Block], np.ndarray], block: Block, axis:
         found = mirror_cells(owners(lines) > 0, axis, periodic)
         found, along = found._replace(cells=found.cells + corner(lines)), found.along()
         parts.append(found.chosen(np.any((held.start <= along) & (along < held.stop), axis=0)))
-    return MirrorCells(*parts[0][:2], *(np.hstack(own) for own in zip(*(part[2:] for part in parts), strict=True)))
+    by_field = zip(*(part[2:] for part in parts), strict=True)
+    return MirrorCells(*parts[0][:2], *(np.hstack(arrays) for arrays in by_field))
 
 
 def mirror_cells(is_solid: np.ndarray, axis: int, periodic: bool) -> MirrorCells:

@@ -51,9 +51,9 @@ def stencil_reach(scheme: Scheme) -> int:
     A line solve counts as far as the ghost cells go, by when its influence has all but died away.
     """
     used = (plugin for key, plugin in scheme.plugins() if key in ("convection", *PARTS) and key not in scheme.unused)
-    parts = (own for plugin in used for own in plugin.parts())
-    stencils = [own for own in parts if isinstance(own, Convection | Reconstruction | Gradient)]
-    return max(scheme.ghosts - 1 if getattr(own, "implicit", False) else int(own.reach) for own in stencils)
+    parts = (part for plugin in used for part in plugin.parts())
+    stencils = [part for part in parts if isinstance(part, Convection | Reconstruction | Gradient)]
+    return max(scheme.ghosts - 1 if getattr(stencil, "implicit", False) else int(stencil.reach) for stencil in stencils)
 
 
 def viscous_reach(scheme: Scheme) -> int:

@@ -99,9 +99,9 @@ def _self_crossing(segments: np.ndarray) -> np.ndarray | None:
         return np.asarray((offsets.min(axis=1) < -1e-4 * size) & (offsets.max(axis=1) > 1e-4 * size))
 
     for start in range(0, len(segments), SEGMENTS_AT_ONCE):
-        own = np.arange(start, min(start + SEGMENTS_AT_ONCE, len(segments)))
-        first, second = ranges(own + 1, stops[own])
-        one, other = segments[own[first]], segments[second]
+        batch = np.arange(start, min(start + SEGMENTS_AT_ONCE, len(segments)))
+        first, second = ranges(batch + 1, stops[batch])
+        one, other = segments[batch[first]], segments[second]
         if (crosses := parts(one, other) & parts(other, one)).any():
             pair = one[crosses][0], other[crosses][0]
             return np.asarray(min(pair, key=lambda ends: float(np.linalg.norm(ends[1] - ends[0]))).mean(axis=0))

@@ -91,8 +91,8 @@ def _sides_on_axis(case: Case) -> list[Any]:
 def _damping_warnings(case: Case) -> list[str]:
     """A wide central stencil does not sum by parts against r or r², so its shortest waves gain energy."""
     scheme = case.scheme
-    parts = (own for key, plugin in scheme.plugins() if key not in scheme.unused for own in plugin.parts())
-    is_undamped = any(declares(own, "central") for own in parts) and not (scheme.filter or case.gas.is_viscous)
+    parts = (part for key, plugin in scheme.plugins() if key not in scheme.unused for part in plugin.parts())
+    is_undamped = any(declares(part, "central") for part in parts) and not (scheme.filter or case.gas.is_viscous)
     problem = "has no dissipation in smooth flow, and along a radius its shortest waves can then grow slowly"
     return [f"{scheme} {problem}. For a long run, add a filter or use an upwind scheme"] if is_undamped else []
 

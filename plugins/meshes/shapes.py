@@ -65,14 +65,15 @@ def _changes_of(switch: Switch, axis: int, at: Points) -> Landmarks:
     def position(points: Points) -> np.ndarray:
         return np.nan_to_num(switch.position(**dict(zip(COORDINATES, points, strict=False))))
 
-    values, *places = (np.moveaxis(own, -1 - axis, 0) for own in np.broadcast_arrays(position(at), *at))
+    values, *places = (np.moveaxis(array, -1 - axis, 0) for array in np.broadcast_arrays(position(at), *at))
     changes = values[:-1] != values[1:]
-    points = np.array([own[:-1][changes] for own in places])
+    points = np.array([coordinate[:-1][changes] for coordinate in places])
     beyond = places[axis][1:][changes]
     before = values[:-1][changes]
 
     def is_unchanged(along: np.ndarray) -> np.ndarray:
-        return np.asarray(position([along if a == axis else own for a, own in enumerate(points)]) == before)
+        moved = [along if a == axis else coordinate for a, coordinate in enumerate(points)]
+        return np.asarray(position(moved) == before)
 
     points[axis] = last_place(is_unchanged, points[axis], beyond)
     return points
@@ -129,12 +130,12 @@ class Facets:
             self._near(others, across)[:, :, [axis, *others]], [part.ravel() for part in across]
         )
         layers = [
-            (own.reshape(across[0].shape), sign.reshape(across[0].shape))
-            for own, sign in zip(places, signs, strict=True)
+            (place.reshape(across[0].shape), sign.reshape(across[0].shape))
+            for place, sign in zip(places, signs, strict=True)
         ]
 
         def inside(positions: np.ndarray) -> np.ndarray:
-            turns = sum(((own <= positions) * sign for own, sign in layers), np.zeros((), np.int16))
+            turns = sum(((place <= positions) * sign for place, sign in layers), np.zeros((), np.int16))
             return np.asarray(turns != 0 if self.is_oriented else turns % 2 == 1)
 
         return inside
@@ -143,18 +144,19 @@ class Facets:
         if axis >= self.corners.shape[2]:
             return np.empty((len(at), 0))
         others = [other for other in range(self.corners.shape[2]) if other != axis]
-        lines = [own.ravel() for own in np.broadcast_arrays(*(0.0 if a == axis else own for a, own in enumerate(at)))]
+        origins = (0.0 if a == axis else coordinate for a, coordinate in enumerate(at))
+        lines = [array.ravel() for array in np.broadcast_arrays(*origins)]
         across = [lines[other] for other in others]
         places, signs = self._crossings(self._near(others, across)[:, :, [axis, *others]], across)
         depth, line = np.nonzero(signs)
-        return np.array([places[depth, line] if a == axis else own[line] for a, own in enumerate(lines)])
+        return np.array([places[depth, line] if a == axis else coordinate[line] for a, coordinate in enumerate(lines)])
 
     def _near(self, axes: list[int], across: Sequence[np.ndarray]) -> np.ndarray:
         """The facets that some lines could cross. A large grid is asked about a thin slab at a time."""
         low, high = self._bounds
         is_near = np.ones(len(self.corners), bool)
-        for axis, own in zip(axes, across, strict=True):
-            is_near &= (low[axis] <= own.max(initial=-np.inf)) & (high[axis] >= own.min(initial=np.inf))
+        for axis, coordinate in zip(axes, across, strict=True):
+            is_near &= (low[axis] <= coordinate.max(initial=-np.inf)) & (high[axis] >= coordinate.min(initial=np.inf))
         return np.asarray(self.corners[is_near])
 
     @cached_property
@@ -170,7 +172,7 @@ class Facets:
         segments, planes = _sliced(corners, levels) if len(across) > 1 else (corners, np.zeros(len(corners), int))
         low, high = _by_height(segments[:, 0], segments[:, 1], 1)
         ends = (
-            np.searchsorted(keys, planes * len(heights) + np.searchsorted(heights, own[:, 1])) for own in (low, high)
+            np.searchsorted(keys, planes * len(heights) + np.searchsorted(heights, end[:, 1])) for end in (low, high)
         )
         segment, key = ranges(*ends)
         place = _at_level(low[segment], high[segment], 1, heights[keys[key] % len(heights)])[:, 0]

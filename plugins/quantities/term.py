@@ -26,9 +26,10 @@ class WholeField(StageWork, LineInput):
         self._case = case
         self._plan = Plan(case, wanted)
         store = self._store = Store(self._plan, QUANTITIES)
-        self._quantities = {key: own for key, own in self._plan.formulas.items() if isinstance(own.of, Quantity)}
+        formulas = self._plan.formulas
+        self._quantities = {key: formula for key, formula in formulas.items() if isinstance(formula.of, Quantity)}
         self._slots: dict[Hashable, list[int]] = {key: [store.size + k] for k, key in enumerate(self._quantities)}
-        for key, formula in self._plan.formulas.items():
+        for key, formula in formulas.items():
             self._slots.setdefault(key, [store.slots.get(number, 0) for number in formula.calls])
         self.field_sizes = [store.size + len(self._quantities)]
 
@@ -82,4 +83,5 @@ class WholeField(StageWork, LineInput):
 
             return self._plan.replay(formula, state, stored, spacings=spacings, hoop_strain=strain)
 
-        return Outcome({Port(QUANTITIES, self._slots[key][0]): value(own) for key, own in self._quantities.items()})
+        stores = {Port(QUANTITIES, self._slots[key][0]): value(formula) for key, formula in self._quantities.items()}
+        return Outcome(stores)

@@ -52,12 +52,12 @@ class Meg6(Reconstruction):
         return Faces(self._face_value(cells[:3], 1), self._face_value(cells[:0:-1], -1))
 
     def _face_value(self, cells: Sequence[Sequence[Value]], side: int) -> Value:
-        (behind, _, bend_behind), (own, slope, bend), (beyond, _, bend_beyond) = cells
-        back = own - behind
-        ahead = beyond - own
+        (behind, _, bend_behind), (centre, slope, bend), (beyond, _, bend_beyond) = cells
+        back = centre - behind
+        ahead = beyond - centre
         rise = 0.5 * side * slope + (1 / 12) * bend
         limited = monotone(rise, back, ahead, (minmod(bend_behind, bend), minmod(bend, bend_beyond)), self.limit_factor)
-        return own + rarely(rise * (rise - minmod(ahead, self.limit_factor * back)) > 0, limited, rise)
+        return centre + rarely(rise * (rise - minmod(ahead, self.limit_factor * back)) > 0, limited, rise)
 
     @property
     def reach(self) -> int:

@@ -51,7 +51,7 @@ class MusclHancock(Reconstruction):
         rate = _outflow(cells, along, gas) / line.spacing
         for k, (slope, spacing) in enumerate(across, 1):
             other = (line.axis + k) % cells.dimensions
-            state, change = (own.rotated(-line.axis).rotated(other) for own in (cells, slope * spacing))
+            state, change = (unturned.rotated(-line.axis).rotated(other) for unturned in (cells, slope * spacing))
             outflow = _outflow(state, change, equations_of(gas).along(other))
             rate += outflow.rotated(-other).rotated(line.axis) / spacing
         later = primitive(conserved(cells, gas) - (0.5 * line.dt) * rate, gas)

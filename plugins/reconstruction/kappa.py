@@ -33,8 +33,8 @@ class Kappa(Reconstruction):
 
     @property
     def reach(self) -> int:
-        own = 0 if self.gradient.implicit else self.gradient.reach
-        return max(1, {"repeated": 2 * own, "hermite": own + 1, "central": own}[self.curvature])
+        slope_reach = 0 if self.gradient.implicit else self.gradient.reach
+        return max(1, {"repeated": 2 * slope_reach, "hermite": slope_reach + 1, "central": slope_reach}[self.curvature])
 
     @property
     def implicit(self) -> bool:

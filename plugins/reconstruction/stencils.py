@@ -65,8 +65,8 @@ class StencilReconstruction(Reconstruction):
         return self._both_sides(*self._around_face(w))
 
     def states(self, cells: State, line: Line, gas: Gas) -> Faces:
-        waves, own = self._frame(cells, gas)
-        stencil = self._around_face(own)
+        waves, at_cells = self._frame(cells, gas)
+        stencil = self._around_face(at_cells)
         sides = per_variable(self._both_sides, *(map(waves.split, stencil) if waves else stencil))
         return self._as_states(Faces(*map(waves.join, sides)) if waves else sides, gas)
 
@@ -129,8 +129,8 @@ class DifferenceReconstruction(StencilReconstruction):
     def states(self, cells: State, line: Line, gas: Gas) -> Faces:
         if type(self).face_value is not DifferenceReconstruction.face_value:
             return super().states(cells, line, gas)
-        waves, own = self._frame(cells, gas)
-        steps = [shift(shift(own, 1) - own, k) for k in range(-self.reach, self.reach + 1)]
+        waves, at_cells = self._frame(cells, gas)
+        steps = [shift(shift(at_cells, 1) - at_cells, k) for k in range(-self.reach, self.reach + 1)]
         rises = per_variable(lambda *values: self.rises(Steps(values)), *(map(waves.split, steps) if waves else steps))
         left, right = map(waves.join, rises) if waves else rises
-        return self._as_states(Faces(own + left, shift(own, 1) + right), gas)
+        return self._as_states(Faces(at_cells + left, shift(at_cells, 1) + right), gas)

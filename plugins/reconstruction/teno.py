@@ -70,15 +70,14 @@ class Teno(WithEpsilon, DifferenceReconstruction):
         rises: Faces = rarely(sum(steps) != 0, chosen, Faces(0.0, 0.0))
         return rises
 
-    def _select(self, own: Stencils) -> Value:
-        bases = [1 + own.tau / (beta + guard(self.epsilon, own.tau)) for beta in own.betas]
+    def _select(self, stencils: Stencils) -> Value:
+        bases = [1 + stencils.tau / (beta + guard(self.epsilon, stencils.tau)) for beta in stencils.betas]
         if self.epsilon or self.power > by_precision(7, 2):  # otherwise the guard keeps the power from overflowing
             bases = list(Vector(bases) / maximum(*bases))
         measures = [base**self.power for base in bases]
-        least = (self.cutoff if own.cutoff is None else own.cutoff) * sum(measures)
-        return blend(
-            [where(m < least, 0.0, weight) for m, weight in zip(measures, own.weights, strict=True)], own.rises
-        )
+        least = (self.cutoff if stencils.cutoff is None else stencils.cutoff) * sum(measures)
+        kept = [where(m < least, 0.0, weight) for m, weight in zip(measures, stencils.weights, strict=True)]
+        return blend(kept, stencils.rises)
 
 
 class Teno5(Teno):

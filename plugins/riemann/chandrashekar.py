@@ -41,7 +41,8 @@ class Chandrashekar(RiemannSolver):
         waves += [(wave(u, kinetic), rho * (1 - 1 / gas.gamma) * abs(u))]
         waves += [(Flux((0, *(int(a == k) for a in axes), velocity[k])), p * abs(u)) for k in axes[1:]]
         jump = _entropy_variables(right, gas) - _entropy_variables(left, gas)
-        return flux - 0.5 * self.dissipation * sum(rate * own.dot(jump) * own for own, rate in waves)
+        damping = sum(rate * eigenvector.dot(jump) * eigenvector for eigenvector, rate in waves)
+        return flux - 0.5 * self.dissipation * damping
 
     @property
     def central(self) -> bool:

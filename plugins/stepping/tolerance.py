@@ -31,7 +31,7 @@ class ToleranceKey(CaseTable):
     def check_case(cls, case: Case) -> None:
         if case.table(cls).tolerance and not has_embedded_state(case.scheme.integrator):
             offered = (registry().find(Integrator.kind, name) for name in registry().names(Integrator.kind))
-            able = [own.name for own in offered if not own.model_fields and has_embedded_state(own())]
+            able = [method.name for method in offered if not method.model_fields and has_embedded_state(method())]
             problem = f"needs an integrator that estimates its error, and {case.scheme.integrator.name!r} does not"
             raise InputError(f"{problem}. These do: {', '.join(able)}", "time.tolerance")
         if case.table(cls).tolerance and "flux" not in case.scheme.unused and _reads_the_step(case):

@@ -119,7 +119,7 @@ class Lad(BesideMolecular):
     conduction: Quantity = part("artificial-conductivity")
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
-        mu, beta, kappa = (mean(line.quantity(own)) for own in (self.shear, self.bulk, self.conduction))
+        mu, beta, kappa = (mean(line.quantity(coefficient)) for coefficient in (self.shear, self.bulk, self.conduction))
         conductivity = kappa if has_temperature(gas) else None
         flux = newtonian_flux(*short_face_gradients(cells, across, line, gas), mu, conductivity, bulk_viscosity=beta)
         fastest = (4 / 3) * mu + beta

@@ -57,7 +57,7 @@ class DynamicCoefficient(Quantity):
         modelled = filtered(width * rho * _stress(slopes, pairs), self.filter)
         modelled -= self.ratio**2 * width * broad_rho * _stress(broad_slopes, pairs)
         # The model has no trace, so that of the resolved stress is taken out.
-        trace = sum(own for own, (i, j) in zip(resolved, pairs, strict=True) if i == j) * (1 / len(axes))
+        trace = sum(component for component, (i, j) in zip(resolved, pairs, strict=True) if i == j) * (1 / len(axes))
         resolved -= Vector(trace if i == j else 0 for i, j in pairs)
         counts = Vector(1.0 if i == j else 2.0 for i, j in pairs)
         fit = (counts * modelled).dot(resolved), (counts * modelled).dot(modelled)

@@ -73,19 +73,20 @@ class FaceList:
         if slopes.weighed_axes:
             shape = shape | {f"offset{k}": to * slopes.widths(cells) for k, (cells, to) in enumerate(sides)}
         self.items = items = Items(workspace, len(sides[0][0]))
-        columns = {name: list(np.reshape(own, (items.count, -1)).T) for name, own in shape.items()}
+        columns = {name: list(np.reshape(array, (items.count, -1)).T) for name, array in shape.items()}
         starts = np.cumsum([0, *map(len, columns.values())]).tolist()
         self._columns = {name: range(*starts[k : k + 2]) for k, name in enumerate(columns)}
 
         every = np.arange(items.count)
         count = slopes.count
         width = slopes.width
-        self.fields: dict[str, Field] = {SHAPE: items.table([own for part in columns.values() for own in part])}
+        self.fields: dict[str, Field] = {SHAPE: items.table([column for part in columns.values() for column in part])}
         self._gatherers: list[Callable[[], None]] = []
-        own = [Entries(every, k * (width + 1), found_in(cells, slopes.band), 0) for k, (cells, _) in enumerate(sides)]
-        self._gather(CELLS, len(sides), slopes.values, width + 1, own)
+        in_band = [found_in(cells, slopes.band) for cells, _ in sides]
+        by_side = [Entries(every, k * (width + 1), sources, 0) for k, sources in enumerate(in_band)]
+        self._gather(CELLS, len(sides), slopes.values, width + 1, by_side)
         if slopes.weighed_axes:
-            weights = [entries._replace(target_component=k * slopes.weight_width) for k, entries in enumerate(own)]
+            weights = [entries._replace(target_component=k * slopes.weight_width) for k, entries in enumerate(by_side)]
             self._gather(CELL_WEIGHTS, len(sides), slopes.weights, slopes.weight_width, weights)
         sloped = [
             (k, a, found_in(cells, slopes.numbers), to[:, a]) for k, (cells, to) in enumerate(sides) for a in self._axes
@@ -148,10 +149,10 @@ class FaceList:
         states = []
         is_troubled = sum(access.read(CELLS, (k + 1) * (slopes.width + 1) - 1) for k in range(sides)) > 0
         for k in range(sides):
-            own = self._physics.state(self._values(access, k).__getitem__)
-            risen = own.like(value + access.read(RISES, k * slopes.count + i) for i, value in enumerate(own))
+            at_cell = self._physics.state(self._values(access, k).__getitem__)
+            risen = at_cell.like(value + access.read(RISES, k * slopes.count + i) for i, value in enumerate(at_cell))
             risen = risen.replace(p=risen.p + hydrostatic_rises[k]) if hydrostatic_rises else risen
-            states.append(where(is_physical(self._physics.convected(risen)) & ~is_troubled, risen, own))
+            states.append(where(is_physical(self._physics.convected(risen)) & ~is_troubled, risen, at_cell))
         return states, is_troubled
 
     def _riemann_flux(self, states: Iterable[State], is_troubled: Data, gas: Any) -> Flux:

@@ -106,8 +106,10 @@ class LinkFluxes(FaceList):
     def _corrected(self, access: Access, low: Vector, high: Vector) -> list[Vector]:
         """The mean of the two cells' gradients, made to agree with the difference between them."""
         gradient = self._gradient(access)
-        misfit = high - low - sum(step * own for step, own in zip(self._shape(access, "step"), gradient, strict=True))
-        return [own + share * misfit for share, own in zip(self._shape(access, "correction"), gradient, strict=True)]
+        steps = self._shape(access, "step")
+        misfit = high - low - sum(step * slope for step, slope in zip(steps, gradient, strict=True))
+        shares = self._shape(access, "correction")
+        return [slope + share * misfit for share, slope in zip(shares, gradient, strict=True)]
 
 
 def curvature_at(survey: Survey, places: np.ndarray) -> np.ndarray:

@@ -57,17 +57,16 @@ class Items:
     def gatherer(self, target: Field, source: Field, components: int, entries: Sequence[Entries]) -> Callable[[], None]:
         """Fills a field of this list from one of another, for a run of components. Any padding is filled too."""
         padded = []
-        for own in entries:
-            is_last = own.target == self.count - 1
+        for group in entries:
+            is_last = group.target == self.count - 1
             extra = self.slots[self.count :]
-            weight = np.broadcast_to(own.weight, own.target.shape)
-            sources, weights = (np.append(part, np.tile(part[is_last], len(extra))) for part in (own.source, weight))
-            padded.append(
-                own._replace(target=np.append(own.target, extra.repeat(is_last.sum())), source=sources, weight=weights)
-            )
-        targets = np.hstack([index(own.target, own.target_component) for own in padded])
-        sources = np.hstack([index(own.source, own.source_component) for own in padded])
-        mix = Mix(tuple(targets), tuple(sources), np.concatenate([own.weight for own in padded]), range(components))
+            weight = np.broadcast_to(group.weight, group.target.shape)
+            sources, weights = (np.append(part, np.tile(part[is_last], len(extra))) for part in (group.source, weight))
+            slots = np.append(group.target, extra.repeat(is_last.sum()))
+            padded.append(group._replace(target=slots, source=sources, weight=weights))
+        targets = np.hstack([index(group.target, group.target_component) for group in padded])
+        sources = np.hstack([index(group.source, group.source_component) for group in padded])
+        mix = Mix(tuple(targets), tuple(sources), np.concatenate([group.weight for group in padded]), range(components))
         work: Mixer = mixer(self._workspace, mix, source, target)
         return lambda: work(source, target)
 

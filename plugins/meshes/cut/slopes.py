@@ -62,7 +62,7 @@ class Slopes:
         self.band = np.union1d(np.append(self.numbers, fit.neighbours), wanted)
         """The cells that have values."""
 
-        band, cells = (Items(executor.workspace, len(own)) for own in (self.band, self.numbers))
+        band, cells = (Items(executor.workspace, len(numbers)) for numbers in (self.band, self.numbers))
         self._fields = {
             STORED: band.field(self.count + 1),
             VALUES: band.field(self.width + 1),
@@ -74,15 +74,15 @@ class Slopes:
         self.weight_width = len(CellWeight._fields) * len(self.weighed_axes)
         self.values = self._fields[VALUES]
         self.slopes = self._fields[SLOPES]
-        self._is_own, self._own_cells = within(executor.block, lattice.cells(self.band)[band.items])
+        self._is_local, self._local_cells = within(executor.block, lattice.cells(self.band)[band.items])
         self._fetchers: dict[str, Any] = {}
         stencil = found_in(np.column_stack([self.numbers, fit.neighbours]), self.band).T
-        entries = [Entries(np.arange(cells.count), k * self.width, own, 0) for k, own in enumerate(stencil)]
+        entries = [Entries(np.arange(cells.count), k * self.width, sources, 0) for k, sources in enumerate(stencil)]
         self._gatherers = [cells.gatherer(self._fields[AROUND], self.values, self.width, entries)]
         if self.weighed_axes:
             self.weights = band.field(self.weight_width)
             around = self._fields[CELL_WEIGHTS] = cells.field(self.weight_width * len(stencil))
-            entries = [own._replace(target_component=k * self.weight_width) for k, own in enumerate(entries)]
+            entries = [group._replace(target_component=k * self.weight_width) for k, group in enumerate(entries)]
             self._gatherers.append(cells.gatherer(around, self.weights, self.weight_width, entries))
             self._fields[SEEN] = cells.table(list(stencil[1:] != stencil[0]))
         self.runners = [band.runner(self._values, layout.constants), cells.runner(self._slopes, layout.constants)]
@@ -117,9 +117,9 @@ class Slopes:
     def _fetch(self, name: str, field: Field, stored: Field, start: int) -> None:
         executor = self._executor
         if name not in self._fetchers:
-            slots = np.flatnonzero(self._is_own)
+            slots = np.flatnonzero(self._is_local)
             every = np.arange(field.components)[:, None]
-            sources = (0 * slots, *self._own_cells)
+            sources = (0 * slots, *self._local_cells)
             targets = index(slots, start)
             mix = Mix(tuple(targets), sources, np.ones(len(slots)), range(field.components))
             places = stored.places(start + every, *targets[1:])
@@ -141,17 +141,17 @@ class Slopes:
     def _slopes(self, access: Access) -> Outcome:
         axes = range(self._dimensions)
         steps = self._fit.steps.tolist()
-        own, *others = (
+        at_cell, *others = (
             Vector(access.read(AROUND, k * self.width + i) for i in range(self.width)) for k in range(1 + len(steps))
         )
         if self.weighed_axes:
             others = [self._levelled(access, k, other) for k, other in enumerate(others)]
-        jumps = [(step, 1 / sum(map(abs, step)), other - own) for step, other in zip(steps, others, strict=True)]
+        jumps = [(step, 1 / sum(map(abs, step)), other - at_cell) for step, other in zip(steps, others, strict=True)]
         moments = [sum(weight * step[a] * jump for step, weight, jump in jumps if step[a]) for a in axes]
         slopes: list[Any] = [sum(access.read(FIT, a * len(axes) + b) * moments[b] for b in axes) for a in axes]
         variation = sum(weight * jump * jump for _, weight, jump in jumps)
         explained = sum(slope * moment for slope, moment in zip(slopes, moments, strict=True))
-        trust = self._trust(self._physics.state(own.__getitem__), variation, explained)
+        trust = self._trust(self._physics.state(at_cell.__getitem__), variation, explained)
         stores = {Port(SLOPES, self.limited(a) + i): part * slopes[a][i] for a in axes for i, part in enumerate(trust)}
         if self.diffuses:
             for a in axes:
@@ -160,9 +160,9 @@ class Slopes:
 
     def _levelled(self, access: Access, neighbour: int, values: Vector) -> Vector:
         """A neighbour's values, with its pressure brought to the level of the cell itself."""
-        own, other = (read_weights(access, CELL_WEIGHTS, self.weighed_axes, k) for k in (0, 1 + neighbour))
+        at_cell, other = (read_weights(access, CELL_WEIGHTS, self.weighed_axes, k) for k in (0, 1 + neighbour))
         rise = access.read(SEEN, neighbour) * rise_between(
-            own, other, self._fit.steps[neighbour].astype(float).tolist()
+            at_cell, other, self._fit.steps[neighbour].astype(float).tolist()
         )
         return Vector(value - rise if i == self.count - 1 else value for i, value in enumerate(values))
 

@@ -101,37 +101,37 @@ class WallFluxes(FaceList):
         given = np.zeros((len(self._options), self.items.count))
         sliding = np.zeros(self._frames[:, 1:].shape)
         for number, wall in enumerate(self._bodies.walls):
-            is_own = walls.owner == number + 1
-            at = dict(zip(self._case.grid.axes, self.positions[is_own].T, strict=True))
+            on_wall = walls.owner == number + 1
+            at = dict(zip(self._case.grid.axes, self.positions[on_wall].T, strict=True))
             options = {
-                name: formula(**at, t=time) + np.zeros(is_own.sum()) for name, formula in profiles_of(wall).items()
+                name: formula(**at, t=time) + np.zeros(on_wall.sum()) for name, formula in profiles_of(wall).items()
             }
             for name, values in options.items():
                 is_bad, allowed = self._physics.refused_values(name, options, None)
                 if np.any(is_bad):
-                    place = ", ".join(f"{axis} = {own[is_bad][0]:.6g}" for axis, own in at.items())
+                    place = ", ".join(f"{axis} = {coordinate[is_bad][0]:.6g}" for axis, coordinate in at.items())
                     problem = f"is {values[is_bad][0]:g} at {place}{f' at t = {time:g}' * bool(time)}"
                     raise InputError(f"{problem}; it must be {allowed}", f"solids.{number}.boundary.{name}")
-                given[self._options.index(name), is_own] = values
-            if options.keys() >= set(VELOCITIES) and is_own.any():
+                given[self._options.index(name), on_wall] = values
+            if options.keys() >= set(VELOCITIES) and on_wall.any():
                 speeds = np.column_stack([options[name] for name in VELOCITIES[: len(at)]])
-                across = np.average(np.abs((speeds * walls.normal[is_own]).sum(axis=1)), weights=walls.area[is_own])
+                across = np.average(np.abs((speeds * walls.normal[on_wall]).sum(axis=1)), weights=walls.area[on_wall])
                 self.askew |= {number} if across > ASKEW * np.abs(speeds).max() else set()
-                sliding[is_own] = self._sliding(wall, is_own, time)
+                sliding[on_wall] = self._sliding(wall, on_wall, time)
         for slot, values in enumerate(given):
             self.items.write(self.fields[GIVEN], slot, values)
         for slot, values in enumerate(sliding.reshape(self.items.count, -1).T):
             self.items.write(self.fields[SLIDING], slot, values)
 
-    def _sliding(self, wall: Any, is_own: np.ndarray, time: float) -> np.ndarray:
+    def _sliding(self, wall: Any, on_wall: np.ndarray, time: float) -> np.ndarray:
         """The derivatives of a wall's own velocity along its tangents, in its frame. A turning drum needs them."""
         axes = self._case.grid.axes
-        frames = self._frames[is_own]
+        frames = self._frames[on_wall]
         step = 1e-3 * min(self._case.grid.least_spacing)
-        ends = [self.positions[is_own, None] + sign * step * frames[:, 1:] for sign in (-1, 1)]
-        before, after = (dict(zip(axes, np.moveaxis(own, 2, 0), strict=True)) | {"t": time} for own in ends)
+        ends = [self.positions[on_wall, None] + sign * step * frames[:, 1:] for sign in (-1, 1)]
+        before, after = (dict(zip(axes, np.moveaxis(end, 2, 0), strict=True)) | {"t": time} for end in ends)
         formulas = (profiles_of(wall)[name] for name in VELOCITIES[: len(axes)])
-        changes = np.stack([own(**after) - own(**before) + 0 * ends[0][..., 0] for own in formulas], axis=2)
+        changes = np.stack([formula(**after) - formula(**before) + 0 * ends[0][..., 0] for formula in formulas], axis=2)
         return np.asarray(np.nan_to_num(changes / (2 * step)) @ frames.swapaxes(1, 2))
 
     def forces(self) -> Totals:
@@ -160,7 +160,7 @@ class WallFluxes(FaceList):
         walls = self._survey.walls
         axes = self._case.grid.axes
         columns = dict(zip(axes, self.positions.T, strict=True))
-        columns |= {f"normal_{axis}": own for axis, own in zip(axes, walls.normal.T, strict=True)}
+        columns |= {f"normal_{axis}": component for axis, component in zip(axes, walls.normal.T, strict=True)}
         columns["area"] = self._unit * walls.area
         columns |= zip(self.measured, self.items.read(self.fields[FLUX])[-len(self.measured) :], strict=True)
         return {name: values[walls.owner == owner] for name, values in columns.items()}
@@ -188,13 +188,12 @@ class WallFluxes(FaceList):
             shear = Vector((0.0, *(-flux.momentum[1:])))
             warmth = []
             if "T" in self.measured:
-                warmth = [0.5 * sum(temperature(own, physics.gas) for own in face.cells)]
+                warmth = [0.5 * sum(temperature(cell, physics.gas) for cell in face.cells)]
             heat = -flux.energy - shear.dot(face.state.velocity)
             measured = [flux.momentum[0], *warmth, *(column.dot(shear) for column in columns), heat]
         (area,) = self._shape(access, "area")
-        whole = [
-            part for own in with_and_without_rises(flux, hydrostatic_rises) for part in _turned(own, columns) * area
-        ]
+        variants = with_and_without_rises(flux, hydrostatic_rises)
+        whole = [part for variant in variants for part in _turned(variant, columns) * area]
         return self._outcome(access, (*whole, *measured), face)
 
     def _meeting(self, access: Access, state: State, velocity: Vector) -> State:
@@ -265,8 +264,8 @@ class WallFluxes(FaceList):
         flow = ghost = gas.without_scalars()
         for number, wall in enumerate(self._bodies.walls, 1):
             filled = with_profiles(wall, {name: given[name] for name in profiles_of(wall)})
-            own = ghost_state(filled, flow, flow, self._physics.gas)
-            ghost = where(self._shape(access, "owner")[0] == number, own, ghost) if number > 1 else own
+            wall_ghost = ghost_state(filled, flow, flow, self._physics.gas)
+            ghost = where(self._shape(access, "owner")[0] == number, wall_ghost, ghost) if number > 1 else wall_ghost
         return ghost.with_scalars(gas.scalars, gas.variable_layout)
 
     def _as_walls_allow(self, access: Access, flux: Flux, cells: Faces) -> Flux:

@@ -38,4 +38,4 @@ def rise_between(one: WeightsByAxis, other: WeightsByAxis, steps: Sequence[Data]
 
 def rise_to(cell: WeightsByAxis, offset: Vector) -> Value:
     """From a cell's centre to a point nearby."""
-    return sum(offset[axis] * (own.force + 0.5 * own.force_slope * offset[axis]) for axis, own in cell.items())
+    return sum(offset[axis] * (weight.force + 0.5 * weight.force_slope * offset[axis]) for axis, weight in cell.items())

@@ -72,11 +72,12 @@ class Survey:
         whole = lattice.volumes(lattice.cells(self.numbers))
 
         place = np.where(pieces.is_held, found_in(holders, self.numbers), -1)
-        cells, shares, heights = (own[place >= 0] for own in (pieces.cells, pieces.shares, pieces.centroids[:, -1]))
-        self.volumes = summed(place[place >= 0], shares * lattice.volumes(cells, heights), len(whole))
+        is_placed = place >= 0
+        cells, shares, heights = pieces.cells[is_placed], pieces.shares[is_placed], pieces.centroids[is_placed, -1]
+        self.volumes = summed(place[is_placed], shares * lattice.volumes(cells, heights), len(whole))
         self.shares = self.volumes / whole
         """Of the volume of a whole cell."""
-        hoops = summed(place[place >= 0], shares * lattice.hoop_areas(cells), len(whole))
+        hoops = summed(place[is_placed], shares * lattice.hoop_areas(cells), len(whole))
         self.hoop_shares = hoops / lattice.hoop_areas(self.cells) if lattice.hoops else self.shares
         """The same for the area on which the pressure pushes outwards from the axis."""
 
@@ -86,7 +87,7 @@ class Survey:
         between = _between_whole_cells(lattice, self.cells[is_whole], lattice.numbers(found.cells))
         self.links = _joined(lattice, [_between_pieces(lattice, pieces, pieces.openings.chosen(is_open)), *between])
         is_direct = ((self.links.step == lattice.unit(axis)).all(axis=1) for axis in range(lattice.dimensions))
-        self._linked_to_next = [np.unique(lattice.numbers(self.links.low[own])) for own in is_direct]
+        self._linked_to_next = [np.unique(lattice.numbers(self.links.low[is_along])) for is_along in is_direct]
 
     def is_joined(self, numbers: np.ndarray, axis: int) -> np.ndarray:
         """Whether gas passes between each of some cells and the next along an axis."""
@@ -104,8 +105,8 @@ class Survey:
         side = (faces.high == SIDE).astype(int)
         holder = self.cells[place[piece]]
         whole = _areas(lattice, faces.axis, holder, np.where(faces.axis == lattice.dimensions - 1, side - 0.5, 0.0))
-        own = np.divide(_open_areas(lattice, pieces, faces), whole, out=np.zeros(len(whole)), where=whole > 0)
-        np.add.at(shares, (place[piece], faces.axis, side), own)
+        open_shares = np.divide(_open_areas(lattice, pieces, faces), whole, out=np.zeros(len(whole)), where=whole > 0)
+        np.add.at(shares, (place[piece], faces.axis, side), open_shares)
         return shares
 
 
@@ -144,8 +145,8 @@ def _walls(lattice: Lattice, shapes: Sequence[Shape], pieces: Pieces, is_open: n
     vectors = _open_areas(lattice, pieces, faces)[:, None] * np.eye(lattice.dimensions)[faces.axis]
     closing = summed(faces.low + 1, vectors, count + 1)[1:] - summed(faces.high + 1, vectors, count + 1)[1:]
     closing[:, -1] -= pieces.shares * lattice.hoop_areas(pieces.cells)
-    own = np.flatnonzero(pieces.is_cut & pieces.is_held)
-    parts = [(own, pieces.owners[own], closing[own], pieces.walls[own])]
+    cut = np.flatnonzero(pieces.is_cut & pieces.is_held)
+    parts = [(cut, pieces.owners[cut], closing[cut], pieces.walls[cut])]
     for is_high, (piece, other) in enumerate(((faces.low, faces.high), (faces.high, faces.low))):
         shut = ~is_open & (piece != SIDE) & pieces.is_held[piece]
         owners = pieces.owners[np.where(other == SIDE, piece, other)[shut]]
@@ -194,7 +195,7 @@ def _between_whole_cells(lattice: Lattice, cells: np.ndarray, divided: np.ndarra
         unit = lattice.unit(axis)
         lows = np.vstack([cells, cells - unit])
         low = lattice.cells(np.unique(lattice.numbers(lows[lattice.holds(lows) & lattice.holds(lows + unit)])))
-        low = low[np.maximum(*(found_in(lattice.numbers(own), divided) for own in (low, low + unit))) < 0]
+        low = low[np.maximum(*(found_in(lattice.numbers(side), divided) for side in (low, low + unit))) < 0]
         area = lattice.areas(axis, low, 0.5 * unit[-1])
         found.append(Links(np.full(len(low), axis), low, 0 * low + unit, area, 0.0 * low + 0.5 * unit))
     return found

@@ -50,8 +50,8 @@ def measured(is_gas: np.ndarray, crossings: Sequence[np.ndarray]) -> dict[Axes, 
 
 def _face(found: dict[Axes, Cubes], axes: Axes, axis: int, side: int) -> tuple[int, int, Cubes]:
     share, centroid, wall, crossings = found[tuple(other for other in axes if other != axis)]
-    places = ({other: ends(own, axis)[side] for other, own in part.items()} for part in (centroid, wall))
-    centroid, wall = (own | {axis: np.array(float(side))} for own in places)
+    places = ({other: ends(coordinate, axis)[side] for other, coordinate in part.items()} for part in (centroid, wall))
+    centroid, wall = (place | {axis: np.array(float(side))} for place in places)
     return axis, side, Cubes(ends(share, axis)[side], centroid, wall, ends(crossings, axis)[side])
 
 

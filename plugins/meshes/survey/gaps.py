@@ -46,10 +46,10 @@ def gaps_of(
     on_sides = [_owners_on_sides(lattice, shapes, axis, found.divisions) for axis in range(lattice.dimensions)]
     gaps = []
     for owner in set(walls.owner[is_beside].tolist()) - touching:
-        is_own = walls.owner == owner
-        missing = -walls.area[is_own] @ walls.normal[is_own]
+        on_solid = walls.owner == owner
+        missing = -walls.area[on_solid] @ walls.normal[on_solid]
         is_closed = [owner not in owners for owners in on_sides]
-        gaps.append(ShutGap(owner, missing * is_closed, np.flatnonzero(is_own & is_beside)))
+        gaps.append(ShutGap(owner, missing * is_closed, np.flatnonzero(on_solid & is_beside)))
     return gaps
 
 
@@ -69,7 +69,7 @@ def _contacts(lattice: Lattice, found: SolidScan, shapes: Sequence[Shape]) -> tu
 
 def _is_parted(lattice: Lattice, shapes: Sequence[Shape], places: np.ndarray, axis: int, divisions: int) -> np.ndarray:
     """Whether gas follows the solid in which each of some edges starts."""
-    starts = [node_coordinate(lattice, a, own) for a, own in enumerate(places.T)]
+    starts = [node_coordinate(lattice, a, column) for a, column in enumerate(places.T)]
     owner_at = owners_along(shapes, axis, starts)
     end = lattice.coordinate(axis, places[:, axis] + 1 / divisions)
     first = owner_at(starts[axis])
@@ -82,5 +82,5 @@ def _owners_on_sides(lattice: Lattice, shapes: Sequence[Shape], axis: int, divis
         return set()
     nodes = [np.arange(count * divisions + 1) / divisions - 0.5 for count in lattice.grid.cells]
     nodes[axis] = nodes[axis][[0, -1]]
-    at = [node_coordinate(lattice, a, own).reshape(-1, *[1] * a) for a, own in enumerate(nodes)]
+    at = [node_coordinate(lattice, a, places).reshape(-1, *[1] * a) for a, places in enumerate(nodes)]
     return set(np.unique(owners_at(shapes, at)).tolist())

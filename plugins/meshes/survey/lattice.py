@@ -63,7 +63,7 @@ class Lattice:
 
     def positions(self, places: np.ndarray) -> np.ndarray:
         wrapped = np.where(self.periodic, (places + 0.5) % self.grid.cells - 0.5, places)
-        return np.column_stack([self.coordinate(axis, own) for axis, own in enumerate(wrapped.T)])
+        return np.column_stack([self.coordinate(axis, along) for axis, along in enumerate(wrapped.T)])
 
     def cells_holding(self, points: np.ndarray) -> np.ndarray:
         """The cells in which some points lie. Beyond the box, the nearest."""
@@ -71,7 +71,7 @@ class Lattice:
         return np.column_stack([np.searchsorted(planes, part) for planes, part in zip(faces, points.T, strict=True)])
 
     def widths(self, cells: np.ndarray) -> np.ndarray:
-        return np.column_stack([self.grid.widths(axis)[own] for axis, own in enumerate(self.wrapped(cells).T)])
+        return np.column_stack([self.grid.widths(axis)[numbers] for axis, numbers in enumerate(self.wrapped(cells).T)])
 
     def volumes(self, cells: np.ndarray, height: Any = 0.0) -> np.ndarray:
         """Of whole cells. With a radius, as if all of the cell lay `height` cells further out than its centre."""
@@ -117,4 +117,4 @@ def summed(kind: np.ndarray, values: np.ndarray, count: int = 0) -> np.ndarray:
     """The sums of the values, or of their rows, for each kind."""
     if values.ndim == 1:
         return np.bincount(kind, values, count).astype(float)
-    return np.column_stack([np.bincount(kind, own, count) for own in values.T]).astype(float)
+    return np.column_stack([np.bincount(kind, column, count) for column in values.T]).astype(float)

@@ -58,7 +58,7 @@ class Pieces:
         """How many pieces lie in cut cells."""
         self.cells = np.vstack([found.cells.repeat(self._each, axis=0), lattice.cells(self._whole)])
         self.shares = np.append(cubes[axes].share.ravel() / self._each, np.ones(len(self._whole)))
-        self.centroids, self.walls = (self._offsets(own) for own in (cubes[axes].centroid, cubes[axes].wall))
+        self.centroids, self.walls = (self._offsets(places) for places in (cubes[axes].centroid, cubes[axes].wall))
         self.is_cut = np.append(cubes[axes].crossings.ravel() > 0, np.zeros(len(self._whole), bool))
         self.owners = self._owners()
         """The solid that each piece touches."""
@@ -100,7 +100,7 @@ class Pieces:
             )
 
         along = np.where(layer == 0, divisions, layer)
-        offset = [along if a == axis else own + faces.centroid[a][at] for a, own in enumerate(corner)]
+        offset = [along if a == axis else node + faces.centroid[a][at] for a, node in enumerate(corner)]
         share = faces.share[at] * (divisions / self._each)
         low = piece(-1)
         high = piece(0)

@@ -78,15 +78,15 @@ def _coarse_look(lattice: Lattice, shapes: Sequence[Shape], slivers: list[Sliver
 
     def by_slab() -> Iterator[np.ndarray]:
         for slab in lattice.grid.whole().slabs():
-            own = np.broadcast_to(owners_at(shapes, list(slab.coordinates().values())), slab.shape)
+            at_centres = np.broadcast_to(owners_at(shapes, list(slab.coordinates().values())), slab.shape)
             places = (np.arange(cells.start, cells.stop + 1) - 0.5 for cells in slab.ranges)
             at = [node_coordinate(lattice, a, along).reshape(-1, *[1] * a) for a, along in enumerate(places)]
             corners = owners_at(shapes, at) == 0
             is_mixed = np.zeros(slab.shape, bool)
             for sides in product((slice(None, -1), slice(1, None)), repeat=lattice.dimensions):
-                is_mixed |= corners[sides] != (own == 0)
+                is_mixed |= corners[sides] != (at_centres == 0)
             mixed.append(lattice.numbers_in(slab)[is_mixed])
-            yield own
+            yield at_centres
 
     centres = Runs.of(by_slab())
     return centres, np.unique(np.concatenate(mixed))
@@ -97,7 +97,7 @@ def _holding_corners(lattice: Lattice, shape: Facets) -> np.ndarray:
     points = shape.corners.reshape(-1, shape.corners.shape[2]).T
     counts = lattice.grid.cells[: shape.corners.shape[2]]
     faces = (lattice.coordinate(axis, np.arange(count + 1) - 0.5) for axis, count in enumerate(counts))
-    cells = np.array([np.searchsorted(own, part) - 1 for own, part in zip(faces, points, strict=True)]).T
+    cells = np.array([np.searchsorted(positions, part) - 1 for positions, part in zip(faces, points, strict=True)]).T
     cells = cells[((cells >= 0) & (cells < counts)).all(axis=1)]
     numbers = np.unique(np.ravel_multi_index(tuple(cells.T[::-1]), counts[::-1]))
     return np.add.outer(np.arange(0, lattice.grid.size, np.prod(counts)), numbers).ravel()
@@ -125,7 +125,7 @@ def _crossings(
     edges = np.nonzero(low != high)
     divisions = is_gas.shape[1] - 1
     starts = [cells[edges[0], a] + edges[1 + a] / divisions - 0.5 for a in range(lattice.dimensions)]
-    owners = owners_along(shapes, axis, [node_coordinate(lattice, a, own) for a, own in enumerate(starts)])
+    owners = owners_along(shapes, axis, [node_coordinate(lattice, a, start) for a, start in enumerate(starts)])
     share = np.full(len(edges[0]), 0.5)
     starts_in_gas = low[edges]
     for halving in range(2, HALVINGS + 2):

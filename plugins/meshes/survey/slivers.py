@@ -78,5 +78,6 @@ def _landmarks(lattice: Lattice, shapes: Sequence[Shape], axis: int) -> Iterator
     low, high = lattice.grid.extents[axis]
     along = np.concatenate([[low], lattice.grid.centres(axis), [high]]).reshape(-1, *[1] * axis)
     for _, lines in bundles(lattice.grid.whole(), axis):
-        at = [along if a == axis else np.asarray(own) for a, own in enumerate(lines.coordinates().values())]
+        coordinates = lines.coordinates().values()
+        at = [along if a == axis else np.asarray(coordinate) for a, coordinate in enumerate(coordinates)]
         yield from (shape.landmarks(axis, at) for shape in shapes)

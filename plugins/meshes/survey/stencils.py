@@ -27,11 +27,11 @@ def in_sight(survey: Survey, cells: np.ndarray, steps: np.ndarray) -> np.ndarray
     lattice = survey.lattice
     seen = {(0,) * survey.lattice.dimensions: np.ones(len(cells), bool)}
     for step in steps[1:]:
-        own = seen[tuple(step)] = np.zeros(len(cells), bool)
+        is_seen = seen[tuple(step)] = np.zeros(len(cells), bool)
         for axis in np.flatnonzero(step).tolist():
             before = step - np.sign(step[axis]) * lattice.unit(axis)
             face = lattice.numbers(cells + np.minimum(before, step))
-            own |= seen[tuple(before)] & survey.is_joined(face, axis) & lattice.holds(cells + step)
+            is_seen |= seen[tuple(before)] & survey.is_joined(face, axis) & lattice.holds(cells + step)
     return np.column_stack(list(seen.values()))
 
 

@@ -34,9 +34,9 @@ class EquationOfState(Plugin):
     def temperature(self, rho: Value, p: Value) -> Value: ...
 
     def within(self, gas: Any) -> Self:
-        own = self.model_copy()
-        vars(own)["_gas"] = gas
-        return own
+        bound = self.model_copy()
+        vars(bound)["_gas"] = gas
+        return bound
 
 
 _USUAL_GAS = SimpleNamespace(gamma=1.4, gas_constant=1.0)

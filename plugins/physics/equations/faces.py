@@ -14,13 +14,13 @@ def physical_faces(limited: Limited, cells: State, line: Line) -> Faces:
 
     With several fluids it also bounds their fractions, and keeps sound waves stable at their interfaces.
     """
-    own = Faces(cells, shift(cells, 1))
-    left, right = map(with_bounded_shares, limited.faces, own)
+    at_cells = Faces(cells, shift(cells, 1))
+    left, right = map(with_bounded_shares, limited.faces, at_cells)
     faces = Faces(*stabilised(left, right, cells, line))
     good = [is_physical(state) for state in faces]
-    spare = own
+    spare = at_cells
     if limited.fallback is not None:
-        pairs = zip(map(with_bounded_shares, limited.fallback, own), own, strict=True)
+        pairs = zip(map(with_bounded_shares, limited.fallback, at_cells), at_cells, strict=True)
         spare = Faces(*(where(is_physical(state), state, cell) for state, cell in pairs))
     total = sum(faces.left) + sum(faces.right)
     is_nan = total != total

@@ -97,11 +97,9 @@ def energy_law(state: State) -> tuple[Value, Value]:
     """Of a mixture: the internal energy per unit volume is the first times p, plus the second."""
     *others, last = state.variable_layout.fluids
     shares = list(zip(state.volume_fractions, others, strict=False))
-    slope = sum((share * (own.slope - last.slope) for share, own in shares if own.slope != last.slope), last.slope)
-    offset = sum(
-        (share * (own.offset - last.offset) for share, own in shares if own.offset != last.offset), last.offset
-    )
-    return slope, offset
+    slopes = (share * (fluid.slope - last.slope) for share, fluid in shares if fluid.slope != last.slope)
+    offsets = (share * (fluid.offset - last.offset) for share, fluid in shares if fluid.offset != last.offset)
+    return sum(slopes, last.slope), sum(offsets, last.offset)
 
 
 def differ_in_stiffness(fluids: Sequence[StiffenedGas]) -> bool:

@@ -67,8 +67,9 @@ def stable_courant(scheme: Scheme) -> float:
         return _one_step_limit(scheme)
     numbers = np.arange(1, 801) / 100
     limits = []
-    for own in (scheme, scheme.model_copy(update={"limiter": Limiter.choose(defaults.built_in(defaults.NO_LIMITER))})):
-        values = _response(own, 32, 3, mach=50)
+    unlimited = scheme.model_copy(update={"limiter": Limiter.choose(defaults.built_in(defaults.NO_LIMITER))})
+    for variant in (scheme, unlimited):
+        values = _response(variant, 32, 3, mach=50)
         grows = np.abs(
             amplification(scheme.integrator, numbers[:, None] * (np.minimum(values.real, 0) + 1j * values.imag))
         )

@@ -104,7 +104,7 @@ class GasPhysics(Physics):
         inside = mirror if boundary.solid or boundary.periodic else edge
         given = getattr(boundary, "scalars", None) or {}
         pairs = zip(mirror.variable_layout.scalars, inside.scalars, strict=True)
-        return state.with_scalars((given.get(name, own) for name, own in pairs), mirror.variable_layout)
+        return state.with_scalars((given.get(name, value) for name, value in pairs), mirror.variable_layout)
 
     def refused_values(self, option: str, options: Mapping[str, Any], wall_axis: int | None) -> tuple[Any, str]:
         values = options[option]
@@ -120,8 +120,8 @@ class GasPhysics(Physics):
         if option.partition(".")[0].removeprefix("total_") in positive:
             return bad | (values <= 0), "positive and finite"
         if option.startswith("alpha."):
-            own = [fraction for name, fraction in options.items() if name.startswith("alpha.")]
-            excess = np.abs(sum(own) - 1) if len(own) == len(self.fluids) else sum(own) - 1
+            fractions = [fraction for name, fraction in options.items() if name.startswith("alpha.")]
+            excess = np.abs(sum(fractions) - 1) if len(fractions) == len(self.fluids) else sum(fractions) - 1
             return bad | (values < 0) | (values > 1) | (excess > 1e-12), "in [0, 1], and the fractions must sum to 1"
         return bad, "finite"
 
@@ -148,8 +148,8 @@ class GasPhysics(Physics):
         """What the history sums."""
         sums = dict(zip(self.conserved_names, self.stored(variables), strict=True))
         masses = [sums[f"mass_{name}"] for name in self.fluids[:-1]]
-        own = {f"mass_{name}": variables.mass - sum(masses) for name in self.fluids[-1:]}
-        return {name: value for name, value in (sums | own).items() if not name.startswith("volume_")}
+        last_mass = {f"mass_{name}": variables.mass - sum(masses) for name in self.fluids[-1:]}
+        return {name: value for name, value in (sums | last_mass).items() if not name.startswith("volume_")}
 
     @property
     def count(self) -> int:

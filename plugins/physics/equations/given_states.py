@@ -40,7 +40,7 @@ def with_temperature(state: State, warmth: Value | None, gas: Any, *, keeps_dens
 
     def newton(p: Value) -> tuple[Value, Condition]:
         nudge = by_precision(*NUDGE) * (abs(p) + ideal)
-        here, above = (temperature(state.replace(p=own), gas) for own in (p, p + nudge))
+        here, above = (temperature(state.replace(p=trial_p), gas) for trial_p in (p, p + nudge))
         return p + (warmth - here) * nudge / (above - here), abs(warmth - here) < by_precision(1e-12, 1e-6) * warmth
 
     return state.replace(p=iterate(newton, ideal, limit=50))

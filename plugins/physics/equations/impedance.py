@@ -39,18 +39,18 @@ def _with_monotone_sound(left: State, right: State, cells: State, stiffness: Val
     density may be steeper, so that the interface stays sharp, but it may not ring.
     """
     near = [shift(cells.rho * stiffness, k) for k in range(-REACH, REACH + 2)]
-    own = Vector((cells.rho, cells.u, cells.p))
+    at_cell = Vector((cells.rho, cells.u, cells.p))
     steepest = Vector((STEEPEST_DENSITY, 1.0, 1.0))
-    step = shift(own, 1) - own
+    step = shift(at_cell, 1) - at_cell
     given = Vector((left.rho, left.u, left.p)), Vector((right.rho, right.u, right.p))
     held = (
-        own + minmod(given[0] - own, step, steepest * shift(step, -1)),
-        shift(own, 1) - minmod(shift(own, 1) - given[1], step, steepest * shift(step, 1)),
+        at_cell + minmod(given[0] - at_cell, step, steepest * shift(step, -1)),
+        shift(at_cell, 1) - minmod(shift(at_cell, 1) - given[1], step, steepest * shift(step, 1)),
     )
     strength = (shift(cells.u, 1) - cells.u) ** 2 * cells.rho - WEAK**2 * stiffness
     is_held = maximum(*(shift(strength, k) for k in range(-REACH, REACH + 1))) < 0
     if differ_in_stiffness(cells.variable_layout.fluids):  # a strong wave in the liquid would leave it under tension
-        pressures, moduli = ([shift(own, k) for k in range(-REACH, REACH + 2)] for own in (cells.p, stiffness))
+        pressures, moduli = ([shift(values, k) for k in range(-REACH, REACH + 2)] for values in (cells.p, stiffness))
         is_held |= maximum(*pressures) - minimum(*pressures) > STRONG_IN_LIQUID * maximum(*moduli)
     held = where(is_held, held, given)
     sides = rarely(maximum(*near) > CONTRAST**2 * minimum(*near), held, given)
@@ -67,7 +67,7 @@ def _with_eased_pressures(left: State, right: State, least: Value) -> tuple[Stat
     squares = [side.rho * _bulk_modulus(side) for side in (left, right)]
     needed = (least, shift(least, 1))
     impedance = sum(sqrt(maximum(square, 0.0)) for square in squares)
-    left_cut, right_cut = (maximum(1 - impedance / own, 0.0) for own in needed)
+    left_cut, right_cut = (maximum(1 - impedance / need, 0.0) for need in needed)
     jump = (right.p - left.p) / maximum(left_cut + right_cut, 1.0)
     eased = left.p + left_cut * jump, right.p - right_cut * jump
     left_p, right_p = rarely(4 * minimum(*squares) < maximum(*needed) ** 2, eased, (left.p, right.p))

@@ -18,8 +18,8 @@ def on_isentrope(state: State, p: Value, gas: Any) -> State:
     rho = state.rho
     step = (p - state.p) * (1 / STEPS)
 
-    def slope(own: Value, share: float) -> Value:
-        return step / (own * gas.eos.sound_speed(own, state.p + share * step) ** 2)
+    def slope(density: Value, share: float) -> Value:
+        return step / (density * gas.eos.sound_speed(density, state.p + share * step) ** 2)
 
     for k in range(STEPS):
         first = slope(rho, k)

@@ -112,7 +112,7 @@ class ThermallyPerfect(EquationOfState):
 
     def _energy_and_capacity(self, warmth: Value) -> tuple[Value, Value]:
         """e / R and c_v / R."""
-        terms = [own * warmth**n for n, own in enumerate(self._coefficients)]
+        terms = [coefficient * warmth**n for n, coefficient in enumerate(self._coefficients)]
         energy = warmth * (sum(term * (1 / (n + 1)) for n, term in enumerate(terms)) - 1)
         capacity = sum(terms) - 1
         for mode in self.modes:

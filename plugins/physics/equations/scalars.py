@@ -135,12 +135,12 @@ class Scalars(FluxTerm, Monitor, Memory):
 
     def _take_in_sides(self, stepper: Stepper) -> None:
         given = (pair for edges in stepper.operator.edges for edge in edges for pair in edge.given)
-        own = [
+        local_ranges = [
             {option.removeprefix("scalars."): _ends(values, is_used)}
             for option, values, is_used in given
             if option.startswith("scalars.")
         ]
-        self._bounds.widen(ranges for theirs in stepper.ranks.everyone(own) for ranges in theirs)
+        self._bounds.widen(ranges for theirs in stepper.ranks.everyone(local_ranges) for ranges in theirs)
         self._numbers = self._bounds.numbers()
 
 
@@ -162,7 +162,7 @@ def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) 
     # From 0 to 1 over their ranges, so that no constant of a scheme sees their units.
     shares = (cells.scalars - low) * scale
     scaled = cells.with_scalars(shares)
-    line = replace(line, supplied={key: _rescaled(own, scale) for key, own in (line.supplied or {}).items()})
+    line = replace(line, supplied={key: _rescaled(supplied, scale) for key, supplied in (line.supplied or {}).items()})
     faces = checked(
         scalar_limiter(case).limit, checked(scheme.recon.states, scaled, line, case.gas), scaled, line, case.gas
     ).faces
@@ -189,7 +189,7 @@ def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) 
 
 def _rescaled(supplied: Any, scale: Vector) -> Any:
     """Of what the terms supply, a list holds the derivatives of the state across the line."""
-    return [own.with_scalars(own.scalars * scale) for own in supplied] if isinstance(supplied, list) else supplied
+    return [slope.with_scalars(slope.scalars * scale) for slope in supplied] if isinstance(supplied, list) else supplied
 
 
 def _room(cells: State, mass_flux: Data, leak: Data | None, line: Line, sees_both_faces: bool) -> Data:
@@ -253,11 +253,11 @@ class Bounds:
             is_gas = self._case.mesh.owners(slab) == 0
             scalars = state.scalars
             pairs = zip(self._case.named(Scalar), map(as_floats, scalars), strict=True)
-            found += [{name: (own[is_gas].min(), own[is_gas].max()) for name, own in pairs}] if is_gas.any() else []
-        self.widen(own for theirs in ranks.everyone(found) for own in theirs)
-        self.widen(
-            {name: (min(own.range), max(own.range))} for name, own in self._case.named(Scalar).items() if own.range
-        )
+            if is_gas.any():
+                found.append({name: (values[is_gas].min(), values[is_gas].max()) for name, values in pairs})
+        self.widen(ranges for theirs in ranks.everyone(found) for ranges in theirs)
+        declared = self._case.named(Scalar).items()
+        self.widen({name: (min(scalar.range), max(scalar.range))} for name, scalar in declared if scalar.range)
 
     def forget(self) -> None:
         for key in (

@@ -60,9 +60,9 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
         is_off = np.abs(np.array(np.broadcast_arrays(cells[0], *flux)[1:]) - exact).max() > 1e-9 * np.abs(exact).max()
         return "does not give uniform flow its own flux, as if another law were written in" if is_off else None
 
-    def conducting(own: Any) -> str | None:
+    def conducting(method: Any) -> str | None:
         warm = cells.replace(rho=cells.rho * (1 + 1e-3 * np.sin(line.index)), velocity=0 * cells.velocity)
-        heat = checked(own.flux, warm, line.across, scheme.gradient, line, gas).energy
+        heat = checked(method.flux, warm, line.across, scheme.gradient, line, gas).energy
         return "conducts no heat in it" if gas.is_viscous and not np.any(np.asarray(heat)) else None
 
     def calling_the_law(viscous: Any) -> str | None:
@@ -79,17 +79,17 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
         return None if calls else f"writes a gas's law out itself, and never calls the `diffusive_flux` of {gas}"
 
     def runs(work: Callable[[Any], Any]) -> Callable[[Any], None]:
-        def attempt(own: Any) -> None:
-            work(own)
+        def attempt(plugin: Any) -> None:
+            work(plugin)
 
         return attempt
 
     attempts: dict[str, Callable[[Any], str | None]] = {
-        "recon": runs(lambda own: checked(own.states, cells, line, gas)),
-        "limiter": runs(lambda own: checked(own.limit, faces, cells, line, gas)),
-        "flux": lambda own: _exactly(own, gas) or consistent(checked(own.line_flux, faces, cells, line, gas)),
-        "correction": runs(lambda own: checked(own.correct, faces, cells, scheme.recon, line, gas)),
-        "convection": lambda own: consistent(checked(own.flux, cells, scheme, line, gas)),
+        "recon": runs(lambda recon: checked(recon.states, cells, line, gas)),
+        "limiter": runs(lambda limiter: checked(limiter.limit, faces, cells, line, gas)),
+        "flux": lambda solver: _exactly(solver, gas) or consistent(checked(solver.line_flux, faces, cells, line, gas)),
+        "correction": runs(lambda correction: checked(correction.correct, faces, cells, scheme.recon, line, gas)),
+        "convection": lambda convection: consistent(checked(convection.flux, cells, scheme, line, gas)),
     }
     if has_own_diffusion(gas):
         attempts["viscous"] = calling_the_law
@@ -101,7 +101,7 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
         if key not in scheme.unused and getattr(scheme, key):
             yield f"scheme.{key}", getattr(scheme, key), attempt
     for boundary in case.boundaries:
-        yield "boundary", boundary, runs(lambda own: ghost_state(_placed(own, cells), cells, cells, gas))
+        yield "boundary", boundary, runs(lambda candidate: ghost_state(_placed(candidate, cells), cells, cells, gas))
 
 
 def _exactly(flux: Plugin, gas: Any) -> str | None:
@@ -149,7 +149,7 @@ def _sample(case: Case) -> tuple[Any, Any]:
     with np.errstate(all="ignore"):
         sizes = scales(still.like(map(np.float64, still)), case.gas)
     moving = {place for places in still.variable_layout.vector_places for place in places}
-    parts = (own + (0.1 + 0.03 * i) * (float(sizes[i]) or 1.0) * (i in moving) for i, own in enumerate(still))
-    cells = still.like(points(np.full((CELLS + 2 * ghosts, 1), own)) for own in parts)
+    parts = (value + (0.1 + 0.03 * i) * (float(sizes[i]) or 1.0) * (i in moving) for i, value in enumerate(still))
+    cells = still.like(points(np.full((CELLS + 2 * ghosts, 1), part)) for part in parts)
     across = [0.0 * physics.velocity(cells)] * others
     return cells, ArrayLine(CELLS, ghosts, True, 1.0, dt=0.01, sideways=(1.0,) * others, across=across)

@@ -58,7 +58,7 @@ def at_temperature(state: State, warmth: Value, gas: Any) -> State:
 
     def newton(rho: Value) -> tuple[Value, Condition]:
         # In the logarithms, in which an ideal gas needs one step. A step is kept short, to stay within the gas's range.
-        here, denser = (log(gas.eos.temperature(own, state.p) / warmth) for own in (rho, rho * (1 + nudge)))
+        here, denser = (log(gas.eos.temperature(density, state.p) / warmth) for density in (rho, rho * (1 + nudge)))
         # Between vapour and liquid, denser gas is warmer. The search passes through that range, where none is stable.
         step = minimum(maximum(here * nudge / maximum(here - denser, 1e-3 * nudge), -0.5), 0.1)
         return rho * exp(step), abs(step) < by_precision(1e-12, 1e-6)
@@ -72,7 +72,7 @@ def heat_capacities(state: State, gas: Any) -> tuple[Value, Value]:
         return gas.heat_capacity, gas.heat_capacity / gas.gamma
 
     def slope(above: State, below: State, work: bool) -> Value:
-        heats = [(internal_energy(own, gas) + own.p * work) / own.rho for own in (above, below)]
+        heats = [(internal_energy(nudged, gas) + nudged.p * work) / nudged.rho for nudged in (above, below)]
         return (heats[0] - heats[1]) / (temperature(above, gas) - temperature(below, gas))
 
     rho, p = by_precision(*NUDGE) * state.rho, by_precision(*NUDGE) * pressure_scale(state, gas)
@@ -123,8 +123,8 @@ def fastest_diffusion(state: State, gas: Any, prandtl: float) -> Value:
 
 def face_heat_capacity(cells: State, gas: Any) -> Value:
     """At constant pressure, at the face after each cell. For an ideal gas it is a constant."""
-    own = heat_capacities(cells, gas)[0]
-    return own if gas.is_ideal else 0.5 * (own + shift(own, 1))
+    at_cell = heat_capacities(cells, gas)[0]
+    return at_cell if gas.is_ideal else 0.5 * (at_cell + shift(at_cell, 1))
 
 
 def pressure_scale(state: State, gas: Any) -> Value:

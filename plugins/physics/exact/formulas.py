@@ -100,10 +100,10 @@ class Formulas:
         gives_state = not case.physics.variable_layout.shares and ("rho" in usable or "p" in usable)
         temperature = usable.get("T") if gives_state else None
         start = self._evaluated(usable, temperature, places)
-        own = self.values(places)
+        exact = self.values(places)
         later = self.values(self._samples(case.time.end))
         return not any(
-            np.any(abs(own[name] - start[name]) > _margin(later[name], share)) for name in own.keys() & start
+            np.any(abs(exact[name] - start[name]) > _margin(later[name], share)) for name in exact.keys() & start
         )
 
     def solves_equations(self, time: float) -> bool:

@@ -76,8 +76,8 @@ def _wave(eos: Any, rho: float, u: float, p: float, behind: float) -> _Wave:
         states = [np.array([rho, u])]
 
         def slope(state: np.ndarray, at: float) -> np.ndarray:
-            own = c(state[0], at)
-            return np.array([1 / own**2, -1 / (state[0] * own)])
+            sound = c(state[0], at)
+            return np.array([1 / sound**2, -1 / (state[0] * sound)])
 
         for start, end in pairwise(pressures):
             state = states[-1]

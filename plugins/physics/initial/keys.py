@@ -40,7 +40,9 @@ def _stored_path(path: Path) -> str:
 
 Start = Annotated[Any, PlainValidator(_start), PlainSerializer(as_source)]
 Starts = Annotated[Any, one_or_named(_start), PlainSerializer(as_source)]
-Preset = Annotated[Any, PlainValidator(Initial.choose), PlainSerializer(lambda own: own.model_dump(exclude_none=True))]
+Preset = Annotated[
+    Any, PlainValidator(Initial.choose), PlainSerializer(lambda start: start.model_dump(exclude_none=True))
+]
 VARIABLES = ("rho", "u", "v", "w", "p", "T", "alpha")
 
 

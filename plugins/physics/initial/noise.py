@@ -34,7 +34,7 @@ def cell_numbers(block: Block) -> np.ndarray:
     """A number for each cell, which does not depend on the size of the grid."""
     bits = 64 // len(block.ranges)
     along = (np.array(cells, np.uint64) << np.uint64(axis * bits) for axis, cells in enumerate(block.ranges))
-    return np.asarray(sum(own.reshape(-1, *[1] * axis) for axis, own in enumerate(along))).reshape(block.shape)
+    return np.asarray(sum(numbers.reshape(-1, *[1] * axis) for axis, numbers in enumerate(along))).reshape(block.shape)
 
 
 def noise(seed: int, counters: Any) -> np.ndarray:

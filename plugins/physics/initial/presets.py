@@ -76,19 +76,22 @@ def _values(case: Case, position: Sequence[np.ndarray]) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise refusal(method, 'a dict such as {"rho": ..., "p": ...}', given)
     values: dict[str, Any] = {}
-    for name, own in given.items():
-        values |= {f"{name}_{fluid}": part for fluid, part in own.items()} if isinstance(own, Mapping) else {name: own}
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            values |= {f"{name}_{fluid}": part for fluid, part in value.items()}
+        else:
+            values[name] = value
     allowed = [*flow_names(case.physics), *case.physics.variable_layout.scalars]
     allowed += [f"{kind}_{fluid}" for kind in ("rho", "alpha") for fluid in fluids]
-    for name, own in list(values.items()):
-        if name in VELOCITIES and name not in allowed and not np.any(own):
+    for name, value in list(values.items()):
+        if name in VELOCITIES and name not in allowed and not np.any(value):
             del values[name]
         elif name not in allowed:
             raise PluginError(f"{location(method)}: `values` gave the {unknown('variable', name, allowed)}")
         else:
             try:
-                values[name] = np.broadcast_to(as_floats(own), position[0].shape)
+                values[name] = np.broadcast_to(as_floats(value), position[0].shape)
             except (TypeError, ValueError):
-                problem = f"`values` gave {name} = {brief(own)}, which does not fit the shape {position[0].shape}"
+                problem = f"`values` gave {name} = {brief(value)}, which does not fit the shape {position[0].shape}"
                 raise PluginError(f"{location(method)}: {problem} of the positions") from None
     return values

@@ -97,10 +97,10 @@ def written(case: Case) -> dict[str, tuple[str, Any]]:
     for name in (*flow_names(case.physics), *gas_names):
         value = getattr(case.table(StartKeys), name)
         if isinstance(value, Mapping):
-            found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", own) for fluid, own in value.items()}
+            found |= {f"{name}_{fluid}": (f"initial.{name}.{fluid}", of_fluid) for fluid, of_fluid in value.items()}
         elif value is not None:
             found[name] = (f"initial.{name}", value)
-    scalars = {name: (f"scalars.{name}.initial", own.initial) for name, own in case.named(ScalarStart).items()}
+    scalars = {name: (f"scalars.{name}.initial", scalar.initial) for name, scalar in case.named(ScalarStart).items()}
     return found | {name: pair for name, pair in scalars.items() if pair[1] is not None}
 
 
@@ -244,17 +244,17 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         return state
 
     def fractions(kind: str) -> dict[str, np.ndarray]:
-        own = {fluid: read(f"{kind}_{fluid}") for fluid in fluid_names(physics) if f"{kind}_{fluid}" in given}
-        for fluid, values in own.items():
+        by_fluid = {fluid: read(f"{kind}_{fluid}") for fluid in fluid_names(physics) if f"{kind}_{fluid}" in given}
+        for fluid, values in by_fluid.items():
             require((values >= -1e-12) & (values <= 1 + 1e-12), f"{kind}_{fluid}", values, "in [0, 1]")
-        if not own:
-            return own
-        total = sum(own.values())
-        is_whole = len(own) == len(fluid_names(physics))
+        if not by_fluid:
+            return by_fluid
+        total = sum(by_fluid.values())
+        is_whole = len(by_fluid) == len(fluid_names(physics))
         fits = np.abs(total - 1) <= SUM_SLACK if is_whole else total <= 1 + SUM_SLACK
-        key = given[f"{kind}_{next(iter(own))}"].key.removesuffix(f".{next(iter(own))}")
+        key = given[f"{kind}_{next(iter(by_fluid))}"].key.removesuffix(f".{next(iter(by_fluid))}")
         require(fits, f"the sum of {kind}", total, "1" if is_whole else "at most 1", key)
-        return {fluid: np.clip(values / np.maximum(total, 1), 0, 1) for fluid, values in own.items()}
+        return {fluid: np.clip(values / np.maximum(total, 1), 0, 1) for fluid, values in by_fluid.items()}
 
     with np.errstate(all="ignore"):
         rho = read("rho") if "rho" in given else {fluid: read(f"rho_{fluid}") for fluid in fluid_names(physics)} or None

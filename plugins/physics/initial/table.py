@@ -63,12 +63,12 @@ class _AnyStart(StartKeys):
             scalars = tables.get("scalars")
             dropped += [f"scalars.{name}.initial" for name in (scalars if isinstance(scalars, Mapping) else ())]
         given = tables.get("initial")
-        own = [
+        variable_keys = [
             name for name in (given if isinstance(given, Mapping) else ()) if spelling(name) not in ("file", "resample")
         ]
-        dropped += [f"initial.{name}" for name in own] if isinstance(path, str | Path) else []
+        dropped += [f"initial.{name}" for name in variable_keys] if isinstance(path, str | Path) else []
         if settings.get(keys.get("initial.preset", "")) and not (isinstance(given, Mapping) and "preset" in given):
-            dropped += [f"initial.{name}" for name in (*own, "file", "resample")]
+            dropped += [f"initial.{name}" for name in (*variable_keys, "file", "resample")]
         return {key: None for key in dropped if key not in settings} | settings
 
 

@@ -30,7 +30,7 @@ def advanced(
         # A step stops short where it would use up more than there is, and that counts as an error too.
         runs_out = [(now[i] > 1e-12 * size[i]) & (now[i] + change[i] < 0) for i in amounts]
         lack = maximum(
-            0.0, *(where(own, 1 + now[i] / change[i], 0.0) for i, own in zip(amounts, runs_out, strict=True))
+            0.0, *(where(is_spent, 1 + now[i] / change[i], 0.0) for i, is_spent in zip(amounts, runs_out, strict=True))
         )
         error = maximum(*((estimate + lack * abs(change)) / size)) * (1 / by_precision(*TOLERANCE))
         error = where(sum(estimate) < math.inf, error, 1e9)  # NaN too must shorten the step
@@ -71,7 +71,7 @@ def _factored(matrix: Matrix) -> Matrix:
         pivot[k] = 1 / pivot[k]
         for row in matrix[k + 1 :]:
             row[k] = row[k] * pivot[k]
-            row[k + 1 :] = [own - row[k] * above for own, above in zip(row[k + 1 :], pivot[k + 1 :], strict=True)]
+            row[k + 1 :] = [entry - row[k] * above for entry, above in zip(row[k + 1 :], pivot[k + 1 :], strict=True)]
     return matrix
 
 

@@ -69,8 +69,8 @@ class SourceRounding(Observer):
                 rate = term.without_gravity(now, rate, term.setting(access))
         triples = zip(physics.conserved_names, physics.stored(now), physics.stored(rate), strict=True)
         shares = {
-            name: abs(own * access.number("step")) / (abs(value) + 1e-30)
-            for name, value, own in triples
-            if not is_nothing(own)
+            name: abs(its_rate * access.number("step")) / (abs(value) + 1e-30)
+            for name, value, its_rate in triples
+            if not is_nothing(its_rate)
         }
         return Outcome(peaks={name: self._layout.mesh.cell(access).emptied(share) for name, share in shares.items()})

@@ -19,10 +19,10 @@ STRONG = 1.5
 
 
 class _Marking(LinePass):
-    def body(self, access: Access, line: Line, own: State, faces: FaceMetric) -> Outcome:
-        before, after = shift(own, -1), shift(own, 1)
-        rise = maximum(before.p, after.p) - own.p
-        is_shocked = (after.u < before.u) & (rise > (STRONG - 1) * scales(own, self.gas).p)
+    def body(self, access: Access, line: Line, cells: State, faces: FaceMetric) -> Outcome:
+        before, after = shift(cells, -1), shift(cells, 1)
+        rise = maximum(before.p, after.p) - cells.p
+        is_shocked = (after.u < before.u) & (rise > (STRONG - 1) * scales(cells, self.gas).p)
         return Outcome({Port(SHOCKS, self.axis): where(is_shocked, 1.0, 0.0)})
 
 

@@ -31,7 +31,7 @@ class Sponge(Source):
     def rate(self, state: State, gas: Gas) -> Conserved:
         pairs = zip((self.u, self.v, self.w), state.velocity, strict=False)
         target = mixed(state, self.rho, self.alpha).replace(
-            velocity=[own if given is None else given for given, own in pairs], p=self.p
+            velocity=[current if given is None else given for given, current in pairs], p=self.p
         )
         target = with_temperature(target, self.T, gas, keeps_density=self.rho is not None)
         change = conserved(target, gas) - conserved(state, gas)

@@ -74,10 +74,13 @@ class StiffSources(SplitStep, TimeInput):
     def finish_step(self, stepper: Stepper, state: Field, dt: float) -> Report:
         reports = self._first, self._run(stepper, state, state, moment_in_step(stepper.progress.time, dt, 1), dt)
         is_front = maximum(
-            *((own.counts["sudden"] > 0) & (own.counts["sudden"] < own.counts["cells"]) for own in reports)
+            *((report.counts["sudden"] > 0) & (report.counts["sudden"] < report.counts["cells"]) for report in reports)
         )
         peaks = {
-            name: peak for own in reports for name, peak in own.peaks.items() if isinstance(peak, Symbol) or peak > 0
+            name: peak
+            for report in reports
+            for name, peak in report.peaks.items()
+            if isinstance(peak, Symbol) or peak > 0
         }
         counts = {"bad_cells": reports[1].counts["bad_cells"], SUDDEN: is_front}
         return Report(counts, peaks | stepper.operator.speeds(state), {})
@@ -113,7 +116,7 @@ class StiffSources(SplitStep, TimeInput):
         new, is_solved = self._advanced(now, self.sources.setting(access), 0.5 * step, access)
         is_sound = physics.is_sound(new)
         new = physics.clipped(new)
-        before, after = (scales(physics.primitive(own), physics.gas)[-1] for own in (now, new))
+        before, after = (scales(physics.primitive(variables), physics.gas)[-1] for variables in (now, new))
         is_sudden = False if not now.variable_layout.is_gas else (after > 2 * before) | (before > 2 * after)
         counts = {"bad_cells": ~is_sound, "unsolved": ~is_solved, "sudden": is_sudden, "cells": 1.0}
         outcome = Outcome({Port(NEXT, i): value for i, value in enumerate(physics.stored(new))}, counts)
@@ -134,7 +137,7 @@ class StiffSources(SplitStep, TimeInput):
         least = [1e-3 * (now[0] if i <= now.dimensions + now.variable_layout.shares else 1.0) for i in range(len(now))]
 
         def whole(values: Vector) -> Conserved:
-            return now.like(values[moving.index(i)] if i in moving else own for i, own in enumerate(now))
+            return now.like(values[moving.index(i)] if i in moving else fixed for i, fixed in enumerate(now))
 
         def rate(values: Vector) -> Vector:
             found = self.sources.total(whole(values), 0 * now, setting)

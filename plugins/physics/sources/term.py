@@ -70,11 +70,11 @@ def is_nothing(rate: Data) -> bool:
 
 def source_rate(source: Source, state: State, now: Conserved, physics: Physics) -> Conserved:
     """A plugin's rate for all of the case's variables. One that gives only mass, momentum and energy is filled out."""
-    own = at_cell(source.rate, state, physics.gas)
-    is_short = isinstance(own, Vector | tuple | list) and len(own) == now.dimensions + 2 < len(now)
+    rate = at_cell(source.rate, state, physics.gas)
+    is_short = isinstance(rate, Vector | tuple | list) and len(rate) == now.dimensions + 2 < len(now)
     if is_short and now.variable_layout.is_gas:
-        own = cast(GasPhysics, physics).rate_of(now, own[0], list(own)[1:-1], own[-1])
-    return expect(own, now, source.rate)
+        rate = cast(GasPhysics, physics).rate_of(now, rate[0], list(rate)[1:-1], rate[-1])
+    return expect(rate, now, source.rate)
 
 
 class Sources(Term, TimeInput, SideInput, Monitor):
@@ -150,10 +150,13 @@ class Sources(Term, TimeInput, SideInput, Monitor):
                 lambda value: setting.mean(next(numbers), value), setting.dt, others, lambda: self._at(setting.profile)
             )
             with surrounded_by(around):
-                own = self._physics.with_nonconservative_terms(source_rate(placed, state, now, self._physics), now)
+                given = source_rate(placed, state, now, self._physics)
+                added = self._physics.with_nonconservative_terms(given, now)
             if rests_in_shocks(plugin) and setting.is_in_shock is not False:
-                own = own.like(part if is_nothing(part) else where(setting.is_in_shock, 0.0, part) for part in own)
-            rate += own
+                added = added.like(
+                    part if is_nothing(part) else where(setting.is_in_shock, 0.0, part) for part in added
+                )
+            rate += added
         return rate
 
     def stiffness(self, now: Conserved, setting: SourceInputs) -> Data:
@@ -178,8 +181,9 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         term = self._momentum[axis]
         gravity = self._gravity[axis : axis + 1]
         formulas = self.profiles.formulas
-        own = {i: formulas[i] for i in (*gravity, *(term.parts.values() if term else ())) if not formulas[i].is_zero}
-        return own if own or (term and term.formula.variables - term.parts.keys()) else None
+        profiles = (*gravity, *(term.parts.values() if term else ()))
+        nonzero = {i: formulas[i] for i in profiles if not formulas[i].is_zero}
+        return nonzero if nonzero or (term and term.formula.variables - term.parts.keys()) else None
 
     def push(self, axis: int, state: State, expression: Reader) -> Data:
         return self._value(self._momentum[axis], state, expression) + (

@@ -53,12 +53,12 @@ class Weighing(LinePass):
     def ghost(self, edge: GridSide, mirror: Any, nearest: Any, channels: Channels) -> Any:
         return mirror if edge.periodic else nearest
 
-    def body(self, access: Access, line: Line, own: WeighedCell, faces: FaceMetric) -> Outcome:
+    def body(self, access: Access, line: Line, cell: WeighedCell, faces: FaceMetric) -> Outcome:
         is_shut = faces.irregular.is_shut
         if not line.periodic:
             is_shut = (line.index < 0) | (line.index >= line.last_index) | is_shut
-        force = own.force
-        slope = _slope(own.force, is_shut)
+        force = cell.force
+        slope = _slope(cell.force, is_shut)
         spacing = line.spacing
         distances = self._distances(line, faces.spacing.is_stretched)
 
@@ -71,7 +71,7 @@ class Weighing(LinePass):
             high_rise += distances.high_offset * (0.5 * slope - at_high_face)
             low_rise += distances.low_offset * (0.5 * slope + at_low_face)
 
-        excess_pressure, share = _excess_pressure(own, low_rise, high_rise, line)
+        excess_pressure, share = _excess_pressure(cell, low_rise, high_rise, line)
         found = CellWeight(excess_pressure, share, force, slope / spacing, low_rise, high_rise)
         return Outcome({Port(CELL_WEIGHTS, self._first + i): value for i, value in enumerate(found)})
 
@@ -87,7 +87,7 @@ class Weighing(LinePass):
         offsets = np.diff(widths) / 24
         centres, lows, highs = (grid.centres(axis, cells + step) for step in (0, -0.5, 0.5))
         columns = centres - lows, highs - centres, offsets[:-1], offsets[1:]
-        return Distances(*(line.table(np.pad(own, (line.rows - line.cells) // 2, "edge")) for own in columns))
+        return Distances(*(line.table(np.pad(column, (line.rows - line.cells) // 2, "edge")) for column in columns))
 
 
 def _slope(force: Value, is_shut: Data) -> Value:
@@ -122,7 +122,7 @@ def _excess_pressure(cell: WeighedCell, low_rise: Value, high_rise: Value, line:
     if line.periodic:
         excess -= line.total(excess) / (line.last_index + 1)
     beyond_ends = [0.0] * line.ghosts
-    departure, _ = line.scan(lambda total, own: total + own, 0.0, excess, first=beyond_ends, last=beyond_ends)
+    departure, _ = line.scan(lambda total, step: total + step, 0.0, excess, first=beyond_ends, last=beyond_ends)
 
     hydrostatic = cell.p - departure
     highest, heaviest, softest = line.largest((hydrostatic, abs(low_rise + high_rise) / cell.size, 1 / cell.size))
