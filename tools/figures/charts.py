@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .palette import COLOURS
-from .style import ANY_SHEET, POINTS, Points, Sheet, add_legend, figure_of
+from .style import ANY_SHEET, POINTS, Points, Sheet, figure_of
 
 # The fall of kinetic energy also holds the work of pressure, and so it is not labelled as a dissipation.
 HISTORY_LABELS = {"dissipation": "−dK/dt"}
@@ -42,7 +42,7 @@ def histories(
         axes.set(xlabel="t", ylabel=HISTORY_LABELS.get(column, column.replace("_", " ")))
         if column == "residual" and all((table.residual > 0).any() for table in tables.values()):
             axes.set_yscale("log")
-    add_legend(max(panels, key=lambda axes: len(axes.lines)))
+    sheet.add_legend(max(panels, key=lambda axes: len(axes.lines)))
     return figure_of(panels[0])
 
 
@@ -56,7 +56,7 @@ def spectra(beta: np.ndarray, symbols: Mapping[str, np.ndarray], sheet: Sheet = 
         dissipation.plot(beta, symbol.real, **style)
     dispersion.set(xlabel="wavenumber β", ylabel="modified wavenumber", title="dispersion")
     dissipation.set(xlabel="wavenumber β", ylabel="growth rate", title="dissipation")
-    add_legend(dispersion)
+    sheet.add_legend(dispersion)
     return figure_of(dispersion)
 
 
@@ -66,13 +66,12 @@ def transfers(beta: np.ndarray, shares: Mapping[str, np.ndarray]) -> Figure:
     for number, (label, share) in enumerate(shares.items()):
         axes.plot(beta, share, label=label, **ANY_SHEET.line_style(number, len(beta)))
     axes.set(xlabel="wavenumber β", ylabel="share left after a step", title="filters")
-    add_legend(axes)
+    ANY_SHEET.add_legend(axes)
     return figure
 
 
 def energy_spectra(curves: Mapping[str, xarray.DataArray], reference: Points | None, sheet: Sheet) -> Figure:
-    figure = sheet.figure(6, 4.2)
-    axes = figure.subplots()
+    (axes,) = sheet.panels(1, 6, 4.2)
     top = max(float(curve[1:].max()) for curve in curves.values()) or 1.0
     for number, (label, curve) in enumerate(curves.items()):
         shown = curve[1:].where(curve[1:] > 1e-16 * top)
@@ -83,8 +82,8 @@ def energy_spectra(curves: Mapping[str, xarray.DataArray], reference: Points | N
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    add_legend(axes)
-    return figure
+    sheet.add_legend(axes)
+    return figure_of(axes)
 
 
 def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[str, str], sheet: Sheet) -> Figure:
@@ -108,7 +107,7 @@ def sweep(curves: Mapping[str, pandas.DataFrame], key: str, outcomes: Mapping[st
         if is_number and values.nunique() <= 6 and axes.get_xscale() == "log":
             axes.set_xticks(values.unique())
         axes.set(xlabel=key, ylabel=heading)
-    add_legend(figure.axes[0])
+    sheet.add_legend(figure.axes[0])
     return figure
 
 
@@ -135,7 +134,7 @@ def search(trials: pandas.DataFrame, is_logarithmic: Mapping[str, bool]) -> Figu
         for scale in (axes.xaxis, axes.yaxis):
             scale.set_major_formatter("{x:.6g}")
             scale.set_minor_formatter(NullFormatter())
-    add_legend(figure.axes[0])
+    ANY_SHEET.add_legend(figure.axes[0])
     return figure
 
 

@@ -9,7 +9,7 @@ import pandas
 import xarray
 from matplotlib.figure import Figure
 
-from .style import ANY_SHEET, POINTS, Points, Sheet, add_legend, figure_of, label_of
+from .style import ANY_SHEET, POINTS, Points, Sheet, figure_of, label_of
 
 Arrays = Mapping[str, xarray.DataArray]
 
@@ -52,15 +52,14 @@ def profiles(
         enlarged.set(xlim=(low, high), title="enlarged")
     elif zoom:
         whole.set(xlim=zoom)
-    add_legend(enlarged)
+    sheet.add_legend(enlarged)
     return figure_of(whole)
 
 
 def surfaces(tables: Mapping[str, pandas.DataFrame], published: Points | None, sheet: Sheet) -> Figure:
     """The last column of each table, against the axis along which the first wall is longest."""
-    figure = sheet.figure(5.8, 3.9)
+    (axes,) = sheet.panels(1, 5.8, 3.9)
     first = next(iter(tables.values()))
-    axes = figure.subplots()
     name = str(first.columns[-1])
     axis = longest_axis(first)
     for number, (label, table) in enumerate(tables.items()):
@@ -76,8 +75,8 @@ def surfaces(tables: Mapping[str, pandas.DataFrame], published: Points | None, s
         axes.plot(published[1][axis], published[1][name], label=published[0], **POINTS)
     axes.set(xlabel=axis, ylabel=label_of(first[name]))
     axes.yaxis.set_inverted(name == "cp")  # as is the custom, so that an airfoil's upper side is on top
-    add_legend(axes)
-    return figure
+    sheet.add_legend(axes)
+    return figure_of(axes)
 
 
 def longest_axis(surface: pandas.DataFrame) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
-from .style import Sheet, add_legend
+from .style import Sheet, figure_of
 
 Curves = Mapping[str, pandas.DataFrame]
 """For each scheme, its rows from the coarsest grid: `count` along x, `error`, `order`, `cost` and `cost_spread`."""
@@ -28,8 +28,7 @@ def curves_of(rows: pandas.DataFrame, column: str, needs_cost: bool) -> list[pan
 
 
 def convergence(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
-    figure = sheet.figure(5.5, 4)
-    axes = figure.subplots()
+    (axes,) = sheet.panels(1, 5.5, 4)
     for number, (label, rows) in enumerate(curves.items()):
         axes.loglog(
             rows["count"], rows.error, label=_label(label, rows), markersize=MARKER_SIZE, **sheet.line_style(number)
@@ -38,14 +37,13 @@ def convergence(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     counts = sorted({count for rows in curves.values() for count in rows["count"]})
     axes.set_xticks(counts, [str(count) for count in counts])
     axes.xaxis.set_minor_locator(NullLocator())
-    _finish(axes, "cells along x", error_name)
-    return figure
+    _finish(axes, "cells along x", error_name, sheet)
+    return figure_of(axes)
 
 
 def cost(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     """The bars are the spread of the timings."""
-    figure = sheet.figure(5.5, 4)
-    axes = figure.subplots()
+    (axes,) = sheet.panels(1, 5.5, 4)
     for number, (label, rows) in enumerate(curves.items()):
         style = sheet.line_style(number)
         axes.loglog(rows.cost, rows.error, label=_label(label, rows), markersize=MARKER_SIZE, **style)
@@ -57,18 +55,18 @@ def cost(curves: Curves, error_name: str, sheet: Sheet) -> Figure:
     )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    _finish(axes, "CPU time (s)", error_name)
-    return figure
+    _finish(axes, "CPU time (s)", error_name, sheet)
+    return figure_of(axes)
 
 
 def _label(scheme: str, rows: pandas.DataFrame) -> str:
     return f"{scheme}, exact or unmeasured" if rows.empty else scheme
 
 
-def _finish(axes: Axes, across: str, error_name: str) -> None:
+def _finish(axes: Axes, across: str, error_name: str, sheet: Sheet) -> None:
     axes.set(xlabel=across, ylabel=error_name)
     axes.grid(color="0.9")
-    add_legend(axes)
+    sheet.add_legend(axes)
 
 
 def _add_slopes(axes: Axes, curves: Curves) -> None:

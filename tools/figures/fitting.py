@@ -6,7 +6,7 @@ import re
 import string
 import textwrap
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -51,14 +51,24 @@ def panels_of(figure: Figure) -> list[Axes]:
     return [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
 
 
-def _read_texts(figure: Figure, mathematics: Collection[str]) -> None:
+def read_texts_of_panel(axes: Axes, mathematics: Collection[str]) -> None:
+    """Set `$...$` as mathematics in the given texts, where they stand in a panel's title, labels or legend."""
+    legend = axes.get_legend()
+    _read([axes.title, axes.xaxis.label, axes.yaxis.label, *(legend.texts if legend else ())], mathematics)
+
+
+def _read(texts: Iterable[Text], mathematics: Collection[str]) -> None:
     user_texts = {text.strip() for text in mathematics}
-    for text in figure.findobj(Text):
+    for text in texts:
         words = text.get_text()
         # igfw may have added to it.
         is_user_text = any(f"{words.strip()},".startswith(f"{start},") for start in user_texts)
         text.set_text(UNPRINTABLE.sub("\ufffd", words.replace("\t", " ")))
         text.set_parse_math(is_user_text and is_mathematics(text.get_text()))
+
+
+def _read_texts(figure: Figure, mathematics: Collection[str]) -> None:
+    _read(figure.findobj(Text), mathematics)
     for axis in _every_axis(figure):
         formatter = axis.get_major_formatter()
         if isinstance(formatter, StrCategoryFormatter):  # the user's words, which must not be taken for mathematics

@@ -7,12 +7,13 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from igfw import InputError
@@ -34,7 +35,7 @@ from .look import Look
 from .movie import movie
 from .palette import LABELS, NORM_NAMES
 from .planes import Shading, View
-from .style import Sheet, rendered
+from .style import Sheet, curves_on, rendered
 from .subject import Reference, Subject
 
 MOST_MARKERS = 300
@@ -54,14 +55,17 @@ class Plot:
     means: Means
     height: Sequence[float] | None
     """A range of a field's vertical axis."""
+    axes: Sequence[Axes] = ()
+    """The user's own panels, if the figure is not to be a new one."""
 
     @property
     def results(self) -> dict[str, Result]:
         return self.subject.results
 
-    @property
+    @cached_property
     def sheet(self) -> Sheet:
-        return Sheet(self.look.size, self.subject.numbers)
+        curves_before = max(map(curves_on, self.axes), default=0)
+        return Sheet(self.look.size, self.subject.numbers, self.axes, curves_before)
 
     @property
     def first(self) -> Result:
@@ -240,7 +244,7 @@ class Plot:
         shading = Shading(style, self.look.range, self.look.cmap, planes.CONTOURS if levels is None else levels)
         cropped = {label: view._replace(values=cuts[label]) for label, view in views.items()}
         figure = planes.fields(cropped, shading, self.sheet, self.look.inset)
-        self.look.apply(figure, title, is_curve=False, names=self._variant_names())
+        self.look.apply(figure, self.sheet, title, is_curve=False, names=self._variant_names())
         return figure
 
     def _profiles(self, cuts: Mapping[str, xarray.DataArray]) -> Figure:
@@ -249,7 +253,7 @@ class Plot:
         time = float(first.time)
         axis = str(first.dims[0])
         is_small = bool(self.look.size and self.look.size[0] < 6)
-        enlarge = self.kind != "animation" and not is_small and not self.look.inset
+        enlarge = self.kind != "animation" and not (is_small or self.look.inset or self.axes)
         draw = partial(drawing.profiles, cuts, zoom=self.zoom, enlarge=enlarge, sheet=self.sheet)
         published = self.subject.published.get("profile")
         is_one_moment = all(float(cut.time) == time for cut in cuts.values())
@@ -341,9 +345,9 @@ class Plot:
         if self.height:
             warnings.warn("the last two numbers of --zoom have no effect on a curve. Use --range", stacklevel=4)
         if self.zoom and zooms:
-            for axes in figure.axes:
+            for axes in self.axes or figure.axes:
                 axes.set(xlim=self.zoom)
-        self.look.apply(figure, title, is_curve=True, names=self._variant_names())
+        self.look.apply(figure, self.sheet, title, is_curve=True, names=self._variant_names())
         return figure
 
     def _warn_of_means(self) -> None:

@@ -19,8 +19,9 @@ from igfw import InputError
 from igfw.internals import brief, unknown
 from igfw_tools.analysis.arguments import number, numbers
 
-from .fitting import fit, panels_of
+from .fitting import fit, panels_of, read_texts_of_panel
 from .insets import add_curve_inset
+from .style import Sheet
 
 PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
 
@@ -98,17 +99,25 @@ class Look:
         if not 1 <= count <= 1000:
             raise InputError(f"found {brief(self.levels)}; expected a count from 1 to 1000, or values", "--levels")
 
-    def apply(self, figure: Figure, title: str, is_curve: bool, names: Sequence[str] = ()) -> None:
+    def apply(self, figure: Figure, sheet: Sheet, title: str, is_curve: bool, names: Sequence[str] = ()) -> None:
         """`names` are further texts of the user's own, in which mathematics may stand."""
-        if heading := title if self.title is None else self.title:
-            figure.suptitle(heading)
-        for axes in panels_of(figure):
+        heading = title if self.title is None else self.title
+        for axes in sheet.axes or panels_of(figure):
             for given, axis in ((self.xlabel, axes.xaxis), (self.ylabel, axes.yaxis)):
                 if given is not None and axis.get_label_text():
                     axis.set_label_text(given)
             if is_curve:
                 self._apply_to_curves(axes)
         user_texts = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
+
+        if sheet.axes:  # the rest of the figure, and its layout, are the user's
+            if self.title is not None or not sheet.axes[0].get_title():
+                sheet.axes[0].set_title(heading)
+            for axes in sheet.axes:
+                read_texts_of_panel(axes, user_texts)
+            return
+        if heading:
+            figure.suptitle(heading)
         fit(figure, user_texts, may_grow=not self.size)
 
     def _apply_to_curves(self, axes: Axes) -> None:

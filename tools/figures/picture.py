@@ -17,7 +17,7 @@ from igfw_plugins.physics.exact.solution import exact_solution
 
 from .field_picture import field_panels
 from .palette import COLOURS, LABELS
-from .style import ANY_SHEET, add_legend, rendered, styled
+from .style import ANY_SHEET, rendered, styled
 
 MOST_DOTS = 400
 
@@ -49,7 +49,7 @@ def _profiles(case: Case, file: Any, time: float) -> Figure:
         axes.plot(case.grid.centres(0), file[name][0], label="computed", **style)
         axes.set(xlabel="x", title=LABELS.get(name, name))
     if compared := [axes for axes, name in zip(panels, names, strict=True) if name in exact]:
-        add_legend(compared[0])
+        ANY_SHEET.add_legend(compared[0])
     return figure
 
 

@@ -19,7 +19,7 @@ from igfw_plugins.physics.initial.interpolation import outer_faces
 
 from .bodies import Body, up_to_walls
 from .insets import field_inset, frame
-from .style import ANY_SHEET, DIVERGING, Sheet, aspect_ratio, colouring, draw_field, draw_interface, label_of
+from .style import ANY_SHEET, DIVERGING, Sheet, aspect_ratio, colouring, draw_field, draw_interface, figure_of, label_of
 
 CONTOURS = 30
 
@@ -88,7 +88,8 @@ def fields(
         axes.set(title=label, xlabel=across, ylabel=up)
         if inset:
             _enlarge(axes, view, inset, shading, scale)
-    _label_outer(panels)
+    if not sheet.axes:
+        _label_outer(panels)
     has_coloured_lines = shading.style == "contour" and not shading.has_one_colour and len(image.levels) > 1
     if shading.style == "field" or has_coloured_lines:
         figure.colorbar(image, ax=panels, label=label_of(first), aspect=30, pad=0.02)
@@ -97,6 +98,8 @@ def fields(
 
 def _grid_of_panels(count: int, shape: float, sheet: Sheet) -> tuple[Figure, list[Axes]]:
     """`shape` is a panel's height over its width. On a given sheet, they are arranged to be as large as they can."""
+    if sheet.axes:
+        return figure_of(sheet.axes[0]), sheet.given_panels(count)
     if sheet.size:
         width, height = sheet.size
         columns = max(

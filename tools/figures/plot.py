@@ -7,10 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from igfw import InputError
-from igfw.internals import spelling, under, unknown, user_path
+from igfw.internals import brief, spelling, under, unknown, user_path
 from igfw_plugins.output.results.result import Result, folder_of
 from igfw_plugins.support.files.run_files import SUMMARY
 from igfw_plugins.support.files.writing import is_same_file, write_output
@@ -54,12 +56,16 @@ def plot(
     case: str | None = None,
     cells: Any = None,
     variants: str | Sequence[str] | None = None,
+    ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     **options: Unpack[LookOptions],
 ) -> Figure:
-    """A figure of one run, of several, or of a study's, saved to `out` if that is given. An animation needs `out`.
+    """Draw one run, several runs or a study, and return the matplotlib figure.
 
-    `at` cuts through a 2-D or 3-D run, as in {"z": 1.5}. `zoom` is a range of the horizontal axis, which
-    that of a field's vertical axis may follow. `case`, `cells` and `variants` choose among a study's runs.
+    The keywords are the flags of `igfw plot`. The figure is saved to `out` if that is given, and an animation needs it.
+    `at` cuts through a 2-D or 3-D run, as in `{"z": 1.5}`. `zoom` is a range of the horizontal axis, and for a field
+    the range of the vertical axis may follow. `case`, `cells` and `variants` choose among a study's runs.
+
+    With `ax`, it draws into those matplotlib axes, one for each panel, and leaves the rest of their figure alone.
     """
     suffix = Path(out).suffix[1:].lower() if out else ""
     shown: dict[str, Any] = {
@@ -71,6 +77,8 @@ def plot(
         "on": on,
     }
     asked = requested(suffix, kind=kind, average=average, mean_over=mean_over, **shown, **options)
+    if ax is not None:
+        asked = replace(asked, axes=_given_axes(ax, asked))
     if out and asked.kind != "animation":
         check_format(suffix)
     if out and asked.reference and is_same_file(user_path(out), asked.reference):
@@ -145,6 +153,17 @@ def drawn(asked: Plot, subject: Subject, suffix: str) -> tuple[Figure, bytes]:
             return asked.animation(suffix)
         figure = DRAWERS[asked.kind](asked)
     return figure, rendered(figure, suffix, asked.look.dpi or DPI, cropped=not asked.look.size) if suffix else b""
+
+
+def _given_axes(ax: Any, asked: Plot) -> list[Axes]:
+    panels = list(np.ravel(np.array(ax, dtype=object)))
+    if not panels or not all(isinstance(panel, Axes) for panel in panels):
+        raise InputError(f"found {brief(ax)}; expected matplotlib axes, as plt.subplots() returns them", "ax")
+    if asked.kind == "animation":
+        raise InputError("cannot hold an animation, which makes a figure of its own for each frame", "ax")
+    if asked.look.size:
+        raise InputError("cannot be given together with ax. Give the size to the figure that holds the axes", "size")
+    return panels
 
 
 def _subject(sources: Sequence[Any], case: str | None, cells: Any, variants: str | Sequence[str] | None) -> Subject:

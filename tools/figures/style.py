@@ -7,26 +7,25 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from igfw import InputError
 from igfw_plugins.physics.initial.interpolation import outer_faces
 
 from .bodies import GREY, Body, draw_body, up_to_walls
 from .palette import COLOURS, LABELS
-
-if TYPE_CHECKING:
-    pass
 
 DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vPX<>ph"  # one more than the colours, so that the pairs do not soon repeat
 MOST_MARKED_POINTS = 80
 MARKER_SPACING = 0.16  # of the panel's diagonal, on a curve with more points than that
 NARROW = 4.5  # inches. A figure below this is set for one column of a journal
+NOTEBOOK_DPI = 100
 COLOUR_MAP = "viridis"
 DIVERGING = "RdBu_r"
 LEGEND_PLACE: Any = "outside lower center"
@@ -51,6 +50,13 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class StandaloneFigure(Figure):
+    """A figure that pyplot does not know of, and that a notebook can show all the same."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, dpi=NOTEBOOK_DPI)
+
+
 @dataclass(frozen=True)
 class Sheet:
     """What a figure is drawn on."""
@@ -59,6 +65,10 @@ class Sheet:
     """Width and height in inches, if the figure is not to choose its own."""
     numbers: Sequence[int] | None = None
     """For each curve, which colour and marker it has. A study gives a scheme the same ones in every figure."""
+    axes: Sequence[Axes] = ()
+    """The user's own panels. If there are any, no figure is made."""
+    curves_before: int = 0
+    """How many curves those panels have already, whose colours the new ones must not take."""
 
     @property
     def is_narrow(self) -> bool:
@@ -67,16 +77,38 @@ class Sheet:
     def figure(self, width: float, height: float, layout_engine: Any = "constrained") -> Figure:
         """Of the sheet's size, or else of this one."""
         width, height = self.size or (width, height)
-        return Figure(figsize=(width, height), layout=layout_engine)
+        return StandaloneFigure(figsize=(width, height), layout=layout_engine)
 
     def panels(self, count: int, width: float, height: float) -> list[Axes]:
         """A figure's panels in a row, or on a narrow sheet in a column."""
+        if self.axes:
+            return self.given_panels(count)
         shape = (count, 1) if self.is_narrow else (1, count)
         return list(self.figure(width, height).subplots(*shape, squeeze=False).ravel())
 
+    def given_panels(self, count: int) -> list[Axes]:
+        if len(self.axes) != count:
+            problem = f"has {len(self.axes)} axes, but this figure has {count} panel(s). Give a list with one for each"
+            raise InputError(problem, "ax")
+        return list(self.axes)
+
+    def add_legend(self, axes: Axes) -> None:
+        """Name the curves of one panel: under the figure, or inside the panel if that is the user's."""
+        # Given outright, as matplotlib would hide a label that starts with an underscore.
+        lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+        figure = figure_of(axes)
+        if not self.axes:  # `fit` sets it in as many columns as there is room for
+            figure.legend(lines, [f" {line.get_label()}" for line in lines], loc=LEGEND_PLACE, ncols=len(lines))
+            return
+        if isinstance(figure, StandaloneFigure):  # its own legend would lack the new curves
+            figure.legends.clear()
+        # A reference that several calls have drawn is named once.
+        distinct = {(f" {line.get_label()}", str(line.get_color())): line for line in lines}
+        axes.legend(list(distinct.values()), [label for label, _ in distinct])
+
     def line_style(self, curve: int, points: int = 0) -> dict[str, Any]:
         """On a curve of many points the markers are spread out, and those of different curves take turns."""
-        number = self.numbers[curve] if self.numbers else curve
+        number = self.curves_before + (self.numbers[curve] if self.numbers else curve)
         style: dict[str, Any] = {
             "color": COLOURS[number % len(COLOURS)],
             "linestyle": DASHES[number % len(DASHES)],
@@ -157,16 +189,13 @@ def label_of(array: Any) -> str:
     return LABELS.get(str(array.name), str(array.name).replace("_", " "))
 
 
-def add_legend(axes: Axes) -> None:
-    """Under the figure, for the curves of one panel. `fit` sets it in as many columns as there is room for."""
-    # Given outright, as matplotlib would hide a label that starts with an underscore.
-    lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
-    labels = [f" {line.get_label()}" for line in lines]
-    figure_of(axes).legend(lines, labels, loc=LEGEND_PLACE, ncols=len(lines))
+def curves_on(axes: Axes) -> int:
+    """Count the curves in igfw's colours that a panel has."""
+    return len({str(line.get_color()) for line in axes.lines} & set(COLOURS))
 
 
 def figure_of(axes: Axes) -> Figure:
-    return cast(Figure, axes.figure)
+    return axes.figure.figure  # the panel may lie in a subfigure
 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 150, cropped: bool = True) -> bytes:

@@ -17,13 +17,13 @@ from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .plan import CaseGroup, PlannedRun, plan
+from .progress import watcher_for_python
 from .recipe import continued, naming_missing_packages, settings_of_format
 from .runner import StudyRunner
 from .stress_trials import planned, row_of
 from .succession import extends
 
 if TYPE_CHECKING:
-    import pandas
     import xarray
 
     from .report import StudyReport
@@ -51,10 +51,14 @@ def compare(
     """The figures of `igfw compare`, on (case, scheme, cells) and any keys of `vary`."""
     listed = list(cases) if isinstance(cases, list | tuple) else [cases]
     study = requested(listed, given_flags(flags), cells, set, reference, campaign, vary).on(engine)
-    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), StudyWatcher())
-    return as_dataset(report.data, ["case", "scheme", "cells", *report.varied]).assign_attrs(
+    with watcher_for_python() as watcher:
+        report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), watcher)
+    from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
+
+    data = as_dataset(report.data, ["case", "scheme", "cells", *report.varied]).assign_attrs(
         title=report.title, notes=report.notes
     )
+    return with_findings(data, report)
 
 
 @dataclass(frozen=True)
@@ -165,12 +169,3 @@ def requested(
         changed = [problem.model_copy(update={"vary": {**problem.vary, **vary}}) for problem in campaign.cases]
         campaign = campaign.model_copy(update={"cases": tuple(changed)})
     return Study(campaign, path.absolute().parent, path.stem)
-
-
-def as_dataset(rows: pandas.DataFrame, dimensions: list[str]) -> xarray.Dataset:
-    from pandas.api.types import is_string_dtype
-
-    counts = {name: float for name in rows if rows[name].dtype == "Int64"}
-    text = {name: object for name in rows if is_string_dtype(rows[name])}
-    data: xarray.Dataset = rows.astype(counts | text).set_index(dimensions).to_xarray()
-    return data.reindex({name: list(rows[name].unique()) for name in dimensions})

@@ -11,10 +11,11 @@ from igfw.internals import AUTO, SchemeFlags, defaults, given_flags
 from igfw_plugins.physics.exact.solution import has_exact_end
 from igfw_tools.analysis.arguments import names
 
-from .compare import Checks, Outcome, Study, as_dataset, requested
-from .execute import StudyWatcher, Workers
+from .compare import Checks, Outcome, Study, requested
+from .execute import Workers
 from .folder import Destination
 from .plan import CaseGroup, PlannedRun
+from .progress import watcher_for_python
 
 if TYPE_CHECKING:
     import xarray
@@ -38,10 +39,14 @@ def converge(
 ) -> xarray.Dataset:
     """The figures of `igfw converge`, on the dimensions (scheme, cells). Warnings are in the attribute `notes`."""
     study = convergence_study(case, given_flags(flags), cells, set, reference, vary, quantity=quantity).on(engine)
-    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), StudyWatcher())
-    return as_dataset(report.data, ["scheme", "cells", *report.varied]).assign_attrs(
+    with watcher_for_python() as watcher:
+        report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), watcher)
+    from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
+
+    data = as_dataset(report.data, ["scheme", "cells", *report.varied]).assign_attrs(
         title=report.title, notes=report.notes
     )
+    return with_findings(data, report)
 
 
 def convergence_study(

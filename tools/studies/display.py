@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -21,6 +20,7 @@ from . import folder as names
 from .compare import Study
 from .execute import StudyWatcher, Workers
 from .plan import PlannedRun
+from .progress import StudyProgress
 
 if TYPE_CHECKING:
     from .report import StudyReport
@@ -28,50 +28,22 @@ if TYPE_CHECKING:
     from .tune import Tuning
 
 
-class StudyDisplay(StudyWatcher):
-    def __init__(self) -> None:
-        self.meter = Meter()
-        self._finished = list[PlannedRun]()
-        self._is_timing = False
-
-    def close(self) -> None:
-        self.meter.close()
+class StudyDisplay(StudyProgress):
+    """On a terminal, there is also a line for each run."""
 
     def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
-        self.meter.close()
-        self.meter, self._missing, self._finished = Meter(), missing, []  # a search may have come before
+        super().planned(missing, reused)
         say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
 
     def refining(self, missing: Sequence[PlannedRun]) -> None:
-        self.meter.close()
-        self.meter = Meter()
-        self._missing = missing
-        self._finished = []
+        super().refining(missing)
         if missing:
             say(f"{len(missing)} more to do, for the references", "bold")
 
-    def timing(self, share: float) -> None:
-        if not self._is_timing:
-            self.meter.close()
-            self.meter = Meter()
-            self._is_timing = True
-        if self.meter.is_due():
-            self.meter.show(share, "timing the schemes")
-
-    def running(self, shares: dict[PlannedRun, float]) -> None:
-        if self.meter.is_due():
-            done = sum(run.weight * share for run, share in (shares | dict.fromkeys(self._finished, 1.0)).items())
-            self.meter.show(done / sum(run.weight for run in self._missing), "; ".join(run.label for run in shares))
-
     def finished(self, run: PlannedRun) -> None:
-        self._finished.append(run)
+        super().finished(run)
         outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
-        self.meter.line(f"  {len(self._finished)}/{len(self._missing)}  {run.label}: {outcome}")
-
-    def searching(self, ended: float, trials: int, best: float) -> None:
-        if self.meter.is_due():
-            so_far = f", best objective {best:.4e}" if best < math.inf else ""
-            self.meter.show(ended / trials, f"{int(ended)} of {trials} trials{so_far}")
+        self.meter.line(f"  {len(self.ended)}/{len(self.missing)}  {run.label}: {outcome}")
 
 
 def wanted_folder(out: Path | None, overwrite: bool, name: str) -> names.Destination:
@@ -89,7 +61,7 @@ def conduct(
 ) -> None:
     """Exits with 1 if any run failed, after reporting on the rest. To a stress test a failure is a finding."""
     destination = study.destination(wanted_folder(out, overwrite, study.name))
-    display = StudyDisplay()
+    display = StudyDisplay(Meter)
     try:
         with closing(display):
             report = study.conduct(destination, workers, StudyWatcher() if quiet else display, figure_format)

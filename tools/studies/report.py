@@ -92,6 +92,8 @@ class StudyReport:
     """What comes before all else: some lines under each heading."""
     other_packages: Mapping[str, str] = field(default_factory=dict)
     """The versions of packages that the study needs, though they have none of its plugins."""
+    images: dict[Exhibit, str] = field(default_factory=dict)
+    """Each figure as a PNG file in Base64, once the report has been written."""
 
     @property
     def terminal_tables(self) -> list[TextTable]:
@@ -120,15 +122,17 @@ class StudyReport:
             for name in (RESULTS, OWN_RESULTS):
                 write_whole(folder / name, csv_text(self.data))
             write_whole(folder / LATEX, latex.document(self._journal_tables()))
-            images = _write_figures(figures, folder / FIGURES)
-            template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-            page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-            text = page.render(report=self, images=images, version=VERSION, today=date.today(), **facts)
+            self.images = _write_figures(figures, folder / FIGURES)
+            text = _template("report").render(report=self, version=VERSION, today=date.today(), **facts)
             write_whole(folder / PAGE, text)
         except OSError as error:
             raise RunFailed(
                 f"cannot write to {folder}: {error.strerror}. Repeat the command once there is room"
             ) from None
+
+    def findings_html(self) -> str:
+        """Return the verdict, the notes, the tables and any figures, as a part of a page."""
+        return _template("findings").render(report=self)
 
     def _journal_tables(self) -> Iterator[TextTable]:
         for section in self.sections:
@@ -147,6 +151,14 @@ class StudyReport:
                     stem += f"-{len(figures)}"
                 figures[f"{stem}.{suffix}"] = exhibit
         return figures
+
+
+def _template(name: str) -> jinja2.Template:
+    def source(file_name: str) -> str:
+        return resources.files(__package__).joinpath(file_name).read_text("utf-8")
+
+    environment = jinja2.Environment(loader=jinja2.FunctionLoader(source), autoescape=True, trim_blocks=True)
+    return environment.get_template(f"{name}.html.jinja")
 
 
 def _origin(entry: Any) -> str:

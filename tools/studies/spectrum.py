@@ -24,6 +24,7 @@ from igfw_tools.figures.style import styled
 from .campaign import Variant, as_flags, crossed
 from .folder import Destination, has_all_of
 from .report import Section, StudyReport
+from .result import with_findings
 from .tables import TextTable
 
 LEGEND = (
@@ -43,7 +44,7 @@ def spectrum(
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
     """The `symbol` of each scheme on (scheme, beta), and its `max_cfl`. With no limiter named, none is used."""
-    return spectrum_study(given_flags(flags), Destination.of(out, overwrite))[0]
+    return with_findings(*spectrum_study(given_flags(flags), Destination.of(out, overwrite)))
 
 
 def spectrum_destination(flags: Mapping[str, Any], wanted: Destination) -> Destination:

@@ -24,10 +24,10 @@ from igfw_tools.figures.formats import check_format
 from igfw_tools.figures.style import Sheet, styled
 
 from .campaign import Variant, as_flags, crossed, listed
-from .compare import as_dataset
 from .execute import StudyWatcher, Workers
 from .folder import Destination, has_all_of
 from .plan import PlannedRun
+from .progress import watcher_for_python
 from .report import Section, StudyReport
 from .runner import StudyRunner
 from .scorecard import scorecard, verdict
@@ -52,8 +52,12 @@ def stress(
     """The scorecard of `igfw stress`: `value`, `limit` and `passed`, on the dimensions (scheme, test)."""
     workers = Workers(jobs, None, scheduler)
     folder = Destination.of(out, overwrite)
-    report = StressStudy(given_flags(flags), listed(tests)).conduct(folder, workers, StudyWatcher())
-    return as_dataset(report.data.assign(passed=report.data.passed == "true"), ["scheme", "test"])
+    with watcher_for_python() as watcher:
+        report = StressStudy(given_flags(flags), listed(tests)).conduct(folder, workers, watcher)
+    from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
+
+    data = as_dataset(report.data.assign(passed=report.data.passed == "true"), ["scheme", "test"])
+    return with_findings(data, report)
 
 
 @dataclass

@@ -23,11 +23,12 @@ from igfw_tools.figures.formats import check_format
 
 from .accuracy import Accuracy
 from .campaign import MAX_RUNS, Campaign, Variant, crossed, from_flags, listed
-from .compare import Study, as_dataset, runs_of
+from .compare import Study, runs_of
 from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .plan import CaseGroup, plan
 from .processes import Processes
+from .progress import watcher_for_python
 from .recipe import continued
 from .refining import refine_references
 from .report import StudyReport
@@ -62,11 +63,15 @@ def tune(
     """
     case_list = list(cases) if isinstance(cases, list | tuple) else [cases]
     tuning = requested(case_list, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
-    report = tuning.conduct(Destination.of(out, overwrite), Workers(jobs, threads), StudyWatcher())
+    with watcher_for_python() as watcher:
+        report = tuning.conduct(Destination.of(out, overwrite), Workers(jobs, threads), watcher)
     best = report.data.loc[report.data.objective.idxmin()]
-    return as_dataset(report.data, ["trial"]).assign_attrs(
+    from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
+
+    data = as_dataset(report.data, ["trial"]).assign_attrs(
         title=report.title, notes=report.notes, best={as_setting(key): float(best[key]) for key in tuning.ranges}
     )
+    return with_findings(data, report)
 
 
 def requested(

@@ -1,12 +1,16 @@
-"""The lines that say what a case is, before it runs or when it is checked."""
+"""The lines that say what a case is, and how its run ended."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from igfw import Case
 from igfw.cli.terminal import say
 from igfw.internals import defaults, format_value, is_whole_scheme, telling_parts
 from igfw.plugin import Scheme
 from igfw.provisional import Stepper
-from igfw_tools.support.text import counted, say_pairs
+from igfw_tools.support.text import counted, duration, say_pairs
 
 
 def show_case(stepper: Stepper) -> None:
@@ -24,17 +28,48 @@ def show_case(stepper: Stepper) -> None:
     workers = counted(stepper.executor.workspace.threads, "thread") + (
         f" on each of {stepper.ranks.size} ranks" if stepper.ranks.size > 1 else ""
     )
-    features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
+    engine = str(stepper.executor.engine)
     say(case.title, "bold")
     say_pairs(
         [
-            ("scheme", _scheme_in_words(case.scheme, stepper.layout.is_viscous)),
-            *((key, ", ".join(words)) for key, words in features.items()),
-            *([("engine", str(engine))] if str(engine := stepper.executor.engine) != "native" else []),
-            ("grid", f"{case.grid.label} cells{', stretched' * bool(getattr(case.grid, 'stretch', None))}, {workers}"),
+            *scheme_and_features(case, stepper.layout.is_viscous),
+            *([("engine", engine)] if engine != "native" else []),
+            ("grid", f"{grid_in_words(case)}, {workers}"),
             ("time", f"to t = {case.time.end:g} at {step}{limit}"),
         ]
     )
+
+
+def scheme_and_features(case: Case, is_viscous: bool) -> Iterator[tuple[str, str]]:
+    yield "scheme", _scheme_in_words(case.scheme, is_viscous)
+    features = {table.key: words for table in case.table_classes if (words := table.headline(case))}
+    for key, words in features.items():
+        yield key, ", ".join(words)
+
+
+def grid_in_words(case: Case) -> str:
+    cells = f"{case.grid.label} cells"
+    return f"{cells}, stretched" if getattr(case.grid, "stretch", None) else cells
+
+
+def ending_in_words(summary: Mapping[str, Any]) -> str:
+    ending = f"{summary['status'].capitalize()} at t = {summary['time']:.6g} after {counted(summary['steps'], 'step')}"
+    return f"{ending}: {summary['stop_reason']}" if "stop_reason" in summary else ending
+
+
+def summary_facts(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if summary["status"] == "done":
+        for name, error in summary.get("errors", {}).items():
+            yield f"error {name}", f"L1 {error['l1']:.3e}   L2 {error['l2']:.3e}   Linf {error['linf']:.3e}"
+    if "troubled_share" in summary:
+        yield "detector", f"{summary['troubled_share']:.2%} of the cells were redone, on average over the stages"
+    if "rejected_steps" in summary:
+        yield "control", f"{counted(summary['rejected_steps'], 'step')} had too large an error, and were taken again"
+    if cost := summary.get("ns_per_cell_rhs"):
+        yield (
+            "speed",
+            f"{cost:.3g} ns per cell and right-hand side; {duration(summary['stepping_seconds'])} of stepping",
+        )
 
 
 def _scheme_in_words(scheme: Scheme, is_viscous: bool) -> str:

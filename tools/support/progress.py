@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import sys
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from igfw.cli.terminal import console, plain, say
 from igfw_tools.support.text import duration
+
+if TYPE_CHECKING:
+    from igfw import Simulation
 
 PIPED_SECONDS = 2
 
@@ -26,12 +29,18 @@ class Meter:
         wait = min(60, PIPED_SECONDS + (self._shown - self._start[0]) / 10) if self._plain else 0.1
         return monotonic() - self._shown > wait
 
-    def show(self, share: float, text: str) -> None:
-        self._shown = now = monotonic()
+    def time_left(self, share: float) -> str:
+        """Return the time still needed at the pace since the first call, in words."""
+        now = monotonic()
         self._start = began, at_first = self._start or (now, share)
-        left = f"{duration((now - began) * (1 - share) / (share - at_first))} left" if share > at_first else ""
+        return f"{duration((now - began) * (1 - share) / (share - at_first))} left" if share > at_first else ""
+
+    def show(self, share: float, text: str) -> None:
+        is_first = self._start is None
+        left = self.time_left(share)
+        self._shown = monotonic()
         if self._plain:
-            if now > began:
+            if not is_first:
                 say(f"  {share:4.0%}  {text}  {left}")
             return
         if self._bar is None:
@@ -56,3 +65,11 @@ class Meter:
         if self._bar:
             self._bar.stop()
             self._bar = None
+
+
+def show_step(meter: Meter, simulation: Simulation) -> None:
+    """Show how far a run has come, if that is due."""
+    if meter.is_due():
+        time = simulation.case.time
+        share = max(simulation.time / (time.end or 1), simulation.steps / time.max_steps if time.max_steps else 0)
+        meter.show(share, f"t = {simulation.time:.5g}, step {simulation.steps}")

@@ -13,9 +13,9 @@ from igfw.plugin import Observer
 from igfw.provisional import Turn
 from igfw_plugins.support.execution.launcher import is_launched
 from igfw_plugins.support.files import run_files
-from igfw_tools.support.headline import show_case
-from igfw_tools.support.progress import Meter
-from igfw_tools.support.text import counted, duration, say_pairs
+from igfw_tools.support.headline import ending_in_words, show_case, summary_facts
+from igfw_tools.support.progress import Meter, show_step
+from igfw_tools.support.text import say_pairs
 
 
 class RunDisplay(Observer):
@@ -34,35 +34,16 @@ class RunDisplay(Observer):
                 say_pairs([("resuming", f"from t = {simulation.time:.6g}, step {simulation.steps}")])
 
     def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:
-        if self._is_shown and self._meter.is_due():
-            time = simulation.case.time
-            share = max(simulation.time / (time.end or 1), simulation.steps / time.max_steps if time.max_steps else 0)
-            self._meter.show(share, f"t = {simulation.time:.5g}, step {simulation.steps}")
+        if self._is_shown:
+            show_step(self._meter, simulation)
 
     def report(self, simulation: Simulation, summary: Mapping[str, Any]) -> None:
         self._meter.close()
         if self._is_shown:
-            heading = f"{summary['status'].capitalize()} at t = {summary['time']:.6g}"
-            reason = f": {summary['stop_reason']}" if "stop_reason" in summary else ""
-            say(f"{heading} after {counted(summary['steps'], 'step')}{reason}", "bold")
-            say_pairs([*_figures(summary), *_files(simulation.folder, summary["status"])])
+            say(ending_in_words(summary), "bold")
+            say_pairs([*summary_facts(summary), *_files(simulation.folder, summary["status"])])
         for message in summary["warnings"]:
             simulation.notify(message)
-
-
-def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    if summary["status"] == "done":
-        for name, error in summary.get("errors", {}).items():
-            yield f"error {name}", f"L1 {error['l1']:.3e}   L2 {error['l2']:.3e}   Linf {error['linf']:.3e}"
-    if "troubled_share" in summary:
-        yield "detector", f"{summary['troubled_share']:.2%} of the cells were redone, on average over the stages"
-    if "rejected_steps" in summary:
-        yield "control", f"{counted(summary['rejected_steps'], 'step')} had too large an error, and were taken again"
-    if cost := summary["ns_per_cell_rhs"]:
-        yield (
-            "speed",
-            f"{cost:.3g} ns per cell and right-hand side; {duration(summary['stepping_seconds'])} of stepping",
-        )
 
 
 def _files(folder: Path | None, status: str) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import Case, InputError
+from igfw import Case, InputError, internals
 from igfw.internals import MissingGroup, parse_toml, registry, upgraded_tables, user_path
 from igfw.plugin import Observer
 from igfw.provisional import Loads
@@ -43,6 +43,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows this, if a group offers it."""
+        as_html = getattr(internals, "result_html", None)
+        return as_html(self) if as_html else None
 
     def __getattr__(self, name: str) -> Any:
         """The part that the observer of this name has left."""

@@ -12,11 +12,12 @@ from igfw.internals import SchemeFlags, given_flags
 from igfw_configs.files import shipped
 
 from ..campaign import Campaign, as_flags, read_campaign
-from ..compare import Checks, Study, as_dataset
+from ..compare import Checks, Study
 from ..converge import with_half_steps
-from ..execute import StudyWatcher, Workers
+from ..execute import Workers
 from ..folder import Destination
 from ..plan import CaseGroup
+from ..progress import watcher_for_python
 from .rivals import contenders
 
 if TYPE_CHECKING:
@@ -39,11 +40,15 @@ def assess(
     from .verdict import LOSES, WINS
 
     study = assessment(given_flags(flags), against, quick)
-    report = study.conduct(Destination.of(out, overwrite), Workers(jobs, None, scheduler), StudyWatcher())
+    with watcher_for_python() as watcher:
+        report = study.conduct(Destination.of(out, overwrite), Workers(jobs, None, scheduler), watcher)
     found = {"wins": report.opening[WINS], "losses": report.opening[LOSES]}
-    return as_dataset(report.data, ["case", "scheme", "cells"]).assign_attrs(
+    from ..result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
+
+    data = as_dataset(report.data, ["case", "scheme", "cells"]).assign_attrs(
         title=report.title, notes=report.notes, **found
     )
+    return with_findings(data, report)
 
 
 def assessment(flags: Mapping[str, Any], against: Any, quick: bool) -> Study:
