@@ -59,7 +59,15 @@ from .stepping.simulation import as_dataset, snapshot
 from .stepping.stages import COUNTED, Stages, StepInHand, moment_in_step
 from .stepping.stepper import reserved, step_controllers
 from .stepping.time_step import TimeStep
-from .tracebacks import authors_line, explain, is_installed, is_library_module, locating_plugin_errors, location
+from .tracebacks import (
+    BUILT_IN_PACKAGES,
+    authors_line,
+    explain,
+    is_installed,
+    is_library_module,
+    locating_plugin_errors,
+    location,
+)
 from .values.functions import at_one_cell
 
 _OWN = [name for name in dir() if not name.startswith("_") and name != "Any"]

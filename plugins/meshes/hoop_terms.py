@@ -8,7 +8,7 @@ import numpy as np
 
 from igfw import Case
 from igfw.internals import Channels, GridSide, LinePass
-from igfw.plugin import Flux, Gas, Line, State, euler_flux, maximum, minimum, shift
+from igfw.plugin import Flux, Gas, Line, State, euler_flux, has_gas_waves, maximum, minimum, shift
 from igfw.provisional import Access, Components, Data, FluxTerm, LineInput, NonconservativeTerm, OnLine, Phase
 from igfw_plugins.support.protocols.hoops import CURVATURES, HasHoopStress
 from igfw_plugins.support.protocols.hydrostatic import hydrostatic_on
@@ -115,6 +115,6 @@ class HoopPush(NonconservativeTerm):
 
 def _hoop_pressure(state: State, gas: Gas, radial: int) -> Data:
     """Return the flux of momentum through a surface that nothing crosses, which in a gas is the pressure."""
-    if state.variable_layout.is_gas:
+    if has_gas_waves(gas):
         return state.p
     return euler_flux(0.5 * (state + state.mirrored()), gas)[radial]

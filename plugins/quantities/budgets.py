@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 
-from igfw.plugin import Gas, Quantity, State, Value, viscosity
+from igfw.internals import Unsuited
+from igfw.plugin import Gas, Quantity, State, Value, is_gas_flow, viscosity
+from igfw_plugins.physics.equations.traits import has_own_diffusion
 
 from .derivatives import curl, divergence, squared_strain
+
+
+def _newtonian_viscosity(state: State, gas: Gas) -> Value:
+    if is_gas_flow(gas) and has_own_diffusion(gas):
+        raise Unsuited(f"is that of the gas's own stress, which the equations {gas} change")
+    return viscosity(state, gas)
 
 
 class SolenoidalDissipation(Quantity):
@@ -13,7 +21,7 @@ class SolenoidalDissipation(Quantity):
     name = "solenoidal-dissipation"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        return viscosity(state, gas) * sum(part**2 for part in curl(gradients))
+        return _newtonian_viscosity(state, gas) * sum(part**2 for part in curl(gradients))
 
 
 class DilatationalDissipation(Quantity):
@@ -22,7 +30,7 @@ class DilatationalDissipation(Quantity):
     name = "dilatational-dissipation"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        return (4 / 3) * viscosity(state, gas) * divergence(gradients) ** 2
+        return (4 / 3) * _newtonian_viscosity(state, gas) * divergence(gradients) ** 2
 
 
 class ViscousDissipation(Quantity):
@@ -31,7 +39,7 @@ class ViscousDissipation(Quantity):
     name = "viscous-dissipation"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        return viscosity(state, gas) * (2 * squared_strain(gradients) - (2 / 3) * divergence(gradients) ** 2)
+        return _newtonian_viscosity(state, gas) * (2 * squared_strain(gradients) - (2 / 3) * divergence(gradients) ** 2)
 
 
 class PressureDilatation(Quantity):

@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 
-from igfw.plugin import Gas, Quantity, State, Value, entropy, sound_speed, sqrt, temperature
+from igfw.internals import Unsuited
+from igfw.plugin import Gas, Quantity, State, Value, entropy, has_gas_waves, is_gas_flow, sqrt, temperature
+from igfw_plugins.physics.equations.relations import acoustic_speed
 
 
 class Temperature(Quantity):
@@ -28,7 +30,7 @@ class Mach(Quantity):
     name = "mach"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
-        return sqrt(state.velocity.dot(state.velocity)) / sound_speed(state, gas)
+        return sqrt(state.velocity.dot(state.velocity)) / acoustic_speed(state, gas)
 
 
 class Entropy(Quantity):
@@ -37,4 +39,6 @@ class Entropy(Quantity):
     name = "entropy"
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
+        if is_gas_flow(gas) and not has_gas_waves(gas):
+            raise Unsuited(f"is that of the gas's own law, which the equations {gas} change")
         return entropy(state, gas)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from igfw import hookimpl
 
 if TYPE_CHECKING:
-    from igfw import Case
+    from igfw import Case, Simulation
     from igfw.provisional import CaseTable, Courant, Operator, Role, StepController
 
 igfw_requires = ("equations",)
@@ -22,20 +22,22 @@ def igfw_courant_limits(case: Case) -> Courant:
 
 @hookimpl
 def igfw_terms(case: Case) -> list[Role]:
-    from igfw.internals import stages
-
     from .tolerance import ToleranceKey
 
-    players: list[Role] = []
-    if case.scheme.integrator.order == 1 and len(stages(case.scheme.integrator)) == 1:
-        from .one_stage import OneStage
+    if not case.table(ToleranceKey).tolerance:
+        return []
+    from .step_error import StepError
 
-        players.append(OneStage(case))
-    if case.table(ToleranceKey).tolerance:
-        from .step_error import StepError
+    return [StepError(case)]
 
-        players.append(StepError(case))
-    return players
+
+@hookimpl
+def igfw_set_up(simulation: Simulation) -> None:
+    if simulation.case.scheme.integrator.order == 1 and len(simulation.stepper.layout.method) == 1:
+        from .one_stage import one_stage_warnings
+
+        for message in one_stage_warnings(simulation.stepper):
+            simulation.warn(message)
 
 
 @hookimpl

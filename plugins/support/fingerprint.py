@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from igfw import Case
 from igfw.internals import (
-    defaults,
     expect_value,
     for_each_variable,
     ghost_state,
@@ -22,6 +23,7 @@ from igfw.internals import (
 )
 from igfw.plugin import Conserved, Flux, checked
 from igfw.provisional import Access, Data, Layout
+from igfw_plugins.support.additions import additions_to
 from igfw_plugins.support.protocols.recorded import recorded_variables
 from igfw_plugins.support.protocols.scalar_limiter import scalar_limiter
 from igfw_plugins.support.tracing.access import Tracing
@@ -47,15 +49,15 @@ def fingerprint(case: Case) -> str:
             for x in (*stage.weights.values(), stage.rate_weight)
         ]
         everything = repr((digest(traced(case)), traits, weights, case.scheme.ghosts))
+        everything += "".join(map(_description, additions_to(case)))
         return hashlib.sha256(everything.encode()).hexdigest()[:32]
 
 
-def is_comparable(case: Case, revision: int) -> bool:
-    """Return whether a fingerprint of that revision would be today's, had no plugin of the user's been edited."""
-    viscous = [plugin for plugin in case.scheme.viscous.parts() if registry().is_built_in(type(plugin))]
-    is_subgrid_model = hasattr(case.scheme.viscous, "eddy")
-    is_rearranged = is_subgrid_model or any(plugin.name != defaults.VISCOUS for plugin in viscous)
-    return revision == REVISION or not is_rearranged
+def _description(addition: object) -> str:
+    """A role or a layer has no one formula to trace, so the whole text of its module counts, with its constants."""
+    path = Path(getattr(sys.modules.get(type(addition).__module__), "__file__", None) or "")
+    source = registry().files.get(path) or (path.read_bytes() if path.is_file() else b"")
+    return repr((type(addition).__name__, source, dict(getattr(addition, "constants", {}))))
 
 
 def traced(case: Case) -> list[Data]:

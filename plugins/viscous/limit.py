@@ -10,6 +10,8 @@ from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 
 class ViscousLimit(DiffusionLimit):
+    diffused = "flow"
+
     def __init__(self, case: Case) -> None:
         self._physics = case.physics
         self._stiffness = case.scheme.viscous.stiffness

@@ -57,6 +57,8 @@ finally:
     [
         ("studies", "compare sod"),
         ("figures", "compare sod"),
+        ("equations", "compare sod"),
+        ("initial", "plugins"),
         ("figures", "plot out"),
         ("authoring", "plugins"),
         ("results", "resume out"),
@@ -80,6 +82,19 @@ def test_what_needs_a_missing_group_says_so(group, command, cli):
     assert refused.code == 2, refused.err
     assert f"needs the group '{group}'" in refused.err, refused.err
     assert not list(Path().iterdir())
+
+
+def test_sod_runs_when_the_folders_of_other_groups_are_gone():
+    gone = ["igfw_plugins.meshes", "igfw_plugins.stepping", "igfw_plugins.physics.sources", "igfw_tools.figures"]
+    script = f"""
+import sys, warnings
+sys.modules.update(dict.fromkeys({gone}))  # importing any of these now fails
+warnings.simplefilter("ignore")
+import igfw
+print(igfw.run("sod", cells=12, set={{"time.max_steps": 2}}, out="out").summary["steps"], hasattr(igfw, "compare"))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["2", "False"], done.stderr
 
 
 def test_python_names_say_so_too(monkeypatch):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import process
 
 import igfw
 
@@ -116,10 +117,15 @@ def test_a_checkpoint_keeps_a_controllers_state():
     [
         (("0.6 * attempt.dt", "0.0"), igfw.RunFailed, "asked for a step of 0"),
         (('{"gentle.last_dt": dt', '{"last": dt'), igfw.PluginError, "'last', which is not in its `initial_state`"),
+        (('last_dt"]), state', 'last_dt"])'), igfw.PluginError, "as in `return dt, state`"),
         (("[Gentle()]", "[Gentle(), Gentle()]"), igfw.PluginError, "two step controllers keep a number called"),
-        (("    def peaks", "    def rate(self, *_): ...\n    def peaks"), igfw.PluginError, "derives from Term"),
+        (
+            ("    def peaks", "    def rate(self, access, now, rate): ...\n    def peaks"),
+            igfw.PluginError,
+            "derives from Term",
+        ),
     ],
-    ids=["no-step", "undeclared", "shared", "wrong-role"],
+    ids=["no-step", "undeclared", "no-state", "shared", "wrong-role"],
 )
 def test_a_mistake_in_a_role_is_named(change, error, message):
     load(CONTROLLER.replace(*change))
@@ -155,3 +161,136 @@ def test_a_convection_that_does_not_read_the_normal_is_refused_on_such_a_mesh():
     load(MAPPING)
     with pytest.raises(igfw.IgfwError, match="faces that are not square to its lines"):
         igfw.run(wavy_wave(16))
+
+
+def test_diffusion_is_refused_on_such_a_mesh():
+    load(MAPPING)
+    with pytest.raises(igfw.InputError, match="diffusion and walls do not allow for"):
+        igfw.run(wavy_wave(16, convection="turning", recon="upwind5"), set={"gas.viscosity": 0.1})
+
+
+def offering(classes, players):
+    header = "from igfw import hookimpl\nfrom igfw.plugin import *\nfrom igfw.provisional import *\n"
+    return f"{header}{classes}\n@hookimpl\ndef igfw_terms():\n    return [{players}]\n"
+
+
+def still_gas(**settings):
+    tables = {"grid": {"x": [0, 1], "cells": 16}, "initial": {"rho": 1, "p": 1}, "boundary": {"x": "periodic"}}
+    return igfw.Case(time={"end": 0.1}, scheme={"recon": "muscl"}, **tables).replace(set=settings)
+
+
+HEATERS = """
+class Heater(Term):
+    def __init__(self, power):
+        self.constants = {"power": power}
+
+    def rate(self, access, now, rate):
+        return rate.replace(energy=rate.energy + access.number("power"))
+
+class Ramp(Heater, TimeInput):
+    def set_time(self, time, is_first):
+        return {"power": self.constants["power"] * time}
+
+class Remembering(Heater, Memory):
+    def start(self, stepper): ...
+    def forget(self, stepper): ...
+
+    def numbers(self, stepper):
+        return {"power": 7.0}
+"""
+
+
+@pytest.mark.parametrize(
+    ("players", "heat"),
+    [("Ramp(1), Ramp(10)", 11 * 0.1**2 / 2), ("Remembering(0), Heater(2)", 9 * 0.1)],
+    ids=["in-time", "from-memory"],
+)
+def test_numbers_that_change_stay_each_players_own(players, heat):
+    load(offering(HEATERS, players))
+    np.testing.assert_allclose(igfw.run(still_gas()).final.p, 1 + 0.4 * heat, rtol=1e-12)
+
+
+@pytest.mark.parametrize("mistake", [('number("power")', 'number("powr")'), ('{"power": 7.0}', '{"powr": 7.0}')])
+def test_a_number_that_was_not_declared_is_refused_in_every_role(mistake):
+    load(offering(HEATERS.replace(*mistake), "Remembering(0)"))
+    with pytest.raises(igfw.PluginError, match="unknown number 'powr'"):
+        igfw.run(still_gas())
+
+
+def test_a_players_own_pass_reads_its_constants():
+    worker = """
+class Summing(StageWork):
+    constants = {"height": 5.0}
+    integrals = ["heights"]
+
+    def set_up(self, operator):
+        self.executor = operator.executor
+        self.runner = operator.cell_runner(lambda access: Outcome(sums={"heights": access.number("height")}))
+        return [self.runner]
+
+    def work(self, fields, numbers, redoing):
+        return Report({}, {}, self.executor.row_sums(self.runner, self.runner(fields, numbers)))
+"""
+    load(offering(worker, "Summing()"))
+    assert igfw.run(still_gas()).history.heights.iloc[-1] == pytest.approx(5 * 16)
+
+
+def test_a_monitors_limit_on_the_step_holds_beside_a_sources():
+    monitor = """
+class Hurried(Monitor):
+    limits_step = True
+
+    def peaks(self, access, update):
+        return {"source_rate": 1e4 + 0 * update.now.mass}
+"""
+    load(offering(monitor, "Hurried()"))
+    result = igfw.run(still_gas(**{"source.energy": "-0.1*p", "time.max_steps": 2}))
+    assert result.history.dt.iloc[-1] == pytest.approx(0.2 / 1e4)
+
+
+def test_the_limits_of_two_diffusions_add_up():
+    spreading = """
+class Spreading(FluxTerm, DiffusionLimit):
+    def flux(self, flux, on):
+        slope = (shift(on.cells.rho, 1) - on.cells.rho) / on.line.spacing
+        return flux.replace(mass=flux.mass - 2.0 * slope)
+
+    def diffusion_rates(self, state, per_length):
+        return DiffusionRates(8.0 * per_length[0] ** 2, 8.0 * per_length[0] ** 2)
+"""
+    load(offering(spreading, "Spreading(), Spreading()"))
+    start = {"initial.rho": "1 + 0.01*sin(2*pi*x) + 1e-6*noise(1)", "time.cfl": "auto", "time.end": 0.02}
+    rho = igfw.run(still_gas(**start)).final.rho
+    rate = 4.0 * (2 * 16 * np.sin(np.pi / 16)) ** 2  # of the sine wave, under a second difference
+    assert float(np.ptp(rho.values)) == pytest.approx(0.02 * np.cos(np.pi / 16) * np.exp(-rate * 0.02), rel=0.01)
+
+
+def test_a_check_that_rejects_every_attempt_ends_the_run():
+    load(offering("class Never(StageCheck):\n    def rejects(self, stage, counts):\n        return True", "Never()"))
+    with pytest.raises(igfw.RunFailed, match="Never has rejected one stage 1000 times"):
+        igfw.run(still_gas())
+
+
+def test_a_helper_may_share_its_name_with_another_roles_method():
+    with_helper = HEATERS.replace("    def rate(", "    def work(self, force): ...\n\n    def rate(")
+    load(offering(with_helper, "Heater(1)"))
+    np.testing.assert_allclose(igfw.run(still_gas()).final.p, 1.04, rtol=1e-12)
+
+
+def test_a_run_is_not_resumed_without_the_term_that_a_hook_gave_it():
+    Path("mine.py").write_text(offering(HEATERS, "Heater(1)"))
+    Path("still.toml").write_text(still_gas().toml())
+    assert process("run", "still.toml", "--plugin", "mine.py", "-o", "out").returncode == 0
+    refused = process("resume", "out", "--set", "time.end=0.2")
+    assert refused.returncode == 2
+    assert "had Heater from a plugin that is not loaded" in refused.stderr
+
+    load(offering(HEATERS, "Heater(10)"))
+    with pytest.warns(UserWarning, match="a plugin's code has changed"):
+        igfw.resume("out", set={"time.end": 0.2})
+
+
+def test_an_added_term_voids_the_exact_solution_of_the_plain_equations():
+    load(offering(HEATERS, "Heater(5)"))
+    with pytest.warns(UserWarning, match="cannot be used with the terms that a plugin adds"):
+        assert "errors" not in igfw.run("sod", cells=20, recon="muscl").summary

@@ -275,7 +275,8 @@ def eddies(self, cells, across, gradient, line, gas):
     state, gradients = short_face_gradients(cells, across, line, gas)
     slopes = [derivative.velocity for derivative in gradients]
     eddy = (0.17 * line.spacing) ** 2 * api.sqrt(sum(slope.dot(slope) for slope in slopes))
-    return api.newtonian_flux(state, gradients, api.viscosity(state, gas) + state.rho * eddy, None)
+    mu = mean(api.viscosity(cells, gas)) + mean(cells.rho) * eddy
+    return api.newtonian_flux(state, gradients, mu, mu * gas.heat_capacity / gas.prandtl)
 
 
 SOUND = [

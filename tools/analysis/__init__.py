@@ -4,7 +4,7 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("equations", "exact", "initial", "results")
+igfw_requires = ("exact", "results")
 
 
 @hookimpl

@@ -74,7 +74,10 @@ def stored_case(result: Result, time: float | None = None) -> Case:
         try:
             case = Case.from_stored(solver_tables(text), "", folder)
         except InputError:
-            case = bare_case(text, folder)
+            try:
+                case = bare_case(text, folder)
+            except InputError as error:
+                raise InputError(f"{error}\nThis needs the run's own plugin. Name its file with --plugin") from None
             case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
     end = float(result.final.time) if time is None else time
     return case.replace(set={"time.end": end, "output": None, "observers": None})

@@ -4,7 +4,7 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("equations", "results", "sources")
+igfw_requires = ("results", "sources")
 
 
 @hookimpl

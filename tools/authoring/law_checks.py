@@ -11,9 +11,10 @@ import numpy as np
 import igfw
 from igfw import Case, PluginError
 from igfw.internals import location
-from igfw.plugin import Equations, Gas, Vector
+from igfw.plugin import Conserved, Equations, FaceGradients, Gas, State, Vector
 from igfw.provisional import points
 from igfw_plugins.physics.equations.gas import RealGas
+from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.physics.equations.navier_stokes import NavierStokes
 from igfw_plugins.support.execution.arrays import interpreting
 
@@ -29,7 +30,16 @@ SLACK = 1e-5
 def _call(method: Callable[..., Any], *rows: np.ndarray) -> np.ndarray:
     """A method's values for some states, with a row for each variable and a column for each state."""
     with interpreting():
-        return _rows(method(*(Vector(map(points, array)) if array.ndim > 1 else points(array) for array in rows)))
+        return _rows(method(*(_variables(method, array) if array.ndim > 1 else points(array) for array in rows)))
+
+
+def _variables(method: Callable[..., Any], rows: np.ndarray) -> Vector:
+    """The methods of a gas's equations read their variables by name, as a run lets them."""
+    equations = getattr(method, "__self__", None)
+    if not isinstance(equations, NavierStokes):
+        return Vector(map(points, rows))
+    kind = Conserved if method.__name__ == "primitive" else State
+    return kind(map(points, rows), GasPhysics(3, equations).variable_layout)
 
 
 def _rows(parts: Any) -> np.ndarray:
@@ -51,7 +61,8 @@ def _states(equations: Equations, seed: int = 0) -> np.ndarray:
     spread = [2.0 if any(name in vector for vector in equations.vectors) else 0.5 for name in equations.variables]
     changes = np.array(spread)[:, None] * _sizes(equations) * random.uniform(-1, 1, sample.shape)
     for _ in range(12):
-        is_sound = _call(lambda w: [equations.is_physical(w)], sample + 1.1 * changes)[0] > 0
+        with interpreting():
+            is_sound = _rows([equations.is_physical(_variables(equations.flux, sample + 1.1 * changes))])[0] > 0
         if is_sound.all():
             return np.asarray(sample + changes)
         changes = np.where(is_sound, changes, 0.5 * changes)
@@ -170,6 +181,41 @@ def riemann_solution(equations: Equations) -> CheckOutcome:
     return True, "its Riemann solution holds what flows in"
 
 
+def diffusion(equations: Equations) -> CheckOutcome:
+    """Small gradients along the line must decay, and no faster than the time step allows for."""
+    if isinstance(equations, NavierStokes):
+        equations = equations.filled_with(Gas(viscosity=0.1))
+    if not equations.is_viscous:
+        return None
+    sizes = _sizes(equations)
+    for along_axis, w, _ in _lines(equations):
+        fluxes = [_diffusive_flux(along_axis, w, nudge) for nudge in STEP * sizes * np.eye(len(w))[:, :, None]]
+        by_gradient = (np.array(fluxes) - _diffusive_flux(along_axis, w, 0 * w)).T / STEP
+        rates = -np.linalg.eigvals(np.linalg.solve(_slopes(along_axis.conserved, w, sizes), by_gradient)).real
+        with interpreting():
+            declared = _rows([along_axis.largest_diffusivity(_variables(along_axis.flux, w))])[0]
+        size = np.abs(rates).max() or 1.0
+        if (errors := -rates.min(axis=1) / size).max() > 1e-3:
+            return failure(_at(along_axis, w, errors), "a flux that makes gradients grow", "a wrong sign")
+        if not (errors := (rates.max(axis=1) - declared) / size).max() < 1e-3:
+            k = np.nan_to_num(errors, nan=np.inf).argmax()
+            found = f"a `largest_diffusivity` of {declared[k]:.4g}, for a flux that has {rates[k].max():.4g}"
+            return failure(_at(along_axis, w, errors), found, "a factor that only one of the two methods has")
+    return True, "gradients decay, and `largest_diffusivity` bounds how fast"
+
+
+def _diffusive_flux(equations: Equations, w: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """The flux for some derivatives of the primitive variables along the line, with none across it."""
+    state = _variables(equations.flux, w)
+    level = _variables(equations.flux, 0 * w)
+    others = [level] * (max(map(len, equations.vectors), default=3) - 1)
+    after, before = (_call(equations.derived_values, w + side * 0.5 * slopes) for side in (1, -1))
+    directions: Any = [_variables(equations.flux, slopes), *others]
+    gradients = FaceGradients(directions, 0.0, Vector(map(points, after - before)), lambda function: function(state))  # type: ignore[arg-type]
+    with interpreting():
+        return _rows(equations.diffusive_flux(state, gradients))
+
+
 def _against_numpy(**tables: Any) -> CheckOutcome:
     case = Case(
         grid={"x": [0, 1], "cells": 16}, boundary={"x": "periodic"}, time={"end": 1e9, "max_steps": 3}, **tables
@@ -185,7 +231,7 @@ def _against_numpy(**tables: Any) -> CheckOutcome:
 
 def equations_run(equations: Equations) -> CheckOutcome:
     if isinstance(equations, NavierStokes):
-        return _against_numpy(initial={"rho": "1 + 0.1*sin(2*pi*x)", "u": 0.3, "p": 1})
+        return _against_numpy(equations=equations, initial={"rho": "1 + 0.1*sin(2*pi*x)", "u": 0.3, "p": 1})
     sample = _rows(equations.sample())[:, 0]
     other = _states(equations)[:, 0]
     rows = zip(equations.variables, sample.tolist(), (0.2 * (other - sample)).tolist(), strict=True)
@@ -266,6 +312,7 @@ LAW_CHECKS: dict[str, dict[str, Callable[[Any], CheckOutcome]]] = {
         "conversions": conversions,
         "speeds": speeds,
         "waves": waves,
+        "diffusion": diffusion,
         "mirror symmetry": mirror_symmetry,
         "Riemann solution": riemann_solution,
         "compiled against NumPy": equations_run,

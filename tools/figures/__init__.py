@@ -4,7 +4,7 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("analysis", "equations", "exact", "initial", "results")
+igfw_requires = ("analysis",)
 
 
 @hookimpl

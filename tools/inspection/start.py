@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from igfw import Case
-from igfw.plugin import State, has_temperature, is_gas_flow, sound_speed, sqrt, temperature, viscosity
+from igfw.plugin import State, has_temperature, is_gas_flow, sqrt, temperature, viscosity
 from igfw.provisional import Block, Stepper
+from igfw_plugins.physics.equations.relations import acoustic_speed
 
 
 def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
@@ -32,7 +33,7 @@ def start_ranges(stepper: Stepper) -> list[tuple[str, str]]:
 
 
 def _quantities(case: Case, slab: Block, state: State) -> dict[str, Any]:
-    c = sound_speed(state, case.gas)
+    c = acoustic_speed(state, case.gas)
     speed = sqrt(state.velocity.dot(state.velocity))
     found = {"temperature": temperature(state, case.gas)} if has_temperature(case.gas) else {}
     found |= {"sound speed": c, "Mach number": speed / c}

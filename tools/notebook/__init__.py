@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from igfw.plugin import Observer
     from igfw.provisional import RunOptions
 
-igfw_requires = ("figures", "results")
+igfw_requires = ("figures",)
 
 
 @hookimpl

@@ -4,7 +4,7 @@ from typing import Any
 
 from igfw import hookimpl
 
-igfw_requires = ("analysis", "cases", "exact", "figures", "initial", "observers", "plugin-files", "results")
+igfw_requires = ("cases", "figures", "observers", "plugin-files")
 
 
 @hookimpl

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import PluginError
 from ..interfaces.passes import Access, Field
 from ..values.functions import where
 from ..values.line import Line
@@ -166,6 +167,9 @@ class Mesh:
     def __init__(self, grid: Grid, layers: Sequence[MeshLayer]) -> None:
         self.grid = grid
         self.layers = tuple(layers)
+        with_bodies = [type(layer).__name__ for layer in layers if type(layer).owners is not MeshLayer.owners]
+        if len(with_bodies) > 1:
+            raise PluginError(f"only one layer of a mesh may have bodies, but {' and '.join(with_bodies)} both do")
 
     def cell(self, access: Access) -> CellMetric:
         axes = range(self.grid.dimensions)

@@ -31,7 +31,7 @@ from .overrides import as_settings, dotted, scaled_cells, with_settings
 from .reading import locate, read_toml
 from .scheme import Scheme, parts_brought_by
 from .sections import EquationsTable, Observers, Output, Time
-from .tables import CaseTable, combined, naming_missing_groups, read_table
+from .tables import AFTER_PHYSICS, CaseTable, combined, naming_missing_groups, read_table
 
 T = TypeVar("T", bound=CaseTable)
 
@@ -124,11 +124,12 @@ class Case:
             self.title = str(tables.get("title") or name).encode(errors="replace").decode()  # flags may hold any bytes
             known, self.grid = _constants_and_grid(tables, folder)
             self.constants = {name: value for name, value in known.items() if not callable(value)}
-            self._read_tables(range(1, 20), Scope(known, self.grid.axes, folder=folder))
+            self._read_tables(range(1, AFTER_PHYSICS), Scope(known, self.grid.axes, folder=folder))
             self.physics = self.equations.physics_of(self)
-            self.gas = self.physics.gas
+            self.equations = self.gas = self.physics.gas
             variables = self.physics.readable_names
-            self._read_tables(range(20, sys.maxsize), Scope(known, self.grid.axes, variables, self.physics, folder))
+            with_physics = Scope(known, self.grid.axes, variables, self.physics, folder)
+            self._read_tables(range(AFTER_PHYSICS, sys.maxsize), with_physics)
         vars(self).pop("mesh", None)  # a case may be read twice
         self.amendments: dict[str, str] = {}
         for table in self.table_classes:
@@ -145,7 +146,7 @@ class Case:
     @cached_property
     def mesh(self) -> Mesh:
         """The shape of the cells. It is made on first use, as a survey of bodies takes a while."""
-        return Mesh(self.grid, [layer for layers in groups().hook.igfw_mesh(case=self) for layer in layers])
+        return Mesh(self.grid, groups().gathered("igfw_mesh", case=self))
 
     def table(self, kind: type[T]) -> T:
         """Return the table that has the keys of a `CaseTable` class, as a value of that type."""

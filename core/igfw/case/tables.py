@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from ..stepping.stepper import Stepper
     from .model import Case
 
+AFTER_PHYSICS = 20
+"""Tables of a lower rank than this are read before the equations are set up, as they define those."""
+
 
 class CaseTable(Table):
     """The keys of one table, which becomes the case's attribute of that name. Several plugins may add keys to one."""
@@ -27,7 +30,7 @@ class CaseTable(Table):
     form: ClassVar[Literal["one", "named", "listed"]] = "one"
     """Whether it is written as [key], as [key.NAME] or as [[key]]."""
     rank: ClassVar[int] = 100
-    """Tables are read, checked and written in this order. Those below 20 are read before the equations are set up."""
+    """Tables are read, checked and written in this order. The default comes after all that a scheme needs."""
     most: ClassVar[int] = 100
     """How many a case may have, if it is named or listed."""
     is_required: ClassVar[bool] = False

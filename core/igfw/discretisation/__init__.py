@@ -1,1 +1,1 @@
-"""From a case to its solution: fields, sweeps along lines, and the time loop."""
+"""Ghost cells, sweeps and the update as formulas, and the roles in which plugins add to them."""

@@ -76,7 +76,7 @@ class GridSide:
         self._time = time
 
     def new_channels(self, count: int) -> range:
-        """For a term, while it joins the side."""
+        """Reserve some channels for a `SideInput`. Call it only from `at_side`."""
         self._channels += count
         return range(self._channels - count, self._channels)
 

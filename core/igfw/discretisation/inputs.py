@@ -77,11 +77,11 @@ class InnerWalls(Role):
 class TimeInput(Role):
     """Evaluates expressions of position and time for the formulas."""
 
-    expressions: Sequence[Expression] = ()
-    """If none of them has t, `set_time` is called only once."""
+    expressions: Sequence[Expression] | None = None
+    """What it evaluates. If they are given and none of them has t, `set_time` is called only once."""
     shared_constants: Mapping[str, float] = {}
     """The values of those that are plain numbers, under names that every pass can read."""
 
     @abstractmethod
-    def set_time(self, time: float, is_first: bool) -> Totals:
-        """Write its fields, and return the numbers that change in time. Every formula of a stage can read those."""
+    def set_time(self, time: float, is_first: bool) -> Totals | None:
+        """Write its fields, and return new values for those of its `constants` or `shared_numbers` that change."""

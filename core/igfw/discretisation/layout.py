@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar, cast
 
 from ..case.model import Case
@@ -15,9 +15,10 @@ from ..registry.groups import groups
 from ..schema import under
 from ..tracebacks import locating_plugin_errors
 from ..values.vector import Vector
+from .executor import Totals
 from .inputs import TimeInput
 from .roles import Role, verify_player
-from .term_access import TermAccess, constant_name
+from .term_access import OF_THE_STAGE, PlayersNumbers, TermAccess
 from .terms import FluxTerm, UpdateTerm
 from .work import StepMeasure
 
@@ -51,7 +52,7 @@ class Layout:
     def __init__(self, case: Case, engine: Engine | None = None) -> None:
         self._physics = case.physics
         self.mesh = case.mesh
-        offered = [player for players in groups().hook.igfw_terms(case=case) for player in players]
+        offered = groups().gathered("igfw_terms", case=case)
         for player in offered:
             verify_player(player)
             player.layout = self
@@ -83,8 +84,11 @@ class Layout:
         self.constants = {f"spacing{axis}": spacing for axis, spacing in enumerate(case.grid.spacing)}
         for time_input in self.playing(TimeInput):
             self.constants |= time_input.shared_constants
-        for place, player in enumerate(self.players):
-            self.constants |= {constant_name(place, name): value for name, value in player.constants.items()}
+        shared = [*self.constants, *OF_THE_STAGE, *(f"{earlier(k)}.weight" for k in range(self.earlier_states))]
+        shared += [name for player in self.players for name in player.shared_numbers]
+        self._numbers = {id(player): PlayersNumbers(player, place, shared) for place, player in enumerate(self.players)}
+        for player in self.players:
+            self.constants |= self.numbers_from(player, player.constants)
 
         self.line_rate_count = sum(term.line_rate_count for term in self.playing(UpdateTerm))
         self.field_sizes = [len(pairs), self.line_rate_count]
@@ -97,7 +101,11 @@ class Layout:
 
     def access_of(self, player: Role, access: Access) -> Access:
         """Return the access through which a player's formulas find its own constants."""
-        return TermAccess(access, player, self.players.index(player))
+        return TermAccess(access, self._numbers[id(player)])
+
+    def numbers_from(self, player: Role, numbers: Mapping[str, float] | None) -> Totals:
+        """Return new values for some of a player's numbers, under the names by which the passes know them."""
+        return self._numbers[id(player)].under_full_names(numbers)
 
     def read(self, access: Access, array: str = NOW, is_rate: bool = False) -> Conserved:
         """Return the conserved variables in a field."""

@@ -72,7 +72,10 @@ class LinePass(ABC):
 
     def inner_ghosts(self, access: Access, cells: State) -> tuple[Condition, State] | None:
         """Return where the cells inside bodies are ghost cells, and their states; or None if none is."""
-        answers = (walls.ghosts_inside(access, self.axis, cells) for walls in self.layout.playing(InnerWalls))
+        answers = (
+            walls.ghosts_inside(self.layout.access_of(walls, access), self.axis, cells)
+            for walls in self.layout.playing(InnerWalls)
+        )
         return next(filter(None, answers), None)
 
     def with_inner_ghosts(self, access: Access, cells: State) -> State:
@@ -88,7 +91,9 @@ class LinePass(ABC):
         shape: list[_Bundles] = []
 
         def gather(access: Access) -> list[Data]:
-            of_inputs = tuple(line_input.gather(access, self) for line_input in self._inputs)
+            of_inputs = tuple(
+                line_input.gather(self.layout.access_of(line_input, access), self) for line_input in self._inputs
+            )
             shape[:] = [_Bundles(self.gather(access), self.layout.mesh.gather(access, self.axis), of_inputs)]
             return flatten(shape[0])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .layout import GRADIENTS, LINE_RATES, NEXT, NOW, Layout, earlier
 from .line_pass import LinePass
 from .pointwise import Pointwise
 from .ranks import Components, Fields
-from .roles import Phase
+from .roles import Phase, Role
 from .sweep import PLUGIN_RATES, Gradients, Sweep, SweepPlace
 from .work import StageWork
 
@@ -49,14 +50,20 @@ class Operator:
         for layer in layout.mesh.layers:
             for block, fields in self.block_fields.add(layer.field_sizes):
                 layer.fill(block, fields)
-        self._role_runners = [runner for player in layout.players for runner in player.set_up(self)]
+        self._role_runners: list[Runner] = []
+        self._player_in_set_up: Role | None = None
+        for player in layout.players:
+            self._player_in_set_up = player
+            self._role_runners += player.set_up(self)
+        self._player_in_set_up = None
         self.integrals = [name for player in layout.players for name in player.integrals]
 
         self._time_inputs = layout.playing(TimeInput)
-        expressions = [expression for time_input in self._time_inputs for expression in time_input.expressions]
+        expressions = [expression for time_input in self._time_inputs for expression in time_input.expressions or ()]
         self.changing = [expression for expression in expressions if "t" in expression.variables]
         """The expressions in t, apart from those of the sides."""
-        self.is_steady = not self.changing and all(edge.is_steady for pair in self.edges for edge in pair)
+        may_change = self.changing or any(time_input.expressions is None for time_input in self._time_inputs)
+        self.is_steady = not may_change and all(edge.is_steady for pair in self.edges for edge in pair)
         self.timed_numbers: Totals = {}
         """What the time inputs have given for the present time."""
         self._time: float | None = None
@@ -80,9 +87,16 @@ class Operator:
         return not self.executor.engine.traces or any(name in PLUGIN_RATES for name in peaks)
 
     def cell_runner(self, formulas: Callable[[Access], Outcome]) -> Runner:
-        """Make a runner for formulas that look at one cell at a time."""
-        recipe = Pass(lambda access, line, padded: formulas(access), constants=self.layout.constants)
-        runner = self.executor.runner(recipe)
+        """Make a runner for formulas that look at one cell at a time.
+
+        If a player makes it in its `set_up`, the formulas see that player's constants.
+        """
+        player = self._player_in_set_up
+
+        def body(access: Access, line: Any, gathered: Any) -> Outcome:
+            return formulas(access if player is None else self.layout.access_of(player, access))
+
+        runner = self.executor.runner(Pass(body, constants=self.layout.constants))
         return RunnerOnMesh(runner, self.block_fields.for_pass(None), None) if self.layout.mesh.layers else runner
 
     def line_runner(self, formulas: LinePass) -> Runner:
@@ -206,7 +220,7 @@ class Operator:
         self._time = math.nan  # which stands if an expression is refused
         self.timed_numbers = {}
         for time_input in self._time_inputs:
-            self.timed_numbers |= time_input.set_time(now, is_first)
+            self.timed_numbers |= self.layout.numbers_from(time_input, time_input.set_time(now, is_first))
         for pair in self.edges:
             for edge in pair:
                 edge.set_time(now)

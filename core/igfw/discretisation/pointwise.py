@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
+from typing import cast
 
 from ..case.mesh import CellMetric
 from ..case.model import Case
@@ -35,11 +37,12 @@ class Pointwise:
         is_sound = physics.is_sound(unclipped)
         peaks = self._step_rates(cell, physics.primitive(new))
         for monitor in layout.playing(Monitor):
-            peaks |= monitor.peaks(layout.access_of(monitor, access), Update(now, flux_rate, rate, new))
+            found = monitor.peaks(layout.access_of(monitor, access), Update(now, flux_rate, rate, new))
+            peaks |= {name: maximum(peaks[name], peak) if name in peaks else peak for name, peak in found.items()}
         if new is not unclipped:  # an unsound cell must stay so, to be found
             new = where(is_sound, new, unclipped)
 
-        filler = physics.stored(physics.conserved(physics.filler_state()))
+        filler = physics.stored_from(physics.filler_state())
         stored = cell.emptied(tuple(physics.stored(new)), tuple(filler))
         last_stages_peaks = rarely(access.number("ends_step") > 0, cell.emptied(tuple(peaks.values())), 0.0)
         return Outcome(
@@ -80,7 +83,7 @@ class Pointwise:
 
         diffusion = DiffusionRates(0.0, 0.0)
         if limits := self._layout.playing(DiffusionLimit):
-            diffusion = maximum(*(limit.diffusion_rates(state, per_length) for limit in limits))
+            diffusion = _joint_diffusion(limits, state, per_length)
             stiffness += diffusion.decay
 
         diffusion_rate = diffusion.largest
@@ -88,3 +91,21 @@ class Pointwise:
             together = sum(waves) * (1 / courant.summed) + diffusion.decay * (1 / courant.decay)
             diffusion_rate = maximum(courant.single * together, diffusion.bounding)
         return {"wave_rate": maximum(*waves), "diffusion_rate": diffusion_rate, "stiffness": stiffness}
+
+
+def _joint_diffusion(limits: Sequence[DiffusionLimit], state: State, per_length: Vector) -> DiffusionRates:
+    """Diffusions of the same variables add up. Of those that act on different ones, the fastest counts."""
+    by_variables: dict[str | None, DiffusionRates] = {}
+    for limit in limits:
+        rates = limit.diffusion_rates(state, per_length)
+        before = by_variables.get(limit.diffused)
+        by_variables[limit.diffused] = rates if before is None else _added(before, rates)
+    on_any = by_variables.pop(None, None)
+    if not by_variables:
+        return cast(DiffusionRates, on_any)
+    fastest = maximum(*by_variables.values())
+    return fastest if on_any is None else _added(fastest, on_any)
+
+
+def _added(first: DiffusionRates, second: DiffusionRates) -> DiffusionRates:
+    return DiffusionRates(*(one + other for one, other in zip(first, second, strict=True)))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum, auto
 from typing import TYPE_CHECKING
 
@@ -51,11 +51,27 @@ class Role(ABC):
     layout: Layout
     """That of its simulation, through which it finds the other players. It is set before any method is called."""
     constants: Mapping[str, float] = {}
-    """Numbers that its formulas read by `access.number`, and that are not compiled in. No other player sees them."""
+    """Numbers that its formulas read by `access.number`, and that are not compiled in. No other player sees them.
+
+    A `TimeInput` or a `Memory` may give them new values as the run goes on.
+    """
+    shared_numbers: Collection[str] = ()
+    """The names of further numbers that it gives to each stage, and that the formulas of every player may read."""
     field_sizes: Sequence[int] = ()
     """The components of each field that `set_up` will make, so that a case that cannot fit is refused first."""
     integrals: Sequence[str] = ()
     """The names of sums over the grid that it reports. The history has their means over each step."""
+
+    # A player that acts between the passes may promise these. The time loops and the ranks then do more for it.
+    is_differentiable = False
+    """Whether its methods work on symbols, and keep numbers only in `stepper.progress.extras`."""
+    is_repeatable = False
+    """Whether it does nothing new from step to step while every cell is physical. A subclass must say so again."""
+
+    @property
+    def needs_whole_lines(self) -> bool:
+        """Whether it reads along whole lines outside a pass, so that ranks must not share a line."""
+        return False
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
         """Make its fields and runners. Those that it returns are compiled before the first step."""
@@ -68,7 +84,14 @@ def verify_player(player: object) -> None:
         raise PluginError(f"igfw_terms must return instances of roles such as Term, but gave {brief(player)}")
     roles = [role for role in Role.__subclasses__() if role.__module__.startswith("igfw.")]
     for role in roles:
-        for method in sorted(role.__abstractmethods__):
-            if inspect.isfunction(getattr(type(player), method, None)) and not isinstance(player, role):
-                problem = f"{type(player).__name__} has `{method}`, which is called only if it derives from"
+        for name, method in vars(role).items():
+            if not isinstance(player, role) and _is_written_as(getattr(type(player), name, None), method):
+                problem = f"{type(player).__name__} has `{name}`, which is called only if it derives from"
                 raise PluginError(f"{location(type(player))}: {problem} {role.__name__}")
+
+
+def _is_written_as(candidate: object, method: object) -> bool:
+    """Whether a function takes the very arguments of a role's method. A helper that only shares its name does not."""
+    if not (inspect.isfunction(candidate) and inspect.isfunction(method)):
+        return False
+    return list(inspect.signature(candidate).parameters) == list(inspect.signature(method).parameters)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..case.mesh import FaceMetric
 from ..case.model import Case
-from ..errors import Unsuited
+from ..errors import InputError, Unsuited
 from ..interfaces.passes import Access, Outcome, Port
 from ..interfaces.returns import checked
 from ..interfaces.state import Flux, State
@@ -138,6 +138,8 @@ class Sweep(LinePass):
         scheme = self.case.scheme
         if on.faces.normal is not None and getattr(scheme.convection, "reads_normal", False) is not True:
             raise Unsuited(f"this mesh has faces that are not square to its lines, which {scheme} does not allow for")
+        if on.faces.normal is not None and (self.layout.is_viscous or on.faces.walls is not None):
+            raise InputError("diffusion and walls do not allow for a mesh whose faces are not square to its lines")
         flux = checked(scheme.convection.flux, self.case.physics.convected(on.cells), scheme, on.line, self.gas)
         terms = self.layout.playing(FluxTerm)
         for term in terms:

@@ -1,28 +1,40 @@
-"""What a role's formulas see of the run's numbers: its own constants, under its own names for them."""
+"""What a role's formulas see of the run's numbers: its own constants, and those that all may read."""
 
 from __future__ import annotations
+
+from collections.abc import Collection, Mapping
 
 from ..errors import PluginError, unknown
 from ..interfaces.passes import Access
 from ..tracebacks import location
 from ..values.value import Data
-from .inputs import TimeInput
+from .executor import Totals
 from .roles import Role
-from .work import Memory, StageWork
 
-OF_THE_STAGE = ("dt", "step", "ends_step", "spacing0", "spacing1", "spacing2")
+OF_THE_STAGE = ("dt", "step", "ends_step")
 
 
-def constant_name(place: int, name: str) -> str:
-    """Return a name that no other player's constant has. `place` is the player's among all of them."""
-    return f"term{place}.{name}"
+class PlayersNumbers:
+    """Gives each of a player's constants a name that no other player's has. `place` is its place among them all."""
+
+    def __init__(self, player: Role, place: int, shared: Collection[str]) -> None:
+        self._player = player
+        self._full_names = {name: name for name in shared} | {name: f"term{place}.{name}" for name in player.constants}
+
+    def full_name(self, name: str) -> str:
+        if name not in self._full_names:
+            problem = unknown("number", name, [*self._player.constants, *OF_THE_STAGE])
+            raise PluginError(f"{location(type(self._player))}: {problem}. Declare it in the term's `constants`")
+        return self._full_names[name]
+
+    def under_full_names(self, numbers: Mapping[str, float] | None) -> Totals:
+        return {self.full_name(name): value for name, value in (numbers or {}).items()}
 
 
 class TermAccess:
-    def __init__(self, access: Access, player: Role, place: int) -> None:
+    def __init__(self, access: Access, numbers: PlayersNumbers) -> None:
         self._access = access
-        self._player = player
-        self._place = place
+        self._numbers = numbers
 
     def read(self, array: str, component: int) -> Data:
         return self._access.read(array, component)
@@ -31,12 +43,4 @@ class TermAccess:
         return self._access.on_edge(side, channel)
 
     def number(self, name: str) -> Data:
-        player = self._player
-        if name in player.constants:
-            return self._access.number(constant_name(self._place, name))
-        # Which numbers these roles give is known only once they are called.
-        gives_numbers = isinstance(player, TimeInput | Memory | StageWork)
-        if not (gives_numbers or name in OF_THE_STAGE or name.endswith(".weight")):
-            problem = unknown("number", name, [*player.constants, *OF_THE_STAGE])
-            raise PluginError(f"{location(type(player))}: {problem}. Declare it in the term's `constants`")
-        return self._access.number(name)
+        return self._access.number(self._numbers.full_name(name))

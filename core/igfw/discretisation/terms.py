@@ -94,7 +94,10 @@ class UpdateTerm(Role):
 
 
 class DiffusionLimit(Role):
-    """Limits the step for a diffusion that the state alone tells. Of several, the fastest counts."""
+    """Limits the step for a diffusion that the state alone tells. Its rates add to those of the others."""
+
+    diffused: str | None = None
+    """A name for the variables that it acts on, if it leaves others alone. Limits with different names do not add."""
 
     @abstractmethod
     def diffusion_rates(self, state: State, per_length: Vector) -> DiffusionRates:
@@ -109,7 +112,7 @@ class Monitor(Role):
 
     @abstractmethod
     def peaks(self, access: Access, update: Update) -> dict[str, Data]:
-        """Return the values at each cell, by name."""
+        """Return the values at each cell, by name. A peak is never less than 0, so negative values do not count."""
 
     def note(self, stepper: Stepper, peaks: Mapping[str, float]) -> None:
         """Take note of the peaks of a step that has been accepted."""

@@ -20,7 +20,10 @@ class StageWork(Role):
 
     @abstractmethod
     def work(self, fields: Fields, numbers: Totals, redoing: bool) -> Report | None:
-        """Work on the field NOW. It may add to `numbers`, and may return peaks and integrals for the stage's report."""
+        """Work on the field NOW.
+
+        It may enter its `shared_numbers` in `numbers`, and may return peaks and integrals for the stage's report.
+        """
 
 
 class FinishedStage(NamedTuple):
@@ -72,5 +75,5 @@ class Memory(Role):
         """Called when the state has been replaced."""
 
     def numbers(self, stepper: Stepper) -> Totals:
-        """Return what the formulas of the next stage read of it."""
+        """Return the values that some of its `constants` or `shared_numbers` have in the next stage."""
         return {}

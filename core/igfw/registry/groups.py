@@ -34,6 +34,7 @@ class Groups:
             raise InputError(unknown("group", name, (point.name for point in points)), "--without")
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._without = without
+        self._points = {point.name.lower(): point for point in reversed(points)}  # a built-in keeps its name
         self._lock = threading.RLock()
         self._manager.add_hookspecs(hooks)
         self._waiting = deque(point for point in points if point.name.lower() not in without)
@@ -75,6 +76,11 @@ class Groups:
                 "\n".join([f"{subject} {self.why_missing(hook) or f'needs a plugin for {hook}'}", *self.failures])
             )
         return answer
+
+    def gathered(self, hook: str, **arguments: Any) -> list[Any]:
+        """Call a hook whose answers are lists, and join them: the built-ins' first, then the others' as loaded."""
+        answers = getattr(self.hook, hook)(**arguments)
+        return [item for answer in reversed(answers) for item in answer]  # pluggy gives the last one first
 
     def add(self, group: Group) -> None:
         if not isinstance(group.source, type) and not self._manager.is_registered(group.source):
@@ -120,6 +126,17 @@ class Groups:
             self.failures.append(failure)
             warnings.warn(failure, PluginWarning, stacklevel=1)
 
+    def _missing_need(self, source: Any, seen: frozenset[str] = frozenset()) -> str | None:
+        """Return a group that was left out, and that this one needs directly or through others."""
+        needs = [name.lower() for name in getattr(source, "igfw_requires", ()) if name.lower() not in seen]
+        for name in needs:
+            if name in self._without:
+                return name
+        for name in needs:
+            if name in self._points and (lacking := self._missing_need(self._points[name].load(), seen | {name})):
+                return lacking
+        return None
+
     def _load_next(self) -> bool:
         """Try one more group, if there is any. pluggy's own loader would stop at the first that fails."""
         with self._lock:
@@ -127,10 +144,8 @@ class Groups:
                 point = self._waiting.popleft()
                 try:
                     source = point.load()
-                    if lacking := [
-                        name for name in getattr(source, "igfw_requires", ()) if name.lower() in self._without
-                    ]:
-                        self._left_out.append((point, lacking[0]))
+                    if lacking := self._missing_need(source):
+                        self._left_out.append((point, lacking))
                     else:
                         self.add(Group(source, _package(point), _version(point)))
                 except (Exception, SystemExit) as error:

@@ -26,7 +26,7 @@ class Attempt(NamedTuple):
 
 
 class StepRefused(Exception):
-    """A controller raises this to end the run."""
+    """A controller raises this to end the run, with a sentence of advice."""
 
     def __init__(self, problem: str, advice: str) -> None:
         super().__init__(problem, advice)
@@ -71,24 +71,28 @@ class Controllers:
 
     def propose(self, kept: MutableMapping[str, Data], attempt: Attempt) -> Data:
         for controller in self.members:
-            dt, state = controller.propose(_state_of(controller, kept), attempt)
-            self._keep(controller, state, kept)
+            dt = self._length_in(controller.propose(_state_of(controller, kept), attempt), controller, kept)
             attempt = attempt._replace(dt=minimum(dt, attempt.dt))
         return attempt.dt
 
     def judge(self, kept: MutableMapping[str, Data], attempt: Attempt, totals: Mapping[str, Data]) -> Data:
         shortest = attempt.dt
         for controller in self.members:
-            dt, state = controller.judge(_state_of(controller, kept), attempt, totals)
-            self._keep(controller, state, kept)
+            dt = self._length_in(controller.judge(_state_of(controller, kept), attempt, totals), controller, kept)
             shortest = minimum(dt, shortest)
         return shortest
 
-    def _keep(self, controller: StepController, state: ControlState, kept: MutableMapping[str, Data]) -> None:
+    def _length_in(self, answer: object, controller: StepController, kept: MutableMapping[str, Data]) -> Data:
+        """Keep the state of a controller's answer, and return its length of the step."""
+        if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Mapping)):
+            problem = "must return the length of the step and its state, as in `return dt, state`"
+            raise PluginError(f"{location(type(controller))}: {type(controller).__name__} {problem}")
+        dt, state = answer
         if undeclared := state.keys() - controller.initial_state.keys():
             problem = f"returned the number {min(undeclared)!r}, which is not in its `initial_state`"
             raise PluginError(f"{location(type(controller))}: {type(controller).__name__} {problem}")
         kept.update({name: self._as_number(value) for name, value in state.items()})
+        return dt
 
 
 def _state_of(controller: StepController, kept: Mapping[str, Data]) -> ControlState:

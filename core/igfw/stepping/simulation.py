@@ -118,8 +118,7 @@ class Simulation:
     def _observers(self) -> list[Observer]:
         named = [observer.model_copy() for observer in self.case.observers]
         with self.ranks.together():
-            answers = groups().hook.igfw_observers(case=self.case, options=self.options)
-        offered = [observer for answer in reversed(answers) for observer in answer]  # pluggy gives the last one first
+            offered = groups().gathered("igfw_observers", case=self.case, options=self.options)
         wanted = [observer for observer in offered if observer.name not in self.options.unwanted]
         unnamed = [observer for observer in wanted if type(observer) not in map(type, named)]
         return [*unnamed, *named, *self.options.observers]

@@ -14,9 +14,11 @@ from ..discretisation.work import FinishedStage, StageCheck
 from ..interfaces.integrator import Stage
 from ..interfaces.passes import Field
 from ..values.value import Data
+from .control import StepRefused
 from .time_step import AT_EVERY_STAGE, TimeStep
 
 COUNTED = ("limited_faces", "face_fallbacks", "nan_faces")
+MOST_ATTEMPTS = 1000  # at one stage
 CLOCK_ERROR = 2e-15  # as a share of the time
 
 
@@ -104,7 +106,12 @@ class Stages:
         report = self.operator.stage(fields, numbers)
         if report.counts.get("nan_faces", 0) > self.most_nan_faces:
             report = self.operator.stage(fields, numbers | {"keep_nan": True})
-        while self._is_rejected(FinishedStage(fields, numbers, report, step.may_repair), step.counts):
+        attempts = 1
+        while check := self._rejecting(FinishedStage(fields, numbers, report, step.may_repair), step.counts):
+            attempts += 1
+            if attempts > MOST_ATTEMPTS:
+                problem = f"{type(check).__name__} has rejected one stage {MOST_ATTEMPTS} times"
+                raise StepRefused(problem, "A stage check must change what the sweeps read, or accept the stage.")
             report = self.operator.stage(fields, numbers, redoing=True)
         if report.counts["bad_cells"]:
             raise Unphysical(fields[NEXT])
@@ -112,8 +119,8 @@ class Stages:
             step.counts[name] += report.counts.get(name, 0.0)
         return report
 
-    def _is_rejected(self, stage: FinishedStage, counts: Totals) -> bool:
-        return any(check.rejects(stage, counts) for check in self._checks)
+    def _rejecting(self, stage: FinishedStage, counts: Totals) -> StageCheck | None:
+        return next((check for check in self._checks if check.rejects(stage, counts)), None)
 
     def _mean(self, values: Sequence[float]) -> float:
         """The mean over the step of a value that each stage has, combined with the same weights as the states."""

@@ -46,7 +46,7 @@ class StoredState:
             "igfw_initial_state", "a start", case=self._case, block=self._block, dataset=dataset
         ):
             with np.errstate(over="ignore", invalid="ignore"):
-                values = np.array(self._physics.stored(self._physics.conserved(state)))
+                values = np.array(self._physics.stored_from(state))
             if fault := first_bad_cell(self._case, [(slab, values)]):
                 key = "initial.p" if dataset is None else "state.p"
                 raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", key)
@@ -54,11 +54,11 @@ class StoredState:
             yield slab, values
 
     def conserved_slabs(self, field: Field | None = None) -> Slabs:
-        """Cells that hold no gas get a quiet one, in place of the ghost cells that the last pass left there."""
-        quiet = np.reshape(self._physics.stored(self._physics.conserved(self._physics.filler_state())), (-1, 1, 1, 1))
+        """Cells that hold no gas get the filler state, in place of the ghost cells that the last pass left there."""
+        filler = np.reshape(self._physics.stored_from(self._physics.filler_state()), (-1, 1, 1, 1))
         for slab in self._block.slabs():
             values = (field or self.present).read(cells=slab.within(self._block))
-            yield slab, self._case.mesh.filled(slab, values, quiet)
+            yield slab, self._case.mesh.filled(slab, values, filler)
 
     def is_finite(self, field: Field, ranks: Ranks) -> bool:
         return all(ranks.everyone(all(np.isfinite(values).all() for _, values in self.conserved_slabs(field))))
@@ -66,7 +66,7 @@ class StoredState:
     def states(self) -> Iterator[tuple[Block, Any]]:
         """The present `State`, a slab at a time."""
         for slab, values in self.conserved_slabs():
-            yield slab, self._physics.primitive(self._physics.variables(values.__getitem__))
+            yield slab, self._physics.state_from(values)
 
     def result_slabs(self) -> Slabs:
         """The variables that every result holds. They are NaN where there is no gas."""

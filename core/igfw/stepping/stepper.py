@@ -41,8 +41,7 @@ def reserved(case: Case, engine: Engine, ranks: Ranks, threads: int | None) -> t
 
 
 def step_controllers(operator: Operator) -> list[StepController]:
-    offered = groups().hook.igfw_step_controllers(case=operator.case, operator=operator)
-    return [controller for controllers in offered for controller in controllers]
+    return groups().gathered("igfw_step_controllers", case=operator.case, operator=operator)
 
 
 class Stepper:
@@ -166,7 +165,7 @@ class Stepper:
             self.set_time(time)
         numbers = dict(self.operator.timed_numbers)
         for memory in self._memories:
-            numbers |= memory.numbers(self)
+            numbers |= self.layout.numbers_from(memory, memory.numbers(self))
         return numbers
 
     def _refuse_collapse(self, dt: float, until: float) -> None:

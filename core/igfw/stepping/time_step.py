@@ -45,7 +45,9 @@ class TimeStep:
         rates = self._with_plugins(speeds)
         others = rates.get("edge_rate", 0), rates.get("source_rate", 0), STILL
         dt = self.least(self._cfl / self.most(rates["wave_rate"], rates["diffusion_rate"], *others), self._longest)
-        return self.least(dt, self._interval / rates["stiffness"]) if self.diffuses(speeds) else dt
+        if not self.diffuses(speeds):
+            return dt
+        return self.least(dt, self._interval / self.most(rates["stiffness"], STILL))
 
     def stable(self, speeds: Totals) -> float:
         """Beyond this a step is unstable."""
@@ -54,7 +56,7 @@ class TimeStep:
         return self._interval / rate * (1 + 1e-3)
 
     def safe(self, speeds: Totals) -> float:
-        """That bound is for the real axis. Waves also oscillate, and compact schemes reach their limit sooner."""
+        """Return the stable step, less 20 % in inviscid flow, where oscillating waves reach the limit sooner."""
         return self.stable(speeds) * (1 if self.diffuses(speeds) else 0.8)
 
     def diffuses(self, speeds: Totals) -> bool:

@@ -212,7 +212,7 @@ class March:
         return dt
 
     def _stages(self, is_busy: Any, is_trial: Any, start: Parts, step: Varying) -> tuple[Parts, dict[str, Any]]:
-        """They share one loop, so that a stage is compiled once."""
+        """Run all the stages in one `lax.scan`, so that a stage is compiled only once."""
         stepper = self._stepper
         count = self._stepper.layout.earlier_states
         pairs = [[*stage.weights.items(), *[(0, 0.0)] * count][:count] for stage in self._method]

@@ -102,7 +102,7 @@ class TracedStepper:
         self.set_time(time)
         numbers = dict(self.operator.timed_numbers)
         for memory in self.layout.playing(Memory):
-            numbers |= memory.numbers(self.as_stepper)
+            numbers |= self.layout.numbers_from(memory, memory.numbers(self.as_stepper))
         return numbers
 
     def field_of(self, parts: Sequence[Any]) -> TracedField:

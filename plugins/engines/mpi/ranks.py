@@ -101,7 +101,7 @@ class MpiRanks(Ranks):
         with self.together():
             identity = (_identity(case), fingerprint(case) if engine.traces else "")
             grid = case.grid
-            needs_whole_lines = any(getattr(term, "needs_whole_lines", False) for term in Layout(case).players)
+            needs_whole_lines = any(term.needs_whole_lines for term in Layout(case).players)
             # A subclass does not inherit the promise, as its own passes would take each cut for a side of the grid.
             sharing = "sharing_format" in vars(type(engine)) and not needs_whole_lines and engine.sharing_format()
         self.agree("case, scheme or plugin code", identity)

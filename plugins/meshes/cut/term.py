@@ -73,7 +73,7 @@ class CutFaces(StageWork, TimeInput, NonconservativeTerm):
         return [*self._slopes.runners, links.runner, self._walls.runner]
 
     def set_time(self, time: float, is_first: bool) -> Totals:
-        if is_first or any("t" in formula.variables for formula in self.expressions):
+        if is_first or any("t" in formula.variables for formula in self.expressions or ()):
             self._walls.set_time(time, is_first)
         return {}
 

@@ -86,7 +86,7 @@ class WallFluxes(FaceList):
         if case.physics.variable_layout.is_gas:
             self.measured = [
                 "p",
-                *["T"] * has_temperature(case.gas),
+                *(["T"] if has_temperature(case.gas) else []),
                 *(f"shear_{a}" for a in case.grid.axes),
                 "heat_flux",
             ]

@@ -14,8 +14,9 @@ import numpy as np
 
 from igfw import Case, InputError, Simulation
 from igfw.internals import SIDES, Piece, failure, with_profiles
-from igfw.plugin import Observer, State, is_gas_flow, sound_speed
+from igfw.plugin import Observer, State, is_gas_flow
 from igfw.provisional import Block, CaseTable, Stepper, Turn
+from igfw_plugins.physics.equations.relations import acoustic_speed
 from igfw_plugins.support.tracing.symbols import symbolic_state
 
 WATCHED = "watches_outlets"  # in a run's progress. One that was stored without it is let run on
@@ -142,7 +143,7 @@ def _slow_outlets(stepper: Stepper) -> dict[str, Outlet]:
         if not _is_passive(case, piece):
             sums[BOX, "entering"] -= leaving[speed < 0].sum()
             continue
-        c = sound_speed(state, case.gas)
+        c = acoustic_speed(state, case.gas)
         is_slow = (speed > 0) & (speed < c)
         sums[BOX, "leaving"] += leaving[speed > 0].sum()
         sums[key, "slow"] += leaving[is_slow].sum()

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from igfw.plugin import Observer
     from igfw.provisional import CaseTable, Run
 
-igfw_requires = ("equations", "initial")
+igfw_requires = ("initial",)
 
 
 @hookimpl

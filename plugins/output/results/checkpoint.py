@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from igfw import InputError
+from igfw import InputError, PluginError
 from igfw.internals import Slabs
 from igfw.provisional import Block, Grid, Progress, Ranks, Saved
 from igfw_plugins.support.fingerprint import REVISION
@@ -34,6 +34,9 @@ class Checkpoint:
     plugins: dict[str, str] = field(default_factory=dict)
 
     def write(self, path: Path, grid: Grid, attributes: Mapping[str, Any], names: Sequence[str], slabs: Slabs) -> None:
+        for name, entry in self.saved.arrays.items():
+            if not (isinstance(entry, tuple) and len(entry) == 2):
+                raise PluginError(f'saved.arrays[{name!r}] must name its dimensions, as in (("row",), array)')
         progress = asdict(self.progress)
         checksum = 0
         run = {"carried": progress.pop("extras"), "progress": progress, "changes": self.changes}

@@ -25,6 +25,7 @@ from igfw_plugins.support.fingerprint import fingerprint
 
 from . import folder as names
 from . import netcdf
+from .additions import note_additions
 from .checkpoint import Checkpoint, stored_fields
 from .corrections import note_corrections
 from .derived import output_of
@@ -146,6 +147,7 @@ class Recorder(Observer):
             part.save(run, saved)
         run.events.send("save", saved)
         note_corrections(saved, run.case)
+        note_additions(saved, run)
         if memories := {key: _as_json(run, observer) for key, observer in _keyed(run) if observer.memory}:
             saved.values["memory"] = memories
 

@@ -12,15 +12,28 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from igfw import Case, InputError, Simulation
-from igfw.internals import SchemeFlags, Stopped, as_settings, brief, dotted, parse_toml, spelling, user_path
+from igfw.internals import (
+    SchemeFlags,
+    Stopped,
+    as_settings,
+    brief,
+    defaults,
+    dotted,
+    parse_toml,
+    registry,
+    spelling,
+    user_path,
+)
 from igfw.plugin import Engine, Observer
 from igfw.provisional import INTERRUPTIONS, Ranks, Run, RunOptions, choose_engine, find_ranks
+from igfw_plugins.support.additions import additions_to
 from igfw_plugins.support.execution.precision import SAVED_SCALE, is_single
 from igfw_plugins.support.files import run_files
 from igfw_plugins.support.files.writing import starts_with
-from igfw_plugins.support.fingerprint import fingerprint, is_comparable
+from igfw_plugins.support.fingerprint import fingerprint
 
 from . import folder as names
+from .additions import refuse_missing_additions
 from .checkpoint import Checkpoint, stored_fields, verify
 from .corrections import new_corrections
 from .recorder import recorder_of
@@ -165,6 +178,7 @@ def resumed(
             going = Run(case, options)
         with ranks.together():
             _refuse_taken_names(folder, before, going)
+            refuse_missing_additions(stored.saved, going)
         recorder = recorder_of(going)
         recorder.is_in_its_folder = True
         recorder.checkpoint.changes = stored.changes
@@ -206,12 +220,20 @@ def _refuse_taken_names(folder: Path, before: Case, going: Run) -> None:
 
 def _has_other_code(stored: Checkpoint, present: str, before: Case) -> bool:
     """Whether one of the user's plugins was edited. An upgrade may rearrange the arithmetic of igfw's own."""
-    if all(origin.startswith("igfw ") for origin in stored.plugins.values()):
+    if all(origin.startswith("igfw ") for origin in stored.plugins.values()) and not additions_to(before):
         return False
-    if not is_comparable(before, stored.fingerprint_revision):
+    if stored.fingerprint_revision == 1 and _differs_since_revision_1(before):
         return False
     # The changes that are made on resuming may alter the fingerprint too.
     return stored.fingerprint not in ("", present) and stored.fingerprint != fingerprint(before)
+
+
+def _differs_since_revision_1(case: Case) -> bool:
+    """Whether a case has another fingerprint than it had then, though none of the user's plugins was edited."""
+    viscous = case.scheme.viscous
+    built_in = [plugin for plugin in viscous.parts() if registry().is_built_in(type(plugin))]
+    is_subgrid_model = hasattr(viscous, "eddy")
+    return is_subgrid_model or any(plugin.name != defaults.VISCOUS for plugin in built_in) or bool(additions_to(case))
 
 
 def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any]) -> tuple[Case, Case]:

@@ -1,4 +1,4 @@
-"""The table `[gas]`."""
+"""An ideal or a real gas, as the keys of `[gas]` describe it."""
 
 from __future__ import annotations
 

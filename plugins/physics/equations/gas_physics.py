@@ -70,7 +70,7 @@ class GasPhysics(Physics):
 
     @property
     def readable_names(self) -> tuple[str, ...]:
-        return (*self.result_names, *["T"] * has_temperature(self.gas))
+        return (*self.result_names, "T") if has_temperature(self.gas) else self.result_names
 
     def convected(self, state: State) -> State:
         return state.without_scalars()

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr
 
-from igfw import Case
-from igfw.internals import Parts, Physics
+from igfw import Case, PluginError
+from igfw.internals import Parts, Physics, location
 from igfw.plugin import Condition, Conserved, Equations, FaceGradients, Flux, State, Value, Vector
 
 from .fluids import Mixture
@@ -92,6 +92,13 @@ class NavierStokes(Equations):
 
     def physics_of(self, case: Case) -> Physics:
         return GasPhysics(case.grid.dimensions, self.filled_with(working_fluid_of(case)), tuple(case.named(Scalar)))
+
+    @classmethod
+    def verify(cls) -> None:
+        super().verify()
+        if taken := cls.model_fields.keys() & Gas.model_fields.keys():
+            problem = f"has the option {min(taken)!r}, which would hide that key of [gas]. Read it as self.{min(taken)}"
+            raise PluginError(f"{location(cls)}: {cls.__name__} {problem}, or give the option another name")
 
     def filled_with(self, fluid: WorkingFluid) -> Self:
         """Return the same equations for another fluid."""

@@ -11,7 +11,7 @@ from igfw.plugin import Condition, Conserved, Equations, FaceGradients, Flux, St
 
 from .navier_stokes import equations_of
 from .thermodynamics import is_physical_gas, sound_speed, sound_speed_squared
-from .traits import has_gas_waves
+from .traits import has_gas_waves, is_gas_flow
 
 
 def conserved(state: State, gas: Any) -> Conserved:
@@ -53,6 +53,14 @@ def fastest_wave(state: State, gas: Any) -> Value:
     if has_gas_waves(gas):
         return abs(state.u) + sound_speed(state, gas)
     return maximum(*abs(outer_speeds(state, gas)))
+
+
+def acoustic_speed(state: State, gas: Any) -> Value:
+    """The speed of sound by the equations' own `speeds`, even where those are no longer the gas's."""
+    if has_gas_waves(gas) or not is_gas_flow(gas):
+        return sound_speed(state, gas)
+    slowest, fastest = outer_speeds(state, gas)
+    return 0.5 * (fastest - slowest)
 
 
 def wave_speeds(state: State, gas: Any) -> Vector:

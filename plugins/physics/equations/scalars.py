@@ -37,6 +37,7 @@ from igfw_plugins.support.tracing.inputs import as_float, as_floats
 STEEPEST = 1.5  # the fourth-order gradient at a face, over the plain one
 SLACK, ROUND_OFF = (1e-10, 1e-4), (1e-14, 1e-6)  # of the range, in double and in single precision
 UNBOUNDED = 1e6  # in ranges
+BOUNDS = ("low", "span", "scale", "floor", "ceiling")  # the numbers that the formulas read of each scalar
 Ranges = Mapping[str, tuple[float, float]]
 
 
@@ -55,6 +56,8 @@ class Scalar(CaseTable):
 
 
 class ScalarDiffusion(DiffusionLimit):
+    diffused = "scalars"
+
     def __init__(self, diffusivity: float) -> None:
         self._diffusivity = STEEPEST * diffusivity
 
@@ -72,6 +75,7 @@ class Scalars(FluxTerm, Monitor, Memory):
     def __init__(self, case: Case) -> None:
         self._case = case
         self._numbers: dict[str, float] = {}
+        self.shared_numbers = [f"{name}.{bound}" for name in case.named(Scalar) for bound in BOUNDS]
 
     def flux(self, flux: Flux, on: OnLine) -> Flux:
         eddies = self._eddies(on)
@@ -156,9 +160,7 @@ def scalar_fluxes(case: Case, on: OnLine, mass_flux: Data, eddies: Data | None) 
     line = replace(on.line, counts={}, step_limits={})
     access = on.access
     cells = on.cells
-    low, span, scale, floor, ceiling = (
-        Vector(access.number(f"{name}.{key}") for name in names) for key in ("low", "span", "scale", "floor", "ceiling")
-    )
+    low, span, scale, floor, ceiling = (Vector(access.number(f"{name}.{key}") for name in names) for key in BOUNDS)
     # From 0 to 1 over their ranges, so that no constant of a scheme sees their units.
     shares = (cells.scalars - low) * scale
     scaled = cells.with_scalars(shares)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,9 +25,9 @@ from igfw.plugin import Faces, Plugin, checked, shift
 from igfw.provisional import CaseTable, points
 from igfw_plugins.support.execution.arrays import ArrayLine, interpreting
 
-from .navier_stokes import NavierStokes
+from .navier_stokes import EULER_METHODS, NavierStokes
 from .relations import euler_flux, scales
-from .traits import has_own_diffusion, is_gas_flow, is_real_gas
+from .traits import has_gas_waves, has_own_diffusion, is_gas_flow, is_real_gas
 
 CELLS = 8
 
@@ -51,14 +51,22 @@ class Suitability(CaseTable):
 
 def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]]]:
     """Each plugin with its key, and a function that tries it or another of its kind."""
-    scheme, cells, line = case.scheme, *_sample(case)
+    scheme = case.scheme
+    cells, line = _sample(case)
     gas = case.gas
+    lawless = _without_gas_law(gas) if is_gas_flow(gas) and not has_gas_waves(gas) else gas
     faces = Faces(cells, shift(cells, 1))
 
     def consistent(flux: Any) -> str | None:
         exact = np.array(np.broadcast_arrays(*euler_flux(cells, gas)))
         is_off = np.abs(np.array(np.broadcast_arrays(cells[0], *flux)[1:]) - exact).max() > 1e-9 * np.abs(exact).max()
         return "does not give uniform flow its own flux, as if another law were written in" if is_off else None
+
+    def solving(solver: Any) -> str | None:
+        return _exactly(solver, gas) or consistent(checked(solver.line_flux, faces, cells, line, lawless))
+
+    def filling_ghosts(boundary: Any) -> None:
+        ghost_state(with_profiles(boundary, dict.fromkeys(profiles_of(boundary), cells[0])), cells, cells, lawless)
 
     def conducting(method: Any) -> str | None:
         warm = cells.replace(rho=cells.rho * (1 + 1e-3 * np.sin(line.index)), velocity=0 * cells.velocity)
@@ -87,7 +95,7 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
     attempts: dict[str, Callable[[Any], str | None]] = {
         "recon": runs(lambda recon: checked(recon.states, cells, line, gas)),
         "limiter": runs(lambda limiter: checked(limiter.limit, faces, cells, line, gas)),
-        "flux": lambda solver: _exactly(solver, gas) or consistent(checked(solver.line_flux, faces, cells, line, gas)),
+        "flux": solving,
         "correction": runs(lambda correction: checked(correction.correct, faces, cells, scheme.recon, line, gas)),
         "convection": lambda convection: consistent(checked(convection.flux, cells, scheme, line, gas)),
     }
@@ -101,7 +109,27 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
         if key not in scheme.unused and getattr(scheme, key):
             yield f"scheme.{key}", getattr(scheme, key), attempt
     for boundary in case.boundaries:
-        yield "boundary", boundary, runs(lambda candidate: ghost_state(_placed(candidate, cells), cells, cells, gas))
+        yield "boundary", boundary, filling_ghosts
+
+
+class _HiddenLaw:
+    """Stands for a fluid whose law some equations have changed, so that a plugin which reads that law is found out."""
+
+    def __init__(self, equations: NavierStokes) -> None:
+        self._equations = equations
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("gamma", "heat_capacity", "eos"):
+            raise Unsuited(f"needs the gas's own law, which the equations {self._equations} change")
+        return getattr(self._equations.working_fluid, name)
+
+
+def _without_gas_law(equations: NavierStokes) -> NavierStokes:
+    """Return a copy whose methods work as before, but that tells no plugin its gamma."""
+    lawless = equations.filled_with(cast(Any, _HiddenLaw(equations)))
+    for method in (*EULER_METHODS, "scales", "is_physical"):
+        vars(lawless)[method] = getattr(equations, method)
+    return lawless
 
 
 def _exactly(flux: Plugin, gas: Any) -> str | None:
@@ -134,10 +162,6 @@ def _serves(attempt: Callable[[Any], str | None], like: Plugin, name: str) -> bo
             return attempt(other.read(given)) is None
     except Exception:
         return False
-
-
-def _placed(boundary: Any, cells: Any) -> Any:
-    return with_profiles(boundary, dict.fromkeys(profiles_of(boundary), cells[0]))
 
 
 def _sample(case: Case) -> tuple[Any, Any]:

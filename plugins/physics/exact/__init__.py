@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from igfw.plugin import Observer
     from igfw.provisional import CaseTable
 
-igfw_requires = ("equations", "initial")
+igfw_requires = ("initial",)
 
 
 @hookimpl

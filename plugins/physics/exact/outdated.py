@@ -41,11 +41,13 @@ def changed_problem(old: Case, new: Case) -> str | None:
         solid |= {"smooth": None, "name": None}
     if was.get("gas", {}).get("eos") != now.get("gas", {}).get("eos"):
         return "equation of state"
-    for key in ("equations", "source", "sources", "solids", "tables"):
-        if was.get(key) != now.get(key) and not (
-            key == "source" and not has_source_expressions(old) and not has_source_expressions(new)
-        ):
-            return key
+    if was.get("equations") != now.get("equations"):
+        return "set of equations"
+    if was.get("source") != now.get("source") and (has_source_expressions(old) or has_source_expressions(new)):
+        return "source"
+    for key in ("sources", "solids", "tables"):
+        if was.get(key) != now.get(key):
+            return f"set of {key}"
     if change := _changed_side(old, new, was["boundary"], now["boundary"]):
         return change
     if evolves:

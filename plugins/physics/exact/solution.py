@@ -12,7 +12,7 @@ from igfw.internals import locating_plugin_errors
 from igfw.plugin import State, exact_riemann, has_gas_waves, is_real_gas, scales
 from igfw.provisional import Block, points
 from igfw_plugins.physics.initial.state import initial_slabs, is_in_expressions, written
-from igfw_plugins.support.protocols.forcing import is_forced
+from igfw_plugins.support.protocols.forcing import has_added_terms, is_forced
 from igfw_plugins.support.protocols.mesh_traits import hoops_of, solid_walls
 
 from .characteristics import along_characteristics
@@ -83,6 +83,8 @@ def _beyond_riemann(case: Case) -> str | None:
         return "solids" if solid_walls(case) else "viscosity"
     if hoops_of(case):
         return "a radius"
+    if has_added_terms(case):
+        return "the terms that a plugin adds"
     return "gravity or sources" if is_forced(case) else None
 
 

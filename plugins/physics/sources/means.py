@@ -17,6 +17,7 @@ class SourceMeans(StageWork):
 
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
+        self.shared_numbers = sources.mean_names
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
         self._executor = operator.executor

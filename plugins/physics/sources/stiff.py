@@ -52,6 +52,7 @@ class StiffSources(SplitStep, TimeInput):
         if self.sources.mean_rounds:
             raise InputError("a stiff source is solved in each cell alone, so it cannot call domain_mean", "sources")
         self.shared_constants = self.sources.shared_constants
+        self.shared_numbers = self.sources.shared_numbers
         self.expressions = self.sources.expressions
         self.field_sizes = [*self.sources.field_sizes, len(case.physics.conserved_names)]
 

@@ -98,9 +98,12 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         terms = [term for term in (self._mass, *self._momentum, self._energy) if term]
         self.limits_step = bool(plugins) or any(term.formula.variables - term.parts.keys() for term in terms)
         self._position: list[int] = []
-        self.mean_rounds = self._probe() if plugins else 0
+        depths = self._depths_of_means() if plugins else []
+        self.mean_names = [f"mean{k}" for k in range(len(depths))]
+        self.mean_rounds = max(depths, default=0)
         """How often the domain must be averaged in a stage, as one mean may need another."""
         self.shared_constants = self.profiles.constants
+        self.shared_numbers = self.profiles.number_names
         self.expressions = self.profiles.formulas
         self.field_sizes = [len(self.profiles.slots)]
 
@@ -216,7 +219,8 @@ class Sources(Term, TimeInput, SideInput, Monitor):
         self._position = self._position or [self.profiles.add("sources", Expression(axis, axes)) for axis in axes]
         return Vector(map(profile, self._position))
 
-    def _probe(self) -> int:
+    def _depths_of_means(self) -> list[int]:
+        """For each mean that the plugins ask for, return the length of the chain of means that ends in it."""
         depths: list[int] = []
 
         def mean(k: int, value: Data) -> Data:
@@ -228,11 +232,11 @@ class Sources(Term, TimeInput, SideInput, Monitor):
             depths.append(k + 1)
             return value
 
-        def attempt(value: Data, mean: Callable[[int, Data], Data]) -> int:
+        def attempt(value: Data, mean: Callable[[int, Data], Data]) -> list[int]:
             depths.clear()
             now = self._physics.variables(lambda _: value)
             self.total(now, now, SourceInputs(lambda _: value, mean, value))
-            return max(depths, default=0)
+            return depths
 
         try:
             return attempt(Lane("number"), mean)

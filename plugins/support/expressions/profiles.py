@@ -39,6 +39,11 @@ class ProfileStore:
     def constants(self) -> dict[str, float]:
         return {f"{self.array}{i}": as_float(f()) for i, f in enumerate(self.formulas) if not f.variables}
 
+    @property
+    def number_names(self) -> list[str]:
+        """The names of those that are uniform in space, and so are read as numbers."""
+        return [f"{self.array}{i}" for i in range(len(self.formulas)) if i not in self.slots]
+
     def evaluate(
         self,
         time: float,

@@ -7,7 +7,8 @@ import pytest
 from helpers import needs_mpi, process, ranks, same_bits, values
 
 import igfw
-from igfw.plugin import Equations, NavierStokes, ViscousFlux, shift, sqrt, stress_flux
+from igfw.plugin import Equations, NavierStokes, ViscousFlux, pressure_flux, shift, sqrt, stress_flux
+from igfw.testing import check_plugin
 
 THICK = """
 from igfw.plugin import NavierStokes
@@ -117,7 +118,7 @@ def test_a_plugin_that_writes_out_the_law_is_refused_with_equations_that_change_
         def flux(self, cells, across, gradient, line, gas):
             return stress_flux(gas.viscosity * (shift(cells.velocity, 1) - cells.velocity) / line.spacing, 0.0)
 
-    with pytest.raises(igfw.InputError, match=r"'hllc' cannot serve .* These can: .*hll\b"):
+    with pytest.raises(igfw.InputError, match=r"'hllc' needs the gas's own law.* These can: .*hll\b"):
         igfw.Case.load("sod", flux="hllc", set={"equations": Hurried})
     with pytest.raises(igfw.InputError, match=r"never calls the `diffusive_flux` of thick. These can: alpha-damping"):
         stirred_box(0.05, {"scheme.viscous": Frozen}, equations="thick")
@@ -245,3 +246,108 @@ def test_diffusion_needs_its_diffusivity():
 
     with pytest.raises(igfw.PluginError, match="needs `def largest_diffusivity"):
         igfw.register(Careless)
+
+
+class Radiant(NavierStokes):
+    """A further pressure k ρ², with the energy that goes with it."""
+
+    name = "radiant"
+    k: float = 0.5
+
+    def conserved(self, w):
+        q = super().conserved(w)
+        return q.replace(energy=q.energy + self.k * w.rho**2)
+
+    def primitive(self, q):
+        return super().primitive(q.replace(energy=q.energy - self.k * q.mass**2))
+
+    def flux(self, w):
+        return w.u * self.conserved(w) + pressure_flux(w.replace(p=w.p + self.k * w.rho**2))
+
+    def speeds(self, w):
+        c = sqrt(self.gamma * w.p / w.rho + 2 * self.k * w.rho)
+        return w.u - c, w.u + c
+
+
+def radiant_gas(**settings):
+    tables = {"grid": {"x": [0, 1], "cells": 16}, "initial": {"rho": 1, "p": 1}, "boundary": {"x": "wall"}}
+    return igfw.Case(equations=Radiant(), time={"end": 0.1}, **tables).replace(set=settings)
+
+
+def test_a_gas_with_another_pressure_stays_at_rest_in_a_sphere():
+    final = igfw.run(radiant_gas(**{"grid.geometry": "sphere"}), compiled=False).final
+    assert float(abs(final.u).max()) < 1e-13
+
+
+def test_its_mach_number_goes_by_its_own_speeds():
+    result = igfw.run(radiant_gas(**{"initial.u": 1, "boundary.x": "periodic", "time.end": 0}), compiled=False)
+    np.testing.assert_allclose(igfw.export(result, variable="mach").mach, 1 / np.sqrt(1.4 + 1), rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"boundary.x_high": {"name": "nscbc", "p": 1}},
+        {"boundary.x_high": {"name": "pressure-outlet", "p": 1}},
+        {"boundary.x_low": {"name": "inflow", "total_pressure": 1.5, "total_temperature": 1}},
+        {"scheme.flux": "roe"},
+        {"output.fields": ["entropy"]},
+    ],
+    ids=str,
+)
+def test_what_needs_the_gass_own_law_is_refused_with_it(settings):
+    with pytest.raises(igfw.IgfwError, match=r"the gas's own law, which the equations radiant"):
+        igfw.run(radiant_gas(**settings), compiled=False)
+
+
+def test_the_dissipation_of_a_newtonian_gas_is_refused_with_another_stress(thick):
+    case = stirred_box(0.05, {"output.history": ["mean:viscous-dissipation"]}, equations="thick")
+    with pytest.raises(igfw.IgfwError, match="the gas's own stress, which the equations thick change"):
+        igfw.run(case, compiled=False)
+
+
+def test_a_subclass_sees_the_cases_gas_and_cannot_hide_its_keys():
+    assert radiant_gas(**{"gas.gamma": 1.6}).equations.gamma == 1.6
+
+    class Hiding(NavierStokes):
+        name = "hiding"
+        gamma: float = 2
+
+    with pytest.raises(igfw.PluginError, match="would hide that key"):
+        igfw.register(Hiding)
+
+
+class Porous(Heat):
+    name = "porous"
+
+    def diffusive_flux(self, w, gradients):
+        return (-0.1 * abs(w[0]) * gradients[0][0],)
+
+    def largest_diffusivity(self, w):
+        return 0.1 * abs(w[0])
+
+
+def test_a_diffusion_may_start_from_nothing():
+    sides = {"x_low": {"name": "fixed", "q": 1}, "x_high": "outflow"}
+    case = igfw.Case(
+        equations=Porous(), grid={"x": [0, 1], "cells": 16}, initial={"q": 0}, boundary=sides, time={"end": 0.1}
+    )
+    q = igfw.run(case, set={"time.max_dt": 1e-3}, compiled=False).final.q
+    assert 0.1 < float(q[0]) < 1
+
+
+@pytest.mark.parametrize("plugin", ["navier-stokes", "thick", Radiant, Heat, Porous], ids=str)
+def test_sound_equations_pass_their_checks(plugin, thick):
+    assert [check.name for check in check_plugin(plugin) if not check.passed] == []
+
+
+@pytest.mark.parametrize(("factor", "words"), [(-1, "makes gradients grow"), (10, "a `largest_diffusivity` of")])
+def test_a_wrong_diffusion_fails_its_check(factor, words):
+    class Wrong(Heat):
+        name = "wrong"
+
+        def diffusive_flux(self, w, gradients):
+            return (factor * super().diffusive_flux(w, gradients)[0],)
+
+    (failed,) = (check for check in check_plugin(Wrong) if not check.passed)
+    assert words in failed.detail
