@@ -58,9 +58,9 @@ from igfw_plugins.reconstruction.stencils import Variables as Variables
 from igfw_plugins.reconstruction.weno import smoothness_indicators as smoothness_indicators
 from igfw_plugins.riemann.two_point import logarithmic_mean as logarithmic_mean
 from igfw_plugins.support.execution.precision import by_precision as by_precision
-from igfw_plugins.support.protocols.surroundings import other_rates as other_rates
-from igfw_plugins.support.protocols.surroundings import position as position
-from igfw_plugins.support.protocols.surroundings import time_step as time_step
+from igfw_plugins.support.surroundings import other_rates as other_rates
+from igfw_plugins.support.surroundings import position as position
+from igfw_plugins.support.surroundings import time_step as time_step
 from igfw_plugins.support.weights import Weights as Weights
 from igfw_plugins.support.whole_field.operations import derivative as derivative
 from igfw_plugins.support.whole_field.operations import domain_mean as domain_mean

@@ -17,7 +17,7 @@ igfw_requires = ("equations",)
 def igfw_tables() -> list[type[CaseTable]]:
     from .radius import RoundGrid
     from .solids import Solid
-    from .stretch import StretchedGrid
+    from .stretch_keys import StretchedGrid
 
     return [StretchedGrid, RoundGrid, Solid]
 
@@ -27,11 +27,11 @@ def igfw_mesh(case: Case) -> list[MeshLayer]:
     from igfw_plugins.support.protocols.mesh_traits import hoops_of
 
     from .solids import Solid
-    from .stretch import StretchedGrid
+    from .stretch_keys import StretchedGrid
 
     layers: list[MeshLayer] = []
     if case.table(StretchedGrid).maps:
-        from .stretching import Stretching
+        from .stretch_layer import Stretching
 
         layers.append(Stretching(case.table(StretchedGrid)))
     if hoops_of(case):

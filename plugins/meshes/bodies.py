@@ -16,7 +16,7 @@ from igfw_plugins.support.protocols.mesh_traits import bodies_of, hoops_of
 
 from .mirror_cells import MirrorCells, mirror_cells_near
 from .shapes import Facets, Shape, Stairs, extent_of, owners_at
-from .stretch import StretchedGrid
+from .stretch_keys import StretchedGrid
 from .survey.cells import Survey
 from .survey.lattice import Lattice
 from .survey.scan import scan

@@ -106,7 +106,7 @@ def mirror_cells(is_solid: np.ndarray, axis: int, periodic: bool) -> MirrorCells
     return MirrorCells(axis, count, np.array(cells), offsets, np.where(above == below, -down, offsets))
 
 
-def cramped_cells(is_solid: np.ndarray, axis: int, periodic: bool, reach: int) -> np.ndarray:
+def cells_without_stencil_room(is_solid: np.ndarray, axis: int, periodic: bool, reach: int) -> np.ndarray:
     """The cells of gas whose faces would read a solid cell that is no mirror image of their own stretch of gas.
 
     A stencil reads `reach` cells beyond the two at its face. The images are true to the middle of a solid, and no

@@ -12,8 +12,8 @@ import numpy as np
 from igfw import Case, InputError
 from igfw.internals import declares, parse_choice, registry, spelling
 from igfw.provisional import Grid, Stepper
+from igfw_plugins.support.outflow_sides import replace_outflow
 from igfw_plugins.support.protocols.mesh_traits import HOOPS, hoops_of
-from igfw_plugins.support.protocols.outflow_sides import replace_outflow
 
 FORMER_SOURCE = "axisymmetric"
 

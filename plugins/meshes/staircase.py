@@ -13,7 +13,7 @@ from igfw.provisional import Access, Block, CellMetric, Data, FaceMetric, Field,
 
 from .bodies import Bodies
 from .bundles import bundles
-from .mirror_cells import cramped_cells
+from .mirror_cells import cells_without_stencil_room
 from .narrow import (
     NARROW_FOR_CONVECTION,
     NARROW_FOR_DIFFUSION,
@@ -83,6 +83,6 @@ class Staircase(MeshLayer):
         """Return the marks of some whole lines along an axis."""
         is_solid = self.bodies.owners(lines) > 0
         periodic = self.bodies.lattice.periodic[axis]
-        for_diffusion = cramped_cells(is_solid, axis, periodic, viscous_reach(self._scheme))
-        for_convection = cramped_cells(is_solid, axis, periodic, stencil_reach(self._scheme))
+        for_diffusion = cells_without_stencil_room(is_solid, axis, periodic, viscous_reach(self._scheme))
+        for_convection = cells_without_stencil_room(is_solid, axis, periodic, stencil_reach(self._scheme))
         return np.where(for_convection, NARROW_FOR_CONVECTION, NARROW_FOR_DIFFUSION * for_diffusion)

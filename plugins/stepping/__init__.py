@@ -52,7 +52,7 @@ def igfw_step_controllers(case: Case, operator: Operator) -> list[StepController
 
         controllers.append(LookAhead(watched, may_halve=case.fixed_dt is None))
     if case.table(ToleranceKey).tolerance:
-        from .control import ErrorControl
+        from .error_control import ErrorControl
 
         controllers.append(ErrorControl(case.scheme.integrator.order))
     return controllers

@@ -13,7 +13,7 @@ from igfw.internals import butcher_rows, location
 from igfw.plugin import Integrator, scales
 from igfw.provisional import NOW, Access, Field, Memory, Operator, Outcome, Runner, StepMeasure, Stepper, Totals
 
-from .control import ERROR, LAST_ERROR, PROPOSAL
+from .error_control import ERROR, LAST_ERROR, PROPOSAL
 from .tolerance import ToleranceKey
 
 

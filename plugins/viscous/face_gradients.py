@@ -9,7 +9,7 @@ from igfw.internals import at_one_cell
 from igfw.plugin import FaceGradients, Gas, Line, State, Value, Vector, is_physical, shift, where
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.physics.equations.traits import has_own_diffusion
-from igfw_plugins.support.protocols.directions import directions_from, first_vector, spreading, with_first_vector
+from igfw_plugins.support.directions import directions_from, first_vector, spreading, with_first_vector
 
 ALL_ACROSS = "all_across"
 """The name under which a line is supplied with every variable's derivatives across it, if the equations read those."""

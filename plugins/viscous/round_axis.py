@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from igfw.plugin import FaceGradients, Flux, State, Value, Vector
-from igfw_plugins.support.protocols.directions import first_vector, spreading
+from igfw_plugins.support.directions import first_vector, spreading
 
 Law = Callable[[State, FaceGradients], Flux]
 

@@ -28,7 +28,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import Data, FluxTerm, OnLine, Spacing, Stepper
-from igfw_plugins.support.protocols.directions import first_vector, spreading
+from igfw_plugins.support.directions import first_vector, spreading
 from igfw_plugins.support.protocols.hoops import hoop_curvatures, hoop_directions, hoop_strains, radial_velocity
 from igfw_plugins.support.protocols.mesh_traits import cuts_cells, hoops_of
 from igfw_plugins.support.protocols.on_face import OnFace

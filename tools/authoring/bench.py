@@ -18,7 +18,7 @@ from igfw_plugins.physics.equations.gas_physics import GasPhysics
 from igfw_plugins.physics.equations.navier_stokes import equations_of
 from igfw_plugins.physics.sources.term import source_rate
 from igfw_plugins.support.execution.arrays import ArrayLine
-from igfw_plugins.support.protocols.surroundings import Surroundings, surrounded_by
+from igfw_plugins.support.surroundings import Surroundings, surrounded_by
 from igfw_plugins.support.whole_field.wanted import on_one_line
 
 # What `igfw plugins test` puts around a plugin, and times it against.

@@ -9,7 +9,7 @@ import numpy as np
 from igfw import IgfwError
 from igfw.internals import defaults, registry, snapshot, stages
 from igfw.provisional import Ranks, Stepper, choose_engine
-from igfw_plugins.physics.equations.compatibility import check_compatibility
+from igfw_plugins.physics.equations.mixture_checks import check_compatibility
 from igfw_plugins.support.fingerprint import traced
 from igfw_plugins.support.tracing.graph import tidy
 from igfw_plugins.support.tracing.walk import post_order

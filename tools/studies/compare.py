@@ -62,7 +62,7 @@ def compare(
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StudyOutcome:
     """A study's report, and the runs behind it."""
 
     report: StudyReport
@@ -79,7 +79,7 @@ class Study:
     name: str
     as_orders: bool = False
     checks: Callable[[list[CaseGroup]], Checks] = lambda groups: {}
-    finish_report: Callable[[Outcome], None] = lambda outcome: None
+    finish_report: Callable[[StudyOutcome], None] = lambda outcome: None
     own_files: ClassVar[Sequence[tuple[str, str]]] = ()
     """What it writes beside the report, and under which names."""
 
@@ -106,7 +106,7 @@ class Study:
                 runner.run_folders.set_aside_others()
             return report
 
-    def carry_out(self, runner: StudyRunner, is_written: bool) -> Outcome:
+    def carry_out(self, runner: StudyRunner, is_written: bool) -> StudyOutcome:
         with naming_missing_packages(self.campaign):
             groups = plan(self.campaign, self.base)
         if any(problem.figures for problem in self.campaign.cases):
@@ -131,7 +131,7 @@ class Study:
             row_of(name, trial, scheme_runs) for name, (trial, by_scheme) in trials.items() for scheme_runs in by_scheme
         ]
         report = findings(self.campaign, self.base, groups, scores, Form(self.as_orders, is_written))
-        outcome = Outcome(report, groups, checks, scores, is_written)
+        outcome = StudyOutcome(report, groups, checks, scores, is_written)
         self.finish_report(outcome)
         return outcome
 

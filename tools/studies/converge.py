@@ -11,7 +11,7 @@ from igfw.internals import AUTO, SchemeFlags, defaults, given_flags
 from igfw_plugins.physics.exact.solution import has_exact_end
 from igfw_tools.analysis.arguments import names
 
-from .compare import Checks, Outcome, Study, requested
+from .compare import Checks, Study, StudyOutcome, requested
 from .execute import Workers
 from .folder import Destination
 from .plan import CaseGroup, PlannedRun
@@ -76,7 +76,7 @@ def convergence_study(
         check_quantities(groups, quantities)
         return {}
 
-    def finish_report(outcome: Outcome) -> None:
+    def finish_report(outcome: StudyOutcome) -> None:
         add_quantities(outcome.report, outcome.groups, quantities)
 
     return Study(campaign, study.base, name, as_orders=True, checks=checked, finish_report=finish_report)
@@ -103,7 +103,7 @@ def with_half_steps(groups: Sequence[CaseGroup]) -> Checks:
     return runs
 
 
-def add_order_notes(outcome: Outcome) -> None:
+def add_order_notes(outcome: StudyOutcome) -> None:
     from .order_notes import order_notes  # it loads pandas, which the runs need not wait for
 
     outcome.report.notes += order_notes(outcome.report.data, outcome.groups, outcome.checks)

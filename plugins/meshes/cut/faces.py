@@ -27,7 +27,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import Access, Data, Field, Layout, Outcome, Port, Workspace
-from igfw_plugins.support.protocols.directions import spreading
+from igfw_plugins.support.directions import spreading
 from igfw_plugins.support.protocols.hydrostatic import CELL_WEIGHTS
 from igfw_plugins.support.protocols.mesh_traits import hoops_of
 from igfw_plugins.support.protocols.on_face import HasFaceFlux, OnFace

@@ -12,7 +12,7 @@ from igfw.provisional import Access, Block, CellMetric, Data, FaceMetric, Field,
 
 from ..bodies import Bodies, within
 from ..bundles import bundles
-from ..mirror_cells import cramped_cells
+from ..mirror_cells import cells_without_stencil_room
 from ..narrow import (
     BESIDE_CUT_CELL,
     NARROW_FOR_CONVECTION,
@@ -160,7 +160,7 @@ class CutCells(MeshLayer):
         # Beyond a thin body lies other gas, which a stencil must not reach at all.
         is_parted = is_shut_above & is_gas & np.roll(is_gas, -1, axis=0)
         along[_widened(is_parted | np.roll(is_parted, 1, axis=0), reach - 1, is_periodic)] = NARROW_FOR_CONVECTION
-        marks[cramped_cells(is_solid, axis, is_periodic, reach)] = NARROW_FOR_CONVECTION
+        marks[cells_without_stencil_room(is_solid, axis, is_periodic, reach)] = NARROW_FOR_CONVECTION
         along[is_shut_below] = SHUT_BELOW
         along[is_shut_above] = SHUT_ABOVE
         along[is_shut_above & is_shut_below] = SHUT_IN

@@ -11,7 +11,7 @@ import numpy as np
 from igfw import Case
 from igfw.plugin import FaceGradients, Faces, Flux, State, Vector, where
 from igfw.provisional import Access, Data, Layout, Outcome, Workspace
-from igfw_plugins.support.protocols.directions import directions_from
+from igfw_plugins.support.directions import directions_from
 from igfw_plugins.support.protocols.hoops import hoop_strains, radial_velocity
 from igfw_plugins.support.protocols.on_face import OnFace
 

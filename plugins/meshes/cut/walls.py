@@ -25,7 +25,7 @@ from igfw.plugin import (
     where,
 )
 from igfw.provisional import Access, Data, Layout, Outcome, Totals, Workspace
-from igfw_plugins.support.protocols.directions import directions_from, first_vector, with_first_vector
+from igfw_plugins.support.directions import directions_from, first_vector, with_first_vector
 from igfw_plugins.support.protocols.hoops import hoop_strains
 from igfw_plugins.support.protocols.on_face import OnFace
 

@@ -53,9 +53,9 @@ def igfw_plugins() -> list[Any]:
 
 @hookimpl
 def igfw_tables() -> list[type[CaseTable]]:
+    from .equation_checks import Suitability
     from .fluids import Fluid
     from .scalars import Scalar
-    from .suitability import Suitability
     from .tables import GasKeys
 
     return [GasKeys, Fluid, Scalar, Suitability]
@@ -86,7 +86,7 @@ def igfw_set_up(simulation: Simulation) -> None:
     from .fluids import Fluid
 
     if simulation.case.named(Fluid):
-        from .compatibility import check_compatibility
+        from .mixture_checks import check_compatibility
 
         with simulation.ranks.together():
             check_compatibility(simulation.case)

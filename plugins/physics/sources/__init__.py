@@ -24,7 +24,7 @@ MODULES = {
 
 @hookimpl
 def igfw_names() -> dict[str, str]:
-    return {f"igfw.plugin.{name}": f"igfw_plugins.support.protocols.surroundings:{name}" for name in _FUNCTIONS}
+    return {f"igfw.plugin.{name}": f"igfw_plugins.support.surroundings:{name}" for name in _FUNCTIONS}
 
 
 @hookimpl

@@ -4,7 +4,7 @@ from typing import Literal
 
 from igfw import Case
 from igfw.plugin import Conserved, Gas, Profile, Source, State, body_force
-from igfw_plugins.support.protocols.surroundings import domain_mean, other_rates, time_step
+from igfw_plugins.support.surroundings import domain_mean, other_rates, time_step
 
 
 class MassFlux(Source):

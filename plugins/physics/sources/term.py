@@ -30,7 +30,7 @@ from igfw_plugins.physics.equations.gas_fluxes import flow_only
 from igfw_plugins.physics.equations.gas_physics import GasPhysics, gas_physics
 from igfw_plugins.support.execution.precision import by_precision
 from igfw_plugins.support.expressions.profiles import ProfileStore, as_expression, split
-from igfw_plugins.support.protocols.surroundings import Surroundings, surrounded_by
+from igfw_plugins.support.surroundings import Surroundings, surrounded_by
 from igfw_plugins.support.tracing.lane import Lane, number
 from igfw_plugins.support.tracing.walk import post_order
 

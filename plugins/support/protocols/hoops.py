@@ -6,8 +6,7 @@ from typing import Protocol, runtime_checkable
 
 from igfw.plugin import Line, State, Vector
 from igfw.provisional import Data, OnLine
-
-from .directions import directions_from, first_vector
+from igfw_plugins.support.directions import directions_from, first_vector
 
 CURVATURES = "curvatures"
 """The name under which a line is supplied with them."""

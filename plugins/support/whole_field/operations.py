@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from igfw.internals import COORDINATES, TraceError, at_cell, brief, expect_value, holding
 from igfw.plugin import Filter, Gradient, Quantity, State, Value, Vector, where
 from igfw.provisional import Data, each
-from igfw_plugins.support.protocols import surroundings
+from igfw_plugins.support import surroundings
 
 if TYPE_CHECKING:
     from igfw.plugin import Gas

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import igfw
 from igfw import plugin as api
-from igfw_plugins.meshes.mirror_cells import cramped_cells, mirror_cells
+from igfw_plugins.meshes.mirror_cells import cells_without_stencil_room, mirror_cells
 
 
 def box(solids, dimensions=2, cells=24, steps=30, **tables):
@@ -146,7 +146,7 @@ def test_each_solid_cell_takes_gas_from_beyond_its_nearest_wall(solid, periodic)
 @given(st.lists(st.booleans(), min_size=6, max_size=40), st.booleans(), st.integers(0, 5))
 def test_a_cell_that_is_not_cramped_reads_only_mirror_images_of_its_own_gas(solid, periodic, reach):
     line, count = np.array(solid).reshape(1, 1, -1), len(solid)
-    found, is_cramped = mirror_cells(line, 0, periodic), cramped_cells(line, 0, periodic, reach).ravel()
+    found, is_cramped = mirror_cells(line, 0, periodic), cells_without_stencil_room(line, 0, periodic, reach).ravel()
     sources = dict(zip(found.cells[2].tolist(), found.along()[1].tolist(), strict=True))
     for cell in (cell for cell in range(count) if not (solid[cell] or is_cramped[cell])):
         for direction in (-1, 1):
@@ -160,7 +160,7 @@ def test_a_cell_that_is_not_cramped_reads_only_mirror_images_of_its_own_gas(soli
 
 def test_a_thick_solid_leaves_the_scheme_as_it_is():
     line = (np.arange(40) >= 14) & (np.arange(40) < 26)
-    assert not cramped_cells(line.reshape(1, 1, -1), 0, False, 5).any()
+    assert not cells_without_stencil_room(line.reshape(1, 1, -1), 0, False, 5).any()
 
 
 THIN = [

@@ -13,7 +13,7 @@ from igfw_tools.figures.fitting import fit
 from igfw_tools.figures.style import Sheet, styled
 
 from ..campaign import Variant
-from ..compare import Outcome
+from ..compare import StudyOutcome
 from ..exhibits import LISTED_DPI
 from ..order_notes import order_notes
 from ..plan import CaseGroup
@@ -27,7 +27,7 @@ from .verdict import LOSES, Finding
 SPECTRUM_SIZE = (7, 2.9)
 
 
-def add_evidence(outcome: Outcome, variants: Mapping[str, Variant], smooth: Sequence[CaseGroup]) -> None:
+def add_evidence(outcome: StudyOutcome, variants: Mapping[str, Variant], smooth: Sequence[CaseGroup]) -> None:
     """The first of the variants is the one that is assessed."""
     report = outcome.report
     rows = outcome.report.data

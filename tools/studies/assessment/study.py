@@ -23,7 +23,7 @@ from .rivals import contenders
 if TYPE_CHECKING:
     import xarray
 
-    from ..compare import Outcome
+    from ..compare import StudyOutcome
 
 
 def assess(
@@ -73,7 +73,7 @@ def _half_steps(groups: Sequence[CaseGroup]) -> Checks:
     return with_half_steps(_smooth(groups))
 
 
-def _finish(outcome: Outcome, command: str, campaign: Campaign) -> None:
+def _finish(outcome: StudyOutcome, command: str, campaign: Campaign) -> None:
     from .evidence import add_evidence  # it loads pandas and matplotlib, which the runs need not wait for
 
     add_evidence(outcome, campaign.variants, _smooth(outcome.groups))

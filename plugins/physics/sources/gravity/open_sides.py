@@ -9,7 +9,7 @@ import numpy as np
 from igfw import Case
 from igfw.internals import SIDES
 from igfw.provisional import Expression
-from igfw_plugins.support.protocols.outflow_sides import replace_outflow
+from igfw_plugins.support.outflow_sides import replace_outflow
 
 
 def starts_unsupported(case: Case, axis: int, side: int) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from igfw.plugin import Line, Vector, shift
 from igfw.provisional import Access, Block, CellMetric, Data, FaceMetric, Field, Grid, MeshLayer, Spacing
 
-from .stretch import StretchedGrid
+from .stretch_keys import StretchedGrid
 
 PER_LENGTH = "per_length"  # the field that holds 1 / spacing for each stretched axis
 
