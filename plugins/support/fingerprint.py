@@ -87,7 +87,8 @@ def traced(case: Case) -> list[Data]:
         values.extend(checked(scalar_limiter(case).limit, faces, cells, line, gas).faces.left.scalars)
     now = case.physics.variables(lambda i: symbols.read("now", i))
     values += [value for term in layout.playing(CallsPlugins) for value in term.plugin_formulas(symbols, now)]
-    if not getattr(gas, "keeps_euler_flux", False):  # a Riemann solver need not call all of their methods
+    has_own_law = case.physics.variable_layout.law is not None or not getattr(gas, "keeps_euler_flux", False)
+    if has_own_law:  # a Riemann solver need not call all of its methods
         physics = case.physics
         values += [*physics.primitive(now), *physics.conserved(cells), physics.is_sound(now)]
         values += [physics.signal_speed(cells, axis) for axis in range(dimensions)]
