@@ -17,6 +17,7 @@ def peer(options: Options) -> None:
         return
     for cells, steps in (((400, 400), 100), ((64, 64, 64), 30)):
         trials = {"igfw, IG4MP": first_steps(_blast(cells), steps)}
+        trials["igfw, sharp"] = first_steps(_blast(cells).replace(convection="sharp"), steps)
         trials["Athena++, WENO-Z on primitives"] = _athena(Path(options.athena).absolute(), cells, steps)
         interleaved(f"The blast on {'x'.join(map(str, cells))} cells; HLLC and RK3", trials, options.rounds)
 

@@ -28,12 +28,12 @@ SHU_OSHER_ERROR = 3e-3
 def to_error(options: Options) -> None:
     """Takes --athena-vortex and --athena-shu-osher, with HLLC and four ghost cells, and --plot."""
     vortex = {
-        "igfw, robust": (_igfw("isentropic-vortex", convection="robust"), (40, 56, 80)),
+        "igfw, sharp": (_igfw("isentropic-vortex"), (40, 56, 80)),
         "igfw, gate + curvature": (_igfw("isentropic-vortex", **FOURTH_ORDER), (40, 56, 80)),
     }
     shu_osher = {
         "igfw, IG4MP": (_igfw("shu-osher", ATHENAS_WAVE, recon="ig4"), (400, 800, 1600, 3200)),
-        "igfw, robust": (_igfw("shu-osher", ATHENAS_WAVE, convection="robust"), (400, 800, 1600, 3200)),
+        "igfw, sharp": (_igfw("shu-osher", ATHENAS_WAVE), (400, 800, 1600, 3200)),
     }
     if options.athena_vortex:
         for order, integrator, cfl, grids in (("4", "rk4", 0.8, (70, 100, 140)), ("wenoz", "rk3", 0.5, (70, 100, 140))):
@@ -52,7 +52,7 @@ def to_error(options: Options) -> None:
             for _ in range(min(3, options.rounds))
         ]
         for name, (_, grids) in solvers.items():
-            errors, seconds = np.median([own[name] for own in rounds], axis=0).T
+            errors, seconds = np.median([found[name] for found in rounds], axis=0).T
             nearest = np.argsort(np.abs(np.log(errors / goal)))[:2]
             cells, needed = (
                 np.exp(np.polyval(np.polyfit(np.log(errors[nearest]), np.log(np.take(v, nearest)), 1), np.log(goal)))

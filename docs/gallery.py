@@ -1,4 +1,4 @@
-"""Makes docs/gallery.md and its pictures: `python docs/gallery.py [CASE...]`. All take half an hour."""
+"""Makes docs/reference/gallery.md and its pictures: `python docs/gallery.py [CASE...]`. All take half an hour."""
 
 import io
 import sys
@@ -79,7 +79,7 @@ def entry(name):
     commands += f"\nigfw plot {name} --variable {VARIABLES[name]}" if name in VARIABLES else ""
     commands += "".join(f" --{flag}={value}" for flag, value in VIEWS.get(name, {}).items())
     title = tomllib.loads(text)["title"]
-    return f"## {title}\n\n{about}\n\n```text\n{commands}\n```\n\n![{title}](images/gallery/{name}.png)\n"
+    return f"## {title}\n\n{about}\n\n```text\n{commands}\n```\n\n![{title}](../images/gallery/{name}.png)\n"
 
 
 def page():
@@ -92,4 +92,4 @@ if __name__ == "__main__":
     (DOCS / "images" / "gallery").mkdir(exist_ok=True)
     for case in sys.argv[1:] or CASES:
         draw(case)
-    (DOCS / "gallery.md").write_text(page(), "utf-8")
+    (DOCS / "reference" / "gallery.md").write_text(page(), "utf-8")

@@ -1,4 +1,4 @@
-"""Everything that a plugin may import. See docs/plugins.md."""
+"""Everything that a plugin may import. See docs/how-to/write-a-plugin.md."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The interfaces for tables, terms, meshes, step controllers, engines and observers. See docs/extending.md.
+"""The interfaces for tables, terms, meshes, step controllers, engines and observers. See docs/how-to/extending.md.
 
 These names are provisional: unlike those of `igfw` and `igfw.plugin`, they may change in a later release.
 """

@@ -23,7 +23,7 @@ class Robust(Godunov):
     """`godunov` with the implicit-gradient parts that pass every test of `igfw stress`."""
 
     name = "robust"
-    citation = "igfw, docs/robustness.md"
+    citation = "igfw, docs/explanation/default-scheme.md"
     default_parts = {
         "recon": "igfw.ig4:gradient.symmetric=true",
         "limiter": "igfw.bvd-mp5:gate=1e-4:relative_gate=0.01:together=true",

@@ -1,4 +1,4 @@
-"""The default scheme. docs/robustness.md describes the method."""
+"""The default scheme. docs/explanation/default-scheme.md describes the method."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Sharp(Convection):
     """The default: a Godunov scheme on implicit gradients that suits each face to the flow round it."""
 
     name = "sharp"
-    citation = "igfw, docs/robustness.md"
+    citation = "igfw, docs/explanation/default-scheme.md"
     reach = 4
     uses = ("recon", "limiter", "flux", "correction")
     default_parts = {

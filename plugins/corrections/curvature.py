@@ -29,7 +29,7 @@ class Curvature(Correction):
     """Cancels the second-order error of taking the flux of a reconstructed state, wherever the flow is smooth."""
 
     name = "curvature"
-    citation = "igfw, docs/fourth-order.md"
+    citation = "igfw, docs/explanation/fourth-order.md"
     reach = 1
 
     threshold: float = Field(default=0.1, gt=0)

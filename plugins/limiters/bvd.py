@@ -103,7 +103,7 @@ class BvdMig4(Bvd):
     """`bvd` with the candidate `mig4`, a gate that shrinks with the data, and all variables together."""
 
     name = "bvd-mig4"
-    citation = "igfw, docs/robustness.md"
+    citation = "igfw, docs/explanation/default-scheme.md"
     candidate: Reconstruction = part("mig4:gradient.symmetric=true")
     gate: float = Field(default=1e-4, ge=0)
     relative_gate: float | None = Field(default=0.01, ge=0)

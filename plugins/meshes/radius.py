@@ -20,7 +20,7 @@ FORMER_SOURCE = "axisymmetric"
 
 class RoundGrid(Grid):
     geometry: Literal["cartesian", "cylinder", "sphere"] | None = None
-    """With a cylinder or a sphere, the last axis is the radius."""
+    """The default is `cartesian`. In a cylinder or a sphere, the last axis is the radius."""
 
     @classmethod
     def check_case(cls, case: Case) -> None:

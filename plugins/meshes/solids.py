@@ -48,17 +48,23 @@ class Solid(CaseTable):
     most = 1000
 
     where: Annotated[Any, PlainValidator(_region), PlainSerializer(as_source)] | None = None
+    """A condition in x, y and z that holds inside the body. Give one of `where`, `outline` and `mesh`."""
     outline: Annotated[Any, PlainValidator(_outline), PlainSerializer(_stored_outline)] | None = None
+    """The points round a 2-D body: an airfoil's file, a table, or a list of pairs."""
     mesh: File | None = None
+    """An STL file with a closed surface, for a 3-D grid."""
     scale: Annotated[float, Field(gt=0)] | None = None
+    """A factor on the size of an outline or a mesh. It is applied first."""
     rotate: tuple[float, ...] | None = None
-    """In degrees, anticlockwise about z; or about x, y and z in turn."""
+    """An angle in degrees, anticlockwise about z; or three, about x, y and z in turn. It is applied second."""
     move: tuple[float, ...] | None = None
+    """A shift along each axis. It is applied last."""
     smooth: bool
-    """Whether it cuts cells. By default it does, in two and three dimensions."""
+    """Whether the wall cuts the cells, which is the default in 2-D and 3-D. If not, the body is a staircase."""
     boundary: Annotated[Any, PlainSerializer(lambda boundary: boundary.model_dump(exclude_none=True))]
+    """The kind of wall: `wall`, which is the default, or `no-slip` with its options."""
     name: str | None = None
-    """For its columns in the history."""
+    """Its name in the history, as in `force_x_NAME`. The defaults are `solid1`, `solid2` and so on."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

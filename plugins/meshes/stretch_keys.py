@@ -91,7 +91,7 @@ def _maps(table: Any) -> dict[str, Expression]:
 
 class StretchedGrid(Grid):
     stretch: Annotated[Any, PlainValidator(_maps), PlainSerializer(as_source)] | None = None
-    """For some axes, a map of s from [0, 1] to [0, 1]."""
+    """For some axes, an expression in `s` that rises from 0 to 1 as `s` does. The cells are equal in `s`."""
 
     @model_validator(mode="after")
     def _maps_are_sound(self) -> Self:

@@ -1,4 +1,7 @@
-"""Tells where a gas's flow is smooth, swirling, shocked or cold. docs/robustness.md gives the formulas."""
+"""Tells where a gas's flow is smooth, swirling, shocked or cold.
+
+docs/explanation/default-scheme.md gives the formulas.
+"""
 
 from __future__ import annotations
 
@@ -76,7 +79,10 @@ class FlowRegimes(Sensor):
     """1 at strong shocks. For the convection `sharp` it also finds eddies, stalled shocks, and cold fast gas."""
 
     name = "flow-regimes"
-    citation = "igfw, docs/robustness.md; Ducros et al., J. Comput. Phys. 152 (1999) 517; Chamarthi, arXiv:2604.02757"
+    citation = (
+        "igfw, docs/explanation/default-scheme.md; "
+        "Ducros et al., J. Comput. Phys. 152 (1999) 517; Chamarthi, arXiv:2604.02757"
+    )
     reach = 3
 
     contact: float = Field(default=1.0, ge=0)

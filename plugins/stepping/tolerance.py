@@ -17,7 +17,7 @@ class ToleranceKey(CaseTable):
     replaces = {"tolerance": ("dt",), "dt": ("cfl", "tolerance")}
 
     tolerance: float | None = Field(default=None, ge=1e-13, lt=1)
-    """The error that a step may make, as a share of each variable's size."""
+    """The error that one step may make, as a share of each variable's size. `cfl` is then `"auto"` by default."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

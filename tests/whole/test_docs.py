@@ -1,10 +1,12 @@
 """The manual's code runs, and its reference parts match the program."""
 
+import inspect
+import os
 import re
 import runpy
-import shlex
+import subprocess
+import sys
 import tomllib
-from inspect import signature
 from pathlib import Path
 
 import pytest
@@ -16,28 +18,49 @@ import igfw.provisional
 import igfw.testing
 from igfw.registry import hooks
 from igfw.registry.finding import registry
-from igfw_tools.authoring.catalogue import markdown
 from igfw_tools.studies.campaign import Campaign
 from igfw_tools.studies.plan import plan
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
+TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
+PUBLIC_MODULES = (igfw, igfw.plugin, igfw.testing, igfw.provisional)
 
 
-def text(name):
-    return (ROOT / "docs" / name).read_text("utf-8")
+def text(*names):
+    return "".join((DOCS / name).read_text("utf-8") for name in names)
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
+def follow(page_text):
+    """Do what a reader would: save each block after "Save ... as `NAME`", and run the others. Returns the output."""
+    environment = os.environ | {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        # pip installs beside the test, and fetches nothing.
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(Path("site").absolute()), os.environ.get("PYTHONPATH")])),
+        "PIP_TARGET": "site",
+        "PIP_NO_INDEX": "1",
+        "PIP_NO_BUILD_ISOLATION": "0",
+    }
+    printed = ""
+    for prose, language, code in re.findall(r"(.*?)```(\w+)\n(.*?)```", page_text, re.DOTALL):
+        if saved := re.search(r"[Ss]ave\s[^`]*?\sas\s`([^`]+)`", prose.strip().split("\n\n")[-1]):
+            Path(saved[1]).write_text(code, "utf-8")
+        elif language in ("sh", "python"):
+            command = ["bash", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", code]
+            done = subprocess.run(command, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, code + done.stdout + done.stderr
+            printed += done.stdout + done.stderr
+    return printed
+
+
 @pytest.mark.parametrize(
     "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "derivatives.md"))
-        for page in PAGES
-        if blocks(page, "python")
-    ],
+    [page for page in PAGES if blocks(page, "python") and page not in TUTORIALS and page.parent != ROOT],
+    ids=lambda page: page.name,
 )
 def test_the_python_on_a_page_runs(page):
     names = {"__name__": "__main__"}
@@ -45,56 +68,72 @@ def test_the_python_on_a_page_runs(page):
     assert "igfw" in names or "RiemannSolver" in names
 
 
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_works_as_written_and_prints_the_figures_that_it_shows(page):
+    printed = follow(page.read_text("utf-8"))
+    shown = re.findall(r"\d\.\d+(?:e[-+]\d+)?", "".join(blocks(page, "text")))
+    assert len(shown) >= 4
+    assert [figure for figure in shown if figure not in printed] == []
+
+
+def test_the_readme_is_short_and_its_scheme_makes_its_figure():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert len(readme.split()) < 900
+    (scheme,) = blocks(ROOT / "README.md", "python")
+    assert len(scheme.splitlines()) <= 20
+    follow(readme.partition("## A scheme in twenty lines")[2].partition("\n## ")[0])
+    assert Path("evidence/figures/shu-osher-profiles.png").is_file()
+
+
 def test_the_example_case_and_campaign_are_valid():
-    (case,), (campaign,) = (blocks(ROOT / "docs" / name, "toml") for name in ("cases.md", "studies.md"))
+    case = blocks(DOCS / "how-to/set-up-a-case.md", "toml")[0]
     assert igfw.run(igfw.Case(**tomllib.loads(case)), cells=24).summary["status"] == "done"
+    campaign = blocks(DOCS / "reference/campaign-files.md", "toml")[0]
     assert [len(group.runs) for group in plan(Campaign.read(tomllib.loads(campaign)), Path())] == [4, 1]
 
 
-@pytest.mark.slow
-def test_the_tutorial_runs_to_its_figure(cli):
-    page = ROOT / "docs" / "tutorial.md"
-    for name, case in zip(("shear.toml", "wing.toml"), blocks(page, "toml"), strict=True):
-        Path(name).write_text(case, "utf-8")
-    for line in "".join(blocks(page, "sh")).splitlines():
-        words = [
-            found for word in shlex.split(line)[1:] for found in (sorted(Path().glob(word)) if "*" in word else [word])
-        ]
-        done = cli(*words)
-        assert done.code == 0, line
-        assert [note for note in done.err.splitlines() if "has order" not in note] == [], line
-    assert Path("shear.pdf").read_bytes().startswith(b"%PDF")
-    assert Path("cut.csv").read_text().startswith("x,y,dye,u,mach")
-    assert Path("cp.png").exists()
-    assert Path("sod.pdf").exists()
-    assert igfw.open("wing").summary["steady"]
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.name)
+def test_the_toml_on_a_page_parses(page):
+    assert all(tomllib.loads(block) for block in blocks(page, "toml"))
 
 
 def test_the_gallery_shows_every_shipped_case():
-    assert text("gallery.md") == runpy.run_path(ROOT / "docs" / "gallery.py")["page"]()
+    assert text("reference/gallery.md") == runpy.run_path(DOCS / "gallery.py")["page"]()
 
 
-def test_the_library_page_is_what_the_code_generates(monkeypatch):
+@pytest.mark.parametrize("name", ["case-keys.md", "commands.md", "library.md"])
+def test_a_generated_page_is_what_the_code_gives(name, monkeypatch):
     monkeypatch.setattr(registry(), "loaded", [entry for entry in registry().entries if entry.package == "igfw"])
-    assert text("library.md") == markdown()
+    assert text(f"reference/{name}") == runpy.run_path(DOCS / "generate.py")["PAGES"][name]()
 
 
-def test_every_public_name_and_case_key_is_documented():
-    tables = [igfw.plugin.Gas, *igfw.Case.load("sod").table_classes]
+def test_no_line_of_the_help_is_cut_off(cli):
+    assert not re.search(r"\w\.\.\.$", cli("--help").out, re.MULTILINE)
+
+
+def test_every_public_name_is_in_a_guide():
     wanted = {
-        "plugins.md": [*igfw.plugin.__all__, *igfw.testing.__all__],
-        "extending.md": igfw.provisional.__all__,
-        "usage.md": [name for name in igfw.__all__ if name != "__version__"],
-        "cases.md": [key for table in tables for key in table.model_fields if not re.fullmatch("[yz]_.*", key)],
+        text("how-to/write-a-plugin.md", "reference/formulas.md"): [*igfw.plugin.__all__, *igfw.testing.__all__],
+        text("how-to/extending.md"): igfw.provisional.__all__,
+        text("how-to/python.md"): [name for name in igfw.__all__ if name != "__version__"],
     }
-    assert [name for page, names in wanted.items() for name in names if not re.search(rf"\b{name}\b", text(page))] == []
+    assert [name for page, names in wanted.items() for name in names if not re.search(rf"\b{name}\b", page)] == []
+
+
+@pytest.mark.parametrize("module", PUBLIC_MODULES, ids=lambda module: module.__name__)
+def test_every_public_class_and_function_has_a_docstring(module):
+    members = {name: getattr(module, name) for name in module.__all__}
+    defined = {
+        name: member for name, member in members.items() if inspect.isclass(member) or inspect.isfunction(member)
+    }
+    assert [name for name, member in defined.items() if not member.__doc__] == []
 
 
 def test_every_hook_and_group_is_on_the_page_of_the_architecture():
     specs = [
-        f"{name}({', '.join(signature(own).parameters)})"
-        for name, own in vars(hooks).items()
-        if hasattr(own, "igfw_spec")
+        f"{name}({', '.join(inspect.signature(hook).parameters)})"
+        for name, hook in vars(hooks).items()
+        if hasattr(hook, "igfw_spec")
     ]
     groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["igfw"]
     assert len(specs) >= 12
@@ -103,5 +142,10 @@ def test_every_hook_and_group_is_on_the_page_of_the_architecture():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    """The site's build checks the anchors too."""
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {igfw.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

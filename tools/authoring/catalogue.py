@@ -48,7 +48,7 @@ def _describe(entry: Entry) -> dict[str, Any]:
         options[name] = {
             "required": field.is_required(),
             "default": None if field.is_required() else field.get_default(call_default_factory=True),
-            "description": _description(plugin, name),
+            "description": description_of(plugin, name),
             "choices": list(typing.get_args(field.annotation))
             if typing.get_origin(field.annotation) is typing.Literal
             else [],
@@ -69,8 +69,8 @@ def _describe(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _description(plugin: type[Any], option: str) -> str:
-    """An option that a subclass gives a new default keeps its description."""
+def description_of(plugin: type[Any], option: str) -> str:
+    """Return the docstring of a model's field. One that a subclass gives a new default keeps its description."""
     for base in plugin.__mro__:
         if option in inspect.get_annotations(base):
             field = getattr(base, "model_fields", {}).get(option)
@@ -100,11 +100,13 @@ def option_text(name: str, option: dict[str, Any]) -> str:
 
 
 def markdown() -> str:
-    """The page docs/library.md."""
+    """The page docs/reference/library.md."""
     lines = [
         "# Built-in plugins",
         "",
-        "This page is the output of `igfw plugins --markdown`. Options follow a name, as in `muscl:slope=minmod`.",
+        "This page is the output of `igfw plugins --markdown`. Each option is shown with its default.",
+        "On the command line, options follow the name, as in `muscl:slope=minmod`.",
+        'In a case file they are keys beside it, as in `{ name = "muscl", slope = "minmod" }`.',
         "",
     ]
     lines.append("Kinds: " + ", ".join(f"[{kind}](#{kind})" for kind in kinds_in_use()) + ".")
@@ -123,5 +125,5 @@ def markdown() -> str:
                 for name, option in plugin["options"].items():
                     choices = f"One of {', '.join(map(str, option['choices']))}." if option["choices"] else ""
                     words = " ".join(filter(None, [option["description"], choices]))
-                    lines.append(f"- `{option_text(name, option)}`{': ' * bool(words)}{words}")
+                    lines.append(f"- `{option_text(name, option)}`" + (f": {words}" if words else ""))
     return "\n".join(lines) + "\n"

@@ -75,14 +75,23 @@ class Boundaries(CaseTable):
     replaces = {axis: (f"{axis}-low", f"{axis}-high") for axis in "xyz"}
 
     x: Side | None = Field(default=None, exclude=True)
+    """The boundary at both ends of x: a name, a table with `name` and options, or a list of such pieces."""
     y: Side | None = Field(default=None, exclude=True)
+    """The same for y."""
     z: Side | None = Field(default=None, exclude=True)
+    """The same for z."""
     x_low: Side | None = None
+    """The boundary at the low end of x alone. It takes the place of `x` there."""
     x_high: Side | None = None
+    """The boundary at the high end of x alone."""
     y_low: Side | None = None
+    """The boundary at the low end of y alone. It takes the place of `y` there."""
     y_high: Side | None = None
+    """The boundary at the high end of y alone."""
     z_low: Side | None = None
+    """The boundary at the low end of z alone. It takes the place of `z` there."""
     z_high: Side | None = None
+    """The boundary at the high end of z alone."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -26,9 +26,13 @@ class Grid(CaseTable):
     is_required = True
 
     x: Extent
+    """The extent of the box along x, as in `[0, 1]`."""
     y: Extent | None = None
+    """The extent along y, in two or three dimensions."""
     z: Extent | None = None
+    """The extent along z, in three dimensions."""
     cells: tuple[Annotated[int, Field(gt=0, lt=2**40)], ...]
+    """The number of cells along each axis. Each is at least 6, or more for a wide stencil."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -47,18 +47,31 @@ class Scheme(CaseTable):
     rank = 50
 
     convection: Convection
+    """The family of the scheme. The default is `sharp`; but it is `godunov` if the case names `recon`, `limiter`,
+    `flux`, `correction` or `detector`.
+    """
     recon: Reconstruction
+    """The reconstruction. The default is `ig4`."""
     limiter: Limiter
+    """The limiter. Under `godunov` the default is `bvd-mp5` for a linear reconstruction above first order, and `none`
+    for the others.
+    """
     flux: RiemannSolver
+    """The Riemann solver. The default is `hllc` for a gas, and `hll` for other equations."""
     integrator: Integrator
+    """The time integrator. The default is `rk3`."""
     correction: Correction | None = None
+    """A correction to the flux. Under `godunov` the default is none."""
     viscous: ViscousFlux
+    """The viscous scheme, or a subgrid model. The default is `alpha-damping`."""
     filter: Filter | None = None
+    """A filter that acts after each step. The default is none."""
     detector: Detector | None = None
+    """A detector of the cells in which a stage must be redone. The default is none."""
     positivity: bool = True
-    """Whether cells that would turn negative get first-order fluxes."""
+    """Whether a stage is redone with first-order fluxes round cells that would turn negative."""
     face_fallback: bool = True
-    """Whether an unphysical face state is replaced by the limiter's, and then by the cell's."""
+    """Whether an unphysical state at a face is replaced by the limiter's, and then by the cell's own."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -84,10 +84,15 @@ class Time(CaseTable):
     replaces = {"dt": ("cfl",), "cfl": ("dt",)}
 
     end: float = Field(ge=0)
+    """The time at which the run ends. It starts at 0."""
     cfl: Annotated[Any, PlainValidator(_courant), PlainSerializer(lambda value: value)] | None = None
+    """The CFL number, which is 0.2 by default; or `"auto"`, for the longest step that is safely stable."""
     dt: Annotated[Any, PlainValidator(_step), PlainSerializer(as_source)] | None = None
+    """A fixed step, in place of `cfl`. It may be an expression in `dx`, `dy` and `dz`."""
     max_dt: float | None = Field(default=None, gt=0)
+    """No step is longer than this."""
     max_steps: int | None = Field(default=None, ge=0)
+    """The run is done after this many steps."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -110,7 +115,7 @@ class Output(CaseTable):
     rank = 70
 
     history_every: int = Field(default=1, gt=0)
-    """Steps between the rows of the history."""
+    """The number of steps between rows of the history. Each frame, and the end, also get a row."""
 
 
 class Observers(PluginList):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from typing import Annotated, Any
 
@@ -69,10 +70,17 @@ def _name_of(command: Any) -> str:
 
 def _with(app: typer.Typer, command: Any) -> typer.Typer:
     if isinstance(command, typer.Typer):
-        app.add_typer(command, name=_name_of(command))
+        described = command.registered_callback.callback if command.registered_callback else None
+        app.add_typer(command, name=_name_of(command), short_help=_summary_of(described))
     else:
-        app.command(_name_of(command))(command)
+        app.command(_name_of(command), short_help=_summary_of(command))(command)
     return app
+
+
+def _summary_of(function: Any) -> str | None:
+    """Return a docstring's first paragraph. Given as the short help it is wrapped, where otherwise it would be cut."""
+    text = inspect.getdoc(function) if function else None
+    return text and " ".join(text.split("\n\n")[0].split())
 
 
 def _show_version(asked: bool) -> None:

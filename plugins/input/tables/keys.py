@@ -25,6 +25,7 @@ class TableFile(CaseTable):
     attribute = "table_files"
 
     file: File
+    """A file of columns. Each column after the first becomes the function `NAME_COLUMN` in expressions."""
     _columns: list[ColumnFunction]
 
     @classmethod

@@ -25,7 +25,7 @@ class AverageKeys(CaseTable):
     rank = 74
 
     average_from: float | None = Field(default=None, ge=0)
-    """The time from which means are taken."""
+    """The time from which means are taken, over every step."""
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:

@@ -27,7 +27,9 @@ class FrameKeys(CaseTable):
     replaces = {"every": ("times",), "times": ("every",)}
 
     every: float | None = Field(default=None, gt=0)
+    """The time between frames, counted from 0. By default there are no frames."""
     times: tuple[Annotated[float, Field(ge=0)], ...] | None = None
+    """The times of the frames, in place of `every`. A step ends exactly on each."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class HistoryKeys(CaseTable):
     rank = 73
 
     history: tuple[str, ...] | None = None
-    """More columns, such as max:mach."""
+    """More columns for the history, by `min`, `max`, `mean` or `rms`. `["max:mach"]` gives `max_mach`."""
     _columns: list[Column] = []
 
     @classmethod

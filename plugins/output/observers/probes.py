@@ -27,7 +27,7 @@ class ProbeKeys(CaseTable):
     rank = 74
 
     probes: dict[str, Any] | None = None
-    """Points by name, at which the variables are recorded with each row of the history."""
+    """Named points, as in `{ nose = [0.5, 0.2] }`, whose variables are recorded with each row of the history."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

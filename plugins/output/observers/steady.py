@@ -35,7 +35,7 @@ class SteadyKeys(CaseTable):
     rank = 61
 
     steady: float | None = Field(default=None, gt=0, lt=1)
-    """The run is done once the history's residual is below this share of its largest value."""
+    """The run is done once its residual is below this share of its largest value, and nothing drifts."""
 
 
 class ResidualShape(NamedTuple):

@@ -29,9 +29,9 @@ class ResultKeys(CaseTable):
     checkpoint_seconds: float = Field(default=600.0, gt=0)
     """The wall-clock time between checkpoints."""
     fields: tuple[str, ...] | None = None
-    """More variables for the frames and the final state."""
+    """Quantities to store beside the variables, as in `["vorticity", "mach"]`."""
     formats: Annotated[Any, PlainValidator(_formats), PlainSerializer(_as_tables)] | None = None
-    """More kinds of file for the frames and the final state, beside NetCDF."""
+    """Kinds of file to write beside NetCDF, for the frames and the final state, as in `["vtk"]`."""
     _quantities: list[Variable] = []
 
     @classmethod

@@ -46,9 +46,11 @@ class Fluid(CaseTable):
     most = 20
 
     gamma: float = Field(gt=1)
+    """The γ in its law, p = (γ − 1) ρe − γ p∞."""
     p_inf: float = Field(default=0.0, ge=0)
+    """The p∞ in that law. It is 0 for a gas."""
     viscosity: float | None = Field(default=None, ge=0)
-    """By default, gas.viscosity."""
+    """Its dynamic viscosity. The default is `gas.viscosity`."""
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:

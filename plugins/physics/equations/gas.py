@@ -36,18 +36,25 @@ class Gas(Table):
     """A calorically perfect gas, with T = p / (rho * gas_constant)."""
 
     preset: Literal["air"] | None = Field(default=None, exclude=True)
-    """A gas in SI units. Any other key overrides its value."""
+    """A gas in SI units. Any other key that is given overrides its value."""
     gamma: float = Field(default=1.4, gt=1)
+    """The ratio of specific heats."""
     gas_constant: float = Field(default=1.0, gt=0)
+    """The constant R in p = ρRT."""
     viscosity: float = Field(default=0.0, ge=0)
-    """The dynamic viscosity; under a law, its value at the reference temperature."""
+    """The dynamic viscosity μ. If it follows a law, this is its value μ₀ at the reference temperature."""
     prandtl: float = Field(default=0.72, gt=0)
+    """The Prandtl number, which sets the conductivity."""
     viscosity_law: Literal["constant", "sutherland", "power-law"] = "constant"
+    """How the viscosity depends on the temperature."""
     reference_temperature: float | None = Field(default=None, gt=0)
+    """The temperature T₀ in either law."""
     sutherland_temperature: float | None = Field(default=None, ge=0)
+    """The constant S in μ = μ₀ (T/T₀)^1.5 (T₀ + S) / (T + S)."""
     viscosity_exponent: float | None = None
+    """The exponent n in μ = μ₀ (T/T₀)ⁿ."""
     eos: Annotated[Any, PlainValidator(EquationOfState.choose), PlainSerializer(_as_table)] | None = None
-    """Another equation of state than the ideal one."""
+    """The equation of state of a real gas, with its options. By default the gas is ideal."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -47,8 +47,9 @@ class Scalar(CaseTable):
     rank = 12
 
     diffusivity: float = Field(default=0.0, ge=0)
+    """Its kinematic diffusivity."""
     range: Annotated[tuple[float, ...], Field(min_length=2, max_length=2)] | None = None
-    """Bounds that the fluxes keep even under a source, widened to take in the initial and boundary values."""
+    """Two bounds that it keeps even under a source. They are widened to take in its initial and boundary values."""
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:

@@ -16,8 +16,9 @@ class ExactForm(CaseTable):
     rank = 80
 
     riemann: bool = False
+    """Whether the exact solution is that of the Riemann problem between the two states of a 1-D start."""
     characteristics: bool = False
-    """For one variable in one dimension: its start, carried along the characteristics until they cross."""
+    """Whether it is the start carried along characteristics, for one variable on a periodic line."""
 
     def formulas(self) -> dict[str, Expression]:
         """By the names that the variables have in results."""

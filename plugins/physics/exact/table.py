@@ -41,13 +41,21 @@ class ExactKeys(_AnyExact):
     """With other equations than Euler's, the keys are their variables."""
 
     rho: Profile | None = None
+    """The exact density, as an expression in position and time. The run reports an error for each variable given."""
     u: Profile | None = None
+    """The exact velocity along x."""
     v: Profile | None = None
+    """The exact velocity along y."""
     w: Profile | None = None
+    """The exact velocity along z."""
     p: Profile | None = None
+    """The exact pressure."""
     T: Profile | None = None
+    """The exact temperature."""
     alpha: Profiles | None = None
+    """A table of the fluids' exact volume fractions."""
     scalars: Profiles | None = None
+    """A table of the scalars' exact values."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -64,6 +64,7 @@ class ScalarStart(_Textual):
     rank = 12
 
     initial: Start | None = None
+    """Its value at the start."""
 
 
 class StartKeys(_Textual):
@@ -75,5 +76,8 @@ class StartKeys(_Textual):
     replaces = {"file": (*VARIABLES, "turbulence", "preset")}
 
     preset: Preset | None = None
+    """A plugin of the kind `initial` that gives the state, with its options."""
     file: Annotated[Path, PlainValidator(_path), PlainSerializer(_stored_path)] | None = None
+    """A NetCDF file that holds the state, such as the `final.nc` of another run."""
     resample: bool | None = None
+    """Whether that file is interpolated from another grid."""

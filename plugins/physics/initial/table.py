@@ -76,13 +76,21 @@ class InitialKeys(_AnyStart):
     """With other equations than Euler's, the keys are their variables."""
 
     rho: Starts | None = None
+    """The density. Give two of `rho`, `p` and `T`. With several fluids it may be a table, with a density for each."""
     alpha: Starts | None = None
+    """With several fluids, a table of their volume fractions. The fluid that is left out takes the rest."""
     u: Start | None = None
+    """The velocity along x. The default is 0."""
     v: Start | None = None
+    """The velocity along y. The default is 0."""
     w: Start | None = None
+    """The velocity along z. The default is 0."""
     p: Start | None = None
+    """The pressure."""
     T: Start | None = None
+    """The temperature."""
     turbulence: Turbulence | None = None
+    """Random eddies that are added to the velocity: a table with `rms`, `peak` and `seed`."""
 
     @classmethod
     def read(cls, values: Any) -> Any:

@@ -37,9 +37,13 @@ class SourceKeys(CaseTable):
     rank = 40
 
     gravity: tuple[Annotated[Any, PlainValidator(_gravity), PlainSerializer(_as_given)], ...] | None = None
+    """An acceleration along each axis. It may depend on position and time."""
     mass: Formula | None = None
+    """Mass that is added per unit volume and time. It may depend on position, time and the state."""
     momentum: tuple[Formula, ...] | None = None
+    """The same for the momentum, as a list with an entry for each axis."""
     energy: Formula | None = None
+    """The same for the total energy."""
 
     @model_validator(mode="after")
     def _one_part_an_axis(self) -> Self:

@@ -104,7 +104,7 @@ def test_the_riemann_solution_of_shallow_water_conserves(left_h, left_u, right_h
 
 def test_the_manuals_magnetohydrodynamics_has_the_plateaus_of_ryu_and_jones():
     page = {"__name__": "__main__"}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/equations.md").read_text("utf-8"), re.DOTALL)[1], page)
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/how-to/equations.md").read_text("utf-8"), re.DOTALL)[1], page)
     table = {0.42: (1.4903, 0.60588, 1.6558), 0.585: (1.6343, 0.57538, 1.9317), 0.648: (1.4735, 0.57538, 1.9317)}
     for x, published in (table | {0.83: (1.3090, 0.53432, 1.5844)}).items():
         plateau = page["result"].final.sel(x=slice(x - 0.01, x + 0.01)).mean()

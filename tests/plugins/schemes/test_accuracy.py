@@ -76,7 +76,7 @@ def test_isentropic_vortex(scheme, cells, expected):
 @slow
 @pytest.mark.parametrize("scheme", ["ig4 flux", "ig6 flux", "fourth order"])
 def test_fourth_order_holds_on_the_finest_grids(scheme):
-    """The paper's own figures here differ from ours by more than 3 %; docs/validation.md has both."""
+    """The paper's own figures here differ from ours by more than 3 %; docs/explanation/validation.md has both."""
     coarse, fine = (error(igfw.run("isentropic-vortex", cells=n, **VORTEX_SCHEMES[scheme]), "l2") for n in (100, 200))
     assert np.log2(coarse / fine) > 3.7
 

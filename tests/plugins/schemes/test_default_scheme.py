@@ -1,4 +1,7 @@
-"""With no flags, a run is right on shocks, weak waves and turbulence. docs/robustness.md has the figures."""
+"""With no flags, a run is right on shocks, weak waves and turbulence.
+
+docs/explanation/default-scheme.md has the figures.
+"""
 
 import tomllib
 

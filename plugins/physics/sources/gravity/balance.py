@@ -1,4 +1,4 @@
-"""Lets the pressure balance gravity, or another force, to round-off. docs/method.md has the formulas.
+"""Lets the pressure balance gravity, or another force, to round-off. docs/explanation/method.md has the formulas.
 
 After Käppeli and Mishra, Astron. Astrophys. 587 (2016) A94: a scheme reconstructs the pressure's departure from a
 hydrostatic one, and a cell's weight is the difference of that same hydrostatic pressure between its faces.
