@@ -30,36 +30,44 @@ from .one_state import OneState
 
 
 class PressureOutlet(OneState):
-    """Holds a static pressure while the flow leaves below the speed of sound. Gas that flows back starts at rest."""
+    """Holds the static pressure of a subsonic outflow. Any backflow comes from a reservoir at rest at that pressure."""
 
     name = "pressure-outlet"
 
     p: Profile
+    """The static pressure outside."""
     scalars: Profiles | None = None
-    """Values for some of the scalars, in gas that flows back."""
+    """Values of passive scalars in any backflow, by name."""
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         return _from_reservoir(_at_pressure(edge, self.p, gas), edge, gas)
 
 
 class Inflow(OneState):
-    """Gas enters from a reservoir at total conditions, normal to the side; or with a given density and velocity."""
+    """An inlet. Give a reservoir's total conditions, for flow normal to the side; or a velocity with `rho` or `T`."""
 
     name = "inflow"
 
     total_pressure: Profile | None = None
+    """The reservoir's pressure. It needs `total_temperature` or `rho`, and cannot be given with a velocity."""
     total_temperature: Profile | None = None
+    """The reservoir's temperature."""
     rho: Profiles | None = None
-    """With total_pressure it is the reservoir's, in place of total_temperature."""
+    """The density of the entering gas. With `total_pressure` it is the reservoir's, and replaces its temperature."""
     u: Profile = 0
+    """The velocity along x."""
     v: Profile = 0
+    """The velocity along y."""
     w: Profile = 0
+    """The velocity along z."""
     p: Profile | None = None
-    """The static pressure, which counts only while the inflow is supersonic."""
+    """The static pressure, which is used only while the inflow is supersonic."""
     T: Profile | None = None
-    """The static temperature, in place of rho or of p. A subsonic inflow holds it, unless rho is given."""
+    """The static temperature, in place of `rho` or of `p`. A subsonic inflow holds it, unless `rho` is given."""
     alpha: Profiles | None = None
+    """With several fluids, their volume fractions, by name. By default, those of the cell next to the boundary."""
     scalars: Profiles | None = None
+    """Values of passive scalars, by name. Any that is left out takes its value from the cell next to the boundary."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

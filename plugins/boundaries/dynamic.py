@@ -14,27 +14,27 @@ from igfw.plugin import Boundary, Gas, State, Value
 
 
 class Side(NamedTuple):
-    """What a boundary knows at a point of its side. Every vector is turned so that its first part points inwards."""
+    """What a `DynamicBoundary` is told about one point of its side of the domain.
+
+    Every vector is rotated so that its first component, such as `edge.u`, points into the domain.
+    """
 
     edge: State
-    """The cell at the edge."""
+    """The state of the cell next to the boundary."""
     mirror: State
-    """The cell that lies as deep inside as the ghost cell does outside."""
+    """The state of the cell that lies as far inside the domain as the ghost cell lies outside."""
     gradients: Sequence[State]
-    """At the edge, each variable's derivative in the direction of each of the velocity's components."""
+    """The derivatives of the state at the edge cell: inwards first, and then along the side."""
     distance: Value
-    """From the centre of the cell at the edge to that of the ghost cell."""
+    """The distance from the centre of the edge cell to the centre of the ghost cell."""
     length: float
-    """The grid's, across the side."""
+    """The length of the domain, normal to the side."""
     memory: Any = ()
-    """What `start` or the last `remember` returned."""
+    """What `start`, or the latest call of `remember`, returned."""
     breadth: float = math.inf
-    """The grid's least length along the side."""
+    """The shortest length of the domain along the side."""
     areas: Any = 1.0
-    """In proportion to those of the side's faces.
-
-    Only `start` and `remember` have them, as arrays like their values.
-    """
+    """The relative areas of the side's faces. Only `start` and `remember` get them, as an array like their values."""
 
 
 Completion = Callable[[Side], Side]
@@ -43,30 +43,33 @@ in_a_run: ContextVar[Iterator[Completion] | None] = ContextVar("in_a_run", defau
 
 
 class DynamicBoundary(Boundary):
-    """A boundary that reads derivatives, or that keeps values at each point of its side from one step to the next."""
+    """The base of a boundary that reads derivatives, or keeps a memory at each point of its side between steps.
+
+    Write `outside`, which gives the ghost cells. For a memory, write `start` and `remember` too.
+    """
 
     is_interface: ClassVar[bool] = True
     reads_gradients: ClassVar[bool] = False
-    """Whether `outside` reads them, so that they must be found at every stage. The other methods always may."""
+    """Set it if `outside` reads `side.gradients`, which must then be found at every stage. Other methods always may."""
 
     remembers_every: ClassVar[int] = 1
-    """After how many steps `remember` is called, with their whole length. More saves time, if the memory is slow."""
+    """`remember` is called once in this many steps, with their total length. Raise it if the memory changes slowly."""
 
     def needs_memory(self, case: Case) -> bool:
-        """False if, in this `Case`, it is a plain boundary."""
+        """Return False if the boundary needs neither memory nor derivatives in this case, and can run as a plain one."""
         return True
 
     def start(self, side: Side, gas: Gas) -> Any:
-        """The memory at the start: a value, or a Vector or a tuple of them. A checkpoint keeps it."""
+        """Return the initial memory: a value, or a `Vector` or a tuple of values. Checkpoints store the memory."""
         return ()
 
     def remember(self, side: Side, dt: float, gas: Gas) -> Any:
-        """The memory after a step of this length, from the state at its end."""
+        """Return the new memory after a time `dt`. `side` holds the state at the end of that time, and the old memory."""
         return side.memory
 
     @abstractmethod
     def outside(self, side: Side, gas: Gas) -> State:
-        """A ghost cell's state."""
+        """Return the state of a ghost cell, with `u` pointing into the domain."""
 
     def ghost(self, mirror: State, edge: State, gas: Gas) -> State:
         side = flat_side(edge, mirror)

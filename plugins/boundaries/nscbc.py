@@ -22,17 +22,17 @@ class NscbcMemory(NamedTuple):
 
 
 class Nscbc(DynamicBoundary, OneState):
-    """Navier–Stokes characteristic conditions: sound and vortices leave, and the mean flow is held only gently."""
+    """Navier–Stokes characteristic boundary: lets sound and vortices leave, and slowly restores the mean flow."""
 
     name = "nscbc"
     citation = "Poinsot and Lele, J. Comput. Phys. 101 (1992) 104; Yoo and Im, Combust. Theory Model. 11 (2007) 259"
 
     p: Profile | None = None
-    """The pressure to return to. By default it is that of the start; or at an inflow, the start's velocity is held."""
+    """The pressure to relax towards. Without it, an outflow keeps its initial pressure and an inflow its velocity."""
     relaxation: float = Field(default=0.05, ge=0, le=10)
-    """How fast, in units of the speed of sound over the grid's length. A pulse's echo is in proportion to it."""
+    """The rate of relaxation, in units of the sound speed over the domain's length. Reflections grow in proportion."""
     transverse: float | None = Field(default=None, ge=0, le=1)
-    """The weight of the terms along the side. By default it is the Mach number, which suits vortices."""
+    """The weight of the transverse terms. By default it is the outflow's Mach number, which suits vortices."""
 
     def start(self, side: Side, gas: Gas) -> NscbcMemory:
         edge = side.edge

@@ -28,7 +28,7 @@ from .yielding import updated_offset
 
 
 class Periodic(Boundary):
-    """The line closes on itself. Both ends of the axis must have it."""
+    """What leaves through one side enters through the opposite one. Both ends of the axis must be periodic."""
 
     name = "periodic"
     periodic = True
@@ -47,21 +47,26 @@ class Outflow(OneState):
 
 
 class Fixed(OneState):
-    """A given state, evaluated at the ghost cells at each stage's time."""
+    """Sets the ghost cells to a given state, which may depend on position and time."""
 
     name = "fixed"
 
     rho: Profiles | None = None
+    """The density. With several fluids, it may be a table of each fluid's own density, by name."""
     u: Profile = 0
+    """The velocity along x."""
     v: Profile = 0
+    """The velocity along y."""
     w: Profile = 0
+    """The velocity along z."""
     p: Profile | None = None
+    """The pressure."""
     T: Profile | None = None
-    """Any two of rho, p and T must be given."""
+    """The temperature. Give any two of `rho`, `p` and `T`."""
     alpha: Profiles | None = None
-    """The volume fractions. By default, those of the cell at the edge."""
+    """With several fluids, their volume fractions, by name. By default, those of the cell next to the boundary."""
     scalars: Profiles | None = None
-    """Values for some of the scalars. The others have those of the cell at the edge."""
+    """Values of passive scalars, by name. Any that is left out takes its value from the cell next to the boundary."""
 
     @classmethod
     def read(cls, values: Any) -> Any:
@@ -88,13 +93,13 @@ class Fixed(OneState):
 
 
 class FarField(Fixed, DynamicBoundary):
-    """Lets waves leave into a given state, at any Mach number and in either direction."""
+    """An open boundary to a given free stream. Waves can leave, and gas can flow in or out at any Mach number."""
 
     name = "far-field"
     remembers_every = 8
 
     relaxation: float = Field(default=0.5, ge=0, le=10)
-    """How fast it gives way to boundary layers and wakes, in a viscous stream. An echo grows in proportion to it."""
+    """How fast a viscous stream yields to the gas that boundary layers displace. Reflections grow in proportion."""
 
     def needs_memory(self, case: Case) -> bool:
         is_moving = not all(speed.is_zero for speed in (self.u, self.v, self.w))

@@ -19,16 +19,19 @@ class Wall(Boundary):
 
 
 class NoSlip(Boundary):
-    """A wall that the gas sticks to. It may slide along itself."""
+    """A no-slip wall. It may move in its own plane, as the lid of a cavity does."""
 
     name = "no-slip"
     solid = True
 
     u: Profile = 0
+    """The wall's velocity along x."""
     v: Profile = 0
+    """The wall's velocity along y."""
     w: Profile = 0
+    """The wall's velocity along z."""
     temperature: Profile | None = None
-    """Makes the wall isothermal. Without it the wall is adiabatic."""
+    """The temperature of an isothermal wall. Without it the wall is adiabatic."""
 
     @property
     def passes_energy(self) -> bool:

@@ -25,7 +25,7 @@ from igfw_plugins.physics.equations.navier_stokes import equations_of
 
 
 class FluxSplit(Convection):
-    """Finite differences: Lax-Friedrichs splitting of each characteristic flux, reconstructed by `recon`."""
+    """Finite differences with Lax-Friedrichs splitting of each characteristic flux, which `recon` reconstructs."""
 
     name = "flux-split"
     citation = "Shu and Osher, J. Comput. Phys. 83 (1989) 32; Jiang and Shu, J. Comput. Phys. 126 (1996) 202"
@@ -33,7 +33,7 @@ class FluxSplit(Convection):
     default_parts = {"recon": "igfw.wenoz5"}
 
     speed: Literal["local", "line"] = "local"
-    """Each wave's largest speed is taken over the stencil, or over the whole line."""
+    """Where each wave's largest speed, which sets its dissipation, is sought: in the stencil or the whole line."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         recon = scheme.recon

@@ -3,7 +3,7 @@ from igfw_plugins.support.protocols.hydrostatic import balanced_faces
 
 
 class Godunov(Convection):
-    """States from the scheme's `recon` and `limiter`, its Riemann `flux` between them, and its `correction`."""
+    """Godunov's method: the Riemann `flux` between face states from `recon` and `limiter`, plus any `correction`."""
 
     name = "godunov"
     citation = "Godunov, Mat. Sbornik 47 (1959) 271; van Leer, J. Comput. Phys. 32 (1979) 101"
@@ -20,7 +20,7 @@ class Godunov(Convection):
 
 
 class Robust(Godunov):
-    """`godunov` with the implicit-gradient parts that pass every test of `igfw stress`."""
+    """`godunov` with implicit gradients, and with default parts chosen to pass every test of `igfw stress`."""
 
     name = "robust"
     citation = "igfw, docs/explanation/default-scheme.md"

@@ -4,18 +4,21 @@ from igfw.plugin import Convection, Flux, Gas, Line, Scheme, Sensor, State, chec
 
 
 class Hybrid(Convection):
-    """One scheme in smooth flow, and another at the faces near cells that a sensor marks."""
+    """Uses one convection scheme in smooth flow, and another near the cells that a shock sensor marks."""
 
     name = "hybrid"
     citation = "Pirozzoli, Annu. Rev. Fluid Mech. 43 (2011) 163"
 
     smooth: Convection = part("split-form")
+    """The convection scheme for smooth flow."""
     shocked: Convection = part("godunov")
+    """The convection scheme for faces near a marked cell."""
     sensor: Sensor = part("ducros")
+    """The sensor that marks cells."""
     threshold: float = Field(default=0.5, gt=0, lt=1)
     """A cell is marked where the sensor is above this."""
     margin: int = Field(default=3, ge=1, le=8)
-    """How many cells to each side of a face are asked."""
+    """A face uses `shocked` if a marked cell lies within this many cells on either side."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         sensed = checked(self.sensor.sense, cells, line, gas)

@@ -44,7 +44,7 @@ Bundle = TypeVar("Bundle", Faces, Flux)
 
 
 class Sharp(Convection):
-    """The default: a Godunov scheme on implicit gradients that suits each face to the flow round it."""
+    """The default: a Godunov scheme with implicit gradients, which adapts each face's method to the local flow."""
 
     name = "sharp"
     citation = "igfw, docs/explanation/default-scheme.md"
@@ -58,21 +58,21 @@ class Sharp(Convection):
     }
 
     sensor: FlowRegimes = part("flow-regimes")
-    """Tells where the flow is smooth, swirling, shocked or cold. It must be `flow-regimes` or a subclass of it."""
+    """Classifies the flow as smooth, swirling, shocked or cold. It must be `flow-regimes` or a subclass of it."""
     cold_recon: Reconstruction = part("muscl:slope=van-leer")
-    """For cold fast gas, in which a high-order error of the kinetic energy would swamp the pressure."""
+    """The reconstruction in cold, fast gas, where a small error in the kinetic energy would swamp the pressure."""
     shock_flux: RiemannSolver = part("hll")
-    """For faces in and beside strong shocks, where a sharper flux lets rows of cells drift apart."""
+    """The Riemann solver in and beside strong shocks, where a less dissipative one causes odd-even decoupling."""
     stall_recon: Reconstruction = part("muscl:slope=minmod")
-    """For a stalled shock, or one in a bubbly liquid. Only a profile a few cells wide keeps its shape there."""
+    """The reconstruction at stalled (nearly stationary) shocks and in bubbly liquids, where thin shocks oscillate."""
     stall_flux: RiemannSolver = part("rusanov")
-    """For a stalled shock."""
+    """The Riemann solver at stalled shocks."""
     burst_flux: RiemannSolver = part("exact")
-    """For a great jump in pressure that is not yet a shock, whose fan other fluxes smear. A real gas goes without."""
+    """The Riemann solver at a large pressure jump that is not yet a shock. It is not used for a real gas."""
     burst: float = Field(default=0.3, gt=0)
-    """Such a jump between a face's two states is more than this share of their mean pressure."""
+    """`burst_flux` is used where a face's two pressures differ by more than this fraction of their mean."""
     scalar_limiter: Limiter = part("bvd-mp5")
-    """For passive scalars. It damps the ripples that their own bounds leave at a peak, which a gate would let by."""
+    """The limiter for passive scalars. The default has no `gate`, so it also damps small ripples at their peaks."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         unlimited, limited = balanced_faces(cells, scheme, line, gas)

@@ -17,6 +17,7 @@ class SplitForm(Convection):
     form: RiemannSolver = part("keep")
     """The two-point flux: keep, kennedy-gruber, ranocha, or any other symmetric one."""
     order: int = Field(default=6, ge=2, le=12, multiple_of=2)
+    """The order of accuracy: an even number from 2 to 12."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         terms = []

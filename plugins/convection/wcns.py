@@ -23,7 +23,7 @@ from igfw_plugins.reconstruction.weno import blend, guard
 
 
 class Wcns(Convection):
-    """Fifth-order weighted compact nonlinear scheme: the scheme's `flux` of interpolated values, widely differenced."""
+    """Weighted compact nonlinear scheme: a high-order difference of the `flux` between WENO-interpolated states."""
 
     name = "wcns"
     citation = "Deng and Zhang, J. Comput. Phys. 165 (2000) 22; Nonomura and Fujii, Comput. Fluids 85 (2013) 8"
@@ -33,7 +33,7 @@ class Wcns(Convection):
     is_unsafe_beside_liquids: ClassVar[bool] = True
 
     power: float = Field(default=1.0, gt=0)
-    """In the weights, which are those of WENO-Z."""
+    """The exponent in the WENO-Z weights. A larger one suppresses non-smooth stencils more strongly."""
 
     def flux(self, cells: State, scheme: Scheme, line: Line, gas: Gas) -> Flux:
         faces = _Interpolation(variables="characteristic", power=self.power).states(cells, line, gas)

@@ -26,16 +26,16 @@ from igfw.plugin import (
 
 
 class Curvature(Correction):
-    """Cancels the second-order error of taking the flux of a reconstructed state, wherever the flow is smooth."""
+    """In smooth flow, cancels the second-order error of evaluating a nonlinear flux at reconstructed states."""
 
     name = "curvature"
     citation = "igfw, docs/explanation/fourth-order.md"
     reach = 1
 
     threshold: float = Field(default=0.1, gt=0)
-    """It acts where the second differences of density and pressure are below this share of the two cells' sum."""
+    """It acts only where the second differences of ρ and p are below this fraction of their sums over two cells."""
     gate: float | None = Field(default=None, gt=0)
-    """If given, the two face states' densities and pressures must also differ by less than this share of that sum."""
+    """If given, the jumps in ρ and p between the face's two states must also be below this fraction of those sums."""
 
     def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:
         # The error comes from the flux's curvature in whichever variables were reconstructed.

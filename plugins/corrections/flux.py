@@ -2,7 +2,7 @@ from igfw.plugin import Correction, Faces, Flux, Gas, Line, Reconstruction, Sche
 
 
 class FluxReconstruction(Correction):
-    """Puts reconstructed cell fluxes in the central part of the Riemann flux. For unlimited linear schemes."""
+    """Replaces the central part of the Riemann flux with reconstructed cell fluxes. For unlimited linear schemes."""
 
     name = "flux"
     citation = "Chamarthi, Hoffmann, Nishikawa and Frankel, arXiv:2110.05461"

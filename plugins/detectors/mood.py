@@ -26,7 +26,10 @@ from igfw_plugins.gradients.explicit import E2
 
 
 class Mood(Detector):
-    """Multi-dimensional optimal order detection: a cell is troubled if it leaves its neighbours' range, roughly."""
+    """MOOD: redoes a cell whose density or pressure leaves its neighbours' range, except at a smooth extremum.
+
+    The name stands for multi-dimensional optimal order detection.
+    """
 
     name = "mood"
     citation = "Clain, Diot and Loubère, J. Comput. Phys. 230 (2011) 4028; Diot et al., Comput. Fluids 64 (2012) 43"
@@ -35,9 +38,9 @@ class Mood(Detector):
     default_parts = {"limiter": "igfw.none"}
 
     tolerance: float = Field(default=1e-4, ge=0)
-    """How far density or pressure may leave the range, as a share of itself."""
+    """How far the density or the pressure may leave that range, as a fraction of its own value."""
     likeness: float = Field(default=0.5, gt=0, le=1)
-    """A new extremum is smooth, and is kept, if the least curvature round it is this share of the greatest."""
+    """A new extremum is smooth, and is kept, if the smallest curvature near it is over this fraction of the largest."""
 
     def troubled(self, new: State, old: State, line: Line, gas: Gas) -> Condition:
         # What flows in across the line widens the range, as the neighbours on the other axes would.

@@ -5,7 +5,7 @@ from igfw_plugins.support.protocols.troubled import REPAIR_FLUX
 
 
 class Positivity(Detector):
-    """Redoes the cells that are unphysical. With `scheme.positivity` it has the last word in every scheme."""
+    """Redoes the cells that have become unphysical. `scheme.positivity` adds it to any scheme, as a last resort."""
 
     name = "positivity"
     citation = "Hu, Adams and Shu, J. Comput. Phys. 242 (2013) 169, with a switch in place of their blend"

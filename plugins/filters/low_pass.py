@@ -4,14 +4,15 @@ from igfw.plugin import Filter, Line, Row, Value, shift, solve_tridiagonal
 
 
 class Explicit(Filter):
-    """The standard central filter, which multiplies a wave by 1 − strength × sin(β/2)^order."""
+    """The standard central filter. It multiplies a wave of wavenumber k by `1 − strength × sin(kh/2)^order`."""
 
     name = "explicit"
     citation = "Shapiro, Rev. Geophys. 8 (1970) 359; Kennedy and Carpenter, Appl. Numer. Math. 14 (1994) 397"
 
     order: int = Field(default=10, ge=2, le=16, multiple_of=2)
+    """The order of accuracy: an even number from 2 to 16. A higher order damps long waves less."""
     strength: float = Field(default=0.2, gt=0, le=1)
-    """The share of the shortest wave that a step removes."""
+    """The fraction of the shortest (two-cell) wave that is removed after each time step."""
 
     def filter(self, w: Value, line: Line) -> Value:
         return w - self.strength * roughness(w, self.order)
@@ -22,17 +23,18 @@ class Explicit(Filter):
 
 
 class CompactFilter(Filter):
-    """The tridiagonal filter, which spares more of the resolved waves."""
+    """A compact (tridiagonal) filter, which damps the resolved waves less than `explicit` of the same order."""
 
     name = "compact"
     citation = "Gaitonde and Visbal, AIAA J. 38 (2000) 2103"
     implicit = True
 
     order: int = Field(default=8, ge=2, le=16, multiple_of=2)
+    """The order of accuracy: an even number from 2 to 16. A higher order damps long waves less."""
     strength: float = Field(default=1.0, gt=0, le=1)
-    """The share of the shortest wave that a step removes."""
+    """The fraction of the shortest (two-cell) wave that is removed after each time step."""
     alpha: float = Field(default=0.45, ge=0, lt=0.5)
-    """The nearer to 0.5, the narrower the band that is removed."""
+    """The off-diagonal coefficient. The nearer it is to 0.5, the narrower the band of short waves that is removed."""
 
     def filter(self, w: Value, line: Line) -> Value:
         inner = Row(self.alpha, 1, self.alpha, (1 - 2 * self.alpha) * roughness(w, self.order))
@@ -45,7 +47,7 @@ class CompactFilter(Filter):
 
 
 class Box(Filter):
-    """The mean over a width of two cells, by Simpson's rule. It is a test filter, and too strong for a run."""
+    """The mean over two cell widths, by Simpson's rule. It is a test filter for LES, too strong for `--filter`."""
 
     name = "box"
     order = 2
@@ -55,7 +57,7 @@ class Box(Filter):
 
 
 class Gaussian(Filter):
-    """A Gaussian four cells wide, cut off at nine points. It smooths coefficients, and is too strong for a run."""
+    """A Gaussian four cells wide, on nine points. It smooths the coefficients of `lad`; too strong for `--filter`."""
 
     name = "gaussian"
     citation = "Cook and Cabot, J. Comput. Phys. 195 (2004) 594"

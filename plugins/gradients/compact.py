@@ -11,7 +11,7 @@ class Compact(Gradient):
     alpha: ClassVar[float]
 
     symmetric: bool = False
-    """Whether to solve from both ends, which keeps a mirror symmetry of the flow to the last bit."""
+    """Whether to solve from both ends of the line, so that a mirror-symmetric flow stays so to the last bit."""
 
     def derivative(self, w: Value, line: Line) -> Value:
         near = shift(w, 1) - shift(w, -1)
@@ -44,7 +44,7 @@ class CD6(Compact):
 
 
 class CD10(Gradient):
-    """Tenth-order pentadiagonal compact derivative, closed as the others are and by the sixth-order row."""
+    """Tenth-order pentadiagonal compact derivative. Towards a non-periodic end, the order falls to 6, 4 and 3."""
 
     name = "cd10"
     citation = CD4.citation

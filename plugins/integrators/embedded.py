@@ -4,7 +4,7 @@ from igfw.plugin import Change, Integrator, Value
 
 
 class BogackiShampine(Integrator):
-    """Third order, with an embedded method of second order for `time.tolerance`."""
+    """The Bogacki-Shampine 3(2) Runge-Kutta pair. It estimates its error, so it can be used with `time.tolerance`."""
 
     name = "bs3"
     citation = "Bogacki and Shampine, Appl. Math. Lett. 2 (1989) 321"
@@ -19,7 +19,7 @@ class BogackiShampine(Integrator):
 
 
 class DormandPrince(Integrator):
-    """Fifth order, with an embedded method of fourth order for `time.tolerance`."""
+    """The Dormand-Prince 5(4) Runge-Kutta pair. It estimates its error, so it can be used with `time.tolerance`."""
 
     name = "dp5"
     citation = "Dormand and Prince, J. Comput. Appl. Math. 6 (1980) 19"

@@ -4,7 +4,7 @@ SHU_OSHER = "Shu and Osher, J. Comput. Phys. 77 (1988) 439"
 
 
 class Euler(Integrator):
-    """One forward step, for schemes that look half a step ahead themselves, such as `muscl-hancock`."""
+    """Forward Euler. It is for schemes that have their own half-step predictor, such as `muscl-hancock`."""
 
     name = "euler"
 

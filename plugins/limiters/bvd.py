@@ -26,7 +26,7 @@ ROUND_OFF = 1e-12, 1e-6  # in double and in single precision: the share of a var
 
 
 class Bvd(Limiter):
-    """Boundary variation diminishing: near a cell where a candidate jumps less at the faces, it takes over."""
+    """Boundary variation diminishing: switches to `candidate` near cells where that gives smaller jumps at the faces."""
 
     name = "bvd"
     citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309; Chamarthi et al., arXiv:2110.05461"
@@ -34,11 +34,11 @@ class Bvd(Limiter):
     candidate: Reconstruction = part("mp5")
     """The shock-capturing reconstruction."""
     gate: float = Field(default=0.0, ge=0)
-    """Jumps below this share of the cell's density, sound speed or pressure count as smooth. Try 1e-4."""
+    """Jumps below this fraction of the cell's density, sound speed or pressure never cause a switch. Try 1e-4."""
     relative_gate: float | None = Field(default=None, ge=0)
-    """Shrinks a `gate` to at most this share of a variable's change over five cells, so that weak jumps count."""
+    """Caps `gate` at this fraction of a variable's variation over five cells, so weak shocks are still limited."""
     together: bool = False
-    """Whether all variables take the candidate where any does. That keeps a fast-moving shock tube stable."""
+    """Whether all variables switch wherever one does. This keeps a fast-moving shock tube stable."""
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
         candidate = self.candidate.states(cells, line, gas)
@@ -94,13 +94,13 @@ def near_face(w: Any) -> Any:
 
 
 class BvdMp5(Bvd):
-    """`bvd` with the candidate `mp5`. With `ig4` it is the paper's IG4MP."""
+    """`bvd` with the candidate `mp5`. With the reconstruction `ig4`, it makes the scheme IG4MP."""
 
     name = "bvd-mp5"
 
 
 class BvdMig4(Bvd):
-    """`bvd` with the candidate `mig4`, a gate that shrinks with the data, and all variables together."""
+    """The limiter of the default scheme: `bvd` with the candidate `mig4`, both gates, and `together=true`."""
 
     name = "bvd-mig4"
     citation = "igfw, docs/explanation/default-scheme.md"

@@ -20,19 +20,20 @@ from igfw.plugin import (
 
 
 class Hypersonic(Limiter):
-    """Takes a safe reconstruction where the kinetic energy changes from cell to cell by more than the gas has of heat.
+    """Switches to a safe reconstruction where the kinetic energy changes between cells by more than the thermal energy.
 
-    The pressure is a small difference there, and a high-order error of either sign would swamp it.
+    The pressure is a small difference of large energies there, and a high-order error of either sign would swamp it.
     """
 
     name = "hypersonic"
     citation = "igfw"
 
     inner: Limiter = part("bvd-mp5")
-    """The limiter for everything else."""
+    """The limiter that is used everywhere else."""
     safe: Reconstruction = part("muscl")
+    """The reconstruction to switch to."""
     threshold: float = Field(default=1.25, gt=0)
-    """For the speed times the velocity's jump at a face, over the square of the speed of sound."""
+    """It switches where `|u| |Δu| / c²` exceeds this. Δu is the change in velocity from one cell to the next."""
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
         limited = checked(self.inner.limit, faces, cells, line, gas)

@@ -22,17 +22,17 @@ from igfw_plugins.reconstruction.thinc import thinc_rise
 
 
 class InterfaceThinc(Limiter):
-    """Keeps the interfaces between fluids sharp, with a tanh step in each cell that one crosses."""
+    """Keeps interfaces between fluids sharp, by fitting a tanh profile to the volume fractions in interface cells."""
 
     name = "interface-thinc"
     citation = "Shyue and Xiao, J. Comput. Phys. 268 (2014) 326"
 
     inner: Limiter = part("bvd-mp5")
-    """The limiter for everything else. Use none with a reconstruction that captures shocks itself."""
+    """The limiter that is applied first, everywhere. Use `none` if the reconstruction captures shocks itself."""
     beta: float = Field(default=1.8, gt=0, le=20)
-    """The step's steepness."""
+    """The steepness of the tanh profile."""
     least: float = Field(default=1e-4, gt=0, lt=0.5)
-    """A cell with less than this of all fluids but one holds no interface."""
+    """A cell holds an interface only if every volume fraction is below 1 minus this."""
 
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
         limited = checked(self.inner.limit, faces, cells, line, gas)

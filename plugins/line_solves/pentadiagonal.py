@@ -15,14 +15,23 @@ from igfw_plugins.support.execution.arrays import ArrayLine
 
 
 class WideRow(NamedTuple):
-    """far_lower x[j-2] + lower x[j-1] + diagonal x[j] + upper x[j+1] + far_upper x[j+2] = rhs."""
+    """One row of a pentadiagonal system: five coefficients, and the right-hand side.
+
+    Each field is a number, or a value that varies from cell to cell.
+    """
 
     far_lower: Data
+    """The coefficient of `x[j-2]`."""
     lower: Data
+    """The coefficient of `x[j-1]`."""
     diagonal: Data
+    """The coefficient of `x[j]`."""
     upper: Data
+    """The coefficient of `x[j+1]`."""
     far_upper: Data
+    """The coefficient of `x[j+2]`."""
     rhs: Data
+    """The right-hand side."""
 
 
 class _Factors(NamedTuple):
@@ -34,7 +43,11 @@ class _Factors(NamedTuple):
 
 
 def solve_pentadiagonal(line: Line, row: WideRow, first: Sequence[WideRow] = (), last: Sequence[WideRow] = ()) -> Data:
-    """Solve `row` at every cell. Unless the line is periodic, `first` and `last` close it, outermost row first."""
+    """Solve a pentadiagonal system along `line`, without pivoting, and return the solution at each cell.
+
+    `row` is the equation at every cell. On a periodic line the system is cyclic. On any other it includes the ghost
+    cells, and the rows in `first` and `last` replace `row` at its two ends, each listed from the outermost inwards.
+    """
     if all(isinstance(weight, Real) for equation in (row, *first, *last) for weight in equation[:5]):
         bare, *closing = (equation._replace(rhs=0) for equation in (row, *first, *last))
         numbers = _tabulated(line.rows, line.periodic, bare, tuple(closing[: len(first)]), tuple(closing[len(first) :]))

@@ -16,20 +16,31 @@ Weights = tuple[float, float, float]
 
 
 class Row(NamedTuple):
-    """The equation lower x[j-1] + diagonal x[j] + upper x[j+1] = rhs."""
+    """One row of a tridiagonal system: `lower * x[j-1] + diagonal * x[j] + upper * x[j+1] = rhs`.
+
+    Each field is a number, or a value that varies from cell to cell.
+    """
 
     lower: Data
+    """The coefficient of `x[j-1]`."""
     diagonal: Data
+    """The coefficient of `x[j]`."""
     upper: Data
+    """The coefficient of `x[j+1]`."""
     rhs: Data
+    """The right-hand side."""
 
 
 def solve_tridiagonal(
     line: Line, row: Row, first: Sequence[Row] = (), last: Sequence[Row] = (), symmetric: bool = False
 ) -> Data:
-    """Solve `row` at every cell. Unless the line is periodic, `first` and `last` close it, outermost row first.
+    """Solve a tridiagonal system along `line`, without pivoting, and return the solution at each cell.
 
-    With constant weights, `symmetric` gives mirrored data the mirrored answer to the last bit, at a small cost.
+    `row` is the equation at every cell. On a periodic line the system is cyclic. On any other it includes the ghost
+    cells, and the rows in `first` and `last` replace `row` at its two ends, each listed from the outermost inwards.
+
+    With `symmetric`, mirrored data give the mirrored solution to the last bit, at a small cost. That needs constant
+    coefficients, with `row.lower` equal to `row.upper`.
     """
     if all(isinstance(weight, Real) for equation in (row, *first, *last) for weight in equation[:3]):
         if symmetric and row.lower == row.upper != 0:

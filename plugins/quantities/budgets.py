@@ -16,7 +16,7 @@ def _newtonian_viscosity(state: State, gas: Gas) -> Value:
 
 
 class SolenoidalDissipation(Quantity):
-    """μ|ω|², by which eddies turn kinetic energy into heat. μ is the gas's own viscosity."""
+    """`μ|ω|²`: the rate at which eddies turn kinetic energy into heat. μ is the molecular viscosity."""
 
     name = "solenoidal-dissipation"
 
@@ -25,7 +25,7 @@ class SolenoidalDissipation(Quantity):
 
 
 class DilatationalDissipation(Quantity):
-    """(4/3) μ (∇·u)², by which shocks and sound turn kinetic energy into heat."""
+    """(4/3) μ (∇·u)²: the rate at which shocks and sound turn kinetic energy into heat."""
 
     name = "dilatational-dissipation"
 
@@ -34,7 +34,7 @@ class DilatationalDissipation(Quantity):
 
 
 class ViscousDissipation(Quantity):
-    """τ:∇u, the whole rate at which the gas's own viscosity turns kinetic energy into heat."""
+    """τ:∇u, the total rate at which the molecular viscosity turns kinetic energy into heat."""
 
     name = "viscous-dissipation"
 
@@ -43,7 +43,7 @@ class ViscousDissipation(Quantity):
 
 
 class PressureDilatation(Quantity):
-    """p ∇·u, by which expansion turns internal energy into kinetic energy."""
+    """p ∇·u: the rate at which expansion turns internal energy into kinetic energy."""
 
     name = "pressure-dilatation"
 

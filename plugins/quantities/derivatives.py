@@ -4,7 +4,7 @@ from igfw.plugin import Gas, Quantity, State, Value, sqrt
 
 
 class Vorticity(Quantity):
-    """∂v/∂x − ∂u/∂y in two dimensions, and the length of the curl in three."""
+    """∂v/∂x − ∂u/∂y in two dimensions, and the magnitude of the curl of the velocity in three."""
 
     name = "vorticity"
 
@@ -23,7 +23,7 @@ class Divergence(Quantity):
 
 
 class QCriterion(Quantity):
-    """Half the squared rate of rotation less half that of strain. It is positive in a vortex."""
+    """`(|Ω|² − |S|²) / 2`, where Ω and S are the rates of rotation and of strain. It is positive in a vortex."""
 
     name = "q-criterion"
     citation = "Hunt, Wray and Moin, Center for Turbulence Research report CTR-S88 (1988) 193"
@@ -35,7 +35,7 @@ class QCriterion(Quantity):
 
 
 class Schlieren(Quantity):
-    """The length of the density's gradient."""
+    """The magnitude of the density gradient."""
 
     name = "schlieren"
 

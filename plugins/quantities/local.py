@@ -6,7 +6,7 @@ from igfw_plugins.physics.equations.relations import acoustic_speed
 
 
 class Temperature(Quantity):
-    """p / (ρ × gas_constant)."""
+    """The temperature. In an ideal gas it is p / (ρ × `gas_constant`)."""
 
     name = "temperature"
     aliases = ("T",)
@@ -16,7 +16,7 @@ class Temperature(Quantity):
 
 
 class Speed(Quantity):
-    """The length of the velocity."""
+    """The magnitude of the velocity."""
 
     name = "speed"
 
@@ -25,7 +25,7 @@ class Speed(Quantity):
 
 
 class Mach(Quantity):
-    """The speed over that of sound."""
+    """The Mach number: the magnitude of the velocity over the speed of sound."""
 
     name = "mach"
 
@@ -34,7 +34,7 @@ class Mach(Quantity):
 
 
 class Entropy(Quantity):
-    """ln(p / ρ^γ)."""
+    """The entropy of an ideal gas, as ln(p / ρ^γ)."""
 
     name = "entropy"
 

@@ -15,8 +15,9 @@ class Crweno5(WithEpsilon, Reconstruction):
     implicit = True
 
     epsilon: float = Field(default=1e-6, gt=0)
-    """Added to each smoothness indicator. It has the variable's units, squared."""
+    """Added to each smoothness indicator, to avoid division by zero. Its units are the variable's, squared."""
     power: float = Field(default=2.0, gt=0)
+    """The exponent in the nonlinear weights. A larger one suppresses non-smooth stencils more strongly."""
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         return Faces(self._towards(1, w, line), shift(self._towards(-1, w, line), 1))

@@ -23,15 +23,16 @@ OFFSETS = range(-1, 3)
 
 
 class Meg6(Reconstruction):
-    """Monotonicity-preserving explicit gradients: `kappa` with Hermite curvature on `e6`, limited wave by wave."""
+    """Monotonicity-preserving explicit gradients: `ig4h` with the derivative `e6`, limited wave by wave."""
 
     name = "meg6"
     citation = "Chamarthi, J. Comput. Phys. 472 (2023) 111706"
     order = 4
 
     gradient: Gradient = part("e6")
+    """The operator for the first derivative."""
     limit_factor: float = Field(default=4.0, gt=0)
-    """How steep a profile may be and still pass as monotone."""
+    """The α of the monotonicity-preserving bounds. A larger one lets steeper profiles pass unlimited."""
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         return self._both_sides(*(shift(self._shape(w, line), k) for k in OFFSETS))
@@ -69,7 +70,7 @@ class Meg6(Reconstruction):
 
 
 class Mig4(Meg6):
-    """Monotonicity-preserving implicit gradients: `ig4h`, limited wave by wave."""
+    """Monotonicity-preserving implicit gradients: `ig4h`, limited wave by wave in characteristic variables."""
 
     name = "mig4"
     gradient: Gradient = part("cd4")

@@ -34,7 +34,7 @@ class _Limited(Gradient):
 
 
 class MusclHancock(Reconstruction):
-    """MUSCL with the faces' values half a step later, which gives second order in time from one stage."""
+    """MUSCL with the face values advanced by half a time step, which gives second order in time from one stage."""
 
     name = "muscl-hancock"
     citation = "van Leer, SIAM J. Sci. Stat. Comput. 5 (1984) 1; Toro, Riemann Solvers and Numerical Methods (2009)"

@@ -7,7 +7,7 @@ PAPER = "Chamarthi, Hoffmann, Nishikawa and Frankel, arXiv:2110.05461"
 
 
 class Kappa(Reconstruction):
-    """The quadratic kappa = 1/3 scheme, on the derivatives of any gradient operator."""
+    """Quadratic MUSCL reconstruction with κ = 1/3, unlimited, whose derivatives come from any `gradient`."""
 
     name = "kappa"
     citation = PAPER
@@ -15,7 +15,7 @@ class Kappa(Reconstruction):
     gradient: Gradient = part("cd4")
     """The operator for the first derivative."""
     curvature: Curvature = "repeated"
-    """The second derivative: the operator twice, a Hermite formula, or the three-point difference."""
+    """How the second derivative is found: `gradient` twice, a Hermite formula, or the three-point difference."""
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         slope = self.gradient.derivative(w, line)
@@ -46,13 +46,13 @@ class Kappa(Reconstruction):
 
 
 class IG4(Kappa):
-    """Implicit gradients: `kappa` on `cd4`."""
+    """The implicit-gradient scheme IG4: the reconstruction `kappa` with the compact derivative `cd4`."""
 
     name = "ig4"
 
 
 class IG6(Kappa):
-    """Implicit gradients: `kappa` on `cd6`."""
+    """The implicit-gradient scheme IG6: the reconstruction `kappa` with the compact derivative `cd6`."""
 
     name = "ig6"
     gradient: Gradient = part("cd6")
@@ -66,7 +66,7 @@ class IG4H(Kappa):
 
 
 class Muscl3(Kappa):
-    """The unlimited third-order MUSCL scheme, which is the paper's explicit baseline."""
+    """The unlimited third-order MUSCL scheme. It is the explicit baseline in the paper that introduced IG4."""
 
     name = "muscl3"
     citation = "van Leer, J. Comput. Phys. 23 (1977) 276"

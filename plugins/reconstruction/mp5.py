@@ -25,9 +25,9 @@ class MP5(DifferenceReconstruction):
 
     variables: Variables = "characteristic"
     test_factor: float = Field(default=7.0, gt=0)
-    """How steep a profile may be and still pass as monotone."""
+    """The α in the test of whether a face value needs limiting. A larger one lets steeper profiles pass."""
     limit_factor: float = Field(default=4.0, gt=0)
-    """The same, in the upper limit."""
+    """The α in the upper-limit bound, which is applied to a face value that fails that test."""
 
     def rise(self, d: Steps) -> Value:
         return self.rises(d).left

@@ -7,7 +7,7 @@ from .upwind import Upwind5
 
 
 class P4T2(Reconstruction):
-    """A quartic, then a gentle and a steep tanh step: each takes over where it jumps less at a cell's faces."""
+    """A quartic, replaced by a gentle and then a steep tanh profile where those reduce the jumps at a cell's faces."""
 
     name = "p4t2"
     citation = "Deng, Shimizu and Xiao, J. Comput. Phys. 386 (2019) 323"
@@ -15,9 +15,9 @@ class P4T2(Reconstruction):
     reach = 5
 
     gentle: float = Field(default=1.1, gt=0, le=20)
-    """The steepness of the step that stops ringing. It takes over in a cell's two neighbours as well."""
+    """The steepness β of the profile that removes oscillations. It also replaces a cell's two neighbours."""
     steep: float = Field(default=1.8, gt=0, le=20)
-    """The steepness of the step that sharpens jumps."""
+    """The steepness β of the profile that sharpens discontinuities."""
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         faces = Upwind5().reconstruct(w, line)

@@ -27,7 +27,11 @@ System = Literal["primitive", "conservative"]
 
 
 class Stencil:
-    """One variable around a cell: `w[0]` is the cell, `w[1]` lies across the face, and `w[-1]` behind."""
+    """The values of one variable around a cell, as `StencilReconstruction.face_value` receives them.
+
+    `w[0]` is the cell, `w[1]` its neighbour across the face, and `w[-1]` its neighbour on the other side. Indices run
+    from `-reach` to `reach + 1`. Iterating gives the cells from `-reach` to `reach`.
+    """
 
     def __init__(self, values: list[Value]) -> None:
         self._values = values
@@ -44,14 +48,18 @@ class Stencil:
 
 
 class StencilReconstruction(Reconstruction):
-    """A reconstruction that is a formula in a few neighbouring values of one variable, written for one side."""
+    """The base of a reconstruction that is a formula in a few neighbouring values of one variable.
+
+    Set `reach`, and write `face_value` for one side of the face. igfw mirrors the stencil for the other side, and
+    converts to and from the variables that the option `variables` names.
+    """
 
     is_interface: ClassVar[bool] = True
 
     variables: Variables = "primitive"
     """The variables that are reconstructed."""
     system: System = "primitive"
-    """The system whose characteristic variables are meant."""
+    """With `variables=characteristic`, the form of the equations whose eigenvectors are used."""
 
     @property
     def in_conserved(self) -> bool:
@@ -59,7 +67,10 @@ class StencilReconstruction(Reconstruction):
 
     @abstractmethod
     def face_value(self, w: Stencil) -> Value:
-        """The value on this cell's side of the face between `w[0]` and `w[1]`. It may read up to `w[reach + 1]`."""
+        """Return the value on this cell's side of the face between `w[0]` and `w[1]`.
+
+        It may read from `w[-reach]` to `w[reach + 1]`.
+        """
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
         return self._both_sides(*self._around_face(w))
@@ -90,7 +101,11 @@ class StencilReconstruction(Reconstruction):
 
 
 class Steps:
-    """The differences of one variable around a cell: `d[0]` is that across the face, and `d[-1]` the one behind."""
+    """The differences of one variable around a cell, as `DifferenceReconstruction.rise` receives them.
+
+    `d[k]` is `w[k + 1] - w[k]`, where `w[0]` is the cell. So `d[0]` is the difference across the face, and `d[-1]` the
+    one behind it. Indices run from `-reach` to `reach`. Iterating leaves out `d[reach]`.
+    """
 
     def __init__(self, values: Sequence[Value]) -> None:
         self._values = values
@@ -106,21 +121,25 @@ class Steps:
         return iter(self._values[:-1])
 
     def reversed(self) -> Steps:
-        """As the cell across the face sees them."""
+        """Return the mirrored differences, as the cell on the other side of the face sees them."""
         return Steps([-value for value in self._values[::-1]])
 
 
 class DifferenceReconstruction(StencilReconstruction):
-    """A stencil reconstruction that reads only differences. That is faster, as each is taken once for all faces."""
+    """The base of a stencil reconstruction that reads only the differences between neighbouring cells.
+
+    Set `reach`, and write `rise`. It is faster than `StencilReconstruction`, as each difference is taken once for all
+    faces.
+    """
 
     is_interface: ClassVar[bool] = True
 
     @abstractmethod
     def rise(self, d: Steps) -> Value:
-        """The face value less the cell's."""
+        """Return the value at the face minus the value in the cell."""
 
     def rises(self, d: Steps) -> Faces:
-        """On the two sides of the face. Override it where they can share work."""
+        """Return `rise` for the left and the right side of the face. Override it if the two can share work."""
         return Faces(self.rise(d), self.rise(d.reversed()))
 
     def face_value(self, w: Stencil) -> Value:

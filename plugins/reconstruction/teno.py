@@ -48,8 +48,9 @@ class Teno(WithEpsilon, DifferenceReconstruction):
     variables: Variables = "characteristic"
     system: System = "conservative"
     cutoff: float = Field(default=1e-5, gt=0, lt=0.25)
-    """A stencil is dropped when its share of the smoothness measure is less than this."""
+    """The cut-off C_T. A stencil is dropped if its normalised smoothness measure is below this."""
     power: float = Field(default=6.0, gt=0)
+    """The exponent q of the smoothness measure. A larger one separates smooth and non-smooth stencils more."""
     epsilon: float = Field(default=0.0, ge=0)
     """Added to each smoothness indicator. At 0 the scheme does not depend on units."""
 
@@ -93,15 +94,15 @@ class Teno5(Teno):
 
 
 class Teno5A(Teno5):
-    """`teno5` with a cut-off that falls where the flow is smooth, so that it keeps more of the short waves."""
+    """`teno5` with an adaptive cut-off, which is lower in smooth flow so that short waves are damped less."""
 
     name = "teno5-a"
     citation = "Fu, Hu and Adams, AIAA J. 57 (2019) 1143"
 
     decades: float = Field(default=5.0, ge=0, le=20)
-    """By how many powers of ten the cut-off falls from `cutoff`, its value at a jump."""
+    """The cut-off is `cutoff` at a discontinuity, and this many powers of ten lower in smooth flow."""
     threshold: float = Field(default=0.24, gt=0, lt=1)
-    """Neighbouring differences count as smooth down to this likeness, which is 1 if they are equal."""
+    """Flow is fully smooth where successive differences a and b have `2|ab| / (a² + b²)` above this."""
     noise: float = Field(default=1e-3, ge=0)
     """Differences well below this count as smooth. It has the variable's units."""
 

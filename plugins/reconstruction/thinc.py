@@ -6,7 +6,7 @@ from igfw.plugin import DifferenceReconstruction, Steps, Value, exp, where
 
 
 class Thinc(DifferenceReconstruction):
-    """A tanh step fitted inside each cell. It sharpens jumps, and is meant as a candidate for `bvd`."""
+    """Fits a tanh profile inside each cell. It sharpens discontinuities, and is meant as a candidate for `bvd`."""
 
     name = "thinc"
     citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309"
@@ -14,7 +14,7 @@ class Thinc(DifferenceReconstruction):
     reach = 1
 
     beta: float = Field(default=1.6, gt=0, le=20)
-    """The step's steepness."""
+    """The steepness of the tanh profile."""
 
     def rise(self, d: Steps) -> Value:
         return thinc_rise(d[-1], d[0], self.beta)

@@ -2,7 +2,7 @@ from igfw.plugin import DifferenceReconstruction, Stencil, StencilReconstruction
 
 
 class FirstOrder(StencilReconstruction):
-    """Each face takes its cell's value."""
+    """Piecewise-constant reconstruction: the state on each side of a face is that of the cell on that side."""
 
     name = "first-order"
     citation = "Godunov, Mat. Sbornik 47 (1959) 271"

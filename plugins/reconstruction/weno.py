@@ -38,8 +38,9 @@ class Weno5(WithEpsilon, DifferenceReconstruction):
 
     variables: Variables = "characteristic"
     epsilon: float = Field(default=1e-6, gt=0)
-    """Added to each smoothness indicator. It has the variable's units, squared."""
+    """Added to each smoothness indicator, to avoid division by zero. Its units are the variable's, squared."""
     power: float = Field(default=2.0, gt=0)
+    """The exponent in the nonlinear weights. A larger one suppresses non-smooth stencils more strongly."""
 
     def rise(self, d: Steps) -> Value:
         steps = list(d)
@@ -59,6 +60,7 @@ class WenoZ5(WithEpsilon, DifferenceReconstruction):
     epsilon: float = Field(default=0.0, ge=0)
     """Added to each smoothness indicator. At 0 the scheme does not depend on units."""
     power: float = Field(default=1.0, gt=0)
+    """The exponent in the nonlinear weights. A larger one suppresses non-smooth stencils more strongly."""
 
     def rise(self, d: Steps) -> Value:
         steps = list(d)
@@ -96,7 +98,10 @@ def guard(epsilon: float, tau: Value, power: float = 1.0) -> Value:
 
 
 def smoothness_indicators(far_back: Value, back: Value, ahead: Value, far_ahead: Value) -> list[Value]:
-    """Jiang and Shu's indicators of the three parabolas, upwind first, from the four differences round a cell."""
+    """Return Jiang and Shu's smoothness indicators for the three stencils of WENO5, upwind stencil first.
+
+    The arguments are the four successive differences from `w[-1] - w[-2]` to `w[2] - w[1]`, where `w[0]` is the cell.
+    """
     slopes = (3 * back - far_back, back + ahead, 3 * ahead - far_ahead)
     bends = (back - far_back, ahead - back, far_ahead - ahead)
     return [0.25 * slope**2 + (13 / 12) * bend**2 for slope, bend in zip(slopes, bends, strict=True)]

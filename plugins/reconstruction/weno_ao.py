@@ -8,7 +8,7 @@ from .weno import WithEpsilon, blend, candidate_rises, guard
 
 
 class WenoAo(WithEpsilon, DifferenceReconstruction):
-    """WENO of adaptive order, AO(5, 3): the quartic where it is smooth, and otherwise a mean of three parabolas."""
+    """WENO of adaptive order, AO(5, 3): a quartic in smooth flow, and a weighted mean of three parabolas elsewhere."""
 
     name = "weno-ao"
     citation = "Balsara, Garain and Shu, J. Comput. Phys. 326 (2016) 780"
@@ -19,7 +19,7 @@ class WenoAo(WithEpsilon, DifferenceReconstruction):
     high: float = Field(default=0.85, gt=0, lt=1)
     """The quartic's linear weight."""
     centred: float = Field(default=0.85, gt=0, lt=1)
-    """The central parabola's share of the rest."""
+    """The central parabola's fraction of the remaining linear weight, 1 − `high`."""
     epsilon: float = Field(default=0.0, ge=0)
     """Added to each smoothness indicator. At 0 the scheme does not depend on units."""
 

@@ -10,11 +10,13 @@ class AusmPlusUp(RiemannSolver):
     citation = "Liou, J. Comput. Phys. 214 (2006) 137"
 
     pressure_diffusion: float = Field(default=0.25, ge=0)
-    """Liou's K_p."""
+    """Liou's K_p: the strength of the pressure-difference term in the mass flux."""
     velocity_diffusion: float = Field(default=0.75, ge=0)
-    """Liou's K_u."""
+    """Liou's K_u: the strength of the velocity-difference term in the pressure flux."""
     sigma: float = Field(default=1.0, ge=0)
+    """Fades out the pressure diffusion as the Mach number M rises, by the factor max(1 − σM², 0)."""
     beta: float = 1 / 8
+    """The coefficient of (M² − 1)² in the polynomials that split the Mach number."""
     reference_mach: float = Field(default=1.0, gt=0)
     """Below 1 it turns on the low-Mach scaling, and the stable time step shrinks in proportion."""
 

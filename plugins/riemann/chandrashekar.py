@@ -4,7 +4,7 @@ from igfw.plugin import Flux, Gas, RiemannSolver, State, Value, Vector, entropy,
 
 
 class Chandrashekar(RiemannSolver):
-    """A flux that conserves entropy, with a dissipation of each wave that can only raise it."""
+    """An entropy-stable flux: an entropy-conserving central flux, plus a dissipation for each wave."""
 
     name = "chandrashekar"
     citation = (
@@ -13,7 +13,7 @@ class Chandrashekar(RiemannSolver):
     )
 
     dissipation: float = Field(default=1.0, ge=0)
-    """Scales it. At 0 the flux is symmetric, and serves `split-form`."""
+    """Scales the dissipation. At 0 the flux is symmetric, and can be the `form` of `split-form`."""
 
     def flux(self, left: State, right: State, gas: Gas) -> Flux:
         colds = [side.rho / side.p for side in (left, right)]

@@ -39,7 +39,10 @@ from .rusanov import Rusanov
 
 
 class Hll(RiemannSolver):
-    """Two waves: in a gas at Einfeldt's speeds, and otherwise at the two states' outermost. It smears contacts."""
+    """The two-wave HLL solver, which smears contacts. In a gas it uses Einfeldt's wave speeds.
+
+    For other equations it uses the lowest and the highest wave speed of the two states.
+    """
 
     name = "hll"
     citation = "Harten, Lax and van Leer, SIAM Rev. 25 (1983) 35; Einfeldt, SIAM J. Numer. Anal. 25 (1988) 294"
@@ -58,7 +61,7 @@ class Hll(RiemannSolver):
 
 
 class Hllem(RiemannSolver):
-    """HLL, with the contact and the shear waves restored from Roe's. Their speed is Roe's too, so they stay sharp."""
+    """HLL with the contact and shear waves of Roe's linearisation restored, so that they stay sharp."""
 
     name = "hllem"
     citation = "Einfeldt, Munz, Roe and Sjögreen, J. Comput. Phys. 92 (1991) 273"
@@ -75,7 +78,7 @@ class Hllem(RiemannSolver):
 
 
 class Hllc(RiemannSolver):
-    """HLL with the contact restored, at Einfeldt's and Batten's speeds."""
+    """HLL with the contact wave restored, using Einfeldt's and Batten's wave speeds."""
 
     name = "hllc"
     citation = "Toro, Spruce and Speares, Shock Waves 4 (1994) 25; Batten et al., SIAM J. Sci. Comput. 18 (1997) 1553"
@@ -90,20 +93,20 @@ class Hllc(RiemannSolver):
 
 
 class HllcHll(Hllc):
-    """HLLC, but HLL in and beside strong shocks, where HLLC lets rows of cells drift apart and sheds ripples."""
+    """HLLC, switching to HLL in and beside strong shocks, where HLLC causes odd-even decoupling and ripples."""
 
     name = "hllc-hll"
     citation = "After Quirk, Int. J. Numer. Methods Fluids 18 (1994) 555"
     line_reach = 2
 
     compression: float = Field(default=0.2, gt=0)
-    """A shock across the line counts where the velocity falls by this share of the speed of sound in one cell."""
+    """HLL is used where a transverse velocity falls by this fraction of the sound speed over one cell."""
     slow: float = Field(default=0.3, ge=0)
-    """A strong shock along the line gets the first-order Rusanov flux if it moves at less than this Mach number."""
+    """A strong shock that moves along the line at less than this Mach number gets the first-order Rusanov flux."""
     aligned: bool = False
-    """Whether that is only for shocks that lie nearly along the face. An oblique one seems slower than it is."""
+    """Whether `slow` applies only to shocks nearly parallel to the face, as oblique ones seem slower than they are."""
     exact_above: float | None = Field(default=None, gt=0)
-    """Away from strong shocks, a jump in pressure of this share gets the exact flux, as HLLC smears a new fan."""
+    """Away from strong shocks, use the exact solver where the pressure jumps by over this fraction of its mean."""
 
     def line_flux(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Flux:
         c = sound_speed(cells, gas)

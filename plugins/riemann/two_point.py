@@ -4,7 +4,7 @@ from igfw.plugin import Flux, Gas, RiemannSolver, State, Value, conserved, inter
 
 
 class KennedyGruber(RiemannSolver):
-    """A symmetric flux that preserves kinetic energy: the product of the means of ρ, u and each quantity per mass."""
+    """A symmetric flux that preserves kinetic energy. It multiplies the means of ρ, u and each specific quantity."""
 
     name = "kennedy-gruber"
     citation = "Kennedy and Gruber, J. Comput. Phys. 227 (2008) 1676"
@@ -16,7 +16,7 @@ class KennedyGruber(RiemannSolver):
 
 
 class Keep(RiemannSolver):
-    """A symmetric flux that preserves kinetic energy and, nearly, entropy."""
+    """The KEEP flux: symmetric, preserving kinetic energy exactly and entropy approximately."""
 
     name = "keep"
     citation = "Kuya, Totani and Kawai, J. Comput. Phys. 375 (2018) 823"
@@ -51,7 +51,10 @@ def _mean_per_mass(left: State, right: State, gas: Gas) -> Flux:
 
 
 def logarithmic_mean(a: Value, b: Value) -> Value:
-    """(b − a) / ln(b / a), by its series where that would lose digits (Ismail and Roe 2009)."""
+    """Return `(b - a) / ln(b / a)` for positive `a` and `b`.
+
+    Where they are nearly equal it uses a series, so that no digits are lost (Ismail and Roe 2009).
+    """
     square = ((b - a) / (b + a)) ** 2
     series = 1.0
     for power in range(13, 1, -2):

@@ -76,7 +76,7 @@ class Deformation(NamedTuple):
 
 
 class FlowRegimes(Sensor):
-    """1 at strong shocks. For the convection `sharp` it also finds eddies, stalled shocks, and cold fast gas."""
+    """1 at strong shocks. For `sharp` it also finds eddies, stalled (nearly stationary) shocks, and cold, fast gas."""
 
     name = "flow-regimes"
     citation = (
@@ -86,31 +86,31 @@ class FlowRegimes(Sensor):
     reach = 3
 
     contact: float = Field(default=1.0, ge=0)
-    """At a strong contact, the density varies by over this share of itself, beyond what the pressure accounts for."""
+    """A contact is strong if the density varies by over this fraction, beyond what the pressure accounts for."""
     smooth_jump: float = Field(default=1e-5, ge=0)
-    """A face is smooth if its two densities, and its two pressures, differ by less than this share of their sum."""
+    """A face is smooth if its two densities, and its two pressures, differ by less than this fraction of their sum."""
     eddy_dilatation: float = Field(default=0.9, ge=0, le=1)
-    """In an eddy, (div u)² is less than this share of (div u)² + |curl u|². With 0 there are no eddies."""
+    """An eddy needs the Ducros ratio, `(div u)² / ((div u)² + |curl u|²)`, below this. With 0 none is found."""
     eddy_bend: float = Field(default=0.04, ge=0)
-    """In an eddy, that share times the pressure's relative bend is less than this."""
+    """An eddy needs the Ducros ratio times the pressure's normalised second difference below this."""
     eddy_jump: float = Field(default=0.1, ge=0)
-    """In an eddy, a face's two unlimited pressures differ by less than this share of the cells' lesser one."""
+    """An eddy needs the unlimited pressure jump at a face below this fraction of the lower cell pressure."""
     shock_along: float = Field(default=0.5, gt=0)
-    """A shock is strong if the velocity along the line falls by this share of the speed of sound over five cells."""
+    """A shock is strong if the velocity along the line falls by this fraction of the sound speed over five cells."""
     shock_across: float = Field(default=0.2, gt=0)
-    """Or if the velocity across the line falls by this share of it in one cell."""
+    """A shock is also strong if the transverse velocity falls by this fraction of the sound speed over one cell."""
     stall_squeeze: float = Field(default=0.3, gt=0)
-    """A shock may count as stalled if the velocity falls by this share of the speed of sound in one cell."""
+    """A stalled shock needs the velocity to fall by this fraction of the sound speed over one cell."""
     stall_speed: float = Field(default=0.125, ge=0)
-    """It does if its speed is less than this share of its jump in velocity. With 0 none does."""
+    """A stalled shock moves at less than this fraction of its jump in velocity. With 0 none is found."""
     cold_mach: float = Field(default=5.0, ge=0)
-    """Cold gas expands, or is faster than this Mach number. The gas that a shock sets moving does neither."""
+    """Cold gas must be expanding, or faster than this Mach number. Gas that a shock sets moving is neither."""
     cold_change: float = Field(default=1.25, gt=0)
-    """In it, the speed times the velocity's change from cell to cell exceeds this many times c²."""
+    """Cold gas needs `|u| |Δu| / c²` above this, where Δu is the change in velocity from one cell to the next."""
     cold_error: float = Field(default=0.1, ge=0)
-    """And the speed times the reconstructed velocity's jumps exceeds this many times c²."""
+    """Cold gas also needs that ratio above this, with Δu the jumps in the reconstructed velocity at a cell's faces."""
     cold_pressure: float = Field(default=1e-3, ge=0)
-    """Gas is cold too where its pressure is less than this share of the next cell's, as at the foot of a blast."""
+    """Gas always counts as cold where its pressure is below this fraction of the next cell's, as ahead of a blast."""
 
     def sense(self, cells: State, line: Line, gas: Gas) -> Value:
         is_shocked = self.is_shocked(cells, deformation_of(cells, line), gas)

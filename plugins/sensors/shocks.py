@@ -4,15 +4,15 @@ from igfw.plugin import Gas, Line, Sensor, State, Value, maximum, minimum, shift
 
 
 class Ducros(Sensor):
-    """Dilatation beside vorticity, where the compression is strong; and 1 at a jump in density."""
+    """Ducros's shock sensor, `(div u)² / ((div u)² + |curl u|²)`, in strongly compressed cells; and 1 at density jumps."""
 
     name = "ducros"
     citation = "Ducros et al., J. Comput. Phys. 152 (1999) 517"
 
     compression: float = Field(default=0.01, ge=0)
-    """The least compression that counts, in units of the speed of sound over the spacing. Sound waves stay below it."""
+    """The threshold for −div u, in units of the sound speed over the cell's width. Sound waves stay below it."""
     jump: float = Field(default=0.02, ge=0)
-    """The bend in density, as `jameson` measures it, that marks a contact or a jump at rest. 0 leaves this out."""
+    """The sensor is 1 where the density's normalised second difference exceeds this. 0 turns that test off."""
 
     def sense(self, cells: State, line: Line, gas: Gas) -> Value:
         slopes = [(shift(cells.velocity, 1) - shift(cells.velocity, -1)) * (0.5 / line.spacing), *line.across]
@@ -24,13 +24,13 @@ class Ducros(Sensor):
 
 
 class Jameson(Sensor):
-    """The second difference of pressure or density, beside their size."""
+    """Jameson's shock sensor: the normalised second difference of the pressure or the density, whichever is larger."""
 
     name = "jameson"
     citation = "Jameson, Schmidt and Turkel, AIAA paper 81-1259"
 
     gain: float = Field(default=50.0, gt=0)
-    """The sensor is Jameson's times this, up to 1."""
+    """The factor that multiplies the second difference. The result is capped at 1."""
 
     def sense(self, cells: State, line: Line, gas: Gas) -> Value:
         return minimum(self.gain * maximum(bend(cells.p), bend(cells.rho)), 1.0)

@@ -32,17 +32,20 @@ def domain_mean(values: Any) -> Any:
 
 
 def position() -> Vector:
-    """In a source, the cell's coordinates."""
+    """Return the coordinates of the cell's centre, as a `Vector`. Call it only in the `rate` of a source."""
     return _present("position").position()
 
 
 def time_step() -> Value:
-    """In a source, the length of the step in hand."""
+    """Return the length of the current time step. Call it only in the `rate` of a source."""
     return _present("time_step").dt
 
 
 def other_rates() -> Conserved:
-    """In a source, the rate of change from the fluxes, `[source]` and the sources that are listed before it."""
+    """Return the rate of change of the conserved variables from the fluxes, `[source]` and the sources listed earlier.
+
+    Call it only in the `rate` of a source that is not stiff.
+    """
     if (others := _present("other_rates").others) is None:
         raise TraceError("a stiff source is solved apart from the other rates, so it cannot call other_rates")
     return others

@@ -24,9 +24,11 @@ _EXPECTED = "a list of numbers, a list of such lists of one length, or the path 
 
 
 class Weights(Vector):
-    """The type of an option that is given as a list, an array or a `.npy` file, and is not compiled in.
+    """The type of a plugin's option that holds an array, such as a layer of a neural network.
 
-    It is a `Vector` of numbers, or of rows. It has an array's indexing, `shape`, `reshape`, `T` and `@`.
+    The user gives a list, a NumPy array or the path of a `.npy` file. The plugin sees a `Vector` of numbers or of rows,
+    with an array's indexing, `shape`, `reshape`, `T` and `@`. The numbers are inputs of the compiled code, so other
+    weights of the same shape need no new compilation.
     """
 
     def __init__(self, values: Any, file: InputFile | None = None) -> None:
@@ -34,8 +36,8 @@ class Weights(Vector):
         self.file = file
         self._values.flags.writeable = False
         self._places = np.arange(self._values.size).reshape(self._values.shape)
-        self._identity = object()
         """The number, among the option's values, of each one in this view."""
+        self._identity = object()
 
     @classmethod
     def read(cls, value: Any) -> Weights:
@@ -45,7 +47,7 @@ class Weights(Vector):
         return cls(_checked(_loaded(file) if file else value, file.name if file else brief(value)), file)
 
     def stored(self) -> Any:
-        """As a run's case file has it."""
+        """Return the weights as a run's case file stores them: a reference to their file, or nested lists."""
         return self.file.stored() if self.file else np.asarray(self).tolist()
 
     @classmethod
@@ -55,7 +57,7 @@ class Weights(Vector):
 
     @property
     def source(self) -> _Label:
-        """What a scheme's label shows."""
+        """A short description for the scheme's label: the file's name, a few numbers, or the shape and a digest."""
         return _Label(self)
 
     @property

@@ -11,7 +11,7 @@ from .face_gradients import face_gradients
 
 
 class AlphaDamping(ViscousFlux):
-    """Face gradients from the cells' own, with a term that damps the odd-even mode. Fourth order at constant μ."""
+    """Averages the cells' gradients to each face, and damps odd-even oscillations. Fourth order at constant μ."""
 
     name = "alpha-damping"
     citation = "Nishikawa, AIAA paper 2010-5093; Chamarthi et al., arXiv:2110.05461"

@@ -59,12 +59,13 @@ def _widths_across(value: Value, dimensions: int) -> Vector:
 
 
 class ArtificialShear(Quantity):
-    """The shear viscosity of `lad`, which drains the eddies that the grid cannot hold."""
+    """The artificial shear viscosity of `lad`, which dissipates eddies too small for the grid."""
 
     name = "artificial-shear"
     citation = SOURCE
 
     constant: float = Field(default=0.002, ge=0)
+    """The factor that scales this viscosity. 0 turns it off."""
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         strain = sqrt(0.5) * strain_rate(_slopes(state.velocity, state.dimensions))
@@ -79,6 +80,7 @@ class ArtificialBulk(Quantity):
     citation = SOURCE
 
     constant: float = Field(default=1.75, ge=0)
+    """The factor that scales this viscosity. 0 turns it off."""
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         slopes = _slopes(state.velocity, state.dimensions)
@@ -92,12 +94,13 @@ class ArtificialBulk(Quantity):
 
 
 class ArtificialConductivity(Quantity):
-    """The thermal conductivity of `lad`, which captures contacts. A mixture has none."""
+    """The artificial thermal conductivity of `lad`, which captures contacts. It is 0 in a mixture of fluids."""
 
     name = "artificial-conductivity"
     citation = SOURCE
 
     constant: float = Field(default=0.01, ge=0)
+    """The factor that scales this conductivity. 0 turns it off."""
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         if not has_temperature(gas):
@@ -109,14 +112,17 @@ class ArtificialConductivity(Quantity):
 
 
 class Lad(BesideMolecular):
-    """Localised artificial diffusivity, with which a central scheme and a filter capture shocks and contacts."""
+    """Localised artificial diffusivity, which lets a central scheme with a filter capture shocks and contacts."""
 
     name = "lad"
     citation = f"Cook, Phys. Fluids 19 (2007) 055103; {SOURCE}"
 
     shear: Quantity = part("artificial-shear")
+    """The quantity that gives the artificial shear viscosity."""
     bulk: Quantity = part("artificial-bulk")
+    """The quantity that gives the artificial bulk viscosity."""
     conduction: Quantity = part("artificial-conductivity")
+    """The quantity that gives the artificial thermal conductivity."""
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
         mu, beta, kappa = (mean(line.quantity(coefficient)) for coefficient in (self.shear, self.bulk, self.conduction))

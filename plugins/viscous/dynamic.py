@@ -35,11 +35,11 @@ class DynamicCoefficient(Quantity):
     filter: Filter = part("box")
     """The test filter."""
     ratio: float = Field(default=5**0.5, gt=1)
-    """The width in cells of that filter and the grid's own together: the root of the sum of their squares."""
+    """The combined width of the test and grid filters, in cells: the root of the sum of their squared widths."""
     axes: str | None = Field(default=None, pattern="^([xyz]+|none)$")
-    """Those of the mean, such as xz; by default the periodic ones. With none, the test filter takes its place."""
+    """The axes to average over, such as `xz`; by default the periodic ones. `none` averages with the test filter."""
     most: float = Field(default=0.1, gt=0)
-    """The coefficient is held between 0 and this."""
+    """The upper limit of the coefficient. The lower limit is 0."""
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         rho = state.rho
@@ -73,12 +73,13 @@ def _stress(slopes: list[Vector], pairs: list[tuple[int, int]]) -> Vector:
 
 
 class DynamicSmagorinsky(EddyViscosity):
-    """Smagorinsky's model, with a constant that the smallest resolved eddies set. It is idle in laminar flow."""
+    """Smagorinsky's model, with its constant computed from the smallest resolved eddies. It vanishes in laminar flow."""
 
     name = "dynamic-smagorinsky"
     citation = "Germano, Piomelli, Moin and Cabot, Phys. Fluids A 3 (1991) 1760"
 
     coefficient: Quantity = part("dynamic-coefficient")
+    """The quantity that gives the square of Smagorinsky's constant in each cell."""
 
     def eddy(self, slopes: list[Vector], spacings: Vector) -> Value:
         """Only the faces of cut cells ask this, and the coefficient vanishes at a wall."""

@@ -23,9 +23,13 @@ def face_gradients(
     at_face: Callable[[Value], tuple[Value, Value]],
     to_face: Callable[[Any], Any],
 ) -> tuple[State, FaceGradients]:
-    """Return the state and the gradients at the face after each cell.
+    """Return the state and its `FaceGradients` at the face after each cell, as `diffusive_flux` takes them.
 
-    `at_face` gives a variable's value there, and its derivative along the line. `to_face` interpolates a derivative.
+    `cells`, `across`, `line` and `gas` are the arguments of `ViscousFlux.flux`. The other two are your interpolation:
+
+    - `at_face(values)` takes one variable at the cells. It returns its value at the face, and its derivative there
+      along the line, per unit length.
+    - `to_face(values)` interpolates derivatives across the line from the cells to the face.
     """
     # A Newtonian gas reads only its velocity, and on arrays the other derivatives would cost line solves.
     read = range(len(cells)) if has_own_diffusion(gas) else first_vector(cells)

@@ -36,7 +36,7 @@ class BesideMolecular(ViscousFlux):
     """A model whose flux is added to that of the gas's own viscosity."""
 
     molecular: ViscousFlux = part("alpha-damping")
-    """The flux for the gas's own viscosity."""
+    """The viscous flux for the molecular viscosity, to which this model's flux is added."""
 
     def with_molecular(self, flux: Flux, cells: State, *others: Any) -> Flux:
         """`cells` and `others` are the arguments of `flux`, of which the gas is the last."""
@@ -52,7 +52,10 @@ class BesideMolecular(ViscousFlux):
 
 
 class EddyViscosity(BesideMolecular):
-    """Adds a second-order flux with a subgrid viscosity to the gas's own."""
+    """The base of a subgrid model for large-eddy simulation. Write `eddy`, which gives the eddy viscosity.
+
+    igfw makes a second-order viscous flux from it, adds that to the molecular flux, and limits the time step to suit.
+    """
 
     is_interface: ClassVar[bool] = True
 
@@ -63,10 +66,14 @@ class EddyViscosity(BesideMolecular):
 
     @abstractmethod
     def eddy(self, slopes: list[Vector], spacings: Vector) -> Value:
-        """The kinematic viscosity at a face. `slopes[i][j]` is the derivative of component j in the direction of i."""
+        """Return the kinematic eddy viscosity at a face.
+
+        `slopes[i][j]` is the derivative of the velocity's component j in direction i, and `spacings[i]` is the cell's
+        width in that direction. Direction 0 is normal to the face.
+        """
 
     def eddy_on_line(self, slopes: list[Vector], line: Line) -> Value:
-        """The same at the face after each cell of a line. Override it to read the whole field."""
+        """Return the eddy viscosity at the face after each cell. Override it to read the line, as with `line.quantity`."""
         return self.eddy(slopes, line.spacings)
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
@@ -102,25 +109,26 @@ def width_squared(spacings: Vector) -> Value:
 
 
 class Smagorinsky(EddyViscosity):
-    """An eddy viscosity (C Δ)² |S|, where Δ is the geometric mean of the spacings."""
+    """Smagorinsky's subgrid model: the eddy viscosity is `(C Δ)² |S|`, where Δ is the geometric mean of the spacings."""
 
     name = "smagorinsky"
     citation = "Smagorinsky, Mon. Weather Rev. 91 (1963) 99"
 
     constant: float = Field(default=0.17, gt=0)
+    """Smagorinsky's constant C."""
 
     def eddy(self, slopes: list[Vector], spacings: Vector) -> Value:
         return self.constant**2 * width_squared(spacings) * strain_rate(slopes)
 
 
 class Vreman(EddyViscosity):
-    """An eddy viscosity that vanishes in plane shear and at walls."""
+    """Vreman's subgrid model, whose eddy viscosity vanishes in plane shear and at walls."""
 
     name = "vreman"
     citation = "Vreman, Phys. Fluids 16 (2004) 3670"
 
     constant: float = Field(default=0.07, gt=0)
-    """About 2.5 times the square of Smagorinsky's."""
+    """The model's constant, which is about 2.5 times the square of Smagorinsky's."""
 
     def eddy(self, slopes: list[Vector], spacings: Vector) -> Value:
         changes = [h * slope for h, slope in zip(spacings, slopes, strict=True)]
@@ -133,12 +141,13 @@ class Vreman(EddyViscosity):
 
 
 class Wale(EddyViscosity):
-    """The wall-adapting local eddy viscosity, which vanishes in plane shear and as the cube of a wall's distance."""
+    """The wall-adapting local eddy viscosity. It vanishes in plane shear, and as the cube of the distance to a wall."""
 
     name = "wale"
     citation = "Nicoud and Ducros, Flow Turbul. Combust. 62 (1999) 183"
 
     constant: float = Field(default=0.5, gt=0)
+    """The model's constant. The eddy viscosity is proportional to its square."""
 
     def eddy(self, slopes: list[Vector], spacings: Vector) -> Value:
         axes = range(len(slopes))

@@ -23,10 +23,18 @@ def differentiable(
     step_limit: int | None = None,
     **scheme: Any,
 ) -> Callable[..., dict[str, Any]]:
-    """A whole run as a function `solve(free, initial=None)` for JAX's `jit`, `grad` and `vmap`.
+    """Return a whole run as a function `solve(free, initial=None)`, on which JAX's `jit`, `grad` and `vmap` work.
 
-    The arguments are those of `igfw.run`. `step_limit` is the most steps that a run may need.
-    This turns on `jax_enable_x64`, as JAX works out a gradient after the function has returned.
+    `case`, `cells`, `set` and the scheme's keywords are as for `igfw.run`. `engine` can only be `"jax"`. `step_limit`
+    is the most steps that the run may take, which JAX must know beforehand; by default it is estimated.
+
+    `solve` returns the final fields by name, as JAX arrays. Its arguments are:
+
+    - `free`: values for numbers in the case, by dotted key, such as `{"gas.gamma": 1.4}`.
+    - `initial`: primitive variables to start from in place of the case's own, such as `{"rho": array}`.
+
+    This needs the extra `igfw[jax]`. It turns on `jax_enable_x64` and leaves it on, because JAX works out a gradient
+    after the function has returned.
     """
     for name in scheme.keys() & _OF_A_PLAIN_RUN.keys():
         if scheme.pop(name) is not _OF_A_PLAIN_RUN[name]:

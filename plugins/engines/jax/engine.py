@@ -12,14 +12,14 @@ from igfw_plugins.support.tracing.symbols import convection_looks_across
 
 
 class Jax(Engine):
-    """Compiles each pass with JAX, and keeps the fields on a GPU if JAX has one. It needs the extra `igfw[jax]`."""
+    """Compiles the formulas with JAX, and keeps the fields on a GPU if JAX has one. It needs the extra `igfw[jax]`."""
 
     name = "jax"
 
     precision: Literal["double", "single"] = "double"
-    """With single, the fields and the arithmetic are float32. Time, totals and files stay float64."""
+    """With `single`, the fields and the arithmetic are float32. Time, totals and files stay float64."""
     device: NonNegativeInt | None = None
-    """Which of JAX's devices to use. By default the ranks, or a study's workers, on a machine take them in turn."""
+    """The number of the JAX device to use. By default a machine's MPI ranks or study workers take them in turn."""
 
     def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
         require_jax("engine")

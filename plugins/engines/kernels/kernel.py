@@ -25,10 +25,11 @@ from .inlining import inlined
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let a function of plain floats, with `if`, `while` and `math`, take a plugin's values.
+    """Decorate a function of plain floats, with `if`, `while` and `math`, so that a plugin can call it on its values.
 
-    A small one is inlined, and numba compiles any other.
-    Vectors arrive as tuples, and NumPy arrays as constant tables. It must return a float or a tuple of floats.
+    The function is applied at each grid point. A small one is inlined, and numba compiles any other. Vectors arrive as
+    tuples, and NumPy arrays as constant tables. It must return a float or a tuple of floats, and may have no
+    keyword-only arguments.
     """
     plain = authors_function(function)
     if plain is None:

@@ -9,12 +9,12 @@ from igfw_plugins.support.tracing.symbols import convection_looks_across
 
 
 class Native(Engine):
-    """Compiles each pass into vectorised machine code, and runs it on several threads."""
+    """The default: compiles the formulas into vectorised machine code, and runs it on several threads."""
 
     name = "native"
 
     precision: Literal["double", "single"] = "double"
-    """With single, the fields and the arithmetic are float32. Time, totals and files stay float64."""
+    """With `single`, the fields and the arithmetic are float32. Time, totals and files stay float64."""
 
     def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
         from .workspace import NativeWorkspace  # LLVM takes a while to load

@@ -15,7 +15,11 @@ from .helpers import helpers_in, importing_from
 
 
 def load_plugins(path: str | Path) -> list[type[Any]]:
-    """Run a Python file, and register the plugins that it defines."""
+    """Run the Python file at `path`, register the plugins that it defines, and return their classes.
+
+    Cases can then use them by name, as after `--plugin FILE.py`. Loading the same file again replaces its plugins.
+    Raises `PluginError` if the file fails, or defines neither a plugin nor a hook.
+    """
     return load_file(user_path(path))
 
 

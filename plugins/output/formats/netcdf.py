@@ -6,7 +6,7 @@ from igfw_plugins.support.files.writing import netcdf_lock
 
 
 class NetCDF(Format):
-    """The format that every run writes anyway. It lets `igfw export` write quantities and cuts in it too."""
+    """NetCDF, which every run writes anyway. Name it to make `igfw export` write quantities and slices as NetCDF."""
 
     name = "netcdf"
     suffix = ".nc"

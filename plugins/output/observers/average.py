@@ -36,7 +36,7 @@ class AverageKeys(CaseTable):
 
 
 class Average(Observer):
-    """Writes average.nc: the means in time of the variables and their products, from `output.average_from` on."""
+    """Writes average.nc: time averages of the variables and of their products, starting at `output.average_from`."""
 
     # It comes before any observer that could replace the state, as it needs both ends of the step.
     name = "average"

@@ -46,7 +46,7 @@ class ResidualShape(NamedTuple):
 
 
 class Steady(Observer):
-    """Adds `residual` to the history: the root mean square rate of change of the variables, in their own sizes."""
+    """Adds `residual` to the history: the RMS rate of change of the variables, each divided by its typical size."""
 
     name = "steady"
     priority = Turn.MEASURING

@@ -21,7 +21,12 @@ def resume(
     mpi: flags.Mpi = None,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Go on with a run from its last checkpoint."""
+    """Continue a run from its last checkpoint.
+
+    `--set` may change the keys of `time` and `output`, and also `observers`, `title`, `scheme.positivity` and
+    `scheme.face_fallback`. The rest of the case is fixed. A run that used `--plugin` needs that flag again. For
+    example, `igfw resume runs/sod --set time.end=0.4` takes a run on to a later time.
+    """
     with flags.exiting_on_signal():
         from igfw.internals import parse_settings, user_path
 

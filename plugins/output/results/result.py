@@ -32,9 +32,17 @@ NO_BOUNDARIES = (
 
 
 class Result:
-    """`summary` is a dict, and `final` an xarray Dataset. Observers add `history`, `frames`, `probes` and `average`.
+    """The results of a run, as `igfw.run`, `igfw.resume` and `igfw.open` return them.
 
-    `folder` is where the files are, or None. They are read on first use, and are never held open.
+    - `summary`: a dict with the run's `status`, `time` and `steps`, and its `errors` if it has an exact solution.
+    - `final`: the last state, as an xarray Dataset.
+    - `history`: the means over the domain as the run went on, as a pandas DataFrame.
+    - `frames`, `probes` and `average`: the stored frames, the values at the probes, and the time averages, if the case
+      asks for them.
+    - `case`: the `Case` that was run.
+    - `folder`: the folder of the files, or None if the run was kept in memory.
+
+    Files are read on first use, and are never held open.
     """
 
     def __init__(self, summary: Summary, folder: Path | None) -> None:
@@ -67,13 +75,13 @@ class Result:
 
     @cached_property
     def case(self) -> Case:
-        """The case as it ran. Its plugins must be available."""
+        """The case as it was run. Any plugins that it names must be installed or loaded."""
         text = self.final.attrs["case"]
         return Case.from_stored(parse_toml(text, "the stored case"), self._path.name, self._path)
 
     @cached_property
     def final(self) -> xarray.Dataset:
-        """The state at the end; for a run that did not finish, the last good state."""
+        """The state at the end, as an xarray Dataset. For a run that did not finish, it is the last good state."""
         for name in (run_files.FINAL, run_files.LAST_GOOD):
             if (self._path / name).exists():
                 return load_frame(self._path / name)
@@ -95,7 +103,11 @@ def folder_of(run: Result | str | Path) -> Path:
 
 
 def open(folder: Result | str | Path) -> Result:
-    """The result in a run's folder. A run that is still going, or was killed, shows its last checkpoint as stopped."""
+    """Return the `Result` of the run in `folder`. A `Result` is returned as it is.
+
+    A run that is still going, or was killed, gives its last checkpoint, with the status "stopped". Raises `InputError`
+    if the folder holds no run.
+    """
     if isinstance(folder, Result):
         return folder
     if not isinstance(folder, str | os.PathLike):

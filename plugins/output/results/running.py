@@ -60,10 +60,25 @@ def run(
     wall_time: float | str | None = None,
     **scheme: Unpack[SchemeFlags],
 ) -> Result:
-    """Run a case to its end. The arguments are the flags of `igfw run`; nothing is written unless `out` is given.
+    """Run a case to its end time, and return its `Result`.
 
-    `callback(simulation)` is called after each step, and may call `simulation.stop(reason)`.
-    At `wall_time` the run returns, with the status "stopped".
+    Nothing is written to disk unless `out` is given. The arguments match the flags of `igfw run`:
+
+    - `case`: a `Case`, the path of a case file, or the name of a shipped case such as `"sod"`.
+    - `cells`: the size of the grid, such as `"400x200"`. One number sets x, and the other axes keep their proportion.
+    - `set`: changes to the case, by dotted key, such as `{"time.end": 0.1}`.
+    - `out`: the folder for the results. If it already holds a run, `overwrite` must be true.
+    - `threads`: how many threads to use. By default all cores, or fewer on a small grid.
+    - `engine`: what runs the formulas: `"native"` (the default), `"numpy"` or `"jax"`. `compiled=False` means
+      `"numpy"`.
+    - `comm`: an mpi4py communicator, whose ranks share the run.
+    - `callback`: a function that is called with the `Simulation` after each step. It may end the run with
+      `simulation.stop(reason)`.
+    - `wall_time`: a limit on the elapsed time, in seconds or as text such as `"90m"`. The run then returns early, with
+      the status "stopped".
+    - Any other keyword replaces a part of the scheme, as in `recon="weno5"` or `flux="roe"`.
+
+    Raises `InputError` for bad input, and `RunFailed` if the solution breaks down.
     """
     ranks = find_ranks(comm)
     with ranks.guarded():
@@ -86,7 +101,14 @@ def resume(
     callback: Callback | None = None,
     wall_time: float | str | None = None,
 ) -> Result:
-    """Go on from a run's last checkpoint. `set` may change `time`, `output` and `observers`."""
+    """Continue a run from its last checkpoint, in the same folder, and return its `Result`.
+
+    `folder` is the run's folder, or its `Result`. `set` gives changes by dotted key, as in `{"time.end": 2}`. It may
+    change the keys of `time` and `output`, and also `observers`, `title`, `scheme.positivity` and
+    `scheme.face_fallback`. The other arguments are as for `igfw.run`.
+
+    If the run used a plugin file, load that first with `load_plugins`.
+    """
     ranks = find_ranks(comm)
     with ranks.guarded():
         with ranks.together():

@@ -10,7 +10,10 @@ from igfw.plugin import Plugin, Value
 
 
 class EquationOfState(Plugin):
-    """The law of one fluid. `e` is the internal energy per unit mass."""
+    """The base of an equation of state for a single fluid, which a case chooses with `gas.eos`.
+
+    Write its four methods. In them `rho` is the density, `p` the pressure, and `e` the internal energy per unit mass.
+    """
 
     kind = "eos"
     is_interface: ClassVar[bool] = True
@@ -21,17 +24,24 @@ class EquationOfState(Plugin):
         return vars(self).get("_gas") or _USUAL_GAS
 
     @abstractmethod
-    def pressure(self, rho: Value, e: Value) -> Value: ...
+    def pressure(self, rho: Value, e: Value) -> Value:
+        """Return the pressure at this density and internal energy per unit mass."""
 
     @abstractmethod
-    def energy(self, rho: Value, p: Value) -> Value: ...
+    def energy(self, rho: Value, p: Value) -> Value:
+        """Return the internal energy per unit mass at this density and pressure."""
 
     @abstractmethod
     def sound_speed(self, rho: Value, p: Value) -> Value:
-        """Where a state is outside the law's range, this must not be a positive number. The root of c² < 0 is NaN."""
+        """Return the speed of sound at this density and pressure.
+
+        igfw takes a state to be unphysical where this is not a positive number. So outside the law's range it must
+        return 0, a negative number or NaN, as the square root of a negative c² does.
+        """
 
     @abstractmethod
-    def temperature(self, rho: Value, p: Value) -> Value: ...
+    def temperature(self, rho: Value, p: Value) -> Value:
+        """Return the temperature at this density and pressure."""
 
     def within(self, gas: Any) -> Self:
         bound = self.model_copy()

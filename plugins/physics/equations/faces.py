@@ -10,8 +10,9 @@ from .relations import is_physical
 
 
 def physical_faces(limited: Limited, cells: State, line: Line) -> Faces:
-    """The face states, each unphysical one replaced by the limiter's fallback, or else by its cell's.
+    """Return the face states of `limited`, with each unphysical one replaced, and count the replacements on `line`.
 
+    The replacement is the limiter's fallback if that is physical, and otherwise the state of the cell, from `cells`.
     With several fluids it also bounds their fractions, and keeps sound waves stable at their interfaces.
     """
     at_cells = Faces(cells, shift(cells, 1))

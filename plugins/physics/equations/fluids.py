@@ -125,9 +125,11 @@ def with_volume_parts(variables: Conserved, volumes: Sequence[Value] | Vector, w
 
 
 def mixed(state: State, rho: Any = None, alpha: Mapping[str, Value] | None = None) -> State:
-    """The state with other fluids in it, given as in a case file.
+    """Return `state` with another density and composition, which are given as in a case file.
 
-    `rho` is each fluid's own density, by name, or one for all. `alpha` may leave one fluid out.
+    `rho` is the mixture's density, or a mapping from each fluid's name to its own density. `alpha` maps names to volume
+    fractions, and may leave out one fluid, which takes the rest. Without `alpha` the volume fractions are kept, and
+    without `rho` the density is.
     """
     names = [fluid.name for fluid in state.variable_layout.fluids]
     if len(names) < 2:

@@ -33,7 +33,11 @@ def _as_table(eos: EquationOfState) -> dict[str, Any]:
 
 
 class Gas(Table):
-    """A calorically perfect gas, with T = p / (rho * gas_constant)."""
+    """The table `[gas]` of a case. Unless `eos` is given, it is a calorically perfect gas, with p = ρRT.
+
+    Plugins read its keys from their argument `gas`, as in `gas.gamma`. To call a plugin's method or a helper outside a
+    run, pass one directly, such as `Gas(gamma=1.4)`.
+    """
 
     preset: Literal["air"] | None = Field(default=None, exclude=True)
     """A gas in SI units. Any other key that is given overrides its value."""
@@ -81,16 +85,17 @@ class Gas(Table):
 
     @property
     def is_ideal(self) -> bool:
-        """False for a mixture, another equation of state or other equations, which stand in this one's place."""
+        """Whether this is one ideal gas. In a run it is false for a mixture, a real gas or other equations."""
         return True
 
     @property
     def is_viscous(self) -> bool:
+        """Whether the viscosity is above 0."""
         return self.viscosity > 0
 
     @property
     def heat_capacity(self) -> float:
-        """At constant pressure."""
+        """The specific heat at constant pressure, γR / (γ − 1)."""
         return self.gamma * self.gas_constant / (self.gamma - 1)
 
 

@@ -11,19 +11,26 @@ from .gas import not_ideal
 
 
 def pressure_flux(state: State) -> Flux:
-    """The part of the Euler flux that is not carried with the flow: p in the normal momentum, and p u."""
+    """Return the pressure's part of the Euler flux: p in the normal momentum, p u in the energy, and 0 elsewhere."""
     _require_gas(state, "a flux of pressure")
     return flow_only(state.variable_layout, 0, (state.p, *[0] * (state.dimensions - 1)), state.p * state.u)
 
 
 def stress_flux(stress: Iterable[Value], heating: Value) -> Flux:
-    """The flux made by a stress on a face and an energy input through it."""
+    """Return the flux through a face that is made by a stress: 0 for mass, `-stress` and `-heating`.
+
+    `stress` holds the components of the stress on the face, the normal one first. `heating` is the work of the stress
+    plus the conduction, τ·u + k ∂T/∂n.
+    """
     push = -Vector(stress)
     return flow_only(flow_in(len(push)), 0, push, -heating)
 
 
 def body_force(state: State, force: Iterable[Value]) -> Conserved:
-    """The rate of change that a force per unit volume makes, with its work."""
+    """Return the rate of change of the conserved variables under a force per unit volume, including its work.
+
+    `force` has one component for each of those of `state.velocity`. The result suits the `rate` of a source.
+    """
     _require_gas(state, "momentum and energy")
     force = Vector(force)
     return flow_only(state.variable_layout, 0, force, force.dot(state.velocity))
@@ -36,7 +43,11 @@ def newtonian_flux(
     conductivity: Value | None,
     bulk_viscosity: Value | None = None,
 ) -> Flux:
-    """The flux of a Newtonian stress, and of Fourier's law if there is a conductivity."""
+    """Return the flux through a face that is made by a Newtonian stress and by Fourier's law.
+
+    `state` and `gradients` are those at the face, as `face_gradients` returns them. `viscosity` is the dynamic
+    viscosity. With `conductivity=None` no heat is conducted, and without `bulk_viscosity` Stokes's hypothesis holds.
+    """
     along, *across = (gradient.velocity for gradient in gradients)
     shear = (along[k] + derivative[0] for k, derivative in enumerate(across, 1))
     stress = viscosity * Vector(((4 / 3) * along[0] - (2 / 3) * gradients.spreading, *shear))

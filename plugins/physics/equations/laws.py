@@ -11,13 +11,13 @@ from igfw_plugins.support.execution.precision import by_precision
 
 
 class Advection(Equations):
-    """One variable, carried at a constant velocity."""
+    """Linear advection of one variable, q, at a constant velocity."""
 
     name = "advection"
     variables = ("q",)
 
     velocity: tuple[float, ...] = Field(default=(1.0,), min_length=1, max_length=3)
-    """Along x, y and z. What is left out is 0."""
+    """The components along x, y and z. Any that is left out is 0."""
 
     def flux(self, w: Vector) -> Parts:
         return (self.speeds(w)[0] * w[0],)
@@ -54,7 +54,7 @@ class Burgers(Equations):
 
 
 class ShallowWater(Equations):
-    """Water of depth h on a flat bed, which must stay wet."""
+    """The shallow-water equations for the depth h and the velocity (u, v), on a flat bed that must stay wet."""
 
     name = "shallow-water"
     variables = ("h", "u", "v")
@@ -62,6 +62,7 @@ class ShallowWater(Equations):
     conserved_names = ("h", "hu", "hv")
 
     gravity: float = Field(default=9.81, gt=0)
+    """The acceleration due to gravity."""
 
     def conserved(self, w: Vector) -> Parts:
         h, u, v = w

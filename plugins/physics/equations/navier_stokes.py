@@ -33,9 +33,11 @@ EULER_METHODS = ("flux", "speeds", "waves", "conserved", "primitive")
 
 
 class NavierStokes(Equations):
-    """The flow of a gas or a mixture, as `[gas]`, `[fluids]` and `[scalars]` describe it.
+    """The default: the Navier–Stokes equations, or Euler's if there is no viscosity, for a gas or a mixture.
 
-    With no viscosity, these are Euler's equations.
+    The tables `[gas]`, `[fluids]` and `[scalars]` describe the fluid. Plugins receive an instance as their argument
+    `gas`. It has the keys of `[gas]` as attributes, such as `gas.gamma`. To change the physics, subclass it and
+    override methods of `Equations`, such as `flux` or `diffusive_flux`.
     """
 
     name = "navier-stokes"
@@ -80,7 +82,10 @@ class NavierStokes(Equations):
         return fastest_diffusion(w, self, self.prandtl) * viscosity(w, self) / w.rho
 
     def derived_values(self, w: State) -> Parts:
-        """The temperature. A subclass may add others after it."""
+        """Return the values whose normal derivatives `diffusive_flux` needs: the temperature, if the fluid has one.
+
+        A subclass may add others after it.
+        """
         return (temperature(w, self),) if has_temperature(self) else ()
 
     def is_physical(self, w: State) -> Condition:
@@ -101,13 +106,13 @@ class NavierStokes(Equations):
             raise PluginError(f"{location(cls)}: {cls.__name__} {problem}, or give the option another name")
 
     def filled_with(self, fluid: WorkingFluid) -> Self:
-        """Return the same equations for another fluid."""
+        """Return a copy of these equations for another working fluid, such as a `Gas`."""
         filled = self.model_copy()
         filled._working_fluid = fluid
         return filled
 
     def changes(self, *methods: str) -> bool:
-        """Return whether its class has its own version of any of these methods."""
+        """Return whether a subclass overrides any of the methods with these names."""
         return any(getattr(type(self), method) is not getattr(NavierStokes, method) for method in methods)
 
     @property

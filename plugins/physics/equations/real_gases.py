@@ -34,14 +34,14 @@ class Ideal(EquationOfState):
 
 
 class VanDerWaals(EquationOfState):
-    """(p + a ρ²)(1 − b ρ) = ρ R T, with the constant heat capacity R / (γ − 1) at constant volume, from `[gas]`."""
+    """(p + a ρ²)(1 − b ρ) = ρ R T, with the constant heat capacity c_v = R / (γ − 1). R and γ come from `[gas]`."""
 
     name = "van-der-waals"
 
     a: float = Field(default=0.0, ge=0)
-    """The attraction. With a = 3, b = 1/3 and R = 8/3, the critical density, pressure and temperature are 1."""
+    """The attraction between molecules. a = 3, b = 1/3 and R = 8/3 put the critical point at ρ = p = T = 1."""
     b: float = Field(default=0.0, ge=0)
-    """The volume that a unit of mass takes up itself."""
+    """The covolume: the volume that the molecules themselves take up, per unit mass."""
 
     def pressure(self, rho: Value, e: Value) -> Value:
         return (self.gas.gamma - 1) * rho * (e + self.a * rho) / (1 - self.b * rho) - self.a * rho**2
@@ -67,9 +67,9 @@ class ThermallyPerfect(EquationOfState):
     name = "thermally-perfect"
 
     cp: tuple[float, ...] | None = Field(default=None, min_length=1)
-    """The coefficients of c_p / R as a polynomial in T, from the constant on. By default, γ / (γ − 1) alone."""
+    """The coefficients of c_p / R as a polynomial in T, constant term first. By default, γ / (γ − 1) alone."""
     vibration: tuple[Annotated[float, Field(gt=0)], ...] | None = None
-    """The temperatures of harmonic modes, whose heat capacities are added. By default 3056, unless `cp` is given."""
+    """The characteristic temperatures of vibrational modes, which add to c_p. By default 3056, unless `cp` is given."""
 
     def pressure(self, rho: Value, e: Value) -> Value:
         wanted = e * (1 / self.gas.gas_constant)

@@ -15,41 +15,55 @@ from .traits import has_gas_waves, is_gas_flow
 
 
 def conserved(state: State, gas: Any) -> Conserved:
+    """Return the conserved variables of a primitive state: in a gas, the mass, momentum and total energy per volume."""
     return for_each_variable(Conserved, equations_of(gas).conserved, state)
 
 
 def primitive(variables: Conserved, gas: Any) -> State:
+    """Return the primitive state that has these conserved variables. It is the inverse of `conserved`."""
     return for_each_variable(State, equations_of(gas).primitive, variables)
 
 
 def euler_flux(state: State, gas: Any) -> Flux:
-    """The flux without diffusion."""
+    """Return the inviscid flux of a primitive state along the line, which is the direction of `state.u`."""
     return for_each_variable(Flux, equations_of(gas).flux, state)
 
 
 def diffusive_flux(state: State, gradients: FaceGradients, gas: Any) -> Flux:
-    """What diffusion adds to the flux through a face."""
+    """Return the equations' diffusive flux through a face: in a gas, that of viscous stress and heat conduction.
+
+    `state` and `gradients` are those at the face, as `face_gradients` returns them. Add the result to the inviscid
+    flux.
+    """
     return for_each_variable(Flux, equations_of(gas).diffusive_flux, state, gradients)
 
 
 def scales(state: State, gas: Any) -> State:
-    """A natural size for each primitive variable: in a gas rho, the speed of sound, 1 for a fraction, and p + p_inf."""
+    """Return a typical size for each primitive variable at `state`, for making thresholds independent of units.
+
+    In a gas the sizes are ρ for the density, the speed of sound c for each velocity, 1 for a fraction, and p for the
+    pressure. The last is p + p∞ in a mixture, and ρc² in a real gas.
+    """
     return for_each_variable(State, equations_of(gas).scales, state)
 
 
 def is_physical(state: State) -> Condition:
-    """Where nothing is NaN, and the equations allow the state: in a gas, where density and pressure are positive."""
+    """Return a condition that is true where `state` has no NaN and the equations allow it.
+
+    In an ideal gas, the density and the pressure must be positive. A liquid's pressure may fall to −p∞, and a real gas
+    needs a positive speed of sound.
+    """
     layout = state.variable_layout
     return is_physical_gas(state) if layout.is_gas else is_allowed(layout.law, state)
 
 
 def outer_speeds(state: State, gas: Any) -> Vector:
-    """The speeds of the slowest and the fastest wave."""
+    """Return the lowest and the highest wave speed along the line, with their signs. In a gas they are u − c and u + c."""
     return outermost_speeds(equations_of(gas), state)
 
 
 def fastest_wave(state: State, gas: Any) -> Value:
-    """The greatest speed of any wave, in either direction. In a gas it is |u| + c."""
+    """Return the largest magnitude of any wave speed along the line. In a gas it is `|u| + c`."""
     if has_gas_waves(gas):
         return abs(state.u) + sound_speed(state, gas)
     return maximum(*abs(outer_speeds(state, gas)))
@@ -64,7 +78,10 @@ def acoustic_speed(state: State, gas: Any) -> Value:
 
 
 def wave_speeds(state: State, gas: Any) -> Vector:
-    """The speed of each wave, in the order of `RoeWaves`; of equations that give no waves, the slowest and fastest."""
+    """Return the speed of each wave along the line, in the order of `RoeWaves`: in a gas, u − c, u, ..., u + c.
+
+    For equations that have no method `waves`, it returns `outer_speeds`.
+    """
     if has_gas_waves(gas):
         c = sound_speed(state, gas)
         return Vector((state.u - c, *[state.u] * (len(state) - 2), state.u + c))
@@ -96,7 +113,10 @@ class RoeAverage(NamedTuple):
 
 
 def roe_average(left: State, right: State, gas: Any) -> RoeAverage:
-    """Roe's (1981) mean, with the speed of sound in Einfeldt's (1988) form, which cannot turn negative."""
+    """Return Roe's (1981) average of two primitive states. It has `rho`, `velocity`, `u` and `sound_speed`.
+
+    The speed of sound is in Einfeldt's (1988) form, whose square cannot turn negative.
+    """
     rho = sqrt(left.rho * right.rho)
     # Written alike for the two sides, so that a mirror symmetry holds to the last bit.
     scale = 1 / ((left.rho + rho) + (right.rho + rho))

@@ -20,9 +20,11 @@ _TINY = 1e-150, 1e-15  # as a share of the lower pressure: as good as vacuum, an
 
 
 def exact_riemann(left: State, right: State, gas: Any, speed: Value = 0.0) -> State:
-    """The state at x/t = `speed`. In a vacuum, density and pressure are 0.
+    """Solve the Riemann problem between two primitive states, and return the state at x/t = `speed`.
 
-    For a real gas it is linearised about the two states, which is exact only for weak waves.
+    The default, 0, gives the state at the face. In a vacuum, the density and the pressure are 0. For a real gas the
+    problem is linearised about the two states, which is exact only for weak waves. Other equations need a method
+    `riemann`.
     """
     if not has_gas_waves(gas):
         if not gas.offers("riemann"):
@@ -38,7 +40,11 @@ def exact_riemann(left: State, right: State, gas: Any, speed: Value = 0.0) -> St
 
 
 def behind_wave(state: State, p: Value, gas: Any) -> State:
-    """What is at x = 0 when one shock or fan runs rightwards into `state`, and leaves the pressure `p` behind it."""
+    """Return the state at x = 0 after one shock or rarefaction has run rightwards from there into `state`.
+
+    `p` is the pressure behind the wave. This is the right half of `exact_riemann`, as a boundary that sets a pressure
+    needs.
+    """
     if is_real_gas(gas):
         return behind_sound(state, p, gas)
     gamma, p_inf = stiffened(state, gas)

@@ -15,6 +15,7 @@ NUDGE = 1e-5, 5e-3  # by precision, the share of a variable at which a central d
 
 
 def sound_speed(state: State, gas: Any) -> Value:
+    """Return the speed of sound at a primitive state, in an ideal gas, a real gas or a mixture."""
     return gas.eos.sound_speed(state.rho, state.p) if is_real_gas(gas) else sqrt(sound_speed_squared(state, gas))
 
 
@@ -34,7 +35,10 @@ def _mixture_law(state: State, gas: Any, needed: str) -> tuple[Value, Value]:
 
 
 def stiffened(state: State, gas: Any) -> tuple[Value, Value]:
-    """The gamma and the p_inf of the one stiffened gas that behaves as this state's mixture does."""
+    """Return γ and p∞ of the single stiffened gas that behaves as the mixture in `state` does.
+
+    For an ideal gas they are `gas.gamma` and 0. A real gas is refused.
+    """
     if gas.is_ideal:
         return gas.gamma, 0.0
     slope, offset = _mixture_law(state, gas, "a constant gamma")
@@ -42,6 +46,7 @@ def stiffened(state: State, gas: Any) -> tuple[Value, Value]:
 
 
 def temperature(state: State, gas: Any) -> Value:
+    """Return the temperature at a primitive state. A mixture has none, and is refused: see `has_temperature`."""
     if is_real_gas(gas):
         return gas.eos.temperature(state.rho, state.p)
     if not gas.is_ideal:
@@ -50,7 +55,7 @@ def temperature(state: State, gas: Any) -> Value:
 
 
 def at_temperature(state: State, warmth: Value, gas: Any) -> State:
-    """The state at its own pressure, with the density that gives it this temperature."""
+    """Return `state` with its density changed so that its temperature is `warmth`. The pressure stays the same."""
     if not is_real_gas(gas):
         return state.replace(rho=state.p / (gas.gas_constant * warmth))
 
@@ -67,7 +72,10 @@ def at_temperature(state: State, warmth: Value, gas: Any) -> State:
 
 
 def heat_capacities(state: State, gas: Any) -> tuple[Value, Value]:
-    """Per unit mass, at constant pressure and at constant volume. A real gas's come from differences of its law."""
+    """Return the specific heats c_p and c_v at a primitive state.
+
+    For a real gas they come from finite differences of its equation of state. A mixture is refused.
+    """
     if not is_real_gas(gas):
         return gas.heat_capacity, gas.heat_capacity / gas.gamma
 
@@ -83,7 +91,10 @@ def heat_capacities(state: State, gas: Any) -> tuple[Value, Value]:
 
 
 def viscosity(state: State, gas: Any) -> Value:
-    """The dynamic viscosity at this state's temperature."""
+    """Return the dynamic viscosity at a primitive state, by the gas's viscosity law.
+
+    In a mixture it is the mean of the fluids' viscosities, weighted by volume.
+    """
     if isinstance(fluid_of(gas), Mixture):
         *others, last = gas.viscosities
         return sum((a * (mu - last) for a, mu in zip(state.volume_fractions, others, strict=False) if mu != last), last)
@@ -97,7 +108,7 @@ def viscosity(state: State, gas: Any) -> Value:
 
 
 def internal_energy(state: State, gas: Any) -> Value:
-    """Per unit volume."""
+    """Return the internal energy per unit volume, ρe, at a primitive state."""
     if gas.is_ideal:
         return state.p * (1 / (gas.gamma - 1))
     if is_real_gas(gas):
@@ -107,14 +118,17 @@ def internal_energy(state: State, gas: Any) -> Value:
 
 
 def entropy(state: State, gas: Any) -> Value:
-    """ln(p / rho^gamma): per unit mass, in units of the heat capacity at constant volume."""
+    """Return ln(p / ρ^γ), the entropy per unit mass in units of c_v. It is only for an ideal gas."""
     if not gas.is_ideal:
         raise not_ideal("an entropy", gas)
     return log(state.p) - gas.gamma * log(state.rho)
 
 
 def fastest_diffusion(state: State, gas: Any, prandtl: float) -> Value:
-    """How many times faster than the kinematic viscosity momentum or heat diffuses."""
+    """Return the larger diffusivity, of momentum or of heat, divided by the kinematic viscosity.
+
+    It is `max(4/3, c_p / (c_v * prandtl))`, or 4/3 in a mixture, which conducts no heat. Use it to limit the time step.
+    """
     if is_real_gas(gas):
         at_pressure, at_volume = heat_capacities(state, gas)
         return maximum(4 / 3, at_pressure / (prandtl * at_volume))
@@ -122,7 +136,7 @@ def fastest_diffusion(state: State, gas: Any, prandtl: float) -> Value:
 
 
 def face_heat_capacity(cells: State, gas: Any) -> Value:
-    """At constant pressure, at the face after each cell. For an ideal gas it is a constant."""
+    """Return c_p at the face after each cell, as the mean of the two cells. For an ideal gas it is a constant."""
     at_cell = heat_capacities(cells, gas)[0]
     return at_cell if gas.is_ideal else 0.5 * (at_cell + shift(at_cell, 1))
 

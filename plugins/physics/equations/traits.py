@@ -17,12 +17,18 @@ def fluid_of(gas: Any) -> Any:
 
 
 def is_gas_flow(gas: Any) -> bool:
-    """Return whether its states have a density, a velocity and a pressure, with a speed of sound and an energy."""
+    """Return whether the equations `gas` describe a gas or a mixture, and not another system such as shallow water.
+
+    If so, states have a density, a velocity and a pressure, with a speed of sound and an energy.
+    """
     return fluid_of(gas) is not None
 
 
 def has_gas_waves(gas: Any) -> bool:
-    """Return whether its flux and its waves are those of Euler's equations, as a scheme for gases takes them to be."""
+    """Return whether the inviscid flux and the waves of the equations `gas` are Euler's, as schemes for gases assume.
+
+    It is false for other systems, and for a subclass of `NavierStokes` that changes those.
+    """
     return isinstance(gas, WorkingFluid) or (is_gas_flow(gas) and gas.keeps_euler_flux)
 
 
@@ -33,11 +39,12 @@ def equation_of_state(gas: Any) -> EquationOfState | None:
 
 
 def is_real_gas(gas: Any) -> bool:
+    """Return whether `gas` follows an equation of state from `gas.eos` other than that of an ideal gas."""
     return equation_of_state(gas) is not None
 
 
 def has_temperature(gas: Any) -> bool:
-    """A mixture has none, and so conducts no heat."""
+    """Return whether `gas` has a temperature. One ideal or real gas does; a mixture and other equations do not."""
     return bool(gas.is_ideal or is_real_gas(gas))
 
 

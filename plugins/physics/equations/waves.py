@@ -20,7 +20,12 @@ from .traits import has_gas_waves, is_real_gas
 
 
 class PrimitiveWaves:
-    """Of the primitive system, at the geometric mean density and the Roe-weighted pressure; or at the plain mean."""
+    """Converts primitive variables to and from characteristic ones, at the face between the states `left` and `right`.
+
+    The waves are, in order: sound at u − c, entropy, shear, anything else that the flow carries, and sound at u + c.
+    For an ideal gas the eigenvectors are taken at the geometric mean density and the Roe-weighted pressure, and
+    otherwise at the arithmetic mean. Other equations supply their own, through `Equations.waves`.
+    """
 
     def __new__(cls, left: State, right: State, gas: Any) -> Any:
         return SystemWaves(left, right, gas) if not has_gas_waves(gas) else super().__new__(cls)
@@ -46,17 +51,24 @@ class PrimitiveWaves:
         self._compliance = (rho * self._admittance) ** 2
 
     def split(self, state: State) -> Vector:
+        """Return the characteristic variables of a primitive state, or of a difference of states."""
         push = self._impedance * state.u
         return Vector((state.p - push, state.rho - self._compliance * state.p, *state[2:-1], state.p + push))
 
     def join(self, waves: Vector) -> State:
+        """Return the primitive state that has these characteristic variables. It is the inverse of `split`."""
         backward, entropy, *shear, forward = waves
         p = 0.5 * (backward + forward)
         return self._like((entropy + self._compliance * p, (forward - backward) * (0.5 * self._admittance), *shear, p))
 
 
 class RoeWaves:
-    """Of the conservative system, at the Roe average. `speeds` holds each wave's speed."""
+    """Converts conserved variables to and from characteristic ones, at the Roe average of `left` and `right`.
+
+    The waves are, in order: sound at u − c, entropy, shear, anything else that the flow carries, and sound at u + c.
+    The attribute `speeds` holds their speeds. A real gas and a mixture are refused. Other equations supply their own
+    waves, through `Equations.waves`.
+    """
 
     def __new__(cls, left: State, right: State, gas: Any) -> Any:
         return ConservedSystemWaves(left, right, gas) if not has_gas_waves(gas) else super().__new__(cls)
@@ -73,6 +85,7 @@ class RoeWaves:
         self.speeds = Vector((mean.u - mean.sound_speed, *[mean.u] * (len(left) - 2), mean.u + mean.sound_speed))
 
     def split(self, variables: Conserved) -> Vector:
+        """Return the characteristic variables of a conserved state, a flux, or a difference of either."""
         velocity = self._mean.velocity
         heat = variables.energy - variables.momentum.dot(velocity) + self._kinetic * variables.mass
         compression = heat * ((self._gamma - 1) * self._slowness**2)
@@ -82,6 +95,7 @@ class RoeWaves:
         return Vector((0.5 * (compression - push), variables.mass - compression, *shear, 0.5 * (compression + push)))
 
     def join(self, waves: Vector) -> Conserved:
+        """Return the conserved variables that have these characteristic variables. It is the inverse of `split`."""
         backward, entropy, *carried, forward = waves
         shear = carried[: self._layout.dimensions - 1]
         scalars = Vector(carried[self._layout.dimensions - 1 :])

@@ -20,15 +20,16 @@ from .names import flow_names
 
 
 class RiemannStart(Initial):
-    """Two constant states that meet at a plane across x."""
+    """A Riemann problem: two constant states that meet at a plane normal to x. The default is Sod's shock tube."""
 
     name = "riemann"
 
     left: Annotated[tuple[float, ...], Field(min_length=3, max_length=3)] = (1, 0, 1)
-    """rho, u and p below the plane."""
+    """The density, velocity and pressure where x is less than `at`."""
     right: Annotated[tuple[float, ...], Field(min_length=3, max_length=3)] = (0.125, 0, 0.1)
-    """The same above it."""
+    """The density, velocity and pressure elsewhere."""
     at: float = 0.5
+    """The x coordinate of the plane."""
 
     def values(self, position: Sequence[np.ndarray], gas: Gas) -> dict[str, Any]:
         pairs = zip(("rho", "u", "p"), self.left, self.right, strict=True)

@@ -8,22 +8,22 @@ from igfw_plugins.physics.equations.fluids import Fluid
 
 
 class Arrhenius(Source):
-    """One irreversible reaction of first order. It burns a scalar, the share of the mass that is still fuel."""
+    """One irreversible first-order reaction. It consumes a passive scalar, which is the mass fraction of fuel."""
 
     name = "arrhenius"
 
     scalar: str | None = None
-    """The scalar's name. A case that has only one need not give it."""
+    """The name of the scalar that is the fuel. It may be left out if the case has only one."""
     prefactor: float = Field(gt=0)
-    """The fuel burns at this rate times exp(−activation_energy / (gas_constant × T))."""
+    """The fuel burns at the rate `prefactor × exp(−activation_energy / (gas_constant × T))`."""
     activation_energy: float = Field(ge=0)
-    """Per unit mass."""
+    """The activation energy, per unit mass."""
     heat_release: float
-    """Per unit mass of fuel."""
+    """The heat that is released, per unit mass of fuel."""
     stiff: bool = False
-    """Whether to solve it in each cell apart from the flow, so that a fast reaction does not shorten the step."""
+    """Whether to integrate it in each cell, split from the flow, so that a fast reaction does not shorten the step."""
     rests_in_shocks: bool = True
-    """Whether it leaves out the cells inside a captured shock, as a detonation on a coarse grid needs."""
+    """Whether to turn the reaction off inside captured shocks, as a detonation on a coarse grid needs."""
 
     def rate(self, state: State, gas: Gas) -> Conserved:
         place = state.variable_layout.scalars.index(self.scalar) if self.scalar else 0

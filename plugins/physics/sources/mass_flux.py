@@ -8,14 +8,15 @@ from igfw_plugins.support.surroundings import domain_mean, other_rates, time_ste
 
 
 class MassFlux(Source):
-    """The uniform force that holds the mean of ρu, as a pressure gradient does in a periodic channel."""
+    """A uniform force that keeps the mean mass flux ρu constant, as a pressure gradient does in a periodic channel."""
 
     name = "mass-flux"
     citation = "Lenormand, Sagaut and Ta Phuoc, Int. J. Numer. Methods Fluids 32 (2000) 369"
 
     target: Profile | None = None
-    """The mean to reach; each step closes a tenth of the gap. Without it the initial mean is held."""
+    """The mean ρu to reach; each step closes a tenth of the gap. Without it the initial mean is held."""
     axis: Literal["x", "y", "z"] = "x"
+    """The direction of the force."""
 
     def rate(self, state: State, gas: Gas) -> Conserved:
         axis = "xyz".index(self.axis)

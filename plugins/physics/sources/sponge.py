@@ -5,23 +5,29 @@ from igfw_plugins.physics.equations.given_states import refuse_three, with_tempe
 
 
 class Sponge(Source):
-    """Draws the flow towards a given state. A variable that is left out is not drawn."""
+    """A sponge layer: relaxes the flow towards a target state. Variables that are left out are not relaxed."""
 
     name = "sponge"
     citation = "Israeli and Orszag, J. Comput. Phys. 41 (1981) 115"
 
     strength: Profile
-    """The rate, which should rise smoothly from 0, as in "20 * max(x - 8, 0)^2"."""
+    """The rate of relaxation, per unit time. It should rise smoothly from 0, as in `20 * max(x - 8, 0)^2`."""
     rho: Profiles | None = None
+    """The target density. With several fluids, it may be a table of each fluid's own density, by name."""
     u: Profile | None = None
+    """The target velocity along x."""
     v: Profile | None = None
+    """The target velocity along y."""
     w: Profile | None = None
+    """The target velocity along z."""
     p: Profile | None = None
+    """The target pressure."""
     T: Profile | None = None
-    """In place of rho or of p. Alone, it draws the gas to that temperature at its own pressure."""
+    """The target temperature, in place of `rho` or of `p`. Given alone, it is reached at the local pressure."""
     alpha: Profiles | None = None
+    """With several fluids, their target volume fractions, by name."""
     stiff: bool = False
-    """Whether to solve it in each cell apart from the flow, so that a great strength does not shorten the step."""
+    """Whether to integrate it in each cell, split from the flow, so that a high strength does not shorten the step."""
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,10 @@ _is_single = ContextVar("is_single", default=False)
 
 
 def by_precision(double: T, single: T) -> T:
-    """Choose a tolerance, or a formula, for the precision of the run. Call it inside a plugin's method."""
+    """Return `single` if the run is in float32, and otherwise `double`.
+
+    Use it to choose a tolerance or a formula. Call it inside a plugin's method, where the precision is known.
+    """
     return single if _is_single.get() else double
 
 

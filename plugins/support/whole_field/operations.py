@@ -59,7 +59,11 @@ def evaluated(quantity: Quantity, state: State, gas: Gas, setting: QuantitySetti
 
 
 def derivative(values: Any, axis: Axis, gradient: Gradient | str | None = None) -> Any:
-    """In a quantity, the derivative along an axis: 0, 1 or 2, or "x", "y" or "z". By default the scheme's is taken."""
+    """Return the derivative of `values` along an axis. Call it only in the `value` of a quantity.
+
+    `values` is a value, or a `Vector` or a tuple of them. `axis` is 0, 1 or 2, or "x", "y" or "z"; along an axis that
+    the grid lacks, the result is 0. `gradient` is the operator, or its name, and by default the scheme's.
+    """
     setting = _present("derivative")
     number = _number(axis)
     operation = Operation("derivative", number, _plugin(Gradient, gradient) if gradient else None)
@@ -68,16 +72,21 @@ def derivative(values: Any, axis: Axis, gradient: Gradient | str | None = None) 
 
 
 def filtered(values: Any, filter: Filter | str, axes: Axes = None) -> Any:
-    """In a quantity, the values after a filter along each of some axes in turn; by default along all."""
+    """Return `values` after filtering along each of `axes` in turn. Call it only in the `value` of a quantity.
+
+    `values` is a value, or a `Vector` or a tuple of them. `filter` is a `Filter`, or its name. `axes` is given as "xz"
+    or (0, 2), for example, and by default is all of them.
+    """
     setting = _present("filtered")
     plugin = _plugin(Filter, filter)
     return _through(setting, [Operation("filter", axis, plugin) for axis in _listed(axes, setting)], values)
 
 
 def domain_mean(values: Any, axes: Axes = None) -> Any:
-    """In a source or a quantity, the mean over all the gas, by volume. It has the same bits on any number of ranks.
+    """Return the volume-weighted mean of `values` over the gas. Call it only in a source or a quantity.
 
-    A quantity may take it along some axes alone, such as "xz" or (0, 2).
+    A quantity may average along some `axes` alone, such as "xz" or (0, 2). The result is the same, to the last bit, on
+    any number of MPI ranks.
     """
     setting = _setting.get()
     if setting is None and axes is None:
@@ -93,12 +102,12 @@ def domain_mean(values: Any, axes: Axes = None) -> Any:
 
 
 def spacings() -> Vector:
-    """In a quantity, the cell's width along each axis."""
+    """Return the cell's width along each axis, as a `Vector`. Call it only in the `value` of a quantity."""
     return _present("spacings").spacings
 
 
 def periodic_axes() -> tuple[int, ...]:
-    """In a quantity, the numbers of the axes that are periodic."""
+    """Return the numbers of the periodic axes, with 0 for x. Call it only in the `value` of a quantity."""
     return _present("periodic_axes").periodic
 
 

@@ -45,9 +45,10 @@ def read_quantity(quantity: Quantity, line: Line) -> Value:
 
 
 def derivatives_across(cells: State, line: Line, gradient: Gradient) -> list[State]:
-    """Every variable's derivative along each other axis, in the order and the frame of `line.across`.
+    """Return the derivatives of all primitive variables across the line, as one `State` for each other axis.
 
-    `gradient` is the plugin's `gradient_across`, by which a run knows beforehand that it must find them.
+    The axes, and the velocity's components, are in the same order as in `line.across`. `gradient` must be the plugin's
+    attribute `gradient_across`, which tells the run beforehand to compute these derivatives.
     """
     if line.supplied is None:
         return [0.0 * cells] * len(line.sideways)
