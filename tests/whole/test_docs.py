@@ -7,6 +7,7 @@ import runpy
 import subprocess
 import sys
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,7 @@ from igfw_tools.studies.plan import plan
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
+FIGURE = r"\d+\.\d+(?:e[-+]\d+)?"
 PUBLIC_MODULES = (igfw, igfw.plugin, igfw.testing, igfw.provisional)
 
 
@@ -70,10 +72,13 @@ def test_the_python_on_a_page_runs(page):
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
 def test_a_tutorial_works_as_written_and_prints_the_figures_that_it_shows(page):
-    printed = follow(page.read_text("utf-8"))
-    shown = re.findall(r"\d\.\d+(?:e[-+]\d+)?", "".join(blocks(page, "text")))
+    """Another processor may round a figure's last digit the other way."""
+    printed = [Decimal(figure) for figure in re.findall(FIGURE, follow(page.read_text("utf-8")))]
+    shown = [Decimal(figure) for figure in re.findall(FIGURE, "".join(blocks(page, "text")))]
     assert len(shown) >= 4
-    assert [figure for figure in shown if figure not in printed] == []
+    for figure in shown:
+        last_digit = Decimal(1).scaleb(figure.as_tuple().exponent)
+        assert min(abs(figure - other) for other in printed) <= last_digit, figure
 
 
 def test_the_readme_is_short_and_its_scheme_makes_its_figure():
