@@ -56,7 +56,7 @@ class DynamicBoundary(Boundary):
     """`remember` is called once in this many steps, with their total length. Raise it if the memory changes slowly."""
 
     def needs_memory(self, case: Case) -> bool:
-        """Return False if the boundary needs neither memory nor derivatives in this case, and can run as a plain one."""
+        """Return False if the boundary needs neither memory nor derivatives in this case, and so is a plain one."""
         return True
 
     def start(self, side: Side, gas: Gas) -> Any:
@@ -64,7 +64,7 @@ class DynamicBoundary(Boundary):
         return ()
 
     def remember(self, side: Side, dt: float, gas: Gas) -> Any:
-        """Return the new memory after a time `dt`. `side` holds the state at the end of that time, and the old memory."""
+        """Return the new memory after a time `dt`. `side` holds the latest state and the old memory."""
         return side.memory
 
     @abstractmethod

@@ -150,7 +150,9 @@ class DynamicSides(SideInput, Memory, SplitStep):
         self.sides = list[DynamicSide]()
         for number, wall in enumerate(solid_walls(case)):
             if isinstance(wall, DynamicBoundary):
-                raise InputError(f"{wall.name!r} needs a side of the grid", f"solids.{number}.boundary")
+                raise InputError(
+                    f"{wall.name!r} works only on a side of the grid, not on a solid", f"solids.{number}.boundary"
+                )
 
     def at_side(self, side: GridSide) -> DynamicSide | None:
         pieces = [piece.boundary for piece in side.pieces if isinstance(piece.boundary, DynamicBoundary)]

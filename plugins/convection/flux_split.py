@@ -56,7 +56,9 @@ class FluxSplit(Convection):
         return waves.join(_upwind(recon, forward) + _upwind(recon, backward))
 
     def check(self, scheme: Scheme) -> str | None:
-        return None if scheme.recon.is_scalar else f"needs single variables, which {scheme.recon.name!r} does not give"
+        if scheme.recon.is_scalar:
+            return None
+        return f"needs a reconstruction that takes one variable at a time, and {scheme.recon.name!r} does not"
 
 
 def _upwind(recon: StencilReconstruction, cells: list[Vector]) -> Vector:

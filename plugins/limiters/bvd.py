@@ -26,7 +26,7 @@ ROUND_OFF = 1e-12, 1e-6  # in double and in single precision: the share of a var
 
 
 class Bvd(Limiter):
-    """Boundary variation diminishing: switches to `candidate` near cells where that gives smaller jumps at the faces."""
+    """Boundary variation diminishing: switches to `candidate` near cells where it gives smaller jumps at the faces."""
 
     name = "bvd"
     citation = "Sun, Inaba and Xiao, J. Comput. Phys. 322 (2016) 309; Chamarthi et al., arXiv:2110.05461"

@@ -20,8 +20,8 @@ def asymmetry_warnings(case: Case) -> list[str]:
     except Exception:  # the run itself will say why
         is_asymmetric = False
     message = (
-        f"{case.scheme} treats the two sides of a face unalike on a stretched axis, so a symmetric flow will not stay "
-        "symmetric. A plugin that needs the spacing at a face should read line.face_spacing, not line.spacing"
+        f"{case.scheme} treats the two sides of a face differently on a stretched axis, so a symmetric flow will "
+        "lose its symmetry. A plugin that needs the spacing at a face should read line.face_spacing, not line.spacing"
     )
     return [message] if is_asymmetric else []
 

@@ -97,7 +97,7 @@ class Bodies:
                 shape = f"it spans {extent_of(solid.shape)}, and"
             else:
                 shape = repr(as_source(solid.where))
-            problem = f"{shape} covers no cell: it holds no centre that earlier solids leave"
+            problem = f"{shape} covers no cell: it contains no cell centre outside the solids listed before it"
             raise InputError(f"{problem}. Check it, or use a finer grid", f"solids.{number}.{solid.shape_key}")
 
     @cached_property

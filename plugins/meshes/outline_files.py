@@ -74,7 +74,7 @@ def _in_order(points: np.ndarray, columns: Columns, file: InputFile) -> np.ndarr
     rest = points[1:]
     if (counts == counts.round()).all() and counts.min() > 1 and len(rest) and counts.min() > 1.5 * np.abs(rest).max():
         if counts.sum() != len(rest):
-            problem = f"counts {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow"
+            problem = f"counts {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow. Correct the counts"
             raise InputError(f"{file.path}, line {columns.lines[0]}: {problem}")
     elif not (counts.sum() == len(rest) and counts.min() > 1 and (rest[0] == rest[int(counts[0])]).all()):
         return points

@@ -33,7 +33,11 @@ class RoundGrid(Grid):
         if grid.extents[-1][0] < 0:
             raise InputError(f"a {grid.geometry} takes {grid.axes[-1]} as the radius, so it cannot start below 0", key)
         if len(case.physics.variable_layout.vector_places) > 1:
-            raise InputError(f"cannot serve {case.gas}, as only the first of its vectors can be a momentum", key)
+            raise InputError(
+                f"cannot be used with the equations {case.gas}, which have more than one vector. "
+                "The geometric terms are known only for one, the momentum",
+                key,
+            )
 
     @classmethod
     def of_format_1(cls, tables: dict[str, Any]) -> dict[str, Any]:

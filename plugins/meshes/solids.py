@@ -75,7 +75,7 @@ class Solid(CaseTable):
             raise InputError(f"cannot be given along with `{given[0]}`; keep one", given[1])
         for key in PLACINGS:
             if given == ["where"] and values.get(key) is not None:
-                raise InputError("places an outline or a mesh. With `where`, change the expression instead", key)
+                raise InputError("is only for an outline or a mesh. With `where`, change the expression instead", key)
         with under("boundary"):
             boundary = Boundary.choose(values.get("boundary", "igfw.wall"))
             if not boundary.solid:
@@ -166,7 +166,10 @@ class Solid(CaseTable):
         is_idle = not case.gas.is_viscous and any(solid.boundary.passes_energy for solid in case.listed(Solid))
         found = ["a solid's temperature and speed have little effect, as the viscosity is 0"] if is_idle else []
         if any(solid.smooth for solid in case.listed(Solid)) and (lost := bodies_in(case).survey.lost) > NOTABLE_GAP:
-            found.append(f"gaps that are too narrow for the grid are shut. They hold {lost:.2g} cells' worth of gas")
+            found.append(
+                f"gaps that are too narrow for the grid are treated as solid. They hold {lost:.2g} cells' worth of "
+                "gas. Use a finer grid if they matter"
+            )
         return found
 
     @classmethod

@@ -30,7 +30,7 @@ def read_triangles(file: InputFile) -> np.ndarray:
     elif re.search(rb"(?i)facet", content[:4000].replace(b"\0", b"")):
         corners = _from_text(file, decode(content, file.path))
     else:
-        problem = f"as binary it would have {binary_size:,} bytes, not {len(content):,}, and it is no text of facets"
+        problem = f"it is not ASCII STL, and binary STL would have {binary_size:,} bytes, not {len(content):,}"
         raise InputError(f"{file.path} is not a whole STL file: {problem}")
     if not len(corners):
         raise InputError(f"{file.path} is empty: it has no triangles")

@@ -11,7 +11,7 @@ from .derivatives import curl, divergence, squared_strain
 
 def _newtonian_viscosity(state: State, gas: Gas) -> Value:
     if is_gas_flow(gas) and has_own_diffusion(gas):
-        raise Unsuited(f"is that of the gas's own stress, which the equations {gas} change")
+        raise Unsuited(f"is defined by the gas's own stress, which the equations {gas} change")
     return viscosity(state, gas)
 
 

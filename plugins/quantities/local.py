@@ -40,5 +40,5 @@ class Entropy(Quantity):
 
     def value(self, state: State, gradients: Sequence[State], gas: Gas) -> Value:
         if is_gas_flow(gas) and not has_gas_waves(gas):
-            raise Unsuited(f"is that of the gas's own law, which the equations {gas} change")
+            raise Unsuited(f"is defined by the gas's own law, which the equations {gas} change")
         return entropy(state, gas)

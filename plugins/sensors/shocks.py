@@ -4,7 +4,7 @@ from igfw.plugin import Gas, Line, Sensor, State, Value, maximum, minimum, shift
 
 
 class Ducros(Sensor):
-    """Ducros's shock sensor, `(div u)² / ((div u)² + |curl u|²)`, in strongly compressed cells; and 1 at density jumps."""
+    """Ducros's sensor, `(div u)² / ((div u)² + |curl u|²)`, in strongly compressed cells; and 1 at density jumps."""
 
     name = "ducros"
     citation = "Ducros et al., J. Comput. Phys. 152 (1999) 517"

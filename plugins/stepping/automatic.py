@@ -19,7 +19,9 @@ def courant_limits(case: Case) -> Courant:
         linear = stable_courant(case.scheme)
         interval = stability_interval(case.scheme.integrator)
     if linear < 0.05:
-        raise InputError(f"no step is stable for {case.scheme}. Use another integrator, or give a number", "time.cfl")
+        raise InputError(
+            f"no step is stable for {case.scheme}. Use another integrator, or a number in place of 'auto'", "time.cfl"
+        )
     summed = min(SAFETY * linear, 0.38 * interval)
     single = min(ON_ONE_AXIS * interval, 0.9)
     if case.physics.variable_layout.scalars:  # each axis may drain only its part of a cell

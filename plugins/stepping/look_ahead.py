@@ -54,7 +54,7 @@ class LookAhead(StepController):
         short_steps = state[SHORT_STEPS_KEY] + 1 if dt < SHORT_STEP_SHARE * attempt.allowed else 0
         if short_steps > MOST_SHORT_STEPS:
             problem = f"an expression in t changes so fast that the steps have fallen to {dt:.3g}"
-            raise StepRefused(problem, "Check its period, or give its mean in its place.")
+            raise StepRefused(problem, "Check its period, or replace it with its mean.")
         return dt, {LONG_STEPS_KEY: long_steps, SHORT_STEPS_KEY: short_steps}
 
     def warnings(self, stepper: Stepper) -> list[str]:

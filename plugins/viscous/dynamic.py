@@ -73,7 +73,7 @@ def _stress(slopes: list[Vector], pairs: list[tuple[int, int]]) -> Vector:
 
 
 class DynamicSmagorinsky(EddyViscosity):
-    """Smagorinsky's model, with its constant computed from the smallest resolved eddies. It vanishes in laminar flow."""
+    """Smagorinsky's model, with its constant found from the smallest resolved eddies. It vanishes in laminar flow."""
 
     name = "dynamic-smagorinsky"
     citation = "Germano, Piomelli, Moin and Cabot, Phys. Fluids A 3 (1991) 1760"

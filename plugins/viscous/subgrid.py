@@ -73,7 +73,7 @@ class EddyViscosity(BesideMolecular):
         """
 
     def eddy_on_line(self, slopes: list[Vector], line: Line) -> Value:
-        """Return the eddy viscosity at the face after each cell. Override it to read the line, as with `line.quantity`."""
+        """Return the eddy viscosity at the face after each cell. Override it to use `line.quantity`."""
         return self.eddy(slopes, line.spacings)
 
     def flux(self, cells: State, across: Sequence[Vector], gradient: Gradient, line: Line, gas: Gas) -> Flux:
@@ -109,7 +109,7 @@ def width_squared(spacings: Vector) -> Value:
 
 
 class Smagorinsky(EddyViscosity):
-    """Smagorinsky's subgrid model: the eddy viscosity is `(C Δ)² |S|`, where Δ is the geometric mean of the spacings."""
+    """Smagorinsky's model: the eddy viscosity is `(C Δ)² |S|`, where Δ is the geometric mean of the spacings."""
 
     name = "smagorinsky"
     citation = "Smagorinsky, Mon. Weather Rev. 91 (1963) 99"

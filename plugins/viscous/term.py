@@ -123,7 +123,8 @@ class Diffusion(FluxTerm):
         if isinstance(plugin, AlphaDamping | Central) or not cuts_cells(self._case):
             return []
         return [
-            f"cut cells take the equations' own diffusion in place of {self._scheme.viscous}, which needs a grid line"
+            f"{self._scheme.viscous} works only along grid lines, so the faces of cut cells use "
+            "the equations' own diffusive flux instead"
         ]
 
     def _for_law(self, on: OnLine) -> OnLine:

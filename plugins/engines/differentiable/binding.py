@@ -48,7 +48,7 @@ def nudged(case: Case, keys: list[str]) -> tuple[Case, dict[str, np.ndarray]]:
             except InputError as error:
                 refusal = error
         else:
-            raise NotDifferentiable(f"cannot be varied smoothly. With a value a little off its own, {refusal}", key)
+            raise NotDifferentiable(f"cannot be varied smoothly. A slightly different value is refused: {refusal}", key)
     return moved, values
 
 
@@ -118,7 +118,7 @@ class _Binder:
                             self._by_value.setdefault(float(formula()), formula(**self.constants))
 
     def refuse(self, place: str) -> NoReturn:
-        problem = f"cannot be differentiated, as {place} is worked out from it before the run, in plain numbers"
+        problem = f"cannot be differentiated, as {place} is worked out from it before the run, outside JAX"
         raise NotDifferentiable(problem, " or ".join(self._values))
 
     def bind(self, usual: Any, moved: Any, place: str) -> Any:

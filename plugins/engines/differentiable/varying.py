@@ -95,7 +95,7 @@ class Varying(Symbol, Input, _Number):
         what = " and ".join(sorted(self.keys)) or "the flow or the time"
         if self._tie is not None:
             # Such a branch is a shortcut for one value, such as 0, and the general formula has the derivative.
-            shortcut = f"with this value of {what}, a plain run takes a branch of its own at {place}"
+            shortcut = f"with this value of {what}, a plain run takes a special-case branch at {place}"
             watch().notice(~holds & self._tie, f"{shortcut}. Here the formula for nearby values is used")
             holds |= self._tie
         watch().require(

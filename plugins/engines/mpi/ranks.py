@@ -75,7 +75,7 @@ class MpiRanks(Ranks):
     def agree(self, what: str, value: Any) -> None:
         values = self.everyone(value)
         if others := [rank for rank, theirs in enumerate(values) if theirs != values[0]]:
-            raise InputError(f"rank {others[0]} has another {what} than rank 0. All ranks must make the same run")
+            raise InputError(f"rank {others[0]} has another {what} than rank 0. Give all ranks the same input")
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

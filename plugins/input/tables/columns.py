@@ -95,7 +95,7 @@ def columns_of(table: str, file: InputFile) -> dict[str, ColumnFunction]:
         as_headed, usual = (_function_name(table, text) for text in (read.headings[name], name))
         found[usual] = by_heading[as_headed] = ColumnFunction(as_headed, file.digest, places[rows], values[rows])
     if len(by_heading) < len(others):
-        raise InputError(f"two columns of {file.path} would both be called alike: {', '.join(by_heading)}. Rename one")
+        raise InputError(f"two columns of {file.path} give the same function name: {', '.join(by_heading)}. Rename one")
     return found | by_heading
 
 

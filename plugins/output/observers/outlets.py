@@ -67,7 +67,7 @@ class DuctCheck(CaseTable):
         if not has_friction or _count_holding_sides(case) > 1:  # one is the inlet, and another holds the pressure
             return
         if outlets := list(_slow_outlets(stepper)):
-            problem = "only repeats the cells inside, but subsonic flow from an inflow leaves there, along walls with "
+            problem = "is a zero-gradient outflow, but subsonic flow from an inflow leaves there, along walls with "
             raise InputError(f"{problem}friction. Nothing would hold the pressure. {REMEDY}", f"boundary.{outlets[0]}")
 
 
@@ -98,7 +98,7 @@ class Outlets(Observer):
             if abs(record.drift) > MOST_DRIFT * record.impedance * record.greatest_speed:
                 problem = (
                     f"the pressure at boundary.{key} has drifted by {record.drift:.3g}. Subsonic flow from an "
-                    "inflow leaves there, and as that side only repeats the cells inside, nothing holds the pressure"
+                    "inflow leaves there, and as that side is a zero-gradient outflow, nothing holds the pressure"
                 )
                 simulation.events.failure = failure(stepper.progress, problem, f"{REMEDY}.")
 

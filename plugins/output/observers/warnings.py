@@ -109,7 +109,7 @@ def _closing_warnings(stepper: Stepper) -> list[str]:
         before, after = max(extras["free_energy"], least), _free_energy(stepper)
         if after > 100 * before:
             notes.append(
-                f"the energy of motion and sound grew to {after:.1g} of the pressure, from {before:.1g} or less, "
+                f"the kinetic and acoustic energy grew to {after:.1g} of the pressure, from {before:.1g} or less, "
                 f"though nothing drives the gas. {case.scheme} is unstable on this flow, so that motion is not real; "
                 "use another scheme"
             )

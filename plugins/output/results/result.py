@@ -98,7 +98,7 @@ def folder_of(run: Result | str | Path) -> Path:
     if not isinstance(run, Result):
         return user_path(run)
     if run.folder is None:
-        raise InputError("this result has no folder, as it was kept in memory. Give its run one, with out=")
+        raise InputError('this result has no folder, as it was kept in memory. Run it again with out="FOLDER"')
     return run.folder
 
 

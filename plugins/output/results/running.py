@@ -271,8 +271,9 @@ def _changed_case(folder: Path, record: Checkpoint, settings: Mapping[str, Any])
     for key, value in dotted(settings).items():
         if not any(f"{spelling(key)}.".startswith(f"{allowed}.") for allowed in CHANGEABLE):
             raise InputError(
-                "cannot be changed on resuming; only time.*, output.*, observers, title and the positivity switches "
-                "can. To go on with another set-up, start a new run from the result, with initial.file",
+                "cannot be changed on resuming; only time.*, output.*, observers, title, scheme.positivity and "
+                "scheme.face_fallback can. To go on with another set-up, start a new run from the result, "
+                "with initial.file",
                 key,
             )
         record.changes.append(f"at t = {record.progress.time:.9g}: {key} = {value}")

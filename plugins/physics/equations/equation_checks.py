@@ -60,7 +60,7 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
     def consistent(flux: Any) -> str | None:
         exact = np.array(np.broadcast_arrays(*euler_flux(cells, gas)))
         is_off = np.abs(np.array(np.broadcast_arrays(cells[0], *flux)[1:]) - exact).max() > 1e-9 * np.abs(exact).max()
-        return "does not give uniform flow its own flux, as if another law were written in" if is_off else None
+        return "gives the wrong flux for uniform flow, as if another law were hard-coded" if is_off else None
 
     def solving(solver: Any) -> str | None:
         return _exactly(solver, gas) or consistent(checked(solver.line_flux, faces, cells, line, lawless))
@@ -71,7 +71,7 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
     def conducting(method: Any) -> str | None:
         warm = cells.replace(rho=cells.rho * (1 + 1e-3 * np.sin(line.index)), velocity=0 * cells.velocity)
         heat = checked(method.flux, warm, line.across, scheme.gradient, line, gas).energy
-        return "conducts no heat in it" if gas.is_viscous and not np.any(np.asarray(heat)) else None
+        return "gives no heat flux in this gas" if gas.is_viscous and not np.any(np.asarray(heat)) else None
 
     def calling_the_law(viscous: Any) -> str | None:
         calls = []
@@ -84,7 +84,7 @@ def _uses(case: Case) -> Iterator[tuple[str, Plugin, Callable[[Any], str | None]
         watched = gas.model_copy()
         vars(watched)["diffusive_flux"] = counted
         checked(viscous.flux, cells, line.across, scheme.gradient, line, watched)
-        return None if calls else f"writes a gas's law out itself, and never calls the `diffusive_flux` of {gas}"
+        return None if calls else f"hard-codes a gas's viscous law, and never calls the `diffusive_flux` of {gas}"
 
     def runs(work: Callable[[Any], Any]) -> Callable[[Any], None]:
         def attempt(plugin: Any) -> None:
@@ -134,7 +134,7 @@ def _without_gas_law(equations: NavierStokes) -> NavierStokes:
 
 def _exactly(flux: Plugin, gas: Any) -> str | None:
     is_approximate = is_real_gas(gas) and flux.name == "exact" and registry().is_built_in(type(flux))
-    return "has the exact solution for ideal and stiffened gases alone" if is_approximate else None
+    return "is exact only for ideal and stiffened gases" if is_approximate else None
 
 
 def _fault(attempt: Callable[[Any], str | None], plugin: Plugin) -> str | None:

@@ -68,7 +68,7 @@ def _riemann_fault(case: Case) -> str | None:
     cells = _layers(gas_physics(case).flow, points(np.linspace(0, 1, 5)))
     exact = euler_flux(cells, case.gas)
     if _is_off(checked(flux, cells, cells, case.gas), exact, exact):
-        return "between equal states it does not give their own flux. Is a gamma written in?"
+        return "its flux between two equal states is not their Euler flux. Is a gamma written in?"
     for stiff in case.named(Fluid).values():
         if stiff.p_inf:
             masses: list[Any] = []
@@ -82,7 +82,7 @@ def _riemann_fault(case: Case) -> str | None:
                 )
                 masses.append(checked(flux, *sides, physics.gas).mass)
             if not np.allclose(masses[0], masses[1], rtol=1e-6, atol=0):
-                return "its waves do not feel p_inf. Take their speeds from sound_speed(state, gas)"
+                return "its wave speeds ignore p_inf. Take them from sound_speed(state, gas)"
     return None
 
 

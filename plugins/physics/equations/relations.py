@@ -58,7 +58,7 @@ def is_physical(state: State) -> Condition:
 
 
 def outer_speeds(state: State, gas: Any) -> Vector:
-    """Return the lowest and the highest wave speed along the line, with their signs. In a gas they are u − c and u + c."""
+    """Return the lowest and the highest signed wave speed along the line. In a gas they are u − c and u + c."""
     return outermost_speeds(equations_of(gas), state)
 
 

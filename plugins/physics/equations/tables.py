@@ -166,9 +166,7 @@ def _check_by_name(case: Case, key: str, holder: Any) -> None:
         if option == "rho" and (missing or not given):
             raise InputError("is missing: each fluid needs its own density", f"{key}.rho.{(*missing, '')[0]}")
         if option == "alpha" and len(missing) > 1 and key != "exact":
-            raise InputError(
-                f"leaves out {' and '.join(missing)}, but only one fluid can take the rest", f"{key}.alpha"
-            )
+            raise InputError(f"leaves out {' and '.join(missing)}, but only one fluid may be left out", f"{key}.alpha")
 
 
 def takes_names(field: Any) -> bool:

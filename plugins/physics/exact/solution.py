@@ -74,7 +74,7 @@ def exact_warnings(case: Case) -> list[str]:
 def _beyond_riemann(case: Case) -> str | None:
     exact = case.table(ExactForm)
     if exact.characteristics and not is_in_expressions(case):
-        return "a start that is no expression"
+        return "an initial state that is not given by expressions"
     if exact.characteristics and not case.is_periodic(0):
         return "ends that are not periodic"
     if exact.riemann and not has_gas_waves(case.gas) and not case.gas.offers("riemann"):
@@ -82,7 +82,7 @@ def _beyond_riemann(case: Case) -> str | None:
     if case.gas.is_viscous or solid_walls(case):
         return "solids" if solid_walls(case) else "viscosity"
     if hoops_of(case):
-        return "a radius"
+        return "a radial geometry"
     if has_added_terms(case):
         return "the terms that a plugin adds"
     return "gravity or sources" if is_forced(case) else None

@@ -266,7 +266,7 @@ def _assembled(case: Case, given: Mapping[str, _Given], slab: Block) -> State:
         )
         if "T" in given:
             state, is_found = _at_given_temperature(case, state, read("T"))
-            require(is_found, "T", read("T"), "one that the gas can have there")
+            require(is_found, "T", read("T"), "a temperature that the equation of state allows there")
         if is_real_gas(case.gas):
             with locating_plugin_errors():
                 is_sound = as_floats(sound_speed(state.like(map(points, state)), case.gas)) > 0

@@ -38,8 +38,9 @@ class SourceRounding(Observer):
             reach = np.abs(self._case.grid.extents[axis]).max() / self._case.grid.least_spacing[axis]
             if reach * PRECISION > 0.01 and any(term.mixes_in(name) for term in self._terms):
                 simulation.warn(
-                    f"a source reads {name} along with the state, but float32 rounds {name} by {reach * PRECISION:.2g} "
-                    f"cells, so far from 0. Move the grid nearer to {name} = 0, or use precision=double"
+                    f"a source depends on both {name} and the state, but the grid is so far from {name} = 0 that "
+                    f"float32 rounds {name} by {reach * PRECISION:.2g} cells. "
+                    f"Move the grid nearer to {name} = 0, or use precision=double"
                 )
 
     def record(self, simulation: Simulation, row: Mapping[str, float]) -> None:

@@ -102,10 +102,10 @@ class StiffSources(SplitStep, TimeInput):
             self._shocks.update(fields, numbers)
         report: Report = stepper.executor.report([(self._runner, self._runner(fields, numbers))])
         if count := report.counts["unsolved"]:
-            problem = (
-                f"the stiff sources of {count:,.0f} cell(s) could not be solved in {MOST_STEPS:,} steps of their own"
+            problem = f"the stiff sources of {count:,.0f} cell(s) could not be solved in {MOST_STEPS:,} substeps"
+            raise failure(
+                stepper.progress, problem, "Look for a rate that is not finite, or that keeps switching on and off."
             )
-            raise failure(stepper.progress, problem, "Look for a rate that is not finite, or that switches to and fro.")
         return report
 
     def _half_step(self, access: Access) -> Outcome:

@@ -62,7 +62,7 @@ class InputFile:
                     _known[digest] = path.absolute()
                     return cls(digest, path.absolute(), origin)
         raise InputError(
-            f"{origin} has changed or is gone, and so is its copy {copy}. Give a plain path to use another"
+            f"{origin} has changed or is gone, and so is its copy {copy}. Restore it, or give the path of another file"
         )
 
     @property

@@ -47,8 +47,8 @@ class StateScale:
             raise InputError("float32 cannot count more than 16,777,216 cells along an axis", "engine")
         if not all(stepper.ranks.everyone(_is_sound(stepper))):
             raise InputError(
-                "the start is unphysical in float32: a value is too small for it, or the pressure is lost in round-off "
-                "beside the kinetic energy. Use precision=double",
+                "the initial state is unphysical in float32: a value is too small, or the pressure is lost in "
+                "round-off beside the kinetic energy. Use precision=double",
                 "engine",
             )
         sizes = _sizes(stepper)
@@ -59,8 +59,8 @@ class StateScale:
         variation = max(s**2 if name.startswith("momentum") else s for name, s in zip(names, shares, strict=True))
         if 1e-14 < variation < LEAST_VARIATION:
             simulation.warn(
-                f"the start varies by only {variation:.1g} of its size, and float32 is rounded at 1e-7, so round-off "
-                "may swamp the flow. Use precision=double"
+                f"the initial state varies by only {variation:.1g} of its size, and float32 is rounded at 1e-7, "
+                "so round-off may swamp the flow. Use precision=double"
             )
 
         if names[-1] == "energy" and max(stepper.ranks.everyone(_cancellation(stepper))) > MOST_CANCELLATION:

@@ -72,7 +72,7 @@ class Lane(Symbol):
         return _parts(start, Lane("iterate", *args, data=limit))
 
     def __repr__(self) -> str:
-        return "<lane value: run with --uncompiled to see numbers>"
+        return "<symbolic value: run with --uncompiled to see numbers>"
 
     def __format__(self, spec: str) -> str:
         return repr(self)
@@ -81,14 +81,14 @@ class Lane(Symbol):
         if decide := deciding.get():
             return decide(self)
         raise TraceError(
-            "a lane value holds many grid points, so it cannot steer `if`, `while`, `and`, `or`, `not`, `min`, `max` "
-            "or a chained comparison. Use where(condition, a, b), minimum(a, b), maximum(a, b), and &, |, ~; "
+            "a symbolic value holds many grid points, so it cannot steer `if`, `while`, `and`, `or`, `not`, `min`, "
+            "`max` or a chained comparison. Use where(condition, a, b), minimum(a, b), maximum(a, b), and &, |, ~; "
             "or move the code to a function of plain floats with the decorator @kernel"
         )
 
     def __float__(self) -> NoReturn:
         raise TraceError(
-            "a lane value cannot become a Python number, as `math` functions, int() and float() need. "
+            "a symbolic value cannot become a Python number, as `math` functions, int() and float() need. "
             "Use sqrt, exp, log, tanh, sign and the like from igfw.plugin, or a function with the decorator @kernel"
         )
 
@@ -96,7 +96,7 @@ class Lane(Symbol):
     __hash__ = object.__hash__
 
     def __array__(self, *args: Any, **options: Any) -> NoReturn:
-        raise TraceError("lane values cannot be put in a NumPy array. Use a tuple or a Vector")
+        raise TraceError("symbolic values cannot be put in a NumPy array. Use a tuple or a Vector")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Lane:
         if method != "__call__" or options:
@@ -350,7 +350,7 @@ def _numpy_call(name: str, args: Any) -> Lane:
 
 def _unsupported(name: str) -> NoReturn:
     raise TraceError(
-        f"numpy.{name} is not supported on lane values. Write it with functions of one point, "
+        f"numpy.{name} is not supported on symbolic values. Write it with functions of one point, "
         "such as sqrt, exp, minimum and where, or in a function with the decorator @kernel"
     )
 
