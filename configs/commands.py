@@ -12,9 +12,20 @@ from .files import shipped
 
 
 def cases(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A case or campaign to print.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="The case or campaign whose TOML file is printed. By default all are listed."
+        ),
+    ] = None,
 ) -> None:
-    """List the shipped cases, or print one to start from."""
+    """List the cases that come with igfw, or print one to start your own from.
+
+    The list also has the campaigns, which are files that describe a study. It writes no files, so redirect the output
+    to keep a copy.
+
+    Example: `igfw cases sod > mine.toml`
+    """
     from igfw import InputError
     from igfw.internals import named_cases, read_toml, spelling, unknown
 

@@ -9,15 +9,37 @@ from typing import Annotated, Any, TypedDict, get_type_hints
 class SchemeFlags(TypedDict, total=False):
     """Each is a plugin's name with any options, a table, a class or an instance. Studies take lists of them."""
 
-    recon: Annotated[Any, "Reconstruction. Options follow a name: kappa:gradient=cd6."]
-    limiter: Annotated[Any, "Shock-capturing limiter."]
-    flux: Annotated[Any, "Riemann solver."]
-    integrator: Annotated[Any, "Time integrator."]
-    correction: Annotated[Any, "Flux correction, or none."]
-    convection: Annotated[Any, "sharp (the default), godunov, robust, flux-split, wcns, split-form or hybrid."]
-    filter: Annotated[Any, "A filter for after each step, or none."]
-    viscous: Annotated[Any, "Viscous flux, or subgrid model."]
-    detector: Annotated[Any, "What finds the cells of a stage that must be redone, or none."]
+    recon: Annotated[
+        Any,
+        "The reconstruction, such as `ig4` (the default) or `teno5`. As with every plugin, options follow the name: "
+        "`muscl:slope=minmod`.",
+    ]
+    limiter: Annotated[
+        Any,
+        "The limiter, which replaces the reconstructed states near shocks, or `none`. The default depends on the "
+        "convection and the reconstruction.",
+    ]
+    flux: Annotated[
+        Any, "The Riemann solver, such as `hllc` or `roe`. Under `godunov` the default for a gas is `hllc`."
+    ]
+    integrator: Annotated[Any, "The time integrator, such as `rk3` (the default) or `rk4`."]
+    correction: Annotated[
+        Any,
+        "A term that is added to the Riemann flux, such as `curvature`, or `none`. Under `godunov` the default is "
+        "`none`.",
+    ]
+    convection: Annotated[
+        Any,
+        "The family of the scheme, which gives the inviscid flux: `sharp`, `godunov`, `robust`, `flux-split`, `wcns`, "
+        "`split-form` or `hybrid`. The default is `sharp`, or `godunov` if you name a reconstruction, limiter, flux, "
+        "correction or detector.",
+    ]
+    filter: Annotated[Any, "A filter that removes the shortest waves after each step. The default is `none`."]
+    viscous: Annotated[Any, "The viscous scheme, or a subgrid model. The default is `alpha-damping`."]
+    detector: Annotated[
+        Any,
+        "A detector of troubled cells, in which a stage is redone at a lower order, as in MOOD. The default is `none`.",
+    ]
 
 
 FLAGS: dict[str, str] = {

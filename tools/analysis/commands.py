@@ -16,18 +16,61 @@ def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-At = Annotated[list[str] | None, option("AXIS=VALUE", "Cut through the grid, as in z=1.5.")]
-FrameTime = Annotated[str | None, option("T", "The frame at this time, in place of the last state.")]
-On = Annotated[str | None, option("NAME", "The solid, or the side such as y_low, for --kind surface.")]
-Average = Annotated[bool, typer.Option("--average", help="The mean in time, from output.average_from on.")]
-MeanOver = Annotated[str | None, option("AXES", "The mean over some axes, as in x,z.")]
-OutputFile = Annotated[Path | None, option("PATH", "A file, or a folder. By default, the first DIR.", "-o", "--out")]
+At = Annotated[
+    list[str] | None,
+    option(
+        "AXIS=VALUE",
+        "Cut through the grid at this position, as in `z=1.5`. Repeat the flag to cut along a second axis.",
+    ),
+]
+FrameTime = Annotated[
+    str | None, option("T", "Use the frame that was stored at this time. The default is the run's last state.")
+]
+On = Annotated[
+    str | None,
+    option(
+        "NAME",
+        "The wall for `--kind surface`: the name of a solid, or a side such as `y_low`. It is needed only if "
+        "there are several.",
+    ),
+]
+Average = Annotated[
+    bool,
+    typer.Option(
+        "--average",
+        help="Use the mean in time. The case must have set `output.average_from`, the time at which the averaging "
+        "starts.",
+    ),
+]
+MeanOver = Annotated[str | None, option("AXES", "Take the mean over these axes, as in `x,z`.")]
+OutputFile = Annotated[
+    Path | None,
+    option(
+        "PATH",
+        "The file to write, or a folder to write it in. The default is the folder that is read, or the first of them.",
+        "-o",
+        "--out",
+    ),
+]
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
-    kind: Annotated[str, option("KIND", "cut (the default), surface, space-time or spectrum.")] = "cut",
-    variable: Annotated[str | None, option("A,B", "Variables and quantities. By default, all that are stored.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds the run.")],
+    kind: Annotated[
+        str,
+        option(
+            "KIND",
+            "What to write. `cut` (the default) is the fields on the whole grid, or where `--at` cuts it. `surface` "
+            "is the pressure, shear and heat flux on a wall. `space-time` is the fields of every frame. `spectrum` is "
+            "the kinetic energy by wavenumber.",
+        ),
+    ] = "cut",
+    variable: Annotated[
+        str | None,
+        option(
+            "A,B", "The variables and quantities to write, as in `rho,mach`. The default is all that the run stored."
+        ),
+    ] = None,
     at: At = None,
     time: FrameTime = None,
     on: On = None,
@@ -36,9 +79,12 @@ def export(
     plugin: flags.PluginFiles = None,
     out: OutputFile = None,
 ) -> None:
-    """Write a run's fields, a cut through them, their means, its surfaces, or its energy spectrum.
+    """Write a run's results to a file for another program, such as CSV or VTK.
 
-    The suffix of -o picks the format: .csv (the default), .vtr, .pvd, .nc, or a plugin's.
+    The suffix after `-o` picks the format: `.csv` (the default), `.vtr` for VTK, `.pvd` for all the frames in ParaView,
+    `.nc` for NetCDF, or that of a plugin. It prints the path of the file.
+
+    Example: `igfw export runs/my-sod --variable rho,mach -o sod.csv`
     """
     from .export import export as write
 

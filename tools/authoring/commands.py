@@ -13,17 +13,26 @@ from igfw.cli.terminal import say
 from igfw_tools.support.text import say_pairs, show_table
 
 group = typer.Typer(name="plugins", rich_markup_mode=None)
-KIND_HELP = "One of the kinds that `igfw plugins` lists, such as flux, recon or observer."
+KIND_HELP = "The kind of plugin, such as `flux`, `recon` or `observer`. `igfw plugins` lists the kinds."
 
 
 @group.callback(invoke_without_command=True)
 def plugins(
     context: typer.Context,
-    as_json: Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")] = False,
-    as_markdown: Annotated[bool, typer.Option("--markdown", help="Print everything, as Markdown.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every plugin with its description and options, as JSON.")
+    ] = False,
+    as_markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print every plugin with its description and options, as Markdown.")
+    ] = False,
     plugin: flags.PluginFiles = None,
 ) -> None:
-    """List the plugins, start a new one, or test one."""
+    """List the plugins, start a new one, or test one.
+
+    On its own, it prints a table of every plugin with its kind, options and citation. It writes no files.
+
+    Example: `igfw plugins --plugin mine.py`
+    """
     from igfw import InputError
 
     from .catalogue import catalogue, markdown, option_text
@@ -63,10 +72,18 @@ def _clashes() -> Iterator[str]:
 
 @group.command()
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's name, and its folder's.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The name of the new plugin and of its folder, as in `my-flux`.")
+    ],
     kind: Annotated[str, typer.Option(help=KIND_HELP)],
 ) -> None:
-    """Write an installable package with a working plugin and its test."""
+    """Create an installable package with a working plugin to start from.
+
+    It writes the folder NAME, with the plugin's module, a test, `pyproject.toml` and a README. It then prints the
+    commands that try, test and install the plugin.
+
+    Example: `igfw plugins new my-flux --kind flux`
+    """
     from .scaffold import scaffold
 
     files, command = scaffold(name, kind)
@@ -84,15 +101,24 @@ def new(
 @group.command()
 @flags.with_scheme_flags()
 def test(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A plugin, with any options.")],
-    kind: Annotated[str | None, typer.Option(help=f"Needed only if the name is ambiguous: {KIND_HELP}")] = None,
+    name: Annotated[
+        str,
+        typer.Argument(metavar="NAME", help="The name of the plugin, with any options, as in `muscl:slope=minmod`."),
+    ],
+    kind: Annotated[
+        str | None, typer.Option(help=f"{KIND_HELP} It is needed only if several kinds have this name.")
+    ] = None,
     *,
     scheme: flags.Scheme,
     plugin: flags.PluginFiles = None,
 ) -> None:
-    """Check a plugin against what it declares. Exits with 1 if it fails.
+    """Check a plugin for common faults.
 
-    The scheme flags choose the parts around it.
+    It prints a table of the checks that suit the plugin's kind, such as consistency, symmetry, conservation and order
+    of accuracy, and exits with 1 if any fails. Flags such as `--recon` choose the rest of the scheme in which it is
+    tried.
+
+    Example: `igfw plugins test my-flux --plugin mine.py`
     """
     from .bench import YARDSTICKS
     from .testing import check_plugin, resolve, timed_ratio

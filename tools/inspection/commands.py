@@ -23,7 +23,13 @@ def check(
     engine: flags.EngineName = None,
     mpi: flags.Mpi = None,
 ) -> None:
-    """Validate a case, and show what running it would take."""
+    """Check a case for mistakes, and estimate the memory and steps that it needs.
+
+    It prints the scheme, the range of the initial state, the estimates and any warnings. It takes no time step and
+    writes no results.
+
+    Example: `igfw check double-mach --cells 960`
+    """
     from igfw.internals import step_remedy
     from igfw.provisional import Run
     from igfw_plugins.support.advice import too_many_steps

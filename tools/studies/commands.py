@@ -10,14 +10,59 @@ import typer
 
 from igfw.cli import flags
 
-Grids = Annotated[str | None, flags.flag("--cells", "A,B", "The grids, as in 25,50,100 or 200x100,400x200.")]
-Vary = Annotated[
-    list[str] | None, flags.flag("--vary", "KEY=A,B", "Sweep a key, as in constants.Re=100,200. Repeatable.")
+Grids = Annotated[
+    str | None,
+    flags.flag(
+        "--cells",
+        "A,B",
+        "The grids to run on, as in `25,50,100` or `200x100,400x200`. A single number sets x, and the other axes "
+        "keep their proportion to it.",
+    ),
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study in that folder.")]
-Jobs = Annotated[int | None, flags.flag("--jobs", "N", "Runs at once. By default, one to a core.")]
-Scheduler = Annotated[str | None, flags.flag("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")]
-Reference = Annotated[str | None, flags.flag("--reference", "WHAT", "auto, none, fine, or a NetCDF or CSV file.")]
+Vary = Annotated[
+    list[str] | None,
+    flags.flag(
+        "--vary",
+        "KEY=A,B",
+        "Run with each of these values of a key, as in `constants.Re=100,200`. Repeat the flag to run every "
+        "combination of several keys.",
+    ),
+]
+Overwrite = Annotated[
+    bool,
+    typer.Option(
+        "--overwrite",
+        help="Replace a different study that is already in the folder. Repeating or extending the same study does not "
+        "need this.",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    flags.flag(
+        "--jobs",
+        "N",
+        "The number of runs that go on at the same time. The default is one for each core, as far as memory allows.",
+    ),
+]
+Threads = Annotated[int | None, flags.flag("--threads", "N", "The number of threads for each run. The default is 1.")]
+Scheduler = Annotated[
+    str | None,
+    flags.flag(
+        "--scheduler",
+        "ADDRESS",
+        "Send the runs to the Dask cluster whose scheduler has this address. By default they run on this machine.",
+    ),
+]
+Reference = Annotated[
+    str | None,
+    flags.flag(
+        "--reference",
+        "WHAT",
+        "What errors are measured against. `fine` is a run on a much finer grid. `auto` (the default) is the "
+        "exact solution, or else `fine` if that is affordable. `none` is the exact solution or nothing. You can "
+        "also give the folder of a run, a NetCDF file or a CSV file.",
+    ),
+]
 
 
 @contextmanager
@@ -31,9 +76,17 @@ def _with_workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
 
 @flags.with_scheme_flags(lists=True)
 def compare(
-    cases: Annotated[list[str] | None, typer.Argument(metavar="CASE...", help="TOML files or shipped cases.")] = None,
+    cases: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="CASE...", help="The cases: TOML files, or names that `igfw cases` lists."),
+    ] = None,
     campaign: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A campaign file, or a shipped campaign.")
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Run the study that a campaign describes, in place of CASE. Give a TOML file, or a name that `igfw "
+            "cases` lists.",
+        ),
     ] = None,
     *,
     scheme: flags.Scheme,
@@ -43,7 +96,7 @@ def compare(
     reference: Reference = None,
     plugin: flags.PluginFiles = None,
     jobs: Jobs = None,
-    threads: flags.Threads = None,
+    threads: Threads = None,
     engine: flags.EngineName = None,
     scheduler: Scheduler = None,
     out: flags.Out = None,
@@ -51,9 +104,13 @@ def compare(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Compare schemes on some cases and grids, and write a report.
+    """Compare the errors and costs of schemes on some cases and grids.
 
-    The scheme flags take lists, which are crossed.
+    Flags such as `--recon` and `--flux` take lists, and every combination is run, by default on each case's own grid.
+    It writes a folder with `report.html`, `results.csv`, LaTeX tables, figures and the runs. Repeating the command runs
+    only what is missing.
+
+    Example: `igfw compare sod lax --recon ig4,teno5 --cells 100,200`
     """
     with _with_workers(jobs, scheduler):
         from igfw.internals import parse_settings
@@ -72,12 +129,26 @@ def compare(
 
 @flags.with_scheme_flags(lists=True)
 def converge(
-    case: Annotated[str | None, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case.")] = None,
+    case: Annotated[
+        str | None, typer.Argument(metavar="CASE", help="The case: a TOML file, or a name that `igfw cases` lists.")
+    ] = None,
     cells: Grids = None,
-    campaign: Annotated[str | None, typer.Option(metavar="FILE", help="A campaign file, in place of CASE.")] = None,
+    campaign: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Run the study that a campaign describes, in place of CASE. Give a TOML file, or a name that `igfw "
+            "cases` lists.",
+        ),
+    ] = None,
     *,
     quantity: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Columns of the history to extrapolate, such as force_x_nose.")
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Extrapolate the last values of these columns of the history to zero spacing, as in `force_x_cone`. "
+            "This needs three or more grids, and no reference.",
+        ),
     ] = None,
     scheme: flags.Scheme,
     settings: flags.Settings = None,
@@ -85,7 +156,7 @@ def converge(
     reference: Reference = None,
     plugin: flags.PluginFiles = None,
     jobs: Jobs = None,
-    threads: flags.Threads = None,
+    threads: Threads = None,
     engine: flags.EngineName = None,
     scheduler: Scheduler = None,
     out: flags.Out = None,
@@ -93,9 +164,12 @@ def converge(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Measure errors and orders on a sequence of grids.
+    """Measure the errors and the order of accuracy on a sequence of grids.
 
-    Without --cells, they are the case's own, a half and a quarter of it, and in 1-D also twice it.
+    The default grids have a quarter of, half of and all of the case's cells along each axis, and in 1-D also twice as
+    many. It writes a folder with `report.html`, `results.csv`, LaTeX tables, figures and the runs.
+
+    Example: `igfw converge density-wave --cells 25,50,100 --recon teno5`
     """
     with _with_workers(jobs, scheduler):
         from igfw.internals import parse_settings
@@ -122,9 +196,12 @@ def spectrum(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Measure dispersion, dissipation and the largest stable CFL.
+    """Measure a scheme's dispersion, dissipation and largest stable CFL number.
 
-    With no limiter named, none is used.
+    It sends density waves of each wavelength through the scheme's own code. Unlike the other commands, it uses no
+    limiter unless you name one. It writes a folder with `report.html`, `results.csv`, LaTeX tables and figures.
+
+    Example: `igfw spectrum --recon ig4,ig6,teno5`
     """
     from .display import show_report, wanted_folder
     from .spectrum import spectrum_destination, spectrum_study
@@ -139,7 +216,10 @@ def spectrum(
 def stress(
     *,
     scheme: flags.Scheme,
-    test: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Only these tests, such as odd-even.")] = None,
+    test: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Run only these tests, as in `odd-even,vacuum`. By default all are run."),
+    ] = None,
     plugin: flags.PluginFiles = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -148,9 +228,12 @@ def stress(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Find where schemes break, and print a scorecard.
+    """Run schemes on flows that are known to break them, and print a scorecard.
 
-    It exits with 0 whatever it finds.
+    The tests include odd-even decoupling, near vacuum and slow shocks. It writes a folder with `report.html`,
+    `results.csv`, figures and the runs. It exits with 0 even if a scheme fails a test.
+
+    Example: `igfw stress --flux hllc,roe --test odd-even,vacuum`
     """
     with flags.exiting_on_signal():
         from .campaign import listed
@@ -164,15 +247,30 @@ def stress(
 
 @flags.with_scheme_flags()
 def tune(
-    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="The TOML files or shipped cases to tune on.")],
+    cases: Annotated[
+        list[str],
+        typer.Argument(metavar="CASE...", help="The cases to tune on: TOML files, or names that `igfw cases` lists."),
+    ],
     free: Annotated[
-        list[str] | None, flags.flag("--free", "KEY=A:B", "A key and its range, as in recon.power=0.5:3. Repeatable.")
+        list[str] | None,
+        flags.flag(
+            "--free",
+            "KEY=A:B",
+            "A key to tune, with the range to search, as in `recon.power=0.5:3`. Repeat the flag to tune several "
+            "keys together.",
+        ),
     ] = None,
     check_on: Annotated[
-        list[str] | None, flags.flag("--check-on", "CASE,...", "Cases that the search does not see. Repeatable.")
+        list[str] | None,
+        flags.flag(
+            "--check-on",
+            "CASE,...",
+            "Further cases, which the search does not see. The best values are run on them, to show whether the gain "
+            "carries over.",
+        ),
     ] = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="How many sets of values to try.")] = 60,
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the search.")] = 0,
+    trials: Annotated[int, flags.flag("--trials", "N", "The number of sets of values to try. The default is 60.")] = 60,
+    seed: Annotated[int, flags.flag("--seed", "N", "The seed of the search's random numbers. The default is 0.")] = 0,
     *,
     scheme: flags.Scheme,
     cells: flags.Cells = None,
@@ -180,15 +278,18 @@ def tune(
     reference: Reference = None,
     plugin: flags.PluginFiles = None,
     jobs: Jobs = None,
-    threads: flags.Threads = None,
+    threads: Threads = None,
     out: flags.Out = None,
     overwrite: Overwrite = False,
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Search for the options that give a scheme its least error, and write a report.
+    """Search for the values of a scheme's options that give the least error.
 
-    It minimises the geometric mean of the cases' L1 errors. The same command goes on after an interruption.
+    It minimises the geometric mean of the cases' L1 errors. It writes a folder with `report.html`, the trials in
+    `results.csv`, and the tuned scheme in `best.toml`. If it is interrupted, repeat the command to continue.
+
+    Example: `igfw tune sod lax --recon weno5 --free recon.power=0.5:3`
     """
     with flags.exiting_on_signal():
         from .campaign import listed
@@ -206,9 +307,15 @@ def assess(
     *,
     scheme: flags.Scheme,
     against: Annotated[
-        list[str] | None, flags.flag("--against", "A,B", "Its rivals. By default, the usual ones of its kind.")
+        list[str] | None,
+        flags.flag(
+            "--against",
+            "A,B",
+            "The rivals to compare with, as in `ig4,teno5`. The default is two or three well-known plugins of the "
+            "same kind, or else whole schemes.",
+        ),
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Fewer cases, on coarser grids.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Run fewer cases, on coarser grids.")] = False,
     plugin: flags.PluginFiles = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -217,10 +324,13 @@ def assess(
     figure_format: flags.Format = "png",
     quiet: flags.Quiet = False,
 ) -> None:
-    """Find where a scheme wins and loses against its rivals, and write a report.
+    """Find where one scheme is better or worse than its established rivals.
 
-    It covers the plugin's checks, orders, dispersion, the usual cases, stress tests and cost. It exits with 0 whatever
-    it finds.
+    Name the scheme with flags such as `--recon`. The study covers the checks of `igfw plugins test`, orders of
+    accuracy, dispersion, standard cases, stress tests and cost. It writes a folder with `report.html`, `results.csv`,
+    figures and the runs, and exits with 0 whatever it finds.
+
+    Example: `igfw assess --recon mine --plugin mine.py --quick`
     """
     with _with_workers(jobs, scheduler):
         from .assessment.study import assessment

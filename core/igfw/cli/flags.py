@@ -27,27 +27,81 @@ def flag(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or a shipped case (see `igfw cases`).")]
+CaseName = Annotated[
+    str, typer.Argument(metavar="CASE", help="The case: a TOML file, or the name of a case that `igfw cases` lists.")
+]
 Scheme = dict[str, Any]
 """Stands for all the scheme flags, in a command under `with_scheme_flags`."""
-Cells = Annotated[str | None, flag("--cells", "NxM", "The grid. One number sets x, and the other axes keep in step.")]
-Settings = Annotated[list[str] | None, flag("--set", "KEY=VALUE", "Change the case, as in time.end=0.1. Repeatable.")]
-PluginFiles = Annotated[list[Path] | None, flag("--plugin", "FILE.py", "Load plugins from a Python file. Repeatable.")]
-Threads = Annotated[int | None, flag("--threads", "N", "Threads for a run.")]
-Format = Annotated[str, flag("--format", "FORMAT", "The format of the figures: png, svg or pdf.")]
+Cells = Annotated[
+    str | None,
+    flag(
+        "--cells",
+        "NxM",
+        "The number of cells, as in `400x200`. A single number sets x, and the other axes keep their proportion to "
+        "it. The default is the case's grid.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    flag("--set", "KEY=VALUE", "Change a key of the case, as in `time.end=0.1`. Repeat the flag to change several."),
+]
+PluginFiles = Annotated[
+    list[Path] | None,
+    flag("--plugin", "FILE.py", "Load the plugins that a Python file defines. Repeat the flag to load several files."),
+]
+Threads = Annotated[
+    int | None,
+    flag(
+        "--threads",
+        "N",
+        "The number of threads. By default a run uses every core, or fewer on a small grid. The result does not "
+        "depend on it.",
+    ),
+]
+Format = Annotated[
+    str, flag("--format", "FORMAT", "The file format of the figures: `png` (the default), `svg` or `pdf`.")
+]
 Out = Annotated[
-    Path | None, typer.Option("-o", "--out", metavar="DIR", help="The folder to write. By default, one under runs/.")
+    Path | None,
+    typer.Option(
+        "-o", "--out", metavar="DIR", help="The folder for the results. By default igfw makes one under `runs/`."
+    ),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
-WallTime = Annotated[str | None, flag("--wall-time", "TIME", "Stop with a checkpoint after 90m, 11.5h or 11:30:00.")]
+WallTime = Annotated[
+    str | None,
+    flag(
+        "--wall-time",
+        "TIME",
+        "Write a checkpoint and stop before this much real time has passed, as in `90m`, `11.5h` or `11:30:00`. By "
+        "default there is no limit.",
+    ),
+]
 Mpi = Annotated[
     bool | None,
-    typer.Option("--mpi/--no-mpi", help="By default, MPI is used if a launcher is seen.", show_default=False),
+    typer.Option(
+        "--mpi/--no-mpi",
+        help="Turn MPI on or off. By default it is on if a launcher such as `mpiexec` started igfw.",
+        show_default=False,
+    ),
 ]
 EngineName = Annotated[
-    str | None, flag("--engine", "NAME", "What runs the formulas: native (the default), numpy or jax.")
+    str | None,
+    flag(
+        "--engine",
+        "NAME",
+        "What runs the formulas: `native` (the default) compiles them to machine code, `numpy` is slow but easy to "
+        "debug, and `jax` uses JAX.",
+    ),
 ]
-Uncompiled = Annotated[bool, typer.Option("--uncompiled", help="The same as --engine numpy, for print and a debugger.")]
+Uncompiled = Annotated[
+    bool,
+    typer.Option(
+        "--uncompiled",
+        help="Run the formulas as plain Python, so that `print` and a debugger work inside a plugin. It is slow, and "
+        "the same as `--engine numpy`.",
+    ),
+]
 
 
 def load_files(paths: list[Path] | None) -> None:
@@ -60,7 +114,7 @@ def with_scheme_flags(lists: bool = False) -> Callable[[Callable[..., None]], Ca
 
     def option(key: str) -> Any:
         if lists:
-            return Annotated[list[str] | None, flag(f"--{key}", "A,B", FLAGS[key])]
+            return Annotated[list[str] | None, flag(f"--{key}", "A,B", f"{FLAGS[key]} List several to compare them.")]
         return Annotated[str | None, flag(f"--{key}", "NAME", FLAGS[key])]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

@@ -15,13 +15,18 @@ from ..registry.groups import groups
 from ..tracebacks import explain
 from .run import run
 
-_WITHOUT = typer.Option(metavar="NAME", help="Leave out a group of plugins, such as native. It may stand anywhere.")
+_WITHOUT = typer.Option(
+    metavar="NAME",
+    help="Leave out a group of built-in plugins, such as `native`. This flag works with every command, before or "
+    "after its name.",
+)
 
 
 def program(asked: str = "") -> typer.Typer:
     """`asked` is the command that is about to run, so that the reason can be given if it is missing."""
     app = typer.Typer(
-        help="Compressible flow on Cartesian grids, where every numerical ingredient is a plugin.\n\nTry: igfw run sod",
+        help="igfw solves compressible flow on Cartesian grids, with a plugin for every numerical ingredient.\n\n"
+        "To start, try `igfw run sod`. For the flags of a command, use `igfw COMMAND --help`.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -91,7 +96,8 @@ def _show_version(asked: bool) -> None:
 
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        bool,
+        typer.Option("--version", help="Show the version of igfw, and exit.", callback=_show_version, is_eager=True),
     ] = False,
     without: Annotated[list[str] | None, _WITHOUT] = None,
 ) -> None:

@@ -19,14 +19,25 @@ def run(
     plugin: flags.PluginFiles = None,
     threads: flags.Threads = None,
     out: flags.Out = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run that the folder holds.")] = False,
+    overwrite: Annotated[
+        bool,
+        typer.Option(
+            "--overwrite", help="Replace a run that is already in the folder. Only files that igfw wrote are removed."
+        ),
+    ] = False,
     engine: flags.EngineName = None,
     uncompiled: flags.Uncompiled = False,
     wall_time: flags.WallTime = None,
     mpi: flags.Mpi = None,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Run a case."""
+    """Run a case to its end time, and save the results.
+
+    It writes a folder with the final fields in NetCDF, any frames, the history as CSV, a summary and a checkpoint. The
+    flags override what the case says. `igfw plugins` lists the names that flags such as `--recon` take.
+
+    Example: `igfw run sod --recon teno5 --cells 400 -o runs/my-sod`
+    """
     with flags.exiting_on_signal():
         from ..stepping.run import Run
 
