@@ -7,11 +7,15 @@ from collections.abc import Iterable
 
 
 class IgfwError(Exception):
-    """Base of igfw's own errors."""
+    """The base class of `InputError`, `PluginError` and `RunFailed`. Catch it to catch all three."""
 
 
 class InputError(IgfwError, ValueError):
-    """A mistake in a case, a flag or a file. `key` is the dotted key at fault, if there is one."""
+    """A mistake in a case, a flag or a file.
+
+    `problem` says what is wrong. `key` is the dotted key or the flag at fault, such as `time.end`, if there is one. The
+    message is the key, a colon and the problem.
+    """
 
     def __init__(self, problem: str, key: str = "") -> None:
         super().__init__(problem, key)
@@ -22,7 +26,7 @@ class InputError(IgfwError, ValueError):
         return f"{self.key}: {self.problem}" if self.key else self.problem
 
     def under(self, parent: str) -> InputError:
-        """The same error, seen from the table that holds `parent`."""
+        """Return the same error with `parent` put before its key, so that `end` under `time` becomes `time.end`."""
         return InputError(self.problem, ".".join(part for part in (parent, self.key) if part))
 
 
@@ -31,7 +35,7 @@ class MissingGroup(InputError, AttributeError):
 
 
 class PluginError(IgfwError):
-    """A plugin cannot be loaded or compiled."""
+    """A plugin cannot be loaded or compiled, or one of its methods returned the wrong thing."""
 
 
 class TraceError(TypeError):
@@ -53,7 +57,7 @@ class MissingScalar(TraceError, IndexError):
 
 
 class RunFailed(IgfwError):
-    """A run cannot go on. The simulation still holds its last good state."""
+    """A run cannot go on, as when a density turns negative. The simulation still holds its last good state."""
 
 
 class Stopped(KeyboardInterrupt):

@@ -77,7 +77,16 @@ class Function(Protocol):
 
 
 class Expression:
-    """A formula in some variables. `source` is the text or number that it came from."""
+    """A formula from a case file, such as `1 + 0.2*sin(pi*x)`, which can be evaluated on numbers or arrays.
+
+    Call it with a value for each variable, as in `expression(x=0.5)`. A formula that cannot be read, or that uses an
+    unknown name, raises an `InputError`.
+
+    - `source`: the text of the formula, or a number.
+    - `variables`: the names that it may use, whose values are given when it is called. The attribute `variables` holds
+      those that it does use.
+    - `constants`: further names that it may use, with their values. `pi` is always known.
+    """
 
     def __init__(
         self, source: str | float, variables: Collection[str] = (), constants: Mapping[str, Any] | None = None
@@ -113,7 +122,7 @@ class Expression:
         return not self.variables and bool(self() == 0)
 
     def with_tree(self, tree: ast.expr) -> Expression:
-        """The same source and constants, with another `tree`, such as a part of its own."""
+        """Return a copy that evaluates another syntax tree, such as one branch of its own `tree`."""
         other = copy.copy(self)
         nodes = list(ast.walk(tree))
         functions = [node.func for node in nodes if isinstance(node, ast.Call)]
@@ -122,7 +131,7 @@ class Expression:
         return other
 
     def function_of(self, call: ast.Call) -> Function | None:
-        """The function that a call in the `tree` names, if a plugin has added it."""
+        """Return the function that a call in `tree` names, if a plugin has added it, and otherwise None."""
         return self._constants.get(f"{getattr(call.func, 'id', '').lower()}()")
 
     def _meaning(self) -> tuple[object, ...]:

@@ -81,7 +81,11 @@ def _profile(value: Any) -> Expression:
 
 
 Profile: TypeAlias = Annotated[Any, PlainValidator(_profile), PlainSerializer(lambda value: value.source)]
-"""A number or an expression in x, y, z and t. Outside `ghost`, its `is_zero` tells whether it is always 0."""
+"""The type of an option that takes a number, or an expression in x, y, z and t.
+
+Inside a boundary's `ghost` or a source's `rate`, the option holds its value at the cell. Elsewhere it is an
+`Expression`, whose `is_zero` tells whether it is always 0.
+"""
 
 
 def one_or_named(read: Callable[[Any], Any]) -> PlainValidator:

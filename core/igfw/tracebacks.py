@@ -110,7 +110,10 @@ def locating_plugin_errors() -> Iterator[None]:
         if isinstance(error, TraceError):
             raise PluginError(f"{place}{error}") from error
         if type(error).__module__.startswith("numba") and "Lane" in str(error):
-            raise PluginError(f"{place}a function under njit cannot take lane values. Put @kernel above it") from error
+            raise PluginError(
+                f"{place}a function under njit cannot take the symbols that igfw passes to formulas. Put @kernel "
+                "above it"
+            ) from error
         if place:
             raise PluginError(explain(error)) from error
         raise

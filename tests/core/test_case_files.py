@@ -153,7 +153,7 @@ def test_a_wall_whose_speed_is_zero_in_quotes_is_at_rest():
 
 
 def test_a_side_with_no_boundary_is_refused():
-    with pytest.raises(igfw.InputError, match=r"boundary\.x_high: is not covered"):
+    with pytest.raises(igfw.InputError, match=r"boundary\.x_high: has no boundary condition"):
         igfw.Case.load(written(SOD.replace('x = "outflow"', 'x_low = "wall"')))
 
 

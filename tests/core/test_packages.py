@@ -88,7 +88,7 @@ def test_an_observer_cannot_take_an_entry_of_the_summary():
         def end(self, simulation):
             return {"title": "mine"}
 
-    with pytest.raises(igfw.PluginError, match="'title', which is there already or is igfw's own"):
+    with pytest.raises(igfw.PluginError, match="'title', a name that igfw or another observer already uses"):
         igfw.run("sod", set={"observers": [Usurper]}, out="out", **QUICK)
     assert igfw.open("out").summary["title"] == "Sod's shock tube"
 
@@ -169,7 +169,7 @@ def test_observers_watch_a_bare_simulation_and_a_run_without_the_built_in_ones(e
         (lambda: 3.0, "must return None or a dict of numbers"),
         (lambda: {"a": [1, 2]}, "must return None or a dict of numbers"),
         (lambda: {"a,b": 1}, "names of letters"),
-        (lambda: {"mass": 1}, "'mass', which is there already"),
+        (lambda: {"mass": 1}, "'mass', a name that igfw or another observer already uses"),
     ],
 )
 def test_a_faulty_observer_is_named_and_the_run_so_far_is_kept(returned, words):

@@ -51,7 +51,7 @@ def _pieces(choice: Any) -> list[Piece]:
     limit_count(choices, MAX_PIECES)
     pieces = [Piece.choose(item) for item in choices]
     if not pieces:
-        raise InputError("found an empty list; expected at least one piece")
+        raise InputError("found an empty list; expected at least one piece, such as a boundary's name")
     if any(piece.where is None for piece in pieces[:-1]):
         raise InputError("a piece with no `where` covers the whole side, so it must come last")
     if any(piece.boundary.periodic for piece in pieces) and (len(pieces) > 1 or pieces[0].where):
@@ -101,7 +101,9 @@ class Boundaries(CaseTable):
         for axis in scope().coordinates:
             for key in (f"{axis}_{side}" for side in SIDES):
                 if values.get(key) is None and values.get(axis) is None:
-                    raise InputError(f"is not covered. Set boundary.{key}, or boundary.{axis} for both sides", key)
+                    raise InputError(
+                        f"has no boundary condition. Set boundary.{key}, or boundary.{axis} for both sides", key
+                    )
                 if values.get(key) is None:
                     with under(axis):
                         values[key] = _pieces(values[axis])

@@ -24,7 +24,7 @@ def version_of(tables: Mapping[str, Any]) -> int:
     if (version := tables.get("format_version")) is None:
         return FORMAT_VERSION
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
-        problem = f"found {brief(version)}, but this igfw reads the formats 1 to {FORMAT_VERSION}. Upgrade it"
+        problem = f"found {brief(version)}, but this igfw reads the formats 1 to {FORMAT_VERSION}. Upgrade igfw"
         raise InputError(problem, "format_version")
     return int(version)
 

@@ -25,7 +25,7 @@ from .grid import Block, Grid
 
 
 class CellMetric(NamedTuple):
-    """What formulas know of each cell."""
+    """The geometry of each cell, as formulas see it."""
 
     per_length: Vector
     """1 / spacing, along each axis."""
@@ -34,18 +34,19 @@ class CellMetric(NamedTuple):
     volume: Data = 1.0
     """The volume of its gas, as a share of the mean cell's volume."""
     is_empty: Condition = False
+    """Where a cell holds no gas, because it lies inside a body."""
 
     def emptied(self, values: Data, filling: Data = 0.0) -> Data:
         """Return the values, with `filling` in the cells that hold no gas."""
         return values if self.is_empty is False else where(self.is_empty, filling, values)
 
     def weighted(self, value: Data) -> Data:
-        """Return a value as it enters a sum over the gas."""
+        """Return a value times the cell's `volume`, or 0 where there is no gas, ready for a sum over the grid."""
         return self.emptied(value * self.volume)
 
 
 class Spacing:
-    """The distances along a line. This class is for equal cells."""
+    """The distances along a grid line. This class is for equal cells, and a stretched mesh gives a subclass."""
 
     is_stretched = False
 
@@ -73,45 +74,58 @@ class Spacing:
         return 1 / self.line.spacing
 
     def divided(self, undivided: Data, order: int) -> Data:
-        """Divide a flux that was taken on the cells' index by the spacing, so that it keeps its order."""
+        """Turn a flux whose derivatives were taken per cell into one whose derivatives are per unit length.
+
+        `order` is the order of accuracy that the result must keep on a stretched axis.
+        """
         return undivided * self.per_face
 
 
 @dataclass(frozen=True)
 class IrregularFaces:
-    """Where bodies inside the box break a line. This class is for a line that meets none, or only whole faces."""
+    """Marks the places where bodies inside the box interrupt a grid line.
+
+    This class is for a line that meets no body, or whose faces are each wholly open or wholly shut.
+    """
 
     is_empty: Condition = False
     """Where a cell holds no gas."""
     is_shut: Condition = False
     """Where the face after a cell does not join two cells of gas."""
     is_narrow_for_convection: Condition = False
-    """Where the stencil of the convection has no room, at the face after a cell."""
+    """Where the stencil of the convection does not fit between bodies, at the face after a cell."""
     is_narrow_for_diffusion: Condition = False
+    """The same for the stencil of the viscous flux."""
 
     def open_parts(self, at_low_face: Data, at_high_face: Data) -> tuple[Data, Data]:
-        """Return what a cell counts of the fluxes through its two faces."""
+        """Return the parts of the fluxes at a cell's low and high face that pass through open area."""
         return at_low_face, at_high_face
 
     def derivative(self, slope: Data, values: Data) -> Data:
-        """Return the undivided derivative of some values: `slope`, or another where its stencil has no room."""
+        """Return the derivative of `values` times the spacing.
+
+        It is `slope`, which the scheme's own gradient gave, except where the stencil of that gradient does not fit.
+        """
         return slope
 
 
 class FaceMetric(NamedTuple):
-    """What formulas know of the faces across one line. A value at a face belongs to the cell before it."""
+    """The geometry of the faces on one grid line, as formulas see it.
+
+    A value at a face is stored at the cell before that face.
+    """
 
     spacing: Spacing
     sideways: tuple[Data, ...]
     """The spacings along the other axes, in the order of a vector's components."""
     per_sideways: tuple[Data, ...]
-    """Their inverses."""
+    """The inverses of `sideways`."""
     walls: tuple[Condition, Condition] | None
-    """Whether a face is a wall with the gas above it, and below it. None if no face is."""
+    """Two conditions: a face is a wall with the gas on its high side; or on its low side. None if no face is."""
     insulated: tuple[Condition, ...]
     """Conditions, of which one holds at each face through which no energy may pass."""
     areas: tuple[Data, Data] | None = None
-    """Those of a cell's low and high face, times its spacing and over its volume. None if both are 1."""
+    """The areas of a cell's low and high face, times its spacing and over its volume. None if both are 1."""
     normal: Vector | None = None
     """The unit normal, in the line's frame. None if it points along the line."""
     volumes: Data | None = None
@@ -119,7 +133,7 @@ class FaceMetric(NamedTuple):
     irregular: IrregularFaces = IrregularFaces()
 
     def net_inflow(self, at_low_face: Data, at_high_face: Data) -> Data:
-        """Return what the fluxes through a cell's two faces bring into it, per unit of its volume over its spacing."""
+        """Return what the fluxes at a cell's two faces bring into it: its rate of change times its spacing."""
         at_low_face, at_high_face = self.irregular.open_parts(at_low_face, at_high_face)
         if self.areas is None:
             return at_low_face - at_high_face
@@ -128,9 +142,10 @@ class FaceMetric(NamedTuple):
 
 
 class MeshLayer(ABC):
-    """One way in which a grid departs from a uniform box. The hook `igfw_mesh` offers it.
+    """One way in which a grid departs from a uniform box, such as stretching. The hook `igfw_mesh` offers it.
 
-    Several simulations may share a layer, so it keeps nothing of theirs. Its formulas read what `fill` writes.
+    Several simulations may share a layer, so it must store nothing that belongs to one of them. `fill` writes its
+    geometry into fields. `cell`, `gather` and `faces` are formulas, which read those fields through `access`.
     """
 
     field_sizes: Mapping[str, int] = {}
@@ -142,19 +157,19 @@ class MeshLayer(ABC):
 
     @abstractmethod
     def fill(self, block: Block, fields: Mapping[str, Field]) -> None:
-        """Write its fields for a block."""
+        """Write the layer's geometry for a block into `fields`, which has a field for each of `field_sizes`."""
 
     @abstractmethod
     def cell(self, access: Access, cell: CellMetric) -> CellMetric:
-        """Formulas: return the metric of each cell, with this layer's changes."""
+        """Return the metric `cell` with this layer's changes."""
 
     @abstractmethod
     def gather(self, access: Access, axis: int) -> Any:
-        """Formulas: return a bundle of the values that `faces` needs at a cell's neighbours along an axis."""
+        """Return the values that `faces` must read at a cell's neighbours along an axis, in any nesting of tuples."""
 
     @abstractmethod
     def faces(self, access: Access, line: Line, gathered: Any, faces: FaceMetric) -> FaceMetric:
-        """Formulas: return the metric of a line's faces, with this layer's changes."""
+        """Return the metric `faces` with this layer's changes. `gathered` is from `gather`, with ghost cells added."""
 
     def owners(self, block: Block) -> np.ndarray | None:
         """If it has bodies, return 0 in the gas, and otherwise the number, from 1, of the body that holds the cell."""
@@ -162,7 +177,10 @@ class MeshLayer(ABC):
 
 
 class Mesh:
-    """A grid with its layers. The methods that take a `Block` give arrays, and the others give formulas."""
+    """The geometry of a case's cells: its `Grid`, with each `MeshLayer` applied in turn. It is `case.mesh`.
+
+    The methods that take a `Block` return arrays, and those that take an `Access` are formulas.
+    """
 
     def __init__(self, grid: Grid, layers: Sequence[MeshLayer]) -> None:
         self.grid = grid
@@ -172,6 +190,7 @@ class Mesh:
             raise PluginError(f"only one layer of a mesh may have bodies, but {' and '.join(with_bodies)} both do")
 
     def cell(self, access: Access) -> CellMetric:
+        """Return the metric of each cell."""
         axes = range(self.grid.dimensions)
         per_length = Vector(1 / access.number(f"spacing{axis}") for axis in axes)
         cell = CellMetric(per_length, crowding=Vector(1.0 for _ in axes))
@@ -180,6 +199,7 @@ class Mesh:
         return cell
 
     def gather(self, access: Access, axis: int) -> tuple[Any, ...]:
+        """Return what each layer's `gather` gives for an axis."""
         return tuple(layer.gather(access, axis) for layer in self.layers)
 
     def faces(self, access: Access, line: Line, gathered: Sequence[Any], in_box: FaceMetric) -> FaceMetric:
@@ -196,12 +216,13 @@ class Mesh:
 
     @cached_property
     def total_weight(self) -> float:
+        """The sum of `weights` over the whole grid."""
         if not self.layers:
             return self.grid.size
         return math.fsum(self.weights(slab).sum() for slab in self.grid.whole().slabs())
 
     def weighted(self, block: Block, values: np.ndarray) -> np.ndarray:
-        """Return the values times the weights."""
+        """Return the values on a block times their `weights`, and 0 in the cells that hold no gas."""
         if not self.layers:
             return values
         return np.asarray(self.filled(block, values, 0.0) * self.weights(block))

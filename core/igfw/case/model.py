@@ -39,9 +39,14 @@ _OWN_TABLES = (Grid, EquationsTable, Boundaries, Scheme, Time, Output, Observers
 
 
 class Case:
-    """Everything that defines a run. The keyword arguments are the tables of a case file.
+    """One problem to solve: its grid, gas, initial state, boundaries, scheme and end time.
 
-    Each table is an attribute. `table`, `named` and `listed` give those of plugins with their types.
+    `Case.load` reads one from a file. To build one in Python, give each table of a case file as a keyword argument that
+    holds a dict. `grid`, `initial`, `boundary` and `time` are required. The case is validated at once, and a mistake
+    raises an `InputError` that names the key.
+
+    Each table becomes an attribute, as in `case.grid.cells` and `case.time.end`. To change a case, make a copy with
+    `replace`.
     """
 
     grid: Grid
@@ -58,7 +63,11 @@ class Case:
 
     @classmethod
     def load(cls, source: str | Path | Case, **changes: Any) -> Case:
-        """Read a TOML file or a shipped case, with any of the changes that `replace` takes."""
+        """Read a case, and return it with any changes applied.
+
+        `source` is the path of a TOML file, a name that `igfw cases` lists, or another `Case`. The keyword arguments
+        are those of `replace`, as in `Case.load("sod", recon="teno5", cells=400)`.
+        """
         if isinstance(source, Case):
             return source.replace(**changes)
         if isinstance(source, Mapping):
@@ -68,7 +77,11 @@ class Case:
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], name: str, folder: Path, **changes: Any) -> Case:
-        """A case from parsed TOML, whose paths are relative to `folder`."""
+        """Make a case from a dict of tables, as `tomllib` returns it.
+
+        `name` stands in for the name of a file, and is the default title. Paths in the tables are relative to `folder`.
+        The keyword arguments are those of `replace`.
+        """
         case = cls.__new__(cls)
         changes = changes | {"set": as_settings(changes.get("set"))}
         case._is_stored = is_stored_case()
@@ -83,14 +96,22 @@ class Case:
 
     @classmethod
     def from_stored(cls, tables: Mapping[str, Any], name: str, folder: Path) -> Case:
-        """The case of a stored run. If a later limit, or a later check of its files, refuses it, it is exempt."""
+        """Make the case of a stored run, as `from_tables` does, but exempt from limits that later releases added."""
         with suppress(InputError):
             return cls.from_tables(tables, name, folder)
         with holding(reading_stored_case, True):
             return cls.from_tables(tables, name, folder)
 
     def replace(self, **changes: Any) -> Case:
-        """A copy with the scheme flags (`recon`, `flux`, ...), `cells` or `set={dotted key: value}` changed."""
+        """Return a changed copy of the case. The keyword arguments match the flags of `igfw run`.
+
+        - `recon`, `limiter`, `flux`, `integrator`, `correction`, `convection`, `filter`, `viscous`, `detector`: a part
+          of the scheme. Give a name with any options, such as `"muscl:slope=minmod"`, a dict with `name` and options, a
+          plugin class or an instance.
+        - `cells`: the number of cells along each axis, as in `(400, 200)` or `"400x200"`. A single number sets x, and
+          the other axes keep their proportion to it.
+        - `set`: new values by dotted key, as in `{"time.end": 0.1}`. The value None removes a key.
+        """
         with holding(reading_stored_case, self._is_stored):
             changed = self.from_tables(self._tables, self.name, self.folder, **changes)
         changed.notes[:0] = self.notes
@@ -145,23 +166,24 @@ class Case:
 
     @cached_property
     def mesh(self) -> Mesh:
-        """The shape of the cells. It is made on first use, as a survey of bodies takes a while."""
+        """The volumes of the cells and the areas of their faces. It is made on first use, which can take a while."""
         return Mesh(self.grid, groups().gathered("igfw_mesh", case=self))
 
     def table(self, kind: type[T]) -> T:
-        """Return the table that has the keys of a `CaseTable` class, as a value of that type."""
+        """Return the table that holds the keys of the `CaseTable` class `kind`, typed as that class."""
         return cast(T, getattr(self, kind.attribute or kind.key))
 
     def named(self, kind: type[T]) -> dict[str, T]:
-        """Return the tables of a class whose form is "named", by their names."""
+        """Return the tables `[key.NAME]` of the `CaseTable` class `kind`, as a dict by name."""
         return cast(dict[str, T], self.table(kind))
 
     def listed(self, kind: type[T]) -> list[T]:
-        """Return the tables of a class whose form is "listed"."""
+        """Return the tables `[[key]]` of the `CaseTable` class `kind`, as a list."""
         return cast(list[T], self.table(kind))
 
     @property
     def fixed_dt(self) -> float | None:
+        """The time step that `time.dt` fixes, or None if the CFL number sets the step."""
         if self.time.dt is None:
             return None
         return float(
@@ -169,29 +191,33 @@ class Case:
         )
 
     def names(self, key: str) -> bool:
-        """Whether the case itself chooses this part of the scheme, and does not leave it to the default."""
+        """Return whether the case chooses a part of the scheme, such as `"flux"`, and does not use the default."""
         given = self._tables.get("scheme", {})
         return isinstance(given, Mapping) and key in map(spelling, given)
 
     def written(self, key: str) -> Any:
-        """A table as it was given, with no default filled in; or None."""
+        """Return the table `key` as it was given, with no defaults filled in, or None if it was not given."""
         return self._tables.get(key)
 
     def is_periodic(self, axis: int) -> bool:
+        """Return whether the grid is periodic along an axis, which is 0, 1 or 2 for x, y or z."""
         return bool(getattr(self.boundary, f"{self.grid.axes[axis]}_low")[0].boundary.periodic)
 
     @property
     def boundaries(self) -> list[Boundary]:
-        """Those of the sides, and of any walls inside the box."""
+        """The boundary plugins of the box's sides, and of any walls inside the box."""
         named = (plugin for table in self.table_classes for plugin in table.plugins_in(self))
         return [plugin for plugin in named if isinstance(plugin, Boundary)]
 
     def plugins(self) -> list[Plugin]:
-        """Every plugin that the case names, directly or through an option."""
+        """Return every plugin that the case names, directly or through another plugin's option."""
         return [piece for table in self.table_classes for plugin in table.plugins_in(self) for piece in plugin.parts()]
 
     def tables(self) -> dict[str, Any]:
-        """The case with every default filled in. Expressions stay as written, so constants can still be changed."""
+        """Return the case as a dict of tables, with every default filled in.
+
+        Expressions stay as they were written, so a change to a constant still takes effect.
+        """
         tables: dict[str, Any] = {"format_version": FORMAT_VERSION, "title": self.title}
         tables["constants"] = {name: self.constants[name] for name in self._tables.get("constants", {})}
         with within(Scope(folder=self.folder)):
@@ -207,6 +233,7 @@ class Case:
         }
 
     def toml(self) -> str:
+        """Return the text of a case file for this case, with every default filled in."""
         return tomli_w.dumps(self.tables())
 
 

@@ -95,7 +95,9 @@ def _with(table: Any, path: list[str], value: Any, above: tuple[str, ...], dropp
         changed = _with(table[place], path[1:], value, (*above, path[0]), dropped)
         return [*table[:place], changed, *table[place + 1 :]]
     if not isinstance(table, Mapping):
-        raise InputError(f"is {brief(table)}, which has no key {path[0]!r}; set it whole", ".".join(above))
+        raise InputError(
+            f"is {brief(table)}, which has no key {path[0]!r}. Give it a whole new value instead", ".".join(above)
+        )
     name = path[0] if above == ("constants",) else _key_in(table, path[0])
     here = (*above, spelling(name))
     if len(path) == 1:

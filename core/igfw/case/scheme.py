@@ -41,7 +41,11 @@ MIN_GHOSTS = 6  # deep enough for a line solve's closure to have little effect i
 
 
 class Scheme(CaseTable):
-    """The `[scheme]` table of a case."""
+    """The plugins that discretise the equations, as the `[scheme]` table of a case chooses them.
+
+    Each part is an attribute that holds a plugin. A `Convection` is given the scheme so that it can call the others, as
+    in `scheme.recon.states(cells, line, gas)`.
+    """
 
     key = "scheme"
     rank = 50
@@ -125,18 +129,19 @@ class Scheme(CaseTable):
         return [plugin for key, plugin in case.scheme.plugins() if key not in case.scheme.unused or case.names(key)]
 
     def plugins(self) -> Iterator[tuple[str, Plugin]]:
+        """Yield the key and the plugin of each part that the scheme has."""
         return ((key, value) for key, value in self if isinstance(value, Plugin))
 
     @cached_property
     def unused(self) -> tuple[str, ...]:
-        """The parts that the convection plugin never calls."""
+        """The keys of the parts that the convection plugin never calls."""
         used = self.convection.uses
         if used is None:
             used = groups().hook.igfw_parts_used(scheme=self)
         return tuple(key for key in PARTS if used is not None and key not in used)
 
     def names(self) -> dict[str, str]:
-        """What each scheme flag would have to say to give this scheme."""
+        """Return, for each flag such as `recon`, the text that would choose this scheme's part."""
         return {flag: "none" if flag in self.unused else str(getattr(self, flag) or "none") for flag in FLAGS}
 
     def __str__(self) -> str:
@@ -144,13 +149,14 @@ class Scheme(CaseTable):
 
     @property
     def short_name(self) -> str:
-        """For the name of a folder."""
+        """A short name for the scheme, which goes into the name of a run's folder."""
         family = [] if self.convection.name == defaults.CONVECTION else [self.convection.name]
         has_own_recon = "recon" in telling_parts(self.names())
         return "-".join(family + ([self.recon.name] if has_own_recon else []))
 
     @property
     def gradient(self) -> Gradient:
+        """The derivative for viscous terms and quantities: the reconstruction's if it has one, or else `cd4`."""
         return self.recon.gradient_operator or Gradient.choose(built_in(defaults.GRADIENT))
 
     @property

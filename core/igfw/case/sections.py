@@ -99,7 +99,7 @@ class Time(CaseTable):
         if values.get("dt") is None:
             return {"cfl": defaults.CFL} | {key: value for key, value in values.items() if value is not None}
         if values.get("cfl") is not None:
-            raise InputError("cannot be given together with cfl; keep one", "dt")
+            raise InputError("cannot be given together with cfl, as both set the time step. Remove one of them", "dt")
         return values
 
     @classmethod

@@ -23,33 +23,46 @@ AFTER_PHYSICS = 20
 
 
 class CaseTable(Table):
-    """The keys of one table, which becomes the case's attribute of that name. Several plugins may add keys to one."""
+    """The base class for adding a table to case files, or keys to a table. The hook `igfw_tables` offers it.
+
+    A subclass is a pydantic model whose fields are the keys. `case.table(TheClass)` returns the validated values.
+    Several classes may add keys to the same table. All the methods are optional.
+    """
 
     key: ClassVar[str]
+    """The name of the table in a case file, such as `"time"`."""
     attribute: ClassVar[str] = ""  # another name for it, where a method of the case has that of the key
     form: ClassVar[Literal["one", "named", "listed"]] = "one"
     """Whether it is written as [key], as [key.NAME] or as [[key]]."""
     rank: ClassVar[int] = 100
     """Tables are read, checked and written in this order. The default comes after all that a scheme needs."""
     most: ClassVar[int] = 100
-    """How many a case may have, if it is named or listed."""
+    """The greatest number of these tables that a case may have, if the form is "named" or "listed"."""
     is_required: ClassVar[bool] = False
+    """Whether a case that lacks the table is refused."""
     replaces: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    """For a key that `--set` gives, the keys that it would contradict. Those are dropped."""
+    """For each key, the other keys that are dropped when `--set` gives it, as `dt` displaces `cfl`."""
 
     @classmethod
     def constants(cls, tables: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
-        """Keys that every expression may name, before any table is read: each name's dotted key and text, or None."""
+        """Return keys of this table that any expression may use as constants, as it may use `gamma`.
+
+        `tables` is the whole case, not yet validated. The result maps each name to its dotted key and to its value as
+        written, or to None if it has no value.
+        """
         return {}
 
     @classmethod
     def functions(cls, tables: Mapping[str, Any]) -> Mapping[str, Function]:
-        """Functions that every expression may call, by name, before any table is read."""
+        """Return further functions that any expression may call, by name. `tables` is the case, not yet validated."""
         return {}
 
     @classmethod
     def amend_case(cls, case: Case) -> dict[str, str]:
-        """Change what these keys give another meaning, before any check. Each change is returned as a correction."""
+        """Change other parts of the case to suit these keys, before any `check_case` is called.
+
+        Return a description of each change, in the form that `corrections` uses.
+        """
         return {}
 
     @classmethod
@@ -62,52 +75,59 @@ class CaseTable(Table):
 
     @classmethod
     def corrections(cls, case: Case) -> dict[str, str]:
-        """What has been corrected for such a case, by a lasting key. An older run is told of each on resuming."""
+        """Return the faults in igfw's numerics that have been corrected for such a case, each under a fixed key.
+
+        When a run from before a correction is resumed, the user is told of it.
+        """
         return {}
 
     @classmethod
     def of_format_1(cls, tables: dict[str, Any]) -> dict[str, Any]:
-        """All the tables of a case of format 1, with whatever these keys must now say to keep its meaning."""
+        """Return the tables of a case of `format_version` 1, changed so that these keys keep their old meaning."""
         return tables
 
     @classmethod
     def dump(cls, table: Any) -> Any:
-        """The table as a stored case has it. An empty one is left out."""
+        """Return the table in TOML's types, as a run stores it. An empty one is left out of the file."""
         if isinstance(table, dict):
             return {name: cls.dump(item) for name, item in table.items()}
         return [*map(cls.dump, table)] if isinstance(table, list) else table.model_dump(exclude_none=True)
 
     @classmethod
     def case_warnings(cls, case: Case) -> list[str]:
-        """Say what in these keys has no effect, or makes the result doubtful."""
+        """Return a warning for anything in these keys that has no effect, or that makes the result doubtful."""
         return []
 
     @classmethod
     def plugins_in(cls, case: Case) -> list[Plugin]:
-        """The plugins that these keys name, which a run records and a study sends to its workers."""
+        """Return the plugins that these keys name, so that a run records them and a study's workers get them."""
         return []
 
     @classmethod
     def headline(cls, case: Case) -> list[str]:
-        """A few words about these keys, for the lines that a run prints first."""
+        """Return a few words about these keys, for the lines that a run prints first."""
         return []
 
     @classmethod
     def expand_settings(cls, settings: dict[str, Any], tables: Mapping[str, Any]) -> dict[str, Any]:
-        """The dotted keys of `--set`, with any others that must change along with them."""
+        """Return the dotted keys and values of `--set`, with any others that must change along with them."""
         return settings
 
     @classmethod
     def outdated(cls, case: Case, original: Callable[[], Any], settings: Mapping[str, Any]) -> str | None:
-        """A warning, if `--set` has changed the case so that this table no longer holds. It is then dropped."""
+        """Return a warning if `--set` has made this table untrue, as it may an exact solution. It is then dropped.
+
+        `original()` returns the case without the changes, which are in `settings`.
+        """
         return None
 
 
 class PluginList(CaseTable):
-    """A list of plugins of one kind, each given by a name or by a table."""
+    """A table `[[key]]` that lists plugins of one kind, each by a name or by a table with `name` and options."""
 
     form = "listed"
     base: ClassVar[type[Plugin]]
+    """The base class of the plugins, such as `Source`."""
 
     @classmethod
     def read(cls, values: Any) -> Any:

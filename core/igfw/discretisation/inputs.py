@@ -23,64 +23,81 @@ if TYPE_CHECKING:
 
 
 class LineInput(Role):
-    """Hands the plugins on a line values from its own fields, with ghost cells, through `line.supplied`."""
+    """The role that passes values from its own fields to the plugins on a line, which read them in `line.supplied`.
+
+    igfw calls `gather` at each cell, `gathered_ghost` to fill the ghost cells, and then `supplied` on the whole line.
+    All three are formulas.
+    """
 
     @abstractmethod
     def line_fields(self, redoing: bool) -> Components:
-        """Return the components of its fields that a sweep reads, at first or when a stage is being redone."""
+        """Return the components of its fields that a sweep reads. `redoing` is True if the stage is being redone."""
 
     @abstractmethod
     def gather(self, access: Access, line_pass: LinePass) -> Any:
-        """Formulas: return a bundle of values at each cell, or () if the pass needs none."""
+        """Return its values at each cell, in any nesting of vectors and tuples, or `()` if the pass needs none."""
 
     @abstractmethod
     def gathered_ghost(self, side: GridSide, mirror: Any, nearest: Any, channels: Channels) -> Any:
-        """Formulas: return a ghost cell's bundle, from those of its mirror cell and of the cell at the edge."""
+        """Return its values in a ghost cell, from those in the mirror cell and in the cell nearest to the side."""
 
     @abstractmethod
     def supplied(self, line: Line, gathered: Any) -> Mapping[Any, Any]:
-        """Formulas: return the entries to add to `line.supplied`."""
+        """Return the entries to add to `line.supplied`. `gathered` is from `gather`, with ghost cells added."""
 
 
 class SideTerm(Protocol):
-    """What a `SideInput` adds to one side of the grid. It keeps its data in channels of that side."""
+    """What a `SideInput` adds to one side of the grid.
+
+    It keeps its data in channels of that side. A channel is one number for each ghost cell, which formulas can read.
+    """
 
     is_steady: bool
+    """Whether its data stay the same at all times."""
 
     def set_time(self, time: float, channels: Sequence[np.ndarray]) -> None:
-        """Write whatever follows from the time, and from the side's own channels."""
+        """Write its channels for this time. `channels` holds the present values of the boundary's own."""
 
     def ghost(self, usual: Callable[..., State], edge: State, channels: Channels) -> State:
-        """Formulas: return the ghost state. `usual` gives the one without this term, and takes other `channels`."""
+        """Return the ghost state, as a formula. `edge` is the cell next to the side.
+
+        `usual()` returns the ghost state without this term, and can be given other `channels` as a keyword.
+        """
 
 
 class SideInput(Role):
-    """Changes the ghost cells beyond some sides of the grid."""
+    """The role that changes the ghost cells beyond some sides of the grid."""
 
     @abstractmethod
     def at_side(self, side: GridSide) -> SideTerm | None:
-        """Return what it adds to this side, if anything."""
+        """Return the `SideTerm` to add to this side, or None to leave the side alone."""
 
 
 class InnerWalls(Role):
-    """Gives the cells inside bodies the values that a stencil should find there. It goes with a `MeshLayer`."""
+    """The role that fills the cells inside bodies with ghost values, for stencils that reach into them.
+
+    It goes with a `MeshLayer` that has bodies.
+    """
 
     @abstractmethod
     def fill_bodies(self, axis: int, reads: Components, fields: Fields) -> None:
-        """Before a pass along an axis, write those cells of the components that it reads."""
+        """Write the cells inside bodies before a pass along an axis. `reads` lists the components that it reads."""
 
     def ghosts_inside(self, access: Access, axis: int, cells: State) -> tuple[Condition, State] | None:
-        """Formulas: return where the values that it wrote must still be made into ghost states, and those states."""
+        """Return where the values from `fill_bodies` must still be turned into ghost states, and those states.
+
+        It is a formula. The default, None, means that the values are ghost states already.
+        """
         return None
 
 
 class TimeInput(Role):
-    """Evaluates expressions of position and time for the formulas."""
+    """The role that evaluates expressions of position and time at each stage, for formulas to read."""
 
     expressions: Sequence[Expression] | None = None
-    """What it evaluates. If they are given and none of them has t, `set_time` is called only once."""
+    """The expressions that it evaluates. If they are listed and none uses t, `set_time` is called only once."""
     shared_constants: Mapping[str, float] = {}
-    """The values of those that are plain numbers, under names that every pass can read."""
+    """The values of the expressions that are plain numbers, under names that every pass can read."""
 
     @abstractmethod
     def set_time(self, time: float, is_first: bool) -> Totals | None:

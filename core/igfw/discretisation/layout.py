@@ -31,12 +31,12 @@ LINE_RATES = "line_rates"  # the field in which the sweeps add up the `line_rate
 
 
 class Courant(NamedTuple):
-    """The limits for `time.cfl = "auto"`."""
+    """The stability limits from which `time.cfl = "auto"` finds the step. The hook `igfw_courant_limits` gives them."""
 
     summed: float
     """The limit on the Courant numbers of all axes together."""
     single: float
-    """The limit on that of any one axis."""
+    """The limit on the Courant number of any one axis."""
     decay: float
     """The limit on the fastest rate of diffusion, times the step."""
 
@@ -47,7 +47,10 @@ def earlier(k: int) -> str:
 
 
 class Layout:
-    """All that is known of a simulation's passes before it has any storage. It evaluates nothing on the grid."""
+    """The plan of a simulation: which roles take part, and which fields they need. It holds no values on the grid.
+
+    A role finds its simulation's as `self.layout`.
+    """
 
     def __init__(self, case: Case, engine: Engine | None = None) -> None:
         self._physics = case.physics
@@ -96,19 +99,19 @@ class Layout:
         self.field_sizes += [size for player in self.players for size in player.field_sizes]
 
     def playing(self, role: Callable[..., T]) -> list[T]:
-        """Return the players of a role, or those that follow a protocol, in the order of their phases."""
+        """Return the objects that derive from a role, or that follow a protocol, in the order of their phases."""
         return [cast(T, player) for player in self.players if isinstance(player, cast(type, role))]
 
     def access_of(self, player: Role, access: Access) -> Access:
-        """Return the access through which a player's formulas find its own constants."""
+        """Return a version of `access` through which the formulas of `player` can read its own `constants`."""
         return TermAccess(access, self._numbers[id(player)])
 
     def numbers_from(self, player: Role, numbers: Mapping[str, float] | None) -> Totals:
-        """Return new values for some of a player's numbers, under the names by which the passes know them."""
+        """Return `numbers`, which belong to `player`, under the unique names by which the passes know them."""
         return self._numbers[id(player)].under_full_names(numbers)
 
     def read(self, access: Access, array: str = NOW, is_rate: bool = False) -> Conserved:
-        """Return the conserved variables in a field."""
+        """Return the conserved variables in a field, by default `NOW`. `is_rate` says that it holds rates of change."""
         return self._physics.variables(lambda i: access.read(array, i), is_rate)
 
     def read_line_rates(self, access: Access) -> Vector:
@@ -116,7 +119,7 @@ class Layout:
         return Vector(access.read(LINE_RATES, i) for i in range(self.line_rate_count))
 
     def slots(self, axes: list[int]) -> list[int]:
-        """Return the components of GRADIENTS that hold derivatives along some axes."""
+        """Return the components of the field of velocity gradients that hold the derivatives along some axes."""
         return [slot for (axis, _), slot in self.gradient_slots.items() if axis in axes]
 
     def _states_kept(self, stage: int) -> set[int]:

@@ -31,6 +31,11 @@ def stage_numbers(dt: float, step: float, ends_step: bool) -> Totals:
 
 
 class Operator:
+    """The discretised equations on this rank's part of the grid. It runs the passes of one Runge–Kutta stage.
+
+    A role is given it in `set_up`, where it can add to `fields` and make passes with `cell_runner`.
+    """
+
     def __init__(self, case: Case, layout: Layout, executor: Executor) -> None:
         self.case = case
         self.layout = layout
@@ -100,6 +105,7 @@ class Operator:
         return RunnerOnMesh(runner, self.block_fields.for_pass(None), None) if self.layout.mesh.layers else runner
 
     def line_runner(self, formulas: LinePass) -> Runner:
+        """Make a runner for formulas that work along the lines of one axis."""
         runner = self.executor.runner(formulas.recipe())
         if not self.layout.mesh.layers:
             return runner
@@ -118,7 +124,10 @@ class Operator:
             runner.prepare()
 
     def compiled(self, make: Callable[[], list[Runner]]) -> list[Runner]:
-        """Make and compile runners that most runs never need. That time does not count as stepping."""
+        """Call `make`, compile the runners that it returns, and return them. The time does not count as stepping.
+
+        It is for runners that are made late, because most runs never need them.
+        """
         start = time.perf_counter()
         runners = make()
         for runner in runners:
@@ -133,14 +142,20 @@ class Operator:
                 self._set_time(now)
 
     def stage_fields(self, now: Field, target: Field, older: Sequence[tuple[Field, float]], numbers: Totals) -> Fields:
-        """Return the fields of a stage, and add the weights of its `older` states to its `numbers`."""
+        """Return the fields of a stage by name, with `now` as `NOW` and `target` as `NEXT`.
+
+        `older` has the earlier states that the stage uses, each with its weight. The weights are added to `numbers`.
+        """
         fields = {**self.fields, NOW: now, NEXT: target}
         for k, (name, weight) in enumerate(self._earlier):
             fields[name], numbers[weight] = older[k] if k < len(older) else (now, 0.0)
         return fields
 
     def stage(self, fields: Fields, numbers: Totals, redoing: bool = False) -> Report:
-        """Set NEXT = NOW + dt rate(NOW) + sum(weight (earlier - NOW)). The roles may add to `numbers`."""
+        """Run one stage, and return its report. The roles may add to `numbers`.
+
+        It sets `NEXT = NOW + dt * rate(NOW) + sum(weight * (earlier - NOW))`.
+        """
         if redoing not in self._sweeps:
             self._sweeps[redoing] = self.compiled(lambda: self._make_sweeps(redoing))
 
@@ -159,7 +174,7 @@ class Operator:
         return report
 
     def update_line_inputs(self, fields: Fields, numbers: Totals) -> None:
-        """Bring what the plugins on a line read of the whole field up to date, for a pass outside a stage."""
+        """Update what each `LineInput` gives the plugins, before a pass that runs outside a stage."""
         for worker in self._before_sweeps:
             if isinstance(worker, LineInput) and worker.line_fields(redoing=False):
                 worker.work(fields, numbers, redoing=False)
@@ -169,7 +184,7 @@ class Operator:
         return self.executor.report([(self._speeds, self._speeds({**self.fields, NOW: state}, {}))]).peaks
 
     def differentiate(self, state: Field) -> None:
-        """Bring the velocity's derivatives in GRADIENTS up to date, for a pass that reads them."""
+        """Update the stored derivatives of the velocity from `state`, before a pass that reads them."""
         fields = {**self.fields, NOW: state}
         needs = {NOW: range(state.components)}
         for axis, runner in enumerate(self._gradients):

@@ -27,58 +27,68 @@ INTERRUPTIONS = (Exception, SystemExit, KeyboardInterrupt)
 
 
 class Ranks:
-    """Every rank must call each of these methods together with the others."""
+    """The processes that share a simulation. This class is for a single process, and a subclass serves several.
+
+    `rank` is the number of this process, from 0, and `size` is the number of processes. Every rank must call each
+    method together with the others.
+    """
 
     rank = 0
     size = 1
 
     def block(self, grid: Grid, axis: int | None = None) -> Block:
-        """The cells that this rank holds; with `axis`, those that it holds for the passes along that axis."""
+        """Return the cells that this rank holds; with `axis`, those that it holds for the passes along that axis."""
         return grid.whole()
 
     def far_axis(self, grid: Grid) -> int | None:
-        """The axis whose passes need cells that other ranks hold."""
+        """Return the axis whose passes need cells that other ranks hold, or None if there is none."""
         return None
 
     def along_far_axis(
         self, run: Callable[[Fields], T], fields: Fields, needs: Components, gives: Components, executor: Executor
     ) -> T:
-        """Run a pass along that axis: fetch what it `needs`, and send back what it `gives`."""
+        """Call `run` for a pass along that axis. Fetch the components in `needs`, and send back `gives`."""
         return run(fields)
 
     def everyone(self, value: T) -> list[T]:
-        """Each rank's value."""
+        """Return a list of the `value` that each rank has passed in."""
         return [value]
 
     def reduce(self, values: np.ndarray, sums: int) -> np.ndarray:
-        """Over all ranks, the sum of the first `sums` values and the largest of the others."""
+        """Combine `values` over all ranks: add up the first `sums` of them, and take the maximum of each other one."""
         return values
 
     def total(self, rows: np.ndarray, axis: int | None = None) -> list[float]:
-        """The sums of values on (total, plane, line), in an order that depends on neither threads nor ranks."""
+        """Return each total of an array on (total, plane, line), added in an order that threads and ranks do not
+        change.
+        """
         return list(np.ascontiguousarray(rows).sum(axis=-1).sum(axis=-1).tolist())
 
     def agree(self, what: str, value: Any) -> None:
-        """Refuse to go on unless all ranks hold the same value."""
+        """Raise an error unless all ranks hold the same value. `what` names it in the message."""
 
     def agree_on_case(self, case: Case, engine: Engine) -> None:
         """Refuse to go on unless all ranks hold the same case, and it can be shared among them."""
 
     def together(self) -> AbstractContextManager[None]:
-        """If any rank meets an error inside, all of them raise one. No rank may wait for another inside."""
+        """Return a context in which an error on any rank is raised on all. No rank may wait for another inside it."""
         return nullcontext()
 
     def guarded(self) -> AbstractContextManager[None]:
-        """If only some ranks fail inside, the rest would wait for them for ever, so the whole job is ended."""
+        """Return a context that ends the whole job if only some ranks fail in it, as the rest would wait for ever."""
         return nullcontext()
 
     def collecting(self, items: Iterable[T]) -> AbstractContextManager[Iterator[T]]:
-        """On the first rank, every rank's items in turn; on the others, nothing."""
+        """Return a context that gives the first rank every rank's items in turn, and gives the other ranks nothing."""
         return nullcontext(iter(items))
 
 
 def find_ranks(comm: Any) -> Ranks:
-    """`comm` is a communicator; None, for this process alone; "launched", for any that a launcher started; or "all"."""
+    """Return the `Ranks` that share a run.
+
+    `comm` is a communicator; None for this process alone; `"launched"` for all the processes if a launcher is detected;
+    or `"all"` for all of them in any case.
+    """
     found = None if comm is None else groups().hook.igfw_ranks(comm=comm)
     # The group itself finds none for a communicator of one rank, which is a serial run.
     if found is None and comm not in (None, "launched") and (reason := groups().why_missing("igfw_ranks")):

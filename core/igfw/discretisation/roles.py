@@ -21,23 +21,24 @@ if TYPE_CHECKING:
 
 
 class Phase(IntEnum):
-    """The players of a role act in this order. Within a phase they keep the order in which they were offered."""
+    """The values for a role's `phase`. Objects of one role act in this order, and then in the order offered."""
 
     PREPARATION = auto()
     """Fields that the later phases read."""
     MESH = auto()
-    """What the shape of the cells asks for."""
+    """Terms that come from the shape of the cells."""
     SCHEME = auto()
-    """What the scheme's own plugins ask for."""
+    """Work that the scheme's own plugins need."""
     REPAIR = auto()
     """Safer fluxes for cells that would turn unphysical."""
     CLOSURE = auto()
-    """What the equations ask of any convective flux. After this phase the walls are closed."""
+    """Changes that the equations need in any convective flux. After this phase, flow through walls is removed."""
     PHYSICS = auto()
     """Further physics, such as diffusion. This is the default."""
     TRANSPORT = auto()
-    """Whatever rides on the finished flux of mass."""
+    """Whatever is carried by the final flux of mass."""
     SOURCES = auto()
+    """Source terms."""
     SIDES = auto()
     """Boundaries that must see the state as all the others leave it."""
     UPDATE = auto()
@@ -45,11 +46,17 @@ class Phase(IntEnum):
 
 
 class Role(ABC):
-    """What the players of all roles have in common."""
+    """The base class of the objects that the hook `igfw_terms` adds to a simulation.
+
+    Each subclass, such as `Term` or `Monitor`, is one narrow job. Derive from several of them to do several jobs. An
+    object that has a role is called a player of it. Methods that are given an `Access` or an `OnLine` are formulas,
+    which igfw calls once on symbols.
+    """
 
     phase = Phase.PHYSICS
+    """Its place in the order in which the players of a role act."""
     layout: Layout
-    """That of its simulation, through which it finds the other players. It is set before any method is called."""
+    """The `Layout` of its simulation, through which it finds other players. It is set before any method is called."""
     constants: Mapping[str, float] = {}
     """Numbers that its formulas read by `access.number`, and that are not compiled in. No other player sees them.
 
@@ -58,7 +65,7 @@ class Role(ABC):
     shared_numbers: Collection[str] = ()
     """The names of further numbers that it gives to each stage, and that the formulas of every player may read."""
     field_sizes: Sequence[int] = ()
-    """The components of each field that `set_up` will make, so that a case that cannot fit is refused first."""
+    """The number of components of each field that `set_up` will make, so that memory can be checked first."""
     integrals: Sequence[str] = ()
     """The names of sums over the grid that it reports. The history has their means over each step."""
 
@@ -74,7 +81,7 @@ class Role(ABC):
         return False
 
     def set_up(self, operator: Operator) -> Sequence[Runner]:
-        """Make its fields and runners. Those that it returns are compiled before the first step."""
+        """Make its fields and runners, and return the runners that are to be compiled before the first step."""
         return ()
 
 

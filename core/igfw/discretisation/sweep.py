@@ -137,7 +137,10 @@ class Sweep(LinePass):
         """Return the whole flux at the face after each cell."""
         scheme = self.case.scheme
         if on.faces.normal is not None and getattr(scheme.convection, "reads_normal", False) is not True:
-            raise Unsuited(f"this mesh has faces that are not square to its lines, which {scheme} does not allow for")
+            raise Unsuited(
+                f"this mesh has faces that are not square to its lines, which {scheme} does not allow for. Use a "
+                "convection that declares reads_normal = True"
+            )
         if on.faces.normal is not None and (self.layout.is_viscous or on.faces.walls is not None):
             raise InputError("diffusion and walls do not allow for a mesh whose faces are not square to its lines")
         flux = checked(scheme.convection.flux, self.case.physics.convected(on.cells), scheme, on.line, self.gas)

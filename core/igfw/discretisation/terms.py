@@ -20,24 +20,29 @@ if TYPE_CHECKING:
 
 
 class OnLine(NamedTuple):
-    """What a sweep knows of its line. Vectors are turned so that their first component runs along it."""
+    """What a term is told of the grid line that it works on. The first component of each vector runs along the line."""
 
     access: Access
     line: Line
     cells: State
+    """The primitive variables at the cells."""
     faces: FaceMetric
     gas: Gas
     integrands: dict[str, Data]
-    """Here a term enters each cell's share of its `integrals`."""
+    """A term enters each cell's share of its `integrals` here, by name."""
 
 
 class Update(NamedTuple):
-    """The end of a stage, at one cell."""
+    """The conserved variables of one cell, and their rates of change, at the end of a stage."""
 
     now: Conserved
+    """The variables at the start of the stage."""
     flux_rate: Conserved
+    """The rate of change that the fluxes give."""
     whole_rate: Conserved
+    """The rate of change with every `Term` added."""
     new: Conserved
+    """The variables at the end of the stage."""
 
 
 class DiffusionRates(NamedTuple):
@@ -52,49 +57,59 @@ class DiffusionRates(NamedTuple):
 
 
 class FluxTerm(Role):
-    """Adds to the flux through the faces of a line, or replaces it at some of them."""
+    """The role that adds to the flux through the faces of a line, or that replaces it at some of them."""
 
     is_viscous = False
     """Whether it calls the scheme's viscous plugin, and so needs the derivatives across the line."""
 
     @abstractmethod
     def flux(self, flux: Flux, on: OnLine) -> Flux:
-        """Return the flux at the face after each cell."""
+        """Return the flux at the face after each cell, given the `flux` that the scheme and earlier terms have made."""
 
 
 class NonconservativeTerm(Role):
-    """Adds to what the faces of a line bring into each cell, in a way that no flux can."""
+    """The role that adds a term along a line which cannot be written as a difference of fluxes."""
 
     @abstractmethod
     def nonconservative(self, balance: Flux, flux: Flux, on: OnLine) -> Flux:
-        """Return each cell's balance: its rate of change from this line, times its spacing."""
+        """Return `balance` with this term added.
+
+        `balance` is each cell's rate of change from this line, times its spacing. `flux` is the final flux at the face
+        after each cell.
+        """
 
 
 class Term(Role):
-    """Adds to the rate of change at each cell."""
+    """The role that adds to the rate of change at each cell, as a source does."""
 
     @abstractmethod
     def rate(self, access: Access, now: Conserved, rate: Conserved) -> Conserved:
-        """Return `rate` with this term's added. `now` holds the conserved variables."""
+        """Return `rate` with this term added. `now` holds the cell's conserved variables at the start of the stage."""
 
 
 class UpdateTerm(Role):
-    """Changes the new variables of a stage, for what happens in a cell at once."""
+    """The role that changes each cell's new variables at the end of a stage, as an instant relaxation does."""
 
     line_rate_count = 0
-    """How many rates of its own the sweeps add up for it."""
+    """The number of values that `line_rates` returns."""
 
     @abstractmethod
     def line_rates(self, balance: Flux, flux: Flux, on: OnLine) -> Sequence[Data]:
-        """Return what the faces of a line bring into each cell, for each of its own rates."""
+        """Return this line's share of each further rate that `after_update` needs, times the cell's spacing.
+
+        `balance` and `flux` are as for a `NonconservativeTerm`.
+        """
 
     @abstractmethod
     def after_update(self, access: Access, new: Conserved, line_rates: Vector) -> Conserved:
-        """Return the new variables, given the sums of its own rates over all axes."""
+        """Return the changed variables. `line_rates` has each of its further rates, added up over all axes."""
 
 
 class DiffusionLimit(Role):
-    """Limits the step for a diffusion that the state alone tells. Its rates add to those of the others."""
+    """The role that limits the time step for a diffusion whose rate follows from the state alone.
+
+    The rates of several add up.
+    """
 
     diffused: str | None = None
     """A name for the variables that it acts on, if it leaves others alone. Limits with different names do not add."""
@@ -105,7 +120,7 @@ class DiffusionLimit(Role):
 
 
 class Monitor(Role):
-    """Finds the greatest of some values over the grid at the end of each step. Step controllers are told of them."""
+    """The role that finds the maximum of some values over the grid after each step, for step controllers to judge."""
 
     limits_step = False
     """Whether it reports `source_rate`, which limits the step as the rate of the fastest wave does."""
@@ -115,4 +130,4 @@ class Monitor(Role):
         """Return the values at each cell, by name. A peak is never less than 0, so negative values do not count."""
 
     def note(self, stepper: Stepper, peaks: Mapping[str, float]) -> None:
-        """Take note of the peaks of a step that has been accepted."""
+        """Called with the maxima over the grid, by name, after each step that is accepted."""

@@ -16,55 +16,66 @@ if TYPE_CHECKING:
 
 
 class StageWork(Role):
-    """Runs passes of its own in each stage: before the sweeps, or after them if its phase is `Phase.UPDATE`."""
+    """The role that runs passes of its own in each stage.
+
+    They run before the sweeps, or after them if its phase is `Phase.UPDATE`.
+    """
 
     @abstractmethod
     def work(self, fields: Fields, numbers: Totals, redoing: bool) -> Report | None:
-        """Work on the field NOW.
+        """Run its passes on the state in `fields[NOW]`. `redoing` is True if the stage is being redone.
 
-        It may enter its `shared_numbers` in `numbers`, and may return peaks and integrals for the stage's report.
+        It may enter its `shared_numbers` in `numbers`. It may return a `Report`, whose peaks and integrals are added to
+        the stage's.
         """
 
 
 class FinishedStage(NamedTuple):
+    """A stage that has been computed, and that a `StageCheck` may still reject."""
+
     fields: Fields
-    """NOW holds the state that it started from, and NEXT the new one."""
+    """The fields by name. `NOW` holds the state that the stage started from, and `NEXT` the new one."""
     numbers: Totals
+    """The numbers that its formulas read, such as `dt`."""
     report: Report
+    """Its counts and peaks. The count `bad_cells` is the number of unphysical cells."""
     may_repair: bool
     """Whether an unphysical cell is worth repairing, which it is not if the step was too long to be stable."""
 
 
 class StageCheck(Role):
-    """Accepts a stage, or has it redone."""
+    """The role that accepts each stage, or has it redone."""
 
     @abstractmethod
     def rejects(self, stage: FinishedStage, counts: Totals) -> bool:
-        """Return whether the stage must be redone. It may add to the step's `counts`."""
+        """Return whether the stage must be redone. It may add to the step's `counts`.
+
+        Before it returns True, it must change something that the sweeps read, or the result will be the same.
+        """
 
 
 class SplitStep(Role):
-    """Changes the state apart from the integrator's stages, as operator splitting and filters do."""
+    """The role that changes the state before or after the Runge–Kutta stages, as operator splitting and filters do."""
 
     def begin_step(self, stepper: Stepper, state: Field, dt: float) -> Field:
-        """Return the state that the first stage starts from. The one that is given must stay as it is."""
+        """Return the field that the first stage starts from. It must not change `state`, as the step may be retried."""
         return state
 
     @abstractmethod
     def finish_step(self, stepper: Stepper, state: Field, dt: float) -> Report | None:
-        """Change the new state in place, and return the report of doing so, with the state's new speeds."""
+        """Change the new `state` in place. Return the `Report` of that pass, with the new speeds as peaks, or None."""
 
 
 class StepMeasure(Role):
-    """Measures a step for a `StepController` to judge. The state before each of its stages is kept for this."""
+    """The role that measures a whole step, such as its error, for a `StepController` to judge."""
 
     @abstractmethod
     def measure(self, stepper: Stepper, states: Sequence[Field], dt: float) -> Totals:
-        """Return some numbers, given the state before each stage and then the new one."""
+        """Return its measures by name. `states` has the state before each stage, and then the new one."""
 
 
 class Memory(Role):
-    """Keeps something from step to step that follows from the state."""
+    """The role that keeps values from step to step which depend on the history of the state."""
 
     @abstractmethod
     def start(self, stepper: Stepper) -> None:

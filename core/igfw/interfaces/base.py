@@ -35,20 +35,38 @@ _depth = ContextVar("depth", default=2)
 
 
 class Plugin(Named):
-    """The base of all plugins. Options are pydantic fields; a docstring under a field describes it."""
+    """The base class of every plugin. Derive from the class of one kind, such as `RiemannSolver`, and not from this.
+
+    A plugin sets `name`, by which cases and flags choose it. It may also set `aliases`, a tuple of other names, and
+    `citation`. Its options are pydantic fields, such as `steepness: float = 2.0`, and a docstring under a field
+    describes that option.
+
+    The methods that hold the mathematics are formulas: igfw calls them once on symbols, and compiles the arithmetic
+    that it sees. So on flow data, write `where` in place of `if`, and `minimum` in place of `min`.
+
+    A declaration such as `order` or `reach` is a class attribute, or a property if it depends on the options.
+    """
 
     # These have no value here, so that a plugin is free to use the names for options of its own.
     central: ClassVar[Declared]
-    """True if it has no dissipation by design."""
+    """Set this to True if the plugin has no dissipation by design, so that its checks ask for none."""
     depends_on_units: ClassVar[Declared]
-    """True if it holds a constant with units by design."""
+    """Set this to True if the plugin holds a constant with units by design, so that its checks allow that."""
 
     def caution(self, sizes: State) -> str | None:
-        """The reason to doubt its results in a flow whose variables have these sizes, if any."""
+        """Return a warning if the plugin may be unreliable in this flow, and otherwise None.
+
+        `sizes` holds a typical magnitude of each variable. Override this if, say, a threshold assumes values near 1.
+        The warning is shown after the plugin's name, so start with a verb, as for `check`.
+        """
         return None
 
     def check(self, scheme: Scheme) -> str | None:
-        """The reason why this plugin cannot work with the rest of the `Scheme`, if there is one."""
+        """Return the reason why this plugin cannot work with the rest of the scheme, or None if it can.
+
+        A reason refuses the case. The message is the plugin's name followed by the reason, so start with a verb, as in
+        "needs a linear reconstruction".
+        """
         return None
 
     def __str__(self) -> str:
@@ -57,7 +75,11 @@ class Plugin(Named):
 
     @classmethod
     def choose(cls, choice: Any) -> Self:
-        """The plugin of this kind that a name, a `name:option=value` string or a table asks for."""
+        """Return the plugin of this kind that `choice` asks for, as in `RiemannSolver.choose("roe")`.
+
+        `choice` is a name, a string such as `"name:option=value"`, a dict with `name` and options, a class or an
+        instance. An unknown name or a bad option raises an `InputError`.
+        """
         if isinstance(choice, type) and issubclass(choice, cls):
             choice = choice()
         if isinstance(choice, cls):
@@ -93,7 +115,7 @@ class Plugin(Named):
         return values
 
     def parts(self) -> Iterator[Plugin]:
-        """This plugin and those that its options name."""
+        """Yield this plugin, and then every plugin that its options hold, at any depth."""
         yield self
         for _, value in self:
             for item in value if isinstance(value, tuple) else [value]:
@@ -149,5 +171,8 @@ def declares(plugin: Plugin, trait: str) -> bool:
 
 
 def part(default: str) -> Any:
-    """The default of an option that holds another plugin, by name and with any options: `part("muscl:slope=mc")`."""
+    """Declare an option that holds another plugin, as in `gradient: Gradient = part("cd4")`.
+
+    `default` names the plugin to use if the user chooses none. It may have options, as in `"muscl:slope=minmod"`.
+    """
     return Field(default)

@@ -10,7 +10,7 @@ from .state import Flux, State
 
 
 class Correction(Plugin):
-    """A term that is added to the Riemann flux."""
+    """The base class of a term that is added to the Riemann flux, for example to raise its order. Write `correct`."""
 
     kind = "correction"
     reach: ClassVar[Declared] = 0
@@ -18,4 +18,8 @@ class Correction(Plugin):
 
     @abstractmethod
     def correct(self, faces: Faces, cells: State, recon: Reconstruction, line: Line, gas: Gas) -> Flux:
-        """The term at the face after each cell. `faces` are the states that the Riemann solver gets."""
+        """Return the flux to add at the face after each cell.
+
+        `faces` holds the states that the Riemann solver is given, `cells` the primitive variables along `line`, and
+        `recon` the scheme's reconstruction.
+        """

@@ -20,19 +20,28 @@ USUAL_CASCADE = ("muscl", "first-order")
 
 
 class Detector(Plugin):
-    """Finds the cells that a stage has spoilt. The stage is redone, with safer fluxes at their faces."""
+    """The base class of a detector of troubled cells, as in MOOD. Write `troubled`.
+
+    After each stage it marks the cells whose new state is not acceptable. igfw then redoes the stage, with safer fluxes
+    at the faces of those cells.
+    """
 
     kind = "detector"
     reach: ClassVar[Declared] = 1
     """How many cells to each side of a cell it reads."""
     default_parts: ClassVar[Declared] = {}
+    """The parts of the scheme to use where the case names none, as in `{"limiter": "none"}`."""
 
     cascade: tuple[Any, ...] = Field(default=USUAL_CASCADE, min_length=1)
     """What a troubled cell steps down through: reconstructions, or fluxes that take the cells' own states."""
 
     @abstractmethod
     def troubled(self, new: State, old: State, line: Line, gas: Gas) -> Condition:
-        """At each cell. `new` is where a whole forward Euler step would take `old`. Any one axis may say so."""
+        """Return a condition that is true at each troubled cell.
+
+        `old` is the state at the start of the stage, and `new` is the state after a whole forward Euler step from it.
+        The method is called along each axis, and a cell is troubled if any axis says so.
+        """
 
     @classmethod
     def prepare(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -15,33 +15,36 @@ if TYPE_CHECKING:
 
 
 class Workspace(ABC):
-    """An engine's memory and threads for one simulation. Shapes are on the axes (z, y, x)."""
+    """The base class of an engine's storage and threads for one simulation. Shapes are on the axes (z, y, x)."""
 
     threads: int = 1
     bytes_reserved: int = 0
 
     @abstractmethod
     def field(self, components: int, shape: Sequence[int]) -> Field:
-        """Make storage for variables at the cells."""
+        """Return a new `Field` of zeros, with this many components at each cell."""
 
     @abstractmethod
     def runner(self, recipe: Pass, shape: Sequence[int]) -> Runner:
-        """Make a pass ready for fields of this shape. Slow work, such as compiling, belongs in its `prepare`."""
+        """Return a `Runner` for a pass on fields of this shape. Leave slow work, like compiling, to `prepare`."""
 
     def side_field(self, components: int, shape: Sequence[int]) -> Field:
-        """Make storage for a boundary's data, on the axes (plane, depth, line). It is always written whole."""
+        """Return a new field for a boundary's data, on the axes (plane, depth, line). It is always written whole."""
         return self.field(components, shape)
 
     def stages(self, usual: Stages) -> Stages:
-        """What takes the stages of each step: the usual `Stages`, or a quicker subclass."""
+        """Return the object that takes the stages of each step: `usual`, or a quicker replacement for it."""
         return usual
 
     def reserve(self, sizes: Sequence[tuple[int, Sequence[int]]]) -> None:  # noqa: B027
-        """Count fields of these components and shapes before they are made, and refuse them if they do not fit."""
+        """Raise an error if some fields would not fit in memory. `sizes` has the components and shape of each."""
 
 
 class Engine(Plugin):
-    """Carries out the passes over the grid. Every engine is given the same formulas. This kind is provisional."""
+    """The base class of an engine, which runs the formulas over the grid. Write `workspace`.
+
+    Every engine is given the same formulas, each wrapped in a `Pass`. This kind of plugin is provisional.
+    """
 
     kind = "engine"
     traces: ClassVar[bool] = True
@@ -49,8 +52,8 @@ class Engine(Plugin):
 
     @abstractmethod
     def workspace(self, grid: Grid, ranks: Ranks, threads: int | None) -> Workspace:
-        """Start work on a `Grid`. `threads` is the number that the user asked for, if any."""
+        """Return the `Workspace` for one simulation. `threads` is the number that the user asked for, or None."""
 
     def needs_cross_derivatives(self, case: Case) -> bool:
-        """Whether the case's scheme may read `line.across`. An engine that can rule that out saves their cost."""
+        """Return whether the scheme may read `line.across`. An engine that can rule that out saves computing it."""
         return True

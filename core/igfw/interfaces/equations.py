@@ -37,6 +37,7 @@ class FaceGradients:
     """
 
     by_direction: Sequence[State]
+    """The derivatives in each direction, which indexing and iteration also give."""
     spreading: Value
     """The divergence of the first vector within the face, which leaves out the normal direction."""
     derived: Vector
@@ -55,22 +56,32 @@ class FaceGradients:
 
 
 class Equations(Plugin):
-    """A system of conservation laws. Its methods see a line: the first component of each vector runs along it."""
+    """The base class of a system of conservation laws. Set `variables`, and write `flux` and `speeds`.
+
+    The other methods are optional. Each is written once for all axes, in the frame of a grid line: the first component
+    of each vector runs along the line. The argument `w` holds the primitive variables and `q` the conserved ones, in
+    the order of `variables`. A method that gives a value for each variable may return any sequence.
+
+    Other plugins are given the case's equations as their argument `gas`.
+    """
 
     kind = "equations"
     is_ideal: ClassVar[bool] = False
     """Whether these are the equations of one ideal gas, which has a `gamma`."""
 
     variables: ClassVar[tuple[str, ...]]
-    """The primitive variables. They are the keys of `[initial]`, `fixed` and `[exact]`, and the names in results."""
+    """The names of the primitive variables. They are the keys of `[initial]`, and the names in the results."""
     vectors: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """Those that are a vector's components along x, y and z. Walls mirror them, and they start at 0."""
+    """The variables that form vectors, as in `(("u", "v"),)`. Walls mirror them, and they are 0 by default."""
     conserved_names: ClassVar[tuple[str, ...]] = ()
-    """For the history. By default a variable's own name if it is conserved itself, and otherwise conserved_NAME."""
+    """The names of the conserved variables in the history.
+
+    By default it is the variable's own name if that is conserved itself, and otherwise `conserved_NAME`.
+    """
 
     @property
     def axis(self) -> int:
-        """0, 1 or 2, for a line along x, y or z."""
+        """The axis of the line that a method is called on: 0, 1 or 2 for x, y or z."""
         return int(vars(self).get("_axis", 0))
 
     @property
@@ -80,65 +91,88 @@ class Equations(Plugin):
 
     @abstractmethod
     def flux(self, w: Any) -> Parts:
-        """The flux along the line, from the primitive variables."""
+        """Return the inviscid flux of each conserved variable along the line."""
 
     @abstractmethod
     def speeds(self, w: Any) -> Parts:
-        """The speeds of the slowest and the fastest wave along the line, with their signs."""
+        """Return the signed speeds of the slowest and the fastest wave along the line, such as u - c and u + c."""
 
     def diffusive_flux(self, w: Any, gradients: FaceGradients) -> Parts:
-        """What diffusion adds to the flux through a face. The viscous scheme and the mesh supply the arguments."""
+        """Return what diffusion adds to the flux through a face. By default nothing diffuses.
+
+        `w` and `gradients` are the state and its derivatives at the face, which the viscous scheme works out. If you
+        write this, write `largest_diffusivity` too.
+        """
         return [0] * len(w)
 
     def largest_diffusivity(self, w: Any) -> Value:
-        """The greatest diffusivity in `diffusive_flux`, by which the time step is limited."""
+        """Return the greatest diffusivity in `diffusive_flux`, which limits the time step."""
         return 0.0
 
     def derived_values(self, w: Any) -> Parts:
-        """Functions of the state, such as a temperature, whose own derivatives `diffusive_flux` is to be given."""
+        """Return functions of the state, such as a temperature, whose derivatives `diffusive_flux` needs.
+
+        It finds those derivatives in `gradients.derived`, in the same order.
+        """
         return ()
 
     def conserved(self, w: Any) -> Parts:
+        """Return the conserved variables, given the primitive ones. By default they are the same."""
         return cast(Parts, w)
 
     def primitive(self, q: Any) -> Parts:
+        """Return the primitive variables, given the conserved ones. Write both this and `conserved`, or neither."""
         return cast(Parts, q)
 
     def is_physical(self, w: Any) -> Condition:
-        """Where the variables are allowed, such as where a depth is positive. NaN never is."""
+        """Return a condition that is true where the state is allowed, as where a depth is positive.
+
+        igfw itself checks for NaN.
+        """
         return True
 
     def waves(self, w: Any) -> Sequence[tuple[Any, Parts, Parts]] | None:
-        """For each wave, its speed and its left and right eigenvectors, in the primitive variables."""
+        """Return each wave's speed, left eigenvector and right eigenvector, in the primitive variables.
+
+        Schemes that work in characteristic variables need this. The default, None, means that they are not known.
+        """
         return None
 
     def scales(self, w: Any) -> Parts:
-        """A size for each variable, against which a limiter can tell a small jump. By default, its magnitude."""
+        """Return a typical size of each variable, by which a limiter judges a jump. The default is its magnitude."""
         sizes = dict(zip(self.variables, abs(Vector(w)), strict=True))
         sizes |= {name: sum(sizes[part] for part in vector) for vector in self.vectors for name in vector}
         return list(sizes.values())
 
     def riemann(self, left: Any, right: Any, speed: Value) -> Parts | None:
-        """The exact solution of the Riemann problem, at x / t = `speed`."""
+        """Return the exact solution of the Riemann problem at x / t = `speed`, or None if it is not known."""
         return None
 
     def sample(self) -> Parts:
-        """Any physical state. It fills solids, and the checks vary it."""
+        """Return any physical state. It fills the cells inside solids, and `igfw plugins test` starts from it.
+
+        The default is 0 for the components of vectors, and 1 for the other variables.
+        """
         return [0.0 if any(name in vector for vector in self.vectors) else 1.0 for name in self.variables]
 
     def check_case(self, case: Case) -> str | None:
-        """The reason why it cannot serve this `Case`, if there is one."""
+        """Return the reason why these equations cannot be used in this case, or None if they can."""
         return None
 
     def physics_of(self, case: Case) -> Physics:
-        """The variables that it has in a case. Only the grid and the tables that define those have been read by now."""
+        """Return the object that tells igfw which variables to store in this case.
+
+        Override it only if the variables depend on the case. Only the grid, and the tables that define the variables,
+        have been read when it is called.
+        """
         return Physics(self, case.grid.dimensions)
 
     def offers(self, method: str) -> bool:
-        """Whether it has its own version of an optional method."""
+        """Return whether these equations override the optional method with this name."""
         return getattr(type(self), method) is not getattr(Equations, method)
 
     def along(self, axis: int) -> Self:
+        """Return a copy whose `axis` is the given one."""
         turned = self.model_copy()
         vars(turned)["_axis"] = axis
         return turned
@@ -159,12 +193,12 @@ def _fault_in(equations: type[Equations]) -> str | None:
         if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name.lower() in _TAKEN.split() or hasattr(Plugin, name):
             return f"cannot call a variable {name!r}: a name has letters, digits and _, and is none of {_TAKEN}"
     if len({name.lower() for name in names}) < len(names):
-        return "has two variables whose names differ in no more than their letter case"
+        return "has two variables whose names are the same apart from their letter case. Rename one"
     parts = [part for vector in vectors for part in ([None] if isinstance(vector, str) else vector)]
     if not set(parts) <= set(names) or len(set(parts)) < len(parts) or not all(vectors):
         return 'must list each vector\'s components once, from among its variables, as in vectors = (("u", "v"),)'
     if len(equations.conserved_names) not in (0, len(names)):
-        return "needs one of `conserved_names` for each variable"
+        return "needs one name in `conserved_names` for each variable"
     if (equations.conserved is Equations.conserved) != (equations.primitive is Equations.primitive):
         return "has one of `conserved` and `primitive`, and needs the other as well"
     has_diffusion = equations.diffusive_flux is not Equations.diffusive_flux

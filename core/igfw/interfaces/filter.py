@@ -9,7 +9,10 @@ from .base import Declared, Plugin
 
 
 class Filter(Plugin):
-    """Removes the shortest waves after each step. The core keeps the totals, and keeps the cells positive."""
+    """The base class of a filter, which removes the shortest waves after each step. Write `filter`.
+
+    igfw applies it along each axis, in a way that conserves the totals and keeps density and pressure positive.
+    """
 
     kind = "filter"
     if not TYPE_CHECKING:  # a plugin may declare it, or have an option of that name
@@ -17,8 +20,8 @@ class Filter(Plugin):
     reach: ClassVar[Declared] = 1
     """How many cells to each side of a cell the explicit part of the formula reads."""
     implicit: ClassVar[Declared] = False
-    """Whether it solves along the line."""
+    """Whether it solves a system of equations along the line."""
 
     @abstractmethod
     def filter(self, w: Value, line: Line) -> Value:
-        """One conserved variable, filtered along the line."""
+        """Return the filtered values of `w`, which is one conserved variable along the line."""

@@ -12,19 +12,26 @@ from .base import Plugin
 
 
 class Format(Plugin):
-    """A kind of file for fields. `output.formats` names it, and `igfw export` picks it by its suffix."""
+    """The base class of a file format for fields. Set `suffix`, and write `write`.
+
+    A case asks for it by name in `output.formats`, and `igfw export` picks it by the suffix of the file.
+    """
 
     kind = "format"
     suffix: ClassVar[str]
+    """The suffix of its files, such as `".npz"`."""
     series_suffix: ClassVar[str | None] = None
-    """That of the file which `write_series` writes, if the format has one."""
+    """The suffix of the index file that `write_series` writes, if the format has one."""
 
     @abstractmethod
     def write(self, dataset: Any, path: Path) -> None:
-        """Write one moment, which is an xarray Dataset on the axes (z, y, x) that the grid has."""
+        """Write the fields at one time to `path`. `dataset` is an xarray Dataset on the grid's axes, as (z, y, x)."""
 
     def write_series(self, files: Sequence[tuple[float, str]], path: Path) -> None:
-        """Write an index of the files so far, given by their times and their paths relative to this one's folder."""
+        """Write an index of the files so far to `path`, as ParaView's `.pvd` is. This is optional.
+
+        `files` has the time of each file, and its path relative to the folder of the index.
+        """
 
     @classmethod
     def verify(cls) -> None:

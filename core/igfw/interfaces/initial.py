@@ -10,10 +10,16 @@ from .base import Gas, Plugin
 
 
 class Initial(Plugin):
-    """A start that a case names as `initial.preset`. A variable that the case also gives itself takes that."""
+    """The base class of an initial state, which a case names as `initial.preset`. Write `values`.
+
+    If the case also gives a variable in `[initial]`, the case's value is used for that variable.
+    """
 
     kind = "initial"
 
     @abstractmethod
     def values(self, position: Sequence[np.ndarray], gas: Gas) -> Mapping[str, Any]:
-        """The primitive variables by name, at points whose coordinates (x, ...) are arrays that broadcast."""
+        """Return the primitive variables by name, as numbers or NumPy arrays.
+
+        `position` holds an array of coordinates for each axis, x first. The arrays broadcast against each other.
+        """

@@ -16,14 +16,23 @@ Change = Callable[[Value], Value]
 
 
 class Integrator(Plugin):
-    """An explicit Runge-Kutta method. The core reads its weights off `step`, and works out its stage times."""
+    """The base class of an explicit Runge–Kutta method. Write `step`.
+
+    igfw works out the method's weights, stage times and stability limit from `step`. So `step` may only add multiples
+    of states and of their changes, and each stage must use the newest change.
+    """
 
     kind = "integrator"
     order: ClassVar[Declared] = 1
+    """Its order of accuracy, which `igfw plugins test` checks."""
 
     @abstractmethod
     def step(self, u: Value, change: Change) -> Value | tuple[Value, Value]:
-        """The state one step after `u`, where `change(v)` is dt times the rate at `v`; and any embedded one."""
+        """Return the state one step after `u`. `change(v)` gives the time step times the rate of change at `v`.
+
+        For example, forward Euler is `u + change(u)`. A method with an error estimate returns a pair: the new state,
+        and the embedded one.
+        """
 
 
 def new_state(integrator: Integrator, u: Any, change: Change) -> Any:

@@ -11,17 +11,18 @@ from .state import State
 
 
 class Limited(NamedTuple):
-    """A limiter's answer."""
+    """What a limiter's `limit` returns."""
 
     faces: Faces
+    """The states on the two sides of each face, after limiting."""
     taken_over: Condition = False
     """Where the limiter replaced any of the reconstruction's values."""
     fallback: Faces | None = None
-    """States to try, before the cell's own, where those of `faces` are unphysical."""
+    """The states to try where those of `faces` are unphysical. If these are too, the cell's own state is used."""
 
 
 class Limiter(Plugin):
-    """Captures shocks by replacing some of a reconstruction's face states."""
+    """The base class of a limiter, which replaces some reconstructed face states to capture shocks. Write `limit`."""
 
     kind = "limiter"
     reach: ClassVar[Declared] = 0
@@ -31,4 +32,8 @@ class Limiter(Plugin):
 
     @abstractmethod
     def limit(self, faces: Faces, cells: State, line: Line, gas: Gas) -> Limited:
-        """Choose the face states, given the reconstruction's."""
+        """Return the limited face states, as a `Limited`.
+
+        `faces` holds the reconstruction's states at the face after each cell, and `cells` the primitive variables along
+        `line`.
+        """

@@ -52,14 +52,20 @@ class Physics:
 
     def __init__(self, equations: Equations, dimensions: int) -> None:
         if short := [vector for vector in equations.vectors if len(vector) < dimensions]:
-            problem = f"{equations} has the vector ({', '.join(short[0])}), so it cannot serve {dimensions} dimensions"
+            problem = (
+                f"{equations} has the vector ({', '.join(short[0])}), which has too few components for {dimensions} "
+                "dimensions"
+            )
             raise InputError(problem, "equations")
         self.gas: Any = equations
         """What plugins are given as `gas`."""
         self.dimensions = dimensions
         with locating_plugin_errors(), np.errstate(all="ignore"):
             if not is_allowed(equations, self._sample()):
-                problem = f"{list(self.filler_state())} is no physical state. Add `def sample(self)`, which returns one"
+                problem = (
+                    f"the sample {list(self.filler_state())} is not a physical state. Add `def sample(self)`, which "
+                    "returns one"
+                )
                 raise PluginError(f"{location(type(equations))}: {problem}")
 
     @cached_property

@@ -14,23 +14,32 @@ from .state import State
 
 
 class Faces(NamedTuple):
-    """The values on the two sides of the face between each cell and the next."""
+    """The values on the two sides of the face after each cell. They are single values, or each a whole `State`."""
 
     left: Any
+    """The value on the side of the cell itself."""
     right: Any
+    """The value on the side of the next cell."""
 
 
 class Reconstruction(Plugin):
-    """Finds the states at the faces from whole lines of cell values."""
+    """The base class of a reconstruction, which finds the states on both sides of each face from a line of cells.
+
+    Write `reconstruct` to treat one variable at a time, or `states` to couple the variables. For an explicit stencil,
+    `StencilReconstruction` is simpler.
+    """
 
     kind = "recon"
     order: ClassVar[Declared] = 1
+    """Its order of accuracy on a linear wave, which `igfw plugins test` checks."""
     reach: ClassVar[Declared] = 1
-    """How many cells to each side of a cell its two face values read, apart from line solves."""
+    """How many cells to each side of a cell its two face values read, not counting any solve along the line."""
     implicit: ClassVar[Declared] = False
-    """Whether it solves along the line, so that every face depends on every cell."""
+    """Whether it solves a system of equations along the line, so that every face depends on every cell."""
     linear: ClassVar[Declared] = False
+    """Whether the face values are a linear function of the cell values."""
     default_parts: ClassVar[Declared] = {}  # for a case that names none, as in {"integrator": "euler"}
+    """The parts of the scheme to use where the case names none, as in `{"integrator": "euler"}`."""
 
     @property
     def needs_limiter(self) -> bool:
@@ -44,18 +53,24 @@ class Reconstruction(Plugin):
 
     @property
     def gradient_operator(self) -> Gradient | None:
-        """The operator that viscous terms and enstrophy should share."""
+        """The `Gradient` among its options, if any. The viscous terms and the enstrophy then use it too."""
         return next((plugin for plugin in self.parts() if isinstance(plugin, Gradient)), None)
 
     def reconstruct(self, w: Value, line: Line) -> Faces:
-        """The face values of one variable. Write this, or `states`."""
+        """Return `Faces(left, right)` at the face after each cell, for the one variable `w`.
+
+        For example, first order is `Faces(w, shift(w, 1))`.
+        """
         raise PluginError(
             f"{location(type(self))}: {self.name!r} gives whole states only, but this scheme reconstructs single "
             "variables too. Add `def reconstruct(self, w, line)`"
         )
 
     def states(self, cells: State, line: Line, gas: Gas) -> Faces:
-        """The face states. By default each primitive variable is reconstructed on its own."""
+        """Return the `State` on both sides of the face after each cell, given the primitive variables `cells`.
+
+        By default it calls `reconstruct` on each variable.
+        """
         return per_variable(lambda w: self.reconstruct(w, line), cells)
 
     @property

@@ -22,7 +22,12 @@ V = TypeVar("V", bound=Vector)
 
 
 def checked(method: Callable[..., T], *args: Any) -> T:
-    """Call a plugin's method for a flux, face states or a value. A result of the wrong shape names its line."""
+    """Call another plugin's method with `args`, check the shape of its result, and return that result.
+
+    Write `checked(scheme.flux.flux, left, right, gas)` in place of `scheme.flux.flux(left, right, gas)`. A wrong result
+    then raises a `PluginError` that names the other plugin's file and line. Use it for methods that take a `State` and
+    return a flux, face states, or the value of a sensor or a detector.
+    """
     cells = next(arg for arg in args if isinstance(arg, State))
     with calling_with(cells, args[-1]):
         result: Any = method(*args)

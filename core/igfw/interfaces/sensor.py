@@ -10,7 +10,7 @@ from .state import State
 
 
 class Sensor(Plugin):
-    """Tells shocks from smooth flow, for other plugins that hold it as an option."""
+    """The base class of a shock sensor, which other plugins hold as an option. Write `sense`."""
 
     kind = "sensor"
     reach: ClassVar[Declared] = 1
@@ -18,4 +18,4 @@ class Sensor(Plugin):
 
     @abstractmethod
     def sense(self, cells: State, line: Line, gas: Gas) -> Value:
-        """At each cell, from 0 in smooth flow to 1 at a shock."""
+        """Return a value at each cell, from 0 in smooth flow to 1 at a shock. `cells` holds the primitive variables."""

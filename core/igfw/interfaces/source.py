@@ -11,7 +11,11 @@ if TYPE_CHECKING:
 
 
 class Source(Plugin):
-    """A term on the right of the equations. Options of type `Profile` hold their values at the cell in `rate`."""
+    """The base class of a source term, on the right-hand side of the equations. Write `rate`.
+
+    While `rate` runs, options of type `Profile` hold their values at the cell. Set `stiff = True` to have the term
+    solved in each cell apart from the Runge–Kutta stages.
+    """
 
     kind = "source"
     if not TYPE_CHECKING:  # True, or an option of that name, has it solved in each cell apart from the stages
@@ -20,8 +24,11 @@ class Source(Plugin):
 
     @abstractmethod
     def rate(self, state: State, gas: Gas) -> Conserved:
-        """What is added per unit volume and time, on the grid's own axes."""
+        """Return the mass, momentum and energy that are added at one cell, per unit volume and time.
+
+        The velocity of `state`, and the momentum of the result, are along the grid's own axes, x first.
+        """
 
     def check_case(self, case: Case) -> str | None:
-        """The reason why it cannot serve this `Case`, if there is one."""
+        """Return the reason why this source cannot be used in this case, or None if it can."""
         return None

@@ -116,7 +116,14 @@ class _Variables(Vector):
 
 
 class State(_Variables):
-    """Density, velocity and pressure. Before the pressure come any mass fractions, volume fractions and scalars."""
+    """The primitive variables: density, velocity and pressure.
+
+    It is a `Vector`, so arithmetic acts on every variable at once. For one fluid, `State(rho=..., velocity=..., p=...)`
+    builds one. `mirrored()` returns it with `u` reversed.
+
+    The variables are in that order. Any mass fractions, volume fractions and passive scalars come just before the
+    pressure. With other `Equations`, a state has their variables instead, as attributes of the same names.
+    """
 
     __slots__ = ()
     _is_conserved = False
@@ -124,29 +131,32 @@ class State(_Variables):
 
     @property
     def rho(self) -> Value:
+        """The density."""
         return self._of_gas("rho", 0)
 
     @property
     def u(self) -> Value:
-        """The velocity along the line."""
+        """The velocity along the line, which is normal to the faces. For sources and quantities it is along x."""
         return self._of_gas("u", 1)
 
     @property
     def velocity(self) -> Vector:
-        """Every component, `u` first."""
+        """Every component of the velocity, `u` first."""
         return self._of_gas("velocity", slice(1, 1 + self.dimensions))
 
     @property
     def p(self) -> Value:
+        """The pressure."""
         return self._of_gas("p", -1)
 
     @property
     def mass_fractions(self) -> Vector:
-        """One for each fluid. One gas has just a 1."""
+        """The mass fraction of each fluid. For a single gas it holds just the number 1."""
         return _with_rest(self.extra_parts[: self.variable_layout.shares])
 
     @property
     def volume_fractions(self) -> Vector:
+        """The volume fraction of each fluid. For a single gas it holds just the number 1."""
         return _with_rest(self.extra_parts[self.variable_layout.shares : 2 * self.variable_layout.shares])
 
     def replace(
@@ -159,7 +169,7 @@ class State(_Variables):
         mass_fractions: Iterable[Value] | None = None,
         volume_fractions: Iterable[Value] | None = None,
     ) -> State:
-        """A copy with some variables changed. Components of `velocity` that the case lacks are dropped."""
+        """Return a copy with some variables changed. Components of `velocity` that the grid lacks are dropped."""
         parts = list(self)
         shares = self.variable_layout.shares
         for start, given in ((1 + self.dimensions, mass_fractions), (1 + self.dimensions + shares, volume_fractions)):
@@ -169,10 +179,14 @@ class State(_Variables):
 
 
 class Conserved(_Variables):
-    """Mass, momentum and total energy per unit volume, or their fluxes.
+    """The conserved variables: mass, momentum and total energy per unit volume. As `Flux`, it holds their fluxes.
 
-    Several fluids add their masses, their volumes, and the number 1. The volumes are not conserved, and what they
-    change by follows from their fluxes and that of the 1 (Johnsen and Colonius, J. Comput. Phys. 219 (2006) 715).
+    It is a `Vector`, so arithmetic acts on every variable at once. For one fluid,
+    `Conserved(mass=..., momentum=..., energy=...)` builds one.
+
+    Several fluids add their masses, their volume fractions, and the number 1. The volume fractions are not conserved.
+    Their change follows from their fluxes and from the flux of that 1 (Johnsen and Colonius, J. Comput. Phys. 219
+    (2006) 715).
     """
 
     __slots__ = ()
@@ -181,20 +195,23 @@ class Conserved(_Variables):
 
     @property
     def mass(self) -> Value:
+        """The density, or the flux of mass."""
         return self._of_gas("mass", 0)
 
     @property
     def momentum(self) -> Vector:
-        """Every component, the one along the line first."""
+        """Every component of the momentum or of its flux, the one along the line first."""
         return self._of_gas("momentum", slice(1, 1 + self.dimensions))
 
     @property
     def energy(self) -> Value:
+        """The total energy per unit volume, or its flux."""
         return self._of_gas("energy", -1)
 
     def replace(
         self, *, mass: Value | None = None, momentum: Iterable[Value] | None = None, energy: Value | None = None
     ) -> Conserved:
+        """Return a copy with some variables changed."""
         return self._with(mass, momentum, None, energy)
 
 

@@ -61,7 +61,11 @@ class Entry:
 
 
 class Deferred(NamedTuple):
-    """`igfw_plugins` may offer this in place of a module's classes. It is imported once one of its names is needed."""
+    """A module of plugins that is imported only when one of them is needed, which keeps igfw quick to start.
+
+    The hook `igfw_plugins` may return it in place of classes. `module` is the module's dotted name, and `names` lists
+    the names of the plugins that it defines.
+    """
 
     module: str
     names: Collection[str]
@@ -200,6 +204,10 @@ def registry() -> Registry:
 
 
 def register(plugin: P) -> P:
-    """Make a plugin class available by its name in this process. It can be used as a decorator."""
+    """Make a plugin class available by its name in this process, and return the class.
+
+    It can be used as the decorator `@igfw.register`. Registering the same name again, as when a notebook's cell is
+    rerun, replaces the earlier class. It raises a `PluginError` if the class lacks a name or a required method.
+    """
     registry().add(plugin)
     return plugin

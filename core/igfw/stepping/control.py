@@ -19,14 +19,15 @@ class Attempt(NamedTuple):
     """A step that is about to be taken, or that has just been."""
 
     time: Data
-    """When it starts."""
+    """The time at which the step starts."""
     dt: Data
+    """The length of the step."""
     allowed: Data
     """The length that the CFL number, or `time.dt`, would give it."""
 
 
 class StepRefused(Exception):
-    """A controller raises this to end the run, with a sentence of advice."""
+    """A step controller raises this to make the run fail. `problem` says what went wrong, and `advice` what to do."""
 
     def __init__(self, problem: str, advice: str) -> None:
         super().__init__(problem, advice)
@@ -35,19 +36,21 @@ class StepRefused(Exception):
 
 
 class StepController(ABC):
-    """Has a say in the length of each step. The hook `igfw_step_controllers` offers it.
+    """The base class of a controller, which may shorten each step or have it taken again. Write `propose`.
 
-    Its methods are pure functions. If they use `where` in place of `if`, then `igfw.differentiable` can call them too.
+    The hook `igfw_step_controllers` offers it. Its methods must have no side effects: what it remembers goes in
+    `state`, a dict of numbers that each method is given and returns. If they use `where` in place of `if`, then
+    `igfw.differentiable` can call them too.
     """
 
     initial_state: ControlState = {}
-    """Checkpoints keep these numbers under their names, so no other part of a run may use those."""
+    """The `state` at the start. Checkpoints keep its numbers by name, so the names must be unique in a run."""
     is_traceable = True
     """Whether its methods work on symbols."""
 
     @abstractmethod
     def propose(self, state: ControlState, attempt: Attempt) -> tuple[Data, ControlState]:
-        """Return the length for the next step, which is cut to `attempt.dt` if it is more, and the new state."""
+        """Return the length of the next step, and the new state. A length above `attempt.dt` is reduced to that."""
 
     def judge(self, state: ControlState, attempt: Attempt, totals: Mapping[str, Data]) -> tuple[Data, ControlState]:
         """Return `attempt.dt` to accept a step, or a shorter length to have it taken again; and the new state.

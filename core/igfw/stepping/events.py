@@ -45,7 +45,10 @@ class Events:
         """Add the columns, or the entries of the summary, that the observers return."""
         for observer, found in zip(self.listeners[event], self.send(event), strict=True):
             if found and not given.keys().isdisjoint(found):
-                problem = f"{min(given.keys() & found)!r}, which is there already or is igfw's own. Choose another name"
+                problem = (
+                    f"{min(given.keys() & found)!r}, a name that igfw or another observer already uses. Choose "
+                    "another name"
+                )
                 self.failure = self.failure or PluginError(f"an observer's `{event}` returned {problem}")
                 found = found if observer.knows_ranks else None
             given |= found or {}

@@ -67,6 +67,6 @@ def _remedy(case: Case, not_finite: bool, has_sources: bool) -> str:
             "Check it with `igfw plugins test NAME`, or run with --uncompiled to print its values."
         )
     if not scheme.positivity:
-        return "The bare scheme does not keep cells positive. Set scheme.positivity = true, or use a limiter."
+        return "The scheme alone does not keep cells positive. Set scheme.positivity = true, or use a limiter."
     mend = ". Use a smaller time.dt, or time.cfl, and" if case.fixed_dt else ", even with a far shorter step, so"
     return f"First-order fluxes could not keep the cell positive{mend} check the sources and the boundaries near it."

@@ -10,7 +10,7 @@ from ..discretisation.faces import EXTENTS
 
 @dataclass
 class Progress:
-    """All that a simulation knows besides its fields."""
+    """A simulation's time, its number of steps, and its counts of repairs. A checkpoint keeps it with the fields."""
 
     time: float = 0.0
     steps: int = 0
@@ -26,9 +26,10 @@ class Progress:
     stalled_steps: int = 0
     stepping_seconds: float = 0.0
     extras: dict[str, float] = field(default_factory=dict)
-    """What only some cases have. A checkpoint that lacks any of it can still be resumed."""
+    """Further numbers by name, which only some cases have. A checkpoint that lacks any can still be resumed."""
 
     def tally(self, name: str, count: float) -> None:
+        """Add `count` to the attribute with this name, or else to that entry of `extras`."""
         if hasattr(self, name):
             setattr(self, name, getattr(self, name) + int(count))
         elif count:

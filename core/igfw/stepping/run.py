@@ -15,7 +15,11 @@ from .stepper import Stepper
 
 
 class Run(Simulation):
-    """Making one validates the case on its grid. `start` and `progress` are those of a run that is resumed."""
+    """A simulation that goes to its case's end, records its results, and makes a summary even if it fails.
+
+    `igfw.run` makes one. Making it validates the case on its grid, and `carry_out` runs it. To resume a run, give
+    `start`, which returns the stored conserved variables of a block, and the stored `progress`.
+    """
 
     def __init__(
         self,
@@ -35,7 +39,7 @@ class Run(Simulation):
         self._row_step = self.steps if self.is_resumed else -1
 
     def carry_out(self) -> None:
-        """Once the observers have finished, this raises whatever ended the run early."""
+        """Run to the end. If something ends the run early, that error is raised once the observers have finished."""
         with self.cleanup:
             try:
                 groups().hook.igfw_open_run(run=self)

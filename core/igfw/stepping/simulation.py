@@ -33,15 +33,15 @@ T = TypeVar("T")
 
 @dataclass
 class RunOptions:
-    """How a simulation is carried out. None of it is part of the case."""
+    """How a simulation is carried out, as the flags of `igfw run` say. None of it is part of the case."""
 
     ranks: Ranks = field(default_factory=Ranks)
     engine: Engine = field(default_factory=choose_engine)
     threads: int | None = None
     is_run: bool = True
-    """False for a bare `Simulation`, which records nothing."""
+    """False for a `Simulation` that is advanced by hand, which records nothing."""
     out: Path | Literal["new"] | None = None
-    """The folder to write, or "new" for one under runs/."""
+    """The folder to write, `"new"` for a new one under `runs/`, or None to write no files."""
     overwrite: bool = False
     wall_time: float | str | None = None
     display: Literal["shown", "quiet"] | None = None
@@ -54,9 +54,16 @@ class RunOptions:
 
 
 class Simulation:
-    """A case's state, which can be advanced in time. It writes no files.
+    """A case's flow, which you advance in time yourself. Unlike `igfw.run`, it writes no files.
 
-    `engine` is as `--engine` takes it, and `compiled=False` means numpy. `comm` is a communicator to spread it over.
+    Call `advance` to take steps, and read or assign `state` between the calls. Observers and callbacks are also given a
+    simulation, which is then that of the run.
+
+    - `case`: a `Case`, the path of a TOML file, or a name that `igfw cases` lists.
+    - `threads`: the number of threads. By default it uses every core, or fewer on a small grid.
+    - `compiled`: False runs the formulas as plain Python on NumPy arrays, for debugging.
+    - `comm`: a communicator, to spread the grid over its ranks. By default this process works alone.
+    - `engine`: what runs the formulas, as in `"native"` (the default), `"numpy"` or `"jax"`.
     """
 
     is_resumed = False
@@ -125,10 +132,12 @@ class Simulation:
 
     @property
     def time(self) -> float:
+        """The time that the flow has reached."""
         return self.stepper.progress.time
 
     @property
     def steps(self) -> int:
+        """The number of time steps taken so far."""
         return self.stepper.progress.steps
 
     @property
@@ -139,8 +148,9 @@ class Simulation:
 
     @property
     def state(self) -> xarray.Dataset:
-        """A copy of the primitive variables, so changing it has no effect. Assign a dataset to replace them.
+        """The primitive variables, as an xarray Dataset on the grid's axes in the order (z, y, x).
 
+        It is a copy, so changing it has no effect. To replace the flow, assign a dataset: `simulation.state = changed`.
         On several ranks an observer gets the whole grid, and all other code gets this rank's part.
         """
         return snapshot(self.stepper) if self._whole is None else self._whole.copy(deep=True)
@@ -153,7 +163,11 @@ class Simulation:
             self._whole = state.copy(deep=True)
 
     def advance(self, until: float | None = None, *, steps: int | None = None) -> None:
-        """Go on to the time `until` or for `steps` steps, whichever comes first; with neither, to the case's end."""
+        """Take steps until the time `until`, or take `steps` steps, whichever comes first.
+
+        With neither, it goes to the case's end. The last step is shortened to land on `until` exactly, which may lie
+        beyond `time.end`. If the flow turns unphysical it raises `RunFailed`, and `state` is the last good one.
+        """
         if self.options.is_run:
             raise InputError("a callback or an observer cannot advance the simulation: the run does that")
         with under("until"):
@@ -178,34 +192,41 @@ class Simulation:
                 raise self.events.failure
 
     def stop(self, reason: str = "it was asked to stop") -> None:
-        """End after the step in hand. A run then counts as done, and its summary has the reason."""
+        """Stop after the current step. Call it from an observer or a callback.
+
+        A run then counts as done, and its summary has the reason as `stop_reason`.
+        """
         self.stop_reason = str(reason) or "it was asked to stop"
 
     def warn(self, message: str) -> None:
-        """Say that some input has no effect, or that the result cannot be trusted. A run's summary keeps it."""
+        """Warn that some input has no effect, or that the result cannot be trusted. A run's summary keeps it."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def notify(self, message: str) -> None:
-        """Tell the user at once of something that does not bear on the result."""
+        """Show a warning at once, about something that does not affect the result. The summary does not keep it."""
         if self.ranks.rank == 0:
             self.options.warn(message)
 
     def shared(self, make: Callable[[Any], T]) -> T:
-        """The one `make(simulation)` that all observers share."""
+        """Return `make(simulation)`, which is called only the first time, so that observers share one object."""
         if make not in self._shared:
             self._shared[make] = make(self)
         return self._shared[make]
 
     def gathered(self, names: Sequence[str], slabs: Slabs) -> xarray.Dataset:
-        """Some variables on the whole grid, at the present time, from each rank's slabs. All ranks must ask."""
+        """Return some variables on the whole grid, as a Dataset. All ranks must call it together.
+
+        `slabs` has this rank's values, as pairs of a `Block` and an array on (variable, z, y, x). `names` names the
+        variables.
+        """
         if self.ranks.size > 1:
             slabs = (slab for theirs in self.ranks.everyone(list(slabs)) for slab in theirs)
         return as_dataset(self.case.grid.whole(), names, slabs, self.time)
 
     @contextmanager
     def showing_whole_grid(self) -> Iterator[None]:
-        """Gather the state beforehand, so that code which reads it on one rank alone waits for no other."""
+        """Return a context in which `state` is the whole grid on every rank. All ranks must enter it together."""
         if self.ranks.size > 1:
             self._whole = self.gathered(self.case.physics.result_names, self.stepper.state.result_slabs())
         try:

@@ -49,7 +49,11 @@ class StoredState:
                 values = np.array(self._physics.stored_from(state))
             if fault := first_bad_cell(self._case, [(slab, values)]):
                 key = "initial.p" if dataset is None else "state.p"
-                raise InputError(f"is lost in round-off beside the kinetic energy: {fault[1]}", key)
+                raise InputError(
+                    f"is so small beside the kinetic energy that it is lost in round-off: {fault[1]}. Raise the "
+                    "pressure, or lower the speed",
+                    key,
+                )
             self.fields[1].write(list(state), cells=slab.within(self._block))
             yield slab, values
 

@@ -45,9 +45,11 @@ def step_controllers(operator: Operator) -> list[StepController]:
 
 
 class Stepper:
-    """Making one validates the case on its grid, and compiles nothing.
+    """Holds a simulation's state and takes it forward one step at a time. It is `simulation.stepper`.
 
-    `start` gives the conserved variables of a block, a slab at a time, in place of the case's initial state.
+    Its attributes include the `operator`, the `layout` and the `progress`. Making one validates the case on its grid,
+    and compiles nothing. `start`, if given, replaces the case's initial state: it takes a `Block`, and yields pairs of
+    a slab of that block and its conserved variables.
     """
 
     def __init__(
@@ -102,13 +104,14 @@ class Stepper:
         self._speeds = speeds | {name: extras[name] for name in KEPT_RATES if name in extras}
 
     def set_time(self, time: float) -> None:
+        """Evaluate the boundaries and other inputs at this time. A value that is not allowed raises `RunFailed`."""
         try:
             self.operator.set_time(time)
         except InputError as error:
             raise failures.failure(self.progress, str(error), "Correct the expression.") from None
 
     def replace_state(self, dataset: Any) -> None:
-        """If any rank's part is refused, the state stays as it was."""
+        """Replace the state by the primitive variables in a dataset. If any rank's part is refused, nothing changes."""
         with self.ranks.together():
             self.state.load(self.state.conserved_from({} if dataset is None else dataset), self.state.fields[1])
         self.state.accept(self.state.fields[1])
@@ -124,14 +127,14 @@ class Stepper:
         del self.operator, self.state, self._stages
 
     def first_step(self) -> tuple[float, float]:
-        """The length of the next step, and the longest that is sure to be stable."""
+        """Return the length of the next step, and the longest that is sure to be stable."""
         if self.time_step.needs_stage:
             self.prepare()
         speeds = self._speeds or self.operator.speeds(self.state.present)
         return self.time_step.allowed(speeds), self.time_step.safe(speeds)
 
     def step(self, until: float) -> None:
-        """Take one step, which ends at `until` exactly if it would reach it."""
+        """Take one step. If it would pass the time `until`, it is shortened to end there exactly."""
         self.prepare()
         progress = self.progress
         started = perf_counter() - self.operator.compile_seconds
@@ -155,7 +158,10 @@ class Stepper:
         progress.stepping_seconds += perf_counter() - self.operator.compile_seconds - started
 
     def forward_stage(self, now: Field, target: Field, time: float, dt: float, step: float) -> Report:
-        """Outside a step, set target = now + dt rate(now), with no check. `step` is what plugins see as `line.dt`."""
+        """Set `target = now + dt * rate(now)` outside a step, with no checks, and return the report.
+
+        `time` is that of the boundaries and the sources, and `step` is what plugins see as `line.dt`.
+        """
         numbers = stage_numbers(dt, step, ends_step=True) | self.numbers_at(time)
         return self.operator.stage(self.operator.stage_fields(now, target, [], numbers), numbers)
 

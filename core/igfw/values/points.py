@@ -11,7 +11,10 @@ _BOOL = np.dtype(bool)
 
 
 class Points(np.ndarray):
-    """Conditions count as 0 and 1 in arithmetic, and `a += b` leaves the old `a` alone, as with plain floats."""
+    """A NumPy array whose arithmetic matches that of an engine's symbols, so that every engine gives one answer.
+
+    Conditions count as 0 and 1 in arithmetic, and `a += b` makes a new array, as it would a new float.
+    """
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *args: Any, **options: Any) -> Any:
         plain = [*map(_plain, args)]
@@ -36,6 +39,7 @@ for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "
 
 
 def points(value: Any) -> Any:
+    """Return a NumPy array viewed as `Points`. Anything else is returned as it is."""
     return value.view(Points) if isinstance(value, np.ndarray) else value
 
 

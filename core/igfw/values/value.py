@@ -37,30 +37,34 @@ Data: TypeAlias = Any
 
 
 class Symbol:
-    """The base of an engine's stand-ins for numbers that are not known until the run. It is provisional.
+    """The base class of the placeholders on which an engine calls formulas, in order to record their arithmetic.
 
-    A symbol does arithmetic, and takes NumPy's functions, as an array does. These are what an array has no word for.
+    A symbol must support arithmetic and NumPy's functions, as an array does. The methods here are the further
+    operations that formulas need.
     """
 
     __slots__ = ()
 
     def as_number(self) -> Symbol:
-        """The same, with a condition counted as 0 or 1."""
+        """Return the same value as a number, with a condition counted as 0 or 1."""
         raise NotImplementedError
 
     def shifted(self, offset: int) -> Symbol:
+        """Carry out `shift` on this symbol."""
         raise NotImplementedError
 
     def rounded(self) -> Symbol:
+        """Carry out `rounded` on this symbol."""
         raise NotImplementedError
 
     def erf(self) -> Symbol:
+        """Carry out `erf` on this symbol."""
         raise NotImplementedError
 
     def rarely(self, a: Data, b: Data) -> Data:
-        """`rarely`, with this as the condition."""
+        """Carry out `rarely`, with this symbol as the condition."""
         raise NotImplementedError
 
     def iterate(self, step: Any, start: Any, limit: int) -> Any:
-        """`iterate`, for a step whose result holds this symbol."""
+        """Carry out `iterate`, for a step whose result holds this symbol."""
         raise NotImplementedError

@@ -14,7 +14,11 @@ from .value import Data, Symbol
 
 
 class Vector:
-    """A fixed number of values. Arithmetic acts on each; a single value is spread over all."""
+    """A fixed number of values, such as the components of a velocity, made from any iterable of them.
+
+    Arithmetic acts on each part, and a single value combines with every part. It can be indexed, sliced and unpacked.
+    `matrix @ vector` works for a constant NumPy matrix.
+    """
 
     __slots__ = ("_parts",)
     __array_ufunc__ = None  # so that `array * vector` comes here
@@ -35,10 +39,11 @@ class Vector:
         return f"{type(self).__name__}{self._parts!r}"
 
     def like(self, parts: Iterable[Data]) -> Self:
-        """The same kind of vector, with other parts."""
+        """Return a vector of the same class as this one, with other parts."""
         return type(self)(parts)
 
     def dot(self, other: Vector) -> Data:
+        """Return the dot product with another vector."""
         return sum(self * other)
 
     def __matmul__(self, other: Any) -> Any:
@@ -101,7 +106,10 @@ def _product(a: Data, b: Data) -> Data:
 
 
 def each(function: Callable[..., Data], *bundles: Any) -> Any:
-    """Apply `function` part by part through vectors and tuples, keeping the first bundle's type."""
+    """Apply `function` to the matching parts of some bundles, and return the results in the shape of the first.
+
+    A bundle is a vector or a tuple, nested to any depth. An argument that is a single value is used for every part.
+    """
     for model in bundles:  # written for speed, as tracing spends much of its time here
         if isinstance(model, (Vector, tuple)):
             break
@@ -115,12 +123,13 @@ def each(function: Callable[..., Data], *bundles: Any) -> Any:
 
 
 def flatten(bundle: Any) -> list[Data]:
+    """Return the values in nested vectors and tuples as one flat list."""
     values: list[Data] = []
     each(values.append, bundle)
     return values
 
 
 def refill(model: Any, values: Iterable[Data]) -> Any:
-    """A bundle shaped like `model`, holding `values`."""
+    """Return `values` arranged in the nested vectors and tuples of `model`. It undoes `flatten`."""
     supply = iter(values)
     return each(lambda _: next(supply), model)
