@@ -64,7 +64,7 @@ def test_the_commands_draw_and_export_a_surface(cli):
     assert abs(np.hypot(*(outline - (0.03, -0.02)).T) - 0.5).max() < 2e-3
     for flags, words in [
         (["--kind", "surface", "--on", "dsic"], "disc"),
-        (["--kind", "surface", "--on", "x_low"], "x_low is no wall"),
+        (["--kind", "surface", "--on", "x_low"], "x_low is not a wall"),
         (["--kind", "surface", "--variable", "cp:u=0"], "needs a free stream"),
         (["--average"], "output.average_from"),
         (["--mean-over", "z"], "the axes are x, y"),

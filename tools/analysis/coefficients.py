@@ -36,7 +36,7 @@ def coefficient(text: str, surface: pandas.DataFrame, case: Case) -> Any:
     velocity = np.array([stream.get(key, 0.0) for key in VELOCITIES[: case.grid.dimensions]])
     dynamic = 0.5 * stream.get("rho", 0.0) * velocity @ velocity
     if not dynamic > 0 or (name == "cp" and "p" not in stream):
-        problem = f"{name} needs a free stream, and neither a side of this case nor its start is a uniform one"
+        problem = f"{name} needs a free stream, but no boundary or initial state of this case is a uniform flow"
         raise InputError(f"{problem}. Give it, as in {name}:rho=1.4:u=3:p=1", "--variable")
     if name == "cp":
         return (surface.p - stream["p"]) / dynamic

@@ -44,9 +44,22 @@ def export(
     average: bool = False,
     mean_over: str | Sequence[str] | None = None,
 ) -> Any:
-    """Variables on the grid, on a cut, on a surface or in time, or the energy spectrum, as a DataFrame.
+    """Return a run's results as a pandas DataFrame, and write them to a file if `out` is given.
 
-    It is saved if `out` is given: as CSV, or by the format that has that suffix, in which case a Dataset is returned.
+    The table has a column for each coordinate and each variable.
+
+    - `run`: a `Result`, or the folder of a run.
+    - `kind`: `"cut"` for the fields on the whole grid or where `at` cuts it; `"surface"` for the pressure, shear and
+      heat flux on a wall; `"space-time"` for the fields of every frame; or `"spectrum"` for the kinetic energy by
+      wavenumber.
+    - `variable`: the variables and quantities, as in `["rho", "mach"]`. The default is all that the run stored.
+    - `at`: the position of a cut, as in `{"y": 0.5}`. The values are interpolated to it.
+    - `time`: the time of a stored frame. The default is the run's last state.
+    - `out`: the file to write. Its suffix picks the format. For a format of fields, such as `.nc` or `.vtr`, the
+      function returns an xarray Dataset in place of the DataFrame.
+    - `on`: the solid, or the side such as `"y_low"`, for a surface. It is needed only if there are several.
+    - `average`: whether to use the mean in time, which the case must have asked for with `output.average_from`.
+    - `mean_over`: the axes to take the mean over, as in `["x", "z"]`.
     """
     if (kind := spelling(kind)) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS), "--kind")
@@ -85,7 +98,7 @@ def _refuse_idle_flags(kind: str, given: dict[str, Any], means: Means, file_form
         problem = "a spectrum is of the velocity in the whole box, and takes no --variable or --at, and no means"
         raise InputError(problem, "--kind")
     if given["on"] is not None and kind != "surface":
-        raise InputError("names a solid or a wall, and needs --kind surface", "--on")
+        raise InputError("chooses the solid or wall of a surface, so it needs --kind surface", "--on")
     if kind == "space-time" and (given["time"] is not None or means.in_time):
         raise InputError("space-time has every frame, and takes no --time or --average", "--kind")
     if file_format and kind in ("surface", "space-time"):
@@ -118,7 +131,11 @@ def _format_for(path: Path) -> Format:
     found = [entry for entry in registry().entries if fits(entry.plugin)]
     found = [entry for entry in found if not entry.is_built_in] or found
     if len(found) > 1:
-        raise InputError(f"{' and '.join(repr(entry.plugin.name) for entry in found)} both write {path.name}", "-o")
+        raise InputError(
+            f"the formats {' and '.join(repr(entry.plugin.name) for entry in found)} both write {path.name}. Load "
+            "only one of them",
+            "-o",
+        )
     if not found:
         known = [
             *TABLE_SUFFIXES[:1],
@@ -143,7 +160,9 @@ def _write(
         files: dict[float, str] = {}
         taken = sorted(path.with_suffix("").glob(f"{glob.escape(path.stem)}-{'[0-9]' * 6}{file_format.suffix}"))
         if taken and not path.exists():
-            raise InputError(f"{taken[0]} belongs to no {path.name}, and would be lost. Choose another name", "-o")
+            raise InputError(
+                f"{taken[0]} is not part of an earlier {path.name}, and would be lost. Choose another name", "-o"
+            )
         path.with_suffix("").mkdir(exist_ok=True)
         for data in chain(earlier, [last]):
             if float(data.time) not in files:

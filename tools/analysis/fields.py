@@ -78,7 +78,9 @@ def stored_case(result: Result, time: float | None = None) -> Case:
                 case = bare_case(text, folder)
             except InputError as error:
                 raise InputError(f"{error}\nThis needs the run's own plugin. Name its file with --plugin") from None
-            case.notes.append("a plugin of the run is not at hand, so derivatives come from the default scheme")
+            case.notes.append(
+                "a plugin of the run is not loaded, so derivatives come from the default scheme. Use --plugin"
+            )
     end = float(result.final.time) if time is None else time
     return case.replace(set={"time.end": end, "output": None, "observers": None})
 

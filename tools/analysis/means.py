@@ -45,9 +45,11 @@ class Means:
         if not self.in_time:
             return state_at(result, time)
         if time is not None:
-            raise InputError("is the mean up to the run's end, so it takes no --time", "--average")
+            raise InputError("is the mean up to the run's end, so it cannot be used with --time", "--average")
         if result.average is None:
-            raise InputError("this run has kept none. Give its case output.average_from", "--average")
+            raise InputError(
+                "this run has kept no mean in time. Set output.average_from in its case, and run it again", "--average"
+            )
         mean: xarray.Dataset = result.average.assign_attrs(result.final.attrs)
         return mean
 
@@ -88,7 +90,10 @@ class Means:
                 found[text] = _stress(kind, factor_names, mean_of).rename(name)
             elif spelling(text).startswith(("reynolds-", "favre-")) and text not in state:
                 known = ", ".join(name for name, _ in recipes.values())
-                raise InputError(f"found {brief(text)}, but this run gives {known}", "--variable")
+                raise InputError(
+                    f"unknown variable {brief(text)}. The stresses and Favre means that this run has are: {known}",
+                    "--variable",
+                )
             else:
                 field = variables(result, state, [text])[text]
                 found[text] = over_axes(field).rename(field.name)

@@ -72,7 +72,10 @@ def _read(path: Path, case: Case) -> xarray.Dataset:
     with open_netcdf(path) as stored:
         names = {name: usual_name(str(name)) for name in {*stored.variables, *stored.dims}}
         if len(set(names.values())) < len(names):
-            raise InputError(f"{path} has {', '.join(sorted(map(str, names)))}, of which two mean the same")
+            raise InputError(
+                f"{path} has {', '.join(sorted(map(str, names)))}, of which two mean the same variable. Remove or "
+                "rename one"
+            )
         data = _at_end(stored.rename(names), path, case)
         check_size(path, sum(variable.size for variable in data.variables.values()))
         return _with_gaps(data.load())

@@ -34,7 +34,9 @@ def surface(
     """A row for each flat part of the wall. In 2-D they come in order along it. The attribute `on` has its name."""
     case = stored_case(result, float(state.time))
     if not case.physics.variable_layout.is_gas:
-        raise InputError(f"a surface has a gas's pressure and shear, so it cannot serve {case.gas}", "--kind")
+        raise InputError(
+            f"a surface shows a gas's pressure and shear, which the equations {case.gas} do not have", "--kind"
+        )
     name = _named(case, on)
     axes = list(case.grid.axes)
     if not set(mean_over) <= set(axes):
@@ -75,10 +77,12 @@ def _named(case: Case, on: str | None) -> str:
     if on is None and len(usual := _solids(case) or walls) == 1:
         return usual[0]
     if on is None:
-        raise InputError(f"is needed, to choose among {', '.join(known.values())}", "--on")
+        raise InputError(f"is needed, as the run has several walls. Choose among {', '.join(known.values())}", "--on")
     if spelling(str(on)) not in known:
         is_side = spelling(str(on)) in map(spelling, sides)
-        raise InputError(f"{on} is no wall" if is_side else unknown("solid or wall", on, known.values()), "--on")
+        raise InputError(
+            f"the side {on} is not a wall" if is_side else unknown("solid or wall", on, known.values()), "--on"
+        )
     return known[spelling(str(on))]
 
 

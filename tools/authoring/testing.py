@@ -33,17 +33,24 @@ from .run_checks import RUN_CHECKS
 
 
 class Check(NamedTuple):
+    """The outcome of one check on a plugin."""
+
     name: str
+    """The name of the check, such as `consistency`."""
     passed: bool
+    """Whether the plugin passed it."""
     detail: str
+    """What was measured, and for a failure its likely cause."""
 
 
 def check_plugin(
     plugin: Plugin | type[Plugin] | str, kind: str | None = None, **scheme: Unpack[SchemeFlags]
 ) -> list[Check]:
-    """Run the checks that suit a plugin: a class, an instance, or a name with any options.
+    """Run the checks of `igfw plugins test` on a plugin, and return a `Check` for each that applies to it.
 
-    The scheme flags choose the parts around it, for a plugin that needs certain ones.
+    - `plugin`: a class, an instance, or a name with any options, such as `"muscl:slope=minmod"`.
+    - `kind`: its kind, such as `"flux"`. It is needed only if several kinds have a plugin of that name.
+    - `recon`, `flux` and the other parts of a scheme: the plugins to try it with, if it needs certain ones.
     """
     found = resolve(plugin, kind)
     flags = given_flags(scheme)
@@ -53,7 +60,10 @@ def check_plugin(
         return _outcomes(wanted, found)
     bench = Bench(found, flags)
     if bench.kind in bench.flags:
-        raise InputError(f"names the part that {bench.plugin.name!r} itself is to be", f"--{bench.kind}")
+        raise InputError(
+            f"would replace {bench.plugin.name!r}, which is the plugin being checked. Leave this flag out",
+            f"--{bench.kind}",
+        )
     try:
         bench.case()
     except InputError as error:
@@ -79,7 +89,10 @@ def _outcomes(wanted: Mapping[str, Callable[[Any], CheckOutcome]], subject: Any)
 def assert_plugin_passes(
     plugin: Plugin | type[Plugin] | str, kind: str | None = None, **scheme: Unpack[SchemeFlags]
 ) -> None:
-    """For a plugin's own tests: raise an AssertionError that lists the checks it fails."""
+    """Raise an `AssertionError` that lists the checks which a plugin fails, if any. Call it from the plugin's tests.
+
+    The arguments are those of `check_plugin`.
+    """
     __tracebackhide__ = True
     if failed := [
         f"{check.name}: {check.detail}" for check in check_plugin(plugin, kind, **scheme) if not check.passed

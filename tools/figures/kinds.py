@@ -89,7 +89,11 @@ class Plot:
         pairs = zip(self.results.values(), states.values(), strict=True)
         tables = [surface(run, state, self.on, wanted, self.at, self.means.over) for run, state in pairs]
         if any(len(table) < 2 or table.attrs["axes"] != tables[0].attrs["axes"] for table in tables):
-            raise InputError("needs walls that are more than a point, on the same axes. Use igfw export", "--kind")
+            raise InputError(
+                "a surface plot needs each wall to have more than a point, and all to lie along the same axes. Use "
+                "igfw export to get the values",
+                "--kind",
+            )
         name = str(tables[0].columns[-1])
         points = None
         if self.reference:
@@ -169,7 +173,9 @@ class Plot:
         if (rows := self.subject.rows) is None or "scored" not in rows:
             raise InputError(f"{self.kind!r} needs the folder of a comparison", "--kind")
         if self.kind == "cost" and "cost_spread" not in rows:
-            raise InputError("needs costs from trials, which this study is too old to have. Repeat it", "--kind")
+            raise InputError(
+                "this study is too old to have timings of its schemes. Repeat it to measure them", "--kind"
+            )
         known = {spelling(name[3:]): name[3:] for name in rows if name.startswith("l1_") and rows[name].notna().any()}
         if self.variable and spelling(self.variable) not in known:
             raise InputError(unknown("variable with errors", self.variable, known.values()), "--variable")
@@ -199,7 +205,7 @@ class Plot:
     def animation(self, suffix: str) -> tuple[Figure, bytes]:
         self._warn_of(reference=self.reference, time=self.time)
         if self.means.in_time:
-            raise InputError("is one picture, so it cannot be an animation", "--average")
+            raise InputError("gives one picture for the whole run, so it cannot be an animation", "--average")
         reels = {label: [self._view(run, f) for f in analysis.frames_of(run)] for label, run in self.results.items()}
         times = {tuple(float(view.values.time) for view in reel) for reel in reels.values()}
         if len(times) > 1 or len(next(iter(times))) < 2:
@@ -236,7 +242,7 @@ class Plot:
         ranges = [slice(*limits) if limits else slice(None) for limits in (self.height, self.zoom)]
         cuts = {label: view.values.loc[tuple(ranges)] for label, view in views.items()}
         if any(min(cut.shape) < 2 for cut in cuts.values()):
-            raise InputError("holds fewer than two cells", "--zoom")
+            raise InputError("holds fewer than two cells along an axis. Give a wider range", "--zoom")
         if self.look.log:
             raise InputError("is for curves, and this figure shows a field", "--log")
         levels = self.look.levels
@@ -263,7 +269,9 @@ class Plot:
         if self.reference:
             with under("--reference"):
                 if not is_one_moment:
-                    raise InputError("cannot serve runs that ended at different times")
+                    raise InputError(
+                        "cannot be drawn beside runs that ended at different times. Choose one time with --time"
+                    )
                 line = self._reference_line(self.reference, name, time, axis)
         elif beside and is_one_moment:
             with suppress(InputError):  # the study's own may lack this variable or this time
@@ -292,7 +300,7 @@ class Plot:
             raise InputError(f"{path} has {', '.join(map(str, data))}, but no {name}. Choose with --variable")
         line = analysis.cut(data[column], {key: value for key, value in self.at.items() if key in data.dims})
         if line.dims != (axis,):
-            raise InputError(f"{path} does not run along {axis}, as the cut does")
+            raise InputError(f"the cut runs along {axis}, but {path} does not run along {axis}")
         for note in data.attrs["warnings"]:
             warnings.warn(note, stacklevel=6)
         return line.dropna(axis)
@@ -304,7 +312,7 @@ class Plot:
     def _view(self, run: Result, state: xarray.Dataset) -> View:
         (field,) = self.means.fields(run, state, [self.variable or str(first_variable(state).name)]).values()
         if not field.ndim:
-            raise InputError("leaves one number, which igfw export gives", "--mean-over")
+            raise InputError("leaves one number, so there is nothing to draw. Use igfw export to get it", "--mean-over")
         if len(self.at) >= field.ndim:
             axes = ", ".join(map(str, field.dims))
             raise InputError(f"found {', '.join(self.at)}; expected some, but not all, of {axes}", "--at")

@@ -125,7 +125,7 @@ class Look:
             _make_logarithmic(axes, name)
         if self.range:
             if axes.get_yscale() == "log" and self.range[0] <= 0:
-                raise InputError(f"found {list(self.range)}, but the axis is logarithmic", "--range")
+                raise InputError(f"found {list(self.range)}, but the axis is logarithmic. Start above 0", "--range")
             axes.set_ylim(self.range[0], self.range[1])
         if self.inset:
             if len(self.inset) != 2:

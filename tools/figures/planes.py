@@ -155,9 +155,11 @@ def _draw(axes: Axes, view: View, shading: Shading, scale: Mapping[str, Any]) ->
 
 def _enlarge(axes: Axes, view: View, region: Sequence[float], shading: Shading, scale: Mapping[str, Any]) -> None:
     if len(region) != 4:
-        raise InputError(f"found {list(region)}; a field needs four numbers: a range across, and one up", "--inset")
+        raise InputError(
+            f"found {list(region)}; a field needs four numbers: a horizontal range, and then a vertical one", "--inset"
+        )
     if min(view.values.loc[slice(*region[2:]), slice(*region[:2])].shape) < 2:
-        raise InputError("holds fewer than two cells", "--inset")
+        raise InputError("holds fewer than two cells along an axis. Give a wider range", "--inset")
     inset = field_inset(axes, region)
     _draw(inset, view, shading, scale)
     inset.set(xlim=region[:2], ylim=region[2:], aspect=axes.get_aspect())

@@ -59,13 +59,31 @@ def plot(
     ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     **options: Unpack[LookOptions],
 ) -> Figure:
-    """Draw one run, several runs or a study, and return the matplotlib figure.
+    """Draw one run, several runs together or a study, and return the matplotlib figure.
 
-    The keywords are the flags of `igfw plot`. The figure is saved to `out` if that is given, and an animation needs it.
-    `at` cuts through a 2-D or 3-D run, as in `{"z": 1.5}`. `zoom` is a range of the horizontal axis, and for a field
-    the range of the vertical axis may follow. `case`, `cells` and `variants` choose among a study's runs.
+    - `runs`: a `Result` or the folder of a run, a list of those, or the folder of a study.
+    - `kind`: `"profile"`, `"field"`, `"contour"`, `"schlieren"`, `"surface"`, `"space-time"`, `"history"`,
+      `"spectrum"`, `"dispersion"` or `"animation"`. A study also has `"convergence"` and `"cost"`. The default is a
+      profile for data on a line, and otherwise a field.
+    - `variable`: the variable or quantity, by default `rho`. For a history, it lists columns.
+    - `at`: the position of a cut through a 2-D or 3-D run, as in `{"z": 1.5}`.
+    - `zoom`: a range of the horizontal axis, as in `(0.6, 0.9)`. For a field, the vertical range may follow.
+    - `reference`: a run, a NetCDF file or a table, to draw beside the curves.
+    - `time`: the time of a stored frame. The default is the run's last state.
+    - `out`: the file to save, whose suffix picks the format. By default nothing is saved. An animation needs it.
+    - `on`: the solid, or the side such as `"y_low"`, for a surface.
+    - `average`, `mean_over`: whether to use the mean in time, and the axes to take the mean over.
+    - `case`, `cells`, `variants`: which case, grid and schemes of a study to draw.
+    - `ax`: matplotlib axes to draw into, one for each panel. The rest of their figure is left alone.
 
-    With `ax`, it draws into those matplotlib axes, one for each panel, and leaves the rest of their figure alone.
+    Further keywords set the look:
+
+    - `title`, `xlabel`, `ylabel`: texts. `labels` lists a name for each run in the legend.
+    - `size`, `dpi`: the width and height in inches, and the pixels per inch.
+    - `cmap`, `range`, `levels`: a colour map or one colour; the variable's range; the number of contours, or their
+      values.
+    - `inset`: a range to enlarge inside the axes, in the form of `zoom`.
+    - `log`: the logarithmic axes, as `"x"`, `"y"` or `"xy"`.
     """
     suffix = Path(out).suffix[1:].lower() if out else ""
     shown: dict[str, Any] = {
@@ -117,10 +135,10 @@ def requested(
         check_interval(bounds, "--zoom")
     for flag, bounds in (("--zoom", zoom), ("--inset", look.inset)):
         if "x" in look.log and bounds and bounds[0] <= 0:
-            raise InputError(f"starts at {bounds[0]:g}, but the axis is logarithmic", flag)
+            raise InputError(f"starts at {bounds[0]:g}, but the axis is logarithmic. Start above 0", flag)
     means = Means.read(average, mean_over)
     if on is not None and kind not in ("auto", "surface"):
-        raise InputError("names a solid or a wall, and needs --kind surface", "--on")
+        raise InputError("chooses the solid or wall of a surface, so it needs --kind surface", "--on")
     kind = "surface" if on is not None else kind
     if kind == "animation":
         check_movie(suffix)

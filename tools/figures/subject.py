@@ -53,7 +53,7 @@ class Subject:
             return self
         count = len(self.symbols or self.results)
         if not count == len(labels) == len(set(labels)):
-            raise InputError(f"needs a different one for each of the {count} run(s)", "--label")
+            raise InputError(f"needs a different label for each of the {count} run(s)", "--label")
         if self.symbols:
             return replace(self, symbols=dict(zip(labels, self.symbols.values(), strict=True)))
         return replace(self, results=dict(zip(labels, self.results.values(), strict=True)))
@@ -87,7 +87,10 @@ def stored_rows(folder: Path) -> pandas.DataFrame:
         problem = f"{path} is not as igfw wrote it; a spreadsheet may have saved it"
         raise InputError(f"{problem}. Repeat the study, which reuses its runs") from None
     if is_search:
-        raise InputError(f"{path} lists trials, and no runs. Name the runs that you want, from {folder / 'runs'}")
+        raise InputError(
+            f"{path} lists trials of igfw tune, which cannot be drawn. Name the runs that you want, from "
+            f"{folder / 'runs'}"
+        )
     return rows
 
 

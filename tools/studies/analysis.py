@@ -65,7 +65,9 @@ def findings(
     notes = [f"{run.label} failed: {' '.join(run.summary['message'].split())}" for run in runs if not run.is_done]
     notes += [note for accuracy in accuracies for note in accuracy_notes(accuracy)]
     untimed = [run for group in groups for run in group.runs if run.is_done and run.summary["steps"] and not run.cost]
-    notes += [f"{run.label} has no cost, as it fails when it steps on from its last state" for run in untimed]
+    notes += [
+        f"{run.label} has no cost, as it failed in the further steps that are taken to time it" for run in untimed
+    ]
     notes += _run_warnings(groups)
     if not varied and len({group.runs[0].problem for group in groups}) < len(groups):
         notes.append("Some variants change the physics, so each problem has its own reference and its own ranks.")

@@ -66,7 +66,9 @@ class Published(Table):
         for key, needed in (("profile", "rho"), ("history", "time")):
             columns = getattr(self, key)
             if columns and (needed not in columns or len(columns) < 2 or len(set(map(len, columns.values()))) > 1):
-                raise InputError(f"needs {needed} and another column, of one length", key)
+                raise InputError(
+                    f"needs {needed} and another column, and all its columns must have the same length", key
+                )
         return self
 
 
@@ -262,7 +264,7 @@ def crossed(flags: Mapping[str, Any]) -> dict[str, Variant]:
     """A variant for each combination of the listed plugins, named by those that are asked for."""
     choices = {flag: items for flag, value in flags.items() if (items := listed(value))}
     if math.prod(map(len, choices.values())) > MAX_RUNS:
-        raise InputError(f"the scheme flags cross to more than {MAX_RUNS:,} runs, which is the limit")
+        raise InputError(f"the combinations of the listed schemes give more than {MAX_RUNS:,} runs, which is the limit")
     variants = {}
     for combination in product(*choices.values()):
         chosen = dict(zip(choices, combination, strict=True))

@@ -48,7 +48,32 @@ def compare(
     engine: str | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The figures of `igfw compare`, on (case, scheme, cells) and any keys of `vary`."""
+    """Run several schemes on some cases and grids, and return their errors and costs, as `igfw compare` does.
+
+    For example, `igfw.compare("sod", recon=["ig4", "teno5"], cells=[100, 200])`.
+
+    - `cases`: a `Case`, a TOML file or a name that `igfw cases` lists; or a list of those.
+    - `recon`, `flux` and the other parts of a scheme: a plugin as `Case.replace` takes it, or a list of them. Every
+      combination is run.
+    - `cells`: a grid or a list of grids, as in `[100, 200]` or `["200x100", "400x200"]`. The default is each case's
+      own.
+    - `set`: changes to every case, by dotted key, as in `{"time.end": 0.1}`.
+    - `vary`: lists of values to run with, by dotted key, as in `{"constants.Re": [100, 200]}`.
+    - `reference`: what errors are measured against. `"fine"` is a run on a much finer grid. `"auto"`, the default, is
+      the exact solution, or else `"fine"` if that is affordable. `"none"` is the exact solution or nothing. It may also
+      be the path of a run, a NetCDF file or a table.
+    - `campaign`: a campaign file or its name, in place of the cases, schemes, grids and reference.
+    - `out`: the folder for the report and the runs. By default no files are kept.
+    - `overwrite`: whether to replace a different study that is already in that folder.
+    - `jobs`, `threads`: the number of runs at a time, by default one for each core; and the threads of each, by default
+      1.
+    - `scheduler`: the address of a Dask scheduler, to run on its cluster.
+    - `engine`: what runs the formulas, as in `"native"` (the default), `"numpy"` or `"jax"`.
+
+    It returns an xarray Dataset on (case, scheme, cells) and any keys of `vary`. Its variables are the columns of
+    `results.csv`, such as `l1_rho`, `rank` and `stepping_seconds`. A run that fails raises no error, and has the
+    `status` `"failed"`. Warnings are in the attribute `notes`.
+    """
     listed = list(cases) if isinstance(cases, list | tuple) else [cases]
     study = requested(listed, given_flags(flags), cells, set, reference, campaign, vary).on(engine)
     with watcher_for_python() as watcher:
@@ -159,7 +184,9 @@ def requested(
         return Study(campaign, Path.cwd(), campaign.title.replace("Comparison on", "compare"))
     if cases or cells or reference or any(flags.values()):
         raise InputError(
-            "names its own cases, schemes, grids and references; only --set and --vary may go with it", "--campaign"
+            "a campaign names its own cases, schemes, grids and references, so leave those out. To change it, "
+            "use --set or --vary",
+            "--campaign",
         )
     campaign, path = read_campaign(file)
     if settings:

@@ -37,7 +37,18 @@ def converge(
     engine: str | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The figures of `igfw converge`, on the dimensions (scheme, cells). Warnings are in the attribute `notes`."""
+    """Run one case on a sequence of grids, and return the errors and orders of accuracy, as `igfw converge` does.
+
+    - `case`: a `Case`, a TOML file or a name that `igfw cases` lists.
+    - `cells`: two or more grids, as in `[25, 50, 100]`. The default grids have a quarter of, half of and all of the
+      case's cells along each axis, and in 1-D also twice as many.
+    - `reference`: as for `compare`. The default is the exact solution, or else a run on a much finer grid.
+    - `quantity`: columns of the history whose last values are extrapolated to zero spacing. This needs three or more
+      grids, and no reference.
+
+    The other arguments are those of `compare`. It returns an xarray Dataset on (scheme, cells) and any keys of `vary`,
+    with variables such as `l1_rho` and `order_l1_rho`. Warnings are in the attribute `notes`.
+    """
     study = convergence_study(case, given_flags(flags), cells, set, reference, vary, quantity=quantity).on(engine)
     with watcher_for_python() as watcher:
         report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), watcher)

@@ -66,7 +66,7 @@ def conduct(
         with closing(display):
             report = study.conduct(destination, workers, StudyWatcher() if quiet else display, figure_format)
     except Stopped:
-        warn("stopped. The same command goes on from here")
+        warn("stopped. Repeat the same command to continue from here")
         raise
     show_report(
         report, destination.path, quiet, [(what, str(destination.path / name)) for what, name in study.own_files]

@@ -76,7 +76,8 @@ def _time_step_note(coarse: PlannedRun, fine: PlannedRun, check: PlannedRun, err
 def _reason(coarse: PlannedRun, fine: PlannedRun, order: float) -> str:
     if order < -STALLED:
         return (
-            "The error grows as the grid is refined. The scheme may be unstable, or the reference not this problem's."
+            "The error grows as the grid is refined. The scheme may be unstable, or the reference may solve another "
+            "problem."
         )
     if order < STALLED:
         return (

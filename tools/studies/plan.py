@@ -203,7 +203,9 @@ def _choose_reference(group: CaseGroup, campaign: Campaign, base: Path, is_alone
             return
         if path := reference_path(choice, base):
             if not is_alone:
-                group.notes.append(f"{path.name} is not used, as the variants pose different problems. Use fine")
+                group.notes.append(
+                    f"{path.name} is not used, as the variants pose different problems. Use --reference fine"
+                )
                 return
             from igfw_tools.analysis.reference import read_reference  # xarray takes a while to load
 
@@ -211,7 +213,9 @@ def _choose_reference(group: CaseGroup, campaign: Campaign, base: Path, is_alone
                 data = read_reference(path, run.case)
                 if len(data.dims) < finest.grid.dimensions or set(data).isdisjoint(finest.physics.result_names):
                     wanted = ", ".join(finest.physics.result_names)
-                    raise InputError(f"{path} must have one of {wanted} on all of the grid's axes to give errors")
+                    raise InputError(
+                        f"to measure errors against it, {path} must have one of {wanted} on all of the grid's axes"
+                    )
             group.file = path
             group.notes = data.attrs["warnings"]
             return
@@ -224,7 +228,11 @@ def _choose_reference(group: CaseGroup, campaign: Campaign, base: Path, is_alone
         group.fine = PlannedRun(case, group.name, REFERENCE, used=used)
         group.may_refine = fine.cells is None
         if problem_of(group.fine.case) != problem_of(finest):
-            raise InputError("poses another problem than the runs that it is to measure", "set")
+            raise InputError(
+                "changes the physics, so the reference would solve another problem than the runs that it is to "
+                "measure. Change only the scheme or the time step here",
+                "set",
+            )
 
 
 def _add_check(group: CaseGroup) -> None:

@@ -43,7 +43,21 @@ def spectrum(
     overwrite: bool = False,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The `symbol` of each scheme on (scheme, beta), and its `max_cfl`. With no limiter named, none is used."""
+    """Measure the dispersion, dissipation and largest stable CFL number of schemes, as `igfw spectrum` does.
+
+    The schemes, `out` and `overwrite` are given as for `compare`, as in `igfw.spectrum(recon=["ig4", "teno5"])`. No
+    limiter is used unless one is named.
+
+    It returns an xarray Dataset on (scheme, beta), where `beta` is the wavenumber times the spacing:
+
+    - `symbol`: the complex rate of change of a density wave, in units of its speed over the spacing. The exact value is
+      `-1j * beta`.
+    - `dispersion`: the modified wavenumber, which is minus the imaginary part of the symbol.
+    - `dissipation`: the real part of the symbol, which is negative where waves decay.
+    - `transfer`: the share of a wave that the scheme's filter leaves.
+    - `linear`: whether the scheme is linear. If not, its symbol is an approximate dispersion relation.
+    - `max_cfl`: the largest stable CFL number in one dimension.
+    """
     return with_findings(*spectrum_study(given_flags(flags), Destination.of(out, overwrite)))
 
 

@@ -49,7 +49,14 @@ def stress(
     scheduler: str | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The scorecard of `igfw stress`: `value`, `limit` and `passed`, on the dimensions (scheme, test)."""
+    """Run schemes on flows that are known to break them, and return the scorecard, as `igfw stress` does.
+
+    `tests` names the tests to run, as in `["odd-even", "vacuum"]`, and is by default all. The schemes and the other
+    arguments are given as for `compare`.
+
+    It returns an xarray Dataset on (scheme, test). `value` measures the fault, and is 0 for the exact solution.
+    `passed` is true where the value is at most the test's `limit`.
+    """
     workers = Workers(jobs, None, scheduler)
     folder = Destination.of(out, overwrite)
     with watcher_for_python() as watcher:

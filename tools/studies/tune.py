@@ -57,9 +57,18 @@ def tune(
     threads: int | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The trials of `igfw tune`. `free` gives each key its range, as in {"recon.power": (0.5, 3)}.
+    """Search for the values of a scheme's options that give the least error, as `igfw tune` does.
 
-    The attribute `best` holds the best values, in the form that `set` takes.
+    It minimises the geometric mean of the cases' L1 errors.
+
+    - `cases`: the cases to tune on, as for `compare`.
+    - `free`: the range to search for each key, as in `{"recon.power": (0.5, 3)}`.
+    - `check_on`: further cases, which the search does not see. The best values are run on them as a check.
+    - `trials`, `seed`: the number of sets of values to try, and the seed of the search's random numbers.
+
+    The other arguments are those of `compare`, but name only one scheme and one grid. It returns an xarray Dataset on
+    the dimension `trial`, with each key's value and the `objective`. The attribute `best` holds the best values, in the
+    form that `set` takes.
     """
     case_list = list(cases) if isinstance(cases, list | tuple) else [cases]
     tuning = requested(case_list, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
@@ -171,7 +180,8 @@ class Tuning:
         for group, case in zip(groups, cases, strict=True):
             if group.reference_name == "none":
                 raise InputError(
-                    f"{group.name} has no exact solution to tune against. Give fine, or a file", "--reference"
+                    f"{group.name} has no exact solution to tune against. Use --reference fine, or --reference FILE",
+                    "--reference",
                 )
             if case.time.max_steps is not None:
                 raise InputError(
@@ -180,7 +190,10 @@ class Tuning:
         tuned_on = cases[: self.count]
         for group, case in zip(groups[self.count :], cases[self.count :], strict=True):
             if any((problem_of(case), case.grid.cells) == (problem_of(other), other.grid.cells) for other in tuned_on):
-                raise InputError(f"{group.runs[0].case.name} is also tuned on, so it can check nothing", "--check-on")
+                raise InputError(
+                    f"{group.runs[0].case.name} is also tuned on, so it is no independent check. Name another case",
+                    "--check-on",
+                )
         for key, span in self.ranges.items():
             is_idle = as_setting(key).lower().startswith("scheme.")
             for group, case in zip(groups, cases, strict=True):
@@ -193,7 +206,7 @@ class Tuning:
                 changes_problem |= (is_other := problem_of(low) != problem_of(high))
                 if is_other and not group.file:
                     problem = f"changes the problem that {group.name} poses, and not only how it is solved"
-                    raise InputError(f"{problem}. To fit it to data, give those with --reference FILE", key)
+                    raise InputError(f"{problem}. To fit it to data, give the data with --reference FILE", key)
             if is_idle:
                 raise InputError("has no effect on this scheme, so there is nothing to tune", key)
         if self.count == len(groups):

@@ -41,7 +41,7 @@ def contenders(flags: Mapping[str, Any], against: Any) -> dict[str, Variant]:
             for label, rival in crossed(_flags_of_rival(choice, assessed, kind)).items():
                 variants.setdefault(label, rival)
     if len(variants) == 1:
-        raise InputError("names only the scheme itself", "--against")
+        raise InputError("names only the scheme itself. Name at least one other to compare it with", "--against")
     return variants
 
 

@@ -36,7 +36,18 @@ def assess(
     scheduler: str | None = None,
     **flags: Unpack[SchemeFlags],
 ) -> xarray.Dataset:
-    """The figures of `igfw assess`, on (case, scheme, cells). The attributes `wins` and `losses` are its findings."""
+    """Find where one scheme is better or worse than its established rivals, as `igfw assess` does.
+
+    The study covers the plugin's checks, orders of accuracy, dispersion, standard cases, stress tests and cost.
+
+    - `recon`, `flux` and the other parts of a scheme: the scheme to assess, as in `recon=MyScheme`.
+    - `against`: its rivals, as in `["ig4", "teno5"]`. The default is two or three well-known plugins of the same kind,
+      or else whole schemes.
+    - `quick`: whether to run fewer cases, on coarser grids.
+
+    The other arguments are those of `compare`. It returns an xarray Dataset on (case, scheme, cells), like that of
+    `compare`. The attributes `wins` and `losses` list the findings in words.
+    """
     from .verdict import LOSES, WINS
 
     study = assessment(given_flags(flags), against, quick)
