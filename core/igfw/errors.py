@@ -39,7 +39,7 @@ class PluginError(IgfwError):
 
 
 class TraceError(TypeError):
-    """A kernel did something with a lane value that cannot be compiled. The message gives the mend."""
+    """A kernel did something with a symbolic value that cannot be compiled. The message gives the mend."""
 
 
 class Unsuited(TraceError):

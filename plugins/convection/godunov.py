@@ -20,7 +20,7 @@ class Godunov(Convection):
 
 
 class Robust(Godunov):
-    """`godunov` with implicit gradients, and with default parts chosen to pass every test of `igfw stress`."""
+    """`godunov` with implicit gradients, and with default parts that pass all tests of `igfw stress` but one."""
 
     name = "robust"
     citation = "igfw, docs/explanation/default-scheme.md"

@@ -37,7 +37,7 @@ def case_html(case: Case) -> str:
 
 def result_html(result: Result) -> str:
     summary = result.summary
-    facts = [*summary_facts(summary), ("files", str(result.folder or "none, as the run was given no `out`"))]
+    facts = [*summary_facts(summary), ("files", str(result.folder or "none, as the run was given no folder by out="))]
     notes = [summary["message"]] if "message" in summary else []
     notes += summary.get("warnings", [])
     return _card(title=ending_in_words(summary), facts=facts, notes=notes, picture=_picture(result))
