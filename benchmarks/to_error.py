@@ -44,6 +44,7 @@ def to_error(options: Options) -> None:
             solver = _athena(options.athena_shu_osher, 1, order, integrator, 0.8)
             shu_osher[f"Athena++, xorder {order}, {integrator}"] = solver, (400, 800, 1600, 3200)
     figure = Figure(figsize=(9.5, 4.2), layout="constrained")
+    colours: dict[str, str] = {}
     problems = (("Isentropic vortex", "L2", vortex, VORTEX_ERROR), ("Shu–Osher", "L1", shu_osher, SHU_OSHER_ERROR))
     for axes, (title, norm, solvers, goal) in zip(figure.subplots(1, 2), problems, strict=True):
         print(f"\n{title}, to {norm} = {goal:g}\n{'':46}{'cells':>8}{'seconds':>9}")
@@ -61,7 +62,10 @@ def to_error(options: Options) -> None:
             print(
                 f"  {name:44}{cells:8.0f}{needed:9.3f}{'  (extrapolated)' * (not errors.min() <= goal <= errors.max())}"
             )
-            axes.loglog(seconds, errors, "o-" if name.startswith("igfw") else "s--", markersize=4, label=name)
+            colour = colours.setdefault(name, f"C{len(colours)}")  # the same in both panels
+            axes.loglog(
+                seconds, errors, "o-" if name.startswith("igfw") else "s--", markersize=4, label=name, color=colour
+            )
         axes.axhline(goal, color="0.6", linewidth=0.7)
         axes.set(title=title, xlabel="seconds", ylabel=f"{norm} error of density")
         axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, frameon=False)

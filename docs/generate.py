@@ -8,7 +8,7 @@ import typer.main
 
 import igfw
 from igfw.cli.program import program
-from igfw.internals import format_value
+from igfw.internals import FLAGS, format_value
 from igfw.plugin import Gas
 from igfw_tools.authoring.catalogue import description_of, markdown
 
@@ -48,6 +48,11 @@ the others, and `gamma`.
 COMMANDS_HEAD = """# Commands
 
 `python docs/generate.py` makes this page from the text that `igfw COMMAND --help` prints.
+
+## Scheme flags
+
+These choose the parts of the scheme. In `compare`, `converge`, `spectrum` and `stress`, each takes a list such as
+`ig4,teno5`, and every combination is run.
 """
 
 
@@ -76,21 +81,27 @@ def key_row(model, name):
     kinds = (field.annotation, *typing.get_args(field.annotation))
     choices = [f"`{value}`" for kind in kinds if typing.get_origin(kind) is typing.Literal for value in kind.__args__]
     if choices:
-        sentences.append(f"It takes {' or '.join(choices)}.")
+        sentences.append(f"Choices: {', '.join(choices)}.")
     if not field.is_required() and field.default is not None:
         sentences.append(f"The default is `{format_value(field.default)}`.")
     return f"`{name}`", " ".join(sentences)
 
 
 def commands():
-    sections = [COMMANDS_HEAD, *command_sections("igfw", typer.main.get_command(program()))]
+    main = typer.main.get_command(program())
+    scheme_flags = [parameter for parameter in main.commands["run"].params if parameter.name in FLAGS]
+    sections = [COMMANDS_HEAD, table_of(("Flag", "Meaning"), map(parameter_row, scheme_flags))]
+    sections += command_sections("igfw", main)
     return "\n".join(sections)
 
 
 def command_sections(name, command):
     yield f"## `{name}`\n\n{inspect.cleandoc(command.help)}\n"
-    if command.params:
-        yield table_of(("Argument", "Meaning"), map(parameter_row, command.params))
+    others = [parameter for parameter in command.params if parameter.name not in FLAGS]
+    if len(others) < len(command.params):
+        yield "It takes the [scheme flags](#scheme-flags), and these:\n"
+    if others:
+        yield table_of(("Argument", "Meaning"), map(parameter_row, others))
     for subname, subcommand in getattr(command, "commands", {}).items():
         yield from command_sections(f"{name} {subname}", subcommand)
 

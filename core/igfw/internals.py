@@ -35,7 +35,7 @@ from .interfaces.returns import at_cell, expect, expect_value, ghost_state, refu
 from .interfaces.state import VELOCITIES
 from .interfaces.variable_layout import VariableLayout, arguments_in_hand, flow_in
 from .registry.finding import KINDS, PYTHON, Entry, classes_in, registry
-from .registry.groups import Group, PluginWarning, groups
+from .registry.groups import Group, PluginWarning, groups, html_from_group
 from .registry.groups import provided as _provided
 from .registry.notation import format_value, parse_choice, parse_value, split_choices
 from .schema import (

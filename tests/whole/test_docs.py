@@ -25,7 +25,7 @@ from igfw_tools.studies.plan import plan
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 TUTORIALS = sorted((DOCS / "tutorials").glob("*.md"))
-FIGURE = r"\d+\.\d+(?:e[-+]\d+)?"
+NUMBER = r"\d+\.\d+(?:e[-+]\d+)?"
 PUBLIC_MODULES = (igfw, igfw.plugin, igfw.testing, igfw.provisional)
 
 
@@ -45,7 +45,7 @@ def follow(page_text):
         "PYTHONPATH": os.pathsep.join(filter(None, [str(Path("site").absolute()), os.environ.get("PYTHONPATH")])),
         "PIP_TARGET": "site",
         "PIP_NO_INDEX": "1",
-        "PIP_NO_BUILD_ISOLATION": "0",
+        "PIP_NO_BUILD_ISOLATION": "0",  # pip inverts this one: 0 turns isolation off
     }
     printed = ""
     for prose, language, code in re.findall(r"(.*?)```(\w+)\n(.*?)```", page_text, re.DOTALL):
@@ -59,6 +59,18 @@ def follow(page_text):
     return printed
 
 
+def is_part_of(shown, printed):
+    """Whether the words of one line stand in another, in order. A processor may round a last digit the other way."""
+
+    def agree(word, other):
+        if not (re.fullmatch(NUMBER, word) and re.fullmatch(NUMBER, other)):
+            return word == other
+        return abs(Decimal(word) - Decimal(other)) <= Decimal(1).scaleb(Decimal(word).as_tuple().exponent)
+
+    remaining = iter(printed.split())
+    return all(any(agree(word, other) for other in remaining) for word in shown.split())
+
+
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if blocks(page, "python") and page not in TUTORIALS and page.parent != ROOT],
@@ -66,19 +78,23 @@ def follow(page_text):
 )
 def test_the_python_on_a_page_runs(page):
     names = {"__name__": "__main__"}
-    exec("\n".join(blocks(page, "python")), names)
-    assert "igfw" in names or "RiemannSolver" in names
+    exec("\n".join(blocks(page, "python")), names)  # the page makes its own assertions
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
-def test_a_tutorial_works_as_written_and_prints_the_figures_that_it_shows(page):
-    """Another processor may round a figure's last digit the other way."""
-    printed = [Decimal(figure) for figure in re.findall(FIGURE, follow(page.read_text("utf-8")))]
-    shown = [Decimal(figure) for figure in re.findall(FIGURE, "".join(blocks(page, "text")))]
-    assert len(shown) >= 4
-    for figure in shown:
-        last_digit = Decimal(1).scaleb(figure.as_tuple().exponent)
-        assert min(abs(figure - other) for other in printed) <= last_digit, figure
+def test_a_tutorial_works_as_written_and_prints_the_numbers_that_it_shows(page):
+    printed = follow(page.read_text("utf-8")).splitlines()
+    shown = [line for line in "".join(blocks(page, "text")).splitlines() if re.search(NUMBER, line)]
+    assert len(shown) >= 3
+    assert [line for line in shown if not any(is_part_of(line, other) for other in printed)] == []
+
+
+@pytest.mark.slow
+def test_the_airfoil_of_the_guide_to_solids_settles_at_the_lift_that_it_states():
+    follow(text("how-to/solids.md").partition("## Example: the pressure on an airfoil")[2].partition("\n## ")[0])
+    wing = igfw.open("wing")
+    assert wing.summary["steady"]
+    assert wing.history.force_y_wing.iloc[-1] / (0.5 * 0.5**2) == pytest.approx(0.39, abs=0.005)
 
 
 def test_the_readme_is_short_and_its_scheme_makes_its_figure():

@@ -55,7 +55,7 @@ class Plot:
     means: Means
     height: Sequence[float] | None
     """A range of a field's vertical axis."""
-    axes: Sequence[Axes] = ()
+    given_axes: Sequence[Axes] = ()
     """The user's own panels, if the figure is not to be a new one."""
 
     @property
@@ -64,8 +64,8 @@ class Plot:
 
     @cached_property
     def sheet(self) -> Sheet:
-        curves_before = max(map(curves_on, self.axes), default=0)
-        return Sheet(self.look.size, self.subject.numbers, self.axes, curves_before)
+        curves_before = max(map(curves_on, self.given_axes), default=0)
+        return Sheet(self.look.size, self.subject.numbers, self.given_axes, curves_before)
 
     @property
     def first(self) -> Result:
@@ -259,7 +259,7 @@ class Plot:
         time = float(first.time)
         axis = str(first.dims[0])
         is_small = bool(self.look.size and self.look.size[0] < 6)
-        enlarge = self.kind != "animation" and not (is_small or self.look.inset or self.axes)
+        enlarge = self.kind != "animation" and not (is_small or self.look.inset or self.given_axes)
         draw = partial(drawing.profiles, cuts, zoom=self.zoom, enlarge=enlarge, sheet=self.sheet)
         published = self.subject.published.get("profile")
         is_one_moment = all(float(cut.time) == time for cut in cuts.values())
@@ -353,7 +353,7 @@ class Plot:
         if self.height:
             warnings.warn("the last two numbers of --zoom have no effect on a curve. Use --range", stacklevel=4)
         if self.zoom and zooms:
-            for axes in self.axes or figure.axes:
+            for axes in self.given_axes or figure.axes:
                 axes.set(xlim=self.zoom)
         self.look.apply(figure, self.sheet, title, is_curve=True, names=self._variant_names())
         return figure

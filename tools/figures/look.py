@@ -102,7 +102,7 @@ class Look:
     def apply(self, figure: Figure, sheet: Sheet, title: str, is_curve: bool, names: Sequence[str] = ()) -> None:
         """`names` are further texts of the user's own, in which mathematics may stand."""
         heading = title if self.title is None else self.title
-        for axes in sheet.axes or panels_of(figure):
+        for axes in sheet.given_axes or panels_of(figure):
             for given, axis in ((self.xlabel, axes.xaxis), (self.ylabel, axes.yaxis)):
                 if given is not None and axis.get_label_text():
                     axis.set_label_text(given)
@@ -110,10 +110,10 @@ class Look:
                 self._apply_to_curves(axes)
         user_texts = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
 
-        if sheet.axes:  # the rest of the figure, and its layout, are the user's
-            if self.title is not None or not sheet.axes[0].get_title():
-                sheet.axes[0].set_title(heading)
-            for axes in sheet.axes:
+        if sheet.given_axes:  # the rest of the figure, and its layout, are the user's
+            if self.title is not None or not sheet.given_axes[0].get_title():
+                sheet.given_axes[0].set_title(heading)
+            for axes in sheet.given_axes:
                 read_texts_of_panel(axes, user_texts)
             return
         if heading:

@@ -88,7 +88,7 @@ def fields(
         axes.set(title=label, xlabel=across, ylabel=up)
         if inset:
             _enlarge(axes, view, inset, shading, scale)
-    if not sheet.axes:
+    if not sheet.given_axes:
         _label_outer(panels)
     has_coloured_lines = shading.style == "contour" and not shading.has_one_colour and len(image.levels) > 1
     if shading.style == "field" or has_coloured_lines:
@@ -98,8 +98,8 @@ def fields(
 
 def _grid_of_panels(count: int, shape: float, sheet: Sheet) -> tuple[Figure, list[Axes]]:
     """`shape` is a panel's height over its width. On a given sheet, they are arranged to be as large as they can."""
-    if sheet.axes:
-        return figure_of(sheet.axes[0]), sheet.given_panels(count)
+    if sheet.given_axes:
+        return figure_of(sheet.given_axes[0]), sheet.given_panels(count)
     if sheet.size:
         width, height = sheet.size
         columns = max(

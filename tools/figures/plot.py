@@ -96,7 +96,7 @@ def plot(
     }
     asked = requested(suffix, kind=kind, average=average, mean_over=mean_over, **shown, **options)
     if ax is not None:
-        asked = replace(asked, axes=_given_axes(ax, asked))
+        asked = replace(asked, given_axes=_given_axes(ax, asked))
     if out and asked.kind != "animation":
         check_format(suffix)
     if out and asked.reference and is_same_file(user_path(out), asked.reference):

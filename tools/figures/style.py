@@ -65,7 +65,7 @@ class Sheet:
     """Width and height in inches, if the figure is not to choose its own."""
     numbers: Sequence[int] | None = None
     """For each curve, which colour and marker it has. A study gives a scheme the same ones in every figure."""
-    axes: Sequence[Axes] = ()
+    given_axes: Sequence[Axes] = ()
     """The user's own panels. If there are any, no figure is made."""
     curves_before: int = 0
     """How many curves those panels have already, whose colours the new ones must not take."""
@@ -81,26 +81,28 @@ class Sheet:
 
     def panels(self, count: int, width: float, height: float) -> list[Axes]:
         """A figure's panels in a row, or on a narrow sheet in a column."""
-        if self.axes:
+        if self.given_axes:
             return self.given_panels(count)
         shape = (count, 1) if self.is_narrow else (1, count)
         return list(self.figure(width, height).subplots(*shape, squeeze=False).ravel())
 
     def given_panels(self, count: int) -> list[Axes]:
-        if len(self.axes) != count:
-            problem = f"has {len(self.axes)} axes, but this figure has {count} panel(s). Give a list with one for each"
+        if len(self.given_axes) != count:
+            problem = (
+                f"has {len(self.given_axes)} axes, but this figure has {count} panel(s). Give a list with one for each"
+            )
             raise InputError(problem, "ax")
-        return list(self.axes)
+        return list(self.given_axes)
 
     def add_legend(self, axes: Axes) -> None:
         """Name the curves of one panel: under the figure, or inside the panel if that is the user's."""
         # Given outright, as matplotlib would hide a label that starts with an underscore.
         lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
         figure = figure_of(axes)
-        if not self.axes:  # `fit` sets it in as many columns as there is room for
+        if not self.given_axes:  # `fit` sets it in as many columns as there is room for
             figure.legend(lines, [f" {line.get_label()}" for line in lines], loc=LEGEND_PLACE, ncols=len(lines))
             return
-        if isinstance(figure, StandaloneFigure):  # its own legend would lack the new curves
+        if isinstance(figure, StandaloneFigure):  # from an earlier igfw.plot, whose legend under it is now stale
             figure.legends.clear()
         # A reference that several calls have drawn is named once.
         distinct = {(f" {line.get_label()}", str(line.get_color())): line for line in lines}

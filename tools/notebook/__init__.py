@@ -21,6 +21,7 @@ def igfw_names() -> dict[str, str]:
 
 @hookimpl
 def igfw_observers(options: RunOptions) -> list[Observer]:
+    # Looking for IPython first spares every other run the imports below.
     if "IPython" not in sys.modules or options.display or not options.is_run:
         return []
     from igfw_tools.support.notebook import is_in_notebook

@@ -17,7 +17,7 @@ from .campaign import Campaign, Variant, from_flags, read_campaign
 from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .plan import CaseGroup, PlannedRun, plan
-from .progress import watcher_for_python
+from .progress import notebook_progress
 from .recipe import continued, naming_missing_packages, settings_of_format
 from .runner import StudyRunner
 from .stress_trials import planned, row_of
@@ -76,7 +76,7 @@ def compare(
     """
     listed = list(cases) if isinstance(cases, list | tuple) else [cases]
     study = requested(listed, given_flags(flags), cells, set, reference, campaign, vary).on(engine)
-    with watcher_for_python() as watcher:
+    with notebook_progress() as watcher:
         report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), watcher)
     from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
 

@@ -15,7 +15,7 @@ from .compare import Checks, Study, StudyOutcome, requested
 from .execute import Workers
 from .folder import Destination
 from .plan import CaseGroup, PlannedRun
-from .progress import watcher_for_python
+from .progress import notebook_progress
 
 if TYPE_CHECKING:
     import xarray
@@ -50,7 +50,7 @@ def converge(
     with variables such as `l1_rho` and `order_l1_rho`. Warnings are in the attribute `notes`.
     """
     study = convergence_study(case, given_flags(flags), cells, set, reference, vary, quantity=quantity).on(engine)
-    with watcher_for_python() as watcher:
+    with notebook_progress() as watcher:
         report = study.conduct(Destination.of(out, overwrite), Workers(jobs, threads, scheduler), watcher)
     from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
 

@@ -13,7 +13,7 @@ from igfw.cli.terminal import say, warn
 from igfw.internals import Stopped
 from igfw_plugins.output.results.folder import RUNS
 from igfw_plugins.support.files.writing import slug
-from igfw_tools.support.progress import Meter
+from igfw_tools.support.progress import TerminalMeter
 from igfw_tools.support.text import duration, say_pairs, show_table
 
 from . import folder as names
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 class StudyDisplay(StudyProgress):
     """On a terminal, there is also a line for each run."""
 
+    meter: TerminalMeter
+
     def planned(self, missing: Sequence[PlannedRun], reused: int) -> None:
         super().planned(missing, reused)
         say(f"{len(missing) + reused} runs: {len(missing)} to do, {reused} reused", "bold")
@@ -43,7 +45,7 @@ class StudyDisplay(StudyProgress):
     def finished(self, run: PlannedRun) -> None:
         super().finished(run)
         outcome = f"done in {duration(run.summary['stepping_seconds'])}" if run.is_done else "FAILED"
-        self.meter.line(f"  {len(self.ended)}/{len(self.missing)}  {run.label}: {outcome}")
+        self.meter.line(f"  {len(self.ended)}/{len(self.runs_to_do)}  {run.label}: {outcome}")
 
 
 def wanted_folder(out: Path | None, overwrite: bool, name: str) -> names.Destination:
@@ -61,7 +63,7 @@ def conduct(
 ) -> None:
     """Exits with 1 if any run failed, after reporting on the rest. To a stress test a failure is a finding."""
     destination = study.destination(wanted_folder(out, overwrite, study.name))
-    display = StudyDisplay(Meter)
+    display = StudyDisplay(TerminalMeter)
     try:
         with closing(display):
             report = study.conduct(destination, workers, StudyWatcher() if quiet else display, figure_format)

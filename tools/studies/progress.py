@@ -19,7 +19,7 @@ class StudyProgress(StudyWatcher):
     def __init__(self, new_meter: Callable[[], Meter]) -> None:
         self._new_meter = new_meter
         self.meter = new_meter()
-        self.missing: Sequence[PlannedRun] = ()
+        self.runs_to_do: Sequence[PlannedRun] = ()
         self.ended: list[PlannedRun] = []
         self._is_timing = False
 
@@ -34,8 +34,9 @@ class StudyProgress(StudyWatcher):
 
     def running(self, shares: dict[PlannedRun, float]) -> None:
         if self.meter.is_due():
-            done = sum(run.weight * share for run, share in (shares | dict.fromkeys(self.ended, 1.0)).items())
-            self.meter.show(done / sum(run.weight for run in self.missing), "; ".join(run.label for run in shares))
+            progress = shares | dict.fromkeys(self.ended, 1.0)
+            done = sum(run.weight * share for run, share in progress.items())
+            self.meter.show(done / sum(run.weight for run in self.runs_to_do), "; ".join(run.label for run in shares))
 
     def finished(self, run: PlannedRun) -> None:
         self.ended.append(run)
@@ -55,12 +56,12 @@ class StudyProgress(StudyWatcher):
     def _begin(self, missing: Sequence[PlannedRun]) -> None:
         self.meter.close()
         self.meter = self._new_meter()
-        self.missing = missing
+        self.runs_to_do = missing
         self.ended = []
 
 
 @contextmanager
-def watcher_for_python() -> Iterator[StudyWatcher]:
+def notebook_progress() -> Iterator[StudyWatcher]:
     """A study that is called from Python shows its progress in a notebook, and nothing elsewhere."""
     if not is_in_notebook():
         yield StudyWatcher()

@@ -22,7 +22,7 @@ class StudyResult(xarray.Dataset):
         findings = getattr(self, "_findings", None)
         if findings is None:
             return usual
-        return f"{findings}<details><summary>All the figures, as an xarray Dataset</summary>{usual}</details>"
+        return f"{findings}<details><summary>All the numbers, as an xarray Dataset</summary>{usual}</details>"
 
 
 def with_findings(data: xarray.Dataset, report: StudyReport) -> xarray.Dataset:

@@ -27,7 +27,7 @@ from .campaign import Variant, as_flags, crossed, listed
 from .execute import StudyWatcher, Workers
 from .folder import Destination, has_all_of
 from .plan import PlannedRun
-from .progress import watcher_for_python
+from .progress import notebook_progress
 from .report import Section, StudyReport
 from .runner import StudyRunner
 from .scorecard import scorecard, verdict
@@ -59,7 +59,7 @@ def stress(
     """
     workers = Workers(jobs, None, scheduler)
     folder = Destination.of(out, overwrite)
-    with watcher_for_python() as watcher:
+    with notebook_progress() as watcher:
         report = StressStudy(given_flags(flags), listed(tests)).conduct(folder, workers, watcher)
     from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
 

@@ -28,7 +28,7 @@ from .execute import StudyWatcher, Workers
 from .folder import Destination
 from .plan import CaseGroup, plan
 from .processes import Processes
-from .progress import watcher_for_python
+from .progress import notebook_progress
 from .recipe import continued
 from .refining import refine_references
 from .report import StudyReport
@@ -72,7 +72,7 @@ def tune(
     """
     case_list = list(cases) if isinstance(cases, list | tuple) else [cases]
     tuning = requested(case_list, free, listed(check_on), given_flags(flags), cells, set, reference, trials, seed)
-    with watcher_for_python() as watcher:
+    with notebook_progress() as watcher:
         report = tuning.conduct(Destination.of(out, overwrite), Workers(jobs, threads), watcher)
     best = report.data.loc[report.data.objective.idxmin()]
     from .result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from abc import ABC, abstractmethod
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +16,34 @@ if TYPE_CHECKING:
 PIPED_SECONDS = 2
 
 
-class Meter:
+class Meter(ABC):
+    """Shows how far some work has come."""
+
+    def __init__(self) -> None:
+        self._start: tuple[float, float] | None = None
+
+    @abstractmethod
+    def is_due(self) -> bool:
+        """Whether it is time to call `show` again."""
+
+    @abstractmethod
+    def show(self, share: float, text: str) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def time_left(self, share: float) -> str:
+        """Return the time still needed at the pace since the first call, in words."""
+        now = monotonic()
+        self._start = began, at_first = self._start or (now, share)
+        return f"{duration((now - began) * (1 - share) / (share - at_first))} left" if share > at_first else ""
+
+
+class TerminalMeter(Meter):
     def __init__(self, plain_only: bool = False) -> None:
+        super().__init__()
         self._bar: Any = None
         self._plain = plain_only or not sys.stdout.isatty()
-        self._start: tuple[float, float] | None = None
         self._shown = 0.0
 
     def is_due(self) -> bool:
@@ -28,12 +52,6 @@ class Meter:
             return True
         wait = min(60, PIPED_SECONDS + (self._shown - self._start[0]) / 10) if self._plain else 0.1
         return monotonic() - self._shown > wait
-
-    def time_left(self, share: float) -> str:
-        """Return the time still needed at the pace since the first call, in words."""
-        now = monotonic()
-        self._start = began, at_first = self._start or (now, share)
-        return f"{duration((now - began) * (1 - share) / (share - at_first))} left" if share > at_first else ""
 
     def show(self, share: float, text: str) -> None:
         is_first = self._start is None

@@ -14,7 +14,7 @@ from igfw.provisional import Turn
 from igfw_plugins.support.execution.launcher import is_launched
 from igfw_plugins.support.files import run_files
 from igfw_tools.support.headline import ending_in_words, show_case, summary_facts
-from igfw_tools.support.progress import Meter, show_step
+from igfw_tools.support.progress import TerminalMeter, show_step
 from igfw_tools.support.text import say_pairs
 
 
@@ -26,7 +26,7 @@ class RunDisplay(Observer):
     def start(self, simulation: Simulation) -> None:
         self._is_shown = simulation.options.display == "shown"
         # A launcher's pseudo-terminal leads to a log, which a progress bar would fill.
-        self._meter = Meter(plain_only=not simulation.options.engine.traces or is_launched())
+        self._meter = TerminalMeter(plain_only=not simulation.options.engine.traces or is_launched())
         simulation.cleanup.callback(self._meter.close)
         if self._is_shown:
             show_case(simulation.stepper)

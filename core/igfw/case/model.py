@@ -13,13 +13,13 @@ from typing import Any, TypeVar, cast
 import tomli_w
 
 from ..context import holding
-from ..errors import InputError, MissingGroup
+from ..errors import InputError
 from ..flags import FLAGS, given_flags
 from ..interfaces.base import Plugin
 from ..interfaces.boundary import Boundary
 from ..interfaces.equations import Equations
 from ..interfaces.observer import Observer
-from ..registry.groups import groups, provided
+from ..registry.groups import groups, html_from_group
 from ..schema import Scope, known_keys, spelling, within
 from .boundaries import Boundaries
 from .constants import resolve_constants
@@ -126,10 +126,7 @@ class Case:
 
     def _repr_html_(self) -> str | None:
         """A notebook shows this, if a group offers it."""
-        try:
-            return str(provided("igfw.internals", "case_html", [])(self))
-        except MissingGroup:
-            return None
+        return html_from_group("case_html", self)
 
     def _read(self, tables: Mapping[str, Any], name: str, folder: Path) -> None:
         self.name = name

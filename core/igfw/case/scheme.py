@@ -67,13 +67,15 @@ class Scheme(CaseTable):
     correction: Correction | None = None
     """A correction to the flux. Under `godunov` the default is none."""
     viscous: ViscousFlux
-    """The viscous scheme, or a subgrid model. The default is `alpha-damping`."""
+    """The viscous scheme, which acts only if there is viscosity; or a subgrid model. The default is `alpha-damping`."""
     filter: Filter | None = None
     """A filter that acts after each step. The default is none."""
     detector: Detector | None = None
     """A detector of the cells in which a stage must be redone. The default is none."""
     positivity: bool = True
-    """Whether a stage is redone with first-order fluxes round cells that would turn negative."""
+    """Whether a stage is redone with first-order fluxes round cells that would turn negative. Turn it off to study
+    the bare scheme.
+    """
     face_fallback: bool = True
     """Whether an unphysical state at a face is replaced by the limiter's, and then by the cell's own."""
 

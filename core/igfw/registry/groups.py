@@ -193,3 +193,12 @@ def provided(module: str, name: str, defined_names: list[str]) -> Any:
         if reason := groups().why_missing("igfw_names", lambda name: name == key):
             raise MissingGroup(f"{key} {reason}")
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+def html_from_group(name: str, shown: object) -> str | None:
+    """Return what a notebook is to show, from the function of that name; or None if no group offers one."""
+    try:
+        as_html = provided("igfw.internals", name, [])
+    except AttributeError:
+        return None
+    return str(as_html(shown))

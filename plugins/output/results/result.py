@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from igfw import Case, InputError, internals
-from igfw.internals import MissingGroup, parse_toml, registry, upgraded_tables, user_path
+from igfw import Case, InputError
+from igfw.internals import MissingGroup, html_from_group, parse_toml, registry, upgraded_tables, user_path
 from igfw.plugin import Observer
 from igfw.provisional import Loads
 from igfw_plugins.support.files import run_files
@@ -54,8 +54,7 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         """A notebook shows this, if a group offers it."""
-        as_html = getattr(internals, "result_html", None)
-        return as_html(self) if as_html else None
+        return html_from_group("result_html", self)
 
     def __getattr__(self, name: str) -> Any:
         """The part that the observer of this name has left."""

@@ -48,7 +48,7 @@ class Fluid(CaseTable):
     gamma: float = Field(gt=1)
     """The γ in its law, p = (γ − 1) ρe − γ p∞."""
     p_inf: float = Field(default=0.0, ge=0)
-    """The p∞ in that law. It is 0 for a gas."""
+    """The p∞ in that law, which only a liquid needs."""
     viscosity: float | None = Field(default=None, ge=0)
     """Its dynamic viscosity. The default is `gas.viscosity`."""
 

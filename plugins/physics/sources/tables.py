@@ -39,7 +39,9 @@ class SourceKeys(CaseTable):
     gravity: tuple[Annotated[Any, PlainValidator(_gravity), PlainSerializer(_as_given)], ...] | None = None
     """An acceleration along each axis. It may depend on position and time."""
     mass: Formula | None = None
-    """Mass that is added per unit volume and time. It may depend on position, time and the state."""
+    """Mass that is added per unit volume and time. It may use x, y, z, t, `rho`, `u`, `v`, `w`, `p`, `T`, and the
+    fractions and scalars.
+    """
     momentum: tuple[Formula, ...] | None = None
     """The same for the momentum, as a list with an entry for each axis."""
     energy: Formula | None = None

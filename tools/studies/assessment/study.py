@@ -17,7 +17,7 @@ from ..converge import with_half_steps
 from ..execute import Workers
 from ..folder import Destination
 from ..plan import CaseGroup
-from ..progress import watcher_for_python
+from ..progress import notebook_progress
 from .rivals import contenders
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def assess(
     from .verdict import LOSES, WINS
 
     study = assessment(given_flags(flags), against, quick)
-    with watcher_for_python() as watcher:
+    with notebook_progress() as watcher:
         report = study.conduct(Destination.of(out, overwrite), Workers(jobs, None, scheduler), watcher)
     found = {"wins": report.opening[WINS], "losses": report.opening[LOSES]}
     from ..result import as_dataset, with_findings  # xarray is slow to load, and the runs need not wait
