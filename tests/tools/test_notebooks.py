@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import igfw
+from igfw.plugin import StencilReconstruction, minmod
 
 HOSTILE = "<script>alert(1)</script> costs $1 & $2"
 ESCAPED = "&lt;script&gt;alert(1)&lt;/script&gt; costs $1 &amp; $2"
@@ -121,6 +122,56 @@ def test_curves_from_two_calls_differ_and_share_one_legend(tube):
     np.testing.assert_array_equal(curves["coarse"].get_ydata(), tube.final.rho)
     assert curves["coarse"].get_color() != curves["fine"].get_color()
     assert [text.get_text().strip() for text in axes.get_legend().texts] == ["exact solution", "coarse", "fine"]
+
+
+def test_curves_of_two_problems_and_variables_are_not_labelled_as_one(tube):
+    axes = Figure().subplots()
+    igfw.plot(igfw.run("lax", cells=40, recon="muscl"), ax=axes)
+    igfw.plot(tube, ax=axes, variable="u")
+    assert axes.get_title() == ""
+    assert axes.get_ylabel() == "density, velocity u"
+    labels = [text.get_text() for text in axes.get_legend().texts]
+    assert len(set(labels)) == len(labels)
+
+    twin = axes.twinx()
+    igfw.plot(tube, ax=twin, variable="p")
+    assert twin.lines[-1].get_color() not in [line.get_color() for line in axes.lines]
+
+
+@pytest.mark.parametrize("change", ["overwritten", "resumed"])
+def test_a_result_never_takes_on_a_later_runs_files(change):
+    early = {"cells": 20, "recon": "muscl", "set": {"time.end": 0.1, "output.every": 0.05}, "out": "out"}
+    unread = igfw.run("sod", **early)
+    read = igfw.open("out")
+    assert float(read.final.time) == 0.1
+    if change == "overwritten":
+        igfw.run("lax", **early, overwrite=True)
+    else:
+        igfw.resume(unread, set={"time.end": 0.2})
+
+    assert float(read.final.time) == 0.1
+    for use in (lambda: unread.final, lambda: read.history, lambda: igfw.plot(read, time=0.05)):
+        with pytest.raises(igfw.InputError, match="no longer holds this result"):
+            use()
+
+
+def test_two_classes_of_one_name_are_not_compared_as_one():
+    class Flat(StencilReconstruction):
+        name = "mine"
+        order = 1
+        reach = 1
+
+        def face_value(self, w):
+            return w[0]
+
+    class Sloped(Flat):
+        def face_value(self, w):
+            return w[0] + 0.5 * minmod(w[0] - w[-1], w[1] - w[0])
+
+    with pytest.raises(igfw.InputError, match="two different classes of the kind recon are called 'mine'"):
+        igfw.compare("sod", recon=[Flat, Sloped(variables="conservative")])
+    with pytest.raises(igfw.InputError, match="two different classes"):
+        igfw.assess(recon=Sloped, against=[Flat])
 
 
 def test_fields_take_one_axes_for_each_run(plane):

@@ -38,6 +38,7 @@ Selected = TypeVar("Selected", xarray.DataArray, xarray.Dataset)
 def frames_of(result: Result) -> Iterator[xarray.Dataset]:
     """One at a time, as the frames of a 3-D run may not fit in memory together."""
     if result.folder:
+        result.check_folder()
         return map(load_frame, names.frame_paths(result.folder))
     return (result.frames.isel(time=i) for i in range(result.frames.sizes["time"]))
 
@@ -46,6 +47,7 @@ def state_at(result: Result, time: float | None) -> xarray.Dataset:
     """The frame at a time; by default the last state."""
     if time is None or np.isclose(time, float(result.final.time), rtol=1e-5, atol=0):
         return result.final
+    result.check_folder()
     paths = names.frame_paths(result.folder) if result.folder else []
     times = [netcdf.time_of(path) for path in paths] if result.folder else result.frames.time.values.tolist()
     if times and np.isclose(times[nearest := int(np.argmin([abs(t - time) for t in times]))], time, rtol=1e-5, atol=0):

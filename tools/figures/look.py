@@ -23,6 +23,7 @@ from .fitting import fit, panels_of, read_texts_of_panel
 from .insets import add_curve_inset
 from .style import Sheet
 
+USUAL_TITLE = "igfw-title"  # marks a title that igfw chose
 PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
 
 
@@ -111,14 +112,22 @@ class Look:
         user_texts = [text for text in (self.title, self.xlabel, self.ylabel, *(self.labels or ()), *names) if text]
 
         if sheet.given_axes:  # the rest of the figure, and its layout, are the user's
-            if self.title is not None or not sheet.given_axes[0].get_title():
-                sheet.given_axes[0].set_title(heading)
+            self._entitle(sheet.given_axes[0], heading)
             for axes in sheet.given_axes:
                 read_texts_of_panel(axes, user_texts)
             return
         if heading:
             figure.suptitle(heading)
         fit(figure, user_texts, may_grow=not self.size)
+
+    def _entitle(self, axes: Axes, heading: str) -> None:
+        """Keep a title that the panel has, unless an earlier call gave it one that no longer describes all of it."""
+        if self.title is not None:
+            axes.set_title(heading, gid=None)
+        elif axes.title.get_gid() != USUAL_TITLE and not axes.get_title():
+            axes.set_title(heading, gid=USUAL_TITLE)
+        elif axes.title.get_gid() == USUAL_TITLE and axes.get_title() != heading:
+            axes.set_title("")
 
     def _apply_to_curves(self, axes: Axes) -> None:
         for name in self.log:

@@ -94,6 +94,8 @@ def plot(
         "time": time,
         "on": on,
     }
+    if ax is not None and spelling(str(kind)) == "animation":
+        raise InputError("cannot hold an animation, which makes a figure of its own for each frame", "ax")
     asked = requested(suffix, kind=kind, average=average, mean_over=mean_over, **shown, **options)
     if ax is not None:
         asked = replace(asked, given_axes=_given_axes(ax, asked))
@@ -143,6 +145,8 @@ def requested(
     if kind == "animation":
         check_movie(suffix)
     with under("--reference"):
+        if isinstance(reference, Result):
+            reference.check_folder()
         beside = folder_of(reference) if reference else None
     return Plot(
         subject=Subject({}),
@@ -169,7 +173,11 @@ def drawn(asked: Plot, subject: Subject, suffix: str) -> tuple[Figure, bytes]:
     with styled(asked.sheet):
         if asked.kind == "animation":
             return asked.animation(suffix)
+        earlier_labels = [axes.get_ylabel() if axes.lines else "" for axes in asked.given_axes]
         figure = DRAWERS[asked.kind](asked)
+    for axes, earlier in zip(asked.given_axes, earlier_labels, strict=True):
+        if earlier and asked.look.ylabel is None:  # the label must hold for the earlier curves too
+            axes.set_ylabel(", ".join(dict.fromkeys([*earlier.split(", "), axes.get_ylabel()])))
     return figure, rendered(figure, suffix, asked.look.dpi or DPI, cropped=not asked.look.size) if suffix else b""
 
 
@@ -177,8 +185,6 @@ def _given_axes(ax: Any, asked: Plot) -> list[Axes]:
     panels = list(np.ravel(np.array(ax, dtype=object)))
     if not panels or not all(isinstance(panel, Axes) for panel in panels):
         raise InputError(f"found {brief(ax)}; expected matplotlib axes, as plt.subplots() returns them", "ax")
-    if asked.kind == "animation":
-        raise InputError("cannot hold an animation, which makes a figure of its own for each frame", "ax")
     if asked.look.size:
         raise InputError("cannot be given together with ax. Give the size to the figure that holds the axes", "size")
     return panels

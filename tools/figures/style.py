@@ -106,7 +106,10 @@ class Sheet:
             figure.legends.clear()
         # A reference that several calls have drawn is named once.
         distinct = {(f" {line.get_label()}", str(line.get_color())): line for line in lines}
-        axes.legend(list(distinct.values()), [label for label, _ in distinct])
+        labels = [label for label, _ in distinct]
+        counts = (labels[: place + 1].count(label) for place, label in enumerate(labels))
+        numbered = [label if count == 1 else f"{label} ({count})" for label, count in zip(labels, counts, strict=True)]
+        axes.legend(list(distinct.values()), numbered)
 
     def line_style(self, curve: int, points: int = 0) -> dict[str, Any]:
         """On a curve of many points the markers are spread out, and those of different curves take turns."""
@@ -192,8 +195,10 @@ def label_of(array: Any) -> str:
 
 
 def curves_on(axes: Axes) -> int:
-    """Count the curves in igfw's colours that a panel has."""
-    return len({str(line.get_color()) for line in axes.lines} & set(COLOURS))
+    """Count the colours of the curves that a panel and its twins have. References, which are black, do not count."""
+    twins = [other for other in figure_of(axes).axes if other.get_subplotspec() == axes.get_subplotspec()]
+    panels = twins if axes.get_subplotspec() is not None else [axes]
+    return len({str(line.get_color()) for panel in panels for line in panel.lines} - {"black"})
 
 
 def figure_of(axes: Axes) -> Figure:

@@ -265,11 +265,23 @@ def crossed(flags: Mapping[str, Any]) -> dict[str, Variant]:
     choices = {flag: items for flag, value in flags.items() if (items := listed(value))}
     if math.prod(map(len, choices.values())) > MAX_RUNS:
         raise InputError(f"the combinations of the listed schemes give more than {MAX_RUNS:,} runs, which is the limit")
+    refuse_namesakes([choice for items in choices.values() for choice in items])
     variants = {}
     for combination in product(*choices.values()):
         chosen = dict(zip(choices, combination, strict=True))
         variants[" + ".join(_label(flag, choice) for flag, choice in chosen.items())] = Variant(**chosen)
     return variants if choices else {}
+
+
+def refuse_namesakes(choices: Sequence[Any]) -> None:
+    """A study's runs find their plugins by name, so of two classes with one name only the last would run."""
+    classes = {choice if isinstance(choice, type) else type(choice) for choice in choices}
+    names = [
+        (plugin.kind, getattr(plugin, "name", plugin.__name__)) for plugin in classes if issubclass(plugin, Plugin)
+    ]
+    for kind, name in names:
+        if names.count((kind, name)) > 1:
+            raise InputError(f"two different classes of the kind {kind} are called {name!r}. Give each its own `name`")
 
 
 def _label(flag: str, choice: Any) -> str:

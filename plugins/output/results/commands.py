@@ -25,7 +25,7 @@ def resume(
 
     `--set` may change the keys of `time` and `output`, and also `observers`, `title`, `scheme.positivity` and
     `scheme.face_fallback`. The rest of the case is fixed. A run that used `--plugin` needs that flag again. For
-    example, `igfw resume runs/sod --set time.end=0.4` takes a run on to a later time.
+    example, `igfw resume runs/sod-sharp --set time.end=0.4` takes a run on to a later time.
     """
     with flags.exiting_on_signal():
         from igfw.internals import parse_settings, user_path

@@ -42,12 +42,22 @@ class Result:
     - `case`: the `Case` that was run.
     - `folder`: the folder of the files, or None if the run was kept in memory.
 
-    Files are read on first use, and are never held open.
+    Files are read on first use, and are never held open. If the run has been resumed or overwritten by then, that
+    raises an `InputError`, as the files are no longer this result's.
     """
 
     def __init__(self, summary: Summary, folder: Path | None) -> None:
         self.summary = summary
         self.folder = folder
+        self._summary_file = _summary_file_in(folder)
+
+    def check_folder(self) -> None:
+        """Raise an `InputError` if the folder no longer holds this result. A run that is still going may change it."""
+        if self._summary_file and _summary_file_in(self.folder) != self._summary_file:
+            raise InputError(
+                f"{self.folder} no longer holds this result, as its run has since been resumed, overwritten or moved. "
+                "Use igfw.open for what it holds now. To keep several results, give each run a folder of its own"
+            )
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']} at t = {self.summary['time']:g} after {self.summary['steps']} steps>"
@@ -66,6 +76,7 @@ class Result:
         if not (found and issubclass(found[0].plugin, Loads)):
             reason = registry().why_missing(lambda plugin: (plugin.kind, plugin.name) == ("observer", name))
             raise MissingGroup(f"a result's {name} {reason}") if reason else AttributeError(f"a Result has no {name!r}")
+        self.check_folder()
         return vars(self).setdefault(name, found[0].plugin.load(self))
 
     def __dir__(self) -> list[str]:
@@ -81,6 +92,7 @@ class Result:
     @cached_property
     def final(self) -> xarray.Dataset:
         """The state at the end, as an xarray Dataset. For a run that did not finish, it is the last good state."""
+        self.check_folder()
         for name in (run_files.FINAL, run_files.LAST_GOOD):
             if (self._path / name).exists():
                 return load_frame(self._path / name)
@@ -90,6 +102,14 @@ class Result:
     def _path(self) -> Path:
         assert self.folder is not None, "a result in memory has all its parts set"
         return self.folder
+
+
+def _summary_file_in(folder: Path | None) -> bytes:
+    """A run writes its summary last, and no two runs write the same one."""
+    try:
+        return (folder / run_files.SUMMARY).read_bytes() if folder else b""
+    except OSError:
+        return b""
 
 
 def folder_of(run: Result | str | Path) -> Path:

@@ -8,7 +8,7 @@ from typing import Any
 from igfw import InputError
 from igfw.internals import FLAGS, parse_choice, registry, spelling, under, unknown
 
-from ..campaign import Variant, crossed, listed
+from ..campaign import Variant, crossed, listed, refuse_namesakes
 
 USUAL_RIVALS = {
     "recon": ("ig4", "teno5", "wenoz5"),
@@ -35,6 +35,7 @@ def contenders(flags: Mapping[str, Any], against: Any) -> dict[str, Variant]:
     if len(chosen) > MOST_RIVALS:
         raise InputError(f"names {len(chosen)} rivals; the limit is {MOST_RIVALS}", "--against")
 
+    refuse_namesakes([*assessed.flags().values(), *chosen])
     variants = {name: assessed}
     for choice in chosen or [_built_in(rival, kind) for rival in USUAL_RIVALS.get(kind, WHOLE_SCHEMES)]:
         with under("--against"):
