@@ -35,7 +35,7 @@ def test_a_search_for_one_key_writes_its_report():
 
 
 def test_options_have_their_descriptions(cli):
-    assert "`margin=3`: How many cells" in cli("plugins", "--markdown").out
+    assert "`margin=3`: A face uses" in cli("plugins", "--markdown").out
 
 
 def test_a_forgotten_return_is_laid_at_its_method():

@@ -57,6 +57,8 @@ def bound(case: Case, moved: Case, values: Mapping[str, Varying]) -> Case:
     binder = _Binder(moved, values)
     result = object.__new__(Case)
     vars(result).update(vars(case), constants=case.constants | binder.constants)
+    # The equations hold the table [gas]. It is bound first, so that messages call its keys by their own names.
+    binder.bind(getattr(case.gas, "working_fluid", None), getattr(moved.gas, "working_fluid", None), "gas")
     for name in dict.fromkeys(table.attribute or table.key for table in case.table_classes):
         if name not in _NOT_IN_THE_RUN:
             setattr(result, name, binder.bind(getattr(case, name), getattr(moved, name), name))

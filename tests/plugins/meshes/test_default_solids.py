@@ -73,7 +73,7 @@ def test_still_gas_gives_no_force_on_a_body_that_touches_nothing(floor, gap):
 
 
 def test_a_slit_that_is_shut_gets_a_warning():
-    with pytest.warns(UserWarning, match="shut. They hold 3.2 cells"):
+    with pytest.warns(UserWarning, match="treated as solid. They hold 3.2 cells"):
         igfw.run(box([{"where": "abs(x - 0.5) < 0.4 and abs(y - 0.503) > 0.1/80"}]), recon="muscl")
 
 
